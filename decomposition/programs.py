@@ -42,10 +42,8 @@ class ClassProgram:
         rows, scale = self._rows, self.row_scale[chosen]
         widen = 0 if leeway is None else leeway[chosen]
         lower, upper = (rows.lower[chosen] - widen) / scale, (rows.upper[chosen] + widen) / scale
-        under, over = (
-            np.flatnonzero(rows.soft_lower[chosen]),
-            np.flatnonzero(rows.soft_upper[chosen]),
-        )
+        under = np.flatnonzero(rows.soft_lower[chosen])
+        over = np.flatnonzero(rows.soft_upper[chosen])
         soft = np.concatenate([under, over])
         price = np.concatenate([rows.under[chosen][under], rows.over[chosen][over]]) * scale[soft]
         signs = np.repeat([1.0, -1.0], [len(under), len(over)])

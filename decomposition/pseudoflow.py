@@ -243,11 +243,9 @@ def _merge(forest: Forest, root: int, strong: int, weak: int) -> None:
     excess = forest.mass[root]
     node, parent, needs, mass = strong, weak, True, 0
     while node != NONE:
-        old_parent, old_needs, old_mass = (
-            forest.parent[node],
-            forest.needs_parent[node],
-            forest.mass[node],
-        )
+        old_parent = forest.parent[node]
+        old_needs = forest.needs_parent[node]
+        old_mass = forest.mass[node]
         if old_parent != NONE:
             _detach(forest, node)
         _attach(forest, node, parent)

@@ -158,10 +158,8 @@ class _Auto:
                     )
 
                 start, heat = attempts[number]
-                cooling, stage = (
-                    Cooling(heat, tries, seeds[number]),
-                    clock.share(1 / (batches - batch)),
-                )
+                cooling = Cooling(heat, tries, seeds[number])
+                stage = clock.share(1 / (batches - batch))
                 found[number] = search.anneal(start, cooling, stage, None if first else show)
 
         seeds = search.rng.integers(2**63, size=len(attempts)).tolist()

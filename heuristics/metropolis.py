@@ -49,11 +49,9 @@ class OptionWalk:
     def __init__(self, guide: Guide, schedule: Ints, rng: np.random.Generator) -> None:
         problem = self._problem = guide.problem
         layout = self._layout = guide.layout
-        self.rows, self.row_unit, self.value_unit = (
-            problem.rows,
-            problem.row_unit,
-            problem.value_unit,
-        )
+        self.rows = problem.rows
+        self.row_unit = problem.row_unit
+        self.value_unit = problem.value_unit
         self.limits: Limited = layout
         self._state = start_state(problem, layout, exact_prices(problem.rows), schedule)
         piled = layout.destination_of[layout.process_of > layout.period_of]

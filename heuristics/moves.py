@@ -147,11 +147,9 @@ def _carry(layout: Layout, state: State) -> None:
     for pile in range(len(piles.rows)):
         before, differs = np.uint64(0), False
         for period in range(piles.rows.shape[1]):
-            feed, balance, held = (
-                piles.rows[pile, period, 0],
-                piles.rows[pile, period, 1],
-                piles.rows[pile, period, 2],
-            )
+            feed = piles.rows[pile, period, 0]
+            balance = piles.rows[pile, period, 1]
+            held = piles.rows[pile, period, 2]
             if differs or state.staged[piles.bands[pile, period, 0]]:
                 largest = 0.0
                 for s in range(scenarios):

@@ -24,11 +24,9 @@ def without_columns(problem: Problem, duals: Floats) -> tuple[Problem, Floats]:
     # With the same slope on both sides, the price is linear whatever its sign.
     lower[balance] = upper[balance] = 0
     under[balance], over[balance] = -piles.holding, piles.holding
-    duals[feed], duals[supply], duals[balance] = (
-        np.clip(duals[feed], 0, over[feed]),
-        0,
-        piles.holding,
-    )
+    duals[feed] = np.clip(duals[feed], 0, over[feed])
+    duals[supply] = 0
+    duals[balance] = piles.holding
     needed = ~np.isin(problem.terms.row, supply)
     return replace(
         problem,

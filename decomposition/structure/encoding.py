@@ -77,10 +77,8 @@ def _chains(candidates: sparse.csr_array, sides: sparse.csr_array, uses: Ints) -
     sides = sides[np.diff(sides.indptr) > 1]
     shared = (sides @ candidates.T).tocoo()
     whole = shared.data == np.diff(sides.indptr)[shared.row]
-    held, size = (
-        np.bincount(shared.col[whole], minlength=candidates.shape[0]),
-        np.diff(candidates.indptr),
-    )
+    held = np.bincount(shared.col[whole], minlength=candidates.shape[0])
+    size = np.diff(candidates.indptr)
     taken, chains = np.zeros(len(uses), dtype=bool), []
     for row in np.lexsort([size, -held]):
         members = _members(candidates, row)

@@ -102,11 +102,9 @@ def search(
     first, by_clock = plan.problem.first_stage, options.weights == "clock"
     wheels = Wheel("destroy", options.destroy, by_clock), Wheel("repair", options.repair, by_clock)
     least, most = options.betas(plan.n_blocks)
-    beta, temperature, noise = (
-        float(least),
-        options.temperature * first.value_unit,
-        1e-9 * first.value_unit,
-    )
+    beta = float(least)
+    temperature = options.temperature * first.value_unit
+    noise = 1e-9 * first.value_unit
     value = best_value = plan.objective
     current, best, feasible = plan.snapshot(), plan.books.schedule(), plan.feasible
     improving = last_gain = 0
@@ -131,12 +129,10 @@ def search(
         if gain >= temperature * math.log(1 - rng.random()):
             current, value = plan.snapshot(), plan.objective
             if (plan.feasible, value - noise) > (feasible, best_value):
-                best, best_value, feasible, last_gain = (
-                    plan.books.schedule(),
-                    value,
-                    plan.feasible,
-                    number,
-                )
+                best = plan.books.schedule()
+                best_value = value
+                feasible = plan.feasible
+                last_gain = number
         else:
             plan.restore(current)
 

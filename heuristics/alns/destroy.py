@@ -135,11 +135,9 @@ def _remove_cones(plan: Plan, rng: Generator, graph: Graph, order: Ints) -> None
     bases = [rng.permutation(np.flatnonzero(plan.period == t))[:MOST_BASES] for t in periods]
     wanted[np.concatenate(bases)] = True
     # A cone of twice the target is further from it than a block by itself.
-    cones, size, zeros = (
-        Cones.along(graph, plan.period),
-        np.zeros(plan.n_blocks, np.int64),
-        np.zeros(plan.n_blocks),
-    )
+    cones = Cones.along(graph, plan.period)
+    size = np.zeros(plan.n_blocks, np.int64)
+    zeros = np.zeros(plan.n_blocks)
     measure(cones, np.ascontiguousarray(order), wanted, zeros, 2 * target, size, zeros)
     plan.work += plan.problem.precedence.n_arcs * (1 + size.clip(0).sum() / plan.n_blocks)
     chosen = [each[np.abs(size[each] - target).argmin()] for each in bases if len(each)]

@@ -52,10 +52,8 @@ class Plan:
     def __init__(self, problem: TwoStage, schedule: Ints, backend: Backend, clock: Clock) -> None:
         self.problem, self.backend, self.clock = problem, backend, clock
         self.data, self.hard = Data.of(problem), problem.hard_price(SEVERITY)
-        self.books, self.prices = (
-            Books.of(self.data, schedule),
-            exact_prices(problem.rows, self.hard),
-        )
+        self.books = Books.of(self.data, schedule)
+        self.prices = exact_prices(problem.rows, self.hard)
         self.n_blocks, self.n_periods = len(schedule), problem.shape[0]
         self.beta, self.work = 1, 0.0
         self.frequency = np.zeros(self.n_blocks, np.int64)

@@ -70,10 +70,8 @@ def greedy(problem: Problem, clock: Clock) -> Ints:
     prices = exact_prices(rows)
     prices.under[rows.hard_lower] = 1e6 * problem.value_unit / problem.row_unit[rows.hard_lower]
     state = start_state(problem, layout, prices, np.ones(problem.n_blocks, np.int32))
-    cones, cash = (
-        Cones.along(layout.predecessors, state.period),
-        problem.best_cash * problem.discount[0, 0],
-    )
+    cones = Cones.along(layout.predecessors, state.period)
+    cash = problem.best_cash * problem.discount[0, 0]
     size, value = np.zeros(problem.n_blocks, np.int64), np.zeros(problem.n_blocks)
     room, least = _most_blocks(problem), 1e-9 * problem.value_unit
 

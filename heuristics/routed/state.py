@@ -88,11 +88,9 @@ def book(data: Data, books: Books, block: int, period: int, sign: float) -> None
         cash += data.value[block, books.destination[block, s], s]
     books.cash[0] += sign * cash * data.discount[period]
     for r in range(len(limits.attribute)):
-        row, attribute, level = (
-            first_row(data, period, r),
-            np.uint64(limits.attribute[r]),
-            limits.level[period, r],
-        )
+        row = first_row(data, period, r)
+        attribute = np.uint64(limits.attribute[r])
+        level = limits.level[period, r]
         for s in range(scenarios):
             amount = data.amounts[block, attribute, s] - level * data.amounts[block, 0, s]
             books.activity[row + s] += sign * amount * limits.share[books.destination[block, s], r]
@@ -114,11 +112,9 @@ def worth(data: Data, prices: Prices, books: Books, block: int, period: int, sig
         gain += data.value[block, books.destination[block, s], s]
     gain *= sign * data.discount[period]
     for r in range(len(limits.attribute)):
-        row, attribute, level = (
-            first_row(data, period, r),
-            np.uint64(limits.attribute[r]),
-            limits.level[period, r],
-        )
+        row = first_row(data, period, r)
+        attribute = np.uint64(limits.attribute[r])
+        level = limits.level[period, r]
         for s in range(scenarios):
             books.scratch[0, s] = sign * limits.share[books.destination[block, s], r]
         for s in range(scenarios):
@@ -142,11 +138,9 @@ def route(data: Data, prices: Prices, books: Books, block: int, period: int) -> 
             value = data.value[block, place, s]
             scratch[1, s] = value * data.discount[period] if value > BARRED else BARRED
         for r in range(limits.n_mining, len(limits.attribute)):
-            row, attribute, level = (
-                first_row(data, period, r),
-                np.uint64(limits.attribute[r]),
-                limits.level[period, r],
-            )
+            row = first_row(data, period, r)
+            attribute = np.uint64(limits.attribute[r])
+            level = limits.level[period, r]
             share = limits.share[place, r]
             for s in range(scenarios if share else np.uint64(0)):
                 amount = data.amounts[block, attribute, s] - level * data.amounts[block, 0, s]

@@ -66,10 +66,8 @@ def export(
         check_choice("encoding", encoding or "by", ENCODINGS)
         mine, chosen = formulate(mine, formulation)
         run.progress.report("building the model")
-        model, name = (
-            model_of(chosen.prepare(mine), chosen, encoding or "by", run.clock),
-            chosen.name,
-        )
+        model = model_of(chosen.prepare(mine), chosen, encoding or "by", run.clock)
+        name = chosen.name
     from mineopt.backends.formats import write_plain
     from mineopt.models.matrix import compile_model
 

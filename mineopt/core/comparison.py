@@ -58,10 +58,8 @@ class Comparison:
     @property
     def notes(self) -> list[str]:
         """Where the objectives do not compare, and why runs failed."""
-        solved, bases = (
-            [row for row in self.summary() if row["basis"]],
-            dict[str, dict[str, None]](),
-        )
+        solved = [row for row in self.summary() if row["basis"]]
+        bases = dict[str, dict[str, None]]()
         for row in solved:
             bases.setdefault(row["basis"], {})[row["formulation"]] = None
         notes = []

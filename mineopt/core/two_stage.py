@@ -167,10 +167,8 @@ class TwoStage:
         amounts = self.coefficients(self.amounts[blocks], period)[:, first:] * scale[:, None, None]
         amounts = np.ascontiguousarray(amounts.transpose(2, 0, 1))
 
-        ids, share = (
-            self.row_ids[period, first:].T,
-            np.ascontiguousarray(self.limits.share[:, first:]),
-        )
+        ids = self.row_ids[period, first:].T
+        share = np.ascontiguousarray(self.limits.share[:, first:])
         lower, upper = (part[ids] - (0 if used is None else used[ids]) for part in self.rows[:2])
         under, over = (
             np.where(np.isinf(part[ids]), hard[ids], part[ids]) for part in self.rows[2:4]

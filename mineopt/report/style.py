@@ -112,10 +112,8 @@ def band(amounts: Floats, colour: str = PALETTE[0], name: str = "") -> list[Trac
                 colour,
             )
         ]
-    prefix, edge = (
-        f"{name} " * bool(name),
-        {"mode": "lines", "line": {"width": 0.6, "color": colour}},
-    )
+    prefix = f"{name} " * bool(name)
+    edge = {"mode": "lines", "line": {"width": 0.6, "color": colour}}
     shade = "rgba({}, {}, {}, 0.18)".format(*bytes.fromhex(colour[1:]))
     traces = [
         line(f"{prefix}P10", periods, low, colour, **edge, showlegend=False),
