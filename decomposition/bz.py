@@ -18,7 +18,7 @@ from mineopt.core.problem import Problem
 from mineopt.core.run import Run
 from mineopt.core.types import Bools, Floats, Ints
 from mineopt.decomposition.master import Fractional, Master
-from mineopt.decomposition.nested import with_nested_pits
+from mineopt.decomposition.nested import split_by_nested_pits
 from mineopt.decomposition.partition import Partition
 from mineopt.decomposition.pricing import Pricer
 
@@ -152,7 +152,9 @@ class BZ:
         """The partition to use next, then smaller ones in case a free licence refuses it."""
         refined = self._partition.refine(*schedules)
         if current is None:
-            if (seeded := with_nested_pits(self._problem, refined, self._run.clock)) is not refined:
+            if (
+                seeded := split_by_nested_pits(self._problem, refined, self._run.clock)
+            ) is not refined:
                 yield seeded
             yield refined
             return

@@ -53,12 +53,10 @@ class Master:
             # A row may be all that defines an extra column, or that keeps the objective bounded.
             row, column = columns.matrix.nonzero()
             endless = np.isinf(np.where(columns.value > 0, columns.upper, columns.lower))
-            needed = (
-                np.isinf(columns.upper - columns.lower) & (endless & (columns.value != 0)).any()
-            )
-            self._active[row[(problem.rows.lower == problem.rows.upper)[row] | needed[column]]] = (
-                True
-            )
+            may_run_away = (endless & (columns.value != 0)).any()
+            needed = np.isinf(columns.upper - columns.lower) & may_run_away
+            equal = problem.rows.lower == problem.rows.upper
+            self._active[row[equal[row] | needed[column]]] = True
         self._idle = np.zeros(problem.n_rows, np.int64)
 
     def replace_rows(self, problem: Problem, changed: Ints) -> None:

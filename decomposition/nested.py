@@ -19,7 +19,7 @@ LEAST_NODES = 20_000
 """With fewer blocks x periods than this, iterations are too cheap to be worth saving."""
 
 
-def with_nested_pits(problem: Problem, partition: Partition, clock: Clock) -> Partition:
+def split_by_nested_pits(problem: Problem, partition: Partition, clock: Clock) -> Partition:
     """The partition, split by each nested pit mined whole in each period."""
     count = min(MOST_PITS, MOST_CLASSES // problem.n_periods)
     if problem.n_periods < 3 or count < 2 or problem.n_blocks * problem.n_periods < LEAST_NODES:

@@ -25,7 +25,7 @@ TRIES_PER_BLOCK = 3000
 TRIES = (2e6, 6e7)
 LONGEST = 40_000
 """Tries per block past which a fresh cooling is worth more than a slower one."""
-SMALL = 1000
+SMALL_MIP = 1000
 """The most variables with which the whole MIP is tried."""
 MIP_SECONDS = 10
 UNTIMED_STEPS, UNTIMED_ROWS, UNTIMED_NODES = 8, 200, 500_000
@@ -69,7 +69,7 @@ class _Auto:
         affordable = search.lp_seconds < TRIAL_SHARE / 2 * clock.remaining
         nodes = problem.n_blocks * problem.n_periods
         affordable &= clock.limited or (problem.n_rows <= UNTIMED_ROWS and nodes <= UNTIMED_NODES)
-        provable = search.relaxed and search.n_variables > SMALL and affordable
+        provable = search.relaxed and search.n_variables > SMALL_MIP and affordable
         self._prover = Prover(search) if provable else None
 
     def run(self, start: Ints) -> None:
@@ -78,7 +78,7 @@ class _Auto:
         values = self._cool(attempts, self._trial_tries, clock.share(TRIAL_SHARE), "trials", True)
         heat = TRIAL_HEATS[values.index(max(values))]
         repair(search)
-        if not search.over and search.n_variables <= SMALL:
+        if not search.over and search.n_variables <= SMALL_MIP:
             search.try_mip(clock.share(0.5) if clock.limited else clock.at_most(MIP_SECONDS))
         self._prove_alone()
         if guided := self._guided():

@@ -20,17 +20,17 @@ from mineopt.heuristics.moves import (
     stage,
     start_state,
 )
-from mineopt.heuristics.pools import (
+from mineopt.heuristics.prices import Prices, charge, exact_prices
+from mineopt.heuristics.proposals import (
     ELSEWHERE,
     Pools,
-    between,
     draw,
+    draw_between,
     fill,
     keeps_order,
     propose,
     uniform,
 )
-from mineopt.heuristics.prices import Prices, charge, exact_prices
 
 DRAWS = 20
 
@@ -95,7 +95,7 @@ def _option_in(layout: Layout, state: State, pools: Pools, block: int, period: i
         if stop > piled and uniform(pools) < 0.5:
             option = piled + int(uniform(pools) ** 2 * (stop - piled))
         else:
-            option = between(pools, first, piled)
+            option = draw_between(pools, first, piled)
         if option != own and may_take(layout, block, option):
             return int(option)
     return -1

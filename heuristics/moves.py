@@ -15,7 +15,7 @@ from mineopt.heuristics.layout import Layout, Sloped
 from mineopt.heuristics.prices import Prices, charge
 
 
-class Placed(Protocol):
+class Scheduled(Protocol):
     """What the steps on precedence need of a `State`."""
 
     @property
@@ -68,7 +68,7 @@ def start_state(problem: Problem, layout: Layout, prices: Prices, schedule: Ints
 
 
 @hot_kernel
-def count_neighbours(layout: Sloped, state: Placed) -> None:
+def count_neighbours(layout: Sloped, state: Scheduled) -> None:
     graph = layout.predecessors
     for block in range(len(state.period)):
         for arc in range(graph.first[block], graph.last[block]):
@@ -204,7 +204,7 @@ def settle(layout: Layout, prices: Prices, state: State) -> None:
 
 
 @step
-def assign(layout: Sloped, state: Placed, block: int, option: int) -> None:
+def assign(layout: Sloped, state: Scheduled, block: int, option: int) -> None:
     """Give a block its new option."""
     old, new = state.period[block], layout.period_of[option]
     state.option[block], state.period[block] = option, new

@@ -14,15 +14,15 @@ from scipy import sparse
 
 from mineopt.backends import Program, Status
 from mineopt.core.errors import InfeasibleError
-from mineopt.core.evaluation import evaluate
+from mineopt.core.evaluation import evaluate, worth
 from mineopt.core.problem import Options
 from mineopt.core.progress import Progress
-from mineopt.core.result import Found
+from mineopt.core.result import Found, search_status
 from mineopt.core.schedule import Shares
 from mineopt.core.settings import Stockpiles
 from mineopt.core.study import Study
 from mineopt.core.types import Floats
-from mineopt.heuristics.auto import SMALL
+from mineopt.heuristics.auto import SMALL_MIP
 from mineopt.heuristics.exact import count_variables
 from mineopt.heuristics.job import Job
 from mineopt.heuristics.methods import Method
@@ -31,7 +31,7 @@ from mineopt.heuristics.scheduling import Reduced, search_mine
 BOUND_SHARE, RANKING_SHARE = 0.3, 0.3
 MOST_LAYOUTS = {"small": 16, "large": 3}
 
-Layout = frozenset[tuple[int, int, int]]
+Stays = frozenset[tuple[int, int, int]]
 
 
 def search_tracked(job: Job, method: Method) -> Found:
@@ -50,7 +50,7 @@ def search_tracked(job: Job, method: Method) -> Found:
         if relaxation.solution
         else np.zeros(whole.problem.n_options)
     )
-    small = count_variables(whole.problem) <= SMALL
+    small = count_variables(whole.problem) <= SMALL_MIP
     proposals = _layouts(job, whole.problem.options, flow, limits)
     bounds, complete = _rank(job, proposals, MOST_LAYOUTS["small" if small else "large"])
 
@@ -65,11 +65,8 @@ def search_tracked(job: Job, method: Method) -> Found:
             bounds[layout] = -math.inf
             continue
         bounds[layout], timed = found.bound, timed or found.status == "time_limit"
-        evaluation = evaluate(study, found.shares)
-        if evaluation.feasible and evaluation.objective > value:
-            best, value = found.shares, evaluation.objective
-        elif value == -math.inf:
-            best = found.shares
+        if (own := worth(evaluate(study, found.shares))) > value or value == -math.inf:
+            best, value = found.shares, own
 
     bound = min(relaxation.bound, max(value, *bounds.values())) if complete else relaxation.bound
     if bound == -math.inf:
@@ -80,15 +77,15 @@ def search_tracked(job: Job, method: Method) -> Found:
             keys,
         )
     closed = whole.problem.within_gap(value, bound, job.run.gap)
-    status = "optimal" if closed else "time_limit" if timed else "finished"
+    status = search_status(closed, timed)
     return Found(best, status, bound, relaxation.bound, prices=relaxation.prices(whole.problem))
 
 
 def _rank(
-    job: Job, proposals: Iterator[Layout | None], most: int
-) -> tuple[dict[Layout, float], bool]:
+    job: Job, proposals: Iterator[Stays | None], most: int
+) -> tuple[dict[Stays, float], bool]:
     """Each layout's bound, and whether every schedule keeps to one of them."""
-    bounds: dict[Layout, float] = {}
+    bounds: dict[Stays, float] = {}
     ranking = job._replace(run=job.run.share(RANKING_SHARE))
     for layout in proposals:
         if layout is None:
@@ -103,7 +100,7 @@ def _rank(
     return bounds or {frozenset(): math.inf}, False
 
 
-def _under(job: Job, layout: Layout, share: float) -> Job:
+def _under(job: Job, layout: Stays, share: float) -> Job:
     """The job within one layout. Its bounds hold for that layout alone, so they are not shown."""
     run, outer = job.run.share(share), job.run.progress
     progress = Progress(run.clock, lambda u: outer.report(u.stage, u.detail, best=u.best), outer)
@@ -117,7 +114,7 @@ def _under(job: Job, layout: Layout, share: float) -> Job:
 
 def _layouts(
     job: Job, options: Options, flow: Floats, limits: Stockpiles
-) -> Iterator[Layout | None]:
+) -> Iterator[Stays | None]:
     """Layouts to which no stay can be added, by falling flow; then None, if there are no more."""
     piled = np.flatnonzero(options.process_period > options.period)
     stays = [tuple(stay) for stay in np.transpose(options)[piled].tolist()]

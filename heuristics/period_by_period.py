@@ -68,7 +68,7 @@ def period_by_period(job: Job, options: WindowOptions, exact: bool) -> Found:
     return Found(shares, method.status, bound, bound, prices=prices)
 
 
-class Plan(NamedTuple):
+class Window(NamedTuple):
     """A window's schedule; its objective is None if none was found that meets the hard limits."""
 
     shares: Shares
@@ -142,7 +142,7 @@ class PeriodByPeriod:
             )
         return Shares.whole(period, destination), None
 
-    def _check_stall(self, rest: Mine, idle: Plan) -> tuple[Plan, bool]:
+    def _check_stall(self, rest: Mine, idle: Window) -> tuple[Window, bool]:
         """The plan to follow where the window mines nothing, and whether to check again later."""
         reach = self.look_ahead
         while reach < rest.n_periods - 1 and not self.job.run.clock.expired:
@@ -168,7 +168,7 @@ class PeriodByPeriod:
             break
         return idle, False
 
-    def _plan(self, rest: Mine, reach: int, method: Method, start: Shares | None = None) -> Plan:
+    def _plan(self, rest: Mine, reach: int, method: Method, start: Shares | None = None) -> Window:
         window = first_periods(rest, reach + 1)
         stage = f"period {rest.periods_past + 1} of {rest.periods_past + rest.n_periods}"
 
@@ -187,8 +187,8 @@ class PeriodByPeriod:
         except InfeasibleError:
             if not rest.periods_past:  # no choice has been made, so the mine itself is infeasible
                 raise
-            return Plan(Shares.nothing(window), None, "finished")
+            return Window(Shares.nothing(window), None, "finished")
         evaluation = evaluate(window, found.shares)
-        return Plan(
+        return Window(
             found.shares, evaluation.objective if evaluation.feasible else None, found.status
         )

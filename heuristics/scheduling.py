@@ -8,7 +8,7 @@ import numpy as np
 from mineopt.core.clock import Clock
 from mineopt.core.mine import Mine
 from mineopt.core.problem import Problem
-from mineopt.core.result import Found
+from mineopt.core.result import Found, search_status
 from mineopt.core.run import Run
 from mineopt.core.schedule import Shares
 from mineopt.core.types import Ints
@@ -77,7 +77,7 @@ def search_mine(job: Job, method: Method) -> Found:
     search.lp_seconds = watch.elapsed - watch.compiling
     method.search(search)
     cut_short = job.run.clock.expired or relaxation.status == "time_limit" or search.timed
-    status = "optimal" if search.closed else "time_limit" if cut_short else "finished"
+    status = search_status(search.closed, cut_short)
     return Found(
         reduced.shares(search.best),
         status,

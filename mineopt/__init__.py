@@ -17,21 +17,24 @@ if TYPE_CHECKING:
     from mineopt.api.building import build
     from mineopt.api.checking import check
     from mineopt.api.comparing import compare
-    from mineopt.api.converting import export_minelib, export_schedule
+    from mineopt.api.converting import export_minelib
     from mineopt.api.exporting import export
     from mineopt.api.extending import register, with_limit
     from mineopt.api.generating import generate
+    from mineopt.api.joining import export_schedule
     from mineopt.api.pits import pit
     from mineopt.api.saving import save
     from mineopt.api.solving import solve
     from mineopt.api.starting import init
     from mineopt.api.validating import validate
     from mineopt.api.valuing import uncertainty
-    from mineopt.core.comparison import Comparison, Uncertainty
+    from mineopt.core.bound import Bound
+    from mineopt.core.comparison import Comparison
     from mineopt.core.cross_check import Validation
     from mineopt.core.errors import BackendError, InfeasibleError, InputError, MineoptError
-    from mineopt.core.result import Bound, Result
+    from mineopt.core.result import Result
     from mineopt.core.study import Study
+    from mineopt.core.uncertainty import Uncertainty
     from mineopt.io.inputs import read
     from mineopt.io.results import load
     from mineopt.report import figures
@@ -71,14 +74,14 @@ __all__ = [
 # Imported on first use, so that `mineopt --help` does not wait for pandas, Numba and Pyomo.
 _HOMES = {
     "BackendError": "core.errors",
-    "Bound": "core.result",
+    "Bound": "core.bound",
     "Comparison": "core.comparison",
     "InfeasibleError": "core.errors",
     "InputError": "core.errors",
     "MineoptError": "core.errors",
     "Result": "core.result",
     "Study": "core.study",
-    "Uncertainty": "core.comparison",
+    "Uncertainty": "core.uncertainty",
     "Validation": "core.cross_check",
     "bound": "api.bounding",
     "build": "api.building",
@@ -86,7 +89,7 @@ _HOMES = {
     "compare": "api.comparing",
     "export": "api.exporting",
     "export_minelib": "api.converting",
-    "export_schedule": "api.converting",
+    "export_schedule": "api.joining",
     "figures": "report",
     "generate": "api.generating",
     "init": "api.starting",

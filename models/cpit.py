@@ -3,8 +3,8 @@
 PCPSP with one destination for each block. Where the input has several, it is the most valuable.
 """
 
-from mineopt.core.economics import keep_best
 from mineopt.core.mine import Mine
+from mineopt.core.routes import keep_best
 from mineopt.core.study import Study
 from mineopt.models import pcpsp
 from mineopt.models.formulation import Formulation

@@ -8,12 +8,12 @@ from typing import Any
 from mineopt.backends import open_backend
 from mineopt.core.errors import InputError
 from mineopt.core.evaluation import Evaluation, Violation
+from mineopt.core.evaluation.findings import SHOWN
 from mineopt.core.mine import Mine
 from mineopt.core.schedule import Shares
 from mineopt.models.formulation import DIRECT_METHODS, Formulation
 
 Rules = Callable[[Any, Mine], object]
-SHOWN = 10
 
 
 def with_preparation(base: Formulation, prepare: Callable[[Mine], Mine]) -> Formulation:

@@ -7,7 +7,7 @@ from mineopt.core.errors import InputError
 from mineopt.core.mine import Mine
 from mineopt.core.settings import Limit
 from mineopt.core.study import Study
-from mineopt.models.options import chain_of
+from mineopt.models.chain import chain_of
 
 MOST_COEFFICIENTS = 20_000_000
 COEFFICIENTS_PER_SECOND = 100_000

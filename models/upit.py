@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from mineopt.core.economics import accepted, restricted
 from mineopt.core.errors import listing
 from mineopt.core.instance import Instance, SideConstraints
 from mineopt.core.mine import Mine, best_routing
 from mineopt.core.policy import Policy
 from mineopt.core.problem import Problem
+from mineopt.core.routes import accepted, restricted
 from mineopt.core.study import Study
 from mineopt.models.arrays.builder import ProblemBuilder
 from mineopt.models.formulation import DIRECT_METHODS, Formulation

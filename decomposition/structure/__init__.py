@@ -1,8 +1,8 @@
 """Finding the precedence rows of any linear model, so that BZ can solve its LP."""
 
 from mineopt.backends.linear import LinearModel
+from mineopt.core.bound import Structure
 from mineopt.core.problem import Problem
-from mineopt.core.result import Structure
 from mineopt.decomposition.structure.encoding import to_running_sums
 from mineopt.decomposition.structure.network import find_network
 from mineopt.decomposition.structure.sides import network_problem

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from mineopt.core.cones import Cones, measure
+from mineopt.core.cones import Cones, measure_cones
 from mineopt.core.precedence import Graph
 from mineopt.core.types import Floats, Ints
 from mineopt.heuristics.alns import priorities
@@ -138,7 +138,7 @@ def _remove_cones(plan: Plan, rng: Generator, graph: Graph, order: Ints) -> None
     cones = Cones.along(graph, plan.period)
     size = np.zeros(plan.n_blocks, np.int64)
     zeros = np.zeros(plan.n_blocks)
-    measure(cones, np.ascontiguousarray(order), wanted, zeros, 2 * target, size, zeros)
+    measure_cones(cones, np.ascontiguousarray(order), wanted, zeros, 2 * target, size, zeros)
     plan.work += plan.problem.precedence.n_arcs * (1 + size.clip(0).sum() / plan.n_blocks)
     chosen = [each[np.abs(size[each] - target).argmin()] for each in bases if len(each)]
     plan.remove([block for base in chosen for block in cones.of(base, 2 * target)])

@@ -77,9 +77,8 @@ def _by_mip(plan: Plan, rng: np.random.Generator, run: Run) -> Ints:
         ]
         score = partial(_score, problem)
         breach, value = score(best := max(found, key=score))
-        if (
-            breach or not problem.within_gap(value, relaxed.bound, MIP_GAP)
-        ) and left.sum() <= MOST_BLOCKS:
+        good = not breach and problem.within_gap(value, relaxed.bound, MIP_GAP)
+        if not good and left.sum() <= MOST_BLOCKS:
             exact = solve_exactly(problem, plan.backend, own, None if breach else best).schedule
             best = best if exact is None else max(best, exact, key=score)
         period[np.flatnonzero(left)[best == 0]] = t

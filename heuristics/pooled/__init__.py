@@ -5,15 +5,15 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from mineopt.core.evaluation import evaluate
-from mineopt.core.result import Found
+from mineopt.core.evaluation import evaluate, worth
+from mineopt.core.result import Found, search_status
 from mineopt.core.settings import Count, Number, Section
 from mineopt.decomposition.relaxation import Relaxation
 from mineopt.heuristics.job import Job
 from mineopt.heuristics.methods import METHODS
 from mineopt.heuristics.pooled.grades import iterate_grades
 from mineopt.heuristics.pooled.network import NetworkSearch
-from mineopt.heuristics.pooled.starts import period_by_period
+from mineopt.heuristics.pooled.starts import first_schedule
 from mineopt.heuristics.repair import repair
 from mineopt.heuristics.scheduling import Reduced, search_mine
 
@@ -50,7 +50,7 @@ def network_flow(job: Job, options: FlowOptions) -> Found:
 
     def solve(each: Job, share: float) -> Found:
         if each.start is None:
-            each = each._replace(start=period_by_period(each, options.initial))
+            each = each._replace(start=first_schedule(each, options.initial))
         reduced = Reduced.of(each)
         search = reduced.search(each, Relaxation("time_limit", math.inf, None, 0))
         repair(search)
@@ -73,13 +73,9 @@ def network_flow(job: Job, options: FlowOptions) -> Found:
     final = job._replace(mine=found.mine or job.mine)
     reduced = Reduced.of(final)
     relaxation, evaluation = reduced.relax(final, 1), evaluate(final.mine, found.shares)
-    status = "time_limit" if relaxation.status == "time_limit" else found.status
-    if evaluation.feasible and reduced.problem.within_gap(
-        evaluation.objective, relaxation.bound, job.run.gap
-    ):
-        status = "optimal"
+    closed = reduced.problem.within_gap(worth(evaluation), relaxation.bound, job.run.gap)
     return found._replace(
-        status=status,
+        status=search_status(closed, "time_limit" in (relaxation.status, found.status)),
         bound=relaxation.bound,
         lp_bound=relaxation.bound,
         prices=relaxation.prices(reduced.problem),

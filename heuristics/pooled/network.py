@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mineopt.core.clock import Clock
-from mineopt.core.cones import Cones, measure
+from mineopt.core.cones import Cones, measure_cones
 from mineopt.core.types import Floats, Ints
 from mineopt.heuristics.moves import State, move_together, start_state
 from mineopt.heuristics.pooled.longest_path import Layer, longest_path
@@ -103,16 +103,17 @@ class NetworkSearch:
         )
         size, value = np.zeros(problem.n_blocks, np.int64), np.zeros(problem.n_blocks)
         order = np.ascontiguousarray(order[::-direction])
-        measure(cones, order, state.period != periods[-1], self._cash, self._largest, size, value)
+        measure_cones(
+            cones, order, state.period != periods[-1], self._cash, self._largest, size, value
+        )
         bases = np.flatnonzero((size > 0) & (direction * value < 0))
         crowd = np.bincount(state.period[bases]).max(initial=0)
         self._samples = 1 if crowd <= self._most else 2 * math.ceil(crowd / self._most)
 
         found, discount = [], layout.discount[:, 0]
         for period, target in zip(periods, [*periods[1:], periods[-1]], strict=True):
-            chosen = self._search.rng.permutation(bases[state.period[bases] == period])[
-                : self._most
-            ]
+            own = bases[state.period[bases] == period]
+            chosen = self._search.rng.permutation(own)[: self._most]
             members = [np.empty(0, np.int64), *(cones.of(base, self._largest) for base in chosen)]
             gain = np.append(0, value[chosen]) * (discount[target] - discount[period])
             found.append(

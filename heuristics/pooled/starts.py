@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mineopt.core.clock import Clock
-from mineopt.core.cones import Cones, measure
+from mineopt.core.cones import Cones, measure_cones
 from mineopt.core.errors import InfeasibleError
 from mineopt.core.evaluation import evaluate
 from mineopt.core.excerpts import first_periods, remainder
@@ -28,7 +28,7 @@ START_SHARE = 0.7
 SLICE = 2000
 
 
-def period_by_period(job: Job, method: str) -> Shares:
+def first_schedule(job: Job, method: str) -> Shares:
     """Each period takes the best of the blocks that are left, by `mip` or `greedy`."""
     study = rest = job.mine
     period, ids = np.full(study.n_blocks, -1), np.arange(study.n_blocks)
@@ -86,7 +86,7 @@ def greedy(problem: Problem, clock: Clock) -> Ints:
         size[:] = 0
         for part in np.split(guide.order, range(SLICE, problem.n_blocks, SLICE)):
             if not scanning.expired:
-                measure(cones, part, wanted, cash, room, size, value)
+                measure_cones(cones, part, wanted, cash, room, size, value)
         bases = np.flatnonzero((size > 0) & ((value > 0) | short)).tolist()
         heap = sorted((-FORBIDDING if short else -value[base], base) for base in bases)
         while heap and not clock.expired:

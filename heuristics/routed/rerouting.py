@@ -13,6 +13,7 @@ from mineopt.core.two_stage import Routing, TwoStage
 from mineopt.core.types import Floats, Ints
 from mineopt.decomposition.recourse.routing import descend, optimise, relax, whole
 from mineopt.heuristics.job import Job
+from mineopt.heuristics.routed.schedules import routed_schedule, routed_shares
 
 log = logging.getLogger(__name__)
 
@@ -21,30 +22,17 @@ SEVERITY = 1e5
 MIP_GAP = 1e-4
 
 
-def shares_of(schedule: Ints, n_periods: int) -> Shares:
-    period = np.where(schedule[:, 0] < n_periods, schedule[:, 0].astype(np.int64), -1)
-    return Shares.whole(period, schedule[:, 1:].astype(np.int64))
-
-
-def schedule_of(shares: Shares, problem: TwoStage) -> Ints:
-    """Blocks x (period, then each scenario's destination), as the searches hold it."""
-    schedule = np.zeros((len(problem.value), 1 + problem.shape[2]), np.uint16)
-    schedule[:, 0] = problem.shape[0]
-    schedule[shares.block] = np.column_stack([shares.period, shares.destination])
-    return schedule
-
-
 def route_again(job: Job, shares: Shares) -> Shares:
     """The same periods, with the best destinations in each of the job's scenarios."""
     if (shares.fraction != 1).any():
         raise InputError("a schedule that splits blocks cannot be routed again")
     problem, run = job.two_stage(), job.run.share(0.9)
-    period = schedule_of(shares, problem)[:, 0]
+    period = routed_schedule(shares, problem)[:, 0]
     router = Router(problem, job.backend, run)
     schedule = router.route(period, True, router.route(period, False))
     if run.clock.expired:
         log.warning("time ran out, so better destinations may exist")
-    return shares_of(schedule, job.mine.n_periods)
+    return routed_shares(schedule, job.mine.n_periods)
 
 
 @dataclass
@@ -69,14 +57,11 @@ class Router:
             blocks = np.flatnonzero(period == t)
             for s, routing in enumerate(two.routings(t, blocks, two.hard_price(SEVERITY))):
                 found = [] if before is None else [before[blocks, 1 + s].astype(np.int64)]
+                prices = duals[two.row_ids[t, two.limits.n_mining :, s]]
                 if not self.run.clock.expired:
-                    found.append(
-                        self._solve(routing, duals[two.row_ids[t, two.limits.n_mining :, s]], exact)
-                    )
+                    found.append(self._solve(routing, prices, exact))
                 elif not found:
-                    found.append(
-                        self._at_prices(routing, duals[two.row_ids[t, two.limits.n_mining :, s]])
-                    )
+                    found.append(self._at_prices(routing, prices))
                 schedule[blocks, 1 + s] = max(
                     found, key=lambda each: routing.worth(whole(routing, each))
                 )

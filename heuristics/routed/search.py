@@ -7,7 +7,7 @@ import numpy as np
 
 from mineopt.core.clock import Clock
 from mineopt.core.progress import Progress
-from mineopt.core.result import Found
+from mineopt.core.result import Found, search_status
 from mineopt.core.settings import Section
 from mineopt.core.two_stage import TwoStage
 from mineopt.core.types import Ints
@@ -17,7 +17,8 @@ from mineopt.heuristics.auto import auto
 from mineopt.heuristics.guide import Guide
 from mineopt.heuristics.job import Job
 from mineopt.heuristics.rounding import proportional_rounding, toposort
-from mineopt.heuristics.routed.rerouting import Router, schedule_of, shares_of
+from mineopt.heuristics.routed.rerouting import Router
+from mineopt.heuristics.routed.schedules import routed_schedule, routed_shares
 from mineopt.heuristics.routed.state import Books, Data
 from mineopt.heuristics.routed.walk import RoutedWalk
 from mineopt.heuristics.scheduling import bounding
@@ -36,16 +37,16 @@ def auto_routed(job: Job, _: Section) -> Found:
     reserve = MIP_SHARE * job.run.clock.remaining if job.run.clock.limited else 0
     search = RoutedSearch(job._replace(run=job.run.share(reserve=reserve)), problem, relaxed)
     if job.start is not None:
-        search.offer(schedule_of(job.start, problem), "start")
+        search.offer(routed_schedule(job.start, problem), "start")
     auto(search)
     if not search.closed and not job.run.clock.expired:
         job.run.progress.report("routing")
         router = Router(problem, job.backend, job.run.share(reserve=search.scoring), relaxed.duals)
         search.offer(router.route(search.best[:, 0], True, search.best), "routing")
     cut_short = job.run.clock.expired or relaxed.status == "time_limit" or search.timed
-    status = "optimal" if search.closed else "time_limit" if cut_short else "finished"
+    status = search_status(search.closed, cut_short)
     return Found(
-        shares_of(search.best, job.mine.n_periods),
+        routed_shares(search.best, job.mine.n_periods),
         status,
         search.bound,
         relaxed.bound,
@@ -65,7 +66,7 @@ class RoutedSearch(Search):
             Guide(first, relaxed.shares, np.zeros(first.n_rows)),
             relaxed.bound,
             job.mine,
-            lambda schedule: shares_of(schedule, job.mine.n_periods),
+            lambda schedule: routed_shares(schedule, job.mine.n_periods),
             job.backend,
             job.run,
         )
@@ -112,9 +113,9 @@ class RoutedSearch(Search):
 
     def solve_mip(self, clock: Clock) -> None:
         self.run.progress.report("exact MIP")
-        start = shares_of(self.best, self._job.mine.n_periods) if self.feasible else None
+        start = routed_shares(self.best, self._job.mine.n_periods) if self.feasible else None
         run = replace(self.run, clock=clock, progress=Progress())
         found = solve_mip(self._job._replace(run=run, start=start), DirectOptions(), refusing=False)
-        self.offer(schedule_of(found.shares, self._two_stage), "exact MIP")
+        self.offer(routed_schedule(found.shares, self._two_stage), "exact MIP")
         self.bound = min(self.bound, max(found.bound, self.value))
         self.run.progress.report("exact MIP", bound=self.bound)

@@ -11,8 +11,8 @@ from mineopt.core.types import Floats, Ints
 from mineopt.heuristics.layout import Limited
 from mineopt.heuristics.metropolis import Heat
 from mineopt.heuristics.moves import assign, count_neighbours
-from mineopt.heuristics.pools import Pools, draw, fill, keeps_order, propose, uniform
 from mineopt.heuristics.prices import Prices, charge
+from mineopt.heuristics.proposals import Pools, draw, fill, keeps_order, propose, uniform
 from mineopt.heuristics.routed.state import Books, Data, book, route, worth
 
 

@@ -17,11 +17,11 @@ from mineopt.api.options import (
 )
 from mineopt.backends import Backend, open_backend
 from mineopt.backends.linear import LinearModel
+from mineopt.core.bound import Bound, Structure
 from mineopt.core.clock import Clock
 from mineopt.core.errors import InfeasibleError, InputError
 from mineopt.core.problem import Problem
 from mineopt.core.progress import Progress
-from mineopt.core.result import Bound, Structure
 from mineopt.core.run import Run
 from mineopt.decomposition.conflict import explain_model
 from mineopt.decomposition.recourse import relax_two_stage
@@ -35,8 +35,8 @@ from mineopt.models.formulation import ENCODINGS
 
 log = logging.getLogger(__name__)
 
-METHODS = ("bz", "lp")
-SMALL = 100_000
+BOUND_METHODS = ("bz", "lp")
+MOST_COEFFICIENTS = 100_000
 """The most coefficients with which the backend is asked which rows conflict."""
 
 
@@ -88,7 +88,7 @@ def bound(
     InputError, BackendError
     """
     run = start_run(time_limit, progress, gap, seed, threads)
-    check_choice("method", method, METHODS, "bound")
+    check_choice("method", method, BOUND_METHODS, "bound")
     solver = open_backend(backend, run.threads, run.seed)
     searching = run.share(reserve=min(0.6, 0.1 * run.clock.remaining))
     name, sign = None, 1
@@ -151,7 +151,7 @@ def _bound_model(model: LinearModel, method: str, backend: Backend, run: Run) ->
                 return _decompose(problem, backend, run, model.origin)._replace(structure=structure)
             except InfeasibleError:
                 # Rows that were read as precedence have no name in BZ's own explanation.
-                if model.limits or model.program.matrix.nnz > SMALL:
+                if model.limits or model.program.matrix.nnz > MOST_COEFFICIENTS:
                     raise
                 raise explain_model(model.relaxed(), backend, run) from None
             except InputError as error:

@@ -15,7 +15,7 @@ from mineopt.core.evaluation import Evaluation
 from mineopt.core.mine import Mine
 from mineopt.core.result import Result
 from mineopt.core.schedule import Shares
-from mineopt.core.schedule_table import flatten, shares_of
+from mineopt.core.schedule_table import flatten, table_shares
 from mineopt.core.sheet import Sheet
 from mineopt.heuristics.job import Job
 from mineopt.io.results import load
@@ -80,7 +80,7 @@ def shares_from(schedule: Schedule, mine: Mine, routed: bool = True) -> Shares:
         schedule = flatten(schedule).to_dataframe()
     if isinstance(schedule, pd.DataFrame):
         frame = schedule if "block" in schedule else schedule.reset_index()
-        return shares_of(Sheet(frame, "the schedule"), mine, routed)
+        return table_shares(Sheet(frame, "the schedule"), mine, routed)
     if not isinstance(schedule, str | os.PathLike):
         raise InputError(f"expected a schedule or its path, not {type(schedule).__name__}")
     path = Path(schedule)

@@ -15,6 +15,7 @@ from mineopt.api.saving import save
 from mineopt.backends import open_backend
 from mineopt.core.clock import Clock
 from mineopt.core.errors import InputError
+from mineopt.core.evaluation import worth
 from mineopt.core.result import Found, Result
 from mineopt.core.schedule import Shares
 from mineopt.heuristics.job import Job
@@ -107,14 +108,10 @@ def _no_worse(carry_out: Callable[[Job], Found], job: Job) -> Found:
     found = carry_out(job)
     if job.start is None:
         return found
-    old, new = (
-        job.formulation.evaluate(found.mine or job.mine, s) for s in (job.start, found.shares)
-    )
-    return (
-        found
-        if new.feasible and new.objective >= old.objective
-        else found._replace(shares=job.start)
-    )
+    score = partial(job.formulation.evaluate, found.mine or job.mine)
+    if worth(score(found.shares)) >= score(job.start).objective:
+        return found
+    return found._replace(shares=job.start)
 
 
 def _check_start(job: Job, shares: Shares) -> None:

@@ -179,11 +179,8 @@ def _geometry(sheets: list[Sheet], found: dict[str, Any]) -> tuple[dict[str, Any
         (np.abs(grid.step) == 1).all() and (grid.origin % 1 == 0).all()
     )
     if not keys.size:
-        found |= (
-            {"coordinates": "index", "size": BLANK}
-            if counted
-            else {"size": placed.grid.size.round(6).tolist()}
-        )
+        found |= {"coordinates": "index"} if counted else {}
+        found["size"] = BLANK if counted else placed.grid.size.round(6).tolist()
     found |= {"rotation": grid.rotation} if grid.rotation else {}
     return {
         "shape": (cells.max(axis=1) + 1).tolist(),

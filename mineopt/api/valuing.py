@@ -1,5 +1,7 @@
 """`mineopt.uncertainty`."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,12 +11,13 @@ from mineopt.api.checking import check
 from mineopt.api.options import Listener, Source, formulate, start_run
 from mineopt.api.solving import solve
 from mineopt.core.clock import Clock
-from mineopt.core.comparison import Uncertainty
 from mineopt.core.errors import InputError
 from mineopt.core.evaluation import Evaluation
 from mineopt.core.excerpts import mean_scenario, some_scenarios
 from mineopt.core.study import Study
 from mineopt.core.types import Floats
+from mineopt.core.uncertainty import Uncertainty
+from mineopt.io.results import claim_results
 
 SOLVE_SHARES = {"mean": 0.3, "stochastic": 0.8}
 """Of the time then left. The rest is for scoring."""
@@ -29,6 +32,7 @@ def uncertainty(
     time_limit: float | Clock | None = None,
     threads: int | None = None,
     progress: Listener | None = None,
+    out: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> Uncertainty:
     """Plan on the scenarios and on their mean, and score both plans on the same scenarios.
@@ -40,6 +44,8 @@ def uncertainty(
     holdout
         How many of the last scenarios neither plan sees. They give an unbiased score, with a
         confidence interval. 0, or at least 2.
+    out
+        A folder for the two plans' results, `mean` and `stochastic`, each saved as `solve` does.
     backend, time_limit, threads, progress, **options
         As for `solve`. The time limit is for all of it.
     """
@@ -57,9 +63,12 @@ def uncertainty(
             f"holdout must be 0, or 2 or more and leave 2 of {total} scenarios, not {holdout!r}"
         )
     seen = np.arange(total) < total - holdout
-    parts = {"seen": some_scenarios(mine, seen)} | (
-        {"unseen": some_scenarios(mine, ~seen)} if holdout else {}
-    )
+    parts = {"seen": some_scenarios(mine, seen)}
+    if holdout:
+        parts["unseen"] = some_scenarios(mine, ~seen)
+    folders = {name: Path(out, name) for name in SOLVE_SHARES} if out is not None else {}
+    for folder in folders.values():
+        claim_results(folder)
     common: dict[str, Any] = {"backend": backend, "threads": threads}
     plans = {
         name: solve(
@@ -67,6 +76,7 @@ def uncertainty(
             chosen.name,
             time_limit=run.clock.share(SOLVE_SHARES[name]),
             progress=progress,
+            out=folders.get(name),
             **common,
             **options,
         )

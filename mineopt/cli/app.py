@@ -5,13 +5,19 @@ from typing import Annotated
 import typer
 
 from mineopt import __version__
-from mineopt.cli.checking import check, validate
-from mineopt.cli.comparing import compare, uncertainty
-from mineopt.cli.demo import demo, generate
+from mineopt.cli.bounding import bound
+from mineopt.cli.checking import check
+from mineopt.cli.comparing import compare
+from mineopt.cli.demo import demo
 from mineopt.cli.exporting import export
+from mineopt.cli.generating import generate
 from mineopt.cli.info import info
-from mineopt.cli.solving import bound, pit, solve
-from mineopt.cli.starting import init, report
+from mineopt.cli.pits import pit
+from mineopt.cli.reporting import report
+from mineopt.cli.solving import solve
+from mineopt.cli.starting import init
+from mineopt.cli.validating import validate
+from mineopt.cli.valuing import uncertainty
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 

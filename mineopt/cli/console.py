@@ -14,7 +14,8 @@ from mineopt.cli import BAD_INPUT, FAILED, INTERRUPTED, STARTED
 from mineopt.cli.progress import ProgressDisplay
 from mineopt.core.clock import Clock
 from mineopt.core.errors import InfeasibleError, MineoptError
-from mineopt.core.figures import money
+from mineopt.core.formatting import money
+from mineopt.io.overrides import parse_override
 
 if TYPE_CHECKING:
     from mineopt.core.mine import Mine
@@ -39,7 +40,6 @@ class Console(logging.Handler):
     def read(self, path: Path, assignments: list[str] | None) -> "Mine":
         self.progress.begin("reading")
         from mineopt.io.inputs import read
-        from mineopt.io.study_file import parse_override
 
         return read(path, dict(parse_override(each) for each in assignments or ()))
 

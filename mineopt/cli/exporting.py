@@ -9,7 +9,7 @@ import mineopt
 from mineopt.cli import options
 from mineopt.cli.console import console_for
 from mineopt.core.errors import InputError
-from mineopt.core.figures import count
+from mineopt.core.formatting import count
 
 
 def export(
@@ -49,7 +49,8 @@ def export(
     """Write the model as an LP, MPS or MineLib file, or the blocks with a schedule."""
     with console_for(as_json, quiet, time_limit) as console:
         console.unused("export", method=method, backend=backend, seed=seed, threads=threads)
-        from mineopt.api.converting import MINELIB_KINDS, SCHEDULE_KINDS
+        from mineopt.api.converting import MINELIB_KINDS
+        from mineopt.api.joining import SCHEDULE_KINDS
 
         if schedule or out.suffix.lower() in MINELIB_KINDS:
             own: dict[str, object] = {

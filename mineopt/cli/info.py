@@ -6,7 +6,7 @@ from mineopt import __version__
 from mineopt.cli import options
 from mineopt.cli.console import console_for
 from mineopt.core.errors import BackendError
-from mineopt.core.figures import table
+from mineopt.core.formatting import table
 
 
 def info(as_json: options.Json = False, quiet: options.Quiet = False) -> None:

@@ -4,7 +4,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from mineopt.core.clock import Clock
-from mineopt.core.figures import money, percent
+from mineopt.core.formatting import money, percent
 from mineopt.core.progress import Update
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""`mineopt init` and `report`."""
+"""`mineopt init`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +9,8 @@ import mineopt
 from mineopt.cli import options
 from mineopt.cli.console import console_for
 from mineopt.core.errors import InputError
-from mineopt.core.figures import count, table
+from mineopt.core.formatting import count, table
+from mineopt.io.overrides import parse_override
 
 
 def init(
@@ -34,7 +35,6 @@ def init(
     """Inspect a block table, and write a commented starter study."""
     with console_for(as_json, quiet) as console:
         console.progress.begin("reading")
-        from mineopt.io.study_file import parse_override
 
         keys = dict(parse_override(each) for each in overrides or ())
         for key in (key for key in keys if not key.startswith("blocks.")):
@@ -44,20 +44,6 @@ def init(
         study = out if out.suffix.lower() == ".toml" else out / "study.toml"
         found = mineopt.init(blocks, study, {k.removeprefix("blocks."): v for k, v in keys.items()})
         console.answer(found, _found_text(blocks, found))
-
-
-def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", readable=False, help="A saved result.")],
-    as_json: options.Json = False,
-    quiet: options.Quiet = False,
-) -> None:
-    """Rebuild report.html from a saved result."""
-    with console_for(as_json, quiet) as console:
-        console.progress.begin("drawing")
-        from mineopt.api.saving import write_report
-
-        path = write_report(mineopt.load(folder), folder if folder.is_dir() else folder.parent)
-        console.answer({"report": str(path)}, f"Wrote {path}")
 
 
 def _found_text(blocks: Path, found: dict[str, Any]) -> str:

@@ -4,15 +4,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mineopt.core.figures import STOPPED, count, money, percent, pit_rows, table
+from mineopt.core.formatting import STOPPED, count, money, percent, pit_rows, table
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from mineopt.core.bound import Bound
+    from mineopt.core.comparison import Comparison
     from mineopt.core.cross_check import Validation
     from mineopt.core.evaluation import Evaluation, Violation
     from mineopt.core.mine import Mine
-    from mineopt.core.result import Bound, Result
+    from mineopt.core.result import Result
+    from mineopt.core.uncertainty import Uncertainty
 
 BOUND_STOPPED = STOPPED | {"stalled": "rounding error keeps the gap from closing further"}
 VERDICTS = {
@@ -22,6 +25,7 @@ VERDICTS = {
     "contradiction": "CONTRADICTION:",
 }
 ROWS = {"bz": "BZ", "lp": "Direct LP", "mip": "Full MIP", "heuristic": "Heuristic"}
+NUMBER_COLUMNS = ("Run", "Objective", "Bound", "Gap", "Common score", "Seconds")
 MOST_SHOWN = 30
 
 
@@ -105,6 +109,32 @@ def validation_text(mine: "Mine", found: "Validation") -> str:
     )
 
 
+def comparison_text(found: "Comparison") -> str:
+    cells = found.cells()
+    align = "".join(">" if heading in NUMBER_COLUMNS else "<" for heading in cells[0])
+    return _paragraphs(table(cells, align), "\n".join(found.notes), "\n".join(found.reasons()))
+
+
+def uncertainty_text(name: str, found: "Uncertainty") -> str:
+    keys = ("stochastic", "mean", "gain")
+    rows = [["NPV less penalties", "Stochastic plan", "Plan for the mean", "Gain"]]
+    for part, own in found.figures.items():
+        scores = [money(own[key]) + "*" * (own.get(f"{key}_feasible") is False) for key in keys]
+        rows.append([f"On {own['scenarios']} {part} scenarios", *scores])
+        if "gain_interval" in own:
+            reaches = [money(own[f"{key}_interval"][1] - own[key]) for key in keys]
+            rows.append(["  95% interval, +/-", *reaches])
+    gaps = " and ".join(percent(found.plans[key].gap) for key in keys[:2])
+    notes = [f"The plans' proven gaps are {gaps}."]
+    if any("*" in cell for row in rows for cell in row):
+        notes.append("* This plan breaks a hard limit in some of those scenarios.")
+    return _paragraphs(
+        f"{name}: what planning on the scenarios is worth, by {found.plans['mean'].formulation}",
+        table(rows, "<>>>"),
+        "\n".join(notes),
+    )
+
+
 def _paragraphs(*parts: str) -> str:
     return "\n\n".join(part for part in parts if part)
 
@@ -118,9 +148,8 @@ def _heading(mine: "Mine", what: str) -> str:
 
 def _score(scored: "Result | Evaluation") -> list[tuple[str, str]]:
     figures = {"NPV": scored.npv}
-    if abs(assumed := scored.objective + scored.penalty - scored.npv) >= 0.005 + 1e-12 * abs(
-        scored.npv
-    ):
+    assumed = scored.objective + scored.penalty - scored.npv
+    if abs(assumed) >= 0.005 + 1e-12 * abs(scored.npv):
         figures = {"NPV, realised": scored.npv, "Piles at their assumed grade": assumed}
     if scored.penalty:
         figures["Penalties"] = -scored.penalty

@@ -13,8 +13,15 @@ from mineopt.core.attributes import AttributeLimit
 from mineopt.core.blocks import attribute_limits, block_model, open_table
 from mineopt.core.ceilings import MOST_BLOCKS, refuse_above
 from mineopt.core.errors import InputError, hint
+from mineopt.core.geometry.boxes import (
+    box_cells,
+    box_centres,
+    box_placed,
+    box_slopes,
+    with_box,
+)
 from mineopt.core.geometry.lattice import Grid
-from mineopt.core.geometry.placing import Placed, place
+from mineopt.core.geometry.placing import place
 from mineopt.core.geometry.regridding import Regridded, merged, regrid
 from mineopt.core.geometry.slopes import cone_offsets, slope_offsets
 from mineopt.core.names import bare, matches
@@ -48,49 +55,45 @@ def assemble(
     origin: str,
     read_slopes: Callable[[int], Precedence] | None,
 ) -> Parts:
-    settings = settings.model_copy(update={"blocks": _with_box(settings.blocks, sheets[0])})
-    keys, slope = settings.blocks, settings.slope
+    keys = with_box(settings.blocks, sheets[0])
+    settings = settings.model_copy(update={"blocks": keys})
     if keys.shape:
-        refuse_above(
-            np.prod(keys.shape, dtype=float), MOST_BLOCKS, "blocks", f"{origin}: blocks.shape"
-        )
+        cells = np.prod(keys.shape, dtype=float)
+        refuse_above(cells, MOST_BLOCKS, "blocks", f"{origin}: blocks.shape")
     table = open_table(sheets, settings)
-    sheet = table.sheets[0]
     if read_slopes:
-        for name in (name for name in GRID_KEYS if getattr(keys, name) is not None):
-            raise InputError(f"{origin}: blocks.{name}: does not go with slope.file; remove it")
-        named = {"x", "y", "z"} & keys.model_fields_set or all(map(sheet.has, "xyz"))
-        points = coordinates(table, keys) if keys.shape or named else None
-        blocks = block_model(table, points, None, settings)
-        return Parts(
-            settings, blocks, attribute_limits(table, settings), read_slopes(table.n_blocks)
-        )
+        return _with_listed_slopes(table, settings, origin, read_slopes)
+    return _on_a_grid(table, settings, origin)
 
+
+def _with_listed_slopes(
+    table: Table, settings: Settings, origin: str, read_slopes: Callable[[int], Precedence]
+) -> Parts:
+    keys = settings.blocks
+    if given := [name for name in GRID_KEYS if getattr(keys, name) is not None]:
+        raise InputError(f"{origin}: blocks.{given[0]}: does not go with slope.file; remove it")
+    named = {"x", "y", "z"} & keys.model_fields_set or all(map(table.sheets[0].has, "xyz"))
+    points = coordinates(table, keys) if keys.shape or named else None
+    blocks = block_model(table, points, None, settings)
+    return Parts(settings, blocks, attribute_limits(table, settings), read_slopes(table.n_blocks))
+
+
+def _on_a_grid(table: Table, settings: Settings, origin: str) -> Parts:
+    keys, slope, sheet = settings.blocks, settings.slope, table.sheets[0]
     points, extents = coordinates(table, keys), _extents(sheet, keys)
-    if (
-        slope.angle is not None
-        and keys.size is None
-        and (keys.shape or keys.coordinates == "index")
-    ):
+    size_known = keys.size or not (keys.shape or keys.coordinates == "index")
+    if slope.angle is not None and not size_known:
         log.warning("%s: without blocks.size, slope.angle takes the blocks as cubes", origin)
-    placed = _box(keys) if keys.shape else place(points, extents, keys, sheet)
+    placed = box_placed(keys) if keys.shape else place(points, extents, keys, sheet)
     volumes = None if extents is None else extents.prod(axis=0)
-    sized = keys.size or not (keys.shape or keys.coordinates == "index")
-    volume = (
-        volumes if volumes is not None else placed.grid.size.prod(keepdims=True) if sized else None
-    )
-    blocks, limits = block_model(table, points, volume, settings), attribute_limits(table, settings)
-    if keys.shape and not (keys.reblock or slope.domain):
-        offsets = slope_offsets(slope, placed.grid.size.tolist(), keys.shape, placed.grid.rotation)
-        offsets[:, 2] *= -1 if keys.z_down else 1
-        return Parts(
-            settings, blocks, limits, Precedence.from_box(keys.shape, offsets), placed.grid
-        )
+    whole_cell = placed.grid.size.prod(keepdims=True) if size_known else None
+    blocks = block_model(table, points, whole_cell if volumes is None else volumes, settings)
+    limits = attribute_limits(table, settings)
 
+    if keys.shape and not (keys.reblock or slope.domain):
+        return Parts(settings, blocks, limits, box_slopes(keys, slope, placed.grid), placed.grid)
     if keys.shape:
-        cells = np.indices(keys.shape[::-1], np.int32).reshape(3, -1)[::-1].copy()
-        cells[2] = cells[2].max() - cells[2] if keys.z_down else cells[2]
-        placed = placed._replace(rows=np.arange(table.n_blocks), cells=cells)
+        placed = placed._replace(rows=np.arange(table.n_blocks), cells=box_cells(keys))
     regridded = regrid(placed, volumes, keys, sheet)
     if regridded.block_of_row is not None:
         blocks = merged(blocks, regridded)
@@ -102,11 +105,7 @@ def assemble(
 def coordinates(table: Table, keys: Blocks) -> Floats:
     """The blocks' coordinates (3 x blocks) as the user gave them, or a bare grid's centres."""
     if keys.shape:
-        first, size = _first_centre(keys), keys.size or (1, 1, 1)
-        centres = np.empty((3, *keys.shape[::-1]))
-        for axis, along in enumerate(np.indices(keys.shape[::-1], sparse=True)[::-1]):
-            centres[axis] = first[axis] + along * size[axis]
-        return centres.reshape(3, -1)
+        return box_centres(keys)
     points = points_of(table.sheets[0], keys)
     for sheet in table.sheets[1:]:
         if (moved := points_of(sheet, keys) != points).any():
@@ -122,28 +121,6 @@ def extent_columns(sheet: Sheet) -> list[str] | None:
     """The three columns whose names say that they hold each block's size."""
     found = [[n for n in sheet.names if re.fullmatch(EXTENT.format(a), bare(n))] for a in "xyz"]
     return [names[0] for names in found] if all(found) else None
-
-
-def _first_centre(keys: Blocks) -> Floats:
-    return np.array(keys.origin) if keys.origin else np.array(keys.size or (1, 1, 1)) / 2
-
-
-def _box(keys: Blocks) -> Placed:
-    """Without its cells, which a full box seldom needs."""
-    assert keys.shape
-    size, origin = np.array(keys.size or (1.0, 1.0, 1.0)), _first_centre(keys)
-    origin[2] += keys.z_down * size[2] * (keys.shape[2] - 1)
-    nothing = np.empty(0, np.int64)
-    return Placed(Grid(origin, size * [1, 1, -1 if keys.z_down else 1], size), nothing, nothing)
-
-
-def _with_box(keys: Blocks, sheet: Sheet) -> Blocks:
-    if sheet.box is None or all(sheet.has(getattr(keys, axis)) for axis in "xyz"):
-        return keys
-    if keys.shape and keys.shape != sheet.box.shape:
-        raise InputError(f"{sheet.name}: defines a grid of {sheet.box.shape}; remove blocks.shape")
-    given = {name: part for name, part in sheet.box._asdict().items() if not getattr(keys, name)}
-    return keys.model_copy(update={name: part for name, part in given.items() if part})
 
 
 def _extents(sheet: Sheet, keys: Blocks) -> Floats | None:

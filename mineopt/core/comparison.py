@@ -1,14 +1,12 @@
-"""What `compare` and `uncertainty` return."""
+"""What `compare` returns."""
 
 import json
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
-from mineopt.core.figures import money, percent
-from mineopt.core.result import Result, finite
+from mineopt.core.formatting import money, percent
 
 LABELS = ("formulation", "method", "backend", "seed")
 FIGURES = (
@@ -108,37 +106,6 @@ class Comparison:
     def __repr__(self) -> str:
         failed = sum(not row["feasible"] for row in self.rows)
         return f"<Comparison {self.name!r}: {len(self.rows)} runs, {failed} without a schedule>"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Uncertainty:
-    """What planning on the simulations is worth, against planning on their mean.
-
-    Attributes
-    ----------
-    plans
-        The `stochastic` and the `mean` plan's results.
-    scores
-        A Dataset over plan and scenario: `score`, realised NPV less penalties; and over scenario,
-        `seen`, whether the plans were made on it.
-    figures
-        For the `seen` scenarios, and for the `unseen` ones if any: their number, each plan's mean
-        score and whether it keeps the hard limits, and the stochastic plan's `gain`. For unseen
-        ones, each mean also has a 95% interval.
-    """
-
-    plans: dict[str, Result]
-    scores: xr.Dataset
-    figures: dict[str, dict[str, Any]]
-
-    def summary(self) -> dict[str, Any]:
-        """The figures as plain values, for JSON."""
-        plans = {name: result.summary() for name, result in self.plans.items()}
-        return {**{name: finite(each) for name, each in self.figures.items()}, "plans": plans}
-
-    def __repr__(self) -> str:
-        gains = ", ".join(f"{money(each['gain'])} {name}" for name, each in self.figures.items())
-        return f"<Uncertainty: the stochastic plan gains {gains}>"
 
 
 def _text(value: Any) -> str:

@@ -49,7 +49,7 @@ def collect(cones: Cones, base: int, most: int) -> int:
 
 
 @hot_kernel
-def measure(
+def measure_cones(
     cones: Cones, order: Ints, wanted: Bools, cash: Floats, most: int, size: Ints, value: Floats
 ) -> None:
     """Fill in the `size` and `value` of each wanted block's cone; a size of -1 is above `most`.

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from mineopt.core.formatting import finite
 from mineopt.core.progress import relative_gap
-from mineopt.core.result import finite
 
 TOLERANCE = 1e-6
 """How far, relative to its size, a value may lie above a bound and be put down to rounding."""

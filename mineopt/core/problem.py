@@ -282,9 +282,8 @@ class Problem:
         activity += np.bincount(terms.row, totals[terms.option, terms.attribute], self.n_rows)
         activity += np.bincount(entries.row, taken, self.n_rows)
         if (piles := self.overflow) and self.columns is None:
-            activity[piles.rows(np.array([piles.balance_row, piles.room_row]))] = piles.held(
-                activity
-            )
+            holding = piles.rows(np.array([piles.balance_row, piles.room_row]))
+            activity[holding] = piles.held(activity)
         return activity
 
     def worthless(self) -> "Problem":

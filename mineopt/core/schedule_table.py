@@ -29,7 +29,7 @@ def flatten(schedule: xr.Dataset) -> xr.Dataset:
     return schedule.drop_dims("scenario").assign(named)
 
 
-def shares_of(schedule: Sheet, mine: Mine, routed: bool = True) -> Shares:
+def table_shares(schedule: Sheet, mine: Mine, routed: bool = True) -> Shares:
     """Check a table with `block`, `period` and `destination` against a mine.
 
     A block with an empty period, or with no row, is unmined. Unless `routed`, the destinations are

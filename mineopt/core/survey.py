@@ -90,9 +90,8 @@ def _describe(sheet: Sheet, name: str, own: list[str]) -> Column:
     codes = [code for code in NO_DATA if any(np.isclose(end, code, rtol=1e-7) for end in ends)]
     real = numbers[~np.isnan(numbers) & ~np.isclose(numbers[:, None], codes, rtol=1e-7).any(axis=1)]
     if len(real) and real.min() < 0 and codes:
-        if (real < 0).sum() < (
-            numbers <= min(codes)
-        ).sum():  # the code was averaged into some cells
+        coded = (numbers <= min(codes)).sum()
+        if (real < 0).sum() < coded:  # the code was averaged into some cells
             blanks, real = [*blanks, NEGATIVE], real[real >= 0]
         elif min(codes) > 20 * real.min():  # among many losses, a -99 is one too
             codes, real = [], numbers[~np.isnan(numbers)]
@@ -106,14 +105,10 @@ def block_keys(sheet: Sheet, columns: list[Column]) -> dict[str, Any]:
 
     def named(pattern: str, numeric: bool = True) -> str | None:
         stems = {re.sub(r"_?\{s\}", "", bare(c.name)): c for c in reversed(columns)}
-        return next(
-            (
-                c.name
-                for stem, c in stems.items()
-                if re.fullmatch(pattern, stem) and c.numeric >= numeric
-            ),
-            None,
-        )
+        for stem, column in stems.items():
+            if re.fullmatch(pattern, stem) and (column.numeric or not numeric):
+                return column.name
+        return None
 
     for patterns in (*([p.format(a) for a in "xyz"] for p in CENTRES), COMPASS, INDICES):
         found = [
@@ -136,24 +131,20 @@ def block_keys(sheet: Sheet, columns: list[Column]) -> dict[str, Any]:
     if extent and "x" in keys:
         sizes = [sheet.numbers(name, "blocks.extent") for name in extent]
         keys["size"] = [float(each.max()) for each in sizes]
-        keys |= (
-            {"extent": extent}
-            if any(np.ptp(each) > 1e-6 for each in sizes) and "coordinates" not in keys
-            else {}
-        )
+        if any(np.ptp(each) > 1e-6 for each in sizes) and "coordinates" not in keys:
+            keys["extent"] = extent
     return keys
 
 
 def grade_columns(sheet: Sheet, columns: list[Column], taken: list[str]) -> dict[str, Column]:
     """The columns that may be grades. One of a known element comes under its symbol."""
     symbols = {symbol.lower(): symbol for symbol in SYMBOLS.split()} | SPELT_OUT
+    taken = [*taken, *(extent_columns(sheet) or ())]
     found: dict[str, Column] = {}
     for column in columns:
         stem = re.sub(r"_?\{s\}", "", bare(column.name))
-        other = re.fullmatch("|".join((IGNORED, *INDICES)), stem) or column.name in (
-            extent_columns(sheet) or ()
-        )
-        if column.numeric and column.name not in taken and not other:
+        ignored = re.fullmatch("|".join((IGNORED, *INDICES)), stem)
+        if column.numeric and column.name not in taken and not ignored:
             name = next((symbols[part] for part in stem.split("_") if part in symbols), stem)
             found[name if name not in found else stem] = column
     return found

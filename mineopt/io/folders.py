@@ -1,5 +1,6 @@
 """Output folders, in which only our own files are ever replaced."""
 
+import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -20,3 +21,12 @@ def claim(folder: Path, names: Iterable[str], ours: Callable[[Path], Iterable[st
     for name in names:  # drafts that a killed run left
         for draft in folder.glob(f".{name}.*.part"):
             draft.unlink(missing_ok=True)
+
+
+def target_file(given: str | os.PathLike[str], kinds: tuple[str, ...]) -> Path:
+    """A path with one of these suffixes, in a folder that can be written."""
+    path = Path(given)
+    if path.suffix.lower() not in kinds:
+        raise InputError(f"{path}: the name must end in {', '.join(kinds[:-1])} or {kinds[-1]}")
+    prepare_folder(path.parent)
+    return path

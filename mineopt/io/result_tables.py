@@ -18,22 +18,13 @@ def write_schedule(schedule: xr.Dataset, path: Path) -> None:
     empty = np.full(schedule.sizes["block"], np.nan)
     routing = [str(name) for name in schedule if DESTINATION.fullmatch(str(name))]
     columns, plain = {}, True
-    for name in (
-        "block",
-        "x",
-        "y",
-        "z",
-        "period",
-        *routing,
-        "process_period",
-        *["pit"] * ("pit" in schedule),
-    ):
+    names = ["block", "x", "y", "z", "period", *routing, "process_period"]
+    for name in [*names, "pit"] if "pit" in schedule else names:
         cells = schedule[name].values if name in schedule else empty
         if name in routing:
             codes, labels = pd.factorize(cells)
-            columns[name] = pa.array([guard_text(x) or None for x in labels], pa.string()).take(
-                codes
-            )
+            guarded = pa.array([guard_text(label) or None for label in labels], pa.string())
+            columns[name] = guarded.take(codes)
             plain &= not any(mark in label for label in labels for mark in ',"\n\r')
         else:
             columns[name] = pa.array(cells, from_pandas=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 from mineopt.core.mine import Mine
 from mineopt.core.names import matches
 from mineopt.core.schedule import Shares
-from mineopt.core.schedule_table import shares_of
+from mineopt.core.schedule_table import table_shares
 from mineopt.core.settings import Blocks
 from mineopt.core.sheet import cell_text
 from mineopt.io.files import kind_of
@@ -26,4 +26,4 @@ def read_schedule(path: Path, mine: Mine, routed: bool = True) -> Shares:
         frame.isetitem(
             at, given.map(lambda name: unguard_text(cell_text(name)), na_action="ignore")
         )
-    return shares_of(replace(sheet, frame=frame), mine, routed)
+    return table_shares(replace(sheet, frame=frame), mine, routed)

@@ -1,4 +1,4 @@
-"""Study files: TOML keys, overrides, and the tables that they point to."""
+"""Study files: TOML keys, and the tables that they point to."""
 
 import glob
 import re
@@ -17,6 +17,7 @@ from mineopt.core.table import SCENARIO, numbered, scenario_numbers
 from mineopt.core.validation import tidied, validate_settings
 from mineopt.io.files import read_text
 from mineopt.io.minelib.slopes import read_slopes
+from mineopt.io.overrides import override
 from mineopt.io.sheets import read_sheets
 
 SLIPS = (
@@ -35,7 +36,7 @@ def read_study(path: Path, overrides: Mapping[str, Any]) -> Study:
     keys = tidied(_parse(read_text(path), path))
     keys.setdefault("name", path.name.partition(".")[0])
     for key, value in overrides.items():
-        _override(keys, key, value, path)
+        override(keys, key, value, path)
     settings = validate_settings(keys, f"{path} with its overrides" if overrides else str(path))
     return _open(path, settings)
 
@@ -63,7 +64,7 @@ def with_overrides(mine: Mine, overrides: Mapping[str, Any]) -> Study:
         )
     keys = mine.settings.model_dump(exclude_unset=True)
     for key, value in overrides.items():
-        _override(keys, key, value, Path(mine.origin))
+        override(keys, key, value, Path(mine.origin))
     settings = validate_settings(keys, f"{mine.origin} with {overrides}")
     study = (
         _open(Path(mine.origin), settings)
@@ -103,34 +104,6 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
 def _located(folder: Path, name: str) -> Path:
     """A study written on Windows may have backslashes."""
     return folder / (name if (folder / name).exists() else name.strip().replace("\\", "/"))
-
-
-def parse_override(assignment: str, flag: str = "--set") -> tuple[str, Any]:
-    """Split `key.path=value`. The value is read as TOML, or else taken as text."""
-    key, equals, text = assignment.partition("=")
-    if not equals or not key.strip():
-        raise InputError(f"{flag} {assignment}: expected key=value")
-    try:
-        return key.strip(), tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key.strip(), text.strip()
-
-
-def _override(keys: dict[str, Any], key: str, value: Any, path: Path) -> None:
-    try:
-        nest: Any = tomllib.loads(f"{key} = 0")  # so that quoted parts work as they do in the file
-    except tomllib.TOMLDecodeError:
-        parts = key.split(".")
-    else:
-        parts = []
-        while isinstance(nest, dict) and nest:
-            part, nest = next(iter(nest.items()))
-            parts.append(part)
-    for depth, part in enumerate(parts[:-1], 1):
-        keys = keys.setdefault(part, {})
-        if not isinstance(keys, dict):
-            raise InputError(f"{path}: {key}: '{'.'.join(parts[:depth])}' is not a table of keys")
-    keys[parts[-1] if parts else key] = value
 
 
 def scenario_files(path: Path) -> list[Path]:

@@ -1,47 +1,22 @@
 """Plans, sections and a 3D view of the schedule, each with a slider."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from mineopt.core.geometry.lattice import cells_of, turned
 from mineopt.core.result import Result
-from mineopt.core.types import Floats, Ints
 from mineopt.report.facts import Facts
 from mineopt.report.style import ROCK, Chart, Trace, axis, numbers, plain
+from mineopt.report.volume import AIR, UNMINED, Layer, Volume, volume_of
 
-MOST_ACROSS, MOST_SLICES, MOST_IN_3D = 150, 40, 80
-"""A larger grid is shown by every second cell, or third, and so on."""
-AIR, UNMINED = 0, 1
-"""The codes that come before those of the periods, or of the destinations."""
-VIRIDIS = ("#fde725", "#90d743", "#35b779", "#21918c", "#31688e", "#443983", "#440154")
-
-
-class Layer(NamedTuple):
-    """A code for each cell, with the names and colours of the codes from 2."""
-
-    title: str
-    codes: Ints
-    names: list[str]
-    colours: list[str]
-
-
-class Volume(NamedTuple):
-    """Each axis's coordinates, bottom bench first, and the layers over x, y and z."""
-
-    axes: list[Floats]
-    layers: list[Layer]
-    z_down: bool
-    ratios: Floats
-    """The true length of a unit along each axis."""
+MOST_SLICES, MOST_IN_3D = 40, 80
 
 
 def views(result: Result) -> list[Chart]:
     if "x" not in result.schedule.coords or not result.blocks_mined:
         return []
-    volume = _volume(result, Facts(result))
+    volume = volume_of(result, Facts(result))
     if volume is None:
         return []
     slices = (("Plan", 2), ("Section along x", 1), ("Section along y", 0))
@@ -51,52 +26,6 @@ def views(result: Result) -> list[Chart]:
         if min(np.delete(volume.layers[0].codes.shape, each[1])) > 1
     ]
     return charts + ([_surface(volume)] if min(volume.layers[0].codes.shape[:2]) > 1 else [])
-
-
-def _volume(result: Result, facts: Facts) -> Volume | None:
-    schedule, keys = result.schedule, facts.study.blocks if facts.study else None
-    points = np.array([schedule[name].values for name in "xyz"])
-    cells, step = cells_of(points, facts.rotation)
-    shape = cells.max(axis=1) + 1
-    stride = -(-shape // MOST_ACROSS)
-    shown = np.flatnonzero((cells % stride[:, None] == 0).all(axis=0))
-    if not len(shown):
-        return None
-    low, z_down = turned(points, facts.rotation).min(axis=1), bool(keys and keys.z_down)
-    axes = [low[i] + step[i] * np.arange(0, shape[i], stride[i]) for i in range(3)]
-
-    def layer(title: str, number: Any, names: list[str], colours: list[str]) -> Layer:
-        codes = np.zeros([len(each) for each in axes], np.int16)
-        codes[tuple(cells[:, shown] // stride[:, None])] = number + 2
-        return Layer(title, codes[..., ::-1] if z_down else codes, names, colours)
-
-    title, name = ("Pit", "pit") if "pit" in schedule else ("Period", "period")
-    when = np.nan_to_num(schedule[name].values[shown]).astype(int) - 1
-    count = (
-        result.pits.sizes["pit"] if result.pits is not None else result.production.sizes["period"]
-    )
-    names = [str(n + 1) for n in range(count)] if count > 1 else ["Mined"]
-    layers = [layer(title if count > 1 else "", when, names, _ramp(count))]
-    if len(facts.places) > 1:
-        sent = schedule["destination"].values[shown].reshape(len(shown), -1)
-        number = pd.Index(facts.places).get_indexer(sent.ravel()).reshape(sent.shape)
-        votes = np.array([(number == d).sum(axis=1) for d in range(-1, len(facts.places))])
-        title = "Destination" if sent.shape[1] == 1 else "Likeliest destination"
-        layers.append(
-            layer(
-                title, votes.argmax(axis=0) - 1, list(map(facts.label, facts.places)), facts.colours
-            )
-        )
-    indexed = keys and keys.coordinates == "index" and keys.size
-    ratios = np.array(keys.size) if keys and indexed else np.ones(3)
-    return Volume([*axes[:2], axes[2][::-1] if z_down else axes[2]], layers, z_down, ratios)
-
-
-def _ramp(count: int) -> list[str]:
-    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in VIRIDIS])
-    at = np.linspace(0, 1, count) if count > 1 else [0.5]
-    parts = [np.interp(at, np.linspace(0, 1, len(stops)), part).round() for part in stops.T]
-    return ["#" + bytes(map(int, colour)).hex() for colour in zip(*parts, strict=True)]
 
 
 def _colouring(layer: Layer, x: float, air: bool) -> Trace:

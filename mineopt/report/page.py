@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mineopt import __version__
-from mineopt.core.figures import pit_rows
+from mineopt.core.formatting import pit_rows
 from mineopt.core.result import Result
 from mineopt.report import sections
 from mineopt.report.style import Chart

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mineopt.core.figures import STOPPED, count, money, percent
+from mineopt.core.formatting import STOPPED, count, money, percent
 from mineopt.core.result import Result
 from mineopt.core.study import Study
 from mineopt.report.facts import Facts

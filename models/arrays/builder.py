@@ -9,7 +9,7 @@ from scipy import sparse
 from mineopt.core.mine import Mine, best_routing
 from mineopt.core.problem import Columns, Entries, Options, Problem, Rows, Terms
 from mineopt.core.types import Floats, Ints
-from mineopt.models.options import chain_of
+from mineopt.models.chain import chain_of
 
 
 class ProblemBuilder:

@@ -14,19 +14,14 @@ from mineopt.models.arrays.builder import ProblemBuilder
 def add_overflow(builder: ProblemBuilder, study: Study) -> Overflow:
     plants = [list(study.destinations).index(name) for name in study.piles]
     limits = [study.destinations[name].tonnes for name in study.piles]
-    capacity = np.array(
-        [
-            np.full(study.n_periods, np.inf) if x is None else x.upper(study.n_periods)
-            for x in limits
-        ]
-    )
+    unlimited = np.full(study.n_periods, np.inf)
+    capacity = np.array([limit.upper(study.n_periods) if limit else unlimited for limit in limits])
     rows = [_add_rows(builder, study, *each) for each in zip(study.piles, capacity, strict=True)]
     feed, supply, balance, room = np.transpose(rows, (2, 0, 1))
 
     value = pile_values(study)[..., plants].transpose(2, 0, 1)
-    cost, reclaim = np.array([(p.cost, p.reclaim_cost) for p in study.piles.values()]).T[
-        ..., None, None
-    ]
+    costs = np.array([(pile.cost, pile.reclaim_cost) for pile in study.piles.values()])
+    cost, reclaim = costs.T[..., None, None]
     weight = study.discount[:, None] / study.n_scenarios
     piles = Overflow(
         feed,

@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from mineopt.core.mine import Mine
-from mineopt.models.options import chain_of
+from mineopt.models.chain import chain_of
 from mineopt.models.parts import Part, routing
 
 Option = tuple[str, int, int]

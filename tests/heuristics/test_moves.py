@@ -18,8 +18,8 @@ from mineopt.heuristics.moves import (
     stage,
     start_state,
 )
-from mineopt.heuristics.pools import Pools
 from mineopt.heuristics.prices import BREACH, exact_prices
+from mineopt.heuristics.proposals import Pools
 from tests.support.mines import arrays_of, mines, money_scale, seeds, shares_of
 
 

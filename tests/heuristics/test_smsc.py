@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import mineopt
 from mineopt import InfeasibleError, InputError
 from mineopt.backends import open_backend
-from mineopt.heuristics.alns import next_beta
+from mineopt.heuristics.alns.search import next_beta
 from mineopt.heuristics.alns.wheel import Wheel
 from mineopt.heuristics.metropolis import Heat
 from mineopt.heuristics.prices import exact_prices

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import mineopt
 from mineopt import InfeasibleError
-from mineopt.core.figures import money
+from mineopt.core.formatting import money
 from mineopt.report.page import report_html
 from tests.support.files import edit, write_dataset, write_minelib
 from tests.support.mines import formulated, mines

@@ -6,7 +6,7 @@ from mineopt.backends import open_backend
 from mineopt.core.clock import Clock
 from mineopt.core.evaluation import evaluate
 from mineopt.heuristics.alns.plan import Plan
-from mineopt.heuristics.routed.rerouting import shares_of
+from mineopt.heuristics.routed.schedules import routed_shares
 from mineopt.models import FORMULATIONS
 
 SMSC = FORMULATIONS["smsc"]
@@ -27,4 +27,4 @@ def plan_of(study, periods=None, destinations=0):
 
 
 def score(study, schedule):
-    return evaluate(SMSC.prepare(study), shares_of(schedule, study.n_periods))
+    return evaluate(SMSC.prepare(study), routed_shares(schedule, study.n_periods))

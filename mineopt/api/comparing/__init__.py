@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from mineopt.api.comparing.pools import Task, open_pool
-from mineopt.api.comparing.trial import Outcome, Trial, digest_of, fingerprint
+from mineopt.api.comparing.trial import Trial, TrialResult, digest_of, fingerprint
+from mineopt.api.comparing.workers import Task, open_pool
 from mineopt.api.methods import SUMMARIES
 from mineopt.api.options import Listener, Source, as_mine, check_choice, cores, start_run
 from mineopt.backends import BACKENDS
@@ -101,9 +101,8 @@ def compare(
 
     pending = [number for number in range(len(trials)) if number not in rows]
     with open_pool(workers or max(cores() // threads, 1), scheduler) as pool:
-        share = max(run.clock.remaining - START_UP, 1) / max(
-            math.ceil(len(pending) / pool.width), 1
-        )
+        rounds = max(math.ceil(len(pending) / pool.width), 1)
+        share = max(run.clock.remaining - START_UP, 1) / rounds
         limit = share if run.clock.limited else run_limit
         options = {"time_limit": limit, "gap": gap, "threads": threads}
         tasks: list[Task] = [
@@ -173,6 +172,6 @@ def _swept_mines(base: Mine, trials: list[Trial]) -> dict[str, Mine | str]:
     return mines
 
 
-def _kept(outcome: Outcome, name: str, folder: ComparisonFolder | None) -> dict[str, Any]:
+def _kept(outcome: TrialResult, name: str, folder: ComparisonFolder | None) -> dict[str, Any]:
     row, result = outcome
     return folder.keep(name, row, result) if folder and result else row

@@ -35,16 +35,18 @@ class Trial(NamedTuple):
         own = {"method": self.method, "backend": self.backend, "seed": self.seed}
         return {"formulation": self.formulation.name, **own, **self.swept}
 
-    def failed(self, reason: str, status: str = "error") -> "Outcome":
-        return Outcome(self.labels() | {"status": status, "feasible": False, "error": reason}, None)
+    def failed(self, reason: str, status: str = "error") -> "TrialResult":
+        return TrialResult(
+            self.labels() | {"status": status, "feasible": False, "error": reason}, None
+        )
 
 
-class Outcome(NamedTuple):
+class TrialResult(NamedTuple):
     row: dict[str, Any]
     result: Result | None
 
 
-def run_trial(trial: Trial, mine: Mine, base: Mine) -> Outcome:
+def run_trial(trial: Trial, mine: Mine, base: Mine) -> TrialResult:
     """Solve `mine`, and score the schedule on `base` too. A failure is a row with its reason."""
     name = trial.formulation.name
     if trial.formulation.base:  # a user's own, which this process may not know
@@ -62,7 +64,7 @@ def run_trial(trial: Trial, mine: Mine, base: Mine) -> Outcome:
     except Exception as error:
         return trial.failed(f"{type(error).__name__}: {error}")
     extra = {"basis": _basis(result, mine), **common, "warnings": warnings, "error": None}
-    return Outcome(trial.labels() | result.summary() | extra, result)
+    return TrialResult(trial.labels() | result.summary() | extra, result)
 
 
 def _basis(result: Result, mine: Mine) -> str:

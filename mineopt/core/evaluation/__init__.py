@@ -7,7 +7,7 @@ their mistakes. Every reported objective comes from here.
 import numpy as np
 
 from mineopt.core.evaluation.attributes import attribute_measures
-from mineopt.core.evaluation.findings import Evaluation, Violation
+from mineopt.core.evaluation.findings import Evaluation, Violation, worth
 from mineopt.core.evaluation.instance import instance_accounts
 from mineopt.core.evaluation.limits import judge_limits, targets
 from mineopt.core.evaluation.sequence import sequence_violations
@@ -17,7 +17,7 @@ from mineopt.core.mine import Mine
 from mineopt.core.schedule import Shares
 from mineopt.core.study import Study
 
-__all__ = ["Evaluation", "Violation", "evaluate"]
+__all__ = ["Evaluation", "Violation", "evaluate", "worth"]
 
 
 def evaluate(mine: Mine, shares: Shares) -> Evaluation:

@@ -1,5 +1,6 @@
 """What the evaluator finds."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -57,3 +58,8 @@ class Evaluation:
     def __repr__(self) -> str:
         verdict = "feasible" if self.feasible else f"{len(self.violations)} violations"
         return f"<Evaluation: objective {self.objective:,.2f}, {verdict}>"
+
+
+def worth(evaluation: Evaluation) -> float:
+    """The objective, or minus infinity for a schedule that is not feasible."""
+    return evaluation.objective if evaluation.feasible else -math.inf

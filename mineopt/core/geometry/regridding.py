@@ -95,10 +95,10 @@ def merged(rows: xr.Dataset, regridded: Regridded) -> xr.Dataset:
             array = (
                 sums(variable.values * weight[..., None]) / np.where(mass > 0, mass, 1)[..., None]
             )
+        elif name == "material":
+            array = commonest(variable.values, weight)
         else:
-            array = (
-                commonest(variable.values, weight) if name == "material" else sums(variable.values)
-            )
+            array = sums(variable.values)
         found[name] = (variable.dims, array)
     if empty.any():
         if "tonnes" not in rows or "value" in rows or "destination_value" in rows:
@@ -108,9 +108,8 @@ def merged(rows: xr.Dataset, regridded: Regridded) -> xr.Dataset:
         found["no_data"] = (("block", "scenario"), (2 * sums(known) < mass) | empty[:, None])
     coords: dict[Any, Any] = {k: v for k, v in rows.coords.items() if "block" not in v.dims}
     centres = regridded.grid.centres(regridded.cells)
-    coords |= {"block": np.arange(len(mass))} | {
-        a: ("block", c) for a, c in zip("xyz", centres, strict=True)
-    }
+    coords["block"] = np.arange(len(mass))
+    coords |= {axis: ("block", along) for axis, along in zip("xyz", centres, strict=True)}
     if "domain" in rows.coords:
         coords["domain"] = ("block", commonest(rows["domain"].values, weight[:, 0]))
     return xr.Dataset(found, coords)

@@ -11,7 +11,7 @@ from mineopt.core.study import Study
 from mineopt.core.types import Floats, Ints
 from mineopt.io.minelib.sections import OBJECTIVE, RESOURCE_LIMITS, RESOURCE_USE
 
-BARRED = -5e19
+FORBIDDEN_VALUE = -5e19
 
 
 def minelib_texts(study: Study, kind: str) -> dict[str, str]:
@@ -20,7 +20,7 @@ def minelib_texts(study: Study, kind: str) -> dict[str, str]:
     MineLib leaves the first period undiscounted, so the values are divided by 1 + rate.
     """
     rate, routed = study.settings.discount_rate, kind == "pcpsp"
-    values = np.where(study.allowed, study.values / (1 + rate * (kind != "upit")), BARRED)
+    values = np.where(study.allowed, study.values / (1 + rate * (kind != "upit")), FORBIDDEN_VALUE)
     best = best_routing(study)[1][:, None]
     name = "".join(c if c.isalnum() else "_" for c in study.name)
     lines = [f"NAME: {name}", f"TYPE: {kind.upper()}", f"NBLOCKS: {study.n_blocks}"]
@@ -73,7 +73,7 @@ def _limits(resources: list[Resource]) -> Iterator[str]:
     for r, (_, lower, upper) in enumerate(resources):
         for t, (low, high) in enumerate(zip((lower + 0.0).tolist(), upper.tolist(), strict=True)):
             if low == -np.inf:
-                yield _line(r, t, "L", min(high, -BARRED))
+                yield _line(r, t, "L", min(high, -FORBIDDEN_VALUE))
             else:
                 yield _line(r, t, "G", low) if high == np.inf else _line(r, t, "I", low, high)
 

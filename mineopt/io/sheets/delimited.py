@@ -19,7 +19,7 @@ from mineopt.core.settings import Blocks
 from mineopt.core.sheet import Sheet
 from mineopt.core.table import SCENARIO, numbered
 from mineopt.core.types import Ints
-from mineopt.io.sheets.layout import Layout, find_layout, split
+from mineopt.io.sheets.layout import TextLayout, find_layout, split
 
 log = logging.getLogger(__name__)
 
@@ -40,9 +40,8 @@ def read_delimited(text: str, name: str, keys: Blocks, as_text: Sequence[str] = 
         raise NoHeaderError(name, layout.width)
     body = _body(text, name, layout)
     top = body[:20_000].strip("\n").split("\n")[:20]
-    if layout.width == len(names) + 1 and not any(
-        split(t, layout.delimiter)[-1:] > [""] for t in top[:-1] or top
-    ):
+    last_filled = any(split(line, layout.delimiter)[-1:] > [""] for line in top[:-1] or top)
+    if layout.width == len(names) + 1 and not last_filled:
         names.append("")  # each row ends in a delimiter
     elif layout.width == len(names) - 1 and not names[-1]:
         names.pop()
@@ -56,7 +55,7 @@ def read_delimited(text: str, name: str, keys: Blocks, as_text: Sequence[str] = 
     return Sheet(frame, name, lambda row: f"line {lines()[row]}", usual=usual)
 
 
-def _body(text: str, name: str, layout: Layout) -> str:
+def _body(text: str, name: str, layout: TextLayout) -> str:
     """The rows of data, each on the line where the file has it."""
     mark, offset = layout.delimiter, 0
     for _ in range(layout.start):
@@ -86,7 +85,7 @@ def _body(text: str, name: str, layout: Layout) -> str:
     return _without_footer(body, name, layout)
 
 
-def _without_footer(body: str, name: str, layout: Layout) -> str:
+def _without_footer(body: str, name: str, layout: TextLayout) -> str:
     end = len(body)
     while end > 0:
         start = body.rfind("\n", 0, end) + 1
@@ -94,12 +93,10 @@ def _without_footer(body: str, name: str, layout: Layout) -> str:
         alone = layout.width > 2 and (
             len(cells) == 1 or (len(cells) != layout.width and layout.delimiter == " ")
         )
-        if cells and not (
-            (re.match(r"[^\W\d]", cells[0]) and alone)
-            or re.fullmatch(r"(grand )?totals?:?|sum", cells[0], re.I)
-        ):
-            break
         if cells:
+            note = alone and re.match(r"[^\W\d]", cells[0])
+            if not (note or re.fullmatch(r"(grand )?totals?:?|sum", cells[0], re.I)):
+                break
             line = body.count("\n", 0, start) + 1
             log.warning("%s, line %d: is a note or a total, and is left out", name, line)
         end = start - 1

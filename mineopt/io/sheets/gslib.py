@@ -44,8 +44,6 @@ def _box(title: str, words: list[str]) -> Box | None:
         numbers = [float(word) for word in words[3:9]]
     except ValueError:
         return Box(shape)
-    return (
-        Box(shape, numbers[:3], numbers[3:])
-        if len(numbers) == 6 and min(numbers[3:]) > 0
-        else Box(shape)
-    )
+    if len(numbers) == 6 and min(numbers[3:]) > 0:
+        return Box(shape, numbers[:3], numbers[3:])
+    return Box(shape)

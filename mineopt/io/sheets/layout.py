@@ -19,7 +19,7 @@ UNIT = re.compile(
 )
 
 
-class Layout(NamedTuple):
+class TextLayout(NamedTuple):
     """`header` is None if there is none. `start` is the first line of data, from 0."""
 
     delimiter: str
@@ -38,7 +38,7 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def find_layout(text: str, delimiter: str | None, width: int | None) -> Layout:
+def find_layout(text: str, delimiter: str | None, width: int | None) -> TextLayout:
     """`width` is the number of columns, if the study names them."""
     lines = text[:2_000_000].split("\n", HEAD)
     lines = lines[:-1] if len(lines) > HEAD or (len(text) > 2_000_000 and len(lines) > 1) else lines
@@ -49,7 +49,7 @@ def find_layout(text: str, delimiter: str | None, width: int | None) -> Layout:
     data = [row for row, line in zip(rows, lines, strict=True) if _is_data(row, line)]
     if not data:
         first = next((at for at, row in enumerate(rows) if any(row)), 0)
-        return Layout(
+        return TextLayout(
             delimiter, None if width else rows[first], first + (not width), len(rows[first])
         )
     usual = Counter(map(len, data)).most_common(1)[0][0]
@@ -64,13 +64,13 @@ def find_layout(text: str, delimiter: str | None, width: int | None) -> Layout:
     start = next((at for at in range(len(rows)) if holds_data(at)), len(rows))
     if width:
         wide = (at for at in range(start) if len(rows[at]) == width > 1 and all(rows[at]))
-        return Layout(
+        return TextLayout(
             delimiter, None, next((a for a in wide if not COMMENT.match(lines[a])), start), usual
         )
     return _with_header(lines[:start], delimiter, usual)
 
 
-def _with_header(lines: list[str], delimiter: str, width: int) -> Layout:
+def _with_header(lines: list[str], delimiter: str, width: int) -> TextLayout:
     """The header is the line with most names. Only notes and units may follow it."""
     rows = [
         split(COMMENT.sub("", line, 1) if COMMENT.match(line) else line, delimiter)
@@ -91,13 +91,13 @@ def _with_header(lines: list[str], delimiter: str, width: int) -> Layout:
 
     at = max((at for at in range(len(rows)) if any(rows[at])), key=rank, default=None)
     if at is None:
-        return Layout(delimiter, None, len(lines), width)
+        return TextLayout(delimiter, None, len(lines), width)
     start = at + 1
     while start < len(lines) and (
         COMMENT.match(lines[start]) or _is_units(rows[start]) or sum(map(bool, rows[start])) < 2
     ):
         start += 1
-    return Layout(delimiter, rows[at], start, width)
+    return TextLayout(delimiter, rows[at], start, width)
 
 
 def _fit(lines: list[str], delimiter: str, width: int | None) -> float:

@@ -1,8 +1,8 @@
-"""Numbers and tables as plain text."""
+"""Numbers and tables as plain text, and as JSON."""
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -54,3 +54,11 @@ def pit_rows(pits: "xr.Dataset") -> list[list[str]]:
         for name in ("pit", *pits.data_vars)
     ]
     return [list(row) for row in zip(*columns, strict=True)]
+
+
+def finite(summary: dict[str, Any]) -> dict[str, Any]:
+    """JSON has no infinity."""
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in summary.items()
+    }

@@ -7,7 +7,7 @@ import numpy as np
 from mineopt.core.compiled import step
 from mineopt.core.types import Ints
 from mineopt.heuristics.layout import Sloped
-from mineopt.heuristics.moves import Placed, earliest, latest
+from mineopt.heuristics.moves import Scheduled, earliest, latest
 
 EARLIER, LATER, ELSEWHERE = 0, 1, 2
 LEAP = 0.2
@@ -48,12 +48,12 @@ def uniform(pools: Pools) -> float:
 
 
 @step
-def between(pools: Pools, first: int, stop: int) -> int:
+def draw_between(pools: Pools, first: int, stop: int) -> int:
     return first + int(uniform(pools) * (stop - first))
 
 
 @step
-def _can(state: Placed, pools: Pools, unmined: int, block: int, kind: int) -> bool:
+def _can(state: Scheduled, pools: Pools, unmined: int, block: int, kind: int) -> bool:
     period = state.period[block]
     if kind == EARLIER:
         return bool(state.above[block] == 0 and period > 0 and pools.choices[block] > 0)
@@ -69,7 +69,7 @@ def _mix(pools: Pools) -> tuple[int, int]:
 
 
 @step
-def fill(layout: Sloped, state: Placed, pools: Pools) -> int:
+def fill(layout: Sloped, state: Scheduled, pools: Pools) -> int:
     """A counting sort for each kind. Returns the moves of a sweep: about one a border block."""
     unmined = layout.period_of[-1]
     for kind in range(3):
@@ -92,29 +92,29 @@ def fill(layout: Sloped, state: Placed, pools: Pools) -> int:
 
 
 @step
-def draw(layout: Sloped, state: Placed, pools: Pools) -> tuple[int, int]:
+def draw(layout: Sloped, state: Scheduled, pools: Pools) -> tuple[int, int]:
     """A block and a kind of move; the block is -1 if it cannot make that move any more."""
     border, rerouting = _mix(pools)
     if not border + rerouting:
         return -1, ELSEWHERE
-    at, earlier = between(pools, 0, border + rerouting), pools.first[EARLIER, -1]
+    at, earlier = draw_between(pools, 0, border + rerouting), pools.first[EARLIER, -1]
     if at < border:
         kind, at = (EARLIER, at) if at < earlier else (LATER, at - earlier)
     else:
-        kind, at = ELSEWHERE, between(pools, 0, pools.first[ELSEWHERE, -1])
+        kind, at = ELSEWHERE, draw_between(pools, 0, pools.first[ELSEWHERE, -1])
     block = int(pools.blocks[kind, at])
     return block if _can(state, pools, layout.period_of[-1], block, kind) else -1, kind
 
 
 @step
 def _partner(
-    layout: Sloped, state: Placed, pools: Pools, block: int, kind: int, period: int
+    layout: Sloped, state: Scheduled, pools: Pools, block: int, kind: int, period: int
 ) -> int:
     opposite = kind if kind == ELSEWHERE else 1 - kind
     first, stop = pools.first[opposite, period], pools.first[opposite, period + 1]
     if first == stop:
         return -1
-    other, home = int(pools.blocks[opposite, between(pools, first, stop)]), state.period[block]
+    other, home = int(pools.blocks[opposite, draw_between(pools, first, stop)]), state.period[block]
     if other == block or state.period[other] != period:
         return -1
     blocked = False
@@ -129,15 +129,19 @@ def _partner(
 
 @step
 def propose(
-    layout: Sloped, state: Placed, pools: Pools, block: int, kind: int, swaps: float
+    layout: Sloped, state: Scheduled, pools: Pools, block: int, kind: int, swaps: float
 ) -> tuple[int, int]:
     """The block's new period, and a block from there that goes the opposite way, or -1."""
     home = period = int(state.period[block])
     leaps = kind != ELSEWHERE and uniform(pools) < LEAP
     if kind == EARLIER:
-        period = between(pools, earliest(layout, state.period, block), home) if leaps else home - 1
+        period = (
+            draw_between(pools, earliest(layout, state.period, block), home) if leaps else home - 1
+        )
     elif kind == LATER:
-        period = 1 + (between(pools, home, latest(layout, state.period, block)) if leaps else home)
+        period = 1 + (
+            draw_between(pools, home, latest(layout, state.period, block)) if leaps else home
+        )
     if uniform(pools) < swaps:
         return period, _partner(layout, state, pools, block, kind, period)
     return period, -1

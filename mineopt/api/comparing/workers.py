@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from typing import Any, Protocol
 
-from mineopt.api.comparing.trial import Outcome, Trial, run_trial
+from mineopt.api.comparing.trial import Trial, TrialResult, run_trial
 from mineopt.core.errors import InputError
 from mineopt.core.mine import Mine
 
@@ -20,7 +20,7 @@ class Pool(Protocol):
     width: int
     """How many runs take place at once."""
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Outcome]]:
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, TrialResult]]:
         """Each task's number with its outcome, as they finish."""
 
 
@@ -48,7 +48,7 @@ class LocalPool:
         self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._started: list[Any] = []
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Outcome]]:
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, TrialResult]]:
         numbers = {self._threads.submit(self._run, task): n for n, task in enumerate(tasks)}
         for future in as_completed(numbers):
             yield numbers[future], future.result()
@@ -59,7 +59,7 @@ class LocalPool:
         for process in self._started:
             process.shutdown(wait=True, kill_workers=process not in idle)
 
-    def _run(self, task: Task) -> Outcome:
+    def _run(self, task: Task) -> TrialResult:
         import loky
 
         try:
@@ -67,7 +67,7 @@ class LocalPool:
         except queue.Empty:
             self._started.append(process := loky.ProcessPoolExecutor(1, initializer=_detach))
         try:
-            outcome: Outcome = process.submit(run_trial, *task).result()
+            outcome: TrialResult = process.submit(run_trial, *task).result()
         except loky.BrokenProcessPool:
             return task[0].failed("its process died, perhaps for lack of memory")
         self._idle.put(process)
@@ -90,7 +90,7 @@ class DaskPool:
             raise InputError(f"the scheduler must be an address or a Dask client, not {client!r}")
         self._client, self.width = client, max(sum(client.nthreads().values()), 1)
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Outcome]]:
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, TrialResult]]:
         import cloudpickle
         import distributed
 
@@ -119,7 +119,7 @@ class DaskPool:
                 self._client.cancel(unfinished)
 
 
-def _packed_trial(trial: bytes, mine: Mine, base: Mine) -> Outcome:
+def _packed_trial(trial: bytes, mine: Mine, base: Mine) -> TrialResult:
     """Dask would search a tuple for tasks of its own."""
     import cloudpickle
 

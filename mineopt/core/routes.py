@@ -1,0 +1,97 @@
+"""Where each block of a study may go."""
+
+import logging
+import re
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mineopt.core.errors import InputError, hint, nearest
+from mineopt.core.types import Bools, Floats
+
+if TYPE_CHECKING:
+    from mineopt.core.study import Study
+
+log = logging.getLogger(__name__)
+
+
+def check_accepts(study: "Study") -> None:
+    """Name each accepted material that no block has.
+
+    Simulations may well lack a rare one. It is an error only if it looks misspelt, or if it leaves
+    its destination with none.
+    """
+    materials = list(pd.unique(_materials(study).ravel()))
+    for name, destination in study.destinations.items():
+        accepts = destination.accepts or []
+        for label in (each for each in accepts if each not in materials):
+            message = (
+                f"{study.origin}: destinations.{name}.accepts: no block is of the material "
+                f"'{label}'; {hint(label, materials)}"
+            )
+            misspelt = not re.search(r"\d", label) and nearest(label, materials, likeness=0.85)
+            if misspelt or not set(accepts) & set(materials):
+                raise InputError(message)
+            log.warning("%s", message)
+
+
+def accepted(study: "Study") -> Bools:
+    """Blocks x scenarios x destinations: whether the destination takes the block's material."""
+    shape = (study.n_blocks, study.n_scenarios, len(study.destinations))
+    routes = np.ones(shape, dtype=bool)
+    if "material" in study.blocks:
+        codes, materials = pd.factorize(_materials(study).ravel())
+        takes = np.ones((len(materials), shape[2]), dtype=bool)
+        for d, destination in enumerate(study.destinations.values()):
+            if destination.accepts is not None:
+                takes[:, d] = [label in destination.accepts for label in materials]
+        routes[:] = takes[codes].reshape(shape[0], -1, shape[2])
+    # With a grade of 0 in every contaminant, a block with no data would sweeten any blend.
+    dumps = [place.is_dump for place in study.destinations.values()]
+    if "no_data" in study.blocks and any(dumps):
+        routes[study.blocks["no_data"].values > 0] = dumps
+    if "material" in study.blocks and (homeless := ~routes.any(axis=2)).any():
+        block, scenario = divmod(int(homeless.argmax()), study.n_scenarios)
+        when = f" in scenario {scenario + 1}" if study.n_scenarios > 1 else ""
+        raise InputError(
+            f"{study.origin}: destinations.*.accepts: no destination accepts "
+            f"'{study.blocks['material'].values[block, scenario]}', the material of block "
+            f"{block}{when}"
+        )
+    return routes
+
+
+def _materials(study: "Study") -> NDArray[Any]:
+    """Blocks x scenarios, or blocks x 1 if one column stands for them all."""
+    labels = study.blocks["material"].values
+    return labels[:, :1] if labels.strides[1] == 0 else labels
+
+
+def restricted(study: "Study") -> bool:
+    """Whether some block may be barred from some destination."""
+    return "material" in study.blocks or "no_data" in study.blocks
+
+
+def accepted_in_all(study: "Study") -> Bools:
+    """Blocks x destinations: whether the destination takes the block in every scenario."""
+    if not restricted(study):
+        return np.ones((study.n_blocks, len(study.destinations)), dtype=bool)
+    allowed: Bools = np.all(accepted(study), axis=1)
+    if not allowed.any(axis=1).all():
+        block = int(allowed.any(axis=1).argmin())
+        materials = dict.fromkeys(study.blocks["material"].values[block])
+        kinds = " and ".join(f"'{label}'" for label in materials)
+        raise InputError(
+            f"{study.origin}: destinations.*.accepts: block {block} needs one destination that "
+            f"accepts {kinds}, and there is none; the formulation smsc routes by scenario"
+        )
+    return allowed
+
+
+def keep_best(values: Floats, allowed: Bools) -> Bools:
+    """Of each block's allowed destinations only the most valuable, the first where they tie."""
+    best = np.where(allowed, values, -np.inf).argmax(axis=1)
+    only: Bools = allowed & (np.arange(values.shape[1]) == best[:, None])
+    return only
