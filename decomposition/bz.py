@@ -72,14 +72,20 @@ class BZ:
         return self._iterate(Iterate(0, math.inf, np.zeros(self._problem.n_rows), None))
 
     def resume(
-        self, problem: Problem, run: Run, partition: Partition, binding: Bools, leeway: Floats
+        self,
+        problem: Problem,
+        run: Run,
+        partition: Partition,
+        near: Fractional,
+        binding: Bools,
+        leeway: Floats,
     ) -> Iterator[Iterate]:
         """Iterate on a problem with other side rows, keeping the closures' trees."""
         self._problem, self._run, self._coarsened_at = problem, run, -math.inf
         self._master = Master(problem, self._master.backend, leeway, binding)
         for pricer in self._pricers:
             pricer.problem = problem
-        if solution := self._solve_first(iter([partition])):
+        if solution := self._solve_first(iter([partition]), near):
             yield from self._iterate(Iterate(0, math.inf, solution.duals, solution))
 
     def _iterate(self, state: Iterate) -> Iterator[Iterate]:
@@ -95,7 +101,7 @@ class BZ:
 
     def _advance(self, state: Iterate, schedules: list[Ints]) -> Iterate | None:
         """Refine the partition and solve the master; None if that can bring nothing more."""
-        solution = self._solve_first(self._partitions(state.solution, schedules))
+        solution = self._solve_first(self._partitions(state.solution, schedules), state.solution)
         if solution is None:
             return None
         self._recent.extend(schedules)
@@ -115,7 +121,7 @@ class BZ:
             yield self._partition
             yield self._partition.coarsen(current.level)
 
-        return self._solve_first(partitions())
+        return self._solve_first(partitions(), current)
 
     def _price(self, state: Iterate) -> tuple[Iterate, list[Ints]]:
         points = [state.solution.duals if state.solution else state.duals]
@@ -133,12 +139,14 @@ class BZ:
         schedules = [schedule for _, schedule in priced if schedule is not None]
         return state._replace(number=state.number + 1), schedules
 
-    def _solve_first(self, candidates: Iterator[Partition]) -> Fractional | None:
+    def _solve_first(
+        self, candidates: Iterator[Partition], near: Fractional | None
+    ) -> Fractional | None:
         """The master on the first partition that the licence takes."""
         refusal = None
         for partition in candidates:
             try:
-                solution = self._master.solve(partition, self._run.clock)
+                solution = self._master.solve(partition, self._run.clock, near)
             except ModelTooLargeError as error:
                 refusal = error
                 continue

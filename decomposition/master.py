@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mineopt.backends import Backend, Status
+from mineopt.backends import Backend, Outcome, Status
+from mineopt.backends.duality import solve_near
 from mineopt.core.clock import Clock
 from mineopt.core.errors import BackendError, InputError
 from mineopt.core.problem import Problem
@@ -14,6 +15,8 @@ from mineopt.decomposition.programs import ClassProgram
 
 VIOLATED = 1e-9
 """The miss, in a scaled row, that brings it into the master."""
+WARM_FROM = 4000
+"""With fewer classes x side rows than this, starting from the last solution saves nothing."""
 PATIENCE = 4
 """Where rows keep changing: for how many solves one may be slack and stay."""
 
@@ -26,6 +29,7 @@ class Fractional(NamedTuple):
     level: Floats
     activity: Floats
     duals: Floats
+    columns: Floats
 
     def shares(self) -> Floats:
         """Blocks x options: how much of each block takes each option."""
@@ -65,22 +69,30 @@ class Master:
         self._active[changed] = False
         self._active[(self._idle > PATIENCE) & (problem.rows.lower < problem.rows.upper)] = False
 
-    def solve(self, partition: Partition, clock: Clock) -> Fractional | None:
-        """The best solution that is constant on each class; None if time ran out."""
+    def solve(
+        self, partition: Partition, clock: Clock, near: Fractional | None = None
+    ) -> Fractional | None:
+        """The best solution that is constant on each class; None if time ran out.
+
+        A solution that is `near` it, on any partition, saves time.
+        """
         rows = self._problem.rows
         classes = ClassProgram(self._problem, partition)
+        point = np.zeros(classes.n_variables)
+        if near:
+            known = np.append(partition.levels_from(near.partition, near.level), near.columns)
+            point[: len(known)] = known[: len(point)]
         while True:
             chosen = np.flatnonzero(self._active)
-            program = classes.program(chosen, self._leeway)
-            # The master has nothing for a presolve to remove.
-            outcome = self.backend.solve(program, clock.remaining, presolve=False)
+            outcome = self._solve_rows(classes, chosen, point, clock)
             if outcome.status is Status.TIME_LIMIT:
                 return None
             if outcome.status is Status.UNBOUNDED:
                 raise InputError("the model is unbounded: an extra column can gain without limit")
             if outcome.x is None or outcome.duals is None:
                 raise BackendError(f"{self.backend.name} found BZ's feasible master infeasible")
-            activity = classes.activity(outcome.x)
+            point = outcome.x[: len(point)]
+            activity = classes.activity(point)
             violated = ~self._active & (sum(rows.misses(activity)) > VIOLATED * classes.row_scale)
             self._active |= violated
             if not violated.any():
@@ -91,5 +103,18 @@ class Master:
             outcome.duals[: len(chosen)] * classes.value_scale / classes.row_scale[chosen]
         )
         self._idle = np.where(duals != 0, 0, (self._idle + 1) * self._active)
-        value = classes.cash(outcome.x) - rows.penalty(activity)
-        return Fractional(value, partition, classes.levels(outcome.x), activity, duals)
+        value = classes.cash(point) - rows.penalty(activity)
+        columns = point[partition.size :]
+        return Fractional(value, partition, classes.levels(point), activity, duals, columns)
+
+    def _solve_rows(
+        self, classes: ClassProgram, chosen: Ints, point: Floats, clock: Clock
+    ) -> Outcome:
+        if len(point) * len(chosen) >= WARM_FROM:
+            program, prices = classes.priced(chosen, self._leeway)
+            program = classes.without_implied_bounds(program)
+            if outcome := solve_near(self.backend, program, prices, point, clock.remaining):
+                return outcome
+        # The master has nothing for a presolve to remove.
+        program = classes.program(chosen, self._leeway)
+        return self.backend.solve(program, clock.remaining, presolve=False)

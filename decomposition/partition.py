@@ -62,6 +62,13 @@ class Partition:
         which, bit = np.nonzero(needs[tail, word, None] >> np.arange(64, dtype=np.uint64) & 1)
         return tail[which], 64 * word[which] + bit
 
+    def levels_from(self, other: "Partition", level: Floats) -> Floats:
+        """Each class's level, given those of another partition's: that of any of its variables."""
+        other_group, own = np.empty(len(self.classes), np.int32), np.zeros(self.size)
+        other_group[self.group] = other.group
+        own[self.classes] = level[other.classes][other_group]
+        return own
+
     def shares(self, level: Floats) -> Floats:
         """Blocks x options: how much of each block takes each option, at these class levels."""
         return np.diff(level[self.classes], axis=1, prepend=0)[self.group]

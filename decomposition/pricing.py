@@ -6,12 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mineopt.core.clock import Clock
-from mineopt.core.compiled import hot_kernel
-from mineopt.core.problem import Entries, Problem, Rows
-from mineopt.core.types import Bools, Floats, Ints
+from mineopt.core.problem import Problem, Rows
+from mineopt.core.types import Floats, Ints
 from mineopt.decomposition.closure import ClosureSolver
-
-BARRED = -1e300
+from mineopt.decomposition.weighing import weigh
 
 
 class Priced(NamedTuple):
@@ -19,14 +17,6 @@ class Priced(NamedTuple):
 
     bound: float
     schedule: Ints | None
-
-
-class _Charges(NamedTuple):
-    """Each option's terms whose dual is not 0, with that dual as `rate`."""
-
-    first: Ints
-    attribute: Ints
-    rate: Floats
 
 
 class Pricer:
@@ -41,21 +31,7 @@ class Pricer:
     def price(self, duals: Floats, clock: Clock) -> Priced:
         problem = self.problem
         duals = admissible(problem.rows, duals)
-        terms = problem.terms
-        charged = np.flatnonzero(duals[terms.row])
-        charges = _Charges(
-            np.searchsorted(charged, problem.first_term),
-            terms.attribute[charged],
-            duals[terms.row[charged]],
-        )
-        _weigh(
-            (problem.cash, problem.discount, problem.attributes),
-            (problem.first_option, problem.options.destination, problem.allowed),
-            charges,
-            (problem.first_entry, problem.entries, duals),
-            self._weight,
-            self._best,
-        )
+        weigh(problem, duals, self._weight, self._best)
         inside, bound = self._closure.solve(self._weight, clock)
         bound += _constant(problem, duals)
         if inside is None:
@@ -86,38 +62,3 @@ def _constant(problem: Problem, duals: Floats) -> float:
     level = np.where(gain > 0, columns.upper, columns.lower)
     level[np.isinf(level) & (np.abs(gain) <= noise)] = 0
     return total + float(gain @ level) if np.isfinite(level).all() else math.inf
-
-
-@hot_kernel
-def _weigh(
-    amounts: tuple[Floats, Floats, Floats],
-    chain: tuple[Ints, Ints, Bools],
-    charges: _Charges,
-    sparse_rows: tuple[Ints, Entries, Floats],
-    weight: Floats,
-    best: Ints,
-) -> None:
-    """Each node's weight: its period's best reduced value, less the next period's."""
-    cash, discount, attributes = amounts
-    first_option, destination, allowed = chain
-    first_entry, entries, duals = sparse_rows
-    n_blocks, periods = weight.shape
-    for block in range(n_blocks):
-        later = 0.0
-        for period in range(periods - 1, -1, -1):
-            most = BARRED
-            for option in range(first_option[period], first_option[period + 1]):
-                if not allowed[block, destination[option]]:
-                    continue
-                value = 0.0
-                for stream in range(cash.shape[1]):
-                    value += cash[block, stream] * discount[option, stream]
-                for i in range(charges.first[option], charges.first[option + 1]):
-                    value -= charges.rate[i] * attributes[block, charges.attribute[i]]
-                for i in range(first_entry[block], first_entry[block + 1]):
-                    if entries.option[i] == option:
-                        value -= duals[entries.row[i]] * entries.coefficient[i]
-                if value > most:
-                    most, best[block, period] = value, option
-            weight[block, period] = most - later
-            later = most

@@ -1,6 +1,7 @@
 """The LP of a problem in which each class of a partition has one variable."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -33,38 +34,54 @@ class ClassProgram:
             self._matrix = sparse.hstack([self._matrix, columns.matrix], format="csr")
             self._lower = np.concatenate([self._lower, columns.lower])
             self._upper = np.concatenate([self._upper, columns.upper])
+        self.n_variables = len(self._value)
+        """Before the deviations."""
         # Halfway, on a log scale, between one block and the whole mine.
         self.row_scale = problem.row_unit * math.sqrt(problem.n_blocks)
         self.value_scale = problem.value_unit * math.sqrt(problem.n_blocks)
 
     def program(self, chosen: Ints, leeway: Floats | None = None) -> Program:
         """With the `chosen` side rows, their limits widened by `leeway`."""
-        rows, scale = self._rows, self.row_scale[chosen]
-        widen = 0 if leeway is None else leeway[chosen]
-        lower, upper = (rows.lower[chosen] - widen) / scale, (rows.upper[chosen] + widen) / scale
-        under = np.flatnonzero(rows.soft_lower[chosen])
-        over = np.flatnonzero(rows.soft_upper[chosen])
-        soft = np.concatenate([under, over])
-        price = np.concatenate([rows.under[chosen][under], rows.over[chosen][over]]) * scale[soft]
-        signs = np.repeat([1.0, -1.0], [len(under), len(over)])
+        hard, prices = self.priced(chosen, leeway)
+        is_over, soft = np.nonzero(np.isfinite(prices))
         deviations = sparse.csr_array(
-            (signs, (soft, np.arange(len(soft)))), (len(chosen), len(soft))
+            (1.0 - 2 * is_over, (soft, np.arange(len(soft)))), (len(hard.row_lower), len(soft))
         )
-        side = sparse.hstack([sparse.diags_array(1 / scale) @ self._matrix[chosen], deviations])
+        return replace(
+            hard,
+            value=np.append(hard.value, -prices[is_over, soft]),
+            matrix=sparse.hstack([hard.matrix, deviations], format="csr"),
+            lower=np.append(hard.lower, np.zeros(len(soft))),
+            upper=np.append(hard.upper, np.full(len(soft), np.inf)),
+        )
 
-        n_arcs = len(self._tail)
+    def priced(self, chosen: Ints, leeway: Floats | None = None) -> tuple[Program, Floats]:
+        """The same with no deviations, and each row's price under and over its limits."""
+        rows, scale, n_arcs = self._rows, self.row_scale[chosen], len(self._tail)
+        widen = 0 if leeway is None else leeway[chosen]
         ends = np.column_stack([self._tail, self._head]).ravel()
         arcs = sparse.csr_array(
-            (np.tile([1.0, -1.0], n_arcs), ends, 2 * np.arange(n_arcs + 1)), (n_arcs, side.shape[1])
+            (np.tile([1.0, -1.0], n_arcs), ends, 2 * np.arange(n_arcs + 1)),
+            (n_arcs, len(self._value)),
         )
-        return Program(
-            value=np.concatenate([self._value, -price]) / self.value_scale,
+        side = sparse.diags_array(1 / scale) @ self._matrix[chosen]
+        program = Program(
+            value=self._value / self.value_scale,
             matrix=sparse.vstack([side, arcs], format="csr"),
-            row_lower=np.concatenate([lower, np.full(n_arcs, -np.inf)]),
-            row_upper=np.concatenate([upper, np.zeros(n_arcs)]),
-            lower=np.concatenate([self._lower, np.zeros(len(soft))]),
-            upper=np.concatenate([self._upper, np.full(len(soft), np.inf)]),
+            row_lower=np.append((rows.lower[chosen] - widen) / scale, np.full(n_arcs, -np.inf)),
+            row_upper=np.append((rows.upper[chosen] + widen) / scale, np.zeros(n_arcs)),
+            lower=self._lower,
+            upper=self._upper,
         )
+        prices = np.where([rows.soft_lower, rows.soft_upper], [rows.under, rows.over], np.inf)
+        prices = prices[:, chosen] * scale / self.value_scale
+        return program, np.pad(prices, ((0, 0), (0, n_arcs)), constant_values=np.inf)
+
+    def without_implied_bounds(self, program: Program) -> Program:
+        """A class needs no bound that its arcs give it."""
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[self._head], upper[self._tail] = -np.inf, np.inf
+        return replace(program, lower=lower, upper=upper)
 
     def point(self, level: Floats) -> Floats:
         """The solution with these class values, for the program on all rows and no extra column."""
@@ -81,9 +98,9 @@ class ClassProgram:
 
     def activity(self, x: Floats) -> Floats:
         """What a solution puts into every side row, chosen or not."""
-        activity: Floats = self._matrix @ x[: len(self._value)]
+        activity: Floats = self._matrix @ x
         return activity
 
     def cash(self, x: Floats) -> float:
         """A solution's value before penalties."""
-        return float(self._value @ x[: len(self._value)])
+        return float(self._value @ x)

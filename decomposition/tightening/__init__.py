@@ -138,6 +138,7 @@ class Tree:
             problem,
             replace(self._run, clock=clock),
             partition,
+            solution,
             np.append(solution.duals[:own] != 0, np.ones(len(added), dtype=bool)),
             np.append(self._leeway, np.zeros(len(added))),
         )
