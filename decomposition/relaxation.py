@@ -1,6 +1,7 @@
 """The LP relaxation of an array problem, solved by BZ."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -32,7 +33,11 @@ class Relaxation(NamedTuple):
 
 
 def solve_relaxation(
-    problem: Problem, backend: Backend, run: Run, origin: str = "the problem"
+    problem: Problem,
+    backend: Backend,
+    run: Run,
+    origin: str = "the problem",
+    on_iterate: Callable[[Iterate], None] | None = None,
 ) -> Relaxation:
     """Run BZ until the bound is within `run.gap` of a fractional solution.
 
@@ -60,6 +65,8 @@ def solve_relaxation(
         run.progress.report("bound", iteration_detail(state, state.value), bound=state.bound)
         if problem.within_gap(state.value, state.bound, run.gap):
             return Relaxation("optimal", state.bound, state.solution, state.number)
+        if on_iterate:
+            on_iterate(state)
     status = "time_limit" if run.clock.expired else "stalled"
     return Relaxation(status, state.bound, state.solution, state.number)
 

@@ -9,6 +9,7 @@ from mineopt.core.clock import Clock
 from mineopt.core.types import Ints
 from mineopt.heuristics.annealing import Cooling
 from mineopt.heuristics.descent import polish
+from mineopt.heuristics.diving import dived_starts
 from mineopt.heuristics.proving import Prover
 from mineopt.heuristics.recombining import Recombiner
 from mineopt.heuristics.repair import repair
@@ -17,9 +18,12 @@ from mineopt.heuristics.search import Search
 
 TRIAL_HEATS = (0.15, 0.03, 0.5, 0.07)
 GUIDED_HEATS = (0.02, 0.06)
-"""From a branch's rounding, which more heat would melt."""
+"""From the rounding of a branch or a dive, which more heat would melt."""
 TRIAL_SHARE, GUIDED_SHARE, MERGE_SHARE, MIP_SHARE = 0.2, 0.1, 0.06, 0.6
+DIVE_SHARE, DIVES_SHARE = 0.3, 0.65
 """Each of the time that is then left."""
+DIVE_FROM = 1e-3
+"""The least gap that is worth a dive."""
 TRIES_PER_BLOCK = 3000
 """The length of the main cooling without a time limit, within `TRIES`."""
 TRIES = (2e6, 6e7)
@@ -71,6 +75,7 @@ class _Auto:
         affordable &= clock.limited or (problem.n_rows <= UNTIMED_ROWS and nodes <= UNTIMED_NODES)
         provable = search.relaxed and search.n_variables > SMALL_MIP and affordable
         self._prover = Prover(search) if provable else None
+        self._dives_pay = False
 
     def run(self, start: Ints) -> None:
         search, clock = self._search, self._clock
@@ -81,10 +86,11 @@ class _Auto:
         if not search.over and search.n_variables <= SMALL_MIP:
             search.try_mip(clock.share(0.5) if clock.limited else clock.at_most(MIP_SECONDS))
         self._prove_alone()
-        if guided := self._guided():
-            trials = clock.share(GUIDED_SHARE)
-            if max(self._cool(guided, self._trial_tries, trials, "trials", False)) > max(values):
-                heat = min(heat, GUIDED_HEATS[-1])
+        if self._try_starts(self._branch_starts()) is not None:
+            heat = min(heat, GUIDED_HEATS[-1])
+        elif (dive_heat := self._try_starts(self._first_dives())) is not None:
+            heat, self._dives_pay = dive_heat, clock.limited
+            self._dive_again(heat, clock.share(DIVES_SHARE))
         mips_pay = self._merge(clock.share(MERGE_SHARE)) > PAYS
 
         factors = [1.5, 0.7, 1.0, 2.0]  # a longer cooling bears more heat than a trial does
@@ -99,7 +105,9 @@ class _Auto:
             if not clock.limited or clock.remaining < least:
                 return
             factors = list(4 ** search.rng.uniform(-1, 1.5, 4))
-            if guided := self._guided():
+            if self._dives_pay:
+                self._dive_again(heat, clock.share(DIVES_SHARE))
+            elif guided := self._guided(self._branch_starts()):
                 self._cool(guided, self._tries / 4, clock.share(0.3), "new starts", False)
 
     @property
@@ -119,13 +127,45 @@ class _Auto:
         if self._prover.gain < PAYS:
             self._prover = None
 
-    def _guided(self) -> list[Attempt]:
-        search = self._search
-        if not self._prover or search.over:
+    def _branch_starts(self) -> list[Ints]:
+        if not self._prover or self._search.over:
             return []
-        starts = self._prover.roundings(self._clock.share(0.05))
-        values = [search.offer(start, "rounding") for start in starts]
+        return self._prover.roundings(self._clock.share(0.05))
+
+    def _first_dives(self) -> list[Ints]:
+        """A dive costs about as much as the LP did."""
+        search, clock = self._search, self._clock
+        wide = not search.guide.problem.within_gap(search.value, search.bound, DIVE_FROM)
+        if search.over or not (search.relaxed and wide and search.n_variables > SMALL_MIP):
+            return []
+        if search.lp_seconds > 2 * DIVE_SHARE * clock.remaining:
+            return []
+        return dived_starts(search, search.run.threads, clock.share(DIVE_SHARE))
+
+    def _guided(self, starts: list[Ints]) -> list[Attempt]:
+        """The best of some roundings, at each of the low heats."""
+        values = [self._search.offer(start, "rounding") for start in starts]
         return [Attempt(starts[values.index(max(values))], h) for h in GUIDED_HEATS if starts]
+
+    def _try_starts(self, starts: list[Ints]) -> float | None:
+        """The heat at which they beat the best schedule, if they do."""
+        before, attempts = self._search.value, self._guided(starts)
+        if not attempts:
+            return None
+        values = self._cool(
+            attempts, self._trial_tries, self._clock.share(GUIDED_SHARE), "trials", False
+        )
+        return GUIDED_HEATS[values.index(max(values))] if max(values) > before else None
+
+    def _dive_again(self, heat: float, clock: Clock) -> None:
+        """Dive after dive, each annealed for about as long as it took."""
+        search = self._search
+        while self._dives_pay and clock.remaining > search.lp_seconds and not search.over:
+            watch = Clock()
+            starts = dived_starts(search, search.run.threads, clock.share(0.7), search.best)
+            self._dives_pay = bool(starts)
+            attempts = [Attempt(start, heat) for start in starts]
+            self._cool(attempts, self._tries, clock.at_most(watch.elapsed), "new starts", False)
 
     def _merge(self, clock: Clock) -> float:
         """Returns the share of the gap that it closed."""

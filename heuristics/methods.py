@@ -14,10 +14,13 @@ class Method(NamedTuple):
     summary: str
     search: Callable[[Search], object]
     bz_share: float
+    rounds_early: bool = False
 
 
 METHODS = {
-    "auto": Method("BZ, rounding and annealing; the exact MIP on small mines", auto, 0.6),
+    "auto": Method(
+        "BZ, rounding and annealing; the exact MIP on small mines", auto, 0.6, rounds_early=True
+    ),
     "bz-round": Method("BZ, then the rounding heuristic of Brika et al. (2018)", bz_round, 0.9),
     "bz-tabu": Method("bz-round, then the same paper's tabu search", bz_tabu, 0.7),
 }

@@ -25,9 +25,8 @@ class Prover:
         assert search.whole
         assert search.relaxed
         self._search, self._stopped = search, False
-        backend = type(search.backend)(search.backend.threads, search.run.seed)
         run = replace(search.run, threads=1)
-        self._tree = Tree(search.whole, backend, run, search.bound, search.relaxed)
+        self._tree = Tree(search.whole, search.backend.twin(), run, search.bound, search.relaxed)
         self.gain = 0.0
         """The share of the gap that the last `work` closed."""
 

@@ -5,7 +5,7 @@ import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -124,6 +124,10 @@ class Backend(ABC):
         if outcome.status is Status.INFEASIBLE:
             return Outcome(Status.INFEASIBLE, bound=-math.inf)
         return outcome
+
+    def twin(self) -> Self:
+        """Another like it, for another thread. Each takes one program at a time."""
+        return type(self)(self.threads, self.seed)
 
     def licence(self) -> str:
         """The licence in force, found by trying a model just past the free edition's size."""
