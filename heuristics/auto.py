@@ -1,15 +1,14 @@
-"""`auto`: round the LP solution, anneal and recombine, while one thread lowers the bound."""
+"""`auto`: round the LP solution, anneal, dive and recombine, while one thread lowers the bound."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
 
 from mineopt.core.clock import Clock
 from mineopt.core.types import Ints
-from mineopt.heuristics.annealing import Cooling
 from mineopt.heuristics.descent import polish
 from mineopt.heuristics.diving import dived_starts
+from mineopt.heuristics.lanes import Attempt, Lanes
 from mineopt.heuristics.proving import Prover
 from mineopt.heuristics.recombining import Recombiner
 from mineopt.heuristics.repair import repair
@@ -36,11 +35,6 @@ UNTIMED_STEPS, UNTIMED_ROWS, UNTIMED_NODES = 8, 200, 500_000
 """Without a time limit: the steps of branching, up to so many side rows and blocks x periods."""
 PAYS = 0.02
 """The share of the gap that a kind of step must close to be given more time."""
-
-
-class Attempt(NamedTuple):
-    start: Ints
-    heat: float
 
 
 def auto(search: Search) -> None:
@@ -74,7 +68,7 @@ class _Auto:
         nodes = problem.n_blocks * problem.n_periods
         affordable &= clock.limited or (problem.n_rows <= UNTIMED_ROWS and nodes <= UNTIMED_NODES)
         provable = search.relaxed and search.n_variables > SMALL_MIP and affordable
-        self._prover = Prover(search) if provable else None
+        self._lanes = Lanes(search, Prover(search) if provable else None)
         self._dives_pay = False
 
     def run(self, start: Ints) -> None:
@@ -96,12 +90,12 @@ class _Auto:
         factors = [1.5, 0.7, 1.0, 2.0]  # a longer cooling bears more heat than a trial does
         least = 0.02 * clock.remaining
         while not search.over:
-            count = search.run.threads - self._proving
+            count = search.run.threads - self._lanes.proving
             attempts = [Attempt(search.best, heat * factors[i % 4]) for i in range(count)]
             cooling = clock.share(1 - MIP_SHARE * mips_pay)
             self._cool(attempts, self._tries, cooling, "main run", True)
             if mips_pay:
-                self._beside_prover([self._recombine], clock)
+                self._lanes.run([self._recombine], clock)
             if not clock.limited or clock.remaining < least:
                 return
             factors = list(4 ** search.rng.uniform(-1, 1.5, 4))
@@ -110,27 +104,21 @@ class _Auto:
             elif guided := self._guided(self._branch_starts()):
                 self._cool(guided, self._tries / 4, clock.share(0.3), "new starts", False)
 
-    @property
-    def _proving(self) -> bool:
-        """Whether the bound gets one of the threads."""
-        search, prover = self._search, self._prover
-        return bool(prover and not prover.done and search.run.threads > 1 and self._clock.limited)
-
     def _prove_alone(self) -> None:
         """Its turn, if it has had no thread beside the trials. It goes on only where it pays."""
         search, clock = self._search, self._clock
-        if not self._prover or search.over:
+        if not self._lanes.prover or search.over:
             return
-        if not self._proving:
+        if not self._lanes.proving:
             search.run.progress.report("branching")
-            self._prover.work(clock.share(0.15), math.inf if clock.limited else UNTIMED_STEPS)
-        if self._prover.gain < PAYS:
-            self._prover = None
+            self._lanes.prover.work(clock.share(0.15), math.inf if clock.limited else UNTIMED_STEPS)
+        if self._lanes.prover.gain < PAYS:
+            self._lanes.prover = None
 
     def _branch_starts(self) -> list[Ints]:
-        if not self._prover or self._search.over:
+        if not self._lanes.prover or self._search.over:
             return []
-        return self._prover.roundings(self._clock.share(0.05))
+        return self._lanes.prover.roundings(self._clock.share(0.05))
 
     def _first_dives(self) -> list[Ints]:
         """A dive costs about as much as the LP did."""
@@ -172,7 +160,7 @@ class _Auto:
         search, before = self._search, self._search.value
         if not (self._mips and search.feasible):
             return 0.0
-        self._beside_prover([partial(self._mips.merge, clock)], clock)
+        self._lanes.run([partial(self._mips.merge, clock)], clock)
         return (search.value - before) / ((search.bound - before) or 1)
 
     def _recombine(self) -> None:
@@ -184,44 +172,9 @@ class _Auto:
         self, attempts: Sequence[Attempt], tries: float, clock: Clock, name: str, prove: bool
     ) -> list[float]:
         """Anneal once for each attempt, a thread each, and offer the results."""
-        search, values = self._search, []
-        width = search.run.threads - (prove and self._proving)
-        batches = math.ceil(len(attempts) / width)
-        found: dict[int, Ints] = {}
-
-        def lane(first: int, seeds: list[int]) -> None:
-            for batch, number in enumerate(range(first, len(attempts), width)):
-
-                def show(done: float, batch: int = batch) -> None:
-                    search.run.progress.report(
-                        "annealing", f"{name} {(batch + done) / batches:.0%}"
-                    )
-
-                start, heat = attempts[number]
-                cooling = Cooling(heat, tries, seeds[number])
-                stage = clock.share(1 / (batches - batch))
-                found[number] = search.anneal(start, cooling, stage, None if first else show)
-
-        seeds = search.rng.integers(2**63, size=len(attempts)).tolist()
-        self._beside_prover([partial(lane, first, seeds) for first in range(width)], clock, prove)
-        for _, schedule in sorted(found.items()):
-            values.append(search.offer(schedule, "annealing"))
+        values = []
+        for schedule in self._lanes.anneal(attempts, tries, clock, name, prove):
+            values.append(self._search.offer(schedule, "annealing"))
             if self._mips and values[-1] > -math.inf:
                 self._mips.remember(values[-1], schedule)
         return values
-
-    def _beside_prover(
-        self, tasks: Sequence[Callable[[], None]], clock: Clock, prove: bool = True
-    ) -> None:
-        """Run the tasks at once. The prover works until the first of them ends."""
-        if prove and self._prover and self._proving:
-            meanwhile, first = clock.share(), tasks[0]
-
-            def leading() -> None:
-                try:
-                    first()
-                finally:
-                    meanwhile.cancel()
-
-            tasks = [leading, *tasks[1:], partial(self._prover.work, meanwhile)]
-        self._search.run.map(lambda task: task(), tasks)

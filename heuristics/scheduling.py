@@ -20,7 +20,7 @@ from mineopt.decomposition.relaxation import Relaxation, solve_relaxation
 from mineopt.heuristics.guide import Guide
 from mineopt.heuristics.job import Job
 from mineopt.heuristics.methods import Method
-from mineopt.heuristics.rounding import toposort
+from mineopt.heuristics.rounding import proportional_rounding, toposort
 from mineopt.heuristics.search import Search
 
 EARLY_FROM = 150_000
@@ -91,7 +91,8 @@ class EarlyRounding:
         search = self.reduced.search(
             self.job, Relaxation("time_limit", state.bound, state.solution, state.number)
         )
-        search.offer(toposort(search.guide), "bound")
+        for schedule in (toposort(search.guide), proportional_rounding(search.guide, search.rng)):
+            search.offer(schedule, "rounding")
         if search.value > self.value:
             self.best, self.value = search.best, search.value
 

@@ -4,11 +4,12 @@ A `python` block is executed and an `sh` block's `mineopt` commands are run. A `
 whose opening fence names a file is written to that file.
 """
 
-import json
 import re
 import shlex
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 from typer.testing import CliRunner
 
@@ -75,12 +76,12 @@ def test_every_study_key_and_method_option_is_described():
     assert not {key for key in keys if not re.search(rf"\b{key}\b", text)}
 
 
-def test_the_notebook_runs(tmp_path, monkeypatch):
+def test_the_notebook_runs_in_jupyter_and_shows_its_result(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    cells, names = json.loads((ROOT / "docs" / "tour.ipynb").read_text("utf-8"))["cells"], {}
-    for cell in (cell for cell in cells if cell["cell_type"] == "code"):
-        exec("".join(cell["source"]), names)
-    assert names["result"].feasible
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    notebook = nbclient.execute(nbformat.read(ROOT / "docs" / "tour.ipynb", 4), timeout=600)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert any("Proven gap" in each.get("data", {}).get("text/html", "") for each in outputs)
 
 
 def test_the_table_of_the_papers_names_code_that_exists():

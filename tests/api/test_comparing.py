@@ -126,9 +126,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_rows(dataset, tmp_path):
 )
 def test_both_plans_are_scored_on_seen_and_unseen_scenarios(tmp_path, name, formulation):
     study = mineopt.generate(name, tmp_path, scenarios=6)
-    found = mineopt.uncertainty(study, formulation, holdout=4, method="mip", gap=0.02)
+    found = mineopt.uncertainty(study, formulation, holdout=4, method="mip", gap=0.02, out=tmp_path)
     seen, unseen = found.figures.values()
     plan = found.plans["stochastic"]
+    assert mineopt.load(tmp_path / "stochastic").objective == plan.objective
     assert seen["stochastic"] == pytest.approx(plan.npv - plan.penalty)
     assert [each.production.sizes["scenario"] for each in found.plans.values()] == [1, 2]
 

@@ -13,7 +13,7 @@ from mineopt.core.clock import Clock
 from mineopt.core.errors import ModelTooLargeError
 from mineopt.core.problem import Columns
 from mineopt.core.run import Run
-from mineopt.decomposition import bz, nested
+from mineopt.decomposition import bz, master, nested
 from mineopt.decomposition.reduction import reduce_to_pit
 from mineopt.decomposition.relaxation import solve_relaxation
 from tests.support.mines import arrays_of, column_study, mines, money_scale
@@ -44,10 +44,11 @@ def test_bz_equals_the_pyomo_lp_and_is_valid_at_every_iteration(mine):
 
 
 @given(mines)
-def test_so_it_does_when_it_always_smooths_and_coarsens(mine):
+def test_so_it_does_when_it_always_smooths_and_coarsens_and_starts_warm(mine):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(bz, "MOST_CLASSES", 0)
         patch.setattr(bz, "SMOOTH_FROM", 0)
+        patch.setattr(master, "WARM_FROM", 0)
         assert_bz_equals_direct_lp(mine)
 
 

@@ -1,5 +1,7 @@
 """Cuts and branching never cut off a whole-block schedule."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -9,6 +11,7 @@ import mineopt
 from mineopt.backends import Status, open_backend
 from mineopt.core.clock import Clock
 from mineopt.core.run import Run
+from mineopt.decomposition import master
 from mineopt.decomposition.relaxation import solve_relaxation
 from mineopt.decomposition.tightening import Tree, hourglass
 from mineopt.decomposition.tightening.cuts import with_cuts
@@ -44,8 +47,8 @@ def rounds_of_cuts(problem, relaxation, rounds):
         yield relaxation.bound
 
 
-@given(problems, st.booleans())
-def test_every_tightened_bound_is_at_least_the_mip_optimum(problem, with_schedule):
+@given(problems, st.booleans(), st.sampled_from([0, master.WARM_FROM]))
+def test_every_tightened_bound_is_at_least_the_mip_optimum(problem, with_schedule, warm_from):
     mip, lp = solved(problem)
     tolerance = 1e-7 * money_scale(problem)
     tree = Tree(problem, HIGHS, RUN, lp.bound, lp.solution)
@@ -54,7 +57,8 @@ def test_every_tightened_bound_is_at_least_the_mip_optimum(problem, with_schedul
         assert mip - tolerance <= tree.bound <= lp.bound
         if tree.exhausted or tree.steps == 6:
             break
-        tree.step(best, Clock())
+        with patch.object(master, "WARM_FROM", warm_from):
+            tree.step(best, Clock())
 
 
 @given(problems)
