@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -52,11 +53,14 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
     """Loads compiled code without setting up the compiler, which takes a third of a second."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
+        with suppress(Exception):  # these are Numba's private parts, and may change
             rtsys.initialize(context)
             return self._load_overload(signature, context)
-        except Exception:  # these are Numba's private parts, and may change
+        with suppress(Exception):
             return super().load_overload(signature, context)
+        # The cache is damaged, or is an older mineopt's and names a class that has since moved.
+        self.flush()
+        return None
 
 
 class _CompileWatch(event.Listener):  # type: ignore[misc]
