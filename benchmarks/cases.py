@@ -30,7 +30,7 @@ SECONDS = {
     "mclaughlin_limit.cpit": 180,
     "complex-2k": 30,
     "copper-22k": 120,
-    "iron-33k": 120,
+    "iron-33k": 300,
     "iron-133k": 300,
     "gold-120k": 180,
     "complex-176k": 300,

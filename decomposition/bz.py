@@ -7,7 +7,7 @@ optimum of the LP relaxation.
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,9 @@ class Iterate(NamedTuple):
     @property
     def value(self) -> float:
         return self.solution.value if self.solution else -math.inf
+
+
+OnIterate = Callable[[Iterate], None]
 
 
 class BZ:

@@ -1,7 +1,6 @@
 """The LP relaxation of an array problem, solved by BZ."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ import xarray as xr
 from mineopt.backends import Backend
 from mineopt.core.problem import Problem
 from mineopt.core.run import Run
-from mineopt.decomposition.bz import BZ, Iterate
+from mineopt.decomposition.bz import BZ, Iterate, OnIterate
 from mineopt.decomposition.conflict import explain, refuse_crossed_limits
 from mineopt.decomposition.feasibility import phase_one
 from mineopt.decomposition.master import Fractional
@@ -37,7 +36,7 @@ def solve_relaxation(
     backend: Backend,
     run: Run,
     origin: str = "the problem",
-    on_iterate: Callable[[Iterate], None] | None = None,
+    on_iterate: OnIterate | None = None,
 ) -> Relaxation:
     """Run BZ until the bound is within `run.gap` of a fractional solution.
 

@@ -1,8 +1,6 @@
 """From a mine and its array problem to a schedule: reduce, bound, search."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,19 +12,14 @@ from mineopt.core.result import Found, search_status
 from mineopt.core.run import Run
 from mineopt.core.schedule import Shares
 from mineopt.core.types import Ints
-from mineopt.decomposition.bz import Iterate
+from mineopt.decomposition.bz import OnIterate
 from mineopt.decomposition.reduction import reduce_to_pit
 from mineopt.decomposition.relaxation import Relaxation, solve_relaxation
+from mineopt.heuristics.early import EarlyRounding
 from mineopt.heuristics.guide import Guide
 from mineopt.heuristics.job import Job
 from mineopt.heuristics.methods import Method
-from mineopt.heuristics.rounding import proportional_rounding, toposort
 from mineopt.heuristics.search import Search
-
-EARLY_FROM = 150_000
-"""The blocks x periods from which a schedule is rounded while the LP is being solved."""
-FIRST_ROUNDING = 3
-"""After this many iterations."""
 
 
 class Reduced(NamedTuple):
@@ -51,9 +44,7 @@ class Reduced(NamedTuple):
         whole[shares.block] = self.problem.options.find(shares.period, place, shares.process_period)
         return whole[self.kept]
 
-    def relax(
-        self, job: Job, share: float, on_iterate: Callable[[Iterate], None] | None = None
-    ) -> Relaxation:
+    def relax(self, job: Job, share: float, on_iterate: OnIterate | None = None) -> Relaxation:
         run = bounding(job.run, share)
         return solve_relaxation(self.problem, job.backend, run, self.mine.origin, on_iterate)
 
@@ -74,29 +65,6 @@ class Reduced(NamedTuple):
         return search
 
 
-@dataclass
-class EarlyRounding:
-    """Rounds the LP's solution at ever longer intervals, so that a long LP has a schedule too."""
-
-    job: Job
-    reduced: Reduced
-    best: Ints | None = None
-    value: float = -math.inf
-    due: int = FIRST_ROUNDING
-
-    def __call__(self, state: Iterate) -> None:
-        if state.number <= self.due or not state.solution or self.job.run.clock.expired:
-            return
-        self.due *= 4
-        search = self.reduced.search(
-            self.job, Relaxation("time_limit", state.bound, state.solution, state.number)
-        )
-        for schedule in (toposort(search.guide), proportional_rounding(search.guide, search.rng)):
-            search.offer(schedule, "rounding")
-        if search.value > self.value:
-            self.best, self.value = search.best, search.value
-
-
 def bounding(run: Run, share: float) -> Run:
     """The LP is solved finer than the gap asked for, but past 1e-6 only if that is asked for."""
     return replace(run.share(share), gap=min(run.gap, max(run.gap / 10, 1e-6)))
@@ -105,12 +73,14 @@ def bounding(run: Run, share: float) -> Run:
 def search_mine(job: Job, method: Method) -> Found:
     reduced = Reduced.of(job)
     watch = Clock()
-    early, problem = EarlyRounding(job, reduced), reduced.problem
-    large = method.rounds_early and problem.n_blocks * problem.n_periods >= EARLY_FROM
-    relaxation = reduced.relax(job, method.bz_share, early if large else None)
+    early = EarlyRounding(
+        reduced.problem,
+        job.run.clock,
+        lambda solution, bound: reduced.search(job, Relaxation("time_limit", bound, solution, 0)),
+    )
+    relaxation = reduced.relax(job, method.bz_share, early if method.rounds_early else None)
     search = reduced.search(job, relaxation)
-    if early.best is not None:
-        search.offer(early.best, "rounding")
+    early.hand_to(search)
     search.lp_seconds = watch.elapsed - watch.compiling
     method.search(search)
     cut_short = job.run.clock.expired or relaxation.status == "time_limit" or search.timed

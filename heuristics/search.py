@@ -101,9 +101,11 @@ class Search:
         problem = self.guide.problem
         return float((problem.rows.breach(problem.activity(schedule)) / problem.row_unit).sum())
 
-    def roundings(self) -> list[Ints]:
+    def roundings(self, quick: bool = False) -> list[Ints]:
         """Schedules to start from."""
-        starts = toposort(self.guide), proportional_rounding(self.guide, self.rng)
+        starts = [toposort(self.guide), proportional_rounding(self.guide, self.rng)]
+        if quick:
+            return starts
         return [polish(self.guide, start, self.run.clock.share(0.05)) for start in starts]
 
     def anneal(

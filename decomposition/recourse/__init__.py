@@ -12,6 +12,7 @@ from mineopt.core.problem import Rows
 from mineopt.core.run import Run
 from mineopt.core.two_stage import TwoStage
 from mineopt.core.types import Floats
+from mineopt.decomposition.bz import OnIterate
 from mineopt.decomposition.conflict import explain, refuse_crossed_limits
 from mineopt.decomposition.feasibility import phase_one
 from mineopt.decomposition.recourse.separation import CutBZ
@@ -39,10 +40,16 @@ class Recourse(NamedTuple):
         return shadow_prices(problem.rows, self.duals) if self.duals.any() else None
 
 
-def relax_two_stage(two_stage: TwoStage, backend: Backend, run: Run, origin: str) -> Recourse:
+def relax_two_stage(
+    two_stage: TwoStage,
+    backend: Backend,
+    run: Run,
+    origin: str,
+    on_iterate: OnIterate | None = None,
+) -> Recourse:
     """Like `solve_relaxation`."""
     refuse_crossed_limits(two_stage.rows, origin)
-    if found := _relax(two_stage, backend, run):
+    if found := _relax(two_stage, backend, run, on_iterate):
         return found
 
     def infeasible(rows: Rows, search: Run) -> bool:
@@ -51,7 +58,9 @@ def relax_two_stage(two_stage: TwoStage, backend: Backend, run: Run, origin: str
     raise explain(two_stage.rows, origin, infeasible, run)
 
 
-def _relax(two_stage: TwoStage, backend: Backend, run: Run) -> Recourse | None:
+def _relax(
+    two_stage: TwoStage, backend: Backend, run: Run, on_iterate: OnIterate | None = None
+) -> Recourse | None:
     """None if it is infeasible."""
     first = two_stage.first_stage
     start = phase_one(first, backend, run)
@@ -69,6 +78,8 @@ def _relax(two_stage: TwoStage, backend: Backend, run: Run) -> Recourse | None:
         run.progress.report("bound", iteration_detail(state, bz.estimate), bound=state.bound)
         if bz.best and first.within_gap(bz.best.value, state.bound, run.gap):
             break
+        if on_iterate:
+            on_iterate(state)
     if bz.best and first.within_gap(bz.best.value, state.bound, run.gap):
         status = "optimal"
     latest = bz.best if bz.best and bz.best.value >= bz.estimate else state.solution

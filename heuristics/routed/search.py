@@ -11,9 +11,11 @@ from mineopt.core.result import Found, search_status
 from mineopt.core.settings import Section
 from mineopt.core.two_stage import TwoStage
 from mineopt.core.types import Ints
+from mineopt.decomposition.master import Fractional
 from mineopt.decomposition.recourse import Recourse, relax_two_stage
 from mineopt.heuristics.annealing import Annealer, Cooling
 from mineopt.heuristics.auto import auto
+from mineopt.heuristics.early import EarlyRounding
 from mineopt.heuristics.guide import Guide
 from mineopt.heuristics.job import Job
 from mineopt.heuristics.rounding import proportional_rounding, toposort
@@ -33,11 +35,22 @@ MIP_SHARE = 0.1
 def auto_routed(job: Job, _: Section) -> Found:
     """Round the LP's periods, anneal them with the destinations, and route each period again."""
     problem = job.two_stage()
-    relaxed = relax_two_stage(problem, job.backend, bounding(job.run, BZ_SHARE), job.mine.origin)
+
+    def search_from(solution: Fractional, bound: float) -> Search:
+        no_duals = np.zeros(len(problem.row_unit))
+        return RoutedSearch(
+            job, problem, Recourse("time_limit", bound, None, 0, solution.shares(), no_duals)
+        )
+
+    early = EarlyRounding(problem.first_stage, job.run.clock, search_from)
+    relaxed = relax_two_stage(
+        problem, job.backend, bounding(job.run, BZ_SHARE), job.mine.origin, early
+    )
     reserve = MIP_SHARE * job.run.clock.remaining if job.run.clock.limited else 0
     search = RoutedSearch(job._replace(run=job.run.share(reserve=reserve)), problem, relaxed)
     if job.start is not None:
         search.offer(routed_schedule(job.start, problem), "start")
+    early.hand_to(search)
     auto(search)
     if not search.closed and not job.run.clock.expired:
         job.run.progress.report("routing")
@@ -86,9 +99,10 @@ class RoutedSearch(Search):
         activity = Books.of(self._data, schedule).activity
         return float((self._two_stage.rows.breach(activity) / self._two_stage.row_unit).sum())
 
-    def roundings(self) -> list[Ints]:
+    def roundings(self, quick: bool = False) -> list[Ints]:
         router, watch = Router(self._two_stage, self.backend, self.run, self._duals), Clock()
-        periods = proportional_rounding(self.guide, self.rng), toposort(self.guide)
+        periods = [proportional_rounding(self.guide, self.rng)]
+        periods += [] if quick else [toposort(self.guide)]
         schedules = [router.route(period, False) for period in periods]
         self.scoring = watch.elapsed - watch.compiling
         return schedules

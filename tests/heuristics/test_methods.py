@@ -11,7 +11,7 @@ from mineopt import InfeasibleError
 from mineopt.backends import Status, open_backend
 from mineopt.core.evaluation import evaluate
 from mineopt.core.run import Run
-from mineopt.heuristics import auto, scheduling
+from mineopt.heuristics import auto, early
 from mineopt.heuristics.exact import solve_exactly
 from tests.support.mines import arrays_of, instances, mines, money_scale, shares_of
 from tests.support.models import solve_model
@@ -72,13 +72,14 @@ def test_hard_minimums_and_grades_are_met_on_a_mine_too_large_for_a_mip(dataset,
     assert "exact MIP" not in stages
 
 
-def test_auto_keeps_a_schedule_while_the_lp_is_being_solved(tiny, monkeypatch):
-    monkeypatch.setattr(scheduling, "EARLY_FROM", 0)
+@pytest.mark.parametrize("name", ["tiny-gold", "tiny-complex"])
+def test_auto_keeps_a_schedule_while_the_lp_is_being_solved(dataset, name, monkeypatch):
+    monkeypatch.setattr(early, "LEAST_NODES", 0)
     updates = []
-    result = mineopt.solve(tiny, progress=updates.append)
-    early = [each.best for each in updates if each.detail.startswith("BZ iteration")]
-    assert early[0] is None
-    assert early[-1] <= result.objective
+    result = mineopt.solve(dataset(name), gap=0.01, progress=updates.append)
+    kept = [each.best for each in updates if each.detail.startswith("BZ iteration")]
+    assert kept[0] is None
+    assert kept[-1] <= result.objective
 
 
 def test_a_dive_is_tried_where_branching_brings_no_better_start(tmp_path, monkeypatch):
