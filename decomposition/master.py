@@ -78,7 +78,7 @@ class Master:
         """
         rows = self._problem.rows
         classes = ClassProgram(self._problem, partition)
-        point = np.zeros(classes.n_variables)
+        point: Floats = np.zeros(classes.n_variables)
         if near:
             known = np.append(partition.levels_from(near.partition, near.level), near.columns)
             point[: len(known)] = known[: len(point)]

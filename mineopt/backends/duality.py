@@ -48,5 +48,5 @@ def solve_near(
     if found.x is None or found.duals is None or found.objective is None:
         return found if found.status is Status.TIME_LIMIT else None
     objective = float(program.value @ point) + program.offset - found.objective
-    duals = np.bincount(row, sign * found.x, len(level))[:-n]
+    duals = np.bincount(row, sign * found.x, len(level))[:-n].astype(float)
     return Outcome(Status.OPTIMAL, point - found.duals, objective, objective, duals)

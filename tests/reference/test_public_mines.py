@@ -43,7 +43,15 @@ def minelib(public_data):
 
 
 @pytest.mark.parametrize(
-    ("name", "published"), [("newman1.cpit", 24_176_865), ("mclaughlin_limit.cpit", 1_078_668_779)]
+    ("name", "published"),
+    [
+        ("newman1.cpit", 24_176_865),
+        ("kd.cpit", 409_106_632),
+        ("mclaughlin_limit.cpit", 1_078_668_779),
+        ("newman1.pcpsp", 24_176_865),
+        ("zuck_small.pcpsp", 889_990_164),
+        ("kd.pcpsp", 409_106_632),
+    ],
 )
 def test_our_record_schedules_are_feasible_and_reach_the_published_values(minelib, name, published):
     scored = mineopt.check(
