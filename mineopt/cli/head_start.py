@@ -8,7 +8,9 @@ import math
 import sys
 import threading
 import tomllib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.abc import MetaPathFinder
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -72,6 +74,22 @@ class HeadStart:
                 offsets = slope_offsets(settings.slope, size, shape)
                 loaded.wait()
                 self._found = shape, offsets, values, _pit(shape, offsets, values, clock)
+
+
+class _NoDaskArrays(MetaPathFinder):
+    def find_spec(self, name: str, *_: object, **__: object) -> None:
+        if name == "dask.array":
+            raise ModuleNotFoundError(name=name)
+
+
+@contextmanager
+def without_dask_arrays() -> Iterator[None]:
+    """Where Dask is installed, xarray up to 2026.9 imports its arrays for a type check."""
+    sys.meta_path.insert(0, finder := _NoDaskArrays())
+    try:
+        yield
+    finally:
+        sys.meta_path.remove(finder)
 
 
 def _bare_grid(study: Path) -> Settings | None:

@@ -35,14 +35,15 @@ def pit(
         if formulation not in (None, "upit"):
             raise InputError(f"pit is the formulation upit; use solve for {formulation}")
         console.unused("pit", method=method, backend=backend, seed=seed, threads=threads)
-        from mineopt.cli.head_start import HeadStart
+        from mineopt.cli.head_start import HeadStart, without_dask_arrays
 
         closure = HeadStart(path, console.clock)
         from mineopt.api.options import start_run
         from mineopt.api.pits import pit_by
         from mineopt.io.results import claim_results
 
-        mine = console.read(path, overrides)
+        with without_dask_arrays():
+            mine = console.read(path, overrides)
         if out is not None:
             claim_results(out)
         result = pit_by(

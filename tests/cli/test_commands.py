@@ -127,6 +127,14 @@ def test_a_bare_grids_pit_follows_an_override_that_its_head_start_does_not_know(
         assert json.loads(run("pit", study, "--json", *changes).stdout)["objective"] == value
 
 
+def test_the_pit_does_not_wait_for_dasks_arrays_to_be_imported(tiny, monkeypatch):
+    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
+    summary, imports = process("pit", tiny, "--json").communicate()
+    assert json.loads(summary)["status"] == "optimal"
+    assert " xarray.core" in imports
+    assert " dask.array.core" not in imports
+
+
 def test_the_demo_runs_again_but_keeps_a_study_that_was_edited(tmp_path):
     for _ in range(2):
         assert run("demo", "--out", tmp_path, "--method", "bz-round").exit_code == 0
