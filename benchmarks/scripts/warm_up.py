@@ -12,4 +12,6 @@ for name, methods, shape in (
 ):
     study = mineopt.generate(name, Path(sys.argv[1], f"small-{name}"), shape=shape, scenarios=2)
     for method in methods:
+        # Compiling uses up a time limit, and the later stages would never run.
+        mineopt.solve(study, method=method)
         mineopt.solve(study, method=method, time_limit=1.5)
