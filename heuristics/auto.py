@@ -18,7 +18,7 @@ from mineopt.heuristics.search import Search
 TRIAL_HEATS = (0.15, 0.03, 0.5, 0.07)
 GUIDED_HEATS = (0.02, 0.06)
 """From the rounding of a branch or a dive, which more heat would melt."""
-TRIAL_SHARE, GUIDED_SHARE, MERGE_SHARE, MIP_SHARE = 0.2, 0.1, 0.06, 0.6
+TRIAL_SHARE, GUIDED_SHARE, MERGE_SHARE, MIP_SHARE = 0.2, 0.1, 0.06, 0.75
 DIVE_SHARE, DIVES_SHARE = 0.3, 0.65
 """Each of the time that is then left."""
 DIVE_FROM = 1e-3
@@ -63,8 +63,8 @@ class _Auto:
         self._tries = max(LONGEST * problem.n_blocks, effort) if clock.limited else effort
         self._trial_tries = min(TRIAL_SHARE / 2 * self._tries, 2 * effort)
         self._mips = Recombiner(search) if search.whole and clock.limited else None
-        # A branching costs about as much as the LP did.
-        affordable = search.lp_seconds < TRIAL_SHARE / 2 * clock.remaining
+        # A branching costs less than the LP did, so at least one fits beside the trials.
+        affordable = search.lp_seconds < TRIAL_SHARE * clock.remaining
         nodes = problem.n_blocks * problem.n_periods
         affordable &= clock.limited or (problem.n_rows <= UNTIMED_ROWS and nodes <= UNTIMED_NODES)
         provable = search.relaxed and search.n_variables > SMALL_MIP and affordable
