@@ -32,7 +32,7 @@ SECONDS = {
     "copper-22k": 120,
     "iron-33k": 300,
     "iron-133k": 300,
-    "gold-120k": 180,
+    "gold-120k": 300,
     "complex-176k": 300,
 }
 """The time limits that are not 60 s."""

@@ -71,7 +71,7 @@ def auto(bench: Bench) -> Rows:
     for name in bench.chosen([*RECORDS, *(name for name in METHODS if name not in RECORDS)]):
         run = _solve(bench, name, "auto")
         found = run.summary
-        record = f"{found['objective'] / RECORDS[name] - 1:+z.3%}" if name in RECORDS else ""
+        record = f"{round(found['objective']) / RECORDS[name] - 1:+.4%}" if name in RECORDS else ""
         figures = (f"{found[key]:,.0f}" for key in ("objective", "bound"))
         yield name, f"{bench.seconds(name):g}", *figures, f"{found['gap']:.3%}", record, *run.cells
 
