@@ -56,6 +56,7 @@ DATASETS = {
     "iron-5k": Dataset(iron, (4, 35, 34), 10, 18_750),
     "iron-33k": Dataset(iron, (24, 37, 37), 10, 3125),
     "iron-133k": Dataset(iron, (24, 75, 74), 10, 3125),
+    "blend-33k": Dataset(iron, (24, 37, 37), 1, 3125),
     "copper-22k": Dataset(deep_copper, (16, 38, 37), 10, 10_000),
     "gold-120k": Dataset(gold, (25, 80, 60), 15, 21_600),
     "complex-2k": Dataset(copper_gold, (8, 16, 16), 5, 20_000),

@@ -30,6 +30,8 @@ MOST_CLASSES = 300
 """Coarsening sooner takes more iterations; later, slower masters."""
 KEPT_SPLITS = 4
 """How many of the latest schedules split the partition again after a coarsening."""
+BARE = 2
+"""A first partition of no more classes than this is split by nested pits."""
 
 
 class Iterate(NamedTuple):
@@ -52,7 +54,8 @@ class BZ:
     """Iterating gives the state after each closure and each master, until the caller stops.
 
     It ends by itself when time runs out or when a closure no longer splits any class. The master
-    must be feasible on `partition`, given the `leeway` on each row.
+    must be feasible on `partition`, given the `leeway` on each row. It goes on from `near`, the
+    state of a relaxation of the problem on that partition, if that is given.
     """
 
     def __init__(
@@ -62,6 +65,7 @@ class BZ:
         run: Run,
         partition: Partition | None = None,
         leeway: Floats | None = None,
+        near: Iterate | None = None,
     ) -> None:
         self._problem = problem
         self._run = run
@@ -70,9 +74,13 @@ class BZ:
         self._pricers: list[Pricer] = []
         self._recent: deque[Ints] = deque(maxlen=KEPT_SPLITS)
         self._coarsened_at = -math.inf
+        self._near = near
 
     def __iter__(self) -> Iterator[Iterate]:
-        return self._iterate(Iterate(0, math.inf, np.zeros(self._problem.n_rows), None))
+        state = self._near or Iterate(0, math.inf, np.zeros(self._problem.n_rows), None)
+        if state.solution:
+            state = state._replace(solution=self._solve_again(state.solution))
+        return self._iterate(state)
 
     def resume(
         self,
@@ -163,10 +171,11 @@ class BZ:
         """The partition to use next, then smaller ones in case a free licence refuses it."""
         refined = self._partition.refine(*schedules)
         if current is None:
-            if (
-                seeded := split_by_nested_pits(self._problem, refined, self._run.clock)
-            ) is not refined:
-                yield seeded
+            # Across the classes of a solution that meets hard minimums, the pits would make
+            # thousands more.
+            if self._partition.size <= BARE:
+                seeded = split_by_nested_pits(self._problem, refined, self._run.clock)
+                yield from [seeded] * (seeded is not refined)
             yield refined
             return
         if refined.size == self._partition.size:

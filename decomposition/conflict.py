@@ -9,7 +9,7 @@ import numpy as np
 from mineopt.backends import Backend, Status
 from mineopt.backends.linear import LinearModel
 from mineopt.backends.scaling import solve_scaled
-from mineopt.core.errors import InfeasibleError, listing
+from mineopt.core.errors import InfeasibleError, NumericalError, listing
 from mineopt.core.problem import Rows
 from mineopt.core.run import Run
 from mineopt.core.settings import side_key
@@ -69,7 +69,11 @@ def explain_model(model: LinearModel, backend: Backend, run: Run) -> InfeasibleE
 
     def infeasible(part: Rows, search: Run) -> bool:
         rest = replace(program, row_lower=part.lower, row_upper=part.upper)
-        return solve_scaled(backend, rest, search.clock.remaining, 1).status is Status.INFEASIBLE
+        try:
+            found = solve_scaled(backend, rest, search.clock.remaining, 1)
+        except NumericalError:
+            return False
+        return found.status is Status.INFEASIBLE
 
     what = "whole-block schedule" if program.is_mip else "schedule" if model.limits else "solution"
     return explain(rows, model.origin, infeasible, run, what=what)

@@ -6,6 +6,7 @@ import numpy as np
 
 from mineopt.backends import Backend, Outcome, Status
 from mineopt.backends.duality import solve_near
+from mineopt.backends.tiers import solve_in_tiers
 from mineopt.core.clock import Clock
 from mineopt.core.errors import BackendError, InputError
 from mineopt.core.problem import Problem
@@ -72,7 +73,7 @@ class Master:
     def solve(
         self, partition: Partition, clock: Clock, near: Fractional | None = None
     ) -> Fractional | None:
-        """The best solution that is constant on each class; None if time ran out.
+        """The best solution that is constant on each class; None if a limit cut it short.
 
         A solution that is `near` it, on any partition, saves time.
         """
@@ -85,7 +86,7 @@ class Master:
         while True:
             chosen = np.flatnonzero(self._active)
             outcome = self._solve_rows(classes, chosen, point, clock)
-            if outcome.status is Status.TIME_LIMIT:
+            if outcome.status.cut_short:
                 return None
             if outcome.status is Status.UNBOUNDED:
                 raise InputError("the model is unbounded: an extra column can gain without limit")
@@ -103,7 +104,7 @@ class Master:
             outcome.duals[: len(chosen)] * classes.value_scale / classes.row_scale[chosen]
         )
         self._idle = np.where(duals != 0, 0, (self._idle + 1) * self._active)
-        value = classes.cash(point) - rows.penalty(activity)
+        value = classes.cash(point) - rows.penalty(activity, VIOLATED * classes.row_scale)
         columns = point[partition.size :]
         return Fractional(value, partition, classes.levels(point), activity, duals, columns)
 
@@ -117,4 +118,4 @@ class Master:
                 return outcome
         # The master has nothing for a presolve to remove.
         program = classes.program(chosen, self._leeway)
-        return self.backend.solve(program, clock.remaining, presolve=False)
+        return solve_in_tiers(self.backend, program, clock.remaining, presolve=False)

@@ -11,6 +11,9 @@ from mineopt.core.types import Floats, Ints
 from mineopt.decomposition.closure import ClosureSolver
 from mineopt.decomposition.weighing import weigh
 
+ROUNDING = 1e-15
+"""The relative error of a sum in floating point."""
+
 
 class Priced(NamedTuple):
     """A valid bound, and the schedule that attains it unless time ran out."""
@@ -34,6 +37,8 @@ class Pricer:
         weigh(problem, duals, self._weight, self._best)
         inside, bound = self._closure.solve(self._weight, clock)
         bound += _constant(problem, duals)
+        # Under steep duals the bound is a small difference of large sums.
+        bound += ROUNDING * problem.n_blocks * float(np.abs(duals) @ problem.row_unit)
         if inside is None:
             return Priced(bound, None)
         period = problem.n_periods - np.count_nonzero(inside, axis=1)

@@ -12,10 +12,13 @@ from mineopt.core.problem import Problem
 from mineopt.core.run import Run
 from mineopt.decomposition.bz import BZ, Iterate, OnIterate
 from mineopt.decomposition.conflict import explain, refuse_crossed_limits
-from mineopt.decomposition.feasibility import phase_one
+from mineopt.decomposition.feasibility import feasible_start, phase_one
 from mineopt.decomposition.master import Fractional
 from mineopt.decomposition.pricing import Pricer
 from mineopt.decomposition.shadow_prices import shadow_prices
+
+CONVERGED = 1e-6
+"""The gap within which a bound counts as the LP's optimum."""
 
 
 class Relaxation(NamedTuple):
@@ -25,6 +28,8 @@ class Relaxation(NamedTuple):
     bound: float
     solution: Fractional | None
     iterations: int
+    lp_bound: float | None = None
+    """The bound again, if it is known to be the LP's optimum."""
 
     def prices(self, problem: Problem) -> xr.Dataset | None:
         """The limits' shadow prices, if the LP has had a solution."""
@@ -46,7 +51,7 @@ def solve_relaxation(
         Naming the limits that conflict, after `origin`.
     """
     refuse_crossed_limits(problem.rows, origin)
-    start = phase_one(problem, backend, run)
+    start = feasible_start(problem, backend, run)
     if start.proof is not None:
         raise explain(
             problem.rows,
@@ -58,16 +63,26 @@ def solve_relaxation(
             start.proof,
         )
     if start.partition is None:
-        return Relaxation("time_limit", unlimited_bound(problem, run), None, 0)
+        bound = start.bound if start.bound < math.inf else unlimited_bound(problem, run)
+        return Relaxation(why_unfinished(backend, run), bound, None, 0)
 
-    for state in BZ(problem, backend, run, start.partition, start.leeway):
-        run.progress.report("bound", iteration_detail(state, state.value), bound=state.bound)
-        if problem.within_gap(state.value, state.bound, run.gap):
-            return Relaxation("optimal", state.bound, state.solution, state.number)
+    for state in BZ(problem, backend, run, start.partition, start.leeway, start.near):
+        bound = min(state.bound, start.bound)
+        run.progress.report("bound", iteration_detail(state, state.value), bound=bound)
+        if closed := problem.within_gap(state.value, bound, run.gap):
+            break
         if on_iterate:
             on_iterate(state)
-    status = "time_limit" if run.clock.expired else "stalled"
-    return Relaxation(status, state.bound, state.solution, state.number)
+    status = "optimal" if closed else why_unfinished(backend, run)
+    lp_bound = bound if problem.within_gap(state.value, bound, CONVERGED) else None
+    return Relaxation(status, bound, state.solution, state.number, lp_bound)
+
+
+def why_unfinished(backend: Backend, run: Run) -> str:
+    """Why BZ ended with its gap open."""
+    if run.clock.expired:
+        return "time_limit"
+    return "solver_limit" if backend.reached_limit else "stalled"
 
 
 def iteration_detail(state: Iterate, value: float) -> str:

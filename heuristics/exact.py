@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mineopt.backends import Backend, Program, Status
+from mineopt.backends.tiers import solve_in_tiers
 from mineopt.core.problem import Problem
 from mineopt.core.run import Run
 from mineopt.core.types import Bools, Floats, Ints
@@ -72,7 +73,7 @@ def solve_exactly(
             if problem.columns is None
             else _settled(program, level, backend, run)
         )
-    outcome = backend.solve(program, run.clock.remaining, run.gap, point)
+    outcome = solve_in_tiers(backend, program, run.clock.remaining, run.gap, point)
     schedule = None
     if outcome.x is not None:
         schedule = np.count_nonzero(outcome.x[partition.classes] < 0.5, axis=1)[partition.group]
@@ -84,7 +85,7 @@ def _settled(program: Program, level: Floats, backend: Backend, run: Run) -> Flo
     lower, upper = program.lower.copy(), program.upper.copy()
     lower[: len(level)] = upper[: len(level)] = level
     held = replace(program, lower=lower, upper=upper, integer=None)
-    return backend.solve(held, run.clock.remaining).x
+    return solve_in_tiers(backend, held, run.clock.remaining).x
 
 
 def proven_infeasible(problem: Problem, backend: Backend, run: Run) -> bool:

@@ -78,7 +78,7 @@ def search_tracked(job: Job, method: Method) -> Found:
         )
     closed = whole.problem.within_gap(value, bound, job.run.gap)
     status = search_status(closed, timed)
-    return Found(best, status, bound, relaxation.bound, prices=relaxation.prices(whole.problem))
+    return Found(best, status, bound, relaxation.lp_bound, prices=relaxation.prices(whole.problem))
 
 
 def _rank(

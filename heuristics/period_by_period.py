@@ -56,7 +56,7 @@ def period_by_period(job: Job, options: WindowOptions, exact: bool) -> Found:
     shares = method.schedule(mine)
     evaluation = evaluate(mine, shares)
     if evaluation.feasible and problem.within_gap(evaluation.objective, bound, run.gap):
-        return Found(shares, "optimal", bound, bound, prices=prices)
+        return Found(shares, "optimal", bound, relaxation.lp_bound, prices=prices)
     if (
         evaluation.feasible
         and not (method.look_ahead or method.status == "stalled")
@@ -65,7 +65,7 @@ def period_by_period(job: Job, options: WindowOptions, exact: bool) -> Found:
         log.info(
             "Each period took its own best cash flow; --look-ahead 2 may close much of the gap"
         )
-    return Found(shares, method.status, bound, bound, prices=prices)
+    return Found(shares, method.status, bound, relaxation.lp_bound, prices=prices)
 
 
 class Window(NamedTuple):

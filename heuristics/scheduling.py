@@ -89,6 +89,6 @@ def search_mine(job: Job, method: Method) -> Found:
         reduced.shares(search.best),
         status,
         search.bound,
-        relaxation.bound,
+        relaxation.lp_bound,
         prices=relaxation.prices(reduced.problem),
     )

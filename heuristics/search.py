@@ -12,11 +12,13 @@ from mineopt.backends import Backend, Status
 from mineopt.core.clock import Clock
 from mineopt.core.errors import ModelTooLargeError
 from mineopt.core.evaluation import Evaluation, evaluate
+from mineopt.core.formatting import money
 from mineopt.core.mine import Mine
 from mineopt.core.problem import Problem
 from mineopt.core.run import Run
 from mineopt.core.schedule import Shares
 from mineopt.core.types import Ints
+from mineopt.core.verdict import CONTRADICTION
 from mineopt.decomposition.conflict import explain
 from mineopt.decomposition.master import Fractional
 from mineopt.heuristics.annealing import Annealer, Cooling
@@ -147,5 +149,17 @@ class Search:
             )
         if exact.schedule is not None:
             self.offer(exact.schedule, "exact MIP")
-        self.bound = min(self.bound, max(exact.bound, self.value))
+        self.take_bound(exact.bound)
+
+    def take_bound(self, bound: float) -> None:
+        """Take a MIP solver's bound, unless the best schedule disproves it."""
+        if self.feasible and not self.guide.problem.within_gap(bound, self.value, CONTRADICTION):
+            log.warning(
+                "%s gave a bound of %s, below a feasible schedule's %s; that bound is not used",
+                self.backend.name,
+                money(bound),
+                money(self.value),
+            )
+            return
+        self.bound = min(self.bound, max(bound, self.value))
         self.run.progress.report("exact MIP", bound=self.bound)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from mineopt.backends import Backend, Outcome, Status
 from mineopt.backends.linear import LinearModel
-from mineopt.backends.scaling import solve_scaled
 from mineopt.core.errors import InputError
 from mineopt.core.result import Found
 from mineopt.core.run import Run
@@ -62,7 +61,7 @@ def solve_lp(model: LinearModel, backend: Backend, run: Run) -> tuple[str, float
     """Why the backend stopped, and a valid bound on the program, which maximises."""
     run.progress.report("direct LP")
     model = model.relaxed()
-    outcome = solve_scaled(backend, model.program, run.clock.remaining, 0)
+    outcome = model.solve(backend, run.clock.remaining)
     return outcome.status.value, _valid_bound(model, outcome, backend, run)
 
 

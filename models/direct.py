@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from mineopt.backends import Backend, Outcome
-from mineopt.backends.scaling import solve_scaled
 from mineopt.core.clock import Clock
 from mineopt.core.types import Floats
 from mineopt.models.matrix import Matrix
@@ -20,7 +19,7 @@ def solve_matrix(
     start: Floats | None = None,
 ) -> Outcome:
     """Solve the MIP, and load the solution into the model's variables."""
-    outcome = solve_scaled(backend, matrix.linear.program, (clock or Clock()).remaining, gap, start)
+    outcome = matrix.linear.solve(backend, (clock or Clock()).remaining, gap, start)
     if outcome.x is not None:
         for variable, level in zip(matrix.variables, outcome.x.tolist(), strict=True):
             variable.set_value(level, skip_validation=True)

@@ -38,6 +38,11 @@ class Formulation:
     two_stage: Callable[[Mine], TwoStage] | None = None
     """The arrays of a formulation that leaves a choice of destination in each scenario."""
 
+    rules: tuple[Callable[[Any, Mine], object], ...] = ()
+    """A user's changes to the Pyomo model, in order."""
+    plain_model: Callable[[Mine, str], Any] | None = None
+    """Where there are `rules`, builds the model as it is before them."""
+
     @property
     def compiled(self) -> bool:
         """Whether BZ and the heuristics run without the Pyomo model."""

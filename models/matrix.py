@@ -12,6 +12,7 @@ from scipy import sparse
 from mineopt.backends import Program
 from mineopt.backends.linear import LinearModel
 from mineopt.core.errors import InfeasibleError, InputError
+from mineopt.models.fixed import without_noise
 
 
 class Matrix(NamedTuple):
@@ -29,6 +30,7 @@ def compile_model(model: Any, origin: str | None = None) -> Matrix:
     """Fixed variables become constants, and those that nothing uses are left out."""
     origin = origin or f"the model '{model.name}'"
     objective, form = _standard_form(model, origin)
+    _refuse_other_domains(form.columns, origin)
     side = np.array([row.bound_type for row in form.rows])  # -1 lower, 0 equal, 1 upper
     limit = np.array(form.rhs, dtype=float)
     program = Program(
@@ -57,6 +59,18 @@ def compile_model(model: Any, origin: str | None = None) -> Matrix:
     return Matrix(linear, form.columns, constraints)
 
 
+def _refuse_other_domains(variables: list[Any], origin: str) -> None:
+    """A matrix knows ranges of real numbers and of whole ones, and no other sets."""
+    for variable in {id(each.domain): each for each in variables}.values():
+        start, end, step = variable.domain.get_interval()
+        whole = step == 1 and (start is None or start % 1 == 0)
+        if not (whole or step == 0 or (start is not None and start == end)):
+            raise InputError(
+                f"{origin}: the variable {variable.name} has the domain {variable.domain}, which "
+                "is no range of real or whole numbers; write it by way of an integer variable"
+            )
+
+
 def _standard_form(model: Any, origin: str) -> tuple[Any, Any]:
     if not model.is_constructed():
         raise InputError(f"{origin}: is abstract; pass what its create_instance() returns")
@@ -64,9 +78,10 @@ def _standard_form(model: Any, origin: str) -> tuple[Any, Any]:
     if len(objectives) != 1:
         raise InputError(f"{origin}: needs one active objective, and has {len(objectives)}")
     try:
-        return objectives[0], LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=maximize
-        )
+        with without_noise(model):
+            return objectives[0], LinearStandardFormCompiler().write(
+                model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=maximize
+            )
     except InfeasibleConstraintException as error:
         name = re.sub(r"^[^']*'|'$", "", str(error))
         for row, limit in getattr(model, "limit_of", {}).items():

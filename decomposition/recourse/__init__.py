@@ -16,7 +16,12 @@ from mineopt.decomposition.bz import OnIterate
 from mineopt.decomposition.conflict import explain, refuse_crossed_limits
 from mineopt.decomposition.feasibility import phase_one
 from mineopt.decomposition.recourse.separation import CutBZ
-from mineopt.decomposition.relaxation import iteration_detail, unlimited_bound
+from mineopt.decomposition.relaxation import (
+    CONVERGED,
+    iteration_detail,
+    unlimited_bound,
+    why_unfinished,
+)
 from mineopt.decomposition.shadow_prices import shadow_prices
 
 __all__ = ["Recourse", "relax_two_stage"]
@@ -34,6 +39,7 @@ class Recourse(NamedTuple):
     iterations: int
     shares: Floats
     duals: Floats
+    lp_bound: float | None = None
 
     def prices(self, problem: TwoStage) -> xr.Dataset | None:
         """The limits' shadow prices, if the LP has had a solution."""
@@ -69,7 +75,14 @@ def _relax(
     shares: Floats = np.zeros((first.n_blocks, first.n_periods))
     duals = np.zeros(two_stage.shape)
     if start.partition is None:
-        return Recourse("time_limit", unlimited_bound(first, run), None, 0, shares, duals.ravel())
+        return Recourse(
+            why_unfinished(backend, run),
+            unlimited_bound(first, run),
+            None,
+            0,
+            shares,
+            duals.ravel(),
+        )
 
     bz, worst, status = CutBZ(two_stage, backend, run, start), _worst(two_stage), None
     for state in bz:
@@ -89,9 +102,17 @@ def _relax(
         each = latest.duals[: ids.size].reshape(ids.shape) / copies
         mining = duals[:, : two_stage.limits.n_mining]
         mining[:] = np.repeat(each, copies, axis=1).reshape(mining.shape)
-    status = status or ("time_limit" if run.clock.expired else "stalled")
-    value = min(bz.best.value, state.bound) if bz.best else None
-    return Recourse(status, state.bound, value, state.number, shares, duals.ravel())
+    value = bz.best.value if bz.best else None
+    converged = value is not None and first.within_gap(value, state.bound, CONVERGED)
+    return Recourse(
+        status or why_unfinished(backend, run),
+        state.bound,
+        value,
+        state.number,
+        shares,
+        duals.ravel(),
+        state.bound if converged else None,
+    )
 
 
 def _worst(two_stage: TwoStage) -> float:

@@ -8,6 +8,7 @@ from scipy import sparse
 from mineopt.backends import Backend, Program
 from mineopt.backends.scaling import solve_scaled
 from mineopt.core.clock import Clock
+from mineopt.core.errors import BackendError
 from mineopt.core.two_stage import BARRED, Routing
 from mineopt.core.types import Bools, Floats, Ints
 from mineopt.decomposition.recourse.transport import transport
@@ -28,8 +29,8 @@ def relax_directly(routing: Routing, backend: Backend) -> tuple[Floats, Floats]:
     """The same from the backend, for any limits."""
     program, open_, shares = _program(routing, routing.value > BARRED)
     outcome = solve_scaled(backend, program, np.inf, 0)
-    assert outcome.x is not None
-    assert outcome.duals is not None
+    if outcome.x is None or outcome.duals is None:
+        raise BackendError(f"{backend.name} stopped short of the optimum of a routing LP")
     shares[open_] = np.clip(outcome.x[: open_.sum()], 0, 1)
     return shares, outcome.duals[: len(routing.lower)]
 

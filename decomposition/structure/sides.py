@@ -52,7 +52,17 @@ def network_problem(network: Network, model: LinearModel) -> Problem:
         terms=Terms(*np.empty((3, 0), dtype=np.int64)),
         entries=Entries(node, np.zeros_like(node), row, own.data),
         columns=columns if len(columns.value) else None,
+        given_value_unit=ordinary_cost(program.value[is_node]),
     )
+
+
+def ordinary_cost(value: Floats) -> float:
+    """The size of a term of the objective. Where "by" variables bar a choice, half may be huge."""
+    sizes = np.abs(value[value != 0])
+    if not len(sizes):
+        return 0.0
+    low, median = np.quantile(sizes[sizes > 1e-30 * sizes.max()], [0.25, 0.5], method="lower")
+    return float(min(median, 100 * low))
 
 
 def _side_rows(network: Network, model: LinearModel) -> tuple[sparse.csr_array, Rows]:

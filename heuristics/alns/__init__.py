@@ -53,7 +53,7 @@ def alns(job: Job, options: AlnsOptions) -> Found:
         shares,
         status,
         relaxed.bound,
-        relaxed.bound,
+        relaxed.lp_bound,
         operators=operators,
         prices=relaxed.prices(problem),
     )

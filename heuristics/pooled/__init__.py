@@ -1,11 +1,13 @@
 """The methods of `grade-stockpile` (de Freitas Silva, Lamghari and Dimitrakopoulos, 2014)."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from mineopt.core.evaluation import evaluate, worth
+from mineopt.core.progress import Progress
 from mineopt.core.result import Found, search_status
 from mineopt.core.settings import Count, Number, Section
 from mineopt.decomposition.relaxation import Relaxation
@@ -70,13 +72,15 @@ def network_flow(job: Job, options: FlowOptions) -> Found:
 
     searching = job._replace(run=job.run.share(SEARCH_SHARE))
     found = iterate_grades(searching, solve, options.iterations, options.tolerance)
-    final = job._replace(mine=found.mine or job.mine)
+    # The schedule kept for an interruption belongs to the first grades, and this bound does not.
+    shown = Progress(job.run.clock, lambda u: job.run.progress.report(u.stage, u.detail))
+    final = job._replace(mine=found.mine or job.mine, run=replace(job.run, progress=shown))
     reduced = Reduced.of(final)
     relaxation, evaluation = reduced.relax(final, 1), evaluate(final.mine, found.shares)
     closed = reduced.problem.within_gap(worth(evaluation), relaxation.bound, job.run.gap)
     return found._replace(
         status=search_status(closed, "time_limit" in (relaxation.status, found.status)),
         bound=relaxation.bound,
-        lp_bound=relaxation.bound,
+        lp_bound=relaxation.lp_bound,
         prices=relaxation.prices(reduced.problem),
     )

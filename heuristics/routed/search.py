@@ -62,7 +62,7 @@ def auto_routed(job: Job, _: Section) -> Found:
         routed_shares(search.best, job.mine.n_periods),
         status,
         search.bound,
-        relaxed.bound,
+        relaxed.lp_bound,
         prices=relaxed.prices(problem),
     )
 
@@ -131,5 +131,4 @@ class RoutedSearch(Search):
         run = replace(self.run, clock=clock, progress=Progress())
         found = solve_mip(self._job._replace(run=run, start=start), DirectOptions(), refusing=False)
         self.offer(routed_schedule(found.shares, self._two_stage), "exact MIP")
-        self.bound = min(self.bound, max(found.bound, self.value))
-        self.run.progress.report("exact MIP", bound=self.bound)
+        self.take_bound(found.bound)

@@ -1,33 +1,44 @@
 """`mineopt.bound`."""
 
 import logging
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from mineopt.api.losses import despite_prohibitive_losses
 from mineopt.api.options import (
     Listener,
+    SolverOptions,
     Source,
     check_choice,
     formulate,
     is_pyomo,
     refuse_for_a_model,
+    solver_for,
     start_run,
 )
-from mineopt.backends import Backend, open_backend
+from mineopt.backends import Backend, import_backend
 from mineopt.backends.linear import LinearModel
+from mineopt.backends.settings import (
+    LogTarget,
+)
 from mineopt.core.bound import Bound, Structure
 from mineopt.core.clock import Clock
 from mineopt.core.errors import InfeasibleError, InputError
 from mineopt.core.problem import Problem
 from mineopt.core.progress import Progress
 from mineopt.core.run import Run
+from mineopt.core.verdict import judge
 from mineopt.decomposition.conflict import explain_model
 from mineopt.decomposition.recourse import relax_two_stage
 from mineopt.decomposition.reduction import reduce_to_pit
 from mineopt.decomposition.relaxation import solve_relaxation
 from mineopt.decomposition.structure import find_structure
+from mineopt.decomposition.structure.sides import ordinary_cost
 from mineopt.heuristics.job import Job
 from mineopt.heuristics.whole_model import solve_lp, whole_model
 from mineopt.io.model_files import is_model_file, unpacked
@@ -38,6 +49,8 @@ log = logging.getLogger(__name__)
 BOUND_METHODS = ("bz", "lp")
 MOST_COEFFICIENTS = 100_000
 """The most coefficients with which the backend is asked which rows conflict."""
+WIDEST_COSTS = 1e9
+"""In a model for BZ, the most that a binary may cost, in ordinary costs. A closure sums them."""
 
 
 class Bracket(NamedTuple):
@@ -49,6 +62,8 @@ class Bracket(NamedTuple):
     lp_value: float | None
     iterations: int | None = None
     structure: Structure | None = None
+    size: float = 0.0
+    """That of the sums behind the two figures."""
 
 
 def bound(
@@ -63,6 +78,8 @@ def bound(
     threads: int | None = None,
     progress: Listener | None = None,
     encoding: str | None = None,
+    solver_options: SolverOptions = None,
+    solver_log: LogTarget = None,
 ) -> Bound:
     """Solve the LP relaxation, which no schedule can beat.
 
@@ -78,7 +95,7 @@ def bound(
         Stop once the bound is proven within this fraction of the LP's optimum.
     encoding
         `by` or `at`: work on the Pyomo model in this encoding, and not on the arrays.
-    formulation, backend, time_limit, seed, threads, progress
+    formulation, backend, time_limit, seed, threads, progress, solver_options, solver_log
         As for `solve`. The bound is valid even if time runs out.
 
     Raises
@@ -89,26 +106,28 @@ def bound(
     """
     run = start_run(time_limit, progress, gap, seed, threads)
     check_choice("method", method, BOUND_METHODS, "bound")
-    solver = open_backend(backend, run.threads, run.seed)
     searching = run.share(reserve=min(0.6, 0.1 * run.clock.remaining))
     name, sign = None, 1
-    if is_pyomo(mine) or (isinstance(mine, str | os.PathLike) and is_model_file(Path(mine))):
-        refuse_for_a_model(formulation=formulation, encoding=encoding)
-        model = _linear(mine, run)
-        if model.minimises:
-            sign, searching = -1, replace(searching, progress=_negating(run))
-        found = _bound_model(model, method, solver, searching)
-    else:
-        mine, chosen = formulate(mine, formulation)
-        name = chosen.name
-        found = bound_job(Job(chosen.prepare(mine), chosen, solver, searching), method, encoding)
+    with solver_for(backend, run, solver_options, solver_log) as solver:
+        if is_pyomo(mine) or (isinstance(mine, str | os.PathLike) and is_model_file(Path(mine))):
+            refuse_for_a_model(formulation=formulation, encoding=encoding)
+            model = _linear(mine, run)
+            if model.minimises:
+                sign, searching = -1, replace(searching, progress=_negating(run))
+            found, origin = _bound_model(model, method, solver, searching), model.origin
+        else:
+            mine, chosen = formulate(mine, formulation)
+            name, origin = chosen.name, mine.origin
+            job = Job(chosen.prepare(mine), chosen, solver, searching)
+            found = despite_prohibitive_losses(lambda job: bound_job(job, method, encoding), job)
+    status, upper = judge(found.status, found.lp_value, found.bound, run.gap, found.size, origin)
     return Bound(
         formulation=name,
         method=found.method,
         backend=backend,
-        status=found.status,
-        bound=sign * found.bound + 0.0,
-        lp_value=None if found.lp_value is None else sign * found.lp_value + 0.0,
+        status=status,
+        bound=sign * upper + 0.0,
+        lp_value=None if found.lp_value is None else sign * min(found.lp_value, upper) + 0.0,
         iterations=found.iterations,
         seconds=run.clock.elapsed,
         sense="maximise" if sign > 0 else "minimise",
@@ -122,8 +141,10 @@ def bound_job(job: Job, method: str, encoding: str | None) -> Bracket:
         problem, _ = reduce_to_pit(job.arrays(), job.run.clock)
         return _decompose(problem, job.backend, job.run, job.mine.origin)
     if method == "bz" and job.formulation.two_stage and not encoding:
-        found = relax_two_stage(job.two_stage(), job.backend, job.run, job.mine.origin)
-        return Bracket("bz", found.status, found.bound, found.value, found.iterations)
+        two_stage = job.two_stage()
+        found = relax_two_stage(two_stage, job.backend, job.run, job.mine.origin)
+        size = _size_of(two_stage.first_stage)
+        return Bracket("bz", found.status, found.bound, found.value, found.iterations, None, size)
     linear = whole_model(job, encoding or "by", "bz")[1].linear
     return _bound_model(linear, method, job.backend, job.run)
 
@@ -134,6 +155,7 @@ def _linear(source: Any, run: Run) -> LinearModel:
         from mineopt.models.matrix import compile_model
 
         return compile_model(source).linear
+    import_backend("highs")
     from mineopt.backends.formats import read_plain
 
     with unpacked(Path(source)) as plain:
@@ -142,7 +164,13 @@ def _linear(source: Any, run: Run) -> LinearModel:
 
 def _bound_model(model: LinearModel, method: str, backend: Backend, run: Run) -> Bracket:
     structure = None
-    if method == "bz":
+    if method == "bz" and _too_wide_for_bz(model):
+        log.warning(
+            "%s: its costs lie too far apart in size for BZ, so %s solves the whole LP",
+            model.origin,
+            backend.name,
+        )
+    elif method == "bz":
         run.progress.report("preparing")
         problem, structure = find_structure(model)
         if problem:
@@ -165,11 +193,23 @@ def _bound_model(model: LinearModel, method: str, backend: Backend, run: Run) ->
     return Bracket("lp", status, upper, upper if status == "optimal" else None, None, structure)
 
 
+def _too_wide_for_bz(model: LinearModel) -> bool:
+    program = model.program
+    value = program.value[(program.lower >= 0) & (program.upper <= 1)]
+    return bool(np.abs(value).max(initial=0) > WIDEST_COSTS * ordinary_cost(value))
+
+
 def _decompose(problem: Problem, backend: Backend, run: Run, origin: str) -> Bracket:
-    status, upper, solution, iterations = solve_relaxation(problem, backend, run, origin)
+    found = solve_relaxation(problem, backend, run, origin)
+    value = found.solution.value if found.solution else None
     return Bracket(
-        "bz", status, upper, min(solution.value, upper) if solution else None, iterations
+        "bz", found.status, found.bound, value, found.iterations, None, _size_of(problem)
     )
+
+
+def _size_of(problem: Problem) -> float:
+    """The master's tolerances are shares of this."""
+    return problem.value_unit * math.sqrt(problem.n_blocks)
 
 
 def _negating(run: Run) -> Progress:

@@ -6,9 +6,13 @@ from pathlib import Path
 from mineopt.api.options import Source, as_mine
 from mineopt.core.errors import InputError
 from mineopt.core.study import Study
-from mineopt.io.files import kind_of, replacing
+from mineopt.io.files import kind_of
 from mineopt.io.folders import target_file
 from mineopt.io.minelib.writing import minelib_texts
+from mineopt.io.writing import (
+    write_together,
+    writes,
+)
 from mineopt.models import FORMULATIONS
 from mineopt.models.preparation import refuse, refuse_soft_limits, require_periods
 
@@ -44,13 +48,9 @@ def export_minelib(study: Source, path: str | os.PathLike[str]) -> list[Path]:
         refuse(mine, soft, f"{kind} has hard limits only")
     prepared = FORMULATIONS["upit" if kind == "upit" else "multi-element"].prepare(mine)
     assert isinstance(prepared, Study)
-    texts, written = minelib_texts(prepared, kind), []
+    texts = minelib_texts(prepared, kind)
     for suffix in (".prec", ".blocks"):
         other = path.with_suffix(suffix)
         if other.exists() and other.read_bytes() != texts[suffix].encode():
             raise InputError(f"{other}: exists already with other contents; choose another name")
-    for suffix, text in texts.items():
-        with replacing(path.with_suffix(suffix)) as draft:
-            draft.write_bytes(text.encode())
-        written.append(path.with_suffix(suffix))
-    return written
+    return write_together({path.with_suffix(end): writes(text) for end, text in texts.items()})

@@ -2,6 +2,7 @@
 
 import json
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,9 @@ from mineopt.api.options import (
     refuse_for_a_model,
     start_run,
 )
+from mineopt.backends import import_backend
 from mineopt.core.clock import Clock
-from mineopt.io.model_files import check_target, packed
+from mineopt.io.model_files import check_target, write_packed
 from mineopt.models.formulation import ENCODINGS
 from mineopt.models.names import Namer
 
@@ -68,6 +70,7 @@ def export(
         run.progress.report("building the model")
         model = model_of(chosen.prepare(mine), chosen, encoding or "by", run.clock)
         name = chosen.name
+    import_backend("highs")
     from mineopt.backends.formats import write_plain
     from mineopt.models.matrix import compile_model
 
@@ -81,8 +84,8 @@ def export(
     comments = [f"mineopt {__version__}: {json.dumps(str(model.name))[:200]}"]
     comments += [f"formulation {json.dumps(name)}, encoding {encoding or 'by'}"] if name else []
     comments += ["the objective is negated"] if negate else []
-    with packed(path, comments + namer.legend()) as plain:
-        write_plain(plain, program, minimise, columns, rows)
+    write = partial(write_plain, program=program, minimise=minimise, columns=columns, rows=rows)
+    path = write_packed(path, comments + namer.legend(), write)
     return {
         "file": str(path),
         "formulation": name,

@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from mineopt.api.options import Source, as_mine, check_choice
 from mineopt.core.attributes import AttributeLimit
 from mineopt.core.errors import InputError
+from mineopt.core.labels import in_block_order, in_period_order
 from mineopt.core.mine import Mine
 from mineopt.core.settings import ColumnLimit
 from mineopt.core.types import Floats
@@ -38,7 +38,8 @@ def with_limit(
     name
         The limit is reported as `limits.NAME`.
     amounts
-        A number for each block, in the order of the block table, or blocks x scenarios.
+        A number for each block, or blocks x scenarios. A DataArray, Series or DataFrame is aligned
+        on its `x`, `y` and `z`, or else on its labels. Other arrays are in the block table's order.
     destinations
         Count the blocks that these receive, when they receive them. By default every block counts,
         when it is mined.
@@ -51,6 +52,8 @@ def with_limit(
     if destinations is not None:
         places = [destinations] if isinstance(destinations, str) else destinations
         limit["destinations"] = [str(place) for place in places]
+    for side in limit.keys() & {"min", "max"}:
+        limit[side] = in_period_order(limit[side], mine.n_periods, f"{key}.{side}")
     checked = validate_options(ColumnLimit, {"attribute": str(name), **limit}, key)
     faults = checked.faults(key, mine.n_periods) + checked.destination_faults(
         key, mine.destinations
@@ -62,8 +65,7 @@ def with_limit(
 
 
 def _by_scenario(amounts: ArrayLike, mine: Mine, key: str) -> Floats:
-    if isinstance(amounts, xr.DataArray) and "block" in amounts.dims:
-        amounts = amounts.transpose("block", ...)
+    amounts = in_block_order(amounts, mine, key)
     try:
         array = np.array(amounts, dtype=float)
     except (TypeError, ValueError):

@@ -8,7 +8,11 @@ from pathlib import Path
 from mineopt.api.options import check_choice
 from mineopt.core.errors import InputError
 from mineopt.datasets import DATASETS, dataset_files
-from mineopt.io.files import prepare_folder, replacing
+from mineopt.io.writing import (
+    prepare_folder,
+    write_together,
+    writes,
+)
 
 MOST_GRADES = 100_000_000
 
@@ -65,9 +69,7 @@ def generate(
                 f"{path}: differs from the {name} dataset's own file, and would be lost; choose "
                 "another --out, or use `mineopt solve` on the study that is there"
             )
-    for path, contents in files.items():
-        with replacing(path) as draft:
-            draft.write_bytes(contents)
+    write_together({path: writes(data) for path, data in files.items() if not path.exists()})
     return folder / "study.toml"
 
 

@@ -5,20 +5,21 @@ The method runs on a thread of its own, since Python sees no signal during a sol
 
 import logging
 import math
-import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from mineopt.api.saving import save
 from mineopt.backends.interruption import stop_solvers
 from mineopt.core.clock import Clock
-from mineopt.core.errors import InputError
+from mineopt.core.errors import ContradictionError, InputError
 from mineopt.core.result import Found, Result
-from mineopt.core.run import Run
+from mineopt.core.run import Run, in_background
 from mineopt.core.schedule import Shares
-from mineopt.io.results import claim_results, write_result
+from mineopt.io.folders import OutputFolder
+from mineopt.io.results import FILES, claim_results, write_result
 
 log = logging.getLogger(__name__)
 
@@ -30,26 +31,41 @@ TICK = 0.1
 
 
 class Interrupted(KeyboardInterrupt):
-    """Carries the result that was saved, if there was a feasible schedule."""
+    """Carries the result that was saved and its folder, if there was a feasible schedule."""
 
-    def __init__(self, result: Result | None) -> None:
+    def __init__(self, result: Result | None, folder: Path) -> None:
         super().__init__()
-        self.result = result
+        self.result, self.folder = result, folder
 
 
 @dataclass
 class Guard:
     """`score` makes the result of what was found. `fallback` stands until a schedule is kept."""
 
-    folder: Path
+    folder: OutputFolder
     run: Run
     score: Callable[[Found], Result]
     fallback: Shares
 
-    def watch(self, method: Callable[[], Found]) -> Found:
-        claim_results(self.folder)
-        future: Future[Found] = Future()
-        threading.Thread(target=_fulfil, args=(future, method), name="mineopt", daemon=True).start()
+    def solve(self, method: Callable[[], Found]) -> Result:
+        """The method's result, saved."""
+        claim_results(self.folder.asked)
+        found = self._watch(method)
+        try:
+            result = self.score(found)
+        except ContradictionError as error:
+            save(self._unbounded(found), self.folder)
+            message = f"{error}. The schedule is saved without a bound in {self.folder.path}"
+            raise ContradictionError(message) from None
+        self.run.progress.report("saving")
+        save(result, self.folder)
+        return result
+
+    def _unbounded(self, found: Found) -> Result:
+        return self.score(found._replace(bound=math.inf, lp_bound=None))
+
+    def _watch(self, method: Callable[[], Found]) -> Found:
+        future = in_background(method)
         saved, due = None, self.run.clock.elapsed + LEAST_SECONDS
         try:
             while not wait([future], TICK).done:
@@ -60,7 +76,7 @@ class Guard:
                     saved = kept
                     due = self.run.clock.elapsed + max(LEAST_SECONDS, watch.elapsed / SAVING_SHARE)
         except KeyboardInterrupt:
-            raise Interrupted(self._wind_up(future)) from None
+            raise Interrupted(self._wind_up(future), self.folder.path) from None
         except BaseException:
             self.run.clock.cancel()
             raise
@@ -69,14 +85,18 @@ class Guard:
     def _save_so_far(self) -> None:
         if (result := self._so_far("running")).feasible and result.blocks_mined:
             try:
-                write_result(result, self.folder)
+                self.folder.write(partial(write_result, result), FILES)
             except InputError as error:
                 log.warning("%s; the search goes on", error)
 
     def _so_far(self, status: str) -> Result:
         progress = self.run.progress
         bound = math.inf if progress.latest.bound is None else progress.latest.bound
-        return self.score(Found(progress.kept() if progress.kept else self.fallback, status, bound))
+        found = Found(progress.kept() if progress.kept else self.fallback, status, bound)
+        try:
+            return self.score(found)
+        except ContradictionError:  # which is an error only if it lasts to the end
+            return self._unbounded(found)
 
     def _wind_up(self, future: "Future[Found]") -> Result | None:
         log.info("Interrupted. Saving the best schedule so far.")
@@ -93,10 +113,3 @@ class Guard:
             return None
         save(result, self.folder)
         return result
-
-
-def _fulfil(future: "Future[Found]", method: Callable[[], Found]) -> None:
-    try:
-        future.set_result(method())
-    except BaseException as error:
-        future.set_exception(error)

@@ -15,10 +15,13 @@ from mineopt.core.mine import Mine
 from mineopt.core.schedule import schedule_dataset
 from mineopt.core.schedule_table import flatten
 from mineopt.core.study import Study
-from mineopt.io.files import kind_of, replacing
+from mineopt.io.files import kind_of
 from mineopt.io.folders import target_file
 from mineopt.io.formulas import guard_table
 from mineopt.io.vtk import write_vtu
+from mineopt.io.writing import (
+    write_file,
+)
 
 SCHEDULE_KINDS = (".csv", ".parquet", ".vtu")
 
@@ -35,6 +38,11 @@ def export_schedule(
     path
         A `.csv` or `.parquet` gets every row and column of the input, and then the schedule's
         columns. A `.vtu` gets a cell for each block.
+
+    Returns
+    -------
+    Path
+        The file written: `path`, or a name like it if an older file there is locked.
     """
     path = target_file(path, SCHEDULE_KINDS)
     mine, chosen = formulate(mine, formulation)
@@ -45,14 +53,16 @@ def export_schedule(
     found = schedule_dataset(prepared, shares)
     if isinstance(mine, Study) and path.resolve() in mine.files:
         raise InputError(f"{path}: is the study's own block table; choose another name")
-    with replacing(path) as draft:
+
+    def write(draft: Path) -> None:
         if kind_of(path) == ".vtu":
             _write_cells(mine, found, draft)
         elif kind_of(path) == ".csv":
             guard_table(_joined(mine, found)).to_csv(draft, index=False, lineterminator="\n")
         else:
             _joined(mine, found).to_parquet(draft, index=False)
-    return path
+
+    return write_file(path, write)
 
 
 def _joined(mine: Mine, schedule: xr.Dataset) -> pd.DataFrame:

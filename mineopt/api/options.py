@@ -2,9 +2,13 @@
 
 import math
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Integral, Real
+from typing import Any
 
+from mineopt.backends import Backend, open_backend
+from mineopt.backends.settings import LogTarget, SolverSettings, open_log, options_for
 from mineopt.core.clock import Clock
 from mineopt.core.errors import InputError, hint
 from mineopt.core.mine import Mine
@@ -15,6 +19,7 @@ from mineopt.models import Formulation, choose_formulation
 
 Source = Mine | str | os.PathLike[str]
 Listener = Callable[[Update], None]
+SolverOptions = Mapping[str, Any] | None
 
 DEFAULT_THREADS = 4
 """Or the number of cores, if that is less."""
@@ -40,6 +45,15 @@ def start_run(
             span = f"from {least} to {most}" if most < math.inf else f"of {least} or more"
             raise InputError(f"{name} must be a whole number {span}, not {number!r}")
     return Run(clock, Progress(clock, progress), int(seed), int(threads), float(gap))
+
+
+@contextmanager
+def solver_for(backend: str, run: Run, options: SolverOptions, log: LogTarget) -> Iterator[Backend]:
+    """The backend with the user's settings. Its licence and its log are given back afterwards."""
+    with open_log(log) as sink:
+        settings = SolverSettings(options_for(backend, options, [backend]), sink)
+        with open_backend(backend, run.threads, run.seed, settings) as solver:
+            yield solver
 
 
 def cores() -> int:

@@ -65,5 +65,5 @@ def find_pit(mine: Mine, run: Run, closure: PitFinder = ultimate_pit) -> Found:
     values, destination = best_routing(mine)
     inside, bound = closure(mine.precedence, values, run.clock)
     if inside is None:
-        return Found(Shares.nothing(mine), "time_limit", bound, bound)
+        return Found(Shares.nothing(mine), "time_limit", bound)
     return Found(Shares.whole(inside.astype(np.int32) - 1, destination), "optimal", bound, bound)

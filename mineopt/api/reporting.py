@@ -7,11 +7,14 @@ import numpy as np
 import xarray as xr
 
 from mineopt import __version__
+from mineopt.core.evaluation import Evaluation
 from mineopt.core.mine import Mine
+from mineopt.core.problem import typical_value
 from mineopt.core.result import Found, Result
 from mineopt.core.run import Run
 from mineopt.core.schedule import schedule_dataset
 from mineopt.core.study import Study
+from mineopt.core.verdict import judge
 from mineopt.models import Formulation
 
 
@@ -28,14 +31,14 @@ class Asked(NamedTuple):
 def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
     prepared = found.mine or prepared
     evaluation = asked.formulation.evaluate(prepared, found.shares)
-    bound, lp_bound = found.bound, found.lp_bound
-    # Two ways of summing the same cash differ in their last digits.
-    rounding = 1e-10 * (
-        np.abs(evaluation.production["discounted_cash"].values).sum() + evaluation.penalty
+    status, bound = judge(
+        found.status,
+        evaluation.objective if evaluation.feasible else None,
+        found.bound,
+        run.gap,
+        size_of_terms(prepared, evaluation),
+        prepared.origin,
     )
-    rounding += 1e-12 * max(prepared.values.max(), -prepared.values.min())
-    if evaluation.feasible and abs(bound - evaluation.objective) <= rounding:
-        bound = evaluation.objective
     if evaluation.feasible and found.status != "running":
         run.progress.report("done", best=evaluation.objective, bound=bound)
     updates = list(run.progress.history)  # a search may still be adding to it
@@ -47,12 +50,12 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
         formulation=asked.formulation.name,
         method=asked.method,
         backend=asked.backend,
-        status=found.status,
+        status=status,
         objective=evaluation.objective,
         npv=evaluation.npv,
         penalty=evaluation.penalty,
         bound=bound,
-        lp_bound=None if lp_bound is None else max(lp_bound, bound),
+        lp_bound=None if found.lp_bound is None else max(found.lp_bound, bound),
         violations=evaluation.violations,
         schedule=schedule_dataset(prepared, found.shares),
         production=evaluation.production,
@@ -62,6 +65,18 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
         prices=found.prices,
         seconds=run.clock.elapsed,
     )
+
+
+def size_of_terms(mine: Mine, evaluation: Evaluation) -> float:
+    """Of the sums of money behind an objective, which may itself be near 0."""
+    cash = np.abs(evaluation.production["discounted_cash"].values).mean(axis=-1).sum()
+    return float(cash) + evaluation.penalty + 10 * block_value(mine)
+
+
+def block_value(mine: Mine) -> float:
+    """What a typical block is worth, from a sample."""
+    values = mine.values[:: 1 + mine.n_blocks // 50_000]
+    return typical_value(values, values.max(axis=1)) or 1.0
 
 
 def _settings(asked: Asked, run: Run) -> dict[str, Any]:

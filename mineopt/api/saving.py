@@ -1,11 +1,16 @@
 """`mineopt.save`."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 from mineopt.core.result import Result
-from mineopt.io.files import replacing
-from mineopt.io.results import write_result
+from mineopt.io.folders import OutputFolder, as_output
+from mineopt.io.results import FILES, claim_results, write_result
+from mineopt.io.writing import (
+    write_file,
+    writes,
+)
 from mineopt.report.page import report_html
 
 
@@ -14,18 +19,19 @@ def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
 
     They are `result.nc`, `schedule.csv`, `production.csv`, `summary.json` and `report.html`; for
     MineLib input, `schedule.sol`; after `alns`, `operators.csv`; for nested pits, `pits.csv`.
-    Each replaces an older one only once it is complete, and never a file that we did not write.
+    They replace older ones all together, and never a file that we did not write. If one of the old
+    files is locked, they go into a new folder beside this one, with a warning.
 
     Returns
     -------
     list of Path
         The files written.
     """
-    return [*write_result(result, Path(folder)), write_report(result, Path(folder))]
+    if not isinstance(folder, OutputFolder):  # else it was claimed before the solve
+        claim_results(Path(folder))
+    output = as_output(folder)
+    return [*output.write(partial(write_result, result), FILES), write_report(result, output.path)]
 
 
 def write_report(result: Result, folder: Path) -> Path:
-    page = report_html(result)
-    with replacing(path := folder / "report.html") as draft:
-        draft.write_text(page, "utf-8")
-    return path
+    return write_file(folder / "report.html", writes(report_html(result)))

@@ -3,22 +3,25 @@
 import os
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from mineopt.api.checking import Schedule, shares_from
 from mineopt.api.guarding import Guard
+from mineopt.api.losses import despite_prohibitive_losses
 from mineopt.api.methods import choose_method
-from mineopt.api.options import Listener, Source, formulate, start_run
+from mineopt.api.options import Listener, SolverOptions, Source, formulate, solver_for, start_run
 from mineopt.api.reporting import Asked, make_result
-from mineopt.api.saving import save
-from mineopt.backends import open_backend
+from mineopt.backends.settings import (
+    LogTarget,
+    without_secrets,
+)
 from mineopt.core.clock import Clock
 from mineopt.core.errors import InputError
 from mineopt.core.evaluation import worth
 from mineopt.core.result import Found, Result
 from mineopt.core.schedule import Shares
 from mineopt.heuristics.job import Job
+from mineopt.io.folders import as_output
 
 
 def solve(
@@ -34,6 +37,8 @@ def solve(
     progress: Listener | None = None,
     start: Schedule | None = None,
     out: str | os.PathLike[str] | None = None,
+    solver_options: SolverOptions = None,
+    solver_log: LogTarget = None,
     **options: Any,
 ) -> Result:
     """Schedule a mine, and bound how much better any schedule could be.
@@ -64,7 +69,12 @@ def solve(
         A feasible schedule to start from, in any form that `check` takes. The result is no worse.
     out
         A folder for the result files. The best schedule is saved there as the search goes, and on
-        Ctrl-C, which is then raised again.
+        Ctrl-C, which is then raised again. If a file there is locked, a warning names the folder
+        that was used instead.
+    solver_options
+        The backend's own parameters by name, for each of its calls. An unknown name is an error.
+    solver_log
+        A file to append the backend's log to, `-` for standard error, or an open text stream.
     **options
         The method's own, such as `encoding` for `mip` and `look_ahead` for `period-by-period`.
 
@@ -78,29 +88,30 @@ def solve(
     InfeasibleError
         If it is proven that no schedule meets the hard limits.
     InputError, BackendError
+    MineoptError
+        If the schedule is worth more than its bound, so that one of the two is wrong.
     """
     run = start_run(time_limit, progress, gap, seed, threads)
     mine, chosen = formulate(mine, formulation)
     carry_out, checked = choose_method(chosen, method, options)
-    solver = open_backend(backend, run.threads, run.seed)
     prepared = chosen.prepare(mine)
-
     # Scoring and saving the result take time too.
     routes = 9e-7 if prepared.policy.by_scenario else 3e-7
     reserve = 1.2 + 1.5e-5 * mine.n_blocks + routes * mine.n_blocks * prepared.n_scenarios
-    job = Job(prepared, chosen, solver, run.share(reserve=min(reserve, 0.2 * run.clock.remaining)))
-    if start is not None:
-        shares = shares_from(start, prepared)
-        _check_start(job, shares)
-        job = job._replace(start=shares)
-    score = partial(make_result, Asked(mine, chosen, method, backend, checked), prepared, run=run)
-    if out is None:
-        return score(_no_worse(carry_out, job))
-    guard = Guard(Path(out), run, score, Shares.nothing(prepared))
-    result = score(guard.watch(partial(_no_worse, carry_out, job)))
-    run.progress.report("saving")
-    save(result, out)
-    return result
+    searching = run.share(reserve=min(reserve, 0.2 * run.clock.remaining))
+    with solver_for(backend, run, solver_options, solver_log) as solver:
+        job = Job(prepared, chosen, solver, searching)
+        if start is not None:
+            shares = shares_from(start, prepared)
+            _check_start(job, shares)
+            job = job._replace(start=shares)
+        checked |= {"solver_options": without_secrets(solver.options)} if solver.options else {}
+        asked = Asked(mine, chosen, method, backend, checked)
+        score = partial(make_result, asked, prepared, run=run)
+        search = partial(despite_prohibitive_losses, partial(_no_worse, carry_out), job)
+        if out is None:
+            return score(search())
+        return Guard(as_output(out), run, score, Shares.nothing(prepared)).solve(search)
 
 
 def _no_worse(carry_out: Callable[[Job], Found], job: Job) -> Found:

@@ -19,11 +19,15 @@ from mineopt.core.sheet import NEGATIVE, Sheet
 from mineopt.core.survey import Column, block_keys, columns_of, grade_columns, is_element
 from mineopt.core.table import SCENARIO, Table
 from mineopt.core.validation import BLANK, validate_settings
-from mineopt.io.files import prepare_folder, replacing
 from mineopt.io.sheets import read_sheets
 from mineopt.io.sheets.delimited import NoHeaderError
 from mineopt.io.starter import starter_text
 from mineopt.io.study_file import scenario_files
+from mineopt.io.writing import (
+    prepare_folder,
+    write_file,
+    writes,
+)
 
 log = logging.getLogger(__name__)
 
@@ -70,8 +74,7 @@ def init(
     file = Path(os.path.relpath(source, target.parent)).as_posix()
     file = source.absolute().as_posix() if file.startswith("../..") else file
     name = re.sub(r"[_-]?\{s\}", "", source.name).partition(".")[0] or "study"
-    with replacing(target) as draft:
-        draft.write_text(starter_text(name, {"file": file} | found, grades), "utf-8")
+    write_file(target, writes(starter_text(name, {"file": file} | found, grades)))
     return {
         "study": str(target),
         "rows": sum(len(sheet.frame) for sheet in sheets),

@@ -6,16 +6,25 @@ from collections.abc import Callable
 from dataclasses import replace
 from numbers import Integral
 
-import numpy as np
-
 from mineopt.api.bounding import bound_job
+from mineopt.api.losses import despite_prohibitive_losses
 from mineopt.api.methods import choose_method
-from mineopt.api.options import Listener, Source, check_choice, formulate, start_run
-from mineopt.backends import open_backend
+from mineopt.api.options import (
+    Listener,
+    SolverOptions,
+    Source,
+    check_choice,
+    formulate,
+    solver_for,
+    start_run,
+)
+from mineopt.api.reporting import block_value
+from mineopt.backends.settings import (
+    LogTarget,
+)
 from mineopt.core.clock import Clock
 from mineopt.core.cross_check import TITLES, TOLERANCE, Answer, Validation
 from mineopt.core.errors import InfeasibleError, InputError, ModelTooLargeError
-from mineopt.core.mine import best_routing
 from mineopt.core.progress import Progress
 from mineopt.core.result import Found
 from mineopt.decomposition.sampling import cut_down
@@ -43,6 +52,8 @@ def validate(
     progress: Listener | None = None,
     encoding: str = "by",
     max_blocks: int | None = None,
+    solver_options: SolverOptions = None,
+    solver_log: LogTarget = None,
 ) -> Validation:
     """Solve one problem by BZ, the direct LP, the full MIP and a heuristic, and compare them.
 
@@ -54,13 +65,12 @@ def validate(
         That of the direct LP and the full MIP.
     max_blocks
         First cut a larger mine down to a sample of this many blocks, with its limits scaled.
-    mine, formulation, backend, time_limit, gap, seed, threads, progress
+    mine, formulation, backend, time_limit, gap, seed, threads, progress, solver_options, solver_log
         As for `solve`.
     """
     run = start_run(time_limit, progress, gap, seed, threads)
     mine, chosen = formulate(mine, formulation)
     check_choice("encoding", encoding, ENCODINGS)
-    solver = open_backend(backend, run.threads, run.seed)
     mine = chosen.prepare(mine)
     # All four must work on one model, so a pile keeps its first grade.
     iterates = mine.policy.piles == "pooled" and chosen.arrays and method != "mip"
@@ -74,8 +84,7 @@ def validate(
     advice = "cut it down with --max-blocks"
     refuse_if_too_large(mine, encoding, run.clock, advice)
 
-    values = best_routing(mine)[0]
-    unit = float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
+    unit = block_value(mine)
     direct = DirectOptions.model_validate({"encoding": encoding})
     steps: dict[str, Callable[[Job], Answer]] = {
         "bz": lambda job: _relaxation(job, "bz", None),
@@ -85,12 +94,12 @@ def validate(
     }
     rows = {name: Answer("unavailable", note=f"{chosen.name} has no heuristic") for name in steps}
     whole = run.share(reserve=min(0.6, 0.1 * run.clock.remaining))
-    for name, share in SHARES.items():
-        if name != "heuristic" or chosen.compiled:
+    shares = {name: each for name, each in SHARES.items() if name != "heuristic" or chosen.compiled}
+    with solver_for(backend, run, solver_options, solver_log) as solver:
+        for name, share in shares.items():
             try:
-                rows[name] = _timed(
-                    name, steps[name], Job(mine, chosen, solver, whole.share(share))
-                )
+                job = Job(mine, chosen, solver, whole.share(share))
+                rows[name] = _timed(name, steps[name], job)
             except ModelTooLargeError as error:
                 raise ModelTooLargeError(f"{error}, or {advice}") from None
     return Validation(chosen.name, backend, mine.n_blocks, rows, unit)
@@ -100,7 +109,7 @@ def _timed(name: str, step: Callable[[Job], Answer], job: Job) -> Answer:
     outer, title, clock = job.run.progress, TITLES[name].removeprefix("the "), job.run.clock
     own = Progress(clock, lambda u: outer.report(title, f"{u.stage} {u.detail}".strip()))
     try:
-        answer = step(job._replace(run=replace(job.run, progress=own)))
+        answer = despite_prohibitive_losses(step, job._replace(run=replace(job.run, progress=own)))
     except InfeasibleError as error:
         answer = Answer("infeasible", bound=-math.inf, note=str(error))
     return answer._replace(seconds=clock.elapsed)
@@ -122,4 +131,4 @@ def _schedule(job: Job, found: Found, unit: float) -> Answer:
             fault = f"gives a schedule that breaks {evaluation.violations[0].message}"
         elif found.bound - evaluation.objective > slack:
             fault = f"claims {found.bound:,.4f} for a schedule that is worth {value:,.4f}"
-    return Answer(found.status, value, found.bound, fault=fault)
+    return Answer("finished" if fault else found.status, value, found.bound, fault=fault)

@@ -8,8 +8,11 @@ import numpy as np
 import xarray as xr
 
 from mineopt.api.checking import check
-from mineopt.api.options import Listener, Source, formulate, start_run
+from mineopt.api.options import Listener, SolverOptions, Source, formulate, start_run
 from mineopt.api.solving import solve
+from mineopt.backends.settings import (
+    LogTarget,
+)
 from mineopt.core.clock import Clock
 from mineopt.core.errors import InputError
 from mineopt.core.evaluation import Evaluation
@@ -33,6 +36,8 @@ def uncertainty(
     threads: int | None = None,
     progress: Listener | None = None,
     out: str | os.PathLike[str] | None = None,
+    solver_options: SolverOptions = None,
+    solver_log: LogTarget = None,
     **options: Any,
 ) -> Uncertainty:
     """Plan on the scenarios and on their mean, and score both plans on the same scenarios.
@@ -46,7 +51,7 @@ def uncertainty(
         confidence interval. 0, or at least 2.
     out
         A folder for the two plans' results, `mean` and `stochastic`, each saved as `solve` does.
-    backend, time_limit, threads, progress, **options
+    backend, time_limit, threads, progress, solver_options, solver_log, **options
         As for `solve`. The time limit is for all of it.
     """
     run = start_run(time_limit, progress, threads=threads)
@@ -70,6 +75,7 @@ def uncertainty(
     for folder in folders.values():
         claim_results(folder)
     common: dict[str, Any] = {"backend": backend, "threads": threads}
+    solving: dict[str, Any] = {"solver_options": solver_options, "solver_log": solver_log}
     plans = {
         name: solve(
             own,
@@ -78,6 +84,7 @@ def uncertainty(
             progress=progress,
             out=folders.get(name),
             **common,
+            **solving,
             **options,
         )
         for name, own in (("mean", mean_scenario(parts["seen"])), ("stochastic", parts["seen"]))
@@ -92,8 +99,9 @@ def uncertainty(
             clock = run.clock.share(1 / (2 * (len(parts) - len(figures)) - left))
             anew = reroute and (name, part) != ("stochastic", "seen")
             limit = max(clock.limit, 1) if clock.limited else None
+            settings = common | (solving if anew and chosen.two_stage else {})
             scored[name] = check(
-                own, plans[name], chosen.name, reroute=anew, time_limit=limit, **common
+                own, plans[name], chosen.name, reroute=anew, time_limit=limit, **settings
             )
         scores.append(np.array([_by_scenario(each) for each in scored.values()]))
         figures[part] = _figures(scores[-1], scored, intervals=part == "unseen")

@@ -1,20 +1,30 @@
 """What every backend takes, returns and promises."""
 
+import copy
+import logging
 import math
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from mineopt.core.errors import ModelTooLargeError
+from mineopt.backends.settings import SolverSettings
+from mineopt.core.errors import InputError, ModelTooLargeError, nearest
 from mineopt.core.types import Bools, Floats
+
+log = logging.getLogger(__name__)
 
 TOLERANCE = 1e-9
 """Primal, dual and integer tolerance on every backend: the tightest that all three accept."""
+SMALLEST = 1e-12
+"""The least coefficient that all three can be told to keep."""
+INFINITE = 1e20
+"""All three take a limit of this size for none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +50,14 @@ class Status(StrEnum):
 
     OPTIMAL = "optimal"
     TIME_LIMIT = "time_limit"
+    SOLVER_LIMIT = "solver_limit"
+    """One of its own, such as on nodes, solutions, work or memory."""
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
+
+    @property
+    def cut_short(self) -> bool:
+        return self in (Status.TIME_LIMIT, Status.SOLVER_LIMIT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,15 +91,50 @@ class Backend(ABC):
     name: ClassVar[str]
     free_size: ClassVar[int | None] = None
     """The most variables, and the most rows, that the free edition takes."""
+    full_licence: ClassVar[str] = "install a full licence"
+    time_option: ClassVar[str]
+    cutoffs: ClassVar[tuple[str, ...]]
+    """Its parameters that discard solutions by their objective, and so can void a bound."""
+    absolute_options: ClassVar[tuple[str, ...]]
+    """Its other parameters in the objective's units."""
 
-    def __init__(self, threads: int = 1, seed: int = 0) -> None:
+    def __init__(
+        self, threads: int = 1, seed: int = 0, settings: SolverSettings | None = None
+    ) -> None:
+        settings = settings or SolverSettings()
         self.threads = threads
         self.seed = seed % 2_000_000_000
+        self.log = settings.log
+        self.options = dict(self._option(*each) for each in settings.options.items())
+        """The user's, in the solver's own spelling."""
+        self.reached_limit = False
+        """Whether a limit of the solver's own ended its latest call."""
+        for name in self.options:
+            if name in self.cutoffs:
+                raise InputError(
+                    f"solver option {name}: {self.name} sees a scaled objective, on which a "
+                    "cutoff would give false bounds; use --start or --gap"
+                )
+            if name in self.absolute_options:
+                log.warning("solver option %s: is measured in mineopt's scaled objective", name)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:  # noqa: B027
+        """Give back what it and its twins hold of a licence."""
 
     @property
     @abstractmethod
     def version(self) -> str:
         """The solver's own version."""
+
+    @abstractmethod
+    def _option(self, name: str, value: Any) -> tuple[str, Any]:
+        """A user's parameter as the solver spells and types it. Raises `InputError`."""
 
     @abstractmethod
     def _solve(self, program: Program, request: Request) -> Outcome:
@@ -97,7 +148,7 @@ class Backend(ABC):
         start: Floats | None = None,
         presolve: bool = True,
     ) -> Outcome:
-        """Solve an LP or a MIP, printing nothing.
+        """Solve an LP or a MIP, printing nothing but the log that was asked for.
 
         Raises
         ------
@@ -113,12 +164,12 @@ class Backend(ABC):
             return Outcome(Status.OPTIMAL, np.empty(0), program.offset, program.offset, duals)
 
         deadline = time.perf_counter() + time_limit
-        outcome = self._solve(program, Request(time_limit, gap, start, presolve))
+        outcome = self._call(program, Request(time_limit, gap, start, presolve))
         if outcome.status is Status.UNBOUNDED:
             left = Request(max(0.0, deadline - time.perf_counter()))
-            feasibility = self._solve(replace(program, value=np.zeros_like(program.value)), left)
-            if feasibility.status is Status.TIME_LIMIT:
-                return Outcome(Status.TIME_LIMIT)
+            feasibility = self._call(replace(program, value=np.zeros_like(program.value)), left)
+            if feasibility.status.cut_short:
+                return Outcome(feasibility.status)
             if feasibility.status is not Status.OPTIMAL:
                 outcome = Outcome(Status.INFEASIBLE)
         if outcome.status is Status.INFEASIBLE:
@@ -127,7 +178,7 @@ class Backend(ABC):
 
     def twin(self) -> Self:
         """Another like it, for another thread. Each takes one program at a time."""
-        return type(self)(self.threads, self.seed)
+        return copy.copy(self)
 
     def licence(self) -> str:
         """The licence in force, found by trying a model just past the free edition's size."""
@@ -139,13 +190,59 @@ class Backend(ABC):
                 Program(ones, sparse.csr_array(ones[None]), ones[:1], ones[:1], 0 * ones, ones)
             )
         except ModelTooLargeError:
-            return f"free edition, up to {self.free_size:,} variables and rows"
+            free = f"free edition, up to {self.free_size:,} variables and rows"
+            return f"{free}; for more, {self.full_licence}"
         return "licensed, no size limit"
+
+    def _call(self, program: Program, request: Request) -> Outcome:
+        if self.log:
+            rows, variables = program.matrix.shape
+            kind = "MIP" if program.is_mip else "LP"
+            self.log.write(
+                f"\n== {self.name}: {kind} of {variables:,} variables and {rows:,} rows, scaled\n"
+            )
+        outcome = self._solve(program, request)
+        users_time = self.options.get(self.time_option, math.inf) < request.time_limit
+        if outcome.status is Status.TIME_LIMIT and users_time:
+            outcome = replace(outcome, status=Status.SOLVER_LIMIT)
+        self.reached_limit = outcome.status is Status.SOLVER_LIMIT
+        return outcome
+
+    def _with_users(self, ours: dict[str, Any]) -> dict[str, Any]:
+        """The user's parameters replace ours, except that the shorter time limit holds."""
+        both = ours | self.options
+        both[self.time_option] = min(ours[self.time_option], both[self.time_option])
+        return both
+
+    def _unknown_option(self, name: str, known: Collection[str]) -> InputError:
+        in_a_group = (
+            each for each in sorted(known, reverse=True) if each.endswith(f".{name.lower()}")
+        )
+        close = next(in_a_group, None) or nearest(name, known)
+        return InputError(
+            f"solver option {name}: {self.name} has no such parameter"
+            + (f"; did you mean '{close}'?" if close else "")
+        )
+
+    def _wrong_option(self, name: str, value: Any, advice: str) -> InputError:
+        return InputError(f"solver option {name}: {self.name} does not take {value!r}; {advice}")
+
+    def _number(self, name: str, value: Any, kind: type, least: float, most: float) -> Any:
+        """The value of a numeric parameter, which solvers would round or clip without a word."""
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            number = math.nan
+        if not least <= number <= most or (kind is int and not number.is_integer()):
+            what = "a whole number" if kind is int else "a number"
+            span = f" from {least:g} to {most:g}" if math.isfinite(most) else ""
+            raise self._wrong_option(name, value, f"it needs {what}{span}")
+        return kind(number)
 
     def _too_large(self, program: Program) -> ModelTooLargeError:
         rows, variables = program.matrix.shape
         return ModelTooLargeError(
             f"the free edition of {self.name} takes at most {self.free_size:,} variables and "
             f"{self.free_size:,} rows, and this model has {variables:,} variables and {rows:,} "
-            "rows; use --backend highs, or install a full licence"
+            f"rows; use --backend highs, or {self.full_licence}"
         )

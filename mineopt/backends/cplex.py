@@ -1,21 +1,34 @@
 """CPLEX, through its own Python package."""
 
 import math
+import re
+from functools import reduce
 from itertools import pairwise
 from typing import Any
 
 import cplex
 import numpy as np
 
-from mineopt.backends.contract import TOLERANCE, Backend, Outcome, Program, Request, Status
+from mineopt.backends.contract import (
+    INFINITE,
+    TOLERANCE,
+    Backend,
+    Outcome,
+    Program,
+    Request,
+    Status,
+)
 from mineopt.backends.interruption import pass_on_interrupt, stoppable
 from mineopt.core.errors import BackendError
 
 _SIZE_LIMIT = 1016
 _INTERRUPTED = (13, 113, 114)
+_OWN_LIMITS = (10, 12, 21, 22, 25, 104, 105, 106, 109, 110, 111, 112, 116, 117, 131, 132)
+"""On iterations, the objective, work, solutions, nodes and memory, and giving up for lack of it."""
 _STATUS = {
     **dict.fromkeys((1, 5, 101, 102, 115), Status.OPTIMAL),  # 5 and 115: optimal once scaled
     **dict.fromkeys((11, 107, 108, *_INTERRUPTED), Status.TIME_LIMIT),
+    **dict.fromkeys(_OWN_LIMITS, Status.SOLVER_LIMIT),
     **dict.fromkeys((3, 103), Status.INFEASIBLE),
     **dict.fromkeys((2, 4, 118, 119), Status.UNBOUNDED),
 }
@@ -24,20 +37,39 @@ _STATUS = {
 class Cplex(Backend):
     name = "cplex"
     free_size = 1000
+    full_licence = "install docplex and run `docplex config --upgrade CPLEX_STUDIO_FOLDER`"
+    time_option = "timelimit"
+    cutoffs = tuple(
+        f"mip.tolerances.{name}"
+        for name in ("lowercutoff", "uppercutoff", "objdifference", "relobjdifference")
+    )
+    absolute_options = ("mip.tolerances.absmipgap",)
 
     @property
     def version(self) -> str:
         return str(cplex.__version__)
 
+    def _option(self, name: str, value: Any) -> tuple[str, Any]:
+        """Also as the interactive optimiser and the C library spell it."""
+        path = re.sub(r"^(cpxparam|parameters)\.", "", re.sub(r"[\s._]+", ".", name.lower()))
+        with cplex.Cplex() as solver:
+            known = {
+                repr(each).removeprefix("parameters."): each
+                for each, _ in solver.parameters.get_all()
+            }
+            if (own := next((key for key in known if key.replace("_", ".") == path), None)) is None:
+                raise self._unknown_option(name, known)
+            parameter = known[own]
+            if (kind := parameter.type()) is str:
+                return own, str(value)
+            if isinstance(value, str):
+                value = getattr(getattr(parameter, "values", None), value, value)
+            return own, self._number(own, value, kind, parameter.min(), parameter.max())
+
     def _solve(self, program: Program, request: Request) -> Outcome:
         try:
             with cplex.Cplex() as solver:
-                self._configure(solver, request)
-                if program.is_mip:
-                    # With primal reductions, 22.2 can take a sum of binaries for a binary, and
-                    # then proves a wrong optimum.
-                    reductions = solver.parameters.preprocessing.reduce
-                    reductions.set(reductions.values.dual)
+                self._configure(solver, program, request)
                 _load(solver, program, request)
                 with stoppable(solver.use_aborter(cplex.Aborter()).abort) as asked:
                     solver.solve()
@@ -49,19 +81,26 @@ class Cplex(Backend):
                 raise self._too_large(program) from None
             raise BackendError(f"cplex failed: {str(error).strip()}") from None
 
-    def _configure(self, solver: Any, request: Request) -> None:
+    def _configure(self, solver: Any, program: Program, request: Request) -> None:
         for stream in ("log", "error", "warning", "results"):
-            getattr(solver, f"set_{stream}_stream")(None)
-        options = solver.parameters
-        options.threads.set(self.threads)
-        options.randomseed.set(self.seed)
-        options.timelimit.set(min(request.time_limit, 1e75))
-        options.preprocessing.presolve.set(int(request.presolve))
-        options.mip.tolerances.mipgap.set(min(request.gap, 1))
-        options.mip.tolerances.absmipgap.set(0)
-        options.mip.tolerances.integrality.set(TOLERANCE)
-        options.simplex.tolerances.feasibility.set(TOLERANCE)
-        options.simplex.tolerances.optimality.set(TOLERANCE)
+            getattr(solver, f"set_{stream}_stream")(self.log)
+        ours = {
+            "threads": self.threads,
+            "randomseed": self.seed,
+            "timelimit": min(request.time_limit, 1e75),
+            "preprocessing.presolve": int(request.presolve),
+            "mip.tolerances.mipgap": min(request.gap, 1),
+            "mip.tolerances.absmipgap": 0,
+            "mip.tolerances.integrality": TOLERANCE,
+            "simplex.tolerances.feasibility": TOLERANCE,
+            "simplex.tolerances.optimality": TOLERANCE,
+        }
+        if program.is_mip:
+            # With primal reductions, 22.2 can take a sum of binaries for a binary, and then proves
+            # a wrong optimum.
+            ours["preprocessing.reduce"] = solver.parameters.preprocessing.reduce.values.dual
+        for path, value in self._with_users(ours).items():
+            reduce(getattr, path.split("."), solver.parameters).set(value)
 
 
 def _load(solver: Any, program: Program, request: Request) -> None:
@@ -72,7 +111,8 @@ def _load(solver: Any, program: Program, request: Request) -> None:
     types = "".join(np.where(program.integer, "I", "C")) if program.is_mip else ""  # type: ignore[arg-type]
     solver.variables.add(program.value.tolist(), lower.tolist(), upper.tolist(), types)
 
-    lower, upper = program.row_lower, program.row_upper
+    lower = np.where(program.row_lower > -INFINITE, program.row_lower, -np.inf)
+    upper = np.where(program.row_upper < INFINITE, program.row_upper, np.inf)
     ranged = np.isfinite(lower) & np.isfinite(upper) & (lower != upper)
     senses = np.select([lower == upper, ranged, np.isfinite(lower)], ["E", "R", "G"], "L")
     limit = np.where(np.isfinite(lower), lower, np.minimum(upper, cplex.infinity))
@@ -104,7 +144,7 @@ def _outcome(solution: Any, program: Program) -> Outcome:
         return Outcome(
             status, np.array(solution.get_values()), solution.get_objective_value(), bound
         )
-    if status is Status.TIME_LIMIT:
+    if status.cut_short:
         return Outcome(status)
     objective = solution.get_objective_value()
     duals = np.array(solution.get_dual_values() if len(program.row_lower) else [])

@@ -1,6 +1,9 @@
 """Gurobi, through gurobipy."""
 
 import math
+import time
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import gurobipy
@@ -9,12 +12,21 @@ from gurobipy import GRB
 
 from mineopt.backends.contract import TOLERANCE, Backend, Outcome, Program, Request, Status
 from mineopt.backends.interruption import pass_on_interrupt, stoppable
+from mineopt.backends.licences import SessionPool, gurobi_environments
+from mineopt.backends.settings import SECRET, SolverSettings
 from mineopt.core.errors import BackendError
+from mineopt.core.names import respelt
 
 _STATUS = {
     GRB.OPTIMAL: Status.OPTIMAL,
     GRB.TIME_LIMIT: Status.TIME_LIMIT,
     GRB.INTERRUPTED: Status.TIME_LIMIT,
+    GRB.ITERATION_LIMIT: Status.SOLVER_LIMIT,
+    GRB.NODE_LIMIT: Status.SOLVER_LIMIT,
+    GRB.SOLUTION_LIMIT: Status.SOLVER_LIMIT,
+    GRB.USER_OBJ_LIMIT: Status.SOLVER_LIMIT,
+    GRB.WORK_LIMIT: Status.SOLVER_LIMIT,
+    GRB.MEM_LIMIT: Status.SOLVER_LIMIT,
     GRB.INFEASIBLE: Status.INFEASIBLE,
     GRB.UNBOUNDED: Status.UNBOUNDED,
     GRB.INF_OR_UNBD: Status.UNBOUNDED,
@@ -24,32 +36,61 @@ _STATUS = {
 class Gurobi(Backend):
     name = "gurobi"
     free_size = 2000
+    full_licence = "point the environment variable GRB_LICENSE_FILE to a full licence"
+    time_option = "TimeLimit"
+    cutoffs = ("Cutoff",)
+    absolute_options = ("MIPGapAbs", "BestObjStop", "BestBdStop")
 
-    def __init__(self, threads: int = 1, seed: int = 0) -> None:
-        super().__init__(threads, seed)
-        try:
-            # Silenced before it starts, or it prints its licence on standard output.
-            self._environment = gurobipy.Env(empty=True)
-            self._environment.setParam("OutputFlag", 0)
-            self._environment.start()
-        except gurobipy.GurobiError as error:
-            raise BackendError(f"gurobi did not start: {error}; use --backend highs") from None
+    def __init__(
+        self, threads: int = 1, seed: int = 0, settings: SolverSettings | None = None
+    ) -> None:
+        super().__init__(threads, seed, settings)
+        speaks = bool(self.log) or "LogFile" in self.options
+        options = {"LogToConsole": 0, "OutputFlag": int(speaks)} | self.options
+        self._environments = SessionPool(partial(_start, options), gurobi_environments())
+        with self._environments.borrow():  # so that a fault of the licence shows at once
+            pass
+
+    def close(self) -> None:
+        self._environments.close()
 
     @property
     def version(self) -> str:
         return ".".join(str(part) for part in gurobipy.gurobi.version())
 
+    def _option(self, name: str, value: Any) -> tuple[str, Any]:
+        known = [each for each in dir(GRB.Param) if each[0].isupper()]
+        if (own := respelt(name.replace("_", ""), known)) not in known:
+            raise self._unknown_option(name, known)
+        if SECRET.search(own):  # which cannot be read back
+            return own, str(value)
+        with gurobipy.Env(empty=True) as unstarted:  # which takes no licence
+            unstarted.setParam("OutputFlag", 0)
+            if isinstance(default := unstarted.getParam(own), str):
+                return own, str(value)
+            number = self._number(own, value, type(default), -math.inf, math.inf)
+            with suppress(gurobipy.GurobiError, OverflowError):
+                unstarted.setParam(own, number)
+                if min(unstarted.getParam(own), GRB.INFINITY) == min(number, GRB.INFINITY):
+                    return own, number
+        raise self._wrong_option(own, value, "that is out of its range")
+
     def _solve(self, program: Program, request: Request) -> Outcome:
+        deadline = time.perf_counter() + request.time_limit
         try:
-            with gurobipy.Model(env=self._environment) as model:
-                return self._optimise(model, program, request)
+            with self._environments.borrow(request.time_limit) as environment:
+                if environment is None:
+                    return Outcome(Status.TIME_LIMIT)
+                request = request._replace(time_limit=max(deadline - time.perf_counter(), 0))
+                with gurobipy.Model(env=environment) as model:
+                    return self._optimise(model, program, request)
         except gurobipy.GurobiError as error:
             if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
                 raise self._too_large(program) from None
             raise BackendError(f"gurobi failed: {error}") from None
 
     def _optimise(self, model: Any, program: Program, request: Request) -> Outcome:
-        options = {
+        ours = {
             "Threads": self.threads,
             "Seed": self.seed,
             "TimeLimit": request.time_limit,
@@ -60,8 +101,9 @@ class Gurobi(Backend):
             "OptimalityTol": TOLERANCE,
             "IntFeasTol": TOLERANCE,
         }
-        for option, value in options.items():
-            model.setParam(option, value)
+        both = self._with_users(ours)
+        for option in ours:  # the model has the user's other parameters from its environment
+            model.setParam(option, both[option])
         kind = "C" if program.integer is None else np.where(program.integer, "I", "C")
         x = model.addMVar(len(program.value), program.lower, program.upper, program.value, kind)
         model.ModelSense, model.ObjCon = GRB.MAXIMIZE, program.offset
@@ -81,7 +123,7 @@ class Gurobi(Backend):
             if len(rows)
         ]
         with stoppable(model.terminate) as asked:
-            model.optimize()
+            model.optimize(self._relay if self.log else None)
 
         if model.Status == GRB.INTERRUPTED:
             pass_on_interrupt(asked)
@@ -95,9 +137,29 @@ class Gurobi(Backend):
             if not model.SolCount:
                 return Outcome(status, bound=bound)
             return Outcome(status, x.X, model.ObjVal, bound)
-        if status is Status.TIME_LIMIT:
+        if status.cut_short:
             return Outcome(status)
         duals = np.zeros(len(lower))
         for rows, constraints in added:
             duals[rows] += constraints.Pi
         return Outcome(status, x.X, model.ObjVal, model.ObjVal, duals)
+
+    def _relay(self, model: Any, where: int) -> None:
+        if where == GRB.Callback.MESSAGE and self.log:
+            self.log.write(model.cbGet(GRB.Callback.MSG_STRING))
+
+
+def _start(options: dict[str, Any]) -> Any:
+    environment = gurobipy.Env(empty=True)
+    try:
+        # Silenced until it has started, or it prints its licence on standard output.
+        environment.setParam("OutputFlag", 0)
+        for option, value in options.items():
+            if option != "OutputFlag":
+                environment.setParam(option, value)
+        environment.start()
+        environment.setParam("OutputFlag", options["OutputFlag"])
+    except gurobipy.GurobiError as error:
+        environment.dispose()
+        raise BackendError(f"gurobi did not start: {error}; use --backend highs") from None
+    return environment

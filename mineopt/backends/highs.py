@@ -1,45 +1,80 @@
 """HiGHS, through highspy."""
 
 import math
+import re
 import threading
+from collections.abc import Callable
+from concurrent.futures import wait
+from functools import cache, partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import highspy
 import numpy as np
 
-from mineopt.backends.contract import TOLERANCE, Backend, Outcome, Program, Request, Status
+from mineopt.backends.contract import (
+    SMALLEST,
+    TOLERANCE,
+    Backend,
+    Outcome,
+    Program,
+    Request,
+    Status,
+)
 from mineopt.backends.interruption import stoppable
 from mineopt.core.errors import BackendError
+from mineopt.core.run import in_background
 
 _STATUS = {
     highspy.HighsModelStatus.kOptimal: Status.OPTIMAL,
     highspy.HighsModelStatus.kTimeLimit: Status.TIME_LIMIT,
     highspy.HighsModelStatus.kInterrupt: Status.TIME_LIMIT,
+    highspy.HighsModelStatus.kIterationLimit: Status.SOLVER_LIMIT,
+    highspy.HighsModelStatus.kSolutionLimit: Status.SOLVER_LIMIT,
+    highspy.HighsModelStatus.kMemoryLimit: Status.SOLVER_LIMIT,
+    highspy.HighsModelStatus.kObjectiveTarget: Status.SOLVER_LIMIT,
     highspy.HighsModelStatus.kInfeasible: Status.INFEASIBLE,
     highspy.HighsModelStatus.kUnbounded: Status.UNBOUNDED,
     highspy.HighsModelStatus.kUnboundedOrInfeasible: Status.UNBOUNDED,
 }
-_pool = threading.local()
+WATCHED_FROM = 2000
+"""An LP with fewer rows and variables ends before a Ctrl-C would matter, and is spared the cost
+of a call into Python at each iteration."""
+TICK, GRACE = 0.1, 1.0
+"""Seconds between looks for a signal, and for HiGHS to stop after one."""
 
 
 class Highs(Backend):
     name = "highs"
+    time_option = "time_limit"
+    cutoffs = ("objective_bound",)
+    absolute_options = ("mip_abs_gap", "objective_target")
 
     @property
     def version(self) -> str:
         return str(highspy.Highs().version())
 
+    def _option(self, name: str, value: Any) -> tuple[str, Any]:
+        known = _defaults()
+        if name.lower() not in known:
+            raise self._unknown_option(name, known)
+        name, solver = name.lower(), highspy.Highs()
+        solver.setOptionValue("output_flag", False)
+        if isinstance(value, bool) and isinstance(known[name], str):
+            value = "on" if value else "off"
+        if solver.setOptionValue(name, str(value)) == highspy.HighsStatus.kError:
+            raise self._wrong_option(name, value, f"its default is {known[name]!r}")
+        return name, solver.getOptionValue(name)[1]
+
     def _solve(self, program: Program, request: Request) -> Outcome:
         solver = self._load(program, request)
         with stoppable() as asked:
-            if program.is_mip:
-                solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(asked.is_set()))
-            solver.run()
-        if solver.getModelStatus() not in _STATUS and not program.is_mip:
-            # The simplex method can lose its way at our tolerances; start again by another road.
-            solver.clearSolver()
-            solver.setOptionValue("solver", "ipm")
-            solver.run()
+            if program.is_mip or sum(program.matrix.shape) >= WATCHED_FROM:
+                _watch(solver, program, asked)
+                _interruptibly(partial(self._run, solver, program), asked)
+            else:
+                self._run(solver, program)
         if (status := _STATUS.get(solver.getModelStatus())) is None:
             raise BackendError(
                 f"highs failed: {solver.modelStatusToString(solver.getModelStatus())}"
@@ -50,7 +85,7 @@ class Highs(Backend):
         info, solution = solver.getInfo(), solver.getSolution()
         x, objective = np.array(solution.col_value), info.objective_function_value
         if not program.is_mip:
-            if status is Status.TIME_LIMIT:
+            if status.cut_short:
                 return Outcome(status)
             return Outcome(status, x, objective, objective, np.array(solution.row_dual))
         bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else math.inf
@@ -58,14 +93,26 @@ class Highs(Backend):
             return Outcome(status, bound=bound)
         return Outcome(status, x, objective, bound)
 
+    def _run(self, solver: Any, program: Program) -> None:
+        # HiGHS keeps a pool for each calling thread, and fails if it is asked for another size.
+        # So we take over no pool from other users of highspy, and leave none to them.
+        highspy.Highs.resetGlobalScheduler(False)
+        try:
+            solver.run()
+            lost = solver.getModelStatus() not in _STATUS
+            if lost and not program.is_mip and "solver" not in self.options:
+                # The simplex method can lose its way at our tolerances; start again by another.
+                solver.clearSolver()
+                solver.setOptionValue("solver", "ipm")
+                solver.run()
+        finally:
+            highspy.Highs.resetGlobalScheduler(False)
+
     def _load(self, program: Program, request: Request) -> Any:
-        # HiGHS has one thread pool for each calling thread, and fails if asked for another size.
-        if getattr(_pool, "threads", 0) != self.threads:
-            highspy.Highs.resetGlobalScheduler(True)
-            _pool.threads = self.threads
         solver = highspy.Highs()
-        options = {
-            "output_flag": False,
+        ours = {
+            "log_to_console": False,
+            "output_flag": bool(self.log) or "log_file" in self.options,
             "threads": self.threads,
             "random_seed": self.seed,
             "time_limit": float(request.time_limit),
@@ -75,14 +122,55 @@ class Highs(Backend):
             "primal_feasibility_tolerance": TOLERANCE,
             "dual_feasibility_tolerance": TOLERANCE,
             "mip_feasibility_tolerance": TOLERANCE,
+            "small_matrix_value": SMALLEST,
         }
-        for option, value in options.items():
+        for option, value in self._with_users(ours).items():
             solver.setOptionValue(option, value)
+        if log := self.log:
+            solver.cbLogging.subscribe(lambda event: log.write(event.message))
         pass_program(solver, program)
         if request.start is not None and program.is_mip:
             every = np.arange(len(request.start), dtype=np.int32)
             solver.setSolution(len(every), every, request.start)
         return solver
+
+
+@cache
+def _defaults() -> dict[str, Any]:
+    """Every option. highspy lists only some as attributes, but writes them all to a file."""
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    with TemporaryDirectory() as folder:
+        solver.writeOptions(str(path := Path(folder, "options.txt")))
+        names = re.findall(r"(?m)^(\w+) =", path.read_text())
+    return {name: solver.getOptionValue(name)[1] for name in names}
+
+
+def _watch(solver: Any, program: Program, asked: threading.Event) -> None:
+    callbacks = (
+        ["cbMipInterrupt"]
+        if program.is_mip
+        else ["cbSimplexInterrupt", "cbIpmInterrupt", "cbPdlpInterrupt"]
+    )
+    for name in callbacks:
+        if hasattr(solver, name):
+            getattr(solver, name).subscribe(lambda event: event.interrupt(asked.is_set()))
+
+
+def _interruptibly(work: Callable[[], None], asked: threading.Event) -> None:
+    """Python sees signals on its first thread alone, and only while that is not in HiGHS."""
+    if threading.current_thread() is not threading.main_thread():
+        work()
+        return
+    future = in_background(work)
+    try:
+        while not wait([future], TICK).done:
+            pass
+    except BaseException:
+        asked.set()
+        wait([future], GRACE)
+        raise
+    future.result()
 
 
 def pass_program(solver: Any, program: Program) -> None:

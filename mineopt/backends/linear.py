@@ -3,7 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
-from mineopt.backends.contract import Program
+from mineopt.backends.contract import Backend, Outcome, Program
+from mineopt.backends.scaling import solve_scaled
+from mineopt.core.errors import NumericalError
+from mineopt.core.types import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,3 +23,18 @@ class LinearModel:
 
     def relaxed(self) -> "LinearModel":
         return replace(self, program=replace(self.program, integer=None))
+
+    def solve(
+        self, backend: Backend, time_limit: float, gap: float = 0, start: Floats | None = None
+    ) -> Outcome:
+        """`solve_scaled`, with a refusal that says where the model's figures are at fault."""
+        try:
+            return solve_scaled(backend, self.program, time_limit, gap, start)
+        except NumericalError as error:
+            row = error.row
+            name = "" if row is None else self.limits.get(row, ("",))[0] or self.row_name(row)
+            raise NumericalError(
+                f"{self.origin}: {backend.name} cannot solve this reliably: {error}. The figures "
+                f"of {name or 'the model'} may lie too many orders of magnitude apart; bring its "
+                "largest or its smallest nearer to the rest"
+            ) from None

@@ -1,58 +1,194 @@
 """Scaling a program: solvers' tolerances are absolute, and a mine's figures are in millions."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from mineopt.backends.contract import Backend, Outcome, Program
-from mineopt.core.types import Floats
+from mineopt.backends.big_m import without_big_ms
+from mineopt.backends.contract import (
+    INFINITE,
+    SMALLEST,
+    TOLERANCE,
+    Backend,
+    Outcome,
+    Program,
+    Status,
+)
+from mineopt.backends.tiers import FAINT, solve_in_tiers
+from mineopt.backends.verification import verified
+from mineopt.core.clock import Clock
+from mineopt.core.errors import NumericalError
+from mineopt.core.types import Bools, Floats, Ints
+
+WIDEST = 1e7
+"""The most that a scaled coefficient may be."""
+PASSES = 8
+"""Over the rows and variables that no integer variable gives a size."""
 
 
 def solve_scaled(
     backend: Backend, program: Program, time_limit: float, gap: float, start: Floats | None = None
 ) -> Outcome:
-    """Solve with each row, each unbounded variable and the objective brought near 1."""
-    size = abs(program.matrix)
-    row = _power_of_two(_largest(size, axis=1))
-    size = sparse.diags_array(1 / row) @ size
-    free = np.isinf(program.upper - program.lower)
-    if program.integer is not None:
-        free &= ~program.integer
-    column = np.where(free, _power_of_two(_largest(size, axis=0)), 1.0)
-    value = program.value / column
-    money = float(_power_of_two(np.median(np.abs(value[value != 0])))) if value.any() else 1.0
+    """Solve with rows, variables and objective brought near 1, and check the answer unscaled.
 
-    scaled = replace(
+    Raises
+    ------
+    NumericalError
+        If the coefficients lie too far apart for an answer that passes the check.
+    """
+    clock, tight = Clock(time_limit), without_big_ms(program)
+    row, unit = _sizes(tight)
+    scaled = _scaled(tight, row, unit)
+    _refuse_lost_coefficients(scaled)
+    best, fault = None, None
+    for money in _sizes_of_money(scaled.value):
+        own = replace(scaled, value=scaled.value / money, offset=scaled.offset / money)
+        point = None if start is None else start / unit
+        found = solve_in_tiers(backend, own, clock.remaining, gap, point)
+        unscaled = Outcome(
+            found.status,
+            None if found.x is None else found.x * unit,
+            None,
+            found.bound * money,
+            None if found.duals is None else found.duals * money / row,
+        )
+        try:
+            _refuse_lost_limits(scaled, found)
+            outcome = verified(program, unscaled, unit, money)
+        except NumericalError as error:
+            fault = fault or error
+            continue
+        if best is None or (outcome.x is not None and outcome.bound < best.bound):
+            best = outcome
+        if _is_settled(best, gap) or clock.expired:
+            break
+    if best is None:
+        assert fault
+        raise fault
+    return best
+
+
+def _is_settled(outcome: Outcome, gap: float) -> bool:
+    """Whether another scale of the objective has nothing to add."""
+    if outcome.status is not Status.OPTIMAL or outcome.objective is None:
+        return True
+    size = max(abs(outcome.objective), abs(outcome.bound))
+    return outcome.bound - outcome.objective <= (gap + 100 * TOLERANCE) * size
+
+
+def _sizes_of_money(value: Floats) -> Iterator[float]:
+    """The median cost; then the median of those that were too faint beside it, and so on."""
+    costs = np.abs(value[value != 0])
+    if not len(costs):
+        yield 1.0
+    while len(costs):
+        yield (money := float(_power_of_two(np.log2(np.quantile(costs, 0.5, method="lower")))))
+        costs = costs[costs < FAINT * money]
+
+
+def _sizes(program: Program) -> tuple[Floats, Floats]:
+    """The size of each row and of each variable, in powers of two, which cost no digits.
+
+    Integers and shares have the size 1. A row takes its size from them, and then gives one to its
+    other variables, and so on outward. So a loan in dollars is measured as the row that holds it.
+    """
+    entries = program.matrix.tocoo()
+    real = entries.data != 0
+    row, column, size = entries.row[real], entries.col[real], np.log2(np.abs(entries.data[real]))
+    n_rows, n_columns = program.matrix.shape
+    reach = np.maximum(np.abs(program.lower), np.abs(program.upper))
+    anchored = (reach == 1) if program.integer is None else (reach == 1) | program.integer
+    most = np.log2(np.where(reach > 0, reach, np.inf))
+    unit = np.where(anchored, 0.0, np.nan)
+
+    while (known := np.isfinite(unit[column])).any():
+        level = _mean(row[known], (size + unit[column])[known], n_rows)
+        if not (new := ~known & np.isfinite(level[row])).any():
+            break
+        own = np.full(n_columns, np.nan)
+        np.fmin.at(own, column[new], (level[row] - size)[new])
+        unit = np.where(np.isnan(unit), np.minimum(own, most), unit)
+    if (apart := np.isnan(unit)).any():
+        rest = apart[column]
+        unit[apart] = _balanced(program, row[rest], column[rest], size[rest], apart)
+        unit[apart] = np.minimum(unit, most)[apart]
+
+    size += unit[column]
+    largest = np.full(n_rows, np.nan)
+    np.fmax.at(largest, row, size)
+    level = np.maximum(_mean(row, size, n_rows), largest - math.log2(WIDEST))
+    return _power_of_two(np.nan_to_num(level)), _power_of_two(unit)
+
+
+def _balanced(program: Program, row: Ints, column: Ints, size: Floats, apart: Bools) -> Floats:
+    """Logarithms of sizes for the variables `apart` from all integers: geometric scaling, and then
+    one factor for each connected part that brings its median limit to 1.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    n_rows, n_columns = program.matrix.shape
+    unit: Floats = np.zeros(n_columns)
+    for _ in range(PASSES):
+        level = _mean(row, size + unit[column], n_rows)
+        unit = np.nan_to_num(_mean(column, level[row] - size, n_columns))
+    links = sparse.coo_array((np.ones(len(row)), (row, n_rows + column)), (n_rows + n_columns,) * 2)
+    part = connected_components(links, directed=False)[1]
+    limits = np.abs(
+        [np.append(program.row_lower, program.lower), np.append(program.row_upper, program.upper)]
+    )
+    limits[limits == 0] = np.inf
+    scaled = np.log2(limits.min(axis=0)) - np.append(level, unit)
+    order = np.flatnonzero(np.isfinite(scaled))
+    order = order[np.lexsort([scaled[order], part[order]])]
+    parts, first, counts = np.unique(part[order], return_index=True, return_counts=True)
+    shift = np.zeros(part.max() + 1)
+    shift[parts] = scaled[order[first + (counts - 1) // 2]]
+    unit += shift[part[n_rows:]]
+    return unit[apart]
+
+
+def _scaled(program: Program, row: Floats, unit: Floats) -> Program:
+    """A fixed variable's value goes into the constant."""
+    fixed = program.lower == program.upper
+    return replace(
         program,
-        value=value / money,
-        offset=program.offset / money,
+        value=np.where(fixed, 0, program.value * unit),
+        offset=program.offset + float(program.value[fixed] @ program.lower[fixed]),
         matrix=sparse.csr_array(
-            sparse.diags_array(1 / row) @ program.matrix @ sparse.diags_array(1 / column)
+            sparse.diags_array(1 / row) @ program.matrix @ sparse.diags_array(unit)
         ),
         row_lower=program.row_lower / row,
         row_upper=program.row_upper / row,
-        lower=program.lower * column,
-        upper=program.upper * column,
-    )
-    found = backend.solve(scaled, time_limit, gap, None if start is None else start * column)
-    return Outcome(
-        found.status,
-        None if found.x is None else found.x / column,
-        None if found.objective is None else found.objective * money,
-        found.bound * money,
-        None if found.duals is None else found.duals * money / row,
+        lower=program.lower / unit,
+        upper=program.upper / unit,
     )
 
 
-def _largest(size: sparse.csr_array, axis: int) -> Floats:
-    entries = size.tocoo()
-    largest = np.zeros(size.shape[1 - axis])
-    np.maximum.at(largest, entries.coords[1 - axis], entries.data)
-    return largest
+def _refuse_lost_coefficients(scaled: Program) -> None:
+    """A solver drops a tiny coefficient, and no check could show that its variable had a use."""
+    entries = scaled.matrix.tocoo()
+    tiny = np.flatnonzero((entries.data != 0) & (np.abs(entries.data) <= SMALLEST))
+    reach = np.maximum(np.abs(scaled.lower), np.abs(scaled.upper))[entries.col[tiny]]
+    if (lost := np.abs(entries.data[tiny]) * reach > TOLERANCE).any():
+        row = int(entries.row[tiny[lost.argmax()]])
+        raise NumericalError("it would take a coefficient for 0", row)
 
 
-def _power_of_two(size: Floats) -> Floats:
-    """Dividing by one loses no digits. A size of 0 gives 1."""
-    power: Floats = 2.0 ** np.rint(np.log2(np.where(size > 0, size, 1.0)))
+def _refuse_lost_limits(scaled: Program, found: Outcome) -> None:
+    limits = np.abs(np.hstack([scaled.row_lower, scaled.row_upper, scaled.lower, scaled.upper]))
+    if found.status is Status.UNBOUNDED and (limits[np.isfinite(limits)] >= INFINITE).any():
+        raise NumericalError("it takes a limit for infinite, and then finds no optimum")
+
+
+def _mean(group: Ints, numbers: Floats, n_groups: int) -> Floats:
+    """NaN for an empty group."""
+    counts = np.bincount(group, minlength=n_groups)
+    return np.bincount(group, numbers, n_groups) / np.where(counts > 0, counts, np.nan)
+
+
+def _power_of_two(logarithm: Floats) -> Floats:
+    power: Floats = 2.0 ** np.rint(logarithm)
     return power

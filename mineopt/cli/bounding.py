@@ -28,6 +28,8 @@ def bound(
     seed: options.Seed = 0,
     threads: options.Threads = None,
     encoding: options.Encoding = None,
+    solver_options: options.SolverOptions = None,
+    solver_log: options.SolverLog = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -50,5 +52,6 @@ def bound(
             threads=threads,
             progress=console.progress,
             encoding=encoding,
+            **console.solver(solver_options, solver_log),
         )
         console.answer(found.summary(), summaries.bound_text(mine, found))

@@ -31,6 +31,8 @@ def check(
     backend: Annotated[str | None, typer.Option(metavar="NAME", help="For --reroute.")] = None,
     time_limit: options.TimeLimit = None,
     threads: options.Threads = None,
+    solver_options: options.SolverOptions = None,
+    solver_log: options.SolverLog = None,
     method: options.UnusedName = None,
     seed: options.UnusedNumber = None,
 ) -> None:
@@ -38,7 +40,12 @@ def check(
     with console_for(as_json, quiet, time_limit) as console:
         from mineopt.models import choose_formulation
 
-        solving = {"backend": backend, "time_limit": time_limit, "threads": threads}
+        solving: dict[str, object] = {
+            "backend": backend,
+            "time_limit": time_limit,
+            "threads": threads,
+        }
+        solving |= {"solver_option": solver_options or None, "solver_log": solver_log}
         console.unused("check", method=method, seed=seed, **({} if reroute else solving))
         mine = console.read(path, overrides)
         name = choose_formulation(mine, formulation).name
@@ -51,6 +58,7 @@ def check(
             backend=backend or "highs",
             time_limit=console.clock,
             threads=threads,
+            **(console.solver(solver_options, solver_log) if reroute else {}),
         )
         figures = {
             key: getattr(evaluation, key) for key in ("feasible", "objective", "npv", "penalty")

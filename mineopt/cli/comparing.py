@@ -39,6 +39,8 @@ def compare(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    solver_options: options.SolverOptions = None,
+    solver_log: options.SolverLog = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -60,10 +62,11 @@ def compare(
             threads=threads,
             workers=workers,
             scheduler=scheduler,
-            out=out,
+            out=(folder := console.output(out)),
             progress=console.progress,
+            **console.solver(solver_options, solver_log),
         )
-        saved = f"Saved in {out}: comparison.html, .csv, .parquet, .json"
+        saved = f"Saved in {folder.path}: comparison.html, .csv, .parquet, .json"
         console.answer(found.summary(), f"{summaries.comparison_text(found)}\n\n{saved}")
         if not any(row["feasible"] for row in found.rows):
             raise console.fail(FAILED, "no run found a feasible schedule")

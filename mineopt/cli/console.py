@@ -13,12 +13,13 @@ import typer
 from mineopt.cli import BAD_INPUT, FAILED, INTERRUPTED, STARTED
 from mineopt.cli.progress import ProgressDisplay
 from mineopt.core.clock import Clock
-from mineopt.core.errors import InfeasibleError, MineoptError
+from mineopt.core.errors import ContradictionError, InfeasibleError, MineoptError
 from mineopt.core.formatting import money
 from mineopt.io.overrides import parse_override
 
 if TYPE_CHECKING:
     from mineopt.core.mine import Mine
+    from mineopt.io.folders import OutputFolder
 
 log = logging.getLogger("mineopt")
 
@@ -42,6 +43,19 @@ class Console(logging.Handler):
         from mineopt.io.inputs import read
 
         return read(path, dict(parse_override(each) for each in assignments or ()))
+
+    def output(self, folder: Path) -> "OutputFolder":
+        """A folder to pass as `out`, which afterwards tells where the files went."""
+        from mineopt.io.folders import OutputFolder
+
+        return OutputFolder(folder)
+
+    def solver(self, assignments: list[str] | None, log: str | None) -> dict[str, Any]:
+        """The arguments that `--solver-option` and `--solver-log` stand for."""
+        if log == "-":
+            self.progress.stay_in_lines()
+        options = dict(parse_override(each, "--solver-option") for each in assignments or ())
+        return {"solver_options": options, "solver_log": log}
 
     def unused(self, command: str, **options: object) -> None:
         """Say which of the options given have no effect on this command."""
@@ -82,8 +96,9 @@ def console_for(
         extra = {"seconds": console.clock.elapsed, "error": str(error)}
         raise console.fail(FAILED, str(error), verdict | summary | extra) from None
     except MineoptError as error:
+        status = FAILED if isinstance(error, ContradictionError) else BAD_INPUT
         raise console.fail(
-            BAD_INPUT, f"error: {error}", {"status": "error", "error": str(error)}
+            status, f"error: {error}", {"status": "error", "error": str(error)}
         ) from None
     except MemoryError:
         message = "out of memory; try fewer periods, scenarios or blocks"
@@ -96,7 +111,7 @@ def console_for(
             summary = result.summary()
             message += (
                 f"; saved a schedule worth {money(result.objective)}, with the bound "
-                f"{money(result.bound)}. Go on from it with --start"
+                f"{money(result.bound)}. Go on from it with --start {getattr(stop, 'folder', '')}"
             )
         raise console.fail(INTERRUPTED, message, summary) from None
     finally:

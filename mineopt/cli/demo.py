@@ -21,6 +21,8 @@ def demo(
     time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
     threads: options.Threads = None,
+    solver_options: options.SolverOptions = None,
+    solver_log: options.SolverLog = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -39,6 +41,7 @@ def demo(
             seed=seed,
             threads=threads,
             progress=console.progress,
-            out=out,
+            out=(folder := console.output(out)),
+            **console.solver(solver_options, solver_log),
         )
-        deliver(console, result, summaries.result_text(mine, result), out)
+        deliver(console, result, summaries.result_text(mine, result), folder)

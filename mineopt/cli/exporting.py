@@ -11,6 +11,11 @@ from mineopt.cli.console import console_for
 from mineopt.core.errors import InputError
 from mineopt.core.formatting import count
 
+MPS_ADVICE = (
+    "\nThis file maximises by its OBJSENSE section, which CBC ignores and GLPK refuses. For them, "
+    "add --negate or write an .lp file."
+)
+
 
 def export(
     path: options.Input,
@@ -45,12 +50,23 @@ def export(
     backend: options.UnusedName = None,
     seed: options.UnusedNumber = None,
     threads: options.UnusedNumber = None,
+    solver_option: options.UnusedNames = None,
+    solver_log: options.UnusedName = None,
 ) -> None:
     """Write the model as an LP, MPS or MineLib file, or the blocks with a schedule."""
     with console_for(as_json, quiet, time_limit) as console:
-        console.unused("export", method=method, backend=backend, seed=seed, threads=threads)
+        console.unused(
+            "export",
+            method=method,
+            backend=backend,
+            seed=seed,
+            threads=threads,
+            solver_option=solver_option or None,
+            solver_log=solver_log,
+        )
         from mineopt.api.converting import MINELIB_KINDS
         from mineopt.api.joining import SCHEDULE_KINDS
+        from mineopt.io.files import kind_of
 
         if schedule or out.suffix.lower() in MINELIB_KINDS:
             own: dict[str, object] = {
@@ -83,7 +99,9 @@ def export(
         )
         console.answer(
             written | {"seconds": console.clock.elapsed},
-            f"Wrote {out}: {written['formulation']}, to {written['sense']}, with "
+            f"Wrote {written['file']}: {written['formulation']}, to {written['sense']}, with "
             f"{count(written['variables'], 'variable')} ({written['integers']:,} integer), "
-            f"{count(written['rows'], 'row')} and {count(written['coefficients'], 'coefficient')}.",
+            f"{count(written['rows'], 'row')} and {count(written['coefficients'], 'coefficient')}."
+            + MPS_ADVICE
+            * (kind_of(out) == ".mps" and written["sense"] == "maximise"),
         )

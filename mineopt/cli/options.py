@@ -38,9 +38,22 @@ Encoding = Annotated[
     str | None,
     Option(metavar="by|at", help="The Pyomo model's variables: by a period (default), or in it."),
 ]
+SolverOptions = Annotated[
+    list[str] | None,
+    Option(
+        "--solver-option",
+        metavar="NAME=VALUE",
+        help="One of the backend's own parameters, such as mip_max_nodes=1000.",
+    ),
+]
+SolverLog = Annotated[
+    str | None,
+    Option(metavar="FILE", help="Append the backend's log to this file; - for standard error."),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress; warnings still appear.")]
 
 # Accepted by every command that takes an input, so that a script can pass one set to all.
 UnusedName = Annotated[str | None, Option(hidden=True)]
+UnusedNames = Annotated[list[str] | None, Option(hidden=True)]
 UnusedNumber = Annotated[float | None, Option(hidden=True)]

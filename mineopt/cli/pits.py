@@ -29,12 +29,22 @@ def pit(
     backend: options.UnusedName = None,
     seed: options.UnusedNumber = None,
     threads: options.UnusedNumber = None,
+    solver_option: options.UnusedNames = None,
+    solver_log: options.UnusedName = None,
 ) -> None:
     """Find the ultimate pit, the smallest where several tie."""
     with console_for(as_json, quiet, time_limit) as console:
         if formulation not in (None, "upit"):
             raise InputError(f"pit is the formulation upit; use solve for {formulation}")
-        console.unused("pit", method=method, backend=backend, seed=seed, threads=threads)
+        console.unused(
+            "pit",
+            method=method,
+            backend=backend,
+            seed=seed,
+            threads=threads,
+            solver_option=solver_option or None,
+            solver_log=solver_log,
+        )
         from mineopt.cli.head_start import HeadStart, without_dask_arrays
 
         closure = HeadStart(path, console.clock)
@@ -51,9 +61,10 @@ def pit(
         )
         if result.status == "time_limit":
             raise console.fail(FAILED, "time ran out before the pit was found", result.summary())
-        if out is not None:
-            mineopt.save(result, out)
-        deliver(console, result, summaries.pit_text(mine, result), out)
+        folder = None if out is None else console.output(out)
+        if folder is not None:
+            mineopt.save(result, folder)
+        deliver(console, result, summaries.pit_text(mine, result), folder)
 
 
 def _factors(text: str | None) -> list[float] | None:

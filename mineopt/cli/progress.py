@@ -22,12 +22,13 @@ class ProgressDisplay:
         self._quiet = quiet
         self._latest = self._logged = Update(0.0, "", "", None, None)
         self._live: Live | None = None
+        self._may_move = True
 
     def __call__(self, update: Update) -> None:
         self._latest = update
         if self._quiet or self._live or update.stage == "done":
             return
-        if sys.stderr.isatty():
+        if self._may_move and sys.stderr.isatty():
             self._go_live()
         elif (
             update.stage != self._logged.stage
@@ -38,6 +39,12 @@ class ProgressDisplay:
 
     def begin(self, stage: str) -> None:
         self(self._latest._replace(seconds=self._clock.elapsed, stage=stage, detail=""))
+
+    def stay_in_lines(self) -> None:
+        """No moving line, as a solver's log is to share the terminal."""
+        if self._live:
+            self._live.stop()
+        self._live, self._may_move = None, False
 
     def say(self, text: str) -> None:
         """Print a line that stays."""

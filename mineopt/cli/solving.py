@@ -14,6 +14,7 @@ from mineopt.io.overrides import parse_override
 
 if TYPE_CHECKING:
     from mineopt.core.result import Result
+    from mineopt.io.folders import OutputFolder
 
 
 def solve(
@@ -40,6 +41,8 @@ def solve(
         list[str] | None,
         typer.Option("--option", metavar="NAME=VALUE", help="One of the method's own options."),
     ] = None,
+    solver_options: options.SolverOptions = None,
+    solver_log: options.SolverLog = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -50,6 +53,7 @@ def solve(
         mine = console.read(path, overrides)
         if out is None:
             log.info("Without --out DIR, the schedule will not be saved.")
+        folder = None if out is None else console.output(out)
         result = mineopt.solve(
             mine,
             formulation,
@@ -61,10 +65,11 @@ def solve(
             threads=threads,
             progress=console.progress,
             start=start,
-            out=out,
+            out=folder,
             **own,
+            **console.solver(solver_options, solver_log),
         )
-        deliver(console, result, summaries.result_text(mine, result), out)
+        deliver(console, result, summaries.result_text(mine, result), folder)
 
 
 def _method_options(assignments: list[str], **flags: object) -> dict[str, Any]:
@@ -76,13 +81,16 @@ def _method_options(assignments: list[str], **flags: object) -> dict[str, Any]:
     return own | {name: value for name, value in flags.items() if value is not None}
 
 
-def deliver(console: Console, result: "Result", text: str, out: Path | None) -> None:
+def deliver(console: Console, result: "Result", text: str, folder: "OutputFolder | None") -> None:
     """Print a result that has been saved. An infeasible one fails the command."""
-    if out is not None:
+    summary = result.summary()
+    if folder is not None:
         from mineopt.io.results import FILES
 
+        out = folder.path
+        summary |= {"saved_in": str(out)} if out != folder.asked else {}
         text += f"\nSaved in {out}: {', '.join(name for name in FILES if (out / name).exists())}"
-    console.answer(result.summary(), text)
+    console.answer(summary, text)
     if not result.feasible:
         rules = ", ".join(dict.fromkeys(violation.rule for violation in result.violations))
         raise console.fail(

@@ -30,7 +30,11 @@ MOST_SHOWN = 30
 
 
 def result_text(mine: "Mine", result: "Result") -> str:
-    figures = [*_score(result), ("Bound", money(result.bound)), ("Gap", percent(result.gap))]
+    figures = [
+        *_score(result, result.formulation),
+        ("Bound", money(result.bound)),
+        ("Gap", percent(result.gap)),
+    ]
     if result.lp_bound is not None and money(result.lp_bound) != money(result.bound):
         figures.insert(-1, ("LP bound", money(result.lp_bound)))
     return _paragraphs(
@@ -85,7 +89,7 @@ def check_text(mine: "Mine", formulation: str, evaluation: "Evaluation") -> str:
         _periods(evaluation.production),
         _misses(evaluation.production),
         _violations(evaluation.violations),
-        table(_score(evaluation), "<>"),
+        table(_score(evaluation, formulation), "<>"),
         "Feasible." if evaluation.feasible else "NOT FEASIBLE.",
     )
 
@@ -146,11 +150,13 @@ def _heading(mine: "Mine", what: str) -> str:
     return f"{mine.name} ({', '.join(sizes)}): {what}"
 
 
-def _score(scored: "Result | Evaluation") -> list[tuple[str, str]]:
+def _score(scored: "Result | Evaluation", formulation: str) -> list[tuple[str, str]]:
     figures = {"NPV": scored.npv}
     assumed = scored.objective + scored.penalty - scored.npv
     if abs(assumed) >= 0.005 + 1e-12 * abs(scored.npv):
-        figures = {"NPV, realised": scored.npv, "Piles at their assumed grade": assumed}
+        figures["Added by the rules"] = assumed
+        if formulation == "grade-stockpile":
+            figures = {"NPV, realised": scored.npv, "Piles at their assumed grade": assumed}
     if scored.penalty:
         figures["Penalties"] = -scored.penalty
     if len(figures) > 1:

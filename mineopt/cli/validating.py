@@ -22,6 +22,8 @@ def validate(
     max_blocks: Annotated[
         int | None, typer.Option(metavar="N", help="First cut the mine down, and scale its limits.")
     ] = None,
+    solver_options: options.SolverOptions = None,
+    solver_log: options.SolverLog = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -41,6 +43,7 @@ def validate(
             progress=console.progress,
             encoding=encoding or "by",
             max_blocks=max_blocks,
+            **console.solver(solver_options, solver_log),
         )
         console.answer(found.summary(), summaries.validation_text(mine, found))
         if found.verdict in ("contradiction", "infeasible"):

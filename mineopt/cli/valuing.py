@@ -25,6 +25,8 @@ def uncertainty(
     gap: options.Gap = 1e-6,
     seed: options.Seed = 0,
     threads: options.Threads = None,
+    solver_options: options.SolverOptions = None,
+    solver_log: options.SolverLog = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -44,6 +46,7 @@ def uncertainty(
             threads=threads,
             progress=console.progress,
             out=out,
+            **console.solver(solver_options, solver_log),
         )
         console.answer(found.summary(), summaries.uncertainty_text(mine.name, found))
         if not all(result.feasible for result in found.plans.values()):

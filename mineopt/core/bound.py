@@ -47,8 +47,8 @@ class Bound:
     Attributes
     ----------
     status
-        `optimal` once the gap asked for is reached, `time_limit`, or `stalled` if rounding error
-        keeps the gap above it.
+        `optimal` once the gap asked for is reached, `time_limit`, `solver_limit`, or `stalled` if
+        rounding error keeps the gap above it.
     bound
         No schedule, whole or fractional, has a better objective.
     lp_value

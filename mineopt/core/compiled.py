@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -43,7 +44,12 @@ def step(function: Function) -> Function:
 
 
 def _cached(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+    compile_ = partial(numba.njit, nogil=True, error_model="numpy", **options)
+    try:
+        dispatcher = compile_(cache=True)(function)
+    except RuntimeError:  # "no locator available": neither the package nor the home can be written
+        _CompileWatch.uncached = True
+        dispatcher = compile_()(function)
     if type(getattr(dispatcher, "_cache", None)) is caching.FunctionCache:
         dispatcher._cache.__class__ = _QuickCache
     return cast(Function, dispatcher)
@@ -59,12 +65,19 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
         with suppress(Exception):
             return super().load_overload(signature, context)
         # The cache is damaged, or is an older mineopt's and names a class that has since moved.
-        self.flush()
+        with suppress(OSError):
+            self.flush()
         return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # a full disk costs only the next run's time
+            super().save_overload(signature, compiled)
 
 
 class _CompileWatch(event.Listener):  # type: ignore[misc]
     """Times the compiling of our kernels. Numba compiles under one lock, so events nest."""
+
+    uncached = False
 
     def __init__(self) -> None:
         self._depth = 0
@@ -72,7 +85,12 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
 
     def on_start(self, compiling: Any) -> None:
         if self._is_ours(compiling):
-            if not self._started:
+            if not self._started and self.uncached:
+                log.warning(
+                    "compiling kernels, as every run will: there is no folder to keep them in. "
+                    "Set NUMBA_CACHE_DIR to one that can be written"
+                )
+            elif not self._started:
                 log.info("Compiling kernels. This happens once; later runs start at once.")
             if not self._depth:
                 self._started = time.perf_counter()

@@ -20,6 +20,18 @@ class ModelTooLargeError(BackendError):
     """A solver's licence refuses a model of this size."""
 
 
+class NumericalError(BackendError):
+    """A solver's answer fails our check of it, perhaps in one `row`."""
+
+    def __init__(self, message: str, row: int | None = None) -> None:
+        super().__init__(message)
+        self.row = row
+
+
+class ContradictionError(MineoptError):
+    """A solution is worth more than a bound, so one of the two figures is wrong."""
+
+
 class InfeasibleError(MineoptError):
     """It is proven that no schedule meets the hard limits.
 

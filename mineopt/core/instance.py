@@ -58,6 +58,7 @@ class Instance:
     side: SideConstraints = field(default_factory=SideConstraints.none)
     attribute_limits: tuple[AttributeLimit, ...] = ()
     periods_past: int = 0
+    exact_losses: bool = False
 
     policy: ClassVar[Policy] = Policy()
     n_scenarios: ClassVar[int] = 1

@@ -15,6 +15,9 @@ from scipy import sparse
 from mineopt.core.precedence import Precedence
 from mineopt.core.types import Bools, Floats, Ints
 
+BARRING = 30
+"""A loss of this many times a rich block's value is no ordinary cost."""
+
 
 class Options(NamedTuple):
     """The chain: each option's mining period (never falling), destination and process period."""
@@ -72,9 +75,11 @@ class Rows(NamedTuple):
         """How far each row is under and over its limits."""
         return np.maximum(self.lower - activity, 0), np.maximum(activity - self.upper, 0)
 
-    def penalty(self, activity: Floats) -> float:
-        """The price of what the soft sides miss."""
+    def penalty(self, activity: Floats, noise: Floats | float = 0.0) -> float:
+        """The price of what the soft sides miss by more than `noise`."""
         under, over = self.misses(activity)
+        for miss in (under, over):  # a steep price would magnify a rounding error
+            miss[miss <= noise] = 0
         low, high = self.soft_lower, self.soft_upper
         return float(under[low] @ self.under[low] + over[high] @ self.over[high])
 
@@ -179,6 +184,8 @@ class Problem:
     overflow: Overflow | None = None
     least_unit: Floats | float = 0.0
     """By row: the least `row_unit`, for rows whose extra columns set their scale."""
+    given_value_unit: float = 0.0
+    """The `value_unit`, where the blocks are the variables of some model and not blocks of rock."""
 
     @property
     def n_blocks(self) -> int:
@@ -242,11 +249,10 @@ class Problem:
     @cached_property
     def value_unit(self) -> float:
         """What a typical block is worth, or costs in penalties if it has no value."""
-        values = self.cash[:, : self.allowed.shape[1]]
-        worth = np.abs(values[values != 0])
-        if len(worth):
-            # Capped, so that a few huge costs that bar a destination do not set the scale.
-            return float(np.minimum(worth, np.quantile(worth, 0.9)).mean())
+        if unit := self.given_value_unit or typical_value(
+            self.cash[:, : self.allowed.shape[1]], self.best_cash
+        ):
+            return unit
         prices = np.minimum(self.rows.under, self.rows.over) * self.row_unit
         return float(prices.max(initial=0, where=np.isfinite(prices))) or 1.0
 
@@ -289,7 +295,7 @@ class Problem:
     def worthless(self) -> "Problem":
         """With no cash, for questions of feasibility."""
         columns = self.columns and self.columns._replace(value=0 * self.columns.value)
-        return replace(self, cash=np.zeros_like(self.cash), columns=columns)
+        return replace(self, cash=np.zeros_like(self.cash), columns=columns, given_value_unit=0.0)
 
     def within(self, pit: Bools) -> "Problem":
         """The problem on the blocks of a pit, numbered anew."""
@@ -309,3 +315,19 @@ def totals_by(group: Ints, n_groups: int, table: Floats) -> Floats:
     n = len(group)
     members = sparse.csc_array((np.ones(n), group, np.arange(n + 1)), shape=(n_groups, n))
     return np.ascontiguousarray(members @ table)
+
+
+def typical_value(values: Floats, best: Floats) -> float:
+    """The size of a block's value, given each block's `best`. Costs that bar a choice, however
+    many they are, have no part in it. It is 0 if nothing has a value.
+    """
+    best = best[np.isfinite(best) & (best != 0)]
+    worth = values[values != 0]
+    if len(best):
+        rich = np.quantile(best[best > 0], 0.9) if best.max() > 0 else 0.0
+        small = np.quantile(np.abs(best), 0.1, method="lower")
+        usual = np.clip(small, rich, BARRING * rich) if rich else small
+        worth = worth[worth > -BARRING * usual]
+    if not len(worth):
+        return 0.0
+    return float(np.minimum(np.abs(worth), np.quantile(np.abs(worth), 0.9)).mean())

@@ -44,7 +44,8 @@ class Result:
         What was asked for.
     status
         Why it stopped: `optimal` (the gap closed), `finished` (the method ran to its end),
-        `time_limit`, `stalled` (`period-by-period` left ore that a look-ahead would reach),
+        `time_limit`, `solver_limit` (one of the backend's own),
+        `stalled` (`period-by-period` left ore that a look-ahead would reach),
         `interrupted`, or `running` for one saved on the way. What it found is in `feasible`.
     objective
         `npv` less `penalty`. For `grade-stockpile` it values the piles at their assumed grade.
@@ -55,7 +56,7 @@ class Result:
     bound
         No schedule has a higher objective. Infinite if time ran out before there was a bound.
     lp_bound
-        The LP relaxation's bound, if one was computed. `bound` is never above it.
+        The LP relaxation's optimum, if the LP was solved to 1e-6. `bound` is never above it.
     seconds
         Wall time, set-up included.
     violations

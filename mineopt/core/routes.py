@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mineopt.core.errors import InputError, hint, nearest
+from mineopt.core.names import fold
 from mineopt.core.types import Bools, Floats
 
 if TYPE_CHECKING:
@@ -21,20 +22,27 @@ def check_accepts(study: "Study") -> None:
     """Name each accepted material that no block has.
 
     Simulations may well lack a rare one. It is an error only if it looks misspelt, or if it leaves
-    its destination with none.
+    its destination with none while the data has a material that the study never names.
     """
     materials = list(pd.unique(_materials(study).ravel()))
+    named = {label for place in study.destinations.values() for label in place.accepts or ()}
+    unnamed = [label for label in materials if label not in named]
     for name, destination in study.destinations.items():
         accepts = destination.accepts or []
         for label in (each for each in accepts if each not in materials):
-            message = (
-                f"{study.origin}: destinations.{name}.accepts: no block is of the material "
-                f"'{label}'; {hint(label, materials)}"
-            )
-            misspelt = not re.search(r"\d", label) and nearest(label, materials, likeness=0.85)
-            if misspelt or not set(accepts) & set(materials):
-                raise InputError(message)
-            log.warning("%s", message)
+            where = f"{study.origin}: destinations.{name}.accepts"
+            absent = f"{where}: no block is of the material '{label}'"
+            if _misspelt(label, materials) or (unnamed and not set(accepts) & set(materials)):
+                raise InputError(f"{absent}; {hint(label, materials)}")
+            log.warning("%s%s", absent, f"; {hint(label, unnamed)}" if unnamed else "")
+
+
+def _misspelt(label: str, materials: list[str]) -> bool:
+    """Near one of them; but not a code, nor their own words in another combination."""
+    words = {word for material in materials for word in fold(material).split("_")}
+    if re.search(r"\d", label) or words.issuperset(fold(label).split("_")):
+        return False
+    return nearest(label, materials, likeness=0.85) is not None
 
 
 def accepted(study: "Study") -> Bools:

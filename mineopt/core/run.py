@@ -1,7 +1,8 @@
 """What every stage of one solve shares."""
 
+import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -38,3 +39,17 @@ class Run:
             except BaseException:
                 self.clock.cancel()  # or Ctrl-C would wait for the workers to finish
                 raise
+
+
+def in_background(work: Callable[[], Answer]) -> "Future[Answer]":
+    """Start work on a thread that does not keep the process alive."""
+    future: Future[Answer] = Future()
+
+    def fulfil() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=fulfil, name="mineopt", daemon=True).start()
+    return future

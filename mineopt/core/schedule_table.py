@@ -8,11 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from mineopt.core.errors import InputError, hint
+from mineopt.core.labels import AXES, blocks_at, has_coordinates
 from mineopt.core.mine import Mine
 from mineopt.core.names import fold, matches
 from mineopt.core.schedule import Shares
 from mineopt.core.sheet import BLANKS, Sheet
-from mineopt.core.types import Bools, Ints
+from mineopt.core.study import Study
+from mineopt.core.types import Bools, Floats, Ints
 
 log = logging.getLogger(__name__)
 
@@ -24,28 +26,64 @@ def flatten(schedule: xr.Dataset) -> xr.Dataset:
     """Over `block` alone: destinations by scenario become `destination_1`, `destination_2`, ..."""
     if "scenario" not in schedule.dims or "destination" not in schedule:
         return schedule
+    if "scenario" in schedule.coords:
+        schedule = schedule.sortby("scenario")
     each = schedule["destination"].transpose(..., "scenario").values.T
     named = {f"destination_{s}": ("block", column) for s, column in enumerate(each, 1)}
     return schedule.drop_dims("scenario").assign(named)
 
 
 def table_shares(schedule: Sheet, mine: Mine, routed: bool = True) -> Shares:
-    """Check a table with `block`, `period` and `destination` against a mine.
+    """Check a table with `period`, `destination`, and coordinates or `block`, against a mine.
 
     A block with an empty period, or with no row, is unmined. Unless `routed`, the destinations are
     not read, and are of no meaning.
     """
-    block = _whole_numbers(schedule, "block", 0, mine.n_blocks - 1)
-    if (again := pd.Index(block).duplicated()).any():
-        row = int(again.argmax())
-        raise InputError(f"{schedule.at(row)}: block {block[row]} is listed twice")
-
     rows = np.flatnonzero(~_is_empty(schedule.column("period", NEED)))
-    mined = schedule.rows(rows)
+    block, mined = _blocks(schedule, rows, mine), schedule.rows(rows)
     period = _whole_numbers(mined, "period", 1, mine.n_periods) - 1
     processed = _process_periods(mined, period, mine)
     destination = _destinations(mined, mine) if routed else np.zeros_like(period)
-    return Shares(block[rows], period, destination, np.ones(len(rows)), processed).fitted(mine)
+    return Shares(block, period, destination, np.ones(len(rows)), processed).fitted(mine)
+
+
+def _blocks(schedule: Sheet, mined: Ints, mine: Mine) -> Ints:
+    """Those of the `mined` rows. A table may have been sorted since, so coordinates come first."""
+    if (points := _points(schedule, mine)) is None:
+        if not schedule.has("block") and has_coordinates(mine):
+            raise InputError(f"{schedule.name}: needs the columns x, y and z, or the column block")
+        block = _whole_numbers(schedule, "block", 0, mine.n_blocks - 1)
+    else:
+        numbers = schedule.parsed("block", NEED) if schedule.has("block") else None
+        guess = None if numbers is None else np.nan_to_num(numbers, nan=-1).clip(-1, 2**62)
+        block = blocks_at(mine, points, None if guess is None else guess.astype(np.int64))
+        if len(lost := mined[block[mined] < 0]):
+            place = ", ".join(f"{each:.10g}" for each in points[:, lost[0]])
+            raise InputError(
+                f"{schedule.at(int(lost[0]))}: {mine.origin} has no block at ({place})"
+                + "; to match by the column block, remove x, y and z" * (guess is not None)
+            )
+        if guess is not None and (moved := (guess != block)[mined].sum()):
+            log.info(
+                "%s: %d blocks are matched by coordinates, and have other numbers in %s",
+                schedule.name,
+                moved,
+                mine.origin,
+            )
+    if (again := pd.Index(block).duplicated() & (block >= 0)).any():
+        row = int(again.argmax())
+        raise InputError(f"{schedule.at(row)}: block {block[row]} is listed twice")
+    return block[mined]
+
+
+def _points(schedule: Sheet, mine: Mine) -> Floats | None:
+    """3 x rows, if both have coordinates. The columns may be named as in the study's own table."""
+    keys = mine.settings.blocks if isinstance(mine, Study) else None
+    for names in ([keys.x, keys.y, keys.z] if keys else AXES, AXES):
+        if has_coordinates(mine) and all(map(schedule.has, names)):
+            points = np.array([schedule.parsed(name, NEED) for name in names])
+            return None if np.isnan(points).all() else points
+    return None
 
 
 def _process_periods(mined: Sheet, period: Ints, mine: Mine) -> Ints:

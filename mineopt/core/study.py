@@ -60,6 +60,8 @@ class Study:
     policy = Policy()
     periods_past = 0
     """The periods before its first, where it is the remainder of a longer study."""
+    exact_losses = False
+    """Whether the models must take even a prohibitive loss as it is."""
     stays: frozenset[tuple[int, int, int]] | None = None
     """If set, the only (period mined, plant, period processed) that tracked piles offer."""
     pile_values: Floats | None = None

@@ -1,25 +1,32 @@
 """A comparison's folder: its tables, its report, and a result for each run."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mineopt.core.comparison import Comparison
 from mineopt.core.result import Result
 from mineopt.core.versions import FORMAT_VERSION, refuse_newer
-from mineopt.io.files import replacing
-from mineopt.io.folders import claim
+from mineopt.io.folders import OutputFolder, claim
 from mineopt.io.formulas import guard_table
+from mineopt.io.results import FILES as RESULT_FILES
 from mineopt.io.results import write_result
+from mineopt.io.writing import (
+    Writer,
+    write_file,
+    write_together,
+    writes,
+)
 
 RECORD = "comparison.json"
 FILES = (RECORD, "comparison.csv", "comparison.parquet", "comparison.html")
 
 
 class ComparisonFolder:
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        claim(path, FILES, _own_files)
+    def __init__(self, output: OutputFolder) -> None:
+        self._output, self._path = output, output.asked
+        claim(self._path, FILES, _own_files)
 
     def finished(self, name: str) -> dict[str, Any] | None:
         """The row of the run with this fingerprint, if it is here."""
@@ -32,9 +39,12 @@ class ComparisonFolder:
 
     def keep(self, name: str, row: dict[str, Any], result: Result) -> dict[str, Any]:
         """Save a run. Its row is written last, and so marks it as finished."""
-        folder, row = self._path / "runs" / name, row | {"run": f"runs/{name}"}
-        write_result(result, folder)
-        _write_text(folder / "row.json", json.dumps(row, indent=2, default=str))
+        output = OutputFolder(self._path / "runs" / name)
+        output.write(partial(write_result, result), RESULT_FILES)
+        inside = output.path.is_relative_to(self._path)
+        place = output.path.relative_to(self._path) if inside else output.path
+        row = row | {"run": place.as_posix()}
+        write_file(output.path / "row.json", writes(_json(row)))
         return row
 
     def write(self, comparison: Comparison, page: str) -> None:
@@ -43,13 +53,19 @@ class ComparisonFolder:
             "format_version": FORMAT_VERSION,
             "runs": comparison.summary(),
         }
-        _write_text(self._path / RECORD, json.dumps(record, indent=2, default=str))
         table = comparison.table
-        with replacing(self._path / "comparison.csv") as draft:
-            guard_table(table).to_csv(draft, index=False, lineterminator="\n")
-        with replacing(self._path / "comparison.parquet") as draft:
-            table.to_parquet(draft, index=False)
-        _write_text(self._path / "comparison.html", page)
+        writers: list[Writer] = [
+            writes(_json(record)),
+            partial(guard_table(table).to_csv, index=False, lineterminator="\n"),
+            partial(table.to_parquet, index=False),
+            writes(page + "\n"),
+        ]
+
+        def tables(folder: Path) -> list[Path]:
+            claim(folder, FILES, _own_files)
+            return write_together({folder / n: w for n, w in zip(FILES, writers, strict=True)})
+
+        self._output.write(tables, FILES)
 
 
 def _own_files(folder: Path) -> tuple[str, ...]:
@@ -62,6 +78,5 @@ def _own_files(folder: Path) -> tuple[str, ...]:
     return FILES if version else ()
 
 
-def _write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_text(text + "\n", "utf-8")
+def _json(value: Any) -> str:
+    return json.dumps(value, indent=2, default=str) + "\n"

@@ -1,12 +1,9 @@
-"""The one place where files are opened: gzip, text decoding and atomic writes."""
+"""The one place where files are opened to be read: archives and text decoding."""
 
 import gzip
 import logging
-import os
 import re
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -114,29 +111,3 @@ def _wide_encoding(data: bytes) -> str | None:
             return name
     even, odd = (data[start:400:2].count(0) / max(len(data[start:400:2]), 1) for start in (0, 1))
     return "utf-16-le" if odd - even > 0.7 else "utf-16-be" if even - odd > 0.7 else None
-
-
-def prepare_folder(folder: Path) -> None:
-    """Make an output folder and prove that it can be written."""
-    probe = folder / f".mineopt-{os.getpid()}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        probe.touch()
-        probe.unlink()
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be used as an output folder: {error.strerror}"
-        ) from None
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A path to write to, which takes the place of `path` only once it is complete."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        yield draft
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
-    finally:
-        draft.unlink(missing_ok=True)

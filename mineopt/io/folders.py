@@ -1,11 +1,66 @@
 """Output folders, in which only our own files are ever replaced."""
 
+import logging
 import os
-from collections.abc import Callable, Iterable
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from mineopt.core.errors import InputError, listing
-from mineopt.io.files import prepare_folder
+from mineopt.io.writing import (
+    discard,
+    free_names,
+    leftovers,
+    prepare_folder,
+)
+
+log = logging.getLogger(__name__)
+
+
+class OutputFolder:
+    """The folder that was asked for, or a spare one while that cannot be written.
+
+    As a path it stands for the one that took the latest files.
+    """
+
+    def __init__(self, asked: str | os.PathLike[str]) -> None:
+        self.asked = self.path = Path(asked)
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def write(self, files: Callable[[Path], list[Path]], names: Iterable[str]) -> list[Path]:
+        """`files` writes all or nothing into a folder. `names` are those that it may write."""
+        refusal = None
+        for folder in self._candidates():
+            try:
+                written = files(folder)
+            except InputError as error:
+                refusal = refusal or error
+                continue
+            if folder != self.path and self.path != self.asked:  # a spare that is out of date
+                discard(self.path / name for name in names)
+                with suppress(OSError):
+                    self.path.rmdir()
+            if refusal and folder != self.path:
+                log.warning("%s; saved in %s instead", refusal, folder)
+            self.path = folder
+            return written
+        assert refusal
+        raise refusal
+
+    def _candidates(self) -> Iterator[Path]:
+        yield from dict.fromkeys([self.asked, self.path])
+        whole = self.asked if self.asked.name not in ("", "..") else self.asked.resolve()
+        if whole.name:
+            yield next(free_names(whole))
+        with suppress(OSError):
+            yield Path(tempfile.mkdtemp(prefix="mineopt-"))
+
+
+def as_output(folder: str | os.PathLike[str]) -> OutputFolder:
+    return folder if isinstance(folder, OutputFolder) else OutputFolder(folder)
 
 
 def claim(folder: Path, names: Iterable[str], ours: Callable[[Path], Iterable[str]]) -> None:
@@ -18,9 +73,7 @@ def claim(folder: Path, names: Iterable[str], ours: Callable[[Path], Iterable[st
             f"{folder}: holds {listing(foreign)}, which mineopt did not write and will not "
             "replace; choose another folder"
         )
-    for name in names:  # drafts that a killed run left
-        for draft in folder.glob(f".{name}.*.part"):
-            draft.unlink(missing_ok=True)
+    discard(each for name in names for each in leftovers(folder / name))
 
 
 def target_file(given: str | os.PathLike[str], kinds: tuple[str, ...]) -> Path:

@@ -9,7 +9,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mineopt.core.errors import InputError
-from mineopt.io.files import kind_of, prepare_folder, read_bytes, replacing
+from mineopt.io.files import kind_of, read_bytes
+from mineopt.io.writing import (
+    Writer,
+    prepare_folder,
+    write_file,
+)
 
 FORMATS = {".lp": (b"\\", "END"), ".mps": (b"*", "ENDATA")}
 """Each suffix's comment mark and last word."""
@@ -44,15 +49,17 @@ def unpacked(path: Path) -> Iterator[Path]:
         yield plain
 
 
-@contextmanager
-def packed(path: Path, comments: Sequence[str]) -> Iterator[Path]:
-    """A plain file to write, which then goes to `path` under one-line ASCII comments."""
+def write_packed(path: Path, comments: Sequence[str], write_plain: Writer) -> Path:
+    """Write a plain file, which then goes to `path` under one-line ASCII comments."""
     mark = FORMATS[kind_of(path)][0]
-    with replacing(path) as draft, TemporaryDirectory(dir=path.parent, prefix=".") as folder:
-        plain = Path(folder, "model" + kind_of(path))
-        yield plain
-        with draft.open("wb") as raw, plain.open("rb") as body:
-            zipped = path.suffix.lower() == ".gz"
-            with gzip.GzipFile(path.stem, "wb", 3, raw, mtime=0) if zipped else raw as file:
-                file.writelines(b"%s %s\n" % (mark, line.encode("ascii")) for line in comments)
-                shutil.copyfileobj(body, file, 1 << 20)
+
+    def write(draft: Path) -> None:
+        with TemporaryDirectory(dir=path.parent, prefix=".") as folder:
+            write_plain(plain := Path(folder, "model" + kind_of(path)))
+            with draft.open("wb") as raw, plain.open("rb") as body:
+                zipped = path.suffix.lower() == ".gz"
+                with gzip.GzipFile(path.stem, "wb", 3, raw, mtime=0) if zipped else raw as file:
+                    file.writelines(b"%s %s\n" % (mark, each.encode("ascii")) for each in comments)
+                    shutil.copyfileobj(body, file, 1 << 20)
+
+    return write_file(path, write)

@@ -2,7 +2,6 @@
 
 import json
 import os
-from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -15,10 +14,14 @@ from mineopt.core.errors import InputError
 from mineopt.core.evaluation import Violation
 from mineopt.core.result import Result
 from mineopt.core.versions import FORMAT_VERSION, refuse_newer
-from mineopt.io.files import replacing
 from mineopt.io.folders import claim
 from mineopt.io.minelib.solutions import solution_text
 from mineopt.io.result_tables import write_production, write_records, write_schedule
+from mineopt.io.writing import (
+    Writer,
+    write_together,
+    writes,
+)
 
 FILES = (
     "result.nc", "schedule.csv", "production.csv", "summary.json", "report.html", "schedule.sol",
@@ -31,25 +34,23 @@ def write_result(result: Result, folder: Path) -> list[Path]:
     """Every file but the report. Those of an earlier result that this one lacks are removed."""
     claim_results(folder)
     summary = json.dumps(result.summary(), indent=2) + "\n"
-    writers: dict[str, Callable[[Path], object]] = {
+    writers: dict[str, Writer] = {
         "result.nc": lambda path: _write_netcdf(result, path, [*writers, "report.html"]),
         "schedule.csv": lambda path: write_schedule(result.schedule, path),
         "production.csv": lambda path: write_production(result.production, path),
-        "summary.json": lambda path: path.write_text(summary, "utf-8"),
+        "summary.json": writes(summary),
     }
     if result.settings.get("input", {}).get("minelib"):
         solution = solution_text(result.schedule, pit=result.formulation == "upit")
-        writers["schedule.sol"] = lambda path: path.write_text(solution, "utf-8")
+        writers["schedule.sol"] = writes(solution)
     if (operators := result.operators) is not None:
         writers["operators.csv"] = lambda path: write_records(operators, path)
     if (pits := result.pits) is not None:
         writers["pits.csv"] = lambda path: write_records(pits, path)
-    for name in set(FILES) - set(writers):
-        (folder / name).unlink(missing_ok=True)
-    for name, write in writers.items():
-        with replacing(folder / name) as draft:
-            write(draft)
-    return [folder / name for name in writers]
+    return write_together(
+        {folder / name: write for name, write in writers.items()},
+        remove=[folder / name for name in FILES if name not in writers],
+    )
 
 
 def claim_results(folder: Path) -> None:

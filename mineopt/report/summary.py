@@ -39,7 +39,10 @@ def result_summary(result: Result) -> dict[str, Any]:
     ]
     if money(result.objective) != money(result.npv):
         cause = f"after {money(result.penalty)} of penalties" if result.penalty else ""
-        piles = "piles at their assumed grade" * ("pile_assumed_value" in flows or not cause)
+        piles = "piles at their assumed grade"
+        if "pile_assumed_value" not in flows and result.formulation != "grade-stockpile":
+            ruled = money(result.objective) != money(result.npv - result.penalty)
+            piles = "with what the rules add" * ruled
         cards.append(
             ("Objective", money(result.objective), "; ".join(filter(None, (cause, piles))))
         )

@@ -10,6 +10,7 @@ from mineopt.core.mine import Mine, best_routing
 from mineopt.core.problem import Columns, Entries, Options, Problem, Rows, Terms
 from mineopt.core.types import Floats, Ints
 from mineopt.models.chain import chain_of
+from mineopt.models.prohibitive import held_to, loss_ceiling
 
 
 class ProblemBuilder:
@@ -90,6 +91,10 @@ class ProblemBuilder:
             cash, allowed = best_routing(mine)[0][:, None], np.ones((mine.n_blocks, 1), dtype=bool)
         else:
             cash, allowed = mine.values, mine.allowed
+        if (ceiling := loss_ceiling(mine)) < math.inf:
+            cash = held_to(ceiling, cash)
+            if not mine.policy.by_scenario and not self._forces_mining():
+                allowed = allowed & (cash > -ceiling)
         place = self.options.destination[:, None] == np.arange(cash.shape[1])
         return Problem(
             precedence=mine.precedence,
@@ -102,6 +107,13 @@ class ProblemBuilder:
             terms=Terms(*terms),
             entries=Entries._make(part[by_block] for part in entries),
             columns=self._finish_columns() if self._columns else None,
+        )
+
+    def _forces_mining(self) -> bool:
+        """Whether mining nothing breaks a hard limit. If not, a prohibitive choice never pays."""
+        return any(
+            (lower > 0 and math.isinf(under)) or (upper < 0 and math.isinf(over))
+            for lower, upper, under, over, _ in self._rows
         )
 
     def _finish_columns(self) -> Columns:

@@ -11,12 +11,14 @@ from mineopt.core.study import Study
 from mineopt.models.arrays.builder import ProblemBuilder
 from mineopt.models.arrays.targets import ScenarioRows
 from mineopt.models.piles import most_blocks
+from mineopt.models.prohibitive import held_pile, loss_ceiling
 
 
 def with_rehandling(problem: Problem, study: Study) -> Problem:
     """A block's value is discounted to its processing. Its tonnes, a new stream, pay the rest."""
     mined, destination, processed = problem.options
-    piles = [study.piles.get(name, Stockpile()) for name in study.destinations]
+    ceiling = loss_ceiling(study)
+    piles = [held_pile(ceiling, study, study.piles.get(d, Stockpile())) for d in study.destinations]
     cost, reclaim = np.array([(pile.cost, pile.reclaim_cost) for pile in piles])[destination].T
     mining = study.settings.mining.cost
     rate = study.discount[processed] * (mining - reclaim) - study.discount[mined] * (mining + cost)

@@ -10,6 +10,7 @@ from mineopt.core.settings import Limit
 from mineopt.core.study import Study
 from mineopt.core.two_stage import BARRED, Limits, TwoStage
 from mineopt.core.types import Floats
+from mineopt.models.prohibitive import held_to, loss_ceiling
 
 
 class _Sum(NamedTuple):
@@ -25,8 +26,10 @@ class _Sum(NamedTuple):
 def two_stage_problem(study: Study) -> TwoStage:
     periods, scenarios = study.n_periods, study.n_scenarios
     value = np.empty((study.n_blocks, len(study.destinations), scenarios))
+    ceiling = loss_ceiling(study)
     for s in range(scenarios):
-        value[..., s] = np.where(study.routes[:, s], block_values(study, s), BARRED)
+        own = held_to(ceiling, block_values(study, s))
+        value[..., s] = np.where(study.routes[:, s], own, BARRED)
     amounts = [study.tonnes]
     sums = sorted(_sums(study, amounts), key=lambda each: each.shares is not None)
 

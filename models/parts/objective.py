@@ -9,6 +9,7 @@ from mineopt.core.mine import Mine
 from mineopt.core.study import Study
 from mineopt.core.types import Floats
 from mineopt.models.parts.flows import sent
+from mineopt.models.prohibitive import held_to, loss_ceiling
 
 
 def net_present_value(model: Any, mine: Mine) -> None:
@@ -20,11 +21,15 @@ def net_present_value(model: Any, mine: Mine) -> None:
     on the scenario, the sum is averaged over the scenarios: equation (14) of Lamghari and
     Dimitrakopoulos (2015), G-2015-93.
     """
+    ceiling = loss_ceiling(mine)
     values: list[Floats]
     if isinstance(mine, Study) and mine.policy.by_scenario:
-        values = [block_values(mine, s) / mine.n_scenarios for s in range(mine.n_scenarios)]
+        values = [
+            held_to(ceiling, block_values(mine, s)) / mine.n_scenarios
+            for s in range(mine.n_scenarios)
+        ]
     else:
-        values = [mine.values]
+        values = [held_to(ceiling, mine.values)]
     direct = pyo.quicksum(
         sent(model, mine, value[:, d] * mine.discount[t - 1], destination, t, s)
         for s, value in enumerate(values, 1)

@@ -13,6 +13,7 @@ from mineopt.core.study import Study
 from mineopt.models.parts import between, label
 from mineopt.models.parts.flows import stocked
 from mineopt.models.piles import most_blocks
+from mineopt.models.prohibitive import held_pile, held_to, loss_ceiling
 
 
 def rehandling(model: Any, study: Study) -> None:
@@ -22,9 +23,10 @@ def rehandling(model: Any, study: Study) -> None:
                                             - discount[t0] (mining + cost[m]) tonnes[b])
     """
     tonnes, mining = study.tonnes.mean(axis=1), study.settings.mining.cost
-    terms = []
+    ceiling, terms = loss_ceiling(study), []
     for plant, t0, t1 in model.stays:
-        pile, value = study.piles[plant], study.values[:, list(study.destinations).index(plant)]
+        pile = held_pile(ceiling, study, study.piles[plant])
+        value = held_to(ceiling, study.values[:, list(study.destinations).index(plant)])
         late = study.discount[t1 - 1] * (value + (mining - pile.reclaim_cost) * tonnes)
         early = study.discount[t0 - 1] * (mining + pile.cost) * tonnes
         terms.append(stocked(model, study, late - early, plant, t0, t1))

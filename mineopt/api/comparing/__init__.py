@@ -5,25 +5,45 @@ import logging
 import math
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
 from mineopt.api.comparing.trial import Trial, TrialResult, digest_of, fingerprint
 from mineopt.api.comparing.workers import Task, open_pool
+from mineopt.api.losses import despite_prohibitive_losses
 from mineopt.api.methods import SUMMARIES
-from mineopt.api.options import Listener, Source, as_mine, check_choice, cores, start_run
-from mineopt.backends import BACKENDS
+from mineopt.api.options import (
+    Listener,
+    SolverOptions,
+    Source,
+    as_mine,
+    check_choice,
+    cores,
+    solver_for,
+    start_run,
+)
+from mineopt.backends import BACKENDS, open_backend
+from mineopt.backends.licences import gurobi_environments
+from mineopt.backends.settings import (
+    LogTarget,
+    SolverLog,
+    SolverSettings,
+    open_log,
+    options_for,
+    without_secrets,
+)
 from mineopt.core.clock import Clock
 from mineopt.core.comparison import Comparison
-from mineopt.core.errors import InputError
+from mineopt.core.errors import BackendError, InputError
 from mineopt.core.mine import Mine
 from mineopt.core.run import Run
 from mineopt.io.comparisons import ComparisonFolder
+from mineopt.io.folders import as_output
 from mineopt.io.study_file import with_overrides
 from mineopt.models import choose_formulation
 from mineopt.report.comparison import comparison_html
 
-__all__ = ["compare"]
+__all__ = ["SolverLog", "compare", "despite_prohibitive_losses", "solver_for", "without_secrets"]
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +68,8 @@ def compare(
     scheduler: Any = None,
     out: str | os.PathLike[str] | None = None,
     progress: Listener | None = None,
+    solver_options: SolverOptions = None,
+    solver_log: LogTarget = None,
 ) -> Comparison:
     """Solve every combination of formulations, methods, backends, seeds and swept study keys.
 
@@ -64,19 +86,25 @@ def compare(
     threads
         For each run.
     workers
-        Local processes; by default as many as the cores allow.
+        Local processes; by default as many as the cores allow. Unless this is given, they take
+        turns at Gurobi, as each would take a session of its licence.
     scheduler
         A Dask client, or a scheduler's address, to use in place of local processes.
     out
         A folder for the tables, the report and each run's result. A run that it holds is not made
         again, unless its inputs have changed.
+    solver_options
+        As for `solve`. A name such as ``gurobi:MIPFocus`` goes to that backend alone.
+    solver_log
+        As for `solve`. Each run's log is added, under a heading, when the run ends.
     """
     run = start_run(time_limit, progress, gap, 0, threads)
     _check_limits(run, run_limit, workers, scheduler)
     base = as_mine(mine)
     trials = _trials(base, formulations, methods, backends, seeds, sweep or {})
+    own_options = _solver_options({trial.backend for trial in trials}, solver_options)
     mines = _swept_mines(base, trials)
-    folder = ComparisonFolder(Path(out)) if out is not None else None
+    folder = ComparisonFolder(as_output(out)) if out is not None else None
     digests = {
         key: each if isinstance(each, str) else digest_of(each) for key, each in mines.items()
     }
@@ -86,7 +114,10 @@ def compare(
         threads,
         run_limit or (run.clock.limit, len(trials) * run.clock.limited),
     )
-    names = [fingerprint(trial, digests[repr(trial.swept)], *shared) for trial in trials]
+    names = [
+        fingerprint(t, digests[repr(t.swept)], *shared, *sorted(own_options[t.backend].items()))
+        for t in trials
+    ]
 
     rows: dict[int, dict[str, Any]] = {}
     for number, trial in enumerate(trials):
@@ -100,18 +131,27 @@ def compare(
         )
 
     pending = [number for number in range(len(trials)) if number not in rows]
-    with open_pool(workers or max(cores() // threads, 1), scheduler) as pool:
-        rounds = max(math.ceil(len(pending) / pool.width), 1)
-        share = max(run.clock.remaining - START_UP, 1) / rounds
+    width = workers or max(cores() // threads, 1)
+    with (
+        open_log(solver_log) as sink,
+        open_pool(width, workers or gurobi_environments(), scheduler, run.clock) as pool,
+    ):
+        rounds = pool.rounds([trials[number] for number in pending])
+        share = max(run.clock.remaining - START_UP, 1) / max(rounds, 1)
         limit = share if run.clock.limited else run_limit
-        options = {"time_limit": limit, "gap": gap, "threads": threads}
-        tasks: list[Task] = [
-            (trials[n]._replace(options=options), mines[repr(trials[n].swept)], base)  # type: ignore[misc]
-            for n in pending
-        ]
+        tasks: list[Task] = []
+        for trial in (trials[number] for number in pending):
+            options = {"time_limit": limit, "gap": gap, "threads": threads}
+            options |= {"solver_options": own_options[trial.backend]}  # type: ignore[dict-item]
+            own = trial._replace(options=options, logged=sink is not None)
+            tasks.append((own, mines[repr(trial.swept)], base))  # type: ignore[arg-type]
         run.progress.report("comparing", f"{len(rows)} of {len(trials)} runs done")
         for at, outcome in pool.run(tasks):
-            rows[pending[at]] = _kept(outcome, names[pending[at]], folder)
+            number = pending[at]
+            rows[number] = _kept(outcome, names[number], folder)
+            if sink:
+                labels = ", ".join(map(str, trials[number].labels().values()))
+                sink.write(f"\n==== Run {number + 1}: {labels}\n{outcome.log}")
             run.progress.report("comparing", f"{len(rows)} of {len(trials)} runs done")
 
     found = Comparison(base.name, tuple(sweep or ()), tuple(rows[n] for n in sorted(rows)))
@@ -159,6 +199,19 @@ def _trials(
     ]
 
 
+def _solver_options(backends: set[str], given: SolverOptions) -> dict[str, dict[str, Any]]:
+    """By backend. A wrong one is refused before any run; an absent backend fails only its own."""
+    options = {name: options_for(name, given, backends) for name in sorted(backends)}
+    for name in (name for name in options if options[name]):
+        try:
+            with suppress(BackendError):
+                open_backend(name, settings=SolverSettings(options[name])).close()
+        except InputError as error:
+            advice = ". To give an option to one backend, write BACKEND:NAME=VALUE"
+            raise InputError(f"{error}{advice * (len(backends) > 1)}") from None
+    return options
+
+
 def _swept_mines(base: Mine, trials: list[Trial]) -> dict[str, Mine | str]:
     """By the `repr` of its swept keys: each mine, or what is wrong with it."""
     mines: dict[str, Mine | str] = {}
@@ -173,5 +226,5 @@ def _swept_mines(base: Mine, trials: list[Trial]) -> dict[str, Mine | str]:
 
 
 def _kept(outcome: TrialResult, name: str, folder: ComparisonFolder | None) -> dict[str, Any]:
-    row, result = outcome
+    row, result, _ = outcome
     return folder.keep(name, row, result) if folder and result else row

@@ -1,6 +1,7 @@
 """One run of a comparison. It may take place on another machine, so it touches no file."""
 
 import hashlib
+import io
 import json
 import logging
 import threading
@@ -30,6 +31,8 @@ class Trial(NamedTuple):
     seed: int
     swept: Mapping[str, Any]
     options: Mapping[str, Any]
+    logged: bool = False
+    """Whether the solver's log is wanted."""
 
     def labels(self) -> dict[str, Any]:
         own = {"method": self.method, "backend": self.backend, "seed": self.seed}
@@ -44,10 +47,18 @@ class Trial(NamedTuple):
 class TrialResult(NamedTuple):
     row: dict[str, Any]
     result: Result | None
+    log: str = ""
 
 
 def run_trial(trial: Trial, mine: Mine, base: Mine) -> TrialResult:
     """Solve `mine`, and score the schedule on `base` too. A failure is a row with its reason."""
+    if not trial.logged:
+        return _outcome(trial, mine, base)
+    options = {**trial.options, "solver_log": (log := io.StringIO())}
+    return _outcome(trial._replace(options=options), mine, base)._replace(log=log.getvalue())
+
+
+def _outcome(trial: Trial, mine: Mine, base: Mine) -> TrialResult:
     name = trial.formulation.name
     if trial.formulation.base:  # a user's own, which this process may not know
         FORMULATIONS[name] = trial.formulation

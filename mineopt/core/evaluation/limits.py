@@ -73,11 +73,11 @@ def judge_limits(
                 continue
             beyond = sign * (measure.amount - weight * np.where(binding, limit[:, None], 0))
             miss = np.where(binding & (beyond > 0), beyond, 0.0)
+            miss[miss <= (SUM_TOLERANCE if price < math.inf else tolerance) * measure.magnitude] = 0
             if math.isfinite(price):
                 misses[f"{measure.key}.{side}"] = miss
                 penalties.append(price * risk_discount[:, None] * miss)
                 continue
-            miss[miss <= tolerance * measure.magnitude] = 0
             for period in np.flatnonzero(miss.any(axis=1)):
                 broken.append(_violation(measure, side, limit[period], int(period), miss[period]))
     if not misses:

@@ -1,0 +1,95 @@
+"""What a user asks of the solvers themselves: their own parameters, and their log."""
+
+import logging
+import os
+import re
+import sys
+import threading
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TextIO, TypeAlias
+
+from mineopt.core.errors import InputError
+
+log = logging.getLogger(__name__)
+
+SECRET = re.compile("secret|password|accessid|token$|key$", re.IGNORECASE)
+"""The names of parameters that hold a licence's credentials."""
+
+
+class SolverLog:
+    """Takes text from any thread. A log that cannot be written never ends a solve."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream: TextIO | None = stream
+        self._lock = threading.Lock()
+
+    def write(self, text: str) -> None:
+        with self._lock:
+            if self._stream is None or getattr(self._stream, "closed", False):
+                return
+            try:
+                self._stream.write(text)
+                self._stream.flush()
+            except OSError as error:
+                self._stream = None
+                log.warning("the solver's log ends here, as it cannot be written: %s", error)
+
+    def flush(self) -> None:
+        """CPLEX calls this. Each write is flushed already."""
+
+
+LogTarget: TypeAlias = str | os.PathLike[str] | TextIO | SolverLog | None
+
+
+@contextmanager
+def open_log(target: LogTarget) -> Iterator[SolverLog | None]:
+    """A file's path, `-` for standard error, or an open text stream, which is left open."""
+    if target is None or isinstance(target, SolverLog):
+        yield target
+    elif not isinstance(target, str | os.PathLike):
+        if not hasattr(target, "write"):
+            raise InputError(f"the solver's log must be a path, '-' or a stream, not {target!r}")
+        yield SolverLog(target)
+    elif str(target) == "-":
+        yield SolverLog(sys.stderr)
+    else:
+        try:
+            Path(target).parent.mkdir(parents=True, exist_ok=True)
+            # Appended to, so that a mistyped name costs nobody a file.
+            file = Path(target).open("a", encoding="utf-8", errors="replace")  # noqa: SIM115
+        except OSError as error:
+            raise InputError(f"{target}: cannot take the solver's log: {error.strerror}") from None
+        with file:
+            yield SolverLog(file)
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    """One backend's own parameters by name, and where its log goes."""
+
+    options: Mapping[str, Any] = field(default_factory=dict)
+    log: SolverLog | None = None
+
+
+def options_for(
+    backend: str, options: Mapping[str, Any] | None, in_use: Collection[str]
+) -> dict[str, Any]:
+    """The options that apply to one of the backends `in_use`. `gurobi:NAME` is Gurobi's alone."""
+    if not isinstance(options := options or {}, Mapping):
+        raise InputError(f"solver_options must map names to values, not be {options!r}")
+    own = {}
+    for key, value in options.items():
+        owner, _, name = str(key).rpartition(":")
+        if owner and owner not in in_use:
+            raise InputError(f"solver option {key}: the backend '{owner}' is not in use")
+        if owner in ("", backend):
+            own[name.strip()] = value.item() if hasattr(value, "item") else value
+    return own
+
+
+def without_secrets(options: Mapping[str, Any]) -> dict[str, Any]:
+    """As they may be saved with a result."""
+    return {name: "hidden" if SECRET.search(name) else value for name, value in options.items()}

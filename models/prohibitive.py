@@ -1,0 +1,93 @@
+"""Costs that are meant to bar a choice, such as a value of -1e20 or a dump at 1e9 a tonne.
+
+Summed with ordinary values, they leave no digits for those. So the models hold each loss to a
+ceiling, far beyond all else that is at stake. That is a relaxation, so every bound stays valid, and
+no best schedule changes unless the hard limits force such a choice. The evaluator has no ceiling.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from mineopt.core.economics import block_values
+from mineopt.core.mine import Mine
+from mineopt.core.settings import Stockpile
+from mineopt.core.study import Study
+from mineopt.core.types import Floats
+
+MARGIN = 100
+"""The ceiling over what is at stake. The LP would pay for a hundredth of such a choice at most."""
+LEAST_STAKE = 100
+"""What is at stake is at least so many small blocks, or a mine of a few blocks would have its
+ordinary costs cut."""
+
+
+def loss_ceiling(mine: Mine) -> float:
+    """The most that one block may lose in a model; infinite if none loses that much."""
+    if mine.exact_losses:
+        return math.inf
+    gains, worst, small = 0.0, 0.0, math.inf
+    for values in _values(mine):
+        best = values.max(axis=1)
+        sizes = np.abs(best[np.isfinite(best) & (best != 0)])
+        gains = max(gains, float(best.clip(0).sum()))
+        worst = max(worst, -values.min(initial=0, where=np.isfinite(values)))
+        small = min(small, np.quantile(sizes, 0.1, method="lower") if len(sizes) else math.inf)
+    if isinstance(mine, Study) and mine.policy.piles == "tracked":
+        costs = [max(pile.cost, pile.reclaim_cost) for pile in mine.piles.values()]
+        worst = max(worst, max(costs, default=0) * float(mine.tonnes.max()))
+    small = min(small, LEAST_STAKE * gains) if gains else small
+    gains = max(gains, LEAST_STAKE * small) + _idle_penalties(mine)
+    factor = MARGIN * mine.discount.max() / max(mine.discount.min(), 1e-300)
+
+    # The losses under the ceiling are at stake too, and so raise it.
+    ceiling, before = factor * gains, 0.0
+    while 1.5 * before < ceiling < worst:
+        losses = max(
+            -values.min(axis=1, initial=0, where=values > -ceiling).sum()
+            for values in _values(mine)
+        )
+        ceiling, before = factor * (gains + losses), ceiling
+    return float(ceiling) if 0 < ceiling < worst else math.inf
+
+
+def held_to(ceiling: float, values: Floats) -> Floats:
+    return values if math.isinf(ceiling) else np.maximum(values, -ceiling)
+
+
+def held_pile(ceiling: float, study: Study, pile: Stockpile) -> Stockpile:
+    """The pile with its costs cut to where even the lightest block loses the ceiling."""
+    tonnes = study.tonnes.mean(axis=1)
+    most = (
+        ceiling / tonnes.min(initial=tonnes.max(), where=tonnes > 0) if tonnes.any() else math.inf
+    )
+    costs = {"cost": min(pile.cost, most), "reclaim_cost": min(pile.reclaim_cost, most)}
+    return pile.model_copy(update=costs)
+
+
+def forced_below(mine: Mine, ceiling: float) -> float:
+    """A bound under this shows that the hard limits force a choice whose loss was cut."""
+    return float(-ceiling * mine.discount.min() / MARGIN)
+
+
+def _values(mine: Mine) -> Iterator[Floats]:
+    """Blocks x destinations, minus infinity where not allowed; by scenario if the routes are."""
+    if isinstance(mine, Study) and mine.policy.by_scenario:
+        for s in range(mine.n_scenarios):
+            yield np.where(mine.routes[:, s], block_values(mine, s), -np.inf)
+    else:
+        yield np.where(mine.allowed, mine.values, -np.inf)
+
+
+def _idle_penalties(mine: Mine) -> float:
+    """Those of mining nothing, which a loss might be worth taking to avoid."""
+    limits = [each.limit for each in mine.attribute_limits]
+    if isinstance(mine, Study):
+        limits += [each for key, each in mine.settings.targets().items() if ".grades." not in key]
+    total = 0.0
+    for limit in limits:
+        short, over = limit.lower(mine.n_periods).clip(0), (-limit.upper(mine.n_periods)).clip(0)
+        for price, miss in ((limit.under, short), (limit.over, over)):
+            total += price * float(miss.sum()) if math.isfinite(price) else 0
+    return total
