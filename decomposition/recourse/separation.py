@@ -11,7 +11,7 @@ from mineopt.core.two_stage import TwoStage
 from mineopt.core.types import Floats, Ints
 from mineopt.decomposition.bz import BZ, Iterate
 from mineopt.decomposition.feasibility import MET, PhaseOne
-from mineopt.decomposition.master import Fractional
+from mineopt.decomposition.master import VIOLATED, Fractional
 from mineopt.decomposition.recourse.cuts import CutPool
 from mineopt.decomposition.recourse.routing import relax
 
@@ -146,7 +146,10 @@ class CutBZ(BZ):
             short = np.maximum(routing.lower - activity, 0) * np.isinf(two.rows.under[ids])
             over = np.maximum(activity - routing.upper, 0) * np.isinf(two.rows.over[ids])
             breach += float((short + over) @ (1 / two.row_unit[ids]))
-            worth += float(np.vdot(shares, routing.value) - routing.penalty(activity))
+            within = np.clip(activity, routing.lower, routing.upper)
+            met = np.abs(activity - within) <= VIOLATED * two.row_unit[ids]
+            penalty = routing.penalty(np.where(met, within, activity))
+            worth += float(np.vdot(shares, routing.value) - penalty)
 
         attribute, upper = self._pool.make(period, self.prices[period, first:])
         discount = float(two.first_stage.discount[period, 0])

@@ -101,7 +101,11 @@ def _drop_gone(net: _Network, tail: int, head: int) -> None:
 
 
 @step
-def _shortest_paths(net: _Network, noise: float) -> None:
+def _shortest_paths(net: _Network, size: float) -> float:
+    """Returns the `size` of the rates, raised where tonnes have been forced to a far dearer place.
+
+    A gain that is within rounding error of that size would lead the paths in circles.
+    """
     places = len(net.load)
     for tail in range(places):
         for head in range(places):
@@ -109,6 +113,7 @@ def _shortest_paths(net: _Network, noise: float) -> None:
             net.onward[tail, head], net.distance[tail, head] = head, 0.0 if head == tail else FAR
             if net.sizes[tail, head]:
                 net.distance[tail, head] = _loss(net, net.heap[tail, head, 0], tail, head)
+                size = max(size, -net.distance[tail, head])
     for via in range(places):
         for tail in range(places):
             for head in range(places if net.distance[tail, via] < FAR else 0):
@@ -116,9 +121,10 @@ def _shortest_paths(net: _Network, noise: float) -> None:
                 if (
                     head != tail
                     and net.distance[via, head] < FAR
-                    and length < net.distance[tail, head] - noise
+                    and length < net.distance[tail, head] - 1e-13 * size
                 ):
                     net.distance[tail, head], net.onward[tail, head] = length, net.onward[tail, via]
+    return size
 
 
 @step
@@ -172,8 +178,7 @@ def _solve(net: _Network, value: Floats, tonnes: Floats, prices: Floats) -> None
             _list(net, block, best)
 
     while True:
-        _shortest_paths(net, 1e-13 * size)
-        source, sink, most = -1, -1, 1e-11 * size
+        source, sink, most = -1, -1, 1e-11 * _shortest_paths(net, size)
         for tail in range(places):
             for head in range(places):
                 gain = (

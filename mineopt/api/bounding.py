@@ -41,7 +41,8 @@ from mineopt.decomposition.structure import find_structure
 from mineopt.decomposition.structure.sides import ordinary_cost
 from mineopt.heuristics.job import Job
 from mineopt.heuristics.whole_model import solve_lp, whole_model
-from mineopt.io.model_files import is_model_file, unpacked
+from mineopt.io.files import kind_of
+from mineopt.io.model_files import is_model_file, model_text
 from mineopt.models.formulation import ENCODINGS
 
 log = logging.getLogger(__name__)
@@ -158,8 +159,7 @@ def _linear(source: Any, run: Run) -> LinearModel:
     import_backend("highs")
     from mineopt.backends.formats import read_plain
 
-    with unpacked(Path(source)) as plain:
-        return read_plain(plain, str(source))
+    return read_plain(model_text(Path(source)), kind_of(Path(source)), str(source))
 
 
 def _bound_model(model: LinearModel, method: str, backend: Backend, run: Run) -> Bracket:

@@ -13,15 +13,26 @@ from mineopt.core.assembly import coordinates
 from mineopt.core.errors import InputError
 from mineopt.core.geometry.placing import StrayError, place
 from mineopt.core.geometry.regridding import DoublesError, regrid
+from mineopt.core.mass import ROCK, density_doubt, implied_density
+from mineopt.core.roles import (
+    SUB_BLOCK,
+    Grade,
+    block_keys,
+    grade_columns,
+    is_element,
+    named,
+    unit_keys,
+)
 from mineopt.core.scenarios import one_sheet_each
 from mineopt.core.settings import Blocks
 from mineopt.core.sheet import NEGATIVE, Sheet
-from mineopt.core.survey import Column, block_keys, columns_of, grade_columns, is_element
+from mineopt.core.survey import Column, columns_of
 from mineopt.core.table import SCENARIO, Table
-from mineopt.core.validation import BLANK, validate_settings
+from mineopt.core.units import TONNES
+from mineopt.core.validation import BLANK, Question, validate_settings
 from mineopt.io.sheets import read_sheets
 from mineopt.io.sheets.delimited import NoHeaderError
-from mineopt.io.starter import starter_text
+from mineopt.io.starter import chosen_grades, starter_text
 from mineopt.io.study_file import scenario_files
 from mineopt.io.writing import (
     prepare_folder,
@@ -30,6 +41,8 @@ from mineopt.io.writing import (
 )
 
 log = logging.getLogger(__name__)
+
+COLUMN_KEYS = (*"xyz", "tonnes", "density", "volume", "fraction", "material", "value", "scenario")
 
 
 def init(
@@ -52,7 +65,8 @@ def init(
     -------
     dict
         What was found: `study`, `rows`, `scenarios`, `grid`, the `keys` of `blocks`, and each of
-        the `columns` with its `name`, `role`, `span` and `no_data` count.
+        the `columns` with its `name`, `role`, `span` and `no_data` count. `questions` has, by
+        key, what the table cannot settle; the study has "FILL IN" there.
     """
     source, target, given = _with_scenarios(Path(blocks)), Path(study), dict(keys or {})
     if target.exists():
@@ -60,15 +74,20 @@ def init(
     sheets = _read(source, given)
     columns = columns_of(sheets[0])
     found = _proposed(sheets[0], columns, given)
-    grid, scenarios = _geometry(sheets, found)
-    roles = {value: key for key, value in found.items() if isinstance(value, str)}
+    grid, scenarios = _geometry(sheets, columns, found)
+    _doubt_the_density(sheets[0], found, grid)
+    roles = {value: key for key, value in found.items() if key in COLUMN_KEYS}
     roles |= dict.fromkeys(found.get("extent", ()), "extent")
-    grades = grade_columns(sheets[0], columns, list(roles))
-    for name, column in grades.items():
-        roles[column.name] = f"grade of {name}" if is_element(name) else "a grade?"
+    grades = _grades(sheets[0], columns, list(roles))
+    for name, grade in grades.items():
+        sure = is_element(name) and not isinstance(grade.grade, Question)
+        roles[grade.column.name] = f"grade of {name}" if sure else "a grade?"
+    chosen = {name: grades[name] for name in chosen_grades(found, grades)}
     measured = [c for c in columns if roles.get(c.name, "x") not in ("x", "y", "z")]
-    if codes := _no_data_codes(measured, source):
+    if codes := _no_data_codes(measured, [grade.column for grade in chosen.values()], source):
         found.setdefault("missing", codes)
+    asked = {f"blocks.{key}": value for key, value in found.items()}
+    asked |= {f"elements.{name}.grade": grade.grade for name, grade in chosen.items()}
 
     prepare_folder(target.parent)
     file = Path(os.path.relpath(source, target.parent)).as_posix()
@@ -82,7 +101,8 @@ def init(
             scenarios, *(column.scenarios for column in columns if column.name in roles), 1
         ),
         "grid": grid,
-        "keys": found,
+        "keys": {key: BLANK if value == BLANK else value for key, value in found.items()},
+        "questions": {key: each.ask for key, each in asked.items() if isinstance(each, Question)},
         "columns": [
             {"name": c.name, "role": roles.get(c.name, ""), "span": c.span, "no_data": c.gaps}
             for c in columns
@@ -94,23 +114,57 @@ def _proposed(sheet: Sheet, columns: list[Column], given: dict[str, Any]) -> dic
     """The keys that the names suggest, less those that the `given` ones rule out."""
     found = block_keys(sheet, columns)
     ruled_out = {"density": ["tonnes"], "tonnes": ["density"], "shape": [*"xyz", "coordinates"]}
+    ruled_out |= {"volume": ["fraction", "tonnes"], "fraction": ["volume", "tonnes"]}
     for key in (key for name in given for key in ruled_out.get(name, ())):
         found.pop(key, None)
-    if any(map(is_element, grade_columns(sheet, columns, []))):  # grades tell more than a value
+    if isinstance((found | given).get("tonnes"), str):
+        found = {k: v for k, v in found.items() if k not in ("density", "volume", "fraction")}
+    graded = any(is_element(n) and g.likely for n, g in grade_columns(sheet, columns, []).items())
+    # Grades tell more than a value does, and money would show a loss on some waste.
+    if graded or not any(c.name == found.get("value") and c.least < 0 for c in columns):
         found.pop("value", None)
     found |= given
-    return found if {"tonnes", "density"} & found.keys() else found | {"tonnes": BLANK}
+    if not {"tonnes", "density"} & found.keys():
+        found["density" if "volume" in found else "tonnes"] = BLANK
+    return found | unit_keys(sheet, found) | given
 
 
-def _no_data_codes(columns: list[Column], source: Path) -> list[float | str]:
+def _grades(sheet: Sheet, columns: list[Column], taken: list[str]) -> dict[str, Grade]:
+    grades = grade_columns(sheet, columns, taken)
+    value = block_keys(sheet, columns).get("value")
+    for name, grade in grades.items():
+        if grade.column.name == value:
+            ask = (
+                f"is '{value}' ({grade.column.span}) a grade? Then name it here. If it is money, "
+                f"delete this study and run init again with --set blocks.value={value}"
+            )
+            grades[name] = grade._replace(grade=Question(ask))
+    return grades
+
+
+def _no_data_codes(columns: list[Column], grades: list[Column], source: Path) -> list[float | str]:
     codes = list(dict.fromkeys(code for column in columns for code in column.codes))
-    if NEGATIVE in codes:
+    if NEGATIVE in codes or any(column.least < 0 for column in grades):
+        codes += [NEGATIVE] * (NEGATIVE not in codes)
         log.warning(
-            "%s: some grades are below 0, as if the no-data code was averaged into them. They "
-            "count as no data; others may be too low for the same reason",
+            "%s: some grades are below 0, as from kriging or from a no-data code that was "
+            "averaged into them. They count as no data; others may be too low for the same reason",
             source,
         )
+    for code in (code for code in codes if not isinstance(code, str) and code > 0):
+        log.warning("%s: takes %g for a no-data code; check blocks.missing", source, code)
     return codes
+
+
+def _doubt_the_density(sheet: Sheet, found: dict[str, Any], grid: dict[str, Any] | None) -> None:
+    settled = BLANK not in (found.get(key) for key in ("tonnes", "tonnes_unit", "length_unit"))
+    column = str(found.get("tonnes"))
+    if settled and grid and grid["size"] and sheet.has(column):
+        keys = _checked(found)
+        tonnes = sheet.parsed(column, "blocks.tonnes") * TONNES[keys.tonnes_unit]
+        density = implied_density(tonnes, np.array(grid["size"]), keys)
+        if density < ROCK[0] or density > ROCK[1]:
+            log.warning("%s: %s", sheet.name, density_doubt(density))
 
 
 def _with_scenarios(path: Path) -> Path:
@@ -128,6 +182,8 @@ def _with_scenarios(path: Path) -> Path:
 
 def _checked(found: Mapping[str, Any]) -> Blocks:
     keys = {key: value for key, value in found.items() if value != BLANK}
+    if "density" not in keys:  # which may be still to come
+        keys.pop("density_unit", None)
     study = {"blocks": keys | {"value": "value"}, "slope": {"pattern": "1:5"}}
     return validate_settings(study, "init").blocks
 
@@ -148,7 +204,9 @@ def _read(source: Path, given: dict[str, Any]) -> list[Sheet]:
         return _read(source, given)
 
 
-def _geometry(sheets: list[Sheet], found: dict[str, Any]) -> tuple[dict[str, Any] | None, int]:
+def _geometry(
+    sheets: list[Sheet], columns: list[Column], found: dict[str, Any]
+) -> tuple[dict[str, Any] | None, int]:
     """The grid and the number of scenarios. The keys that they need go into `found`."""
     if "x" not in found:
         box = sheets[0].box._asdict() if sheets[0].box else {}
@@ -159,7 +217,7 @@ def _geometry(sheets: list[Sheet], found: dict[str, Any]) -> tuple[dict[str, Any
             return None, len(sheets)
         count = len(one_sheet_each(sheets, _checked(found | {"shape": shape})))
         return {"shape": shape, "size": size, "origin": box.get("origin"), "rotation": 0.0}, count
-    keys = _checked(found)
+    keys = _checked(found | ({"duplicates": "share"} if "duplicates" in found else {}))
     table = Table(one_sheet_each(sheets, keys))
     sheet = table.sheets[0]
     extents = (
@@ -172,12 +230,21 @@ def _geometry(sheets: list[Sheet], found: dict[str, Any]) -> tuple[dict[str, Any
         )
     except StrayError:
         found["strays"] = "drop"
-        return _geometry(sheets, found)
+        return _geometry(sheets, columns, found)
     except DoublesError as error:
-        if error.evenly and not keys.stacked:
+        if named(columns, SUB_BLOCK):
+            found["duplicates"] = "share"
+        elif error.stacked and not keys.stacked:
             found["stacked"] = True
-            return _geometry(sheets, found)
-        raise
+        elif error.evenly:
+            found["duplicates"] = Question(
+                'each cell has several rows. Write "share" if they are its sub-blocks; if they are '
+                'scenarios, replace this line with scenario = "THE COLUMN THAT NUMBERS THEM"'
+            )
+        else:
+            raise
+        return _geometry(sheets, columns, found)
+
     counted = keys.coordinates == "index" or (
         (np.abs(grid.step) == 1).all() and (grid.origin % 1 == 0).all()
     )

@@ -1,16 +1,19 @@
 """Plain LP and MPS files. HiGHS reads and writes them, whichever backend is to solve them."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import highspy
 import numpy as np
 from scipy import sparse
 
-from mineopt.backends.contract import Program
+from mineopt.backends import dialects
+from mineopt.backends.contract import SMALLEST, Program
 from mineopt.backends.highs import pass_program
 from mineopt.backends.linear import LinearModel
 from mineopt.core.errors import BackendError, InputError
@@ -22,6 +25,9 @@ LOST = re.compile(
     r"ignored|not defined|duplicate|same name|not supported|fixed format", re.IGNORECASE
 )
 """The warnings after which HiGHS holds something other than what the file says."""
+HARMLESS = re.compile(r"ignored 0 duplicate values and \d+ fractional integer bounds")
+"""It keeps those bounds. Pyomo and CBC write 1e21 or 1e30 for an integer's absent one."""
+LEFT_CONSTANT = re.compile(r"--> .*:(\d+):(\d+)\s[\s\S]*this constant is ignored")
 
 
 def write_plain(
@@ -31,6 +37,12 @@ def write_plain(
     if program.offset:
         program, columns = _constant_as_variable(program), [*columns, CONSTANT]
     solver, _ = _listening()
+    solver.setOptionValue("infinite_bound", math.inf)
+    if (lost := np.count_nonzero(np.abs(program.matrix.data) <= SMALLEST)) and _matters(program):
+        raise InputError(
+            f"{lost:,} coefficients are {SMALLEST:g} or less, and the file would lose them; "
+            "measure their rows in a smaller unit"
+        )
     pass_program(solver, program)
     model = solver.getLp()
     if minimise:
@@ -42,6 +54,20 @@ def write_plain(
     solver.passModel(model)
     if solver.writeModel(str(path)) == highspy.HighsStatus.kError:
         raise BackendError("highs failed to write the model")
+    if path.suffix == ".lp" and program.is_mip:
+        path.write_bytes(dialects.portable_lp(path.read_bytes()))
+    elif program.is_mip and ((program.lower != 0) | (program.upper != 1))[program.integer].any():
+        path.write_bytes(dialects.portable_mps(path.read_bytes()))
+
+
+def _matters(program: Program) -> bool:
+    """Whether some coefficient that is too small to write is more than noise in its row."""
+    entries = program.matrix.tocoo()
+    reach = np.maximum(np.abs(program.lower), np.abs(program.upper))[entries.col]
+    size, largest = np.abs(entries.data), np.zeros(program.matrix.shape[0])
+    np.maximum.at(largest, entries.row, size)
+    tiny = (size > 0) & (size <= SMALLEST)
+    return bool((size[tiny] * reach[tiny] > 1e-9 * largest[entries.row[tiny]]).any())
 
 
 def _constant_as_variable(program: Program) -> Program:
@@ -59,17 +85,24 @@ def _constant_as_variable(program: Program) -> Program:
     )
 
 
-def read_plain(path: Path, origin: str) -> LinearModel:
-    """Read in the format of the path's suffix. Messages name `origin`."""
-    solver, messages = _listening()
-    failed = solver.readModel(str(path)) == highspy.HighsStatus.kError
-    causes = [text for text in messages if text.startswith("ERROR") or LOST.search(text)]
-    if failed or causes:
-        cause = " ".join(causes[0].replace(str(path), origin).split()[1:]) if causes else ""
+def read_plain(text: bytes, kind: str, origin: str) -> LinearModel:
+    """Read the text of an `.lp` or `.mps` file. Messages name `origin`."""
+    text, maximises = (
+        (dialects.readable_lp(text), False) if kind == ".lp" else dialects.mps_sense(text)
+    )
+    solver, causes = _read(text, kind, origin)
+    while places := {(int(m[1]), int(m[2])) for m in map(LEFT_CONSTANT.search, causes) if m}:
+        text, before = dialects.with_constants_as_terms(text, places), text
+        if text == before:
+            break
+        solver, causes = _read(text, kind, origin)
+    if causes:
+        cause = dialects.original_names(" ".join(causes[0].split()[1:]))
         raise InputError(
-            f"{origin}: cannot be read as an {path.suffix[1:].upper()} file"
-            + (f": {cause}" if cause else "")
+            f"{origin}: cannot be read as an {kind[1:].upper()} file" + f": {cause}" * bool(cause)
         )
+    if dialects.ONE in text:
+        solver.changeColBounds(solver.getColByName(dialects.ONE.decode())[1], 1, 1)
     if solver.getHessianNumNz():
         raise InputError(f"{origin}: the objective is quadratic; only linear models have a bound")
     model = solver.getLp()
@@ -79,7 +112,7 @@ def read_plain(path: Path, origin: str) -> LinearModel:
     if any(kind not in WHOLE for kind in kinds):
         raise InputError(f"{origin}: has semi-continuous variables, which are not supported")
 
-    minimises = model.sense_ == highspy.ObjSense.kMinimize
+    minimises = model.sense_ == highspy.ObjSense.kMinimize and not maximises
     sign, entries, names = -1 if minimises else 1, model.a_matrix_, model.row_names_
     by_column = sparse.csc_array(
         (entries.value_, entries.index_, entries.start_), (model.num_row_, model.num_col_)
@@ -94,14 +127,34 @@ def read_plain(path: Path, origin: str) -> LinearModel:
         integer=np.array([kind == WHOLE[1] for kind in kinds]) if kinds else None,
         offset=sign * model.offset_,
     )
-    return LinearModel(origin, program, minimises, lambda r: names[r] if names else f"row {r + 1}")
+
+    def row_name(row: int) -> str:
+        return dialects.original_names(names[row]) if names else f"row {row + 1}"
+
+    return LinearModel(origin, program, minimises, row_name)
+
+
+def _read(text: bytes, kind: str, origin: str) -> tuple[Any, list[str]]:
+    """A solver that holds the model, and why that is not the file's model, if it is not."""
+    solver, messages = _listening()
+    with TemporaryDirectory() as folder:
+        (path := Path(folder, f"model{kind}")).write_bytes(text)
+        failed = solver.readModel(str(path)) == highspy.HighsStatus.kError
+    causes = [
+        each.replace(str(path), origin)
+        for each in messages
+        if each.startswith("ERROR") or (LOST.search(each) and not HARMLESS.search(each))
+    ]
+    return solver, causes or [""] * failed
 
 
 def _listening() -> tuple[Any, list[str]]:
     """A solver that prints nothing, and the list that collects its warnings and errors."""
     solver, messages = highspy.Highs(), []
     solver.setOptionValue("log_to_console", False)
-    solver.setOptionValue("small_matrix_value", 1e-12)
+    solver.setOptionValue("small_matrix_value", SMALLEST)
+    solver.setOptionValue("large_matrix_value", math.inf)
+    solver.setOptionValue("infinite_cost", math.inf)
 
     def note(event: Any) -> None:
         if event.message.startswith(("WARNING", "ERROR")):

@@ -68,6 +68,7 @@ def _found_text(blocks: Path, found: dict[str, Any]) -> str:
             f"{blocks}: {count(found['rows'], 'row')}, {count(found['scenarios'], 'scenario')}",
             table(rows, "<<><"),
             table(facts, "<<") if facts else "  No coordinates were found.",
+            *(f"{key}: {ask}" for key, ask in found["questions"].items()),
             f'Wrote {found["study"]}. Replace each "FILL IN" there, then run\n'
             f"  mineopt solve {found['study']} --out result",
         ]

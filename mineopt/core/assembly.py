@@ -1,7 +1,7 @@
 """From sheets and keys to the parts of a study: its blocks, its own limits and its slopes."""
 
 import logging
-import re
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -22,9 +22,11 @@ from mineopt.core.geometry.boxes import (
 )
 from mineopt.core.geometry.lattice import Grid
 from mineopt.core.geometry.placing import place
-from mineopt.core.geometry.regridding import Regridded, merged, regrid
+from mineopt.core.geometry.regridding import Regridded, equal_shares, merged, regrid
 from mineopt.core.geometry.slopes import cone_offsets, slope_offsets
-from mineopt.core.names import bare, matches
+from mineopt.core.headings import extent_columns, unit_doubts
+from mineopt.core.mass import Space
+from mineopt.core.names import matches
 from mineopt.core.precedence import Precedence
 from mineopt.core.scenarios import points_of
 from mineopt.core.settings import Blocks, Settings, Slope
@@ -34,7 +36,6 @@ from mineopt.core.types import Floats, Ints
 
 log = logging.getLogger(__name__)
 
-EXTENT = r"d_?{0}|{0}_?(inc|size|dim|len|length)|(size|dim|inc)_?{0}"
 GRID_KEYS = ("extent", "reblock", "duplicates", "strays", "holes", "rotation")
 
 
@@ -56,7 +57,12 @@ def assemble(
     read_slopes: Callable[[int], Precedence] | None,
 ) -> Parts:
     keys = with_box(settings.blocks, sheets[0])
+    downward = any(matches(keys.z, [name]) for name in sheets[0].downward)
+    if downward and "z_down" not in keys.model_fields_set:
+        keys = keys.model_copy(update={"z_down": True})
     settings = settings.model_copy(update={"blocks": keys})
+    for doubt in unit_doubts(sheets[0], settings):
+        log.warning("%s: %s", origin, doubt)
     if keys.shape:
         cells = np.prod(keys.shape, dtype=float)
         refuse_above(cells, MOST_BLOCKS, "blocks", f"{origin}: blocks.shape")
@@ -74,7 +80,9 @@ def _with_listed_slopes(
         raise InputError(f"{origin}: blocks.{given[0]}: does not go with slope.file; remove it")
     named = {"x", "y", "z"} & keys.model_fields_set or all(map(table.sheets[0].has, "xyz"))
     points = coordinates(table, keys) if keys.shape or named else None
-    blocks = block_model(table, points, None, settings)
+    blocks = block_model(
+        table, points, Space(math.prod(keys.size) if keys.size else None), settings
+    )
     return Parts(settings, blocks, attribute_limits(table, settings), read_slopes(table.n_blocks))
 
 
@@ -86,8 +94,11 @@ def _on_a_grid(table: Table, settings: Settings, origin: str) -> Parts:
         log.warning("%s: without blocks.size, slope.angle takes the blocks as cubes", origin)
     placed = box_placed(keys) if keys.shape else place(points, extents, keys, sheet)
     volumes = None if extents is None else extents.prod(axis=0)
-    whole_cell = placed.grid.size.prod(keepdims=True) if size_known else None
-    blocks = block_model(table, points, whole_cell if volumes is None else volumes, settings)
+    cell = float(placed.grid.size.prod())
+    share = None if volumes is None else volumes / cell
+    if keys.duplicates == "share" and share is None:
+        share = equal_shares(placed, table.n_blocks)
+    blocks = block_model(table, points, Space(cell if size_known else None, share), settings)
     limits = attribute_limits(table, settings)
 
     if keys.shape and not (keys.reblock or slope.domain):
@@ -117,12 +128,6 @@ def coordinates(table: Table, keys: Blocks) -> Floats:
     return points
 
 
-def extent_columns(sheet: Sheet) -> list[str] | None:
-    """The three columns whose names say that they hold each block's size."""
-    found = [[n for n in sheet.names if re.fullmatch(EXTENT.format(a), bare(n))] for a in "xyz"]
-    return [names[0] for names in found] if all(found) else None
-
-
 def _extents(sheet: Sheet, keys: Blocks) -> Floats | None:
     if keys.extent:
         extents = np.array([sheet.numbers(n, "blocks.extent", signed=False) for n in keys.extent])
@@ -130,7 +135,11 @@ def _extents(sheet: Sheet, keys: Blocks) -> Floats | None:
             raise InputError(f"{sheet.at(int(extents.min(axis=0).argmin()))}: a size is 0")
         return extents
     names = None if keys.shape else extent_columns(sheet)
-    if names and any(np.ptp(sheet.parsed(name, "blocks.extent")) > 1e-6 for name in names):
+    if (
+        names
+        and not {keys.x, keys.y, keys.z} & set(names)
+        and any(np.ptp(sheet.parsed(name, "blocks.extent")) > 1e-6 for name in names)
+    ):
         quoted = ", ".join(f'"{name}"' for name in names)
         raise InputError(
             f"{sheet.name}: the blocks differ in size, so the model is sub-blocked; to merge them "

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from mineopt.core.attributes import AttributeLimit
-from mineopt.core.errors import InputError
+from mineopt.core.mass import Space, tonnes_of
 from mineopt.core.names import fold
 from mineopt.core.scenarios import one_sheet_each
 from mineopt.core.settings import Settings
@@ -25,7 +26,7 @@ BY_SCENARIO = ("block", "scenario")
 def open_table(sheets: Sequence[Sheet], settings: Settings) -> Table:
     """The table that a study's columns are read from."""
     keys = settings.blocks
-    columns = [keys.tonnes, keys.density, keys.material, keys.value]
+    columns = [keys.tonnes, keys.density, keys.volume, keys.fraction, keys.material, keys.value]
     columns += [element.grade or element.content for element in settings.elements.values()]
     columns += [destination.value for destination in settings.destinations.values()]
     columns += [limit.attribute for limit in settings.limits.values()]
@@ -33,16 +34,17 @@ def open_table(sheets: Sequence[Sheet], settings: Settings) -> Table:
 
 
 def block_model(
-    table: Table, points: Floats | None, volumes: Floats | None, settings: Settings
+    table: Table, points: Floats | None, space: Space, settings: Settings
 ) -> xr.Dataset:
-    """Read and check every column that the study names. `volumes` has one number, or one a row.
+    """Read and check every column that the study names.
 
     The variables, each present if the study has it: `tonnes`, `material`, `value` and `no_data`
     over (block, scenario); `grade` over (block, scenario, element); `destination_value` over
     (block, scenario, destination), NaN for a destination with no ready value.
     """
     keys, shape = settings.blocks, (table.n_blocks, table.n_scenarios)
-    tonnes = _tonnes(table, volumes, settings)
+    amounts = partial(_or_zero, table, settings=settings, signed=False)
+    tonnes = tonnes_of(table.sheets[0], amounts, space, settings)
     grade = _grades(table, tonnes, settings)
     found = {
         "tonnes": tonnes,
@@ -139,35 +141,3 @@ def _materials(table: Table, settings: Settings) -> Any:
         return labels
     unified = [label if label in accepted else spelling[fold(label)] for label in found]
     return np.array(unified, dtype=object)[codes].reshape(labels.shape)
-
-
-def _tonnes(table: Table, volumes: Floats | None, settings: Settings) -> Floats | None:
-    keys, name = settings.blocks, table.sheets[0].name
-
-    def amounts(source: str | float, key: str) -> Floats:
-        if isinstance(source, str):
-            return _or_zero(table, source, key, settings, signed=False)
-        return np.full((1, 1), source)
-
-    if keys.density is not None:
-        if volumes is None and keys.size is None:
-            raise InputError(f"{name}: blocks.density needs the block size, in blocks.size")
-        density = amounts(keys.density, "blocks.density")
-        usual = float(np.median(density[density > 0])) if density.any() else 0.0
-        if not 1 <= usual <= 8 or density.max() > 23:
-            odd = usual if not 1 <= usual <= 8 else density.max()
-            log.warning(
-                "%s: blocks.density: %g t/m3 is no density of rock; check its unit", name, odd
-            )
-        return density * (np.prod(keys.size or ()) if volumes is None else volumes[:, None])
-    if keys.tonnes is not None:
-        return amounts(keys.tonnes, "blocks.tonnes")
-    if table.sheets[0].has("tonnes"):
-        return amounts("tonnes", "blocks.tonnes")
-    by_the_tonne = any(d.cost or d.price for d in settings.destinations.values())
-    if by_the_tonne or settings.mining.cost or settings.elements or settings.targets():
-        raise InputError(
-            f"{name}: no column 'tonnes'; name the column, or give a number, "
-            "in blocks.tonnes or blocks.density"
-        )
-    return None

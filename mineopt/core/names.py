@@ -6,10 +6,13 @@ from collections.abc import Sequence
 
 
 def fold(name: str) -> str:
-    """Without case, and with any run of spaces, hyphens and underscores as one underscore."""
+    """Without case, and with any run of spaces, hyphens and underscores as one underscore.
+
+    A whole number loses the decimals that a spreadsheet has given it.
+    """
     plain = unicodedata.normalize("NFKC", name).casefold()
     plain = re.sub("[\u200b-\u200d\ufeff]", "", plain).strip()
-    return re.sub(r"[\s_-]+", "_", plain)
+    return re.sub(r"[\s_-]+", "_", re.sub(r"^(-?\d+)[.,]0+$", r"\1", plain))
 
 
 def bare(name: str) -> str:

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mineopt.core.mass import density_doubt, implied_density
 from mineopt.core.names import fold
-from mineopt.core.settings import GRAMS_PER_TONNE
-from mineopt.core.sheet import NO_DATA
+from mineopt.core.sheet import NO_DATA, high_code
+from mineopt.core.units import GRAMS_PER_TONNE
 
 if TYPE_CHECKING:
     from mineopt.core.study import Study
@@ -15,6 +16,10 @@ if TYPE_CHECKING:
 MAJORS = ("fe", "fe2o3", "sio2", "al2o3", "cao")
 """Constituents of which some block always has more than 1%."""
 OUT_OF_SCALE = 1000
+POSSIBLE = (0.1, 12.0)
+"""The densities that blocks may imply, in t/m3. A table may count only the ore or the coal in a
+cell, so this is wider than rock's. Feet taken for metres, or kilotonnes for tonnes, fall outside.
+"""
 
 
 def doubts(study: "Study") -> Iterator[str]:
@@ -36,6 +41,11 @@ def doubts(study: "Study") -> Iterator[str]:
 
 def _grades(study: "Study", pays: bool) -> Iterator[str]:
     for name, element in study.settings.elements.items():
+        if code := high_code(study.grade(name)):
+            yield (
+                f"elements.{name}: a grade of {code:g} stands far above all others; if that means "
+                "no data, list it in blocks.missing"
+            )
         if element.unit is None:
             continue
         key, highest = f"elements.{name}", float(study.grade(name).max())
@@ -54,8 +64,10 @@ def _grades(study: "Study", pays: bool) -> Iterator[str]:
 def _capacities(study: "Study") -> Iterator[str]:
     total, periods = float(study.tonnes[:, 0].sum()), study.n_periods
     block, deposit = total / study.n_blocks, f"the deposit has {total:,.0f} t"
-    if study.grid and study.settings.blocks.size and block > 25 * study.grid.size.prod():
-        yield f"blocks.tonnes: {block:,.0f} t in a block of this size is no density of rock"
+    if study.grid and study.settings.blocks.density is None and _size_is_known(study):
+        density = implied_density(study.tonnes[:, 0], study.grid.size, study.settings.blocks)
+        if density < POSSIBLE[0] or density > POSSIBLE[1]:
+            yield density_doubt(density)
     for key, limit in study.settings.targets().items():
         if not key.endswith(".tonnes") or not total:
             continue
@@ -66,3 +78,13 @@ def _capacities(study: "Study") -> Iterator[str]:
             yield f"{key}.max: {most.min():,.0f} t a period is out of scale: {deposit}"
         if least.sum() > total * (1 + 1e-9):
             yield f"{key}.min: asks for {least.sum():,.0f} t in all, and {deposit}"
+
+
+def _size_is_known(study: "Study") -> bool:
+    """It is given, or else the coordinates show it along each axis and are no cell numbers."""
+    keys = study.settings.blocks
+    if keys.size or keys.shape or keys.coordinates == "index":
+        return bool(keys.size)
+    assert study.grid
+    cell = study.grid.size / (keys.reblock or 1)
+    return bool((cell != 1).any()) and all(np.ptp(study.blocks[axis].values) for axis in "xyz")

@@ -7,11 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from mineopt.core.ceilings import MOST_SCENARIOS, refuse_above
 from mineopt.core.errors import InputError
-from mineopt.core.names import fold, matches
 from mineopt.core.settings import Blocks
 from mineopt.core.sheet import Sheet
 from mineopt.core.types import Floats
@@ -76,31 +74,3 @@ def _aligned(sheet: Sheet, first: Floats, keys: Blocks) -> Sheet:
         return sheet
     order = np.lexsort(own)[np.lexsort(first).argsort()]
     return sheet.rows(order) if np.array_equal(own[:, order], first) else sheet
-
-
-def sheets_of(dataset: xr.Dataset, origin: str = "the Dataset") -> list[Sheet]:
-    """A Dataset over `block`, or over three axes. Grades take their elements' names."""
-    dims = [str(dim) for dim in dataset.dims]
-    across = next((dim for dim in dims if fold(dim) in SCENARIO_NAMES), None)
-    refuse_above(dataset.sizes.get(across, 1), MOST_SCENARIOS, "scenarios", origin)
-    rest = [dim for dim in dims if dim not in (across, "element", "destination")]
-    if matches("block", dims):
-        rest = [dims[matches("block", dims)[0]]]
-    elif len(rest) == 3:
-        rest.sort(key=fold, reverse=True)
-        dataset = dataset.stack(block=rest, create_index=False)
-        air = dataset.to_dataarray().isnull()
-        dataset = dataset.isel(block=~air.all(set(air.dims) - {"block"}).values)
-        rest = ["block"]
-    elif len(rest) != 1:
-        raise InputError(f"{origin}: needs a dimension named 'block', or three for x, y and z")
-    sheets = []
-    for scenario in range(dataset.sizes.get(across, 1)):
-        one = dataset.isel({across: scenario}) if across else dataset
-        columns = {str(n): v.values for n, v in one.variables.items() if list(v.dims) == rest}
-        if "grade" in one and "element" in one["grade"].dims:
-            for element in one["element"].values:
-                columns[str(element)] = one["grade"].sel(element=element).values
-        name = f"{origin}'s scenario {scenario + 1}" if across else origin
-        sheets.append(Sheet(pd.DataFrame(columns), name, "block {}".format))
-    return sheets

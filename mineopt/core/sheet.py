@@ -1,6 +1,7 @@
 """One table as it was read, with its columns checked as they are asked for."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,12 +16,24 @@ from mineopt.core import notation
 from mineopt.core.errors import InputError, hint
 from mineopt.core.names import matches
 from mineopt.core.types import Bools, Floats, Ints
+from mineopt.core.units import stated_unit
 
 NO_DATA = (-1, -9, -99, -999, -9999, -99999, -999.25, -1e21, -1e30, 1e21, 1e30)
 """Codes that programs commonly write for an absent value."""
 NEGATIVE = "negative"
 """As a no-data code: any number below 0, in a column that can have none."""
 BLANKS = ("", "na", "nan", "n/a", "#n/a", "null", "none", "-")
+
+OUTLYING = 10
+"""A highest value of all nines is a code if it is this many times the next."""
+
+
+def high_code(numbers: Floats) -> float | None:
+    """A no-data code such as 9999, above all the true values."""
+    top = float(np.nanmax(numbers, initial=0))
+    if not re.fullmatch(r"9{2,}(\.(9+|25))?|1e\+(09|[1-3]\d)", f"{top:.7g}"):
+        return None
+    return top if top > OUTLYING * np.max(numbers, initial=0, where=numbers < top) > 0 else None
 
 
 class Box(NamedTuple):
@@ -43,6 +56,10 @@ class Sheet:
     usual: str | None = "."
     """The mark to assume where no cell shows one, if any is safe."""
     box: Box | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    """By column: what a row of units, or an attribute, says."""
+    downward: tuple[str, ...] = ()
+    """The columns that the file says grow downward."""
     _marks: dict[int, set[str]] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -54,6 +71,12 @@ class Sheet:
 
     def has(self, name: str) -> bool:
         return bool(matches(name, self.names))
+
+    def unit(self, name: str, kind: Mapping[str, str]) -> str | None:
+        """The unit of this kind that the file states for a column, which may hold `{s}`."""
+        found = matches(name.replace("{s}", "1"), self.names)
+        own = self.names[found[0]] if found else name
+        return stated_unit(own, self.units.get(own, ""), kind)
 
     def part(self, start: int, stop: int) -> "Sheet":
         return self._cut(self.frame.iloc[start:stop], lambda row: start + row)
@@ -109,7 +132,7 @@ class Sheet:
         if missing is not None and (cell.lower() in BLANKS or numbers[row] in NO_DATA):
             code = f'"{cell}"' if np.isnan(numbers[row]) else f"{numbers[row]:g}"
             more += f"; if that means no data, put {code} in the list blocks.missing"
-        elif missing and numbers[row] < 0:
+        elif missing is not None and numbers[row] < 0:
             more += f'; if that means no data, put "{NEGATIVE}" in the list blocks.missing'
         need = "a finite number" if signed else "a number of 0 or more"
         raise InputError(f"{self.at(row)}: column '{name}' {found}; {key} needs {need}{more}")

@@ -16,11 +16,12 @@ import xarray as xr
 from mineopt.core.assembly import assemble
 from mineopt.core.economics import block_values
 from mineopt.core.errors import InputError
+from mineopt.core.gridded import sheets_of
 from mineopt.core.plausibility import doubts
 from mineopt.core.policy import Policy
 from mineopt.core.precedence import Precedence
 from mineopt.core.routes import accepted, accepted_in_all, check_accepts, keep_best
-from mineopt.core.scenarios import one_sheet_each, sheets_of
+from mineopt.core.scenarios import one_sheet_each
 from mineopt.core.settings import SOLE_DESTINATION, Destination, Settings, Stockpile
 from mineopt.core.sheet import Sheet
 from mineopt.core.types import Bools, Floats

@@ -14,6 +14,19 @@ Keys = TypeVar("Keys", bound=Section)
 
 BLANK = "FILL IN"
 """What a starter study has where only the user knows the value."""
+
+
+class Question(str):
+    """A `BLANK`, with what the user is to be asked."""
+
+    ask: str
+
+    def __new__(cls, ask: str) -> "Question":
+        blank = super().__new__(cls, BLANK)
+        blank.ask = ask
+        return blank
+
+
 _PLAIN = {
     "missing": "this key is required",
     "model_type": "must be a table of keys",

@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 from mineopt.core.ceilings import MOST_BYTES, MOST_ROWS, refuse_above
 from mineopt.core.errors import InputError, nearest
+from mineopt.io.archives import refuse_binary
 
 log = logging.getLogger(__name__)
 
@@ -73,11 +74,23 @@ def _unpack(file: BinaryIO, path: Path) -> bytes:
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
+    return decoded(read_bytes(path), path, encoding)
+
+
+def is_unicode(data: bytes) -> bool:
+    try:
+        data.decode(_wide_encoding(data) or "utf-8")
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
     """A text file with every line ending as `\\n`.
 
     Without an `encoding` it is UTF-8, UTF-16 or UTF-32, or failing those Windows-1252.
     """
-    data = read_bytes(path)
+    refuse_binary(data, path)
     marked = _wide_encoding(data)
     try:
         text = data.decode(marked or encoding or "utf-8")

@@ -1,10 +1,9 @@
-"""LP and MPS files, plain or gzipped, by way of the plain copy that a solver needs."""
+"""LP and MPS files, plain or gzipped."""
 
 import gzip
 import re
 import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -33,20 +32,14 @@ def check_target(path: Path) -> None:
     prepare_folder(path.parent)
 
 
-@contextmanager
-def unpacked(path: Path) -> Iterator[Path]:
-    """A plain copy of a whole file."""
-    data, kind = read_bytes(path).removeprefix(b"\xef\xbb\xbf"), kind_of(path)
-    last = FORMATS[kind][1]
+def model_text(path: Path) -> bytes:
+    """The contents of a whole file, unpacked."""
+    data, last = read_bytes(path).removeprefix(b"\xef\xbb\xbf"), FORMATS[kind_of(path)][1]
     if not data.strip():
         raise InputError(f"{path}: the file is empty")
     if not re.search(rf"(^|\s){last}(\s|$)".encode(), data[-100_000:], re.IGNORECASE):
         raise InputError(f"{path}: does not end with {last}; is the file truncated?")
-    with TemporaryDirectory() as folder:
-        plain = Path(folder, "model" + kind)
-        plain.write_bytes(data)
-        del data
-        yield plain
+    return data
 
 
 def write_packed(path: Path, comments: Sequence[str], write_plain: Writer) -> Path:

@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from mineopt.core.survey import Column, is_element, unit_of
-from mineopt.core.validation import BLANK
+from mineopt.core.roles import Grade, is_element
+from mineopt.core.units import GRAMS, GRAMS_PER_TONNE
+from mineopt.core.validation import BLANK, Question
 from mineopt.core.versions import FORMAT_VERSION
 
 NOTES = {
@@ -14,6 +15,9 @@ NOTES = {
     "size": "a block's length along x, y and z",
     "coordinates": "the coordinates are cell numbers",
     "tonnes": "a column or a number; or give density, in t/m3, in its place",
+    "volume": "the rock in each block, in the unit of length cubed",
+    "fraction": "the share of each cell that is rock",
+    "duplicates": "the rows of one cell are its equal sub-blocks",
     "missing": "no-data codes: a block that lacks a grade is waste",
     "extent": "sub-blocks are merged into cells of the size above",
     "rotation": "degrees anticlockwise, from east to the grid's x axis",
@@ -24,14 +28,20 @@ NOTES = {
 }
 HINTS = {
     "z_down": (True, "if z grows downward"),
+    "length_unit": ("ft", "if the coordinates are in feet"),
     "reblock": ([2, 2, 1], "merges cells into larger blocks"),
 }
 
 
-def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Column]) -> str:
+def chosen_grades(blocks: Mapping[str, Any], grades: Mapping[str, Grade]) -> list[str]:
+    """The elements that the study starts with. The others stand in it as comments."""
+    known = [name for name, grade in grades.items() if is_element(name) and grade.likely]
+    return [] if "value" in blocks else known or list(grades)[:1]
+
+
+def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Grade]) -> str:
     """`blocks` has the keys of that table, and `grades` the columns that may be grades."""
-    known = [n for n in grades if is_element(n)] or list(grades)[:1]
-    chosen = [] if "value" in blocks else known
+    chosen = chosen_grades(blocks, grades)
     lines = [
         f'# Replace each "{BLANK}", then run: mineopt solve THIS_FILE --out result',
         "# A line that starts with # is optional. Money is in any one currency.",
@@ -47,8 +57,8 @@ def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Colu
         "[slope]",
         _line("angle", BLANK, "degrees; or by azimuth, as [[0, 45], [180, 38]]"),
     ]
-    for element, column in grades.items():
-        own = _element(element, column, priced=element == next(iter(chosen), None))
+    for element, grade in grades.items():
+        own = _element(element, grade, priced=element == next(iter(chosen), None))
         lines += [
             "",
             *(own if element in chosen else [f"# {each}" for each in own if each[0] != "#"][:2]),
@@ -82,19 +92,20 @@ def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Colu
     return "\n".join([*lines, ""])
 
 
-def _element(name: str, column: Column, priced: bool) -> list[str]:
+def _element(name: str, grade: Grade, priced: bool) -> list[str]:
     def lines() -> Iterator[str]:
         yield f"[elements.{_key(name)}]"
-        yield _line("grade", column.name, column.span)
-        unit, units = unit_of(column.name), "%, g/t, ppm, oz/t or fraction"
+        yield _line("grade", grade.grade, grade.column.span)
+        unit, units = grade.unit, ", ".join(GRAMS_PER_TONNE)
         yield ("" if priced or unit else "# ") + _line("unit", unit or BLANK, units)
-        for key, note in (("price", "of the recovered metal"), ("per", "t, kg, lb, oz or g")):
+        for key, note in (("price", "of the recovered metal"), ("per", ", ".join(GRAMS))):
             yield ("" if priced else "# ") + _line(key, BLANK, note)
 
     return list(lines())
 
 
 def _line(key: str, value: Any, note: str = "") -> str:
+    note = value.ask if isinstance(value, Question) else note
     return f"{key} = {_value(value)}" + (f"  # {' '.join(note.split())}" if note else "")
 
 

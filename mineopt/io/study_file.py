@@ -15,7 +15,7 @@ from mineopt.core.sheet import Sheet
 from mineopt.core.study import Study
 from mineopt.core.table import SCENARIO, numbered, scenario_numbers
 from mineopt.core.validation import tidied, validate_settings
-from mineopt.io.files import read_text
+from mineopt.io.files import is_unicode, read_bytes, read_text
 from mineopt.io.minelib.slopes import read_slopes
 from mineopt.io.overrides import override
 from mineopt.io.sheets import read_sheets
@@ -95,6 +95,8 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         if "\u00a0" in text:
             return _parse(text.replace("\u00a0", " "), path)
+        if not is_unicode(read_bytes(path)):  # whose letters may have been read as punctuation
+            raise InputError(f"{path}: is not UTF-8 text; save it as UTF-8") from None
         where = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(where[1]) - 1].partition("#")[0] if where else ""
         advice = next((f"; {words}" for sign, words in SLIPS if re.search(sign, line)), "")

@@ -1,6 +1,7 @@
 """Putting each row in its cell, and naming the rows that fit none."""
 
 import logging
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,12 @@ def place(points: Floats, extents: Floats | None, keys: Blocks, sheet: Sheet) ->
     """With `extents`, the rows are sub-blocks, and each gets the cell that holds it."""
     fit = _fit(points, extents, keys, keys.rotation or 0.0)
     if fit.misfits > FEW and keys.rotation is None and keys.coordinates == "centre":
-        other = _fit(points, extents, keys, find_rotation(_alike(points, extents))[0])
+        # The points show the axes, and only the sizes of oblong blocks show which one is x.
+        found = find_rotation(_alike(points, extents))[0]
+        turns = [found, round(found - math.copysign(90, found), 4)] if found else [found]
+        other = _fit(points, extents, keys, turns[0])
+        if other.misfits > FEW:
+            other = min(other, _fit(points, extents, keys, turns[-1]), key=lambda f: f.misfits)
         if other.misfits < fit.misfits / 2:
             log.info("%s: the grid is rotated by %g degrees", sheet.name, other.rotation)
             fit = other

@@ -20,7 +20,9 @@ log = logging.getLogger(__name__)
 
 class DoublesError(InputError):
     evenly = False
-    """Whether every block comes equally often, as stacked scenarios do."""
+    """Whether every block comes equally often."""
+    stacked = False
+    """Whether the rows are then copies of one table, one under the other."""
 
 
 class Regridded(NamedTuple):
@@ -46,7 +48,9 @@ def regrid(placed: Placed, volumes: Floats | None, keys: Blocks, sheet: Sheet) -
     number = _numbers(cells)
     if volumes is not None:
         _refuse_overlaps(number, volumes[rows] / grid.size.prod(), rows, sheet)
-    elif keys.duplicates != "merge" and (again := pd.Index(number).duplicated()).any():
+    elif (
+        keys.duplicates not in ("merge", "share") and (again := pd.Index(number).duplicated()).any()
+    ):
         if keys.duplicates != "first":
             raise _doubles(number, again, rows, sheet)
         log.warning("%s: leaves out %d rows that repeat a block", sheet.name, again.sum())
@@ -66,12 +70,20 @@ def regrid(placed: Placed, volumes: Floats | None, keys: Blocks, sheet: Sheet) -
     elif count and keys.holes is None:
         log.warning(
             "%s: %s cells under rock are absent, the first at (%s). They count as air, so the "
-            'slopes may not hold there; set blocks.holes to "fill" for waste, or to "air"',
+            'slopes may not hold there; set blocks.holes to "fill" for waste, or to "air". If '
+            "the table is sub-blocked, name its size columns in blocks.extent instead",
             sheet.name,
             f"{count:,}",
             ", ".join(f"{each:.10g}" for each in grid.centres(holes)[:, 0]),
         )
     return Regridded(grid, cells, block_of_row)
+
+
+def equal_shares(placed: Placed, n_rows: int) -> Floats:
+    """Each row's share of its cell, where the rows of a cell are its equal sub-blocks."""
+    cell, share = pd.factorize(_numbers(placed.cells))[0], np.ones(n_rows)
+    share[placed.rows] = 1 / np.bincount(cell)[cell]
+    return share
 
 
 def merged(rows: xr.Dataset, regridded: Regridded) -> xr.Dataset:
@@ -123,15 +135,17 @@ def _doubles(number: Ints, again: Any, rows: Ints, sheet: Sheet) -> InputError:
     second = int(again.argmax())
     first = int((number == number[second]).argmax())
     counts = np.unique(number, return_counts=True)[1]
-    advice = 'remove one, or set blocks.duplicates to "first" or "merge"'
+    advice = 'remove one, or set blocks.duplicates to "first", "merge" or "share"'
     if counts.min() == counts.max():
         advice = (
             f"each block comes {counts[0]} times. If these are scenarios, name their column in "
-            "blocks.scenario, or set blocks.stacked = true"
+            "blocks.scenario, or set blocks.stacked = true; if sub-blocks, set "
+            'blocks.duplicates = "share"'
         )
     twin = sheet.locate(int(rows[first]))
     error = DoublesError(f"{sheet.at(int(rows[second]))}: is the same block as {twin}; {advice}")
     error.evenly = counts.min() == counts.max()
+    error.stacked = error.evenly and not again[: len(counts)].any()
     return error
 
 

@@ -9,7 +9,6 @@ from mineopt.core.ceilings import MOST_PERIODS
 from mineopt.core.errors import hint
 from mineopt.core.settings.blocks import Blocks, Slope
 from mineopt.core.settings.economics import (
-    GRAMS_PER_TONNE,
     Destination,
     Element,
     Mining,
@@ -20,7 +19,6 @@ from mineopt.core.settings.fields import Amount, Count, Number, Quota, Section
 from mineopt.core.settings.limits import ColumnLimit, Limit, side_key
 
 __all__ = [
-    "GRAMS_PER_TONNE",
     "SOLE_DESTINATION",
     "Amount",
     "Blocks",

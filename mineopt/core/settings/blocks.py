@@ -11,6 +11,7 @@ from mineopt.core.settings.fields import (
     Count,
     Length,
     Number,
+    Quota,
     Section,
     as_number,
     as_numbers,
@@ -60,6 +61,11 @@ class Blocks(Section):
     z_down: bool = False
     tonnes: ColumnOrAmount | None = None
     density: ColumnOrAmount | None = None
+    volume: str | None = None
+    fraction: str | None = None
+    length_unit: Literal["m", "ft"] = "m"
+    tonnes_unit: Literal["t", "kt", "Mt", "st"] = "t"
+    density_unit: Literal["t/m3", "kg/m3", "lb/ft3", "st/ft3"] = "t/m3"
     material: str | None = None
     value: str | None = None
     columns: Annotated[list[str], Field(min_length=1)] | None = None
@@ -72,10 +78,12 @@ class Blocks(Section):
     delimiter: Literal[",", ";", "\t", " ", "|"] | None = None
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
+    member: str | None = None
+    skip: Quota | None = None
     rotation: Number | None = None
     extent: Annotated[list[str], THREE] | None = None
     reblock: Annotated[list[Count], THREE] | None = None
-    duplicates: Literal["first", "merge"] | None = None
+    duplicates: Literal["first", "merge", "share"] | None = None
     strays: Literal["drop"] | None = None
     holes: Literal["air", "fill"] | None = None
 
@@ -83,6 +91,12 @@ class Blocks(Section):
     def _is_consistent(self) -> Self:
         if self.tonnes is not None and self.density is not None:
             raise ValueError("give 'tonnes' or 'density', not both")
+        if self.volume and self.fraction:
+            raise ValueError("give 'volume' or 'fraction', not both")
+        if self.tonnes_unit != "t" and self.density is not None:
+            raise ValueError("'tonnes_unit' goes with 'tonnes', not with 'density'")
+        if self.density_unit != "t/m3" and self.density is None:
+            raise ValueError("'density_unit' goes with 'density'")
         placing = {"x", "y", "z", "rotation", "extent", "duplicates", "strays", "holes"}
         if self.shape and (named := sorted(self.model_fields_set & placing)):
             raise ValueError(f"a grid with a 'shape' has no coordinates; remove '{named[0]}'")

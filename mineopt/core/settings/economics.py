@@ -6,13 +6,13 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from mineopt.core.settings.fields import Amount, Number, Quota, Section
 from mineopt.core.settings.limits import Limit
-
-GRAMS = {"t": 1e6, "kg": 1e3, "lb": 453.59237, "oz": 31.1034768, "g": 1.0}
-GRAMS_PER_TONNE = {"%": 1e4, "g/t": 1.0, "ppm": 1.0, "oz/t": GRAMS["oz"], "fraction": 1e6}
+from mineopt.core.units import GRAMS, GRAMS_PER_TONNE
 
 
 def _labels(value: Any) -> Any:
-    return [str(item).strip() for item in value] if isinstance(value, list | tuple) else value
+    if not isinstance(value, list | tuple):
+        return value
+    return [f"{each:.15g}" if isinstance(each, float) else str(each).strip() for each in value]
 
 
 class Element(Section):
@@ -20,10 +20,15 @@ class Element(Section):
 
     grade: str | None = None
     content: str | None = None
-    unit: Literal["%", "g/t", "ppm", "oz/t", "fraction"] | None = None
+    unit: (
+        Literal[
+            "%", "g/t", "ppm", "ppb", "kg/t", "oz/t", "oz/st", "lb/st", "ct/t", "cpht", "fraction"
+        ]
+        | None
+    ) = None
     price: Number = 0.0
     selling_cost: Number = 0.0
-    per: Literal["t", "kg", "lb", "oz", "g"] | None = None
+    per: Literal["t", "kg", "lb", "oz", "g", "ct", "st"] | None = None
     refining: Limit | None = None
 
     @model_validator(mode="after")

@@ -11,17 +11,16 @@ import xarray as xr
 
 from mineopt.core.ceilings import MOST_BYTES, MOST_ROWS, refuse_above
 from mineopt.core.errors import InputError, hint, listing
+from mineopt.core.gridded import sheets_of
 from mineopt.core.names import matches
-from mineopt.core.scenarios import sheets_of
 from mineopt.core.sheet import Sheet, cell_text
-from mineopt.io.files import read_bytes
 
 
-def read_parquet(path: Path) -> Sheet:
+def read_parquet(data: bytes, path: Path) -> Sheet:
     from pyarrow.parquet import ParquetFile
 
     try:
-        file = ParquetFile(pa.BufferReader(read_bytes(path)))
+        file = ParquetFile(pa.BufferReader(data))
         rows, columns = file.metadata.num_rows, file.metadata.num_columns
         refuse_above(rows, MOST_ROWS, "rows", path)
         refuse_above(8 * rows * columns, MOST_BYTES, "bytes once unpacked", path)
@@ -31,11 +30,15 @@ def read_parquet(path: Path) -> Sheet:
     return Sheet(table.to_pandas(ignore_metadata=True), str(path))
 
 
-def read_netcdf(path: Path) -> list[Sheet]:
-    data = read_bytes(path)
+def read_netcdf(data: bytes, path: Path) -> list[Sheet]:
+    if data.startswith(b"CDF\x05"):
+        raise InputError(
+            f"{path}: is NetCDF in the CDF-5 format, which mineopt does not read; convert it with "
+            "`nccopy -k nc4`"
+        )
     engine = "scipy" if data.startswith(b"CDF") else "h5netcdf"
     try:
-        with xr.open_dataset(io.BytesIO(data), engine=engine) as lazy:
+        with xr.open_dataset(io.BytesIO(data), engine=engine, decode_times=False) as lazy:
             refuse_above(lazy.nbytes, MOST_BYTES, "bytes once unpacked", path)
             dataset = lazy.load()
     except InputError:
@@ -45,13 +48,13 @@ def read_netcdf(path: Path) -> list[Sheet]:
     return sheets_of(dataset, str(path))
 
 
-def excel_text(path: Path, wanted: str | None) -> tuple[str, str]:
+def excel_text(contents: bytes, path: Path, wanted: str | None) -> tuple[str, str]:
     """A worksheet as tab-separated lines, one for each row, and its name for messages."""
     try:
         import openpyxl
     except ImportError:
         raise InputError(f"{path}: to read Excel, install mineopt with the extra 'excel'") from None
-    data, text = io.BytesIO(read_bytes(path)), io.StringIO()
+    data, text = io.BytesIO(contents), io.StringIO()
     try:
         size = sum(part.file_size for part in zipfile.ZipFile(data).infolist())
         refuse_above(size, MOST_BYTES, "bytes once unpacked", path)

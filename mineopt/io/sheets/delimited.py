@@ -51,8 +51,9 @@ def read_delimited(text: str, name: str, keys: Blocks, as_text: Sequence[str] = 
     table = _parse(body, names, layout.delimiter, strings, name, lines, bool(keys.columns))
     frame = table.to_pandas()
     frame.columns = [" ".join(each.split()) for each in names]
+    units = dict(zip(frame.columns, layout.units, strict=False))
     usual = None if layout.delimiter == ";" else "."
-    return Sheet(frame, name, lambda row: f"line {lines()[row]}", usual=usual)
+    return Sheet(frame, name, lambda row: f"line {lines()[row]}", usual=usual, units=units)
 
 
 def _body(text: str, name: str, layout: TextLayout) -> str:

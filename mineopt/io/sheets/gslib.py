@@ -9,28 +9,38 @@ from mineopt.core.notation import NUMBER
 from mineopt.core.settings import Blocks
 from mineopt.core.sheet import Box, Sheet
 from mineopt.io.sheets.delimited import read_delimited
+from mineopt.io.sheets.layout import split
 
 
 def read_gslib(text: str, name: str, keys: Blocks, as_text: Sequence[str]) -> Sheet | None:
     """None if the text is not laid out as one."""
-    lines = text[:200_000].split("\n")
-    second = lines[1].split() if len(lines) > 2 else []
+    skipped = keys.skip or 0
+    lines = text[skipped : skipped + 200_000].split("\n")
+    second = lines[1].replace(",", " ").split() if len(lines) > 2 else []
     if not second or not re.fullmatch("[1-9][0-9]{0,3}", second[0]):
         return None
     count = int(second[0])
     names = [line.strip() for line in lines[2 : 2 + count]]
-    first_row = next((line.split() for line in lines[2 + count :] if line.strip()), [])
+    first_row = next((line for line in lines[2 + count :] if line.strip()), "")
+    marks = [keys.delimiter] if keys.delimiter else " ,;"
+    mark = next((each for each in marks if _width(first_row, each) == count), None)
     if len(names) < count or any(not n or NUMBER.fullmatch(n.split()[0]) for n in names):
         return None
-    if len(first_row) != count:
+    if mark is None:
         return None
     if keys.columns and len(keys.columns) != count:
         raise InputError(
             f"{name}: has {count} columns, but blocks.columns names {len(keys.columns)}"
         )
-    body = "\n" * (2 + count) + text[sum(map(len, lines[: 2 + count])) + 2 + count :]
-    layout = keys.model_copy(update={"columns": keys.columns or names, "delimiter": " "})
+    body = "\n" * (head := skipped + 2 + count) + text[sum(map(len, lines[: 2 + count])) + head :]
+    layout = keys.model_copy(update={"columns": keys.columns or names, "delimiter": mark})
     return replace(read_delimited(body, name, layout, as_text), box=_box(lines[0], second[1:]))
+
+
+def _width(line: str, mark: str) -> int:
+    """With a space after each comma, the spaces alone would seem to split it."""
+    cells = split(line, mark)
+    return 0 if mark == " " and any(c.endswith((",", ";")) for c in cells) else len(cells)
 
 
 def _box(title: str, words: list[str]) -> Box | None:
