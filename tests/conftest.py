@@ -73,3 +73,13 @@ def tiny(tmp_path):
     text = path.read_text().replace("stockpile = { reclaim_cost = 0.5 }\n", "")
     path.write_text(text.replace('"stockpile"', '"multi-element"'))
     return path
+
+
+@pytest.fixture(autouse=True)
+def _forget_registrations():
+    from mineopt.models import FORMULATIONS
+
+    before = dict(FORMULATIONS)
+    yield
+    FORMULATIONS.clear()
+    FORMULATIONS.update(before)

@@ -69,7 +69,7 @@ def portable_mps(text: bytes) -> bytes:
     An integer with no upper bound is given PL, or some readers would take it for a binary.
     """
     open_ended = rb"(?m)^ LI (\S+ +(\S+))( .*\n)(?! UI \S+ +\2 )"
-    text = re.sub(open_ended, rb" LO \1\3 PL \1\n", text)
+    text = re.sub(open_ended, rb" PL \1\n LO \1\3", text)
     return text.replace(b"\n LI ", b"\n LO ").replace(b"\n UI ", b"\n UP ")
 
 

@@ -72,4 +72,6 @@ def _describe(sheet: Sheet, name: str, own: list[str]) -> Column:
             codes, real = [], numbers[~np.isnan(numbers)]
     ends = (real.min(), real.max()) if len(real) else (math.nan, math.nan)
     span = "{:.8g} to {:.8g}".format(*ends) if len(real) else "no data"
-    return Column(name, len(own), True, span, [*codes, *blanks], len(numbers) - len(real), *ends)
+    return Column(
+        name, len(own), True, span, [*codes, *blanks], len(numbers) - len(real), *map(float, ends)
+    )

@@ -145,3 +145,17 @@ def test_uncertainty_needs_scenarios_and_a_formulation_that_uses_them(tiny):
         mineopt.uncertainty(tiny, "conventional")
     with pytest.raises(InputError, match="holdout must be 0, or 2 or more"):
         mineopt.uncertainty(tiny, holdout=1)
+
+
+@pytest.mark.parametrize("limit", [1, None])
+def test_a_cluster_with_no_workers_is_not_waited_for_for_ever(tiny, caplog, monkeypatch, limit):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("mineopt.api.comparing.workers.WORKER_SECONDS", 0.5)
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with (
+        distributed.LocalCluster(n_workers=0, **local) as cluster,
+        distributed.Client(cluster) as client,
+        pytest.raises(InputError, match="has no workers"),
+    ):
+        mineopt.compare(tiny, scheduler=client, time_limit=limit)
+    assert "waiting up to" in caplog.text

@@ -5,17 +5,8 @@ from hypothesis import given, settings
 
 import mineopt
 from mineopt import InputError
-from mineopt.models import FORMULATIONS
 from tests.support.files import write_minelib
 from tests.support.mines import arrays_of, column_study, mines, money_scale, seeds
-
-
-@pytest.fixture(autouse=True)
-def _forget_registrations():
-    before = dict(FORMULATIONS)
-    yield
-    FORMULATIONS.clear()
-    FORMULATIONS.update(before)
 
 
 @pytest.mark.parametrize("method", ["auto", "bz-round", "bz-tabu", "mip"])

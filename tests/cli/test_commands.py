@@ -210,3 +210,8 @@ def test_a_saved_schedule_of_each_kind_checks_to_the_same_value(tmp_path, name):
     )
     header = (tmp_path / "out/production.csv").read_text().partition("\n")[0].split(",")
     assert ({"pile_in", "pile_out", "pile_held"} <= set(header)) == (name != "tiny-complex")
+
+
+def test_a_command_without_its_input_says_so():
+    done = run("solve")
+    assert (done.exit_code, "Missing argument" in done.stderr) == (2, True)

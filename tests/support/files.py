@@ -1,8 +1,12 @@
 """Small input files."""
 
 import re
+from pathlib import Path
 
 from mineopt.datasets import dataset_files
+
+FAULTS = Path(__file__).parents[1] / "faults"
+"""Small inputs of the kinds that are easy to get wrong."""
 
 # Three blocks over a rich one, and a poor block to the side.
 PREC = "0 0\n1 0\n2 0\n3 3 0 1 2\n4 1 2\n"
