@@ -21,6 +21,7 @@ METHODS = {
     "copper-22k": ["bz-round", "bz-tabu"],
     "iron-33k": ["bz-round", "bz-tabu"],
     "iron-133k": ["bz-round", "bz-tabu"],
+    "blend-33k": [],
     "gold-120k": ["network-flow"],
     "complex-2k": ["alns"],
     "complex-176k": ["alns"],

@@ -39,7 +39,9 @@ def pit(bench: Bench) -> Rows:
 
 def bound(bench: Bench) -> Rows:
     yield "Mine", "LP bound", "Iterations", "Seconds in `mineopt.bound`"
-    for name in bench.chosen([*RECORDS, "copper-22k", "iron-5k", "iron-33k", "iron-133k"]):
+    for name in bench.chosen(
+        [*RECORDS, "copper-22k", "iron-5k", "iron-33k", "iron-133k", "blend-33k"]
+    ):
         run = script("our_bound", bench.path(name))
         found = run.summary
         yield (

@@ -28,6 +28,7 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
     [p for p in PAGES if re.search("```(sh|python)", p.read_text("utf-8"))],
     ids=lambda p: p.stem,
 )
+@pytest.mark.slow
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, registered = {}, dict(FORMULATIONS)
@@ -76,6 +77,7 @@ def test_every_study_key_and_method_option_is_described():
     assert not {key for key in keys if not re.search(rf"\b{key}\b", text)}
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_in_jupyter_and_shows_its_result(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(ROOT))

@@ -55,11 +55,13 @@ NO_GRADE = (
 ABOUT_A_GRADE = (
     r"n|ns|no|num|count|n?_?samp(le)?s?|n?_?holes?|n?comps?|var(iance)?|kv|ke|sd|std(ev)?|cv|err(or)?|"
     r"dist(ance)?|pass|flag|slope|class|cat|dom(ain)?|zone|rec(ov(ery)?)?|price|value|metal|"
-    r"cont(ent|ained)|oz|ounces|lbs?|kg|g|t|tonnes|tons|prob|wt|weight|min|max|eq"
+    r"cont(ent|ained)|oz|ounces|lbs?|kg|g|t|tonnes|tons|prob|wt|weight|min|max|eq|kvar|lagrange"
 )
 """A word beside an element's name that makes the column something other than its grade."""
-ABOUT = 4
-"""The rank of such a column, after those with exact and with longer names."""
+CHECK_ESTIMATE = r"nn|id[w\d]*|ipd|poly"
+"""Nearest-neighbour and inverse-distance grades are there to check a kriged one."""
+CHECK, ABOUT = 4, 5
+"""The ranks of such columns, after those with exact and with longer names."""
 SYMBOLS = (
     "Au Ag Cu Fe Mo Ni Zn Pb Co Li Pt Pd Sn Mn Cr Ti Al Si Mg Ca As Sb Bi U W V S P "
     "SiO2 Al2O3 Fe2O3 TiO2 P2O5 MgO CaO Li2O U3O8 LOI"
@@ -187,8 +189,9 @@ def grade_columns(sheet: Sheet, columns: list[Column], taken: Sequence[Any]) -> 
             parts[parts.index("cut")] = "cu"
         if element := next((symbols[part] for part in parts if part in symbols), None):
             rest = [part for part in parts if part not in symbols and part != "grade"]
-            about = any(re.fullmatch(ABOUT_A_GRADE, part) for part in rest)
-            rank = ABOUT if about else 2 * bool(rest) + (column.scenarios == 1)
+            rank = 2 * bool(rest) + (column.scenarios == 1)
+            for later, form in ((CHECK, CHECK_ESTIMATE), (ABOUT, ABOUT_A_GRADE)):
+                rank = later if any(re.fullmatch(form, part) for part in rest) else rank
             by_element[element].append((rank, column))
         elif not re.fullmatch(others, "_".join(parts)):
             unknown.append((not (stated or "grade" in parts), "_".join(parts), column))

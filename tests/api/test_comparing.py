@@ -16,6 +16,7 @@ from tests.support.files import edit, write_dataset
 BACKENDS = ["highs", "gurobi", "cplex"]
 
 
+@pytest.mark.slow
 def test_three_formulations_on_three_backends_give_their_reference_values(dataset, tmp_path):
     for package in ("gurobipy", "cplex"):
         pytest.importorskip(package)
@@ -41,6 +42,7 @@ def test_three_formulations_on_three_backends_give_their_reference_values(datase
     assert len(pd.read_parquet(tmp_path / "comparison.parquet")) == 9
 
 
+@pytest.mark.slow
 def test_a_failure_is_a_row_and_only_changed_runs_are_made_again(tmp_path):
     study, out = write_dataset("tiny-gold", tmp_path), tmp_path / "out"
     sweep = {"mining.cost": [1.0, 2.0], "name": ["=1+1"]}
@@ -80,6 +82,7 @@ def test_a_mistake_in_every_run_is_refused_at_once(tiny, options, message):
         mineopt.compare(tiny, **options)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_rows(dataset, tmp_path):
     distributed = pytest.importorskip("distributed")
     contact = tmp_path / "scheduler.json"
@@ -124,6 +127,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_rows(dataset, tmp_path):
     ("name", "formulation"),
     [("tiny-gold", "grade-stockpile"), ("tiny-complex", "smsc"), ("tiny-iron", "multi-element")],
 )
+@pytest.mark.slow
 def test_both_plans_are_scored_on_seen_and_unseen_scenarios(tmp_path, name, formulation):
     study = mineopt.generate(name, tmp_path, scenarios=6)
     found = mineopt.uncertainty(study, formulation, holdout=4, method="mip", gap=0.02, out=tmp_path)

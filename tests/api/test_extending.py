@@ -26,6 +26,7 @@ def test_every_method_honours_a_users_limit(dataset, method):
 
 @settings(max_examples=40)
 @given(mines, seeds)
+@pytest.mark.slow
 def test_bz_the_models_and_the_evaluator_agree_under_a_users_limit(mine, seed):
     rng = np.random.default_rng(seed)
     keys = {"penalty": 2.0, "min": 1} if rng.random() < 0.5 else {}

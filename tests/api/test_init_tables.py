@@ -118,7 +118,7 @@ def test_a_unit_is_read_from_a_row_of_units(plain, tmp_path):
         ({"x": "x_ft", "y": "y_ft", "z": "z_ft", "density": "tons"}, "blocks.tonnes_unit"),
         ({"density": "Tonnes (MT)"}, "blocks.tonnes_unit"),
         ({"au": "au_nsamp"}, "elements.Au.grade"),
-        ({"au": "au_ok", "extra": "au_id2"}, "elements.Au.grade"),
+        ({"au": "au_capped", "extra": "au_uncapped"}, "elements.Au.grade"),
         ({"au": "estimate", "extra": "other"}, "elements.estimate.grade"),
         ({"extra": "topo"}, "blocks.fraction"),
     ],

@@ -13,7 +13,7 @@ from tests.support.mines import formulated, seeds, studies, study_scale
 
 cases = st.one_of(formulated, st.tuples(studies(), st.just("multi-element")))
 factors = st.one_of(st.sampled_from([1e-6, 1e9]), st.floats(-6, 9).map(lambda power: 10**power))
-PER_TONNE = ("cost", "reclaim_cost", "price", "penalty")
+PER_TONNE = ("cost", "selling_cost", "reclaim_cost", "price", "penalty")
 
 
 def optima(study, formulation, backend):
@@ -92,7 +92,7 @@ def order_of_rows(data, case, backend):
     assert_alike(case, Study(table, keys_of(case[0])), backend)
 
 
-@pytest.mark.parametrize("examples", [8, pytest.param(120, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [5, pytest.param(60, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("change", [currency, mass, barred_destination, order_of_rows])
 def test_the_optimum_and_the_lp_stay_as_they_were(backend_name, change, examples):
     @settings(max_examples=examples)

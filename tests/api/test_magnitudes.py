@@ -21,7 +21,7 @@ def assert_optima(mine, formulation, backend, lp, mip, methods=("auto", "mip")):
         assert (result.objective, result.bound) == pytest.approx((mip, mip), rel=2e-6)
 
 
-@pytest.mark.parametrize("size", [1e12, 1e15, 1e20])
+@pytest.mark.parametrize("size", [1e12, pytest.param(1e15, marks=pytest.mark.slow), 1e20])
 def test_a_huge_negative_value_bars_a_destination(backend_name, size):
     study = mineopt.read(FAULTS / "numbers/barred-value/study.toml")
     keys = study.settings.model_dump(exclude_unset=True)

@@ -33,6 +33,7 @@ def test_a_mine_where_nothing_pays_is_left_alone(run, tmp_path):
     assert mineopt.check(column_study(), tmp_path / "schedule.csv").objective == 0
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_schedule(demo, monkeypatch):
     monkeypatch.setattr(auto, "TRIES", (3e5, 3e5))
     first, again, other = (mineopt.solve(demo, seed=seed, threads=2) for seed in (1, 1, 2))
@@ -55,6 +56,7 @@ def test_a_gap_that_is_reached_ends_the_search(demo):
 @pytest.mark.parametrize(
     "last_stage", ["preparing", "bound", "rounding", "annealing", "tabu search"]
 )
+@pytest.mark.slow
 def test_time_running_out_in_any_stage_leaves_a_schedule_and_a_valid_bound(
     demo, method, last_stage
 ):

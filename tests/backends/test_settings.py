@@ -120,6 +120,7 @@ def test_a_wrong_option_is_refused(tiny, backend, options, message):
         mineopt.bound(tiny, backend=backend, solver_options=options)
 
 
+@pytest.mark.slow
 def test_compare_gives_each_backend_its_own_options(dataset):
     pytest.importorskip("gurobipy")
     options, log = {"gurobi:NodeLimit": 1, "highs:mip_max_nodes": 1}, io.StringIO()

@@ -30,6 +30,7 @@ def test_solve_prints_progress_and_a_summary_and_writes_its_files(tiny, tmp_path
     )
 
 
+@pytest.mark.slow
 def test_json_is_all_that_a_real_process_prints(tiny, tmp_path, backend_name):
     solving = process(
         "solve", tiny, "--backend", backend_name, "--out", tmp_path, "--json", "--quiet"
@@ -158,6 +159,7 @@ def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "set()\n"
 
 
+@pytest.mark.slow
 def test_validate_exits_1_on_a_contradiction(tiny, monkeypatch):
     from mineopt.api import validating
 

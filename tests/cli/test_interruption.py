@@ -44,6 +44,7 @@ def test_an_interrupt_saves_the_best_schedule_and_bound(dataset, tmp_path, how):
     assert 0 < summary["objective"] < summary["bound"]
 
 
+@pytest.mark.slow
 def test_so_it_does_during_a_solver_call(tmp_path):
     study = mineopt.generate("demo", tmp_path, shape=(8, 8, 6))
     with solving(study, tmp_path / "out", "direct MIP", "--method", "mip") as child:
@@ -51,6 +52,7 @@ def test_so_it_does_during_a_solver_call(tmp_path):
         stop(child, signal.SIGINT, study, tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_after_a_kill_the_last_result_opens_and_the_search_goes_on_from_it(dataset, tmp_path):
     with solving(dataset("demo"), tmp_path, "annealing") as child:
         while not (tmp_path / "result.nc").exists():
@@ -77,6 +79,7 @@ def test_a_new_result_leaves_no_file_of_the_last(tiny, tmp_path):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_direct_lp_stops_too(tmp_path, how):
     study = mineopt.generate("iron-5k", tmp_path, shape=(16, 16, 4), scenarios=4)
     with process("bound", study, "--method", "lp", "--solver-log", "-") as child:

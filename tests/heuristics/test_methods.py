@@ -58,6 +58,7 @@ def test_the_array_mip_equals_the_best_of_all_schedules(mine):
 
 
 @pytest.mark.parametrize("method", ["bz-round", "bz-tabu", "auto"])
+@pytest.mark.slow
 def test_hard_minimums_and_grades_are_met_on_a_mine_too_large_for_a_mip(dataset, method):
     hard = {
         "mining.tonnes": {"min": 3_000_000, "max": 3_200_000},

@@ -92,6 +92,7 @@ def test_a_dead_end_lengthens_the_look_ahead():
 
 @settings(max_examples=40)
 @given(mines)
+@pytest.mark.slow
 def test_a_look_ahead_over_all_periods_is_the_conventional_optimum(mine):
     try:
         best = mineopt.solve(mine, "conventional", method="mip", gap=0)

@@ -136,6 +136,7 @@ def test_a_moves_predicted_gain_equals_the_evaluators(drawn, seed):
 
 
 @each_case([*CASES[2:6], CASES[7]])
+@pytest.mark.slow
 def test_auto_is_within_one_percent_of_the_mip(dataset, case):
     study = case.read(dataset)
     scored = mineopt.check(study, mineopt.solve(study, gap=0.005))

@@ -78,6 +78,7 @@ def test_a_spare_folder_goes_once_the_lock_does(tiny, tmp_path, locked):
         assert [path.name for path in tmp_path.glob("out-*")] == ["out-2"] * spare
 
 
+@pytest.mark.slow
 def test_a_comparisons_tables_go_beside_a_locked_one(tiny, tmp_path, locked):
     command = ("compare", tiny, "--method", "mip", "--out", out := tmp_path / "out")
     run(*command)

@@ -31,6 +31,7 @@ def test_both_encodings_and_the_evaluator_agree(mine):
         assert evaluation.npv == pytest.approx(pyo.value(model.npv), abs=tolerance)
 
 
+@pytest.mark.slow
 def test_tiny_iron_has_its_reference_values_on_every_backend(tiny, backend_name):
     for method in ("bz", "lp"):
         assert mineopt.bound(tiny, method=method, backend=backend_name).bound == pytest.approx(

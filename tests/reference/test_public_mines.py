@@ -92,6 +92,7 @@ def test_published_solutions_check(minelib, name):
 
 
 @pytest.mark.parametrize("name", SOLUTIONS_OF_2012)
+@pytest.mark.slow
 def test_auto_beats_the_solutions_of_2012(minelib, name):
     # The gap, like the absence of a time limit, keeps the outcome independent of the machine.
     gap = 0.9 * (1 - SOLUTIONS_OF_2012[name] / LP[name])
@@ -136,6 +137,7 @@ def test_bz_finds_the_structure_of_an_exported_file(minelib, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["newman1.cpit", "kd.cpit"])
+@pytest.mark.slow
 def test_period_by_period_is_feasible(minelib, name):
     result = mineopt.solve(minelib(name), "period-by-period", gap=1e-3)
     assert result.feasible

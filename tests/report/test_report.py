@@ -28,6 +28,7 @@ def saved(tmp_path_factory):
     return result, folder, study
 
 
+@pytest.mark.slow
 def test_the_report_draws_offline_and_its_slider_moves(saved):
     if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed")

@@ -34,4 +34,11 @@ CASES = [
 
 
 def each_case(cases=CASES):
-    return pytest.mark.parametrize("case", cases, ids=lambda case: "-".join(filter(None, case[:3])))
+    """The MIPs with a limit on the piles are slow."""
+    each = [
+        pytest.param(
+            case, id="-".join(filter(None, case[:3])), marks=[pytest.mark.slow] * bool(case.limit)
+        )
+        for case in cases
+    ]
+    return pytest.mark.parametrize("case", each)

@@ -24,9 +24,11 @@ def read_gslib(text: str, name: str, keys: Blocks, as_text: Sequence[str]) -> Sh
     first_row = next((line for line in lines[2 + count :] if line.strip()), "")
     marks = [keys.delimiter] if keys.delimiter else " ,;"
     mark = next((each for each in marks if _width(first_row, each) == count), None)
-    if len(names) < count or any(not n or NUMBER.fullmatch(n.split()[0]) for n in names):
+    if len(names) < count or any(
+        not n or NUMBER.fullmatch(re.split(r"[\s,;]", n)[0]) for n in names
+    ):
         return None
-    if mark is None:
+    if mark is None or (count == 1 and not NUMBER.fullmatch(first_row.strip())):
         return None
     if keys.columns and len(keys.columns) != count:
         raise InputError(
