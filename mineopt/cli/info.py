@@ -49,7 +49,7 @@ def _backend_state(name: str) -> dict[str, Any]:
     from mineopt.backends import open_backend
 
     try:
-        backend = open_backend(name)
-        return {"available": True, "version": backend.version, "licence": backend.licence()}
+        with open_backend(name) as backend:
+            return {"available": True, "version": backend.version, "licence": backend.licence()}
     except BackendError as error:
         return {"available": False, "version": None, "licence": str(error)}

@@ -15,6 +15,7 @@ from mineopt.core.study import Study
 from mineopt.core.types import Floats
 from mineopt.models.parts.flows import sent
 from mineopt.models.parts.objective import total_of
+from mineopt.models.prohibitive import held_to, loss_ceiling
 
 
 class Stream(NamedTuple):
@@ -75,14 +76,15 @@ def cash_now_against_later(model: Any, mine: Mine) -> None:
 
 
 def _streams(mine: Mine) -> dict[tuple[str, str], Stream]:
-    names = list(mine.destinations)
+    names, ceiling = list(mine.destinations), loss_ceiling(mine)
 
     def at(destination: str, amounts: Floats, price: float) -> Stream:
         only = np.array(names) == destination
         return Stream(amounts[:, None] * only, float(amounts.sum()), price)
 
     if not isinstance(mine, Study):
-        return {("cash", name): at(name, mine.values[:, d], 1) for d, name in enumerate(names)}
+        values = held_to(ceiling, mine.values)
+        return {("cash", name): at(name, values[:, d], 1) for d, name in enumerate(names)}
     tonnes, cost = mine.tonnes[:, 0], mine.settings.mining.cost
     streams = {
         ("mined", "all"): Stream(np.tile(tonnes[:, None], len(names)), float(tonnes.sum()), -cost)
@@ -90,7 +92,7 @@ def _streams(mine: Mine) -> dict[tuple[str, str], Stream]:
     priced = {}
     for name, place in mine.destinations.items():
         if (ready := ready_value(mine, name)) is not None:
-            streams["cash", name] = at(name, ready[:, 0], 1)
+            streams["cash", name] = at(name, held_to(ceiling, ready[:, 0]), 1)
         elif place.price or place.cost or place.recovery:
             streams["processed", name] = at(name, tonnes, place.price - place.cost)
             priced[name] = place.recovery
