@@ -57,12 +57,12 @@ def network_problem(network: Network, model: LinearModel) -> Problem:
 
 
 def ordinary_cost(value: Floats) -> float:
-    """The size of a term of the objective. Where "by" variables bar a choice, half may be huge."""
+    """The size of a term of the objective. Most terms may be huge costs that bar a choice."""
     sizes = np.abs(value[value != 0])
     if not len(sizes):
         return 0.0
     low, median = np.quantile(sizes[sizes > 1e-30 * sizes.max()], [0.25, 0.5], method="lower")
-    return float(min(median, 100 * low))
+    return float(min(median, 100 * low, value.max() if value.max() > 0 else median))
 
 
 def _side_rows(network: Network, model: LinearModel) -> tuple[sparse.csr_array, Rows]:

@@ -8,8 +8,8 @@ import xarray as xr
 
 from mineopt import __version__
 from mineopt.core.evaluation import Evaluation
+from mineopt.core.magnitudes import typical_value
 from mineopt.core.mine import Mine
-from mineopt.core.problem import typical_value
 from mineopt.core.result import Found, Result
 from mineopt.core.run import Run
 from mineopt.core.schedule import schedule_dataset

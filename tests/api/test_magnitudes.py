@@ -114,6 +114,17 @@ def test_a_steep_cost_in_any_model_costs_no_digits(dataset, backend_name, method
     assert found.bound == pytest.approx(mineopt.bound(closed, "conventional").bound, rel=2e-6)
 
 
+@pytest.mark.parametrize("size", [1e11, 1e20])
+def test_so_it_does_where_most_costs_are_steep(size):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(20), within=pyo.Binary)
+    model.order = pyo.Constraint(range(1, 20), rule=lambda m, i: m.x[i] <= m.x[i - 1])
+    model.room = pyo.Constraint(expr=sum(model.x.values()) <= 1.5)
+    worth = 100 * model.x[0] + 500 * model.x[1] - size * sum(model.x[i] for i in range(2, 20))
+    model.worth = pyo.Objective(expr=worth, sense=pyo.maximize)
+    assert mineopt.bound(model).bound == pytest.approx(450)
+
+
 @pytest.mark.parametrize("unit", [1e-12, 1e-6, 1e14, 1e25])
 def test_a_model_with_no_integer_is_scaled_by_its_limits(backend_name, unit):
     model = pyo.ConcreteModel()
