@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parent.parent
 FOLDERS = ("mineopt", "models", "decomposition", "heuristics", "datasets")
 
@@ -74,7 +76,6 @@ def test_the_wheel_holds_every_file_under_one_name(wheel, source):
     }
 
 
-@pytest.mark.slow
 def test_the_installed_demo_runs_elsewhere_and_says_that_it_compiles(site, tmp_path):
     command = next(site.glob("*/mineopt*" if os.name == "nt" else "bin/mineopt"))
     done = call(
@@ -95,7 +96,6 @@ def test_the_installed_demo_runs_elsewhere_and_says_that_it_compiles(site, tmp_p
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
-@pytest.mark.slow
 def test_a_git_url_installs_the_same_files_as_the_wheel(source, site, tmp_path):
     call("git", "init", cwd=source)
     call("git", "add", ".", cwd=source)

@@ -90,11 +90,13 @@ def _program(routing: Routing, choices: Bools) -> tuple[Program, Bools, Floats]:
     )
     ends = (np.cumsum(free)[block] - 1, np.arange(len(block)))
     once = sparse.csr_array((np.ones(len(block)), ends), (n, side.shape[1]))
+    left = np.array([routing.lower, routing.upper]) - used
+    left[np.abs(left) <= 1e-12 * np.abs(used)] = 0  # rounding error, which would set a row's scale
     program = Program(
         value=np.concatenate([routing.value[open_], -routing.under, -routing.over]),
         matrix=sparse.vstack([sparse.csr_array(side), once], format="csr"),
-        row_lower=np.append(routing.lower - used, np.ones(n)),
-        row_upper=np.append(routing.upper - used, np.ones(n)),
+        row_lower=np.append(left[0], np.ones(n)),
+        row_upper=np.append(left[1], np.ones(n)),
         lower=np.zeros(side.shape[1]),
         upper=np.append(np.ones(len(block)), np.full(2 * rows, np.inf)),
         offset=float(np.vdot(settled, routing.value)),

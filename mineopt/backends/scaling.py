@@ -65,9 +65,10 @@ def solve_scaled(
             best = outcome
         if _is_settled(best, gap) or clock.expired:
             break
-    if best is None:
-        assert fault
+    # A MIP's loose bound shows as a gap, but an LP's would pass for its optimum.
+    if fault and (best is None or not (program.is_mip or _is_settled(best, gap))):
         raise fault
+    assert best
     return best
 
 
@@ -125,7 +126,7 @@ def _sizes(program: Program) -> tuple[Floats, Floats]:
 
 def _balanced(program: Program, row: Ints, column: Ints, size: Floats, apart: Bools) -> Floats:
     """Logarithms of sizes for the variables `apart` from all integers: geometric scaling, and then
-    one factor for each connected part that brings its median limit to 1.
+    one factor for each connected part that brings its least limit to 1, unless that is mere noise.
     """
     from scipy.sparse.csgraph import connected_components
 
@@ -136,16 +137,19 @@ def _balanced(program: Program, row: Ints, column: Ints, size: Floats, apart: Bo
         unit = np.nan_to_num(_mean(column, level[row] - size, n_columns))
     links = sparse.coo_array((np.ones(len(row)), (row, n_rows + column)), (n_rows + n_columns,) * 2)
     part = connected_components(links, directed=False)[1]
-    limits = np.abs(
-        [np.append(program.row_lower, program.lower), np.append(program.row_upper, program.upper)]
-    )
-    limits[limits == 0] = np.inf
-    scaled = np.log2(limits.min(axis=0)) - np.append(level, unit)
-    order = np.flatnonzero(np.isfinite(scaled))
-    order = order[np.lexsort([scaled[order], part[order]])]
-    parts, first, counts = np.unique(part[order], return_index=True, return_counts=True)
     shift = np.zeros(part.max() + 1)
-    shift[parts] = scaled[order[first + (counts - 1) // 2]]
+    # A variable's bound is often a mere large number, so the rows' limits have the last word.
+    for lower, upper, own, where in (
+        (program.lower, program.upper, unit, part[n_rows:]),
+        (program.row_lower, program.row_upper, level, part[:n_rows]),
+    ):
+        limits = np.abs([lower, upper])
+        scaled = np.log2(np.where(limits > 0, limits, np.inf).min(axis=0)) - own
+        order = np.flatnonzero(np.isfinite(scaled))
+        order = order[np.lexsort([scaled[order], where[order]])]
+        parts, first, counts = np.unique(where[order], return_index=True, return_counts=True)
+        least, median = scaled[order[first]], scaled[order[first + (counts - 1) // 2]]
+        shift[parts] = np.maximum(least, median + math.log2(TOLERANCE))
     unit += shift[part[n_rows:]]
     return unit[apart]
 

@@ -42,8 +42,7 @@ def solve_in_tiers(
             factor *= STRIDE
             continue
         shift = float((value - cut)[steep] @ best_level[steep])
-        overlooked = _overlooked(tier) if program.is_mip or factor > 1 else 0.0
-        bound = min(bound, factor * (found.bound + shift + overlooked))
+        bound = min(bound, factor * (found.bound + shift + _overlooked(tier)))
         if found.x is None or (factor == 1 and not steep.any()):
             return replace(found, bound=bound)
         paid = steep & (np.abs(found.x - best_level) > TOLERANCE)

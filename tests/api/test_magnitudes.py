@@ -11,6 +11,10 @@ from tests.support.files import FAULTS
 GOLD_LP, GOLD_MIP = 86_583.9674, 78_144.1473
 
 
+def slow(value):
+    return pytest.param(value, marks=pytest.mark.slow)
+
+
 def assert_optima(mine, formulation, backend, lp, mip, methods=("auto", "mip")):
     for how in ({"method": "bz"}, {"method": "lp"}, {"encoding": "by"}):
         found = mineopt.bound(mine, formulation, backend=backend, **how)
@@ -21,7 +25,7 @@ def assert_optima(mine, formulation, backend, lp, mip, methods=("auto", "mip")):
         assert (result.objective, result.bound) == pytest.approx((mip, mip), rel=2e-6)
 
 
-@pytest.mark.parametrize("size", [1e12, pytest.param(1e15, marks=pytest.mark.slow), 1e20])
+@pytest.mark.parametrize("size", [slow(1e12), slow(1e15), 1e20])
 def test_a_huge_negative_value_bars_a_destination(backend_name, size):
     study = mineopt.read(FAULTS / "numbers/barred-value/study.toml")
     keys = study.settings.model_dump(exclude_unset=True)
@@ -45,6 +49,7 @@ def test_the_evaluator_charges_a_prohibitive_cost_in_full():
 
 
 @pytest.mark.parametrize("cost", [1e9, 1e30])
+@pytest.mark.slow
 def test_a_prohibitive_cost_that_the_limits_force_is_paid(dataset, caplog, cost):
     dear = {"cost": cost, "tonnes": {"min": [0, 500, 0]}}
     study = mineopt.read(dataset("tiny-gold"), {"destinations.dear": dear})
@@ -56,7 +61,7 @@ def test_a_prohibitive_cost_that_the_limits_force_is_paid(dataset, caplog, cost)
     assert "the study is infeasible" in caplog.text
 
 
-@pytest.mark.parametrize("penalty", [1e9, 1e30])
+@pytest.mark.parametrize("penalty", [slow(1e9), 1e30])
 def test_a_huge_penalty_acts_as_a_hard_limit(dataset, backend_name, penalty):
     limits = ("mining", "destinations.mill", "destinations.leach")
     study = mineopt.read(dataset("tiny-gold"), {f"{key}.tonnes.penalty": penalty for key in limits})
@@ -69,7 +74,7 @@ def test_a_huge_cost_bars_a_stockpile(dataset):
     assert_optima(study, "stockpile", "highs", GOLD_LP, GOLD_MIP, ["mip"])
 
 
-@pytest.mark.parametrize("rate", [1e-6, 2e9, 1e14, 1e30])
+@pytest.mark.parametrize("rate", [slow(1e-6), 2e9, slow(1e14), slow(1e30)])
 def test_a_users_variable_is_measured_as_its_row(dataset, backend_name, rate):
     def rules(model, mine):
         model.loan = pyo.Var(bounds=(0, 6 * rate))
@@ -86,7 +91,7 @@ def test_a_users_variable_is_measured_as_its_row(dataset, backend_name, rate):
     assert_optima(study, "loan", backend_name, lp, GOLD_MIP, ["mip"])
 
 
-@pytest.mark.parametrize("big", [1e9, 1e15, 1e30])
+@pytest.mark.parametrize("big", [slow(1e9), 1e15, slow(1e30)])
 def test_a_big_m_lets_nothing_through_while_it_is_off(dataset, backend_name, big):
     def rules(model, mine):
         model.opened, model.feed = pyo.Var(within=pyo.Binary), pyo.Var(within=pyo.NonNegativeReals)
@@ -128,8 +133,9 @@ def test_so_it_does_where_most_costs_are_steep(size):
 @pytest.mark.parametrize("unit", [1e-12, 1e-6, 1e14, 1e25])
 def test_a_model_with_no_integer_is_scaled_by_its_limits(backend_name, unit):
     model = pyo.ConcreteModel()
-    model.x = pyo.Var([1, 2], within=pyo.NonNegativeReals)
-    model.a = pyo.Constraint(expr=6 * model.x[1] + 4 * model.x[2] <= 24 * unit)
+    model.x = pyo.Var(range(1, 9), bounds=(0, 1e15 * unit))
+    others = sum(model.x[i] for i in range(3, 9))
+    model.a = pyo.Constraint(expr=6 * model.x[1] + 4 * model.x[2] + others <= 24 * unit)
     model.b = pyo.Constraint(expr=1e-9 * model.x[1] + 2e-9 * model.x[2] <= 6e-9 * unit)
     model.worth = pyo.Objective(expr=5 * model.x[1] + 4 * model.x[2], sense=pyo.maximize)
     found = mineopt.bound(model, method="lp", backend=backend_name)

@@ -79,6 +79,7 @@ def test_an_lp_that_such_a_limit_stops_has_a_valid_bound(dataset, backend_name, 
     ],
     ids=lambda command: command[0],
 )
+@pytest.mark.slow
 def test_every_command_takes_options_and_writes_the_log(dataset, tmp_path, command):
     name, *rest = (each.format(tmp_path) for each in command)
     given = (name, dataset("tiny-gold"), *rest, "--json", "--solver-log", tmp_path / "log")

@@ -38,6 +38,7 @@ def stop(child, how, study, out):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_an_interrupt_saves_the_best_schedule_and_bound(dataset, tmp_path, how):
     with solving(dataset("demo"), tmp_path, "annealing") as child:
         summary = stop(child, how, dataset("demo"), tmp_path)

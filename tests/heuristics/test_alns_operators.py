@@ -13,6 +13,8 @@ from mineopt.heuristics.alns.repair import REPAIR
 from tests.support.mines import complexes, seeds, studies, study_scale
 from tests.support.plans import plan_of, score
 
+pytestmark = pytest.mark.slow
+
 MILL, HEAP, WASTE = range(3)
 
 
@@ -204,7 +206,6 @@ def test_windows_are_carried_through_removed_blocks():
 @settings(max_examples=12)
 @given(st.one_of(complexes(), studies(hard=False)), seeds)
 @pytest.mark.parametrize("repair", REPAIR)
-@pytest.mark.slow
 def test_every_pair_keeps_the_rules_and_the_evaluators_objective(repair, study, seed):
     plan, rng = plan_of(study), np.random.default_rng(seed)
     plan.remove(np.arange(study.n_blocks))

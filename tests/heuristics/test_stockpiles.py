@@ -55,6 +55,7 @@ def test_adding_a_stockpile_never_lowers_the_bound(drawn):
 
 @settings(max_examples=60)
 @given(piled, st.booleans())
+@pytest.mark.slow
 def test_piles_conserve_tonnes_and_metal_and_keep_their_limits(drawn, published):
     study, name = drawn
     method = "auto" if not published else "bz-tabu" if name == "stockpile" else "network-flow"

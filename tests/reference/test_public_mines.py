@@ -8,6 +8,8 @@ import pytest
 
 import mineopt
 
+pytestmark = pytest.mark.slow
+
 PITS = {
     "newman1": 26_086_899,
     "zuck_small": 1_422_726_898,
@@ -67,9 +69,7 @@ def test_ultimate_pits(minelib, name):
     assert mineopt.pit(path).objective == pytest.approx(PITS[name], abs=0.5)
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * ("mclaughlin" in n)) for n in LP]
-)
+@pytest.mark.parametrize("name", LP)
 def test_lp_bounds(minelib, name):
     assert mineopt.bound(minelib(name)).bound == pytest.approx(LP[name], rel=2e-6)
 
@@ -92,7 +92,6 @@ def test_published_solutions_check(minelib, name):
 
 
 @pytest.mark.parametrize("name", SOLUTIONS_OF_2012)
-@pytest.mark.slow
 def test_auto_beats_the_solutions_of_2012(minelib, name):
     # The gap, like the absence of a time limit, keeps the outcome independent of the machine.
     gap = 0.9 * (1 - SOLUTIONS_OF_2012[name] / LP[name])
@@ -137,7 +136,6 @@ def test_bz_finds_the_structure_of_an_exported_file(minelib, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["newman1.cpit", "kd.cpit"])
-@pytest.mark.slow
 def test_period_by_period_is_feasible(minelib, name):
     result = mineopt.solve(minelib(name), "period-by-period", gap=1e-3)
     assert result.feasible

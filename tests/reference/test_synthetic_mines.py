@@ -4,13 +4,15 @@ import pytest
 
 import mineopt
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("name", "formulation", "value"),
     [
-        pytest.param("iron-5k", "multi-element", 477_462_400, marks=pytest.mark.slow),
-        pytest.param("iron-5k", "stockpile", 477_634_400, marks=pytest.mark.slow),
-        pytest.param("iron-33k", "stockpile", 427_143_750, marks=pytest.mark.slow),
+        ("iron-5k", "multi-element", 477_462_400),
+        ("iron-5k", "stockpile", 477_634_400),
+        ("iron-33k", "stockpile", 427_143_750),
         ("copper-22k", "multi-element", 127_879_280),
         ("copper-22k", "stockpile", 130_319_220),
         ("complex-2k", "smsc", 128_993_653),
@@ -20,7 +22,6 @@ def test_lp_bounds(dataset, name, formulation, value):
     assert mineopt.bound(dataset(name), formulation).bound == pytest.approx(value, rel=2e-6)
 
 
-@pytest.mark.slow
 def test_iron_5k_is_scheduled_within_one_percent(dataset):
     result = mineopt.solve(dataset("iron-5k"), "multi-element", gap=0.01, threads=2)
     assert result.feasible

@@ -34,10 +34,12 @@ CASES = [
 
 
 def each_case(cases=CASES):
-    """The MIPs with a limit on the piles are slow."""
+    """The MIPs with tracked piles are slow."""
     each = [
         pytest.param(
-            case, id="-".join(filter(None, case[:3])), marks=[pytest.mark.slow] * bool(case.limit)
+            case,
+            id="-".join(filter(None, case[:3])),
+            marks=[pytest.mark.slow] * (case.formulation == "stockpile"),
         )
         for case in cases
     ]
