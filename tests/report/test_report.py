@@ -38,7 +38,7 @@ def test_the_report_draws_offline_and_its_slider_moves(saved):
     with sync_playwright() as driver:
         page = driver.chromium.launch(executable_path=browser).new_page()
         page.on("console", lambda line: line.type == "error" and errors.append(line.text))
-        page.on("pageerror", errors.append)
+        page.on("pageerror", lambda event: errors.append(event))
         page.on("request", lambda request: requests.append(request.url))
         page.goto(url)
         page.wait_for_selector(".heatmaplayer image")
