@@ -175,7 +175,8 @@ class BZ:
             # thousands more.
             if self._partition.size <= BARE:
                 seeded = split_by_nested_pits(self._problem, refined, self._run.clock)
-                yield from [seeded] * (seeded is not refined)
+                if seeded is not refined:
+                    yield seeded
             yield refined
             return
         if refined.size == self._partition.size:

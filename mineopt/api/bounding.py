@@ -23,9 +23,7 @@ from mineopt.api.options import (
 )
 from mineopt.backends import Backend, import_backend
 from mineopt.backends.linear import LinearModel
-from mineopt.backends.settings import (
-    LogTarget,
-)
+from mineopt.backends.settings import LogTarget
 from mineopt.core.bound import Bound, Structure
 from mineopt.core.clock import Clock
 from mineopt.core.errors import InfeasibleError, InputError

@@ -9,9 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mineopt.api.options import SolverOptions, Source, formulate, solver_for, start_run
-from mineopt.backends.settings import (
-    LogTarget,
-)
+from mineopt.backends.settings import LogTarget
 from mineopt.core.clock import Clock
 from mineopt.core.errors import InputError
 from mineopt.core.evaluation import Evaluation

@@ -9,10 +9,7 @@ from mineopt.core.study import Study
 from mineopt.io.files import kind_of
 from mineopt.io.folders import target_file
 from mineopt.io.minelib.writing import minelib_texts
-from mineopt.io.writing import (
-    write_together,
-    writes,
-)
+from mineopt.io.writing import write_together, writes
 from mineopt.models import FORMULATIONS
 from mineopt.models.preparation import refuse, refuse_soft_limits, require_periods
 

@@ -8,11 +8,7 @@ from pathlib import Path
 from mineopt.api.options import check_choice
 from mineopt.core.errors import InputError
 from mineopt.datasets import DATASETS, dataset_files
-from mineopt.io.writing import (
-    prepare_folder,
-    write_together,
-    writes,
-)
+from mineopt.io.writing import prepare_folder, write_together, writes
 
 MOST_GRADES = 100_000_000
 

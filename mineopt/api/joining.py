@@ -19,9 +19,7 @@ from mineopt.io.files import kind_of
 from mineopt.io.folders import target_file
 from mineopt.io.formulas import guard_table
 from mineopt.io.vtk import write_vtu
-from mineopt.io.writing import (
-    write_file,
-)
+from mineopt.io.writing import write_file
 
 SCHEDULE_KINDS = (".csv", ".parquet", ".vtu")
 

@@ -7,10 +7,7 @@ from pathlib import Path
 from mineopt.core.result import Result
 from mineopt.io.folders import OutputFolder, as_output
 from mineopt.io.results import FILES, claim_results, write_result
-from mineopt.io.writing import (
-    write_file,
-    writes,
-)
+from mineopt.io.writing import write_file, writes
 from mineopt.report.page import report_html
 
 

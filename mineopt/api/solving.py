@@ -11,10 +11,7 @@ from mineopt.api.losses import despite_prohibitive_losses
 from mineopt.api.methods import choose_method
 from mineopt.api.options import Listener, SolverOptions, Source, formulate, solver_for, start_run
 from mineopt.api.reporting import Asked, make_result
-from mineopt.backends.settings import (
-    LogTarget,
-    without_secrets,
-)
+from mineopt.backends.settings import LogTarget, without_secrets
 from mineopt.core.clock import Clock
 from mineopt.core.errors import InputError
 from mineopt.core.evaluation import worth

@@ -34,11 +34,7 @@ from mineopt.io.sheets import read_sheets
 from mineopt.io.sheets.delimited import NoHeaderError
 from mineopt.io.starter import chosen_grades, starter_text
 from mineopt.io.study_file import scenario_files
-from mineopt.io.writing import (
-    prepare_folder,
-    write_file,
-    writes,
-)
+from mineopt.io.writing import prepare_folder, write_file, writes
 
 log = logging.getLogger(__name__)
 

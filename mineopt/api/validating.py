@@ -19,9 +19,7 @@ from mineopt.api.options import (
     start_run,
 )
 from mineopt.api.reporting import block_value
-from mineopt.backends.settings import (
-    LogTarget,
-)
+from mineopt.backends.settings import LogTarget
 from mineopt.core.clock import Clock
 from mineopt.core.cross_check import TITLES, TOLERANCE, Answer, Validation
 from mineopt.core.errors import InfeasibleError, InputError, ModelTooLargeError

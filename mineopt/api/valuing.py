@@ -10,9 +10,7 @@ import xarray as xr
 from mineopt.api.checking import check
 from mineopt.api.options import Listener, SolverOptions, Source, formulate, start_run
 from mineopt.api.solving import solve
-from mineopt.backends.settings import (
-    LogTarget,
-)
+from mineopt.backends.settings import LogTarget
 from mineopt.core.clock import Clock
 from mineopt.core.errors import InputError
 from mineopt.core.evaluation import Evaluation

@@ -13,13 +13,7 @@ from mineopt.core.attributes import AttributeLimit
 from mineopt.core.blocks import attribute_limits, block_model, open_table
 from mineopt.core.ceilings import MOST_BLOCKS, refuse_above
 from mineopt.core.errors import InputError, hint
-from mineopt.core.geometry.boxes import (
-    box_cells,
-    box_centres,
-    box_placed,
-    box_slopes,
-    with_box,
-)
+from mineopt.core.geometry.boxes import box_cells, box_centres, box_placed, box_slopes, with_box
 from mineopt.core.geometry.lattice import Grid
 from mineopt.core.geometry.placing import place
 from mineopt.core.geometry.regridding import Regridded, equal_shares, merged, regrid

@@ -12,12 +12,7 @@ from mineopt.io.folders import OutputFolder, claim
 from mineopt.io.formulas import guard_table
 from mineopt.io.results import FILES as RESULT_FILES
 from mineopt.io.results import write_result
-from mineopt.io.writing import (
-    Writer,
-    write_file,
-    write_together,
-    writes,
-)
+from mineopt.io.writing import Writer, write_file, write_together, writes
 
 RECORD = "comparison.json"
 FILES = (RECORD, "comparison.csv", "comparison.parquet", "comparison.html")

@@ -8,12 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from mineopt.core.errors import InputError, listing
-from mineopt.io.writing import (
-    discard,
-    free_names,
-    leftovers,
-    prepare_folder,
-)
+from mineopt.io.writing import discard, free_names, leftovers, prepare_folder
 
 log = logging.getLogger(__name__)
 

@@ -9,11 +9,7 @@ from tempfile import TemporaryDirectory
 
 from mineopt.core.errors import InputError
 from mineopt.io.files import kind_of, read_bytes
-from mineopt.io.writing import (
-    Writer,
-    prepare_folder,
-    write_file,
-)
+from mineopt.io.writing import Writer, prepare_folder, write_file
 
 FORMATS = {".lp": (b"\\", "END"), ".mps": (b"*", "ENDATA")}
 """Each suffix's comment mark and last word."""

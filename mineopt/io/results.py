@@ -17,11 +17,7 @@ from mineopt.core.versions import FORMAT_VERSION, refuse_newer
 from mineopt.io.folders import claim
 from mineopt.io.minelib.solutions import solution_text
 from mineopt.io.result_tables import write_production, write_records, write_schedule
-from mineopt.io.writing import (
-    Writer,
-    write_together,
-    writes,
-)
+from mineopt.io.writing import Writer, write_together, writes
 
 FILES = (
     "result.nc", "schedule.csv", "production.csv", "summary.json", "report.html", "schedule.sol",

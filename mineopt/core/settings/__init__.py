@@ -8,13 +8,7 @@ from pydantic import Field
 from mineopt.core.ceilings import MOST_PERIODS
 from mineopt.core.errors import hint
 from mineopt.core.settings.blocks import Blocks, Slope
-from mineopt.core.settings.economics import (
-    Destination,
-    Element,
-    Mining,
-    Stockpile,
-    Stockpiles,
-)
+from mineopt.core.settings.economics import Destination, Element, Mining, Stockpile, Stockpiles
 from mineopt.core.settings.fields import Amount, Count, Number, Quota, Section
 from mineopt.core.settings.limits import ColumnLimit, Limit, side_key
 
