@@ -69,6 +69,8 @@ def solve_scaled(
     if fault and (best is None or not (program.is_mip or _is_settled(best, gap))):
         raise fault
     assert best
+    if clock.expired and not _is_settled(best, gap):
+        return replace(best, status=Status.TIME_LIMIT)
     return best
 
 

@@ -165,3 +165,13 @@ def test_scaling_changes_no_figure(backend):
     plain, scaled = backend.solve(wide), solve_scaled(backend, wide, INF, 0)
     for figure in ("x", "objective", "bound", "duals"):
         assert getattr(scaled, figure) == pytest.approx(getattr(plain, figure))
+
+
+def test_time_that_runs_out_between_two_scales_leaves_no_false_optimum(monkeypatch):
+    steep = program([450, -1e20, -1e20, -1e20], [(-INF, [1, 1, 1, 1], 2)], upper=1.0)
+    backend = open_backend("highs")
+    overlooking = replace(backend.solve(replace(steep, value=-np.ones(4))), bound=0.0)
+    monkeypatch.setattr(backend, "solve", lambda *_: overlooking)
+    outcome = solve_scaled(backend, steep, 0, 0)
+    assert (outcome.status, outcome.objective) == (Status.TIME_LIMIT, 0)
+    assert outcome.bound >= 450
