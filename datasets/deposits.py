@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mineopt.core.types import Floats
 from mineopt.datasets.fields import Ground
+from mineopt.runtime.arrays import Floats
 
 IRON_ELEMENTS = {
     "fe": (57.2, 1.6, -0.8),

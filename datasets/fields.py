@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from mineopt.core.types import Floats
+from mineopt.runtime.arrays import Floats
 
 
 class Ground:

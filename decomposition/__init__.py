@@ -1,1 +1,1 @@
-"""Maximum closure, and the Bienstock-Zuckerberg (BZ) algorithm on top of it."""
+"""Bounds: maximum closure, BZ, branch-and-cut, and Benders decomposition."""

@@ -12,21 +12,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mineopt.core.clock import Clock
-from mineopt.core.errors import InfeasibleError
-from mineopt.core.evaluation import evaluate
-from mineopt.core.excerpts import first_periods, remainder
-from mineopt.core.mine import Mine
-from mineopt.core.progress import Progress, Update
-from mineopt.core.result import Found
-from mineopt.core.schedule import Shares
-from mineopt.core.settings import Quota, Section
-from mineopt.decomposition.reduction import reduce_to_pit
-from mineopt.decomposition.relaxation import solve_relaxation
-from mineopt.heuristics.job import Job
-from mineopt.heuristics.methods import METHODS, WHOLE_MIP, Method
-from mineopt.heuristics.scheduling import search_mine
+from mineopt.evaluation import evaluate
+from mineopt.heuristics.auto.method import AUTO, WHOLE_MIP
+from mineopt.heuristics.matheuristics.rolling_horizon import RollingHorizon
+from mineopt.heuristics.search.found import Found
+from mineopt.heuristics.search.job import Job
+from mineopt.heuristics.search.pipeline import Strategy, search_mine
+from mineopt.heuristics.search.reduced import Reduced
+from mineopt.mine.excerpts import first_periods
+from mineopt.mine.mine import Mine
+from mineopt.mine.settings import Quota, Section
+from mineopt.mine.shares import Shares
 from mineopt.models.size import refuse_if_too_large
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import InfeasibleError
+from mineopt.runtime.progress import Progress, Update
 
 log = logging.getLogger(__name__)
 
@@ -47,9 +47,8 @@ def period_by_period(job: Job, options: WindowOptions, exact: bool) -> Found:
     mine, run, reach = job.mine, job.run, options.look_ahead or 0
     if exact:
         refuse_if_too_large(first_periods(mine, reach + 1), "by", Clock(), "use --method auto")
-    problem, _ = reduce_to_pit(job.arrays(), run.clock)
-    bounding = replace(run.share(BOUND_SHARE), gap=min(run.gap, 1e-6))
-    relaxation = solve_relaxation(problem, job.backend, bounding, mine.origin)
+    reduced = Reduced.of(job)
+    problem, relaxation = reduced.problem, reduced.relax(job, BOUND_SHARE)
     bound, prices = relaxation.bound, relaxation.prices(problem)
 
     method = PeriodByPeriod(job, exact, reach, widens=options.look_ahead is None and not exact)
@@ -114,40 +113,34 @@ class PeriodByPeriod:
 
     def _pass(self, mine: Mine) -> tuple[Shares, int | None]:
         """The schedule, and the period (from 0) at which it could go no further, if any."""
-        period, destination = np.full((2, mine.n_blocks), -1)
-        rest, ids, carried, watching = mine, np.arange(mine.n_blocks), None, True
-        for t in range(mine.n_periods):
-            if not rest.n_blocks:
-                feasible = evaluate(mine, Shares.whole(period, destination)).feasible
-                return Shares.whole(period, destination), None if feasible else t
-            plan = self._plan(
-                rest, self.look_ahead, WHOLE_MIP if self.exact else METHODS["auto"], carried
-            )
+        horizon, carried, watching = RollingHorizon(mine), None, True
+        for t in horizon:
+            strategy = WHOLE_MIP if self.exact else AUTO
+            plan = self._plan(horizon.rest, self.look_ahead, strategy, carried)
             if plan.objective is not None and not len(plan.shares.block) and watching:
-                plan, watching = self._check_stall(rest, plan)
+                plan, watching = self._check_stall(horizon.rest, plan)
             if plan.status == "time_limit" and self.status == "finished":
                 self.status = "time_limit"
-            taken = plan.first
-            period[ids[taken.block]], destination[ids[taken.block]] = t, taken.destination
+            horizon.fix(taken := plan.first)
             if plan.objective is None:
-                return Shares.whole(period, destination), t
-            if (so_far := evaluate(mine, done := Shares.whole(period, destination))).feasible:
+                return horizon.shares(), t
+            if (so_far := evaluate(mine, done := horizon.shares())).feasible:
                 self.job.run.progress.keep(so_far.objective, partial(Shares._make, done))
-            rest, ids = remainder(rest, taken), np.delete(ids, taken.block)
             later = plan.shares.only(plan.shares.period > 0)
             carried = later._replace(
                 block=later.block - np.searchsorted(taken.block, later.block),
                 period=later.period - 1,
                 process_period=later.process_period - 1,
             )
-        return Shares.whole(period, destination), None
+        exhausted = horizon.period < mine.n_periods and not so_far.feasible
+        return horizon.shares(), horizon.period if exhausted else None
 
     def _check_stall(self, rest: Mine, idle: Window) -> tuple[Window, bool]:
         """The plan to follow where the window mines nothing, and whether to check again later."""
         reach = self.look_ahead
         while reach < rest.n_periods - 1 and not self.job.run.clock.expired:
             reach = min(max(2 * reach, 1), rest.n_periods - 1)
-            plan = self._plan(rest, reach, METHODS["auto"])
+            plan = self._plan(rest, reach, AUTO)
             if plan.objective is None or not len(plan.shares.block):
                 continue
             if not len(plan.first.block):  # it pays to wait, even for one who looks ahead
@@ -168,7 +161,9 @@ class PeriodByPeriod:
             break
         return idle, False
 
-    def _plan(self, rest: Mine, reach: int, method: Method, start: Shares | None = None) -> Window:
+    def _plan(
+        self, rest: Mine, reach: int, strategy: Strategy, start: Shares | None = None
+    ) -> Window:
         window = first_periods(rest, reach + 1)
         stage = f"period {rest.periods_past + 1} of {rest.periods_past + rest.n_periods}"
 
@@ -183,7 +178,7 @@ class PeriodByPeriod:
             run, progress=Progress(run.clock, show), effort=max(share, 1 / rest.n_periods) / 2
         )
         try:
-            found = search_mine(self.job._replace(mine=window, run=run, start=start), method)
+            found = search_mine(self.job._replace(mine=window, run=run, start=start), strategy)
         except InfeasibleError:
             if not rest.periods_past:  # no choice has been made, so the mine itself is infeasible
                 raise

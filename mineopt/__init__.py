@@ -13,31 +13,33 @@ if (_parent / "pyproject.toml").is_file() and (_parent / "decomposition").is_dir
     __path__.append(str(_parent))
 
 if TYPE_CHECKING:
-    from mineopt.api.bounding import bound
-    from mineopt.api.building import build
-    from mineopt.api.checking import check
-    from mineopt.api.comparing import compare
-    from mineopt.api.converting import export_minelib
-    from mineopt.api.exporting import export
-    from mineopt.api.extending import register, with_limit
-    from mineopt.api.generating import generate
-    from mineopt.api.joining import export_schedule
-    from mineopt.api.pits import pit
-    from mineopt.api.saving import save
-    from mineopt.api.solving import solve
-    from mineopt.api.starting import init
-    from mineopt.api.validating import validate
-    from mineopt.api.valuing import uncertainty
-    from mineopt.core.bound import Bound
-    from mineopt.core.comparison import Comparison
-    from mineopt.core.cross_check import Validation
-    from mineopt.core.errors import BackendError, InfeasibleError, InputError, MineoptError
-    from mineopt.core.result import Result
-    from mineopt.core.study import Study
-    from mineopt.core.uncertainty import Uncertainty
-    from mineopt.io.inputs import read
-    from mineopt.io.results import load
-    from mineopt.report import figures
+    from mineopt.api.bound import bound
+    from mineopt.api.build import build
+    from mineopt.api.check import check
+    from mineopt.api.compare import compare
+    from mineopt.api.export import export
+    from mineopt.api.export_minelib import export_minelib
+    from mineopt.api.export_schedule import export_schedule
+    from mineopt.api.figures import figures
+    from mineopt.api.generate import generate
+    from mineopt.api.init import init
+    from mineopt.api.load import load
+    from mineopt.api.pit import pit
+    from mineopt.api.read import read
+    from mineopt.api.register import register
+    from mineopt.api.register_heuristic import register_heuristic
+    from mineopt.api.save import save
+    from mineopt.api.solve import solve
+    from mineopt.api.uncertainty import uncertainty
+    from mineopt.api.validate import validate
+    from mineopt.api.with_limit import with_limit
+    from mineopt.io.studies.study import Study
+    from mineopt.results.bound import Bound
+    from mineopt.results.comparison import Comparison
+    from mineopt.results.result import Result
+    from mineopt.results.uncertainty import Uncertainty
+    from mineopt.results.validation import Validation
+    from mineopt.runtime.errors import BackendError, InfeasibleError, InputError, MineoptError
 
 __all__ = [
     "BackendError",
@@ -64,6 +66,7 @@ __all__ = [
     "pit",
     "read",
     "register",
+    "register_heuristic",
     "save",
     "solve",
     "uncertainty",
@@ -73,35 +76,11 @@ __all__ = [
 
 # Imported on first use, so that `mineopt --help` does not wait for pandas, Numba and Pyomo.
 _HOMES = {
-    "BackendError": "core.errors",
-    "Bound": "core.bound",
-    "Comparison": "core.comparison",
-    "InfeasibleError": "core.errors",
-    "InputError": "core.errors",
-    "MineoptError": "core.errors",
-    "Result": "core.result",
-    "Study": "core.study",
-    "Uncertainty": "core.uncertainty",
-    "Validation": "core.cross_check",
-    "bound": "api.bounding",
-    "build": "api.building",
-    "check": "api.checking",
-    "compare": "api.comparing",
-    "export": "api.exporting",
-    "export_minelib": "api.converting",
-    "export_schedule": "api.joining",
-    "figures": "report",
-    "generate": "api.generating",
-    "init": "api.starting",
-    "load": "io.results",
-    "pit": "api.pits",
-    "read": "io.inputs",
-    "register": "api.extending",
-    "save": "api.saving",
-    "solve": "api.solving",
-    "uncertainty": "api.valuing",
-    "validate": "api.validating",
-    "with_limit": "api.extending",
+    "Study": "io.studies.study",
+    **{name: "runtime.errors" for name in __all__ if name.endswith("Error")},
+    **{name: f"results.{name.lower()}" for name in ("Bound", "Comparison", "Result")},
+    **{name: f"results.{name.lower()}" for name in ("Uncertainty", "Validation")},
+    **{name: f"api.{name}" for name in __all__ if name.islower()},
 }
 
 

@@ -1,14 +1,31 @@
-"""The conventional deterministic model.
+"""The conventional deterministic model, on the mean scenario.
 
-Equations (1)-(6) of "A heuristic method for production scheduling of an open pit mining operation"
-(2023), and with `fixed_destinations` its (7)-(12). They are PCPSP on the mean scenario, with every
-limit of the study.
+Equation numbers are those of "A heuristic method for production scheduling of an open pit mining
+operation" (2023). With `fixed_destinations`, the same equations are its (7)-(12).
+
+| In the paper        | In the model                                                |
+|---------------------|-------------------------------------------------------------|
+| b, d, t, k          | blocks, destinations, periods, elements                     |
+| q, q x g, v         | block_tonnes, block_content, block_value                    |
+| x                   | sent_at                                                     |
 """
 
-from mineopt.core.excerpts import mean_scenario
-from mineopt.core.mine import Mine
-from mineopt.core.study import Study
-from mineopt.models import pcpsp
+from typing import Any
+
+from mineopt.mine.excerpts import mean_scenario
+from mineopt.mine.mine import Mine
+from mineopt.models.components.parameters import declare_parameters
+from mineopt.models.components.sets import declare_sets
+from mineopt.models.constraints.objective import npv_less_penalties
+from mineopt.models.constraints.resources import general_constraints, resource_limits
+from mineopt.models.constraints.targets import (
+    attribute_limits,
+    destination_grades,
+    destination_tonnes,
+    mining_tonnes,
+    refined_metal,
+)
+from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
 from mineopt.models.preparation import note_ignored_stockpiles, require_periods
 
@@ -17,12 +34,37 @@ NAME = "conventional"
 
 def prepare(mine: Mine, name: str = NAME) -> Mine:
     require_periods(mine, name)
-    if not isinstance(mine, Study):
-        return mine
     note_ignored_stockpiles(mine, name)
     return mean_scenario(mine)
 
 
-CONVENTIONAL = Formulation(
-    NAME, "The mean scenario alone, with every limit", prepare, pcpsp.model, pcpsp.arrays
-)
+def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
+    declare_sets(model, mine)
+    declare_parameters(model, mine)
+    encoding.one_stage_variables(model, mine)
+
+    encoding.slope(model, mine)  # (2)
+    encoding.one_stage_reserve(model, mine)  # (3)
+    limits = capacities(model, mine)  # (4), (5), (6)
+
+    npv_less_penalties(model, limits)  # (1)
+
+
+def capacities(model: Any, mine: Mine) -> list[Any]:
+    """The paper's three capacities, and then the mine's other limits."""
+    mining = mining_tonnes(model, mine)
+    plants = destination_tonnes(model, mine, model.destinations)
+    refinery = refined_metal(model, mine)
+
+    resource_limits(model, mine)
+    general_constraints(model, mine)
+    return [
+        mining,
+        plants,
+        refinery,
+        destination_grades(model, mine),
+        attribute_limits(model, mine),
+    ]
+
+
+FORMULATION = Formulation(NAME, "The mean scenario alone, with every limit", prepare, equations)

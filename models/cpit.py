@@ -3,20 +3,15 @@
 PCPSP with one destination for each block. Where the input has several, it is the most valuable.
 """
 
-from mineopt.core.mine import Mine
-from mineopt.core.routes import keep_best
-from mineopt.core.study import Study
+from mineopt.mine.mine import Mine
 from mineopt.models import pcpsp
 from mineopt.models.formulation import Formulation
 
 
 def prepare(mine: Mine) -> Mine:
-    mine = pcpsp.prepare(mine, "cpit")
-    if isinstance(mine, Study):
-        return mine.with_settings(fixed_destinations=True)
-    return mine.altered(allowed=keep_best(mine.values, mine.allowed))
+    return pcpsp.prepare(mine, "cpit").with_settings(fixed_destinations=True)
 
 
-CPIT = Formulation(
-    "cpit", "Periods, fixed destinations, hard limits", prepare, pcpsp.model, pcpsp.arrays
+FORMULATION = Formulation(
+    "cpit", "Periods, fixed destinations, hard limits", prepare, pcpsp.equations
 )

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mineopt.backends import Backend, Outcome
-from mineopt.core.clock import Clock
-from mineopt.core.types import Floats
-from mineopt.models.matrix import Matrix
+from mineopt.models.compiler.matrix import Matrix
+from mineopt.runtime.arrays import Floats
+from mineopt.runtime.clock import Clock
 
 
 def solve_matrix(

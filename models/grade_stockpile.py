@@ -2,18 +2,39 @@
 
 Each block gets one period, and in each scenario goes to its most valuable destination. What a plant
 cannot take waits on its pile, whose tonnes are valued at an assumed grade.
+
+| In the paper        | In the model                                                |
+|---------------------|-------------------------------------------------------------|
+| i, Pred, t, s, p    | blocks, arcs, periods, scenarios, plants                    |
+| d                   | routes: the triples with d = 1                              |
+| w, BEV, I           | block_tonnes, block_value, opening_stock                    |
+| W, Theta            | mining_tonnes.max, plant_tonnes.max                         |
+| x                   | mined_by                                                    |
+| y+, y-, y           | pile_in, pile_out, pile_held                                |
 """
 
-from dataclasses import replace
 from typing import Any
 
-from mineopt.core.mine import Mine
-from mineopt.core.policy import Policy
-from mineopt.core.problem import Problem
-from mineopt.core.study import Study
-from mineopt.models.arrays.builder import ProblemBuilder
-from mineopt.models.arrays.pooled import add_overflow
-from mineopt.models.arrays.targets import add_targets
+from mineopt.mine.mine import Mine
+from mineopt.mine.policy import Policy
+from mineopt.models.components.parameters import declare_parameters
+from mineopt.models.components.sets import declare_sets
+from mineopt.models.constraints.objective import npv_less_penalties
+from mineopt.models.constraints.pooled_piles import (
+    pile_balance,
+    pile_cash,
+    pile_limits,
+    pile_variables,
+    plant_capacity,
+)
+from mineopt.models.constraints.targets import (
+    attribute_limits,
+    destination_grades,
+    destination_tonnes,
+    mining_tonnes,
+    refined_metal,
+)
+from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
 from mineopt.models.preparation import note_absent_stockpiles, refuse, require_study
 
@@ -21,71 +42,63 @@ NAME = "grade-stockpile"
 
 
 def prepare(mine: Mine) -> Mine:
-    study = require_study(mine, NAME).with_settings(fixed_destinations=True)
-    study = study.altered(policy=Policy(by_scenario=True, piles="pooled"))
-    note_absent_stockpiles(study, NAME)
-    counts = study.settings.stockpiles
+    mine = require_study(mine, NAME).with_settings(fixed_destinations=True)
+    mine = mine.altered(policy=Policy(by_scenario=True, piles="pooled"))
+    note_absent_stockpiles(mine, NAME)
+    counts = mine.settings.stockpiles
     refuse(
-        study,
+        mine,
         [f"stockpiles.{key}" for key, most in counts or () if most is not None],
         f"{NAME} has one mixed pile for each plant, and cannot honour this; use the formulation "
         "stockpile",
     )
     refuse(
-        study,
-        [key for plant in study.piles for key in _beyond_capacity(study, plant)],
+        mine,
+        [key for plant in mine.piles for key in _beyond_capacity(mine, plant)],
         f"in {NAME}, a plant with a pile can have no limit but a hard 'tonnes.max'; use the "
         "formulation stockpile",
     )
-    return study
+    return mine
 
 
-def _beyond_capacity(study: Study, plant: str) -> list[str]:
+def _beyond_capacity(mine: Mine, plant: str) -> list[str]:
     """The limits that would need to know which tonnes are on the plant's pile."""
-    place, elements = study.destinations[plant], study.settings.elements
+    place, elements = mine.destinations[plant], mine.settings.elements
     keys = []
-    if place.tonnes and (place.tonnes.soft or (place.tonnes.lower(study.n_periods) > 0).any()):
+    if place.tonnes and (place.tonnes.soft or (place.tonnes.lower(mine.n_periods) > 0).any()):
         keys.append(f"destinations.{plant}.tonnes")
     keys += [f"destinations.{plant}.grades.{name}" for name in place.grades]
     keys += [
         f"elements.{e}.refining" for e, r in place.recovery.items() if r and elements[e].refining
     ]
-    return keys + [
-        each.key for each in study.attribute_limits if plant in (each.destinations or ())
+    return keys + [each.key for each in mine.attribute_limits if plant in (each.destinations or ())]
+
+
+def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
+    declare_sets(model, mine)
+    declare_parameters(model, mine)
+    encoding.two_stage_variables(model, mine)  # (7), (8)
+    pile_variables(model, mine)  # (9)
+
+    encoding.two_stage_reserve(model, mine)  # (2)
+    encoding.slope(model, mine)  # (3)
+    mining = mining_tonnes(model, mine)  # (4)
+    plant_capacity(model, mine)  # (5)
+    plants = destination_tonnes(model, mine, model.destinations - model.plants)  # (5), with no pile
+    pile_balance(model, mine)  # (6), (10)
+
+    # Beyond the paper: what keeps a pile honest, and the study's other limits.
+    pile_limits(model, mine)
+    others = [
+        destination_grades(model, mine),
+        refined_metal(model, mine),
+        attribute_limits(model, mine),
     ]
 
-
-def model(study: Mine, encoding: str) -> Any:
-    from mineopt.models.parts import assemble, objective, pooled, sequence, targets
-
-    return assemble(
-        study,
-        [
-            sequence.decisions(study, encoding),
-            sequence.slope,
-            *targets.OF_A_STUDY,
-            pooled.pile_flows,
-            pooled.plant_capacity,
-            pooled.pile_limits,
-            pooled.pile_cash,
-            objective.net_present_value,
-        ],
-    )
+    pile_cash(model, mine)
+    npv_less_penalties(model, [mining, plants, *others])  # (1)
 
 
-def arrays(study: Mine) -> Problem:
-    assert isinstance(study, Study)
-    builder = ProblemBuilder(study)
-    add_targets(builder, study)
-    overflow = add_overflow(builder, study) if study.piles else None
-    return replace(builder.finish(), overflow=overflow)
-
-
-GRADE_STOCKPILE = Formulation(
-    NAME,
-    "Best destinations by scenario, and piles for the overflow",
-    prepare,
-    model,
-    arrays,
-    ("auto", "network-flow", "mip"),
+FORMULATION = Formulation(
+    NAME, "Best destinations by scenario, and piles for the overflow", prepare, equations
 )

@@ -2,15 +2,31 @@
 
 Each block gets one period and one destination for all scenarios. Tonnage and grade targets are
 priced, or hard, scenario by scenario.
+
+| In the paper        | In the model                                                |
+|---------------------|-------------------------------------------------------------|
+| B, A, T, D, S, R    | blocks, arcs, periods, destinations, scenarios, elements    |
+| O, O x g            | block_tonnes, block_content                                 |
+| p                   | discount_factor x block_value                               |
+| y, and y with tilde | sent_by, sent_at                                            |
+| Gmin, Gmax; ql, qu  | destination_grades: min, max; under, over                   |
+| Mmax                | mining_tonnes.max                                           |
 """
 
 from typing import Any
 
-from mineopt.core.mine import Mine
-from mineopt.core.problem import Problem
-from mineopt.core.study import Study
-from mineopt.models.arrays.builder import ProblemBuilder
-from mineopt.models.arrays.targets import add_targets
+from mineopt.mine.mine import Mine
+from mineopt.models.components.parameters import declare_parameters
+from mineopt.models.components.sets import declare_sets
+from mineopt.models.constraints.objective import npv_less_penalties
+from mineopt.models.constraints.targets import (
+    attribute_limits,
+    destination_grades,
+    destination_tonnes,
+    mining_tonnes,
+    refined_metal,
+)
+from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
 from mineopt.models.preparation import note_ignored_stockpiles, require_study
 
@@ -22,27 +38,23 @@ def prepare(mine: Mine) -> Mine:
     return mine
 
 
-def model(study: Mine, encoding: str) -> Any:
-    from mineopt.models.parts import assemble, objective, sequence, targets
+def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
+    declare_sets(model, mine)
+    declare_parameters(model, mine)
+    encoding.one_stage_variables(model, mine)
 
-    return assemble(
-        study,
-        [
-            sequence.decisions(study, encoding),
-            sequence.slope,
-            *targets.OF_A_STUDY,
-            objective.net_present_value,
-        ],
-    )
+    encoding.one_stage_reserve(model, mine)  # (1), (2)
+    encoding.slope(model, mine)  # (3)
+    grades = destination_grades(model, mine)  # (4), (5)
+    plants = destination_tonnes(model, mine, model.destinations)  # (6), (7)
+    mining = mining_tonnes(model, mine)  # (8)
 
+    # Beyond the paper, the study's other limits.
+    others = [refined_metal(model, mine), attribute_limits(model, mine)]
 
-def arrays(study: Mine) -> Problem:
-    assert isinstance(study, Study)
-    builder = ProblemBuilder(study)
-    add_targets(builder, study)
-    return builder.finish()
+    npv_less_penalties(model, [grades, plants, mining, *others])  # section 2.3
 
 
-MULTI_ELEMENT = Formulation(
-    NAME, "Scenarios, with priced tonnage and grade targets", prepare, model, arrays
+FORMULATION = Formulation(
+    NAME, "Scenarios, with priced tonnage and grade targets", prepare, equations
 )

@@ -6,49 +6,50 @@ MineLib's resources, and hold in every scenario.
 
 from typing import Any
 
-from mineopt.core.mine import Mine
-from mineopt.core.problem import Problem
-from mineopt.core.study import Study
-from mineopt.models import multi_element
-from mineopt.models.arrays.builder import ProblemBuilder
-from mineopt.models.arrays.resources import add_resources, add_side_constraints
-from mineopt.models.arrays.targets import add_attribute_limits
+from mineopt.mine.mine import Mine
+from mineopt.models.components.parameters import declare_parameters
+from mineopt.models.components.sets import declare_sets
+from mineopt.models.constraints.objective import npv_less_penalties
+from mineopt.models.constraints.resources import general_constraints, resource_limits
+from mineopt.models.constraints.targets import (
+    attribute_limits,
+    destination_grades,
+    destination_tonnes,
+    mining_tonnes,
+    refined_metal,
+)
+from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
 from mineopt.models.preparation import note_ignored_stockpiles, refuse_soft_limits, require_periods
 
 
 def prepare(mine: Mine, name: str = "pcpsp") -> Mine:
     require_periods(mine, name)
-    if isinstance(mine, Study):
-        refuse_soft_limits(mine, name)
-        note_ignored_stockpiles(mine, name)
+    refuse_soft_limits(mine, name)
+    note_ignored_stockpiles(mine, name)
     return mine
 
 
-def model(mine: Mine, encoding: str) -> Any:
-    from mineopt.models.parts import assemble, objective, resources, sequence
+def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
+    declare_sets(model, mine)
+    declare_parameters(model, mine)
+    encoding.one_stage_variables(model, mine)
 
-    if isinstance(mine, Study):
-        return multi_element.model(mine, encoding)
-    return assemble(
-        mine,
-        [
-            sequence.decisions(mine, encoding),
-            sequence.slope,
-            *resources.OF_AN_INSTANCE,
-            objective.net_present_value,
-        ],
-    )
+    encoding.slope(model, mine)
+    encoding.one_stage_reserve(model, mine)
+    resource_limits(model, mine)
+    general_constraints(model, mine)
 
+    # A study's limits. Only one that is added from Python can be soft.
+    limits = [
+        mining_tonnes(model, mine),
+        destination_tonnes(model, mine, model.destinations),
+        destination_grades(model, mine),
+        refined_metal(model, mine),
+        attribute_limits(model, mine),
+    ]
 
-def arrays(mine: Mine) -> Problem:
-    if isinstance(mine, Study):
-        return multi_element.arrays(mine)
-    builder = ProblemBuilder(mine)
-    add_resources(builder, mine)
-    add_side_constraints(builder, mine)
-    add_attribute_limits(builder, mine)
-    return builder.finish()
+    npv_less_penalties(model, limits)
 
 
-PCPSP = Formulation("pcpsp", "Periods and destinations, hard limits", prepare, model, arrays)
+FORMULATION = Formulation("pcpsp", "Periods and destinations, hard limits", prepare, equations)

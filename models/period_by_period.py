@@ -6,11 +6,14 @@ operation" (2023). The schedule is scored, and bounded, by the conventional mode
 
 from typing import Any
 
-from mineopt.core.excerpts import first_periods
-from mineopt.core.mine import Mine
-from mineopt.core.study import Study
-from mineopt.models import conventional, pcpsp
-from mineopt.models.formulation import DIRECT_METHODS, Formulation
+from mineopt.mine.excerpts import first_periods
+from mineopt.mine.mine import Mine
+from mineopt.models import conventional
+from mineopt.models.components.parameters import declare_parameters
+from mineopt.models.components.sets import declare_sets
+from mineopt.models.constraints.production import cash_now_against_later, production
+from mineopt.models.encodings.encoding import Encoding
+from mineopt.models.formulation import Formulation
 
 NAME = "period-by-period"
 
@@ -19,29 +22,25 @@ def prepare(mine: Mine) -> Mine:
     return conventional.prepare(mine, NAME)
 
 
-def first_model(mine: Mine, encoding: str) -> Any:
-    """The slopes are (14) and the limits are (21)-(23). A block takes at most one destination."""
-    from mineopt.models.parts import assemble, period, resources, sequence, targets
-
+def first_equations(model: Any, mine: Mine, encoding: Encoding) -> None:
+    """The model of the mine's first period."""
     mine = first_periods(mine, 1)
-    return assemble(
-        mine,
-        [
-            sequence.decisions(mine, encoding),
-            sequence.slope,
-            period.production,
-            *(targets.OF_A_STUDY if isinstance(mine, Study) else resources.OF_AN_INSTANCE),
-            period.cash_now_against_later,
-        ],
-    )
+    declare_sets(model, mine)
+    declare_parameters(model, mine)
+    encoding.one_stage_variables(model, mine)
+
+    encoding.slope(model, mine)  # (14)
+    encoding.one_stage_reserve(model, mine)  # missing from the paper
+    production(model, mine)  # (15)-(20)
+    limits = conventional.capacities(model, mine)  # (21)-(23)
+
+    cash_now_against_later(model, mine, limits)  # (13)
 
 
-PERIOD_BY_PERIOD = Formulation(
+FORMULATION = Formulation(
     NAME,
     "The mean scenario, one period at a time",
     prepare,
-    pcpsp.model,
-    pcpsp.arrays,
-    DIRECT_METHODS,
-    first_model,
+    conventional.equations,
+    first_equations,
 )

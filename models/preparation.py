@@ -3,63 +3,83 @@
 import logging
 from collections.abc import Sequence
 
-from mineopt.core.errors import InputError, listing
-from mineopt.core.mine import Mine
-from mineopt.core.study import Study
+import numpy as np
+
+from mineopt.mine.mine import Mine
+from mineopt.mine.policy import Policy
+from mineopt.mine.resources import GeneralConstraints
+from mineopt.mine.routes import accepted, restricted
+from mineopt.runtime.errors import InputError, listing
 
 log = logging.getLogger(__name__)
 
 
-def require_study(mine: Mine, formulation: str) -> Study:
+def require_study(mine: Mine, formulation: str) -> Mine:
     """A study with periods."""
-    if not isinstance(mine, Study):
+    if mine.minelib:
         raise InputError(
-            f"{mine.origin}: {formulation} needs a study; for this file use {mine.kind}"
+            f"{mine.origin}: {formulation} needs a study; for this file use {mine.minelib}"
         )
     require_periods(mine, formulation)
     return mine
 
 
 def require_periods(mine: Mine, formulation: str) -> None:
-    if not isinstance(mine, Study):
-        if mine.kind == "upit":
-            raise InputError(
-                f"{mine.origin}: a .upit file has no periods, which {formulation} needs"
-            )
-    elif mine.settings.periods is None:
+    if mine.minelib == "upit":
+        raise InputError(f"{mine.origin}: a .upit file has no periods, which {formulation} needs")
+    if mine.settings.periods is None:
         raise InputError(f"{mine.origin}: periods: {formulation} needs this key")
-    elif mine.n_periods > 1 and "discount_rate" not in mine.settings.model_fields_set:
+    if mine.n_periods > 1 and "discount_rate" not in mine.settings.model_fields_set:
         log.warning("%s: has no discount_rate, so cash is not discounted", mine.origin)
 
 
-def refuse(study: Study, keys: Sequence[str], cause: str) -> None:
+def timeless(mine: Mine) -> Mine:
+    """For the ultimate pit: one undiscounted period, with every limit taken off."""
+    if keys := [*mine.settings.targets(), *(each.key for each in mine.attribute_limits)]:
+        log.warning("upit has no periods or limits, so it ignores %s", listing(keys, 3))
+    if mine.minelib not in (None, "upit"):
+        log.warning("upit ignores the periods and limits of %s", mine.origin)
+    note_ignored_stockpiles(mine, "upit")
+    # Where the material is uncertain, no one destination may suit every scenario.
+    uncertain = mine.n_scenarios > 1 and restricted(mine.blocks)
+    routes = accepted(mine.settings, mine.blocks, mine.origin) if uncertain else np.ones((1, 1))
+    return mine.altered(
+        settings=mine.settings.with_targets(lambda *_: None),
+        attribute_limits=(),
+        resources=(),
+        general=GeneralConstraints.none(),
+        policy=Policy(by_scenario=bool((routes != routes[:, :1]).any())),
+    ).with_settings(periods=1, discount_rate=0.0)
+
+
+def refuse(mine: Mine, keys: Sequence[str], cause: str) -> None:
     """Raise if there are any keys."""
     if keys:
-        raise InputError(f"{study.origin}: {listing(keys, 4)}: {cause}")
+        raise InputError(f"{mine.origin}: {listing(keys, 4)}: {cause}")
 
 
-def refuse_soft_limits(study: Study, formulation: str) -> None:
+def refuse_soft_limits(mine: Mine, formulation: str) -> None:
     refuse(
-        study,
-        [key for key, limit in study.settings.targets().items() if limit.soft],
+        mine,
+        [key for key, limit in mine.settings.targets().items() if limit.soft],
         f"{formulation} has hard limits only; remove the penalties, or use the formulation "
         "multi-element",
     )
 
 
-def note_ignored_stockpiles(study: Study, formulation: str) -> None:
+def note_ignored_stockpiles(mine: Mine, formulation: str) -> None:
     keys = [
-        f"destinations.{name}.stockpile" for name, d in study.destinations.items() if d.stockpile
+        f"destinations.{name}.stockpile" for name, d in mine.destinations.items() if d.stockpile
     ]
-    keys += ["stockpiles"] if study.settings.stockpiles else []
+    keys += ["stockpiles"] if mine.settings.stockpiles else []
     if keys:
         log.warning("%s has no stockpiles, so it ignores %s", formulation, listing(keys))
 
 
-def note_absent_stockpiles(study: Study, formulation: str) -> None:
-    if not study.piles:
+def note_absent_stockpiles(mine: Mine, formulation: str) -> None:
+    if not mine.piles:
         log.warning(
             "%s: no destination has a 'stockpile' key, so %s stockpiles nothing",
-            study.origin,
+            mine.origin,
             formulation,
         )

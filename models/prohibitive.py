@@ -7,24 +7,30 @@ no best schedule changes unless the hard limits force such a choice. The evaluat
 
 import math
 from collections.abc import Iterator
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from mineopt.core.economics import block_values
-from mineopt.core.mine import Mine
-from mineopt.core.settings import Stockpile
-from mineopt.core.study import Study
-from mineopt.core.types import Floats
+from mineopt.mine.mine import Mine
+from mineopt.mine.settings import Stockpile
+from mineopt.runtime.arrays import Floats
 
 MARGIN = 100
 """The ceiling over what is at stake. The LP would pay for a hundredth of such a choice at most."""
 LEAST_STAKE = 100
 """What is at stake is at least so many small blocks, or a mine of a few blocks would have its
 ordinary costs cut."""
+_CEILINGS: WeakKeyDictionary[Mine, float] = WeakKeyDictionary()
 
 
 def loss_ceiling(mine: Mine) -> float:
     """The most that one block may lose in a model; infinite if none loses that much."""
+    if mine not in _CEILINGS:
+        _CEILINGS[mine] = _ceiling(mine)
+    return _CEILINGS[mine]
+
+
+def _ceiling(mine: Mine) -> float:
     if mine.exact_losses:
         return math.inf
     gains, worst, small = 0.0, 0.0, math.inf
@@ -34,7 +40,7 @@ def loss_ceiling(mine: Mine) -> float:
         gains = max(gains, float(best.clip(0).sum()))
         worst = max(worst, -values.min(initial=0, where=np.isfinite(values)))
         small = min(small, np.quantile(sizes, 0.1, method="lower") if len(sizes) else math.inf)
-    if isinstance(mine, Study) and mine.policy.piles == "tracked":
+    if mine.policy.piles == "tracked":
         costs = [max(pile.cost, pile.reclaim_cost) for pile in mine.piles.values()]
         worst = max(worst, max(costs, default=0) * float(mine.tonnes.max()))
     small = min(small, LEAST_STAKE * gains) if gains else small
@@ -56,9 +62,9 @@ def held_to(ceiling: float, values: Floats) -> Floats:
     return values if math.isinf(ceiling) else np.maximum(values, -ceiling)
 
 
-def held_pile(ceiling: float, study: Study, pile: Stockpile) -> Stockpile:
+def held_pile(ceiling: float, mine: Mine, pile: Stockpile) -> Stockpile:
     """The pile with its costs cut to where even the lightest block loses the ceiling."""
-    tonnes = study.tonnes.mean(axis=1)
+    tonnes = mine.tonnes.mean(axis=1)
     most = (
         ceiling / tonnes.min(initial=tonnes.max(), where=tonnes > 0) if tonnes.any() else math.inf
     )
@@ -73,9 +79,9 @@ def forced_below(mine: Mine, ceiling: float) -> float:
 
 def _values(mine: Mine) -> Iterator[Floats]:
     """Blocks x destinations, minus infinity where not allowed; by scenario if the routes are."""
-    if isinstance(mine, Study) and mine.policy.by_scenario:
+    if mine.policy.by_scenario:
         for s in range(mine.n_scenarios):
-            yield np.where(mine.routes[:, s], block_values(mine, s), -np.inf)
+            yield mine.values_in(s)
     else:
         yield np.where(mine.allowed, mine.values, -np.inf)
 
@@ -83,8 +89,7 @@ def _values(mine: Mine) -> Iterator[Floats]:
 def _idle_penalties(mine: Mine) -> float:
     """Those of mining nothing, which a loss might be worth taking to avoid."""
     limits = [each.limit for each in mine.attribute_limits]
-    if isinstance(mine, Study):
-        limits += [each for key, each in mine.settings.targets().items() if ".grades." not in key]
+    limits += [each for key, each in mine.settings.targets().items() if ".grades." not in key]
     total = 0.0
     for limit in limits:
         short, over = limit.lower(mine.n_periods).clip(0), (-limit.upper(mine.n_periods)).clip(0)

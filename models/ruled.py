@@ -15,23 +15,34 @@ from pyomo.core import Constraint, value
 from pyomo.repn import generate_standard_repn
 
 from mineopt.backends import open_backend
-from mineopt.core.errors import InfeasibleError
-from mineopt.core.evaluation import Evaluation, Violation
-from mineopt.core.evaluation.findings import SHOWN
-from mineopt.core.mine import Mine
-from mineopt.core.schedule import Shares
+from mineopt.evaluation import Evaluation, Violation
+from mineopt.evaluation.findings import SHOWN
+from mineopt.mine.mine import Mine
+from mineopt.mine.shares import Shares
+from mineopt.models.compiler.matrix import Matrix, compile_model
 from mineopt.models.direct import complete
-from mineopt.models.matrix import Matrix, compile_model
-from mineopt.models.schedules import decision_levels
+from mineopt.models.encodings.schedules import decision_levels
+from mineopt.runtime.errors import InfeasibleError, InputError
 
 SLACK = 1e-7
 """A row is broken if it misses by this share of its terms."""
+BEYOND_THE_MODEL = {"whole block", "destination", "stockpile", "stockpiles.max_age"}
+"""A schedule that breaks one of these takes a choice for which no model has a variable."""
 
 
 class _Figures(NamedTuple):
     objective: float
     npv: float
     penalty: float
+
+
+def can_be_held(name: str, shares: Shares, evaluation: Evaluation) -> bool:
+    """Whether a model has variables for this schedule. If not, its violations say why."""
+    broken = {violation.rule for violation in evaluation.violations}
+    splits = bool((shares.fraction != 1).any())
+    if splits and not broken:
+        raise InputError(f"{name}: cannot score a schedule that splits blocks")
+    return not (splits or broken & BEYOND_THE_MODEL)
 
 
 def under_rules(

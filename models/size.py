@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from mineopt.core.clock import Clock
-from mineopt.core.errors import InputError
-from mineopt.core.mine import Mine
-from mineopt.core.settings import Limit
-from mineopt.core.study import Study
-from mineopt.models.chain import chain_of
+from mineopt.mine.mine import Mine
+from mineopt.mine.settings import Limit
+from mineopt.models.encodings.assignments import assignments_of
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import InputError
 
 MOST_COEFFICIENTS = 20_000_000
 COEFFICIENTS_PER_SECOND = 100_000
@@ -34,14 +33,14 @@ def model_size(mine: Mine, encoding: str) -> tuple[int, int]:
     """The decision variables, and an estimate of the coefficients."""
     periods, blocks = mine.n_periods, mine.n_blocks
     rows_fed, rows_mined = _rows_a_period(mine)
-    if isinstance(mine, Study) and mine.policy.by_scenario:
+    if mine.policy.by_scenario:
         shares = periods * mine.routes.sum(axis=(0, 1))
         choices = mine.routes.sum(axis=2)
         further = (choices - 1 if encoding == "by" else choices * (choices > 1)).sum()
         variables, width = periods * (blocks + int(further)), 1.0
     else:
-        options = np.bincount(chain_of(mine).destination)
-        shares = options * mine.allowed.sum(axis=0)
+        assignments = np.bincount(assignments_of(mine).destination)
+        shares = assignments * mine.allowed.sum(axis=0)
         variables = int(shares.sum())
         width, rows_fed = variables / (blocks * periods), rows_fed * mine.n_scenarios
     # How many variables make up one `mined_by`, and how many a share.
@@ -62,11 +61,9 @@ def _rows_a_period(mine: Mine) -> tuple[np.ndarray, int]:
         return sum((x.min is not None) + (x.max is not None) for x in limits if x)
 
     mined = sides(*(each.limit for each in mine.attribute_limits))
-    if not isinstance(mine, Study):
-        return np.full(len(mine.destinations), len(mine.resources)), mined
     refining = {name: element.refining for name, element in mine.settings.elements.items()}
     fed = [
         sides(place.tonnes, *place.grades.values(), *(refining[e] for e in place.recovery))
         for place in mine.destinations.values()
     ]
-    return np.array(fed), mined + sides(mine.settings.mining.tonnes)
+    return np.array(fed) + len(mine.resources), mined + sides(mine.settings.mining.tonnes)

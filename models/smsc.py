@@ -1,15 +1,34 @@
 """The stochastic mineral supply chain (Lamghari and Dimitrakopoulos, 2015, G-2015-93).
 
-Two stages: each block gets one period, and then in each scenario one of the destinations that
-accept its material. The limits and the objective are those of the multi-element model.
+It has two stages. Each block gets one period, and then in each scenario one of the destinations
+that accept its material.
+
+| In the paper       | In the model                                                 |
+|--------------------|--------------------------------------------------------------|
+| N, P(i), T, D, S   | blocks, arcs, periods, destinations, scenarios               |
+| w, v - c           | block_tonnes, block_value                                    |
+| a                  | routes: the triples with a = 1                               |
+| delta_1, delta_2   | discount_factor, risk_factor                                 |
+| x, y               | mined_at, sent_at                                            |
+| E and e, with p    | mining_tonnes: min, max; under, over; penalty                |
+| F and f, with q    | destination_tonnes: min, max; under, over; penalty           |
 """
 
-from mineopt.core.mine import Mine
-from mineopt.core.policy import Policy
-from mineopt.core.study import Study
-from mineopt.core.two_stage import TwoStage
-from mineopt.models import multi_element
-from mineopt.models.arrays.two_stage import two_stage_problem
+from typing import Any
+
+from mineopt.mine.mine import Mine
+from mineopt.mine.policy import Policy
+from mineopt.models.components.parameters import declare_parameters
+from mineopt.models.components.sets import declare_sets
+from mineopt.models.constraints.objective import npv_less_penalties
+from mineopt.models.constraints.targets import (
+    attribute_limits,
+    destination_grades,
+    destination_tonnes,
+    mining_tonnes,
+    refined_metal,
+)
+from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
 from mineopt.models.preparation import note_ignored_stockpiles, require_study
 
@@ -17,22 +36,32 @@ NAME = "smsc"
 
 
 def prepare(mine: Mine) -> Mine:
-    study = require_study(mine, NAME)
-    note_ignored_stockpiles(study, NAME)
-    return study.altered(policy=Policy(by_scenario=True))
+    mine = require_study(mine, NAME)
+    note_ignored_stockpiles(mine, NAME)
+    return mine.altered(policy=Policy(by_scenario=True))
 
 
-def two_stage(study: Mine) -> TwoStage:
-    assert isinstance(study, Study)
-    return two_stage_problem(study)
+def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
+    declare_sets(model, mine)
+    declare_parameters(model, mine)
+    encoding.two_stage_variables(model, mine)  # (4), (12); by (9), only where admissible
+
+    encoding.two_stage_reserve(model, mine)  # (2)
+    encoding.slope(model, mine)  # (3)
+    mining = mining_tonnes(model, mine)  # (6), (7), (13)
+    encoding.routing(model, mine)  # (8)
+    plants = destination_tonnes(model, mine, model.destinations)  # (10), (11), (13)
+
+    # Beyond the paper, the study's other limits.
+    others = [
+        destination_grades(model, mine),
+        refined_metal(model, mine),
+        attribute_limits(model, mine),
+    ]
+
+    npv_less_penalties(model, [mining, plants, *others])  # (14), which joins (1) and (5)
 
 
-SMSC = Formulation(
-    NAME,
-    "One mining sequence, and destinations chosen in each scenario",
-    prepare,
-    multi_element.model,
-    None,
-    ("auto", "alns", "mip"),
-    two_stage=two_stage,
+FORMULATION = Formulation(
+    NAME, "One mining sequence, and destinations chosen in each scenario", prepare, equations
 )

@@ -1,22 +1,45 @@
 """The tracked stockpile model (Brika, Gamache and Dimitrakopoulos, 2019, G-2019-05).
 
-The multi-element model, in which a block may be mined in one period and processed in a later one.
-It keeps its own grades, so nothing is assumed about the mix of a pile.
+A block may be mined in one period and processed in a later one. It keeps its own grades, so nothing
+is assumed about the mix of a pile.
+
+| In the paper        | In the model                                                |
+|---------------------|-------------------------------------------------------------|
+| B, T, D, S, R       | blocks, periods, destinations, scenarios, elements          |
+| (m, t0, t1)         | stays                                                       |
+| Q, Q x g            | block_tonnes, block_content                                 |
+| p - mc              | discount_factor x block_value                               |
+| y, z                | sent_at, stocked_at; or sent_by, stocked_by                 |
+| Tmin, Tmax; ql, qu  | destination_tonnes: min, max; under, over                   |
+| Gmin, Gmax          | destination_grades: min, max                                |
+| w                   | pile_open, pile_used                                        |
 """
 
 import logging
 from typing import Any
 
-from mineopt.core.errors import listing
-from mineopt.core.mine import Mine
-from mineopt.core.policy import Policy
-from mineopt.core.problem import Problem
-from mineopt.core.study import Study
-from mineopt.models.arrays.builder import ProblemBuilder
-from mineopt.models.arrays.targets import add_targets
-from mineopt.models.arrays.tracked import add_pile_capacities, add_pile_counts, with_rehandling
+from mineopt.mine.mine import Mine
+from mineopt.mine.policy import Policy
+from mineopt.models.components.parameters import declare_parameters
+from mineopt.models.components.sets import declare_sets
+from mineopt.models.constraints.objective import npv_less_penalties
+from mineopt.models.constraints.targets import (
+    attribute_limits,
+    destination_grades,
+    destination_tonnes,
+    mining_tonnes,
+    refined_metal,
+)
+from mineopt.models.constraints.tracked_piles import (
+    open_piles,
+    pile_capacity,
+    rehandling,
+    used_piles,
+)
+from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
 from mineopt.models.preparation import note_absent_stockpiles, require_study
+from mineopt.runtime.errors import listing
 
 log = logging.getLogger(__name__)
 
@@ -24,40 +47,34 @@ NAME = "stockpile"
 
 
 def prepare(mine: Mine) -> Mine:
-    study = require_study(mine, NAME).altered(policy=Policy(piles="tracked"))
-    note_absent_stockpiles(study, NAME)
-    if keys := [f"destinations.{n}.stockpile.initial" for n, p in study.piles.items() if p.initial]:
+    mine = require_study(mine, NAME).altered(policy=Policy(piles="tracked"))
+    note_absent_stockpiles(mine, NAME)
+    if keys := [f"destinations.{n}.stockpile.initial" for n, p in mine.piles.items() if p.initial]:
         log.warning("%s piles blocks of the model alone, so it ignores %s", NAME, listing(keys))
-    return study
+    return mine
 
 
-def model(study: Mine, encoding: str) -> Any:
-    from mineopt.models.parts import assemble, objective, sequence, targets, tracked
+def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
+    declare_sets(model, mine)
+    declare_parameters(model, mine)
+    encoding.one_stage_variables(model, mine)  # (9')
 
-    return assemble(
-        study,
-        [
-            sequence.decisions(study, encoding),
-            sequence.slope,
-            *targets.OF_A_STUDY,
-            tracked.pile_capacity,
-            tracked.open_piles,
-            tracked.used_piles,
-            tracked.rehandling,
-            objective.net_present_value,
-        ],
-    )
+    encoding.one_stage_reserve(model, mine)  # (2'), or (11a)-(11e) in the "by" encoding
+    encoding.slope(model, mine)  # (3')
+    plants = destination_tonnes(model, mine, model.destinations)  # (4'), (5')
+    grades = destination_grades(model, mine)  # (6'), (7')
+    mining = mining_tonnes(model, mine)  # (8')
+    open_piles(model, mine)  # (16)-(18)
+    used_piles(model, mine)  # (19), (20)
 
+    # Beyond the paper, the study's other limits.
+    pile_capacity(model, mine)
+    others = [refined_metal(model, mine), attribute_limits(model, mine)]
 
-def arrays(study: Mine) -> Problem:
-    assert isinstance(study, Study)
-    builder = ProblemBuilder(study)
-    add_targets(builder, study)
-    add_pile_capacities(builder, study)
-    add_pile_counts(builder, study)
-    return with_rehandling(builder.finish(), study)
+    rehandling(model, mine)
+    npv_less_penalties(model, [plants, grades, mining, *others])  # (1')
 
 
-STOCKPILE = Formulation(
-    NAME, "multi-element, with stockpiles that track each block", prepare, model, arrays
+FORMULATION = Formulation(
+    NAME, "multi-element, with stockpiles that track each block", prepare, equations
 )

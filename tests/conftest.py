@@ -12,9 +12,9 @@ ROOT = Path(__file__).parent.parent
 def source_digest():
     """Numba's cache misses a change in a callee from another file, so key it on all kernels."""
     digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
-    for folder in ("mineopt/core", "decomposition", "heuristics"):
+    for folder in ("mineopt/mine", "mineopt/runtime", "decomposition", "heuristics"):
         for path in sorted((ROOT / folder).rglob("*.py")):
-            if b"compiled" in (source := path.read_bytes()):
+            if b"runtime.jit" in (source := path.read_bytes()):
                 digest.update(source)
     return digest.hexdigest()[:16]
 
@@ -78,9 +78,11 @@ def tiny(tmp_path):
 
 @pytest.fixture(autouse=True)
 def _forget_registrations():
-    from mineopt.models import FORMULATIONS
+    from mineopt.heuristics.registry import HEURISTICS
+    from mineopt.models.registry import FORMULATIONS
 
     before = dict(FORMULATIONS)
+    HEURISTICS.clear()
     yield
     FORMULATIONS.clear()
     FORMULATIONS.update(before)

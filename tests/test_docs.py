@@ -14,8 +14,8 @@ import pytest
 from typer.testing import CliRunner
 
 from mineopt.cli.app import app
-from mineopt.core.settings import Section
-from mineopt.models import BUILT_IN, FORMULATIONS
+from mineopt.mine.settings import Section
+from mineopt.models.registry import BUILT_IN, FORMULATIONS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -67,7 +67,7 @@ def test_every_formulation_has_a_page():
 
 
 def test_every_study_key_and_method_option_is_described():
-    import mineopt.api.methods  # noqa: F401
+    import mineopt.heuristics.registry  # noqa: F401
 
     def descendants(kind):
         return [each for child in kind.__subclasses__() for each in (child, *descendants(child))]

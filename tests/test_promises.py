@@ -15,7 +15,7 @@ import xarray as xr
 import mineopt
 from mineopt import InputError
 from mineopt.cli.app import app
-from mineopt.core.versions import FORMAT_VERSION
+from mineopt.runtime.versions import FORMAT_VERSION
 
 RELEASED = Path(__file__).parent / "released"
 

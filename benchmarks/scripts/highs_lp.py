@@ -8,13 +8,12 @@ import numpy as np
 
 import mineopt
 from mineopt.backends.highs import pass_program
-from mineopt.decomposition.programs import ClassProgram
-from mineopt.heuristics.exact import Choices, finest
-from mineopt.models import choose_formulation
+from mineopt.decomposition.bz.programs import ClassProgram
+from mineopt.heuristics.matheuristics.exact import Choices, finest
+from mineopt.models.registry import choose_formulation
 
 study = mineopt.read(sys.argv[1])
 formulation = choose_formulation(study)
-assert formulation.arrays
 problem = formulation.arrays(formulation.prepare(study))
 classes = ClassProgram(problem, *finest(problem, Choices.everything(problem)))
 highs = highspy.Highs()

@@ -5,8 +5,8 @@ import sys
 import time
 
 import mineopt
-from mineopt.core.precedence import Precedence
-from mineopt.decomposition.closure import ultimate_pit
+from mineopt.decomposition.closure.solver import ultimate_pit
+from mineopt.mine.precedence import Precedence
 
 study, seconds = mineopt.read(sys.argv[1]), []
 assert study.precedence.grid

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from mineopt.backends import Program
-from mineopt.core.types import Bools, Floats, Ints
+from mineopt.runtime.arrays import Bools, Floats, Ints
 
 NONE = -1
 

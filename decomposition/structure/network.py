@@ -9,14 +9,14 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from mineopt.backends import Program
 from mineopt.backends.linear import LinearModel
-from mineopt.core.errors import InfeasibleError
-from mineopt.core.types import Bools, Floats, Ints
+from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.errors import InfeasibleError
 
 CLOSE = 1e-9
 
 
 class Network(NamedTuple):
-    """A program in which each variable `tail` is at most its `head`, and the `side_rows` hold.
+    """A program in which each `tail` is at most its `head`, and the `side_constraints` hold.
 
     Its other rows are implied by those and by its bounds. A fixed variable is in no row.
     """
@@ -25,7 +25,7 @@ class Network(NamedTuple):
     is_node: Bools
     tail: Ints
     head: Ints
-    side_rows: Ints
+    side_constraints: Ints
 
 
 def find_network(program: Program, model: LinearModel) -> Network:

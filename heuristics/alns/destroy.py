@@ -5,12 +5,13 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from mineopt.core.cones import Cones, measure_cones
-from mineopt.core.precedence import Graph
-from mineopt.core.types import Floats, Ints
 from mineopt.heuristics.alns import priorities
+from mineopt.heuristics.alns.insertion import TINY
 from mineopt.heuristics.alns.plan import Operator, Plan
-from mineopt.heuristics.layout import FAR
+from mineopt.heuristics.search.layout import FAR
+from mineopt.mine.cones import Cones, measure_cones
+from mineopt.mine.graphs import Graph
+from mineopt.runtime.arrays import Floats, Ints
 
 MOST_BASES = 300
 """D8 and D9 measure the cones of at most this many blocks of a period."""
@@ -34,14 +35,14 @@ def historical_best(plan: Plan, rng: Generator) -> None:
 def greedy_picker(plan: Plan, rng: Generator) -> None:
     """D4: the blocks without which the objective is highest."""
     gain = _for_each_scenario(plan, 3)
-    priorities.removal_gain(plan.data, plan.prices, plan.books, gain)
+    priorities.removal_gain(plan.layout, plan.prices, plan.state, gain)
     _remove_highest(plan, rng, gain)
 
 
 def period_mobility(plan: Plan, rng: Generator) -> None:
     """D5: the blocks with the most other periods, if mining does not fall short without them."""
     shortage = _for_each_scenario(plan) + priorities.EPSILON * plan.choices.shape[1]
-    priorities.mining_shortage(plan.data, plan.books, *plan.tonnages()[:2], shortage)
+    priorities.mining_shortage(plan.layout, plan.state, *plan.tonnages()[:2], shortage)
     _remove_highest(plan, rng, _slack(plan) / shortage)
 
 
@@ -58,12 +59,12 @@ def combined_mobility(plan: Plan, rng: Generator) -> None:
 
 def predecessor_relatedness(plan: Plan, rng: Generator) -> None:
     """D8: in each of some periods, a block with its predecessors of that period."""
-    _remove_cones(plan, rng, plan.data.predecessors, plan.order)
+    _remove_cones(plan, rng, plan.layout.predecessors, plan.order)
 
 
 def successor_relatedness(plan: Plan, rng: Generator) -> None:
     """D9: the same with its successors."""
-    _remove_cones(plan, rng, plan.data.successors, plan.order[::-1])
+    _remove_cones(plan, rng, plan.layout.successors, plan.order[::-1])
 
 
 def mining_reduction(plan: Plan, rng: Generator) -> None:
@@ -75,14 +76,14 @@ def mining_reduction(plan: Plan, rng: Generator) -> None:
 def processing_reduction(plan: Plan, rng: Generator) -> None:
     """D11: movable blocks at the destinations that use most of their capacity."""
     use = _for_each_scenario(plan)
-    priorities.plant_use(plan.books, _use(plan), plan.choices, _slack(plan), use)
+    priorities.plant_use(plan.state, _use(plan), plan.choices, _slack(plan), use)
     _remove_highest(plan, rng, use)
 
 
 def shortage_cautious(plan: Plan, rng: Generator) -> None:
     """D12: the blocks that have a better destination, and would leave no shortage behind."""
     regret = _for_each_scenario(plan, len(plan.dumps)) - np.inf
-    priorities.regret(plan.data, plan.books, *plan.tonnages()[:2], regret)
+    priorities.regret(plan.layout, plan.state, *plan.tonnages()[:2], regret)
     _remove_highest(plan, rng, regret)
 
 
@@ -94,7 +95,7 @@ def empty_one_period(plan: Plan, rng: Generator) -> None:
 def empty_waste_dump(plan: Plan, rng: Generator) -> None:
     """D14: the dumped blocks with the most other destinations and periods."""
     others = _for_each_scenario(plan)
-    priorities.dumped(plan.books, plan.n_periods, plan.dumps, plan.choices, others)
+    priorities.dumped(plan.state, plan.n_periods, plan.dumps, plan.choices, others)
     _remove_highest(plan, rng, others * (1 + _slack(plan)))
 
 
@@ -152,7 +153,7 @@ def _for_each_scenario(plan: Plan, passes: int = 1) -> Floats:
 
 def _slack(plan: Plan) -> Ints:
     found = np.empty(plan.n_blocks, np.int64)
-    priorities.slack(plan.data, plan.period, found)
+    priorities.slack(plan.layout, plan.period, found)
     plan.work += 2 * plan.problem.precedence.n_arcs
     return found
 
@@ -160,4 +161,4 @@ def _slack(plan: Plan) -> Ints:
 def _use(plan: Plan) -> Floats:
     """The share of each capacity that is used; 0 where there is none."""
     load, _, upper = plan.tonnages()
-    return np.where(upper < FAR, load / np.maximum(upper, 1e-9), 0)
+    return np.where(upper < FAR, load / np.maximum(upper, TINY), 0)

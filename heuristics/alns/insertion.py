@@ -8,12 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mineopt.core.compiled import hot_kernel, step
-from mineopt.core.two_stage import BARRED
-from mineopt.core.types import Floats, Ints
-from mineopt.heuristics.moves import earliest, latest
-from mineopt.heuristics.prices import Prices
-from mineopt.heuristics.routed.state import Books, Data, book, extra, first_row, route
+from mineopt.heuristics.search.layout import FAR, Layout
+from mineopt.heuristics.search.moves import discard, settle, stage, staged_gain
+from mineopt.heuristics.search.precedence_steps import earliest, latest
+from mineopt.heuristics.search.prices import Prices
+from mineopt.heuristics.search.routing_layout import RoutingLayout
+from mineopt.heuristics.search.routing_steps import route
+from mineopt.heuristics.search.state import State
+from mineopt.mine.graphs import lag_of
+from mineopt.problem.second_stage import BARRED
+from mineopt.problem.two_stage import Routing
+from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.jit import hot_kernel, step, subroutine
+
+TINY = 1e-9
+"""Stands for a capacity of 0, and a share of a capacity below it is no use at all."""
+
+
+@step
+def second_stage(layout: Layout) -> RoutingLayout:
+    return layout.routing  # type: ignore[return-value]
 
 
 class Windows(NamedTuple):
@@ -22,167 +36,199 @@ class Windows(NamedTuple):
     earliest: Ints
     latest: Ints
     stack: Ints
+    stacked: Bools
 
 
 @hot_kernel
-def open_windows(data: Data, windows: Windows, removed: Ints) -> None:
+def open_windows(layout: Layout, windows: Windows, removed: Ints) -> None:
     """`removed` has each block after its predecessors."""
     for block in removed:
-        windows.earliest[block] = earliest(data, windows.earliest, block)
+        windows.earliest[block] = earliest(layout, windows.earliest, block)
     for i in range(len(removed) - 1, -1, -1):
-        windows.latest[removed[i]] = latest(data, windows.latest, removed[i])
+        windows.latest[removed[i]] = latest(layout, windows.latest, removed[i])
 
 
 @hot_kernel
-def _place(data: Data, books: Books, windows: Windows, block: int, period: int) -> None:
-    """Book a block at its present destinations, and narrow the other windows."""
-    books.period[block] = windows.earliest[block] = windows.latest[block] = period
-    book(data, books, block, period, 1.0)
+def book(layout: Layout, prices: Prices, state: State, blocks: Ints, sign: float) -> None:
+    """Add blocks to the totals, in their periods and at their destinations; or take them off."""
+    for block in blocks:
+        stage(layout, state, block, state.period[block], sign)
+    settle(layout, prices, state)
+
+
+@subroutine
+def _narrow(layout: Layout, windows: Windows, block: int, period: int) -> None:
+    """The windows of the other removed blocks, once this one has its period."""
+    windows.earliest[block] = windows.latest[block] = period
+    unmined = layout.period_of[-1]
     for side in range(2):
-        graph = data.successors if side else data.predecessors
+        graph = layout.successors if side else layout.predecessors
         end, sign = (windows.earliest, 1) if side else (windows.latest, -1)
-        windows.stack[0], size = block, 1
+        windows.stack[0], size = block, int(side or period < unmined)
         while size:
             size -= 1
             node = windows.stack[size]
+            windows.stacked[node] = False
             for arc in range(graph.first[node], graph.last[node]):
                 other = node + graph.steps[arc]
-                if sign * (period - end[other]) > 0:
-                    end[other], windows.stack[size] = period, other
-                    size += 1
+                needed = min(end[node] + sign * lag_of(graph, arc), unmined)
+                if sign * (needed - end[other]) > 0:
+                    end[other] = needed
+                    if not windows.stacked[other]:
+                        windows.stack[size], windows.stacked[other] = other, True
+                        size += 1
 
 
-@hot_kernel
-def _route(data: Data, prices: Prices, books: Books, block: int, period: int) -> float:
-    return route(data, prices, books, block, period)
+@subroutine
+def _try(
+    layout: Layout, prices: Prices, state: State, block: int, period: int, routes: bool | np.bool_
+) -> float:
+    """Stage a removed block's entry, if it `routes` at its best destinations. Returns the gain."""
+    if routes:
+        route(layout.routing, layout, prices, state, block, period)
+    stage(layout, state, block, period, 1.0)
+    return staged_gain(layout, prices, state)
+
+
+@subroutine
+def _insert(
+    layout: Layout,
+    prices: Prices,
+    state: State,
+    windows: Windows,
+    block: int,
+    period: int,
+    routes: bool | np.bool_,
+) -> None:
+    _try(layout, prices, state, block, period, routes)
+    settle(layout, prices, state)
+    state.period[block] = period
+    _narrow(layout, windows, block, period)
 
 
 @hot_kernel
 def insert(
-    data: Data,
+    layout: Layout,
     prices: Prices,
-    books: Books,
+    state: State,
     windows: Windows,
     block: int,
     period: int,
     routes: bool,
 ) -> None:
-    if routes:
-        _route(data, prices, books, block, period)
-    _place(data, books, windows, block, period)
+    """Put a removed block back: at its present destinations, or if it `routes`, at its best."""
+    _insert(layout, prices, state, windows, block, period, routes)
 
 
 @hot_kernel
 def insert_at_random(
-    data: Data, books: Books, windows: Windows, blocks: Ints, draws: Floats
+    layout: Layout, prices: Prices, state: State, windows: Windows, blocks: Ints, draws: Floats
 ) -> None:
     """`draws` from [0, 1) are over blocks x (scenarios, then one for the period)."""
+    value = second_stage(layout).value
     for i in range(len(blocks)):
         block = blocks[i]
-        for s in range(data.value.shape[2]):
+        for s in range(value.shape[2]):
             count = 0
-            for place in range(data.value.shape[1]):
-                count += data.value[block, place, s] > BARRED
+            for place in range(value.shape[1]):
+                count += value[block, place, s] > BARRED
             left = int(draws[i, s] * count)
-            for place in range(data.value.shape[1]):
-                if data.value[block, place, s] > BARRED:
-                    books.destination[block, s] = (
-                        place if left == 0 else books.destination[block, s]
+            for place in range(value.shape[1]):
+                if value[block, place, s] > BARRED:
+                    state.destination[block, s] = (
+                        place if left == 0 else state.destination[block, s]
                     )
                     left -= 1
         first, last = windows.earliest[block], windows.latest[block]
-        _place(data, books, windows, block, first + int(draws[i, -1] * (last - first + 1)))
+        period = first + int(draws[i, -1] * (last - first + 1))
+        _insert(layout, prices, state, windows, block, period, np.bool_(False))
 
 
 @hot_kernel
 def insert_greedily(
-    data: Data, prices: Prices, books: Books, windows: Windows, blocks: Ints
+    layout: Layout, prices: Prices, state: State, windows: Windows, blocks: Ints
 ) -> None:
     for block in blocks:
         best, most = int(windows.earliest[block]), BARRED
         for period in range(best, windows.latest[block] + 1 if windows.latest[block] > best else 0):
-            gain = _route(data, prices, books, block, period)
+            gain = _try(layout, prices, state, block, period, np.bool_(True))
+            discard(layout, state)
             if gain > most:
                 best, most = period, gain
-        insert(data, prices, books, windows, block, best, True)
+        _insert(layout, prices, state, windows, block, best, np.bool_(True))
 
 
 @step
-def _use(data: Data, books: Books, block: int, period: int, limit: int, s: int) -> float:
-    """The share of a capacity that is used once the block is added; 0 if there is none."""
-    if limit < 0:
+def _use(layout: Layout, state: State, row: int, tonnes: float) -> float:
+    """The share of a capacity that is used once the tonnes are added; 0 if there is none."""
+    if row < 0:
         return 0.0
-    row = first_row(data, period, limit) + np.uint64(s)
-    return float((books.activity[row] + data.amounts[block, 0, s]) / max(data.upper[row], 1e-9))
+    return float((state.activity[row] + tonnes) / max(layout.upper[row], TINY))
 
 
-@hot_kernel
-def _least_used(data: Data, books: Books, capacities: Ints, block: int, period: int) -> float:
+@subroutine
+def _least_used(layout: Layout, state: State, capacities: Ints, block: int) -> float:
     """Give a block the least used destinations, and of those that tie the most valuable."""
-    total = 0.0
-    for s in range(data.value.shape[2]):
-        least = (1e300, 0.0)
-        for place in range(data.value.shape[1]):
-            use = _use(data, books, block, period, capacities[place], s)
-            key = (use if use > 1e-15 else 0.0, -data.value[block, place, s])
-            if data.value[block, place, s] > BARRED and key < least:
-                least, books.destination[block, s] = key, place
-        total += (
-            _use(data, books, block, period, capacities[-1], s) + least[0] / data.value.shape[2]
-        )
+    routing, total = second_stage(layout), 0.0
+    for s in range(routing.value.shape[2]):
+        least, tonnes = (FAR, 0.0), routing.amounts[block, 0, s]
+        for place in range(routing.value.shape[1]):
+            use = _use(layout, state, capacities[place, s], tonnes)
+            key = (min(use, FAR / 2) if use > TINY else 0.0, -routing.value[block, place, s])
+            if routing.value[block, place, s] > BARRED and key < least:
+                least, state.destination[block, s] = key, place
+        total += _use(layout, state, capacities[-1, s], tonnes) + least[0] / routing.value.shape[2]
     return total
 
 
 @hot_kernel
 def insert_cautiously(
-    data: Data, books: Books, windows: Windows, blocks: Ints, capacities: Ints
+    layout: Layout, prices: Prices, state: State, windows: Windows, blocks: Ints, capacities: Ints
 ) -> None:
-    """`capacities` has the limit on each destination's tonnes, then on mining; -1 for none.
+    """`capacities` has the rows of the maximums on tonnes; see `Plan.tonnage_rows`.
 
     A block stays in the ground only if it must: that uses no capacity, and would always win.
     """
     for block in blocks:
-        best, least = int(windows.earliest[block]), 1e300
-        for period in range(best, min(windows.latest[block] + 1, len(data.discount))):
-            use = _least_used(data, books, capacities, block, period)
+        best, least = int(windows.earliest[block]), FAR
+        for period in range(best, min(windows.latest[block] + 1, len(capacities))):
+            use = _least_used(layout, state, capacities[period], block)
             if use < least:
                 best, least = period, use
-        if best < len(data.discount):
-            _least_used(data, books, capacities, block, best)
-        _place(data, books, windows, block, best)
+        if best < len(capacities):
+            _least_used(layout, state, capacities[best], block)
+        _insert(layout, prices, state, windows, block, best, np.bool_(False))
+
+
+def fewest_first(routing: Routing) -> Ints:
+    """GD of section 3.2: each block takes its best destination, those with the fewest first."""
+    order = np.argsort((routing.value > BARRED).sum(axis=1), kind="stable")
+    limits = np.clip(routing[3:7], -FAR, FAR)
+    destination = np.zeros(len(order), np.int64)
+    coefficients, activity = np.ascontiguousarray(routing.coefficients), np.zeros(len(routing.rows))
+    _take_best(routing.value, coefficients, limits, order, activity, destination)
+    return destination
 
 
 @hot_kernel
-def fewest_first(data: Data, prices: Prices, books: Books, period: int, orders: Ints) -> None:
-    """GD of section 3.2, for all of a period's blocks. `orders` is scenarios x blocks."""
-    for block in orders[0]:
-        book(data, books, block, period, -1.0)
-    limits = data.limits
-    for s in range(len(orders)):
-        for block in orders[s]:
-            most = 2 * BARRED
-            for place in range(data.value.shape[1]):
-                if data.value[block, place, s] > BARRED:
-                    gain = data.value[block, place, s] * data.discount[period]
-                    for r in range(limits.n_mining, len(limits.attribute)):
-                        row = first_row(data, period, r) + np.uint64(s)
-                        gain -= extra(
-                            data,
-                            prices,
-                            books,
-                            row,  # type: ignore[arg-type]
-                            limits.share[place, r] * _amount(data, block, period, r, s),
-                        )
-                    if gain > most:
-                        most, books.destination[block, s] = gain, place
-            place = books.destination[block, s]
-            books.cash[0] += data.value[block, place, s] * data.discount[period]
-            for r in range(len(limits.attribute)):
-                row = first_row(data, period, r) + np.uint64(s)
-                books.activity[row] += limits.share[place, r] * _amount(data, block, period, r, s)
-
-
-@step
-def _amount(data: Data, block: int, period: int, limit: int, s: int) -> float:
-    own = data.amounts[block, data.limits.attribute[limit], s]
-    return float(own - data.limits.level[period, limit] * data.amounts[block, 0, s])
+def _take_best(
+    value: Floats,
+    coefficients: Floats,
+    limits: Floats,
+    order: Ints,
+    activity: Floats,
+    destination: Ints,
+) -> None:
+    """`limits` is (lower, upper, under, over) x rows."""
+    for block in order:
+        most = BARRED
+        for place in range(value.shape[1]):
+            gain = value[block, place]
+            for row in range(len(activity)):
+                load = activity[row] + coefficients[block, place, row]
+                gain -= limits[2, row] * max(limits[0, row] - load, 0.0)
+                gain -= limits[3, row] * max(load - limits[1, row], 0.0)
+            if gain > most:
+                most, destination[block] = gain, place
+        for row in range(len(activity)):
+            activity[row] += coefficients[block, destination[block], row]

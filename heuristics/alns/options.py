@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
-from mineopt.core.errors import hint
-from mineopt.core.settings import Amount, Count, Number, Quota, Section
 from mineopt.heuristics.alns.destroy import DESTROY
 from mineopt.heuristics.alns.plan import Operator
 from mineopt.heuristics.alns.repair import REPAIR
+from mineopt.mine.settings import Amount, Count, Number, Quota, Section
+from mineopt.runtime.errors import hint
 
 
 def _among(known: Mapping[str, Operator]) -> Callable[[Any], dict[str, Any]]:

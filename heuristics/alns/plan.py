@@ -8,16 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mineopt.backends import Backend
-from mineopt.core.clock import Clock
-from mineopt.core.errors import InputError
-from mineopt.core.two_stage import Routing, TwoStage
-from mineopt.core.types import Floats, Ints
 from mineopt.heuristics.alns import insertion
-from mineopt.heuristics.layout import FAR
-from mineopt.heuristics.ordering import weighted_order
-from mineopt.heuristics.prices import exact_prices
-from mineopt.heuristics.routed.rerouting import SEVERITY
-from mineopt.heuristics.routed.state import Books, Data, book_all
+from mineopt.heuristics.matheuristics.rerouting import SEVERITY
+from mineopt.heuristics.rounding.ordering import weighted_order
+from mineopt.heuristics.search.layout import FAR
+from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.heuristics.search.prices import exact_prices
+from mineopt.heuristics.search.state import SETTLED, start_state
+from mineopt.mine.mine import Mine
+from mineopt.problem.two_stage import Routing, TwoStage
+from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import InputError
 
 REMOVED = -1
 Operator = Callable[["Plan", np.random.Generator], object]
@@ -49,35 +51,42 @@ class Plan:
         work less are chosen more often.
     """
 
-    def __init__(self, problem: TwoStage, schedule: Ints, backend: Backend, clock: Clock) -> None:
-        self.problem, self.backend, self.clock = problem, backend, clock
-        self.data, self.hard = Data.of(problem), problem.hard_price(SEVERITY)
-        self.books = Books.of(self.data, schedule)
+    def __init__(
+        self, mine: Mine, lp: LpSolution, schedule: Ints, backend: Backend, clock: Clock
+    ) -> None:
+        problem = self.problem = lp.problem
+        self.mine, self.backend, self.clock = mine, backend, clock
+        self.two_stage, self.layout = TwoStage(problem), lp.layout
+        self.hard = self.two_stage.hard_price(SEVERITY)
         self.prices = exact_prices(problem.rows, self.hard)
-        self.n_blocks, self.n_periods = len(schedule), problem.shape[0]
+        self.state = start_state(problem, self.layout, self.prices, schedule)
+        self.n_blocks, self.n_periods = problem.n_blocks, problem.n_periods
         self.beta, self.work = 1, 0.0
         self.frequency = np.zeros(self.n_blocks, np.int64)
         self.best_with = np.full((self.n_blocks, self.n_periods + 1), -np.inf)
         """The best objective seen with each block in each period."""
-        self.dumps = np.zeros(problem.value.shape[1], dtype=bool)
+        self.dumps = np.array([place.is_dump for place in mine.destinations.values()])
         """The destinations with no price and no recovery."""
         self.order = weighted_order(problem.precedence, np.zeros(self.n_blocks))
-        period = self.books.period
+        period = self.state.period
         self.last_period = period.copy()
         """Where each removed block was."""
         self.windows = insertion.Windows(
-            period.copy(), period.copy(), np.empty(len(period), np.int64)
+            period.copy(),
+            period.copy(),
+            np.empty(len(period), np.int64),
+            np.zeros(len(period), bool),
         )
 
     @property
     def period(self) -> Ints:
         """By block; -1 while it is removed. To be read only."""
-        return self.books.period
+        return self.state.period
 
     @property
     def destination(self) -> Ints:
         """Blocks x scenarios, for the blocks that are mined. To be read only."""
-        return self.books.destination
+        return self.state.destination
 
     @property
     def removed(self) -> Ints:
@@ -86,15 +95,15 @@ class Plan:
     @property
     def objective(self) -> float:
         """Of the blocks in place, kept up move by move. Hard limits count at a high price."""
-        short = np.maximum(self.data.lower - self.books.activity, 0)
-        over = np.maximum(self.books.activity - self.data.upper, 0)
-        return float(self.books.cash[0] - short @ self.prices.under - over @ self.prices.over)
+        short = np.maximum(self.layout.lower - self.state.activity, 0)
+        over = np.maximum(self.state.activity - self.layout.upper, 0)
+        return float(self.state.cash[SETTLED] - short @ self.prices.under - over @ self.prices.over)
 
     @property
     def feasible(self) -> bool:
         """Whether the blocks in place meet the hard limits."""
-        rows, activity = self.problem.rows, self.books.activity
-        short, full = activity < self.data.lower, activity > self.data.upper
+        rows, activity = self.problem.rows, self.state.activity
+        short, full = activity < self.layout.lower, activity > self.layout.upper
         return not (short & np.isinf(rows.under) | full & np.isinf(rows.over)).any()
 
     def remove(self, blocks: ArrayLike) -> None:
@@ -104,11 +113,11 @@ class Plan:
             raise InputError(f"remove takes block numbers from 0 to {self.n_blocks - 1}")
         ids = ids.astype(np.int64)
         ids = ids[self.period[ids] != REMOVED]
-        book_all(self.data, self.books, ids, -1.0)
-        self.last_period[ids], self.books.period[ids] = self.period[ids], REMOVED
+        insertion.book(self.layout, self.prices, self.state, ids, -1.0)
+        self.last_period[ids], self.state.period[ids] = self.period[ids], REMOVED
         self.frequency[ids] += 1
         insertion.open_windows(
-            self.data, self.windows, self.order[self.period[self.order] == REMOVED]
+            self.layout, self.windows, self.order[self.period[self.order] == REMOVED]
         )
 
     def window(self, block: int) -> range:
@@ -124,7 +133,7 @@ class Plan:
                 f"block {block} can take the periods {window[0]} to {window[-1]}, not {period}"
             )
         if destinations is not None and period < self.n_periods:
-            allowed, given = self.problem.admissible[block], np.asarray(destinations)
+            allowed, given = self.two_stage.admissible[block], np.asarray(destinations)
             chosen = (
                 given == np.arange(len(allowed))[:, None]
                 if given.shape in ((), allowed.shape[1:])
@@ -132,11 +141,11 @@ class Plan:
             )
             if not np.any(allowed & chosen, axis=0).all():
                 raise InputError(f"block {block} needs admissible destinations, not {destinations}")
-            self.books.destination[block] = given
+            self.state.destination[block] = given
         insertion.insert(
-            self.data,
+            self.layout,
             self.prices,
-            self.books,
+            self.state,
             self.windows,
             int(block),
             int(period),
@@ -145,31 +154,36 @@ class Plan:
 
     def reroute(self, period: int, blocks: Ints, method: Callable[[Routing], Ints]) -> None:
         """Give some blocks of a period the destinations that `method` finds in each scenario."""
-        book_all(self.data, self.books, blocks, -1.0)
+        insertion.book(self.layout, self.prices, self.state, blocks, -1.0)
         for s, routing in enumerate(
-            self.problem.routings(period, blocks, self.hard, used=self.books.activity)
+            self.two_stage.routings(period, blocks, self.hard, used=self.state.activity)
         ):
             if not self.clock.expired:
-                self.books.destination[blocks, s] = method(routing)
-        book_all(self.data, self.books, blocks, 1.0)
+                self.state.destination[blocks, s] = method(routing)
+        insertion.book(self.layout, self.prices, self.state, blocks, 1.0)
 
     def remember(self) -> None:
         """Enter the present schedule in `best_with`."""
         at = np.arange(self.n_blocks), self.period
         self.best_with[at] = np.maximum(self.best_with[at], self.objective)
 
+    @property
+    def _changing(self) -> list[np.ndarray]:
+        state = self.state
+        return [state.period, state.destination, state.activity, state.cost, state.cash]
+
     def snapshot(self) -> list[np.ndarray]:
-        return [part.copy() for part in self.books]
+        return [part.copy() for part in self._changing]
 
     def restore(self, snapshot: list[np.ndarray]) -> None:
-        for part, saved in zip(self.books, snapshot, strict=True):
+        for part, saved in zip(self._changing, snapshot, strict=True):
             part[:] = saved
         self.windows.earliest[:] = self.windows.latest[:] = self.period
 
     @cached_property
     def choices(self) -> Ints:
         """Blocks x scenarios: how many destinations are admissible."""
-        choices: Ints = self.problem.admissible.sum(axis=1, dtype=np.int32)
+        choices: Ints = self.two_stage.admissible.sum(axis=1, dtype=np.int32)
         return choices
 
     @cached_property
@@ -178,22 +192,28 @@ class Plan:
         return total
 
     @cached_property
-    def capacities(self) -> Ints:
-        """The limit on each destination's tonnes, then on mining; -1 where there is none."""
-        limits, found = self.problem.limits, np.full(len(self.dumps) + 1, -1)
-        for r in np.flatnonzero(limits.attribute == 0):
-            found[-1 if r < limits.n_mining else limits.share[:, r].argmax()] = r
+    def tonnage_rows(self) -> Ints:
+        """The rows of the limits on tonnes, or -1 where there is none.
+
+        They are over (minimum, maximum) x periods x (destinations, then mining) x scenarios.
+        """
+        rows, scenarios = self.problem.rows, self.mine.n_scenarios
+        keys = [
+            *(f"destinations.{name}.tonnes" for name in self.mine.destinations),
+            "mining.tonnes",
+        ]
+        found = np.full((2, self.n_periods, len(keys), scenarios), -1)
+        limit = np.array(rows.limit, dtype=object)
+        for side, t, place in np.ndindex(found.shape[:3]):
+            own = (limit == keys[place]) & (rows.period == t) & np.isfinite(rows[side])
+            if own.any():  # equal scenarios share a row
+                found[side, t, place] = np.resize(np.flatnonzero(own), scenarios)
         return found
 
     def tonnages(self) -> Tonnages:
-        problem = self.problem
-        periods, _, scenarios = problem.shape
-        tables = np.zeros((3, periods, len(self.dumps) + 1, scenarios))
-        tables[1], tables[2] = -FAR, FAR
-        for place in np.flatnonzero(self.capacities >= 0):
-            r = self.capacities[place]
-            for table, part in zip(
-                tables, (self.books.activity, self.data.lower, self.data.upper), strict=True
-            ):
-                table[:, place] = part[problem.row_ids[:, r]]
-        return Tonnages(*tables)
+        floor, cap = self.tonnage_rows
+        return Tonnages(
+            np.append(self.state.activity, 0)[np.maximum(floor, cap)],
+            np.append(self.layout.lower, -FAR)[floor],
+            np.append(self.layout.upper, FAR)[cap],
+        )

@@ -6,36 +6,39 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from mineopt.core.two_stage import Routing
-from mineopt.core.types import Ints
-from mineopt.decomposition.recourse.routing import optimise, relax
+from mineopt.decomposition.benders.routing import optimise, relax
 from mineopt.heuristics.alns import insertion
 from mineopt.heuristics.alns.plan import Operator, Plan
-from mineopt.heuristics.routed.rerouting import MIP_GAP
+from mineopt.heuristics.matheuristics.rerouting import MIP_GAP
+from mineopt.problem.two_stage import Routing
+from mineopt.runtime.arrays import Ints
 
 CALL = 3e4
 """The work of setting up one routing, in array elements."""
 SOLVER_CALL = 3e6
+"""The work of one call to the backend. A MIP takes as much again for each 20 variables."""
 
 
 def random_repair(plan: Plan, rng: Generator) -> None:
     """R1: any feasible period and admissible destinations."""
     blocks = _shuffled(plan, rng, 1)
     draws = rng.random((len(blocks), plan.choices.shape[1] + 1))
-    insertion.insert_at_random(plan.data, plan.books, plan.windows, blocks, draws)
+    insertion.insert_at_random(plan.layout, plan.prices, plan.state, plan.windows, blocks, draws)
 
 
 def greedy_repair(plan: Plan, rng: Generator) -> None:
     """R2: the period and the destinations that add most to the objective."""
     insertion.insert_greedily(
-        plan.data, plan.prices, plan.books, plan.windows, _shuffled(plan, rng, 3)
+        plan.layout, plan.prices, plan.state, plan.windows, _shuffled(plan, rng, 3)
     )
 
 
 def capacity_cautious_repair(plan: Plan, rng: Generator) -> None:
     """R3: the period and the destinations whose capacities are then least used."""
     blocks = _shuffled(plan, rng, 3)
-    insertion.insert_cautiously(plan.data, plan.books, plan.windows, blocks, plan.capacities)
+    insertion.insert_cautiously(
+        plan.layout, plan.prices, plan.state, plan.windows, blocks, plan.tonnage_rows[1]
+    )
 
 
 def partial_flow_repair(plan: Plan, rng: Generator) -> None:
@@ -86,7 +89,7 @@ def by_mip(plan: Plan, routing: Routing) -> Ints:
 
 def _shuffled(plan: Plan, rng: Generator, passes: int) -> Ints:
     blocks = rng.permutation(plan.removed)
-    plan.work += passes * len(blocks) * plan.problem.value[0].size
+    plan.work += passes * len(blocks) * plan.two_stage.stage.value[0].size
     return blocks
 
 

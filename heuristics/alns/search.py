@@ -7,19 +7,21 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from mineopt.core.errors import InputError
-from mineopt.core.run import Run
-from mineopt.core.types import Ints
 from mineopt.heuristics.alns.options import AlnsOptions
 from mineopt.heuristics.alns.plan import Plan
 from mineopt.heuristics.alns.wheel import Wheel
+from mineopt.problem.problem import NEGLIGIBLE
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.errors import InputError
+from mineopt.runtime.run import Run
 
 WEIGHT_STRIDE, BETA_STRIDE = 5, 20
+"""The iterations between two updates of the weights, and of beta, as in the paper."""
 
 
 def next_beta(beta: float, improving: int, least: int, most: int) -> float:
     """Halved if all of the last 20 iterations improved, doubled if none did."""
-    return min(max(beta * 2 ** (1 - improving / 10), least), most)
+    return min(max(beta * 2 ** (1 - 2 * improving / BETA_STRIDE), least), most)
 
 
 def destroy_and_repair(
@@ -30,21 +32,25 @@ def destroy_and_repair(
     show: Callable[[Ints, str], None],
     bound: float,
 ) -> tuple[Ints, xr.Dataset]:
-    """Algorithm 1. Returns the best schedule and the operators' record."""
-    first, by_clock = plan.problem.first_stage, options.weights == "clock"
+    """Algorithm 1. Returns the incumbent and the operators' record."""
+    problem, by_clock = plan.problem, options.weights == "clock"
     wheels = Wheel("destroy", options.destroy, by_clock), Wheel("repair", options.repair, by_clock)
     least, most = options.betas(plan.n_blocks)
     beta = float(least)
-    temperature = options.temperature * first.value_unit
-    noise = 1e-9 * first.value_unit
-    value = best_value = plan.objective
-    current, best, feasible = plan.snapshot(), plan.books.schedule(), plan.feasible
+    temperature = options.temperature * problem.value_unit
+    noise = NEGLIGIBLE * problem.value_unit
+    value = incumbent_value = plan.objective
+    current, incumbent, feasible = plan.snapshot(), plan.state.schedule(), plan.feasible
     improving = last_gain = 0
     plan.remember()
 
     for number in itertools.count(1):
         done = number - 1 == options.iterations or number - last_gain > options.patience
-        if done or run.clock.expired or (feasible and first.within_gap(best_value, bound, run.gap)):
+        if (
+            done
+            or run.clock.expired
+            or (feasible and problem.within_gap(incumbent_value, bound, run.gap))
+        ):
             break
         plan.beta = round(beta)
         for wheel in wheels:
@@ -60,9 +66,9 @@ def destroy_and_repair(
                 wheel.reward()
         if gain >= temperature * math.log(1 - rng.random()):
             current, value = plan.snapshot(), plan.objective
-            if (plan.feasible, value - noise) > (feasible, best_value):
-                best = plan.books.schedule()
-                best_value = value
+            if (plan.feasible, value - noise) > (feasible, incumbent_value):
+                incumbent = plan.state.schedule()
+                incumbent_value = value
                 feasible = plan.feasible
                 last_gain = number
         else:
@@ -73,5 +79,5 @@ def destroy_and_repair(
             wheel.reweigh()
         if number % BETA_STRIDE == 0:
             beta, improving = next_beta(beta, improving, least, most), 0
-        show(best, f"iteration {number:,}, beta {plan.beta}")
-    return best, xr.concat([wheel.record() for wheel in wheels], "operator")
+        show(incumbent, f"iteration {number:,}, beta {plan.beta}")
+    return incumbent, xr.concat([wheel.record() for wheel in wheels], "operator")

@@ -4,28 +4,38 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import xarray as xr
 
-from mineopt.core.compiled import hot_kernel
-from mineopt.core.errors import InfeasibleError
-from mineopt.core.precedence import Graph
-from mineopt.core.problem import Options, Problem, Rows, Terms
-from mineopt.core.progress import Progress
-from mineopt.core.run import Run
-from mineopt.core.types import Floats, Ints
-from mineopt.decomposition.relaxation import solve_relaxation
+from mineopt.backends import Backend
+from mineopt.decomposition.lp import solve_relaxation
 from mineopt.heuristics.alns import insertion
 from mineopt.heuristics.alns.plan import Plan
 from mineopt.heuristics.alns.repair import by_flow, by_mip
-from mineopt.heuristics.descent import polish
-from mineopt.heuristics.exact import solve_exactly
-from mineopt.heuristics.guide import Guide
-from mineopt.heuristics.layout import FAR
-from mineopt.heuristics.rounding import proportional_rounding, toposort
+from mineopt.heuristics.local_search.descent import local_search
+from mineopt.heuristics.matheuristics.exact import solve_exactly
+from mineopt.heuristics.matheuristics.rolling_horizon import RollingHorizon
+from mineopt.heuristics.rounding.roundings import proportional_rounding, toposort
+from mineopt.heuristics.search.layout import FAR
+from mineopt.heuristics.search.lp_solution import DECIMALS, LpSolution
+from mineopt.mine.graphs import Graph
+from mineopt.mine.mine import Mine
+from mineopt.mine.policy import Policy
+from mineopt.mine.settings.economics import Mining
+from mineopt.mine.shares import Shares
+from mineopt.models import multi_element
+from mineopt.problem.problem import Problem
+from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.errors import InfeasibleError
+from mineopt.runtime.jit import hot_kernel
+from mineopt.runtime.progress import Progress
+from mineopt.runtime.run import Run
 
 MIP_GAP = 0.01
 """The paper's."""
 MOST_BLOCKS = 20_000
 """With more left than this, a period keeps its rounded LP solution whatever the gap."""
+OVERBOOKING = 2
+"""A period may take so many times its share of the time, as most end early."""
 
 
 def fix_and_optimise(
@@ -40,69 +50,65 @@ def fix_and_optimise(
         plan.windows.earliest[blocks] = plan.windows.latest[blocks] = t
         if routing == "rd":
             draws = rng.random((len(blocks), plan.choices.shape[1] + 1))
-            insertion.insert_at_random(plan.data, plan.books, plan.windows, blocks, draws)
-            continue
-        # GD. The other two start from it too, which is what is left if time runs out.
-        insertion.insert_greedily(plan.data, plan.prices, plan.books, plan.windows, blocks)
-        if routing == "gd":
-            insertion.fewest_first(
-                plan.data,
-                plan.prices,
-                plan.books,
-                t,
-                blocks[np.argsort(plan.choices[blocks].T, kind="stable")],
+            insertion.insert_at_random(
+                plan.layout, plan.prices, plan.state, plan.windows, blocks, draws
             )
-        else:
-            plan.reroute(t, blocks, partial(by_mip if routing == "mip" else by_flow, plan))
+            continue
+        # This is what is left if time runs out.
+        insertion.insert_greedily(plan.layout, plan.prices, plan.state, plan.windows, blocks)
+        methods = {"mip": partial(by_mip, plan), "mcfp": partial(by_flow, plan)}
+        plan.reroute(t, blocks, methods.get(routing, insertion.fewest_first))
     plan.frequency[:] = 0
 
 
 def _by_mip(plan: Plan, rng: np.random.Generator, run: Run) -> Ints:
-    """Equations (15)-(20) for one period after another. BZ's bound mostly spares the solver."""
-    first, period = plan.problem.first_stage, np.full(plan.n_blocks, plan.n_periods)
-    for t in range(plan.n_periods):
-        if not (left := period == plan.n_periods).any():
-            break
+    """Equations (15)-(20), for one period after another."""
+    horizon = RollingHorizon(_first_stage(plan.mine))
+    for t in horizon:
         run.progress.report("start", f"extraction, period {t + 1} of {plan.n_periods}")
-        problem = _one_period(first, t).within(left)
-        own = replace(run.share(min(2 / (plan.n_periods - t), 1)), progress=Progress(), gap=MIP_GAP)
-        try:
-            relaxed = solve_relaxation(problem, plan.backend, replace(own, gap=MIP_GAP / 10))
-        except InfeasibleError:  # after the choices before it; left to the search
-            continue
-        guide = Guide.of(problem, relaxed.solution)
-        found = [
-            polish(guide, each, run.clock)
-            for each in (proportional_rounding(guide, rng), toposort(guide))
-        ]
-        score = partial(_score, problem)
-        breach, value = score(best := max(found, key=score))
-        good = not breach and problem.within_gap(value, relaxed.bound, MIP_GAP)
-        if not good and left.sum() <= MOST_BLOCKS:
-            exact = solve_exactly(problem, plan.backend, own, None if breach else best).schedule
-            best = best if exact is None else max(best, exact, key=score)
-        period[np.flatnonzero(left)[best == 0]] = t
+        share = min(OVERBOOKING / (plan.n_periods - t), 1)
+        own = replace(run.share(share), progress=Progress(), gap=MIP_GAP)
+        problem = multi_element.FORMULATION.arrays(horizon.window())
+        horizon.fix(Shares.whole(*problem.split(_one_period(problem, plan.backend, own, rng))))
+    fixed, period = horizon.shares(), np.full(plan.n_blocks, plan.n_periods)
+    period[fixed.block] = fixed.period
     return period
 
 
-def _score(problem: Problem, schedule: Ints) -> tuple[float, float]:
-    """Minus the breach of the hard limits, and the objective."""
-    activity = problem.activity(schedule)
-    breach = float((problem.rows.breach(activity) / problem.row_unit).sum())
-    return -round(breach, 9), problem.value(schedule) - problem.rows.penalty(activity)
-
-
-def _one_period(first: Problem, period: int) -> Problem:
-    own = np.flatnonzero(first.rows.period == period)
-    lower, upper, under, over = (part[own] for part in first.rows[:4])
-    names = tuple(first.rows.limit[row] for row in own)
-    return replace(
-        first,
-        options=Options(*np.zeros((3, 1), np.int64)),
-        discount=first.discount[[period]],
-        rows=Rows(lower, upper, under, over, names, 0 * own),
-        terms=Terms(0 * own, np.arange(len(own)), first.terms.attribute[own]),
+def _first_stage(mine: Mine) -> Mine:
+    """The mine with the limits on mining alone, and each block's value at its best destinations."""
+    value = np.broadcast_to(mine.best_routing()[0][:, None], mine.tonnes.shape)
+    blocks = xr.Dataset(
+        {"tonnes": (("block", "scenario"), mine.tonnes), "value": (("block", "scenario"), value)}
     )
+    limits = tuple(each for each in mine.attribute_limits if not each.destinations)
+    mining = Mining(tonnes=mine.settings.mining.tonnes)
+    bare = mine.with_settings(destinations={}, elements={}, mining=mining)
+    return bare.altered(blocks=blocks, attribute_limits=limits, policy=Policy())
+
+
+def _one_period(problem: Problem, backend: Backend, run: Run, rng: np.random.Generator) -> Ints:
+    """BZ's bound mostly spares the solver."""
+    try:
+        relaxed = solve_relaxation(problem, backend, replace(run, gap=MIP_GAP / 10))
+    except InfeasibleError:  # after the choices before it; left to the search
+        return problem.nothing_mined()
+    lp, score = LpSolution.of(problem, relaxed.solution), partial(_score, problem)
+    starts = (proportional_rounding(lp, rng), toposort(lp))
+    best = max((local_search(lp, each, run.clock) for each in starts), key=score)
+    violation, value = score(best)
+    good = not violation and problem.within_gap(value, relaxed.bound, MIP_GAP)
+    if good or problem.n_blocks > MOST_BLOCKS:
+        return best
+    exact = solve_exactly(problem, backend, run, None if violation else best).schedule
+    return best if exact is None else max(best, exact, key=score)
+
+
+def _score(problem: Problem, schedule: Ints) -> tuple[float, float]:
+    """Minus the violation of the hard limits, and the objective."""
+    activity = problem.activity(schedule)
+    violation = float((problem.rows.violation(activity) / problem.row_unit).sum())
+    return -round(violation, DECIMALS), problem.value(schedule) - problem.rows.penalty(activity)
 
 
 def _at_random(plan: Plan, rng: np.random.Generator) -> Ints:
@@ -110,9 +116,11 @@ def _at_random(plan: Plan, rng: np.random.Generator) -> Ints:
 
     Where mining has no maximum, all the tonnes are spread evenly instead.
     """
-    graph, order = plan.data.predecessors, np.empty(plan.n_blocks, np.int64)
-    _random_order(plan.data.successors, graph.last - graph.first, rng.random(plan.n_blocks), order)
-    tonnes = plan.problem.amounts[order, 0].mean(axis=1).cumsum()
+    graph, order = plan.layout.predecessors, np.empty(plan.n_blocks, np.int64)
+    _random_order(
+        plan.layout.successors, graph.last - graph.first, rng.random(plan.n_blocks), order
+    )
+    tonnes = plan.two_stage.stage.amounts[order, 0].mean(axis=1).cumsum()
     _, lower, upper = (table[:, -1, 0].clip(0) for table in plan.tonnages())
     quotas = np.where(
         upper < FAR, (lower + upper) / 2, np.maximum(lower, tonnes[-1] / plan.n_periods)
@@ -122,7 +130,7 @@ def _at_random(plan: Plan, rng: np.random.Generator) -> Ints:
         before = tonnes[start - 1] if start else 0
         stop = min(int(np.searchsorted(tonnes, before + quota)) + 1, len(order)) if quota else start
         period[order[start:stop]], start = t, stop
-    return period
+    return plan.problem.precedence.delayed(period, plan.n_periods)
 
 
 @hot_kernel

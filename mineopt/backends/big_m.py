@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from mineopt.backends.contract import Program
-from mineopt.core.types import Floats
+from mineopt.runtime.arrays import Floats
 
 EXCESS = 1e3
 """An M is left alone unless it is this many times what is needed."""

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from mineopt.backends.settings import SolverSettings
-from mineopt.core.errors import InputError, ModelTooLargeError, nearest
-from mineopt.core.types import Bools, Floats
+from mineopt.runtime.arrays import Bools, Floats
+from mineopt.runtime.errors import InputError, ModelTooLargeError, nearest
 
 log = logging.getLogger(__name__)
 

@@ -19,7 +19,7 @@ from mineopt.backends.contract import (
     Status,
 )
 from mineopt.backends.interruption import pass_on_interrupt, stoppable
-from mineopt.core.errors import BackendError
+from mineopt.runtime.errors import BackendError
 
 _SIZE_LIMIT = 1016
 _INTERRUPTED = (13, 113, 114)

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from mineopt.backends.contract import TOLERANCE, Backend, Outcome, Program, Status
 from mineopt.backends.tiers import STEEP
-from mineopt.core.errors import BackendError
-from mineopt.core.types import Floats
+from mineopt.runtime.arrays import Floats
+from mineopt.runtime.errors import BackendError
 
 FAR = 1e12
 """A scaled limit that is this far away cannot bind."""

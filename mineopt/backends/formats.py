@@ -16,7 +16,7 @@ from mineopt.backends import dialects
 from mineopt.backends.contract import SMALLEST, Program
 from mineopt.backends.highs import pass_program
 from mineopt.backends.linear import LinearModel
-from mineopt.core.errors import BackendError, InputError
+from mineopt.runtime.errors import BackendError, InputError
 
 CONSTANT = "objective#constant"
 """No name that `Namer` gives has this mark."""

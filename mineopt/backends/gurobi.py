@@ -14,8 +14,8 @@ from mineopt.backends.contract import TOLERANCE, Backend, Outcome, Program, Requ
 from mineopt.backends.interruption import pass_on_interrupt, stoppable
 from mineopt.backends.licences import SessionPool, gurobi_environments
 from mineopt.backends.settings import SECRET, SolverSettings
-from mineopt.core.errors import BackendError
-from mineopt.core.names import respelt
+from mineopt.runtime.errors import BackendError
+from mineopt.runtime.names import respelt
 
 _STATUS = {
     GRB.OPTIMAL: Status.OPTIMAL,

@@ -23,8 +23,8 @@ from mineopt.backends.contract import (
     Status,
 )
 from mineopt.backends.interruption import stoppable
-from mineopt.core.errors import BackendError
-from mineopt.core.run import in_background
+from mineopt.runtime.errors import BackendError
+from mineopt.runtime.run import in_background
 
 _STATUS = {
     highspy.HighsModelStatus.kOptimal: Status.OPTIMAL,

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from mineopt.core.errors import InputError
+from mineopt.runtime.errors import InputError
 
 GUROBI_VARIABLE = "MINEOPT_GUROBI_ENVIRONMENTS"
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from mineopt.backends.contract import Backend, Outcome, Program
 from mineopt.backends.scaling import solve_scaled
-from mineopt.core.errors import NumericalError
-from mineopt.core.types import Floats
+from mineopt.runtime.arrays import Floats
+from mineopt.runtime.errors import NumericalError
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,9 +19,9 @@ from mineopt.backends.contract import (
 )
 from mineopt.backends.tiers import FAINT, solve_in_tiers
 from mineopt.backends.verification import verified
-from mineopt.core.clock import Clock
-from mineopt.core.errors import NumericalError
-from mineopt.core.types import Bools, Floats, Ints
+from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import NumericalError
 
 WIDEST = 1e7
 """The most that a scaled coefficient may be."""

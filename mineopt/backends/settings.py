@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TextIO, TypeAlias
 
-from mineopt.core.errors import InputError
+from mineopt.runtime.errors import InputError
 
 log = logging.getLogger(__name__)
 

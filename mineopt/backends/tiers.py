@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from mineopt.backends.contract import TOLERANCE, Backend, Outcome, Program, Status
-from mineopt.core.clock import Clock
-from mineopt.core.types import Floats
+from mineopt.runtime.arrays import Floats
+from mineopt.runtime.clock import Clock
 
 STEEP = 1e6
 """In an objective that is scaled to near 1. Solvers fail on larger costs at our tolerances."""

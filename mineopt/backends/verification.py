@@ -3,8 +3,8 @@
 import numpy as np
 
 from mineopt.backends.contract import Outcome, Program, Status
-from mineopt.core.errors import NumericalError
-from mineopt.core.types import Floats
+from mineopt.runtime.arrays import Floats
+from mineopt.runtime.errors import NumericalError
 
 TOLERANCE = 1e-6
 """Of the sum of the terms concerned. Solvers are asked for a thousandth of this."""

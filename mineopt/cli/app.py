@@ -5,19 +5,19 @@ from typing import Annotated
 import typer
 
 from mineopt import __version__
-from mineopt.cli.bounding import bound
-from mineopt.cli.checking import check
-from mineopt.cli.comparing import compare
+from mineopt.cli.bound import bound
+from mineopt.cli.check import check
+from mineopt.cli.compare import compare
 from mineopt.cli.demo import demo
-from mineopt.cli.exporting import export
-from mineopt.cli.generating import generate
+from mineopt.cli.export import export
+from mineopt.cli.generate import generate
 from mineopt.cli.info import info
-from mineopt.cli.pits import pit
-from mineopt.cli.reporting import report
-from mineopt.cli.solving import solve
-from mineopt.cli.starting import init
-from mineopt.cli.validating import validate
-from mineopt.cli.valuing import uncertainty
+from mineopt.cli.init import init
+from mineopt.cli.pit import pit
+from mineopt.cli.report import report
+from mineopt.cli.solve import solve
+from mineopt.cli.uncertainty import uncertainty
+from mineopt.cli.validate import validate
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 import mineopt
-from mineopt.cli import options, summaries
-from mineopt.cli.console import console_for, log
-from mineopt.cli.solving import deliver
+from mineopt.cli.common import options, summaries
+from mineopt.cli.common.console import console_for, log
+from mineopt.cli.solve import deliver
 
 
 def demo(

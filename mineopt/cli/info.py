@@ -3,24 +3,25 @@
 from typing import Any
 
 from mineopt import __version__
-from mineopt.cli import options
-from mineopt.cli.console import console_for
-from mineopt.core.errors import BackendError
-from mineopt.core.formatting import table
+from mineopt.cli.common import options
+from mineopt.cli.common.console import console_for
+from mineopt.runtime.errors import BackendError
+from mineopt.runtime.formatting import table
 
 
 def info(as_json: options.Json = False, quiet: options.Quiet = False) -> None:
     """List the formulations, methods and datasets, and the backends with their licences."""
     with console_for(as_json, quiet) as console:
-        from mineopt.api.methods import SUMMARIES as methods
         from mineopt.backends import BACKENDS
-        from mineopt.datasets import DATASETS
-        from mineopt.models import FORMULATIONS
+        from mineopt.datasets.catalogue import DATASETS
+        from mineopt.heuristics.registry import methods_of, summaries
+        from mineopt.models.registry import FORMULATIONS
 
         formulations: dict[str, dict[str, Any]] = {
-            name: {"summary": each.summary, "methods": each.methods}
+            name: {"summary": each.summary, "methods": list(methods_of(each))}
             for name, each in FORMULATIONS.items()
         }
+        methods = summaries()
         datasets = {name: each.summary for name, each in DATASETS.items()}
         backends = {name: _backend_state(name) for name in BACKENDS}
         sections = {

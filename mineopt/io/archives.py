@@ -5,10 +5,10 @@ import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
 
-from mineopt.core.ceilings import MOST_BYTES, refuse_above
-from mineopt.core.errors import InputError, hint, listing
-from mineopt.core.names import matches
-from mineopt.core.table import SCENARIO, numbered, scenario_numbers
+from mineopt.io.tables.columns import SCENARIO, numbered, scenario_numbers
+from mineopt.runtime.ceilings import MOST_BYTES, refuse_above
+from mineopt.runtime.errors import InputError, hint, listing
+from mineopt.runtime.names import matches
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 EXPORT = "which mineopt does not read; export its blocks as CSV or Parquet"

@@ -5,14 +5,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mineopt.core.comparison import Comparison
-from mineopt.core.result import Result
-from mineopt.core.versions import FORMAT_VERSION, refuse_newer
 from mineopt.io.folders import OutputFolder, claim
-from mineopt.io.formulas import guard_table
 from mineopt.io.results import FILES as RESULT_FILES
 from mineopt.io.results import write_result
+from mineopt.io.tables.formulas import guard_table
 from mineopt.io.writing import Writer, write_file, write_together, writes
+from mineopt.results.comparison import Comparison
+from mineopt.results.result import Result
+from mineopt.runtime.versions import FORMAT_VERSION, refuse_newer
 
 RECORD = "comparison.json"
 FILES = (RECORD, "comparison.csv", "comparison.parquet", "comparison.html")

@@ -7,9 +7,9 @@ import zlib
 from pathlib import Path
 from typing import BinaryIO
 
-from mineopt.core.ceilings import MOST_BYTES, MOST_ROWS, refuse_above
-from mineopt.core.errors import InputError, nearest
 from mineopt.io.archives import refuse_binary
+from mineopt.runtime.ceilings import MOST_BYTES, MOST_ROWS, refuse_above
+from mineopt.runtime.errors import InputError, nearest
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from mineopt.core.errors import InputError, listing
 from mineopt.io.writing import discard, free_names, leftovers, prepare_folder
+from mineopt.runtime.errors import InputError, listing
 
 log = logging.getLogger(__name__)
 

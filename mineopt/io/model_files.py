@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from mineopt.core.errors import InputError
 from mineopt.io.files import kind_of, read_bytes
 from mineopt.io.writing import Writer, prepare_folder, write_file
+from mineopt.runtime.errors import InputError
 
 FORMATS = {".lp": (b"\\", "END"), ".mps": (b"*", "ENDATA")}
 """Each suffix's comment mark and last word."""

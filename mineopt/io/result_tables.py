@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.csv
 import xarray as xr
 
-from mineopt.core.schedule_table import DESTINATION, flatten
-from mineopt.io.formulas import guard_table, guard_text
+from mineopt.io.schedule_table import DESTINATION, flatten
+from mineopt.io.tables.formulas import guard_table, guard_text
 
 
 def write_schedule(schedule: xr.Dataset, path: Path) -> None:

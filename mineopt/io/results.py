@@ -1,7 +1,6 @@
 """Saving a result to a folder, and loading it back from `result.nc`."""
 
 import json
-import os
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -10,20 +9,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mineopt.core.errors import InputError
-from mineopt.core.evaluation import Violation
-from mineopt.core.result import Result
-from mineopt.core.versions import FORMAT_VERSION, refuse_newer
+from mineopt.evaluation import Violation
 from mineopt.io.folders import claim
 from mineopt.io.minelib.solutions import solution_text
 from mineopt.io.result_tables import write_production, write_records, write_schedule
 from mineopt.io.writing import Writer, write_together, writes
+from mineopt.results.result import GROUPS, Result, with_metadata
+from mineopt.runtime.errors import InputError
+from mineopt.runtime.versions import FORMAT_VERSION, refuse_newer
 
 FILES = (
     "result.nc", "schedule.csv", "production.csv", "summary.json", "report.html", "schedule.sol",
     "operators.csv", "pits.csv",
 )  # fmt: skip
-GROUPS = ("schedule", "production", "history", "operators", "prices", "pits")
 
 
 def write_result(result: Result, folder: Path) -> list[Path]:
@@ -64,9 +62,7 @@ def _own_files(folder: Path) -> list[str]:
     return str(attrs.get("files", "")).split() if "groups" in attrs else []
 
 
-def load(path: str | os.PathLike[str]) -> Result:
-    """Open a saved result, given its folder or its `result.nc`."""
-    path = Path(path) / "result.nc" if Path(path).is_dir() else Path(path)
+def read_result(path: Path) -> Result:
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     try:
@@ -80,7 +76,7 @@ def load(path: str | os.PathLike[str]) -> Result:
     except (OSError, KeyError):
         raise InputError(f"{path}: is not a whole mineopt result") from None
     record["violations"] = tuple(Violation(*violation) for violation in record["violations"])
-    return Result(**(record | groups))
+    return with_metadata(Result(**(record | groups)))
 
 
 def _write_netcdf(result: Result, path: Path, files: list[str]) -> None:
@@ -95,7 +91,8 @@ def _write_netcdf(result: Result, path: Path, files: list[str]) -> None:
         }
     )
     root.to_netcdf(path, engine="h5netcdf")
-    for name in groups:
+    # `limits` follows from the others, and is there for those who read the file without us.
+    for name in [*groups, "limits"]:
         group = _encode(getattr(result, name))
         packed = {"zlib": True, "complevel": 1}
         encoding: dict[Any, Any] = {v: packed for v in group.variables if group[v].size > 10_000}
@@ -109,7 +106,11 @@ def _encode(dataset: xr.Dataset) -> xr.Dataset:
         if variable.dtype.kind in "OU":
             codes, labels = pd.factorize(variable.values.ravel())
             codes = codes.astype(np.int32).reshape(variable.shape)
-            dataset[name] = (variable.dims, codes, {"labels": json.dumps(list(labels))})
+            dataset[name] = (
+                variable.dims,
+                codes,
+                variable.attrs | {"labels": json.dumps(list(labels))},
+            )
     return dataset
 
 

@@ -3,16 +3,16 @@
 from dataclasses import replace
 from pathlib import Path
 
-from mineopt.core.mine import Mine
-from mineopt.core.names import matches
-from mineopt.core.schedule import Shares
-from mineopt.core.schedule_table import table_shares
-from mineopt.core.settings import Blocks
-from mineopt.core.sheet import cell_text
 from mineopt.io.files import kind_of
-from mineopt.io.formulas import unguard_text
 from mineopt.io.minelib.solutions import read_solution
-from mineopt.io.sheets import read_sheets
+from mineopt.io.schedule_table import table_shares
+from mineopt.io.tables.formats import read_sheets
+from mineopt.io.tables.formulas import unguard_text
+from mineopt.io.tables.sheet import cell_text
+from mineopt.mine.mine import Mine
+from mineopt.mine.settings import Blocks
+from mineopt.mine.shares import Shares
+from mineopt.runtime.names import matches
 
 
 def read_schedule(path: Path, mine: Mine, routed: bool = True) -> Shares:

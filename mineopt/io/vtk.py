@@ -9,8 +9,8 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from mineopt.core.geometry.lattice import Grid
-from mineopt.core.types import Ints
+from mineopt.mine.geometry.lattice import Grid
+from mineopt.runtime.arrays import Ints
 
 HEXAHEDRON = 12
 CORNERS = np.array(

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from mineopt.core.errors import InputError
+from mineopt.runtime.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from mineopt.core.result import Result
-from mineopt.core.types import Floats
 from mineopt.report.facts import Facts
 from mineopt.report.style import PALETTE, TARGET, WASTE, Chart, axis, band, bars, by_period, line
+from mineopt.results.result import Result
+from mineopt.runtime.arrays import Floats
 
 MOST_TARGETS = 60
 

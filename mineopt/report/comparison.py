@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from mineopt.core.comparison import Comparison
 from mineopt.report.page import page_html
 from mineopt.report.style import PALETTE, Chart, axis, bars, line
+from mineopt.results.comparison import Comparison
 
 
 def comparison_html(comparison: Comparison) -> str:

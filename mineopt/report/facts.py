@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mineopt.core.result import Result
-from mineopt.core.settings import Settings
-from mineopt.core.types import Bools
+from mineopt.mine.settings import Settings
 from mineopt.report.style import PALETTE, WASTE
+from mineopt.results.result import Result
+from mineopt.runtime.arrays import Bools
 
 
 class Facts:

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from mineopt import __version__
-from mineopt.core.formatting import pit_rows
-from mineopt.core.result import Result
-from mineopt.report import sections
+from mineopt.report.sections import sections
 from mineopt.report.style import Chart
 from mineopt.report.summary import result_summary, template
+from mineopt.results.result import Result
+from mineopt.runtime.formatting import pit_rows
 
 
 def report_html(result: Result) -> str:

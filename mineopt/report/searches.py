@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mineopt.core.result import Result
 from mineopt.report.facts import Facts
 from mineopt.report.style import PALETTE, Chart, axis, bars, by_period, line, plain
+from mineopt.results.result import Result
 
 MOST_PRICES = 12
 
@@ -23,7 +23,7 @@ def _convergence(result: Result) -> Iterator[Chart]:
     traces = []
     for name, label, colour in (
         ("bound", "Bound", PALETTE[1]),
-        ("best", "Best schedule", PALETTE[0]),
+        ("incumbent", "Incumbent", PALETTE[0]),
     ):
         levels = np.append(history[name].values, history[name].values[-1])
         traces.append(

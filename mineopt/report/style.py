@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mineopt.core.types import Floats
+from mineopt.runtime.arrays import Floats
 
 Trace = dict[str, Any]
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mineopt.core.formatting import STOPPED, count, money, percent
-from mineopt.core.result import Result
-from mineopt.core.study import Study
+from mineopt.io.studies.study import Study
 from mineopt.report.facts import Facts
+from mineopt.results.result import Result
+from mineopt.runtime.formatting import STOPPED, count, money, percent
 
 
 class Miss(NamedTuple):

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mineopt.core.geometry.lattice import cells_of, turned
-from mineopt.core.result import Result
-from mineopt.core.types import Floats, Ints
+from mineopt.mine.geometry.lattice import cells_of, turned
 from mineopt.report.facts import Facts
+from mineopt.results.result import Result
+from mineopt.runtime.arrays import Floats, Ints
 
 MOST_ACROSS = 150
 """A larger grid is shown by every second cell, or third, and so on."""

@@ -9,9 +9,9 @@ import pytest
 
 import mineopt
 from mineopt import BackendError, MineoptError
-from mineopt.api import solving
+from mineopt.api import solve as solving
 from mineopt.backends.highs import Highs
-from mineopt.core.schedule import Shares
+from mineopt.mine.shares import Shares
 from tests.support.commands import run
 from tests.support.files import FAULTS
 
@@ -81,7 +81,7 @@ def test_an_lp_that_did_not_converge_is_not_the_lp_bound(dataset):
 
 
 def test_hard_minimums_and_grade_windows_keep_the_master_small(monkeypatch):
-    from mineopt.decomposition.master import Master
+    from mineopt.decomposition.bz.master import Master
 
     sizes, solve = [], Master.solve
     monkeypatch.setattr(

@@ -5,9 +5,9 @@ import pytest
 
 import mineopt
 from mineopt import InputError, Validation
-from mineopt.core.clock import Clock
-from mineopt.core.cross_check import Answer
-from mineopt.decomposition.sampling import cut_down
+from mineopt.decomposition.closure.sampling import cut_down
+from mineopt.results.validation import Answer
+from mineopt.runtime.clock import Clock
 from tests.support.mines import column_study
 
 

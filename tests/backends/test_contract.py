@@ -11,7 +11,7 @@ from scipy import sparse
 from mineopt import BackendError, InputError
 from mineopt.backends import Program, Status, open_backend
 from mineopt.backends.scaling import solve_scaled
-from mineopt.core.errors import ModelTooLargeError
+from mineopt.runtime.errors import ModelTooLargeError
 
 INF = math.inf
 

@@ -161,7 +161,7 @@ def test_help_imports_nothing_heavy():
 
 @pytest.mark.slow
 def test_validate_exits_1_on_a_contradiction(tiny, monkeypatch):
-    from mineopt.api import validating
+    from mineopt.api import validate as validating
 
     agreed = run("validate", tiny, "--json")
     assert (agreed.exit_code, json.loads(agreed.stdout)["mip"]) == (0, pytest.approx(4723.5537))

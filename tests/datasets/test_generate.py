@@ -3,7 +3,7 @@ import pytest
 
 import mineopt
 from mineopt import InputError
-from mineopt.datasets import DATASETS
+from mineopt.datasets.catalogue import DATASETS
 
 
 @pytest.mark.parametrize("name", DATASETS)

@@ -9,13 +9,15 @@ from scipy import sparse
 import mineopt
 from mineopt import InfeasibleError
 from mineopt.backends import Status, open_backend
-from mineopt.core.clock import Clock
-from mineopt.core.errors import ModelTooLargeError
-from mineopt.core.problem import Columns
-from mineopt.core.run import Run
-from mineopt.decomposition import bz, master, nested
-from mineopt.decomposition.reduction import reduce_to_pit
-from mineopt.decomposition.relaxation import solve_relaxation
+from mineopt.decomposition import bz
+from mineopt.decomposition.bz import master
+from mineopt.decomposition.bz import nested_pits as nested
+from mineopt.decomposition.closure.reduction import reduce_to_pit
+from mineopt.decomposition.lp import solve_relaxation
+from mineopt.problem.constraints import Columns
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import ModelTooLargeError
+from mineopt.runtime.run import Run
 from tests.support.mines import arrays_of, column_study, mines, money_scale
 from tests.support.models import solve_model
 
@@ -81,7 +83,7 @@ def test_the_fractional_solution_keeps_precedence_and_is_worth_its_value(tiny):
     problem = arrays_of(mineopt.read(tiny))
     solution = solve_relaxation(problem, HIGHS, Run()).solution
     shares = solution.shares()
-    mined_by = shares.cumsum(axis=1)[:, problem.first_option[1:] - 1]
+    mined_by = shares.cumsum(axis=1)[:, problem.first_assignment[1:] - 1]
     block, above = problem.precedence.arcs()
     assert shares.min() >= 0
     assert (mined_by[block] <= mined_by[above] + 1e-12).all()

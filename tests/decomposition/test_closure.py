@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import linprog
 
-from mineopt.core.clock import Clock
-from mineopt.core.geometry.slopes import pattern_offsets
-from mineopt.core.precedence import Precedence
 from mineopt.decomposition import closure
-from mineopt.decomposition.closure import ClosureSolver, ultimate_pit
+from mineopt.decomposition.closure.solver import ClosureSolver, ultimate_pit
+from mineopt.mine.geometry.slopes import pattern_offsets
+from mineopt.mine.precedence import Precedence
+from mineopt.runtime.clock import Clock
 from tests.support.mines import random_precedence, scales, seeds
 
 

@@ -3,10 +3,10 @@ import pytest
 
 import mineopt
 from mineopt.backends import open_backend
-from mineopt.core.clock import Clock
-from mineopt.core.run import Run
-from mineopt.decomposition.diving import Dive
-from mineopt.decomposition.relaxation import solve_relaxation
+from mineopt.decomposition.bz.diving import Dive
+from mineopt.decomposition.lp import solve_relaxation
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.run import Run
 from tests.support.mines import arrays_of
 
 HIGHS = open_backend("highs")
@@ -21,7 +21,7 @@ def blending(tmp_path_factory):
 
 
 def mined_by(problem, solution):
-    return solution.shares().cumsum(axis=1)[:, problem.first_option[1:] - 1]
+    return solution.shares().cumsum(axis=1)[:, problem.first_assignment[1:] - 1]
 
 
 def splitting(problem, solution):
@@ -36,7 +36,7 @@ def test_a_dive_settles_most_periods_and_stays_a_solution_of_the_lp(blending):
     assert splitting(problem, dived) < 0.5 * splitting(problem, lp.solution)
     block, above = problem.precedence.arcs()
     assert (mined_by(problem, dived)[block] <= mined_by(problem, dived)[above] + 1e-9).all()
-    assert (problem.rows.breach(dived.activity) <= 1e-6 * problem.row_unit).all()
+    assert (problem.rows.violation(dived.activity) <= 1e-6 * problem.row_unit).all()
     value = (cash @ problem.discount.T * dived.shares()).sum() - problem.rows.penalty(
         dived.activity
     )

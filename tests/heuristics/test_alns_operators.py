@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mineopt import InputError, Study
-from mineopt.core.excerpts import keep_blocks
 from mineopt.heuristics.alns.destroy import DESTROY
 from mineopt.heuristics.alns.repair import REPAIR
+from mineopt.mine.excerpts import keep_blocks
 from tests.support.mines import complexes, seeds, studies, study_scale
 from tests.support.plans import plan_of, score
 
@@ -216,6 +216,6 @@ def test_every_pair_keeps_the_rules_and_the_evaluators_objective(repair, study, 
         REPAIR[repair](plan, rng)
         plan.remember()
         assert not len(plan.removed)
-        evaluation = score(study, plan.books.schedule())
+        evaluation = score(study, plan.state.schedule())
         assert evaluation.feasible
         assert plan.objective == pytest.approx(evaluation.objective, abs=1e-9 * study_scale(study))

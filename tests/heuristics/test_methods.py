@@ -9,11 +9,12 @@ from hypothesis import given
 import mineopt
 from mineopt import InfeasibleError
 from mineopt.backends import Status, open_backend
-from mineopt.core.evaluation import evaluate
-from mineopt.core.run import Run
-from mineopt.heuristics import auto, early
-from mineopt.heuristics.exact import solve_exactly
-from tests.support.mines import arrays_of, instances, mines, money_scale, shares_of
+from mineopt.evaluation import evaluate
+from mineopt.heuristics import auto
+from mineopt.heuristics.matheuristics.exact import solve_exactly
+from mineopt.heuristics.rounding import early
+from mineopt.runtime.run import Run
+from tests.support.mines import arrays_of, instances, mines, money_scale, shares_of, tune_auto
 from tests.support.models import solve_model
 
 HIGHS = open_backend("highs")
@@ -50,7 +51,7 @@ def test_heuristic_is_at_most_mip_is_at_most_lp(mine):
 @given(instances(most_blocks=3))
 def test_the_array_mip_equals_the_best_of_all_schedules(mine):
     problem = arrays_of(mine)
-    schedules = itertools.product(range(problem.n_options + 1), repeat=problem.n_blocks)
+    schedules = itertools.product(range(problem.n_assignments + 1), repeat=problem.n_blocks)
     scores = (evaluate(mine, shares_of(problem, np.array(schedule))) for schedule in schedules)
     best = max((score.objective for score in scores if score.feasible), default=-np.inf)
     exact = solve_exactly(problem, HIGHS, Run(gap=0))
@@ -84,8 +85,7 @@ def test_auto_keeps_a_schedule_while_the_lp_is_being_solved(dataset, name, monke
 
 
 def test_a_dive_is_tried_where_branching_brings_no_better_start(tmp_path, monkeypatch):
-    monkeypatch.setattr(auto, "UNTIMED_ROWS", 0)
-    monkeypatch.setattr(auto, "TRIES_PER_BLOCK", 0)
+    tune_auto(monkeypatch, untimed_rows=0, tries_per_block=0)
     study = mineopt.generate("iron-5k", tmp_path, shape=[8, 8, 3], scenarios=2)
     updates = []
     first = mineopt.solve(study, threads=2, progress=updates.append)

@@ -1,35 +1,42 @@
 """The kernels' running figures against the evaluator."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
 
-from mineopt.core.evaluation import evaluate
-from mineopt.heuristics.layout import lay_out
-from mineopt.heuristics.metropolis import Heat, sweep
-from mineopt.heuristics.moves import (
-    discard,
-    earliest,
-    gain_of,
-    latest,
-    may_take,
-    move,
-    penalty_change,
-    stage,
-    start_state,
+from mineopt.evaluation import evaluate
+from mineopt.heuristics.annealing.metropolis import SweepSettings, sweep
+from mineopt.heuristics.annealing.proposals import Pools
+from mineopt.heuristics.search import moves, precedence_steps
+from mineopt.heuristics.search.layout import lay_out
+from mineopt.heuristics.search.prices import VIOLATING, exact_prices
+from mineopt.heuristics.search.state import start_state
+from tests.support.mines import arrays_of, money_scale, seeds, shares_of, timed_mines
+
+# Only kernels can call these as they are.
+earliest, latest, may_take, gain_of, move, stage_moves, staged_gain, discard = (
+    numba.njit(each.py_func, cache=True)
+    for each in (
+        precedence_steps.earliest,
+        precedence_steps.latest,
+        moves.may_take,
+        moves.gain_of,
+        moves.move,
+        moves.stage_moves,
+        moves.staged_gain,
+        moves.discard,
+    )
 )
-from mineopt.heuristics.prices import BREACH, exact_prices
-from mineopt.heuristics.proposals import Pools
-from tests.support.mines import arrays_of, mines, money_scale, seeds, shares_of
 
 
-class Walk:
+class Mover:
     """Random moves from the empty schedule. Hard limits have the price `hard`."""
 
     def __init__(self, mine, seed, **hard):
         self.mine, self.problem, self.rng = mine, arrays_of(mine), np.random.default_rng(seed)
         self.layout, self.prices = lay_out(self.problem), exact_prices(self.problem.rows, **hard)
-        empty = np.full(self.problem.n_blocks, self.problem.n_options)
+        empty = np.full(self.problem.n_blocks, self.problem.n_assignments)
         self.state = start_state(self.problem, self.layout, self.prices, empty)
         self.parts = self.layout, self.prices, self.state
         self.tolerance = 1e-11 * money_scale(self.problem)
@@ -37,80 +44,80 @@ class Walk:
     def draw(self):
         layout, block = self.layout, int(self.rng.integers(self.problem.n_blocks))
         first, last = (end(layout, self.state.period, block) for end in (earliest, latest))
-        options = range(layout.first_option[first], layout.first_option[last + 1])
-        return block, int(self.rng.choice([o for o in options if may_take(layout, block, o)]))
+        assignments = range(layout.first_assignment[first], layout.first_assignment[last + 1])
+        return block, int(self.rng.choice([o for o in assignments if may_take(layout, block, o)]))
 
     def pools(self):
-        return Pools.empty(self.layout.allowed.sum(axis=1), self.problem.n_periods, self.rng)
+        return Pools.empty(self.layout, self.rng)
 
     def score(self, changes=()):
-        schedule = self.state.option.copy()
-        for block, option in changes:
-            schedule[block] = option
+        schedule = self.state.assignment.copy()
+        for block, assignment in changes:
+            schedule[block] = assignment
         return evaluate(self.mine, shares_of(self.problem, schedule))
 
 
-@given(mines, seeds)
+@given(timed_mines, seeds)
 def test_each_moves_predicted_gain_equals_the_evaluators(mine, seed):
-    walk = Walk(mine, seed, hard=0.0)
-    before = walk.score()
+    mover = Mover(mine, seed, hard=0.0)
+    before = mover.score()
     for _ in range(15):
-        change = walk.draw()
-        gain = gain_of(*walk.parts, *change)
-        move(*walk.parts, *change)
-        after = walk.score()
-        assert gain == pytest.approx(after.objective - before.objective, abs=walk.tolerance)
+        change = mover.draw()
+        gain = gain_of(*mover.parts, *change)
+        move(*mover.parts, *change)
+        after = mover.score()
+        assert gain == pytest.approx(after.objective - before.objective, abs=mover.tolerance)
         assert not {"precedence", "destination"} & {
             violation.rule for violation in after.violations
         }
         before = after
 
 
-@given(mines, seeds)
+@given(timed_mines, seeds)
 def test_so_does_the_gain_of_two_blocks_moved_together(mine, seed):
-    walk = Walk(mine, seed, hard=0.0)
+    mover = Mover(mine, seed, hard=0.0)
     for _ in range(8):
-        changes = dict([walk.draw(), walk.draw()]).items()
-        gain = sum(stage(walk.layout, walk.state, *change) for change in changes)
-        gain -= penalty_change(*walk.parts)
-        discard(walk.layout, walk.state)
+        changes = dict([mover.draw(), mover.draw()]).items()
+        stage_moves(*mover.parts, *np.array(list(changes)).T.copy(), len(changes))
+        gain = staged_gain(*mover.parts)
+        discard(mover.layout, mover.state)
         assert gain == pytest.approx(
-            walk.score(changes).objective - walk.score().objective, abs=walk.tolerance
+            mover.score(changes).objective - mover.score().objective, abs=mover.tolerance
         )
-        move(*walk.parts, *walk.draw())
+        move(*mover.parts, *mover.draw())
 
 
-@given(mines, seeds)
+@given(timed_mines, seeds)
 def test_a_move_is_refused_exactly_when_it_breaks_a_hard_limit(mine, seed):
-    walk = Walk(mine, seed)
+    mover = Mover(mine, seed)
     for _ in range(12):
-        change = walk.draw()
-        if walk.score().feasible:
-            assert (gain_of(*walk.parts, *change) > BREACH) == walk.score([change]).feasible
-        move(*walk.parts, *change)
+        change = mover.draw()
+        if mover.score().feasible:
+            assert (gain_of(*mover.parts, *change) > VIOLATING) == mover.score([change]).feasible
+        move(*mover.parts, *change)
 
 
-@given(mines, seeds)
-def test_annealing_keeps_precedence_and_its_books(mine, seed):
-    walk = Walk(mine, seed, hard=0.0)
-    pools = walk.pools()
+@given(timed_mines, seeds)
+def test_annealing_keeps_precedence_and_its_running_figures(mine, seed):
+    mover = Mover(mine, seed, hard=0.0)
+    pools = mover.pools()
     for _ in range(5):
-        sweep(*walk.parts, pools, Heat(money_scale(walk.problem), 0.0, swaps=0.5), 200)
+        sweep(*mover.parts, pools, SweepSettings(money_scale(mover.problem), 0.0, swaps=0.5), 200)
         assert not {"precedence", "destination"} & {
-            violation.rule for violation in walk.score().violations
+            violation.rule for violation in mover.score().violations
         }
-    fresh = start_state(walk.problem, walk.layout, walk.prices, walk.state.option)
+    fresh = start_state(mover.problem, mover.layout, mover.prices, mover.state.assignment)
     for name in ("period", "above", "below", "change", "staged"):
-        assert np.array_equal(getattr(walk.state, name), getattr(fresh, name))
-    assert (np.abs(walk.state.activity - fresh.activity) <= 1e-10 * walk.problem.row_unit).all()
+        assert np.array_equal(getattr(mover.state, name), getattr(fresh, name))
+    assert (np.abs(mover.state.activity - fresh.activity) <= 1e-10 * mover.problem.row_unit).all()
 
 
-@given(mines, seeds)
+@given(timed_mines, seeds)
 def test_cold_annealing_never_loses_value(mine, seed):
-    walk = Walk(mine, seed, hard=0.0)
-    pools = walk.pools()
+    mover = Mover(mine, seed, hard=0.0)
+    pools = mover.pools()
     values = []
     for _ in range(8):
-        values.append(walk.score().objective)
-        sweep(*walk.parts, pools, Heat(1e-30, 0.0, swaps=0.8), 1)
-    assert np.diff(values).min() >= -walk.tolerance
+        values.append(mover.score().objective)
+        sweep(*mover.parts, pools, SweepSettings(1e-30, 0.0, swaps=0.8), 1)
+    assert np.diff(values).min() >= -mover.tolerance

@@ -5,13 +5,13 @@ from hypothesis import given, settings
 
 import mineopt
 from mineopt import InfeasibleError, Study
-from mineopt.api.checking import shares_from
+from mineopt.api.common.schedules import shares_from
 from mineopt.backends import open_backend
-from mineopt.core.excerpts import remainder
-from mineopt.models import FORMULATIONS
+from mineopt.mine.excerpts import remainder
+from mineopt.models.compiler.matrix import compile_model
 from mineopt.models.direct import complete, solve_matrix
-from mineopt.models.matrix import compile_model
-from mineopt.models.schedules import decision_levels
+from mineopt.models.encodings.schedules import decision_levels
+from mineopt.models.registry import FORMULATIONS
 from tests.support.mines import arrays_of, mines, money_scale
 
 NAME = "period-by-period"

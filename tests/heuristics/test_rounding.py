@@ -5,22 +5,21 @@ from hypothesis import given
 
 import mineopt
 from mineopt.backends import open_backend
-from mineopt.core.clock import Clock
-from mineopt.core.evaluation import evaluate
-from mineopt.core.run import Run
-from mineopt.decomposition.relaxation import solve_relaxation
-from mineopt.heuristics.annealing import Annealer, Cooling
-from mineopt.heuristics.descent import polish, rounding_heuristic
-from mineopt.heuristics.guide import Guide
-from mineopt.heuristics.metropolis import OptionWalk
-from mineopt.heuristics.ordering import weighted_order
-from mineopt.heuristics.rounding import (
+from mineopt.decomposition.lp import solve_relaxation
+from mineopt.evaluation import evaluate
+from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
+from mineopt.heuristics.local_search.descent import local_search, rounding_heuristic
+from mineopt.heuristics.local_search.tabu import tabu_search
+from mineopt.heuristics.rounding.ordering import weighted_order
+from mineopt.heuristics.rounding.roundings import (
     fit_capacities,
     proportional_rounding,
     simple_rounding,
     toposort,
 )
-from mineopt.heuristics.tabu import tabu_search
+from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.run import Run
 from tests.support.mines import arrays_of, column_study, random_precedence, seeds, shares_of
 
 
@@ -28,20 +27,20 @@ from tests.support.mines import arrays_of, column_study, random_precedence, seed
 def demo(dataset):
     study = mineopt.read(dataset("demo"))
     problem = arrays_of(study)
-    guide = Guide.of(problem, solve_relaxation(problem, open_backend("highs"), Run()).solution)
+    lp = LpSolution.of(problem, solve_relaxation(problem, open_backend("highs"), Run()).solution)
 
     def value(schedule):
         evaluation = evaluate(study, shares_of(problem, schedule))
         assert evaluation.feasible
         return evaluation.objective
 
-    return guide, value
+    return lp, value
 
 
-def guided(shares, **changes):
+def attempts(shares, **changes):
     """The options are waste and mill in period 1, the same in period 2; 4 is unmined."""
     problem = arrays_of(column_study(**changes))
-    return Guide(problem, np.array(shares, dtype=float), np.zeros(problem.n_rows))
+    return LpSolution(problem, np.array(shares, dtype=float), np.zeros(problem.n_rows))
 
 
 @given(seeds)
@@ -57,22 +56,22 @@ def test_the_order_takes_the_lightest_free_block_each_time(seed):
 
 
 def test_simple_rounding_mines_at_one_half_and_toposort_at_the_first_share():
-    guide = guided([[0.3, 0.1, 0.2, 0.4], [0, 0, 0, 0.3]])
-    assert simple_rounding(guide).tolist() == [3, 4]
-    assert toposort(guide).tolist() == [0, 3]
+    lp = attempts([[0.3, 0.1, 0.2, 0.4], [0, 0, 0, 0.3]])
+    assert simple_rounding(lp).tolist() == [3, 4]
+    assert toposort(lp).tolist() == [0, 3]
 
 
 def test_a_full_period_puts_a_block_off_to_the_next():
-    guide = guided([[0, 1, 0, 0]] * 2, destinations__mill__tonnes={"max": 250})
-    assert toposort(guide).tolist() == [1, 3]
-    assert fit_capacities(guide, np.array([1, 1])).tolist() == [1, 3]
+    lp = attempts([[0, 1, 0, 0]] * 2, destinations__mill__tonnes={"max": 250})
+    assert toposort(lp).tolist() == [1, 3]
+    assert fit_capacities(lp, np.array([1, 1])).tolist() == [1, 3]
 
 
 def test_rh_moves_only_the_blocks_that_the_lp_splits_between_periods():
-    guide = guided([[1, 0, 0, 0], [0, 0.1, 0.9, 0]])
-    assert simple_rounding(guide).tolist() == [0, 2]
-    assert rounding_heuristic(guide, np.array([0, 2]), Clock()).tolist() == [0, 1]
-    assert polish(guide, np.array([0, 2]), Clock()).tolist() == [1, 1]
+    lp = attempts([[1, 0, 0, 0], [0, 0.1, 0.9, 0]])
+    assert simple_rounding(lp).tolist() == [0, 2]
+    assert rounding_heuristic(lp, np.array([0, 2]), Clock()).tolist() == [0, 1]
+    assert local_search(lp, np.array([0, 2]), Clock()).tolist() == [1, 1]
 
 
 def test_tabu_search_goes_through_a_loss_to_a_gain():
@@ -82,38 +81,38 @@ def test_tabu_search_goes_through_a_loss_to_a_gain():
     table.loc[len(table)] = (1, 1, -50, 0)
     keys = {"blocks": {"value": "v", "coordinates": "index"}, "slope": {"angle": 90}}
     problem = arrays_of(mineopt.Study(table, keys, periods=2, discount_rate=0.5))
-    guide, late = Guide.of(problem, None), np.array([1] * 16 + [2])
-    assert polish(guide, late, Clock()).tolist() == late.tolist()
-    assert tabu_search(guide, late, Run()).tolist() == [0] * 16 + [2]
+    lp, late = LpSolution.of(problem, None), np.array([1] * 16 + [2])
+    assert local_search(lp, late, Clock()).tolist() == late.tolist()
+    assert tabu_search(lp, late, Run()).tolist() == [0] * 16 + [2]
 
 
 def test_each_of_the_papers_steps_gains_and_stays_feasible(demo):
-    guide, value = demo
-    rounded = simple_rounding(guide)
-    improved = rounding_heuristic(guide, rounded, Clock())
-    assert value(rounded) < value(improved) < value(tabu_search(guide, improved, Run()))
+    lp, value = demo
+    rounded = simple_rounding(lp)
+    improved = rounding_heuristic(lp, rounded, Clock())
+    assert value(rounded) < value(improved) < value(tabu_search(lp, improved, Run()))
 
 
 def test_proportional_rounding_follows_the_lps_block_counts(demo):
-    guide, value = demo
-    schedule = proportional_rounding(guide, np.random.default_rng(0))
-    counts = np.bincount(guide.layout.period_of[schedule]).cumsum()[:-1]
-    assert counts == pytest.approx(guide.mined_by.sum(axis=0), rel=0.03)
-    assert value(schedule) > value(simple_rounding(guide))
+    lp, value = demo
+    schedule = proportional_rounding(lp, np.random.default_rng(0))
+    counts = np.bincount(lp.layout.period_of[schedule]).cumsum()[:-1]
+    assert counts == pytest.approx(lp.mined_by.sum(axis=0), rel=0.03)
+    assert value(schedule) > value(simple_rounding(lp))
 
 
-def anneal(guide, start, clock):
-    walk = OptionWalk(guide, start, np.random.default_rng(0))
-    return Annealer(walk, Cooling(0.15, 1e6, 0), clock, None).run(guide.duals), walk.schedule()
+def anneal(lp, start, clock):
+    annealer = Annealer(lp, start, AnnealingRun(0.15, 1e6, 0), clock, None)
+    return annealer.anneal(), annealer.state.schedule()
 
 
 def test_annealing_beats_descent_and_ends_feasible(demo):
-    guide, value = demo
-    start = polish(guide, toposort(guide), Clock())
-    assert value(anneal(guide, start, Clock())[0]) > value(start)
+    lp, value = demo
+    start = local_search(lp, toposort(lp), Clock())
+    assert value(anneal(lp, start, Clock())[0]) > value(start)
 
 
 def test_annealing_with_no_time_stays_at_its_start(demo):
-    guide, _ = demo
-    start = toposort(guide)
-    assert np.array_equal(anneal(guide, start, Clock(0))[1], start)
+    lp, _ = demo
+    start = toposort(lp)
+    assert np.array_equal(anneal(lp, start, Clock(0))[1], start)

@@ -8,9 +8,8 @@ from mineopt import InfeasibleError, InputError
 from mineopt.backends import open_backend
 from mineopt.heuristics.alns.search import next_beta
 from mineopt.heuristics.alns.wheel import Wheel
-from mineopt.heuristics.metropolis import Heat
-from mineopt.heuristics.prices import exact_prices
-from mineopt.heuristics.routed.walk import RoutedWalk
+from mineopt.heuristics.annealing.metropolis import SweepSettings, sweep
+from mineopt.heuristics.annealing.proposals import Pools
 from tests.support.mines import complexes, seeds, studies, study_scale
 from tests.support.models import solve_model
 from tests.support.plans import plan_of, score
@@ -121,13 +120,15 @@ def test_weights_reward_success_and_thrift(tiny):
 @given(st.one_of(complexes(), studies(hard=False)), seeds)
 def test_the_annealings_totals_equal_the_evaluators(study, seed):
     plan = plan_of(study)
-    walk = RoutedWalk(plan.problem, plan.data, plan.books.schedule(), np.random.default_rng(seed))
-    walk.sweep(exact_prices(walk.rows), Heat(walk.value_unit, 0.0, 0.5), 300)
-    evaluation = score(study, walk.schedule())
+    pools = Pools.empty(plan.layout, np.random.default_rng(seed))
+    settings = SweepSettings(plan.problem.value_unit, 0.0, 0.5)
+    sweep(plan.layout, plan.prices, plan.state, pools, settings, 300)
+    evaluation = score(study, schedule := plan.state.schedule())
     assert evaluation.feasible
-    assert walk.cash() - walk.rows.penalty(walk.activity) == pytest.approx(
-        evaluation.objective, abs=1e-9 * study_scale(study)
-    )
+    tolerance = 1e-9 * study_scale(study)
+    assert plan.objective == pytest.approx(evaluation.objective, abs=tolerance)
+    assert plan.problem.value(schedule) == pytest.approx(evaluation.npv, abs=tolerance)
+    assert plan.problem.activity(schedule) == pytest.approx(plan.state.activity, abs=tolerance)
 
 
 @settings(max_examples=25)

@@ -8,18 +8,19 @@ from hypothesis import strategies as st
 
 import mineopt
 from mineopt import InfeasibleError, Study
-from mineopt.api.checking import shares_from
-from mineopt.core.clock import Clock
-from mineopt.core.evaluation import evaluate
-from mineopt.core.evaluation.loads import unit_worth
-from mineopt.heuristics.guide import Guide
-from mineopt.heuristics.moves import move_together, start_state
-from mineopt.heuristics.pooled.grades import _first_mix, _next_mix
-from mineopt.heuristics.pooled.longest_path import Layer, longest_path
-from mineopt.heuristics.pooled.starts import greedy
-from mineopt.heuristics.prices import exact_prices
-from mineopt.heuristics.scheduling import Reduced
-from mineopt.models import choose_formulation
+from mineopt.api.common.schedules import shares_from
+from mineopt.evaluation import evaluate
+from mineopt.evaluation.loads import unit_worth
+from mineopt.heuristics.matheuristics.stockpile_grades import _first_mix, _next_mix
+from mineopt.heuristics.network_flow.longest_path import Layer, longest_path
+from mineopt.heuristics.network_flow.starts import greedy
+from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.heuristics.search.moves import move_together
+from mineopt.heuristics.search.prices import exact_prices
+from mineopt.heuristics.search.reduced import Reduced
+from mineopt.heuristics.search.state import start_state
+from mineopt.models.registry import choose_formulation
+from mineopt.runtime.clock import Clock
 from tests.support.cases import CASES, each_case
 from tests.support.mines import arrays_of, seeds, studies, study_scale
 
@@ -113,26 +114,28 @@ def test_a_moves_predicted_gain_equals_the_evaluators(drawn, seed):
     study = study.with_settings(stockpiles=None, destinations=study.destinations | {"mill": mill})
     prepared, rng = choose_formulation(study, name).prepare(study), np.random.default_rng(seed)
     reduced = Reduced(prepared, arrays_of(study, name), np.arange(study.n_blocks))
-    guide = Guide.of(reduced.problem, None)
-    problem, piles = guide.problem, guide.problem.overflow
+    lp = LpSolution.of(reduced.problem, None)
+    problem, piles = lp.problem, lp.problem.overflow
     assume(piles is None or (piles.holding >= 0).all())
     prices = exact_prices(problem.rows, 0.0)
-    state = start_state(problem, guide.layout, prices, np.full(problem.n_blocks, problem.n_options))
-    value = evaluate(prepared, reduced.shares(state.option)).objective
+    state = start_state(
+        problem, lp.layout, prices, np.full(problem.n_blocks, problem.n_assignments)
+    )
+    value = evaluate(prepared, reduced.shares(state.assignment)).objective
     for _ in range(5):
         blocks = rng.permutation(problem.n_blocks)[:3]
         value += move_together(
-            guide.layout,
+            lp.layout,
             prices,
             state,
             blocks,
-            rng.integers(problem.n_options + 1, size=len(blocks)),
+            rng.integers(problem.n_assignments + 1, size=len(blocks)),
             -1e90,
         )
-        scored = evaluate(prepared, reduced.shares(state.option)).objective
+        scored = evaluate(prepared, reduced.shares(state.assignment)).objective
         assert value == pytest.approx(scored, abs=1e-8 * study_scale(study))
         assert state.activity == pytest.approx(
-            problem.activity(state.option), abs=1e-9 * study_scale(study)
+            problem.activity(state.assignment), abs=1e-9 * study_scale(study)
         )
 
 

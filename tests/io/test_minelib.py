@@ -22,7 +22,7 @@ def test_every_kind_of_limit_is_read(tmp_path):
     (resource,) = mine.resources
     assert (resource.lower.tolist(), resource.upper.tolist()) == ([1, 1], [1, np.inf])
     assert resource.use[:2].tolist() == [[0, 0], [0, 1]]
-    assert [part.tolist() for part in mine.side] == [[3], [1], [0], [0], [1], [-np.inf], [0]]
+    assert [part.tolist() for part in mine.general] == [[3], [1], [0], [0], [1], [-np.inf], [0]]
     assert mine.allowed[0].tolist() == [True, False]
     assert mine.discount == pytest.approx([1, 1 / 1.1])
     assert mine.blocks["z"].values.tolist() == [1, 1, 1, 0, 0]

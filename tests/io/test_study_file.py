@@ -7,7 +7,7 @@ import xarray as xr
 
 import mineopt
 from mineopt import InputError
-from mineopt.io.overrides import parse_override
+from mineopt.io.studies.overrides import parse_override
 from tests.support.files import PREC, edit
 
 

@@ -6,9 +6,9 @@ from hypothesis import given
 import mineopt
 from mineopt import InfeasibleError, InputError
 from mineopt.backends import open_backend
-from mineopt.core.evaluation import evaluate
-from mineopt.models import choose_formulation
-from mineopt.models.schedules import chosen_schedule
+from mineopt.evaluation import evaluate
+from mineopt.models.encodings.schedules import chosen_schedule
+from mineopt.models.registry import choose_formulation
 from mineopt.models.size import model_size
 from tests.support.cases import CASES, each_case
 from tests.support.mines import column_study, formulated, study_scale

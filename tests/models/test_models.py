@@ -7,8 +7,8 @@ from hypothesis import given
 import mineopt
 from mineopt import InputError
 from mineopt.backends import open_backend
-from mineopt.core.evaluation import evaluate
-from mineopt.models.schedules import chosen_schedule
+from mineopt.evaluation import evaluate
+from mineopt.models.encodings.schedules import chosen_schedule
 from tests.support.files import write_minelib
 from tests.support.mines import arrays_of, column_study, mines, money_scale
 from tests.support.models import solve_model

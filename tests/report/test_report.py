@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import mineopt
 from mineopt import InfeasibleError
-from mineopt.core.formatting import money
 from mineopt.report.page import report_html
+from mineopt.runtime.formatting import money
 from tests.support.files import edit, write_dataset, write_minelib
 from tests.support.mines import formulated, mines
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from mineopt.datasets import dataset_files
+from mineopt.datasets.catalogue import dataset_files
 
 FAULTS = Path(__file__).parents[1] / "faults"
 """Small inputs of the kinds that are easy to get wrong."""

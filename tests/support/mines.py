@@ -1,15 +1,19 @@
 """Small mines, fixed and random."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from hypothesis import strategies as st
 
 from mineopt import Study
-from mineopt.core.instance import Instance, Resource, SideConstraints
-from mineopt.core.precedence import Precedence
-from mineopt.core.schedule import Shares
-from mineopt.models import choose_formulation
+from mineopt.heuristics.auto import strategy
+from mineopt.io.minelib.instances import minelib_mine
+from mineopt.mine.precedence import Precedence
+from mineopt.mine.resources import GeneralConstraints, Resource
+from mineopt.mine.shares import Shares
+from mineopt.models.registry import choose_formulation
 
 seeds = st.integers(0, 2**32 - 1)
 # The largest makes a few blocks sum past 2**31.
@@ -68,25 +72,24 @@ def instances(draw, most_blocks=10):
         )
         for _ in range(draw(st.integers(0, 2)))
     )
-    side = SideConstraints.none()
+    side = GeneralConstraints.none()
     if rows := draw(st.sampled_from([0, 0, 2])):
         ids = np.nonzero(rng.random((n, places, periods, rows)) < 0.3)
-        side = SideConstraints(
+        side = GeneralConstraints(
             *ids, rng.integers(-2, 4, len(ids[0])).astype(float), *limits(rows, n)
         )
-    return Instance(
+    mine = minelib_mine(
+        "random",
+        xr.Dataset(coords={"block": np.arange(n)}),
+        random_precedence(rng, n),
+        allowed * rng.normal(lean, 1, (n, places)).round(2) * draw(scales),
+        allowed,
         name="random",
-        origin="random",
-        kind="pcpsp",
-        blocks=xr.Dataset(coords={"block": np.arange(n)}),
-        precedence=random_precedence(rng, n),
-        values=allowed * rng.normal(lean, 1, (n, places)).round(2) * draw(scales),
-        allowed=allowed,
-        n_periods=periods,
+        formulation="pcpsp",
+        periods=periods,
         discount_rate=draw(st.sampled_from([0.1, 0.0])),
-        resources=resources,
-        side=side,
     )
+    return mine.altered(resources=resources, general=side)
 
 
 @st.composite
@@ -226,3 +229,20 @@ def money_scale(problem):
     rows = problem.rows
     prices = np.where(rows.soft_lower, rows.under, 0) + np.where(rows.soft_upper, rows.over, 0)
     return np.abs(problem.cash).max() + float(prices @ problem.row_unit) + 1e-6
+
+
+@st.composite
+def with_lags(draw, mines):
+    """Some arcs get a lag, and some blocks a later release."""
+    mine, rng = draw(mines), np.random.default_rng(draw(seeds))
+    block, above = mine.precedence.arcs()
+    lag = rng.choice(3, len(block), p=[0.6, 0.3, 0.1])
+    release = rng.choice(3, mine.n_blocks, p=[0.85, 0.1, 0.05])
+    return mine.altered(precedence=mine.precedence.with_arcs(block, above, lag, release))
+
+
+timed_mines = st.one_of(mines, with_lags(mines))
+
+
+def tune_auto(monkeypatch, **changes):
+    monkeypatch.setattr(strategy, "PARAMETERS", replace(strategy.PARAMETERS, **changes))

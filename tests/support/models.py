@@ -4,8 +4,8 @@ import math
 
 from mineopt import InfeasibleError
 from mineopt.backends import Outcome, Status
+from mineopt.models.compiler.matrix import compile_model
 from mineopt.models.direct import solve_matrix
-from mineopt.models.matrix import compile_model
 
 
 def solve_model(model, backend, relax=False):

@@ -3,17 +3,18 @@
 import numpy as np
 
 from mineopt.backends import open_backend
-from mineopt.core.clock import Clock
-from mineopt.core.evaluation import evaluate
+from mineopt.evaluation import evaluate
 from mineopt.heuristics.alns.plan import Plan
-from mineopt.heuristics.routed.schedules import routed_shares
-from mineopt.models import FORMULATIONS
+from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.mine.shares import Shares
+from mineopt.models.registry import FORMULATIONS
+from mineopt.runtime.clock import Clock
 
 SMSC = FORMULATIONS["smsc"]
 
 
 def two_stage_of(study):
-    return SMSC.two_stage(SMSC.prepare(study))
+    return SMSC.arrays(SMSC.prepare(study))
 
 
 def plan_of(study, periods=None, destinations=0):
@@ -21,10 +22,12 @@ def plan_of(study, periods=None, destinations=0):
     schedule = np.zeros((study.n_blocks, 1 + study.n_scenarios), np.uint16)
     schedule[:, 0] = study.n_periods if periods is None else periods
     schedule[:, 1:] = np.reshape(destinations, (-1, 1))
-    plan = Plan(two_stage_of(study), schedule, open_backend("highs"), Clock())
+    lp = LpSolution.of(two_stage_of(study), None)
+    plan = Plan(SMSC.prepare(study), lp, schedule, open_backend("highs"), Clock())
     plan.dumps[:] = [name == "waste" for name in study.destinations]
     return plan
 
 
 def score(study, schedule):
-    return evaluate(SMSC.prepare(study), routed_shares(schedule, study.n_periods))
+    period = np.where(schedule[:, 0] < study.n_periods, schedule[:, 0].astype(int), -1)
+    return evaluate(SMSC.prepare(study), Shares.whole(period, schedule[:, 1:].astype(int)))

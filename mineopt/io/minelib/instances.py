@@ -1,24 +1,28 @@
 """`.upit`, `.cpit` and `.pcpsp` files, with the `.prec` and `.blocks` beside them."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mineopt.core.ceilings import MOST_BLOCKS, MOST_PERIODS
-from mineopt.core.errors import InputError
-from mineopt.core.instance import Instance
 from mineopt.io.files import beside, kind_of
 from mineopt.io.minelib.limits import read_resources, read_side_constraints
 from mineopt.io.minelib.lines import Lines
 from mineopt.io.minelib.sections import OBJECTIVE, Sections
 from mineopt.io.minelib.slopes import read_slopes
+from mineopt.mine.mine import Mine
+from mineopt.mine.precedence import Precedence
+from mineopt.mine.settings import Destination, Settings, Slope
+from mineopt.runtime.arrays import Bools, Floats
+from mineopt.runtime.ceilings import MOST_BLOCKS, MOST_PERIODS
+from mineopt.runtime.errors import InputError
 
 FORBIDDEN = -1e18
 """MineLib marks a destination that a block must not go to with a value near -5e19."""
 
 
-def read_instance(path: Path) -> Instance:
+def read_instance(path: Path) -> Mine:
     file = Sections(path)
     kind = kind_of(path)[1:]
     if file.text("TYPE", kind).lower() != kind:
@@ -36,23 +40,43 @@ def read_instance(path: Path) -> Instance:
     allowed = values > FORBIDDEN
     values[~allowed] = 0
     resources = read_resources(file, values, periods, routed)
-    side = read_side_constraints(file, values, periods)
+    general = read_side_constraints(file, values, periods)
 
     if not (slopes := beside(path, ".prec")):
         raise InputError(f"{path}: needs its predecessors beside it, in a .prec of the same name")
-    return Instance(
+    mine = minelib_mine(
+        str(path),
+        _read_blocks(beside(path, ".blocks"), n_blocks),
+        read_slopes(slopes, n_blocks),
+        values,
+        allowed,
         name=file.text("NAME", "") or path.name.partition(".")[0],
-        origin=str(path),
-        kind=kind,
-        blocks=_read_blocks(beside(path, ".blocks"), n_blocks),
-        precedence=read_slopes(slopes, n_blocks),
-        values=values,
-        allowed=allowed,
-        n_periods=periods,
+        formulation=kind,
+        periods=periods if timed else None,
         discount_rate=rate,
-        resources=tuple(resources),
-        side=side,
     )
+    return mine.altered(resources=tuple(resources), general=general)
+
+
+def minelib_mine(
+    origin: str,
+    blocks: xr.Dataset,
+    precedence: Precedence,
+    values: Floats,
+    allowed: Bools,
+    **keys: Any,
+) -> Mine:
+    """A mine of one scenario, with ready `values` over blocks x numbered destinations."""
+    places = {str(number): Destination(value="value") for number in range(values.shape[1])}
+    blocks = blocks.assign(
+        destination_value=(("block", "scenario", "destination"), values[:, None]),
+        forbidden=(("block", "destination"), ~allowed),
+        grade=(("block", "scenario", "element"), np.empty((len(values), 1, 0))),
+    ).assign_coords(scenario=[1], destination=np.array(list(places), dtype=object))
+    # MineLib's own limits on the rate and the counts are wider than a study's.
+    settings = Settings.model_construct(slope=Slope(file=origin), destinations=places, **keys)
+    mine = Mine(origin, settings, blocks, precedence)
+    return mine.altered(minelib=settings.formulation, cash_falls=0.0)
 
 
 def _read_blocks(path: Path | None, n_blocks: int) -> xr.Dataset:

@@ -5,9 +5,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mineopt.core.errors import InputError
-from mineopt.core.instance import Resource, SideConstraints
-from mineopt.core.types import Floats, Ints
 from mineopt.io.minelib.lines import Lines, to_number
 from mineopt.io.minelib.sections import (
     GENERAL_LIMITS,
@@ -16,6 +13,9 @@ from mineopt.io.minelib.sections import (
     RESOURCE_USE,
     Sections,
 )
+from mineopt.mine.resources import GeneralConstraints, Resource
+from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +43,7 @@ def read_resources(file: Sections, values: Floats, periods: int, routed: bool) -
     return [Resource(*parts) for parts in zip(use, lower, upper, strict=True)]
 
 
-def read_side_constraints(file: Sections, values: Floats, periods: int) -> SideConstraints:
+def read_side_constraints(file: Sections, values: Floats, periods: int) -> GeneralConstraints:
     count = file.count("NGENERAL_SIDE_CONSTRAINTS", 0, 10_000_000, default=0)
     lower, upper = _limits(file, GENERAL_LIMITS, {"general constraint": count})
     axes = {"block": len(values), "destination": values.shape[1], "period": periods}
@@ -51,7 +51,7 @@ def read_side_constraints(file: Sections, values: Floats, periods: int) -> SideC
     ids, coefficient = _coefficients(lines, axes | {"general constraint": count})
     if file.last == GENERAL_USE and count:
         _warn_of_open_end(file)
-    return SideConstraints(ids[0], ids[1], ids[2], ids[3], coefficient, lower, upper)
+    return GeneralConstraints(ids[0], ids[1], ids[2], ids[3], coefficient, lower, upper)
 
 
 def _coefficients(lines: Lines, axes: Mapping[str, int]) -> tuple[list[Ints], Floats]:

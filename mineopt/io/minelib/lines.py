@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mineopt.core.errors import InputError
-from mineopt.core.notation import OTHER, marks_shown
-from mineopt.core.types import Floats, Ints
 from mineopt.io.files import read_text
+from mineopt.io.tables.notation import OTHER, marks_shown
+from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.errors import InputError
 
 
 @dataclass(frozen=True)

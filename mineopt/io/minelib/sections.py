@@ -3,8 +3,8 @@
 import math
 from pathlib import Path
 
-from mineopt.core.errors import InputError, hint
 from mineopt.io.minelib.lines import Lines, to_number
+from mineopt.runtime.errors import InputError, hint
 
 KEYS = (
     "NAME",

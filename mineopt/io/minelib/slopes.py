@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mineopt.core.errors import listing
-from mineopt.core.precedence import Precedence
 from mineopt.io.minelib.lines import Lines
+from mineopt.mine.precedence import Precedence
+from mineopt.runtime.errors import listing
 
 
 def read_slopes(path: Path, n_blocks: int) -> Precedence:

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from mineopt.core.mine import Mine, best_routing
-from mineopt.core.schedule import Shares
 from mineopt.io.minelib.lines import Lines
+from mineopt.mine.mine import Mine
+from mineopt.mine.shares import Shares
 
 
 def read_solution(path: Path, mine: Mine) -> Shares:
@@ -22,7 +22,7 @@ def read_solution(path: Path, mine: Mine) -> Shares:
         lines.refuse_repeats(block, "block")
         period = np.full(mine.n_blocks, -1)
         period[block] = 0
-        return Shares.whole(period, best_routing(mine)[1])
+        return Shares.whole(period, mine.best_routing()[1])
 
     table = lines.table(4, "block, destination, period, fraction")
     block = lines.ids(table[:, 0], mine.n_blocks, "block")

@@ -4,24 +4,23 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from mineopt.core.instance import Resource
-from mineopt.core.mine import best_routing
-from mineopt.core.settings import Limit
-from mineopt.core.study import Study
-from mineopt.core.types import Floats, Ints
 from mineopt.io.minelib.sections import OBJECTIVE, RESOURCE_LIMITS, RESOURCE_USE
+from mineopt.mine.mine import Mine
+from mineopt.mine.resources import Resource
+from mineopt.mine.settings import Limit
+from mineopt.runtime.arrays import Floats, Ints
 
 FORBIDDEN_VALUE = -5e19
 
 
-def minelib_texts(study: Study, kind: str) -> dict[str, str]:
+def minelib_texts(study: Mine, kind: str) -> dict[str, str]:
     """The contents by suffix. `study` has one scenario and hard limits.
 
     MineLib leaves the first period undiscounted, so the values are divided by 1 + rate.
     """
     rate, routed = study.settings.discount_rate, kind == "pcpsp"
     values = np.where(study.allowed, study.values / (1 + rate * (kind != "upit")), FORBIDDEN_VALUE)
-    best = best_routing(study)[1][:, None]
+    best = study.best_routing()[1][:, None]
     name = "".join(c if c.isalnum() else "_" for c in study.name)
     lines = [f"NAME: {name}", f"TYPE: {kind.upper()}", f"NBLOCKS: {study.n_blocks}"]
     resources = [] if kind == "upit" else list(_resources(study))
@@ -40,7 +39,7 @@ def minelib_texts(study: Study, kind: str) -> dict[str, str]:
     return {f".{kind}": _text([*lines, "EOF"]), ".prec": _slopes(study), ".blocks": _blocks(study)}
 
 
-def _resources(study: Study) -> Iterator[Resource]:
+def _resources(study: Mine) -> Iterator[Resource]:
     periods, tonnes, names = study.n_periods, study.tonnes[:, :1], list(study.destinations)
 
     def bounded(use: Floats, limit: Limit | None) -> Iterator[Resource]:
@@ -78,15 +77,15 @@ def _limits(resources: list[Resource]) -> Iterator[str]:
                 yield _line(r, t, "G", low) if high == np.inf else _line(r, t, "I", low, high)
 
 
-def _slopes(study: Study) -> str:
-    first, last, steps = study.precedence.predecessors
+def _slopes(study: Mine) -> str:
+    first, last, steps = study.precedence.predecessors[:3]
     return _text(
         _line(block, stop - start, *(block + steps[start:stop]).tolist())
         for block, (start, stop) in enumerate(zip(first.tolist(), last.tolist(), strict=True))
     )
 
 
-def _blocks(study: Study) -> str:
+def _blocks(study: Mine) -> str:
     cells: Ints = np.zeros((3, study.n_blocks), np.int64)
     if study.grid:
         cells = study.grid.cells(np.array([study.blocks[axis].values for axis in "xyz"]))

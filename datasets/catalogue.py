@@ -1,0 +1,111 @@
+"""The datasets by name, and their files."""
+
+import math
+import re
+import tomllib
+from collections.abc import Callable, Sequence
+from importlib.resources import files
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mineopt.datasets.deposits import (
+    Columns,
+    arsenical_copper,
+    copper_gold,
+    deep_copper,
+    gold,
+    iron,
+)
+from mineopt.datasets.fields import Ground
+
+
+class Dataset(NamedTuple):
+    """A deposit, its cells along (z, y, x), its scenarios, and the tonnes of a block."""
+
+    deposit: Callable[[Ground, int], Columns]
+    shape: tuple[int, int, int]
+    scenarios: int
+    tonnes: float
+    skipped: int = 0
+    """How many simulations are drawn and dropped before those that are kept."""
+
+    @property
+    def n_blocks(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def summary(self) -> str:
+        kind = self.deposit.__name__.replace("_", " ").capitalize()
+        return f"{kind}: {self.n_blocks:,} blocks, {self.scenarios} scenarios"
+
+    def resized(
+        self, cells: Sequence[int] | None, scenarios: int | None, skipped: int
+    ) -> "Dataset":
+        """`cells` are along x, y and z."""
+        shape = self.shape if cells is None else (cells[2], cells[1], cells[0])
+        return self._replace(shape=shape, scenarios=scenarios or self.scenarios, skipped=skipped)
+
+
+DATASETS = {
+    "demo": Dataset(arsenical_copper, (8, 24, 24), 8, 10_000),
+    "tiny-iron": Dataset(iron, (2, 2, 4), 2, 1000),
+    "tiny-gold": Dataset(gold, (3, 3, 5), 3, 1000),
+    "tiny-complex": Dataset(copper_gold, (3, 2, 4), 2, 1000),
+    "iron-5k": Dataset(iron, (4, 35, 34), 10, 18_750),
+    "iron-33k": Dataset(iron, (24, 37, 37), 10, 3125),
+    "iron-133k": Dataset(iron, (24, 75, 74), 10, 3125),
+    "blend-33k": Dataset(iron, (24, 37, 37), 1, 3125),
+    "copper-22k": Dataset(deep_copper, (16, 38, 37), 10, 10_000),
+    "gold-120k": Dataset(gold, (25, 80, 60), 15, 21_600),
+    "complex-2k": Dataset(copper_gold, (8, 16, 16), 5, 20_000),
+    "complex-176k": Dataset(copper_gold, (36, 70, 70), 40, 3120),
+}
+
+
+def dataset_files(name: str, seed: int = 0, dataset: Dataset | None = None) -> dict[str, bytes]:
+    """The names and contents of a dataset's `study.toml` and block table, at any size."""
+    dataset = dataset or DATASETS[name]
+    study = (files(__name__) / "studies" / f"{name}.toml").read_text("utf-8")
+    keys = tomllib.loads(study)["blocks"]
+    if dataset != DATASETS[name]:
+        study = _scale_limits(study, dataset.n_blocks / DATASETS[name].n_blocks)
+        study = study.replace(f'name = "{name}"', f'name = "{name}, varied"')
+        study = study.replace(
+            f" {DATASETS[name].scenarios} equally", f" {dataset.scenarios} equally"
+        )
+    table = _table(dataset, seed, keys["size"])
+    if keys["file"].endswith(".parquet"):
+        contents = table.to_parquet()
+    else:
+        contents = table.to_csv(index=False, lineterminator="\n").encode()
+    return {"study.toml": study.encode(), keys["file"]: contents}
+
+
+def _table(dataset: Dataset, seed: int, size: Sequence[float]) -> pd.DataFrame:
+    ground = Ground(dataset.shape, seed)
+    centres = dict(zip("xyz", ground.centres[::-1] * np.array(size)[:, None], strict=True))
+    columns = {}
+    for name, column in dataset.deposit(ground, dataset.skipped + dataset.scenarios).items():
+        stem, _, number = name.partition("_")
+        if not number or int(number) > dataset.skipped:
+            columns[f"{stem}_{int(number) - dataset.skipped}" if number else stem] = column
+    if not any(name.startswith("tonnes") for name in columns):
+        columns = {"tonnes": np.ones(dataset.n_blocks)} | columns
+    tonnes = {name: dataset.tonnes * c for name, c in columns.items() if name.startswith("tonnes")}
+    return pd.DataFrame(centres | columns | tonnes).round(4)
+
+
+def _scale_limits(study: str, factor: float) -> str:
+    """The text with each limit on tonnes, and each pile's capacity, times a factor."""
+
+    def numbers(found: re.Match[str]) -> str:
+        return re.sub(r"\d[\d_]*", lambda number: f"{round(int(number[0]) * factor):_}", found[0])
+
+    return "".join(
+        re.sub(r"(min|max|capacity) = (\[.*?\]|[\d_]+)", numbers, line)
+        if line.startswith(("tonnes", "stockpile"))
+        else line
+        for line in study.splitlines(keepends=True)
+    )

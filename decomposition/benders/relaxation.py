@@ -1,0 +1,115 @@
+"""The LP relaxation of a two-stage problem, by BZ with Benders cuts."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mineopt.backends import Backend
+from mineopt.decomposition.benders.separation import BendersBZ
+from mineopt.decomposition.bz.algorithm import OnIterate
+from mineopt.decomposition.bz.conflict import explain, refuse_crossed_limits
+from mineopt.decomposition.bz.feasibility import phase_one
+from mineopt.decomposition.bz.master import Fractional
+from mineopt.decomposition.bz.relaxation import (
+    CONVERGED,
+    Relaxation,
+    iteration_detail,
+    unlimited_bound,
+    why_unfinished,
+)
+from mineopt.problem.constraints import SideConstraints
+from mineopt.problem.problem import Problem
+from mineopt.problem.two_stage import TwoStage
+from mineopt.runtime.run import Run
+
+MARGIN = 1e-3
+"""On the worst that a solution can be worth, for rounding errors."""
+
+
+def relax_two_stage(
+    problem: Problem,
+    backend: Backend,
+    run: Run,
+    origin: str,
+    on_iterate: OnIterate | None = None,
+) -> Relaxation:
+    """Like `relax_one_stage`. The solution is the first stage's, with the duals of every row."""
+    refuse_crossed_limits(problem.rows, origin)
+    if found := _relax(problem, backend, run, on_iterate):
+        return found
+
+    def infeasible(rows: SideConstraints, search: Run) -> bool:
+        return _relax(replace(problem, rows=rows), backend, search) is None
+
+    raise explain(problem.rows, origin, infeasible, run)
+
+
+def _relax(
+    problem: Problem, backend: Backend, run: Run, on_iterate: OnIterate | None = None
+) -> Relaxation | None:
+    """None if it is infeasible."""
+    two_stage = TwoStage(problem)
+    first = two_stage.first_stage
+    start = phase_one(first, backend, run)
+    if start.proof is not None:
+        return None
+    if start.partition is None:
+        return Relaxation(why_unfinished(backend, run), unlimited_bound(first, run), None, 0)
+    bz, worst = BendersBZ(two_stage, backend, run, start), _worst(two_stage)
+
+    def whole(solution: Fractional | None) -> Fractional | None:
+        """With the problem's own rows and columns. Its value is known only for the incumbent."""
+        if solution is None:
+            return None
+        duals = bz.prices.copy()
+        duals[~two_stage.routed] = solution.duals[: first.n_rows]
+        return solution._replace(
+            value=bz.incumbent.value if bz.incumbent else -math.inf,
+            duals=duals[: problem.n_rows],
+            columns=solution.columns[: len(problem.columns.value) if problem.columns else 0],
+        )
+
+    def closed(gap: float) -> bool:
+        return bool(bz.incumbent and first.within_gap(bz.incumbent.value, state.bound, gap))
+
+    for state in bz:
+        if state.bound < worst:
+            return None
+        run.progress.report("bound", iteration_detail(state, bz.estimate), bound=state.bound)
+        if closed(run.gap):
+            break
+        if on_iterate:
+            on_iterate(state._replace(solution=whole(state.solution)))
+    proven = bz.incumbent and bz.incumbent.value >= bz.estimate
+    return Relaxation(
+        "optimal" if closed(run.gap) else why_unfinished(backend, run),
+        state.bound,
+        whole(bz.incumbent if proven else state.solution),
+        state.number,
+        state.bound if closed(CONVERGED) else None,
+    )
+
+
+def _worst(two_stage: TwoStage) -> float:
+    """Less than any solution is worth that meets the hard limits."""
+    problem, stage, rows = two_stage.problem, two_stage.stage, two_stage.problem.rows
+    if not (rows.hard_lower | rows.hard_upper)[two_stage.routed].any():
+        return -math.inf
+    losses = stage.value.min(axis=1, where=two_stage.admissible, initial=0).sum()
+    worst = problem.constant + losses * stage.discount.max()
+    worst -= np.abs(problem.cash).sum(axis=0) @ np.abs(problem.discount).max(axis=0)
+    terms, routed, entries = problem.terms, stage.terms, problem.entries
+    reach = np.zeros(problem.n_rows + 1)  # the last is the objective's
+    total = np.abs(stage.amounts).sum(axis=0)[routed.attribute, routed.scenario]
+    np.add.at(reach, routed.row, np.abs(routed.weight) * total)
+    total = np.abs(problem.attributes).sum(axis=0)[terms.attribute]
+    np.add.at(reach, terms.row, np.abs(terms.weight) * total)
+    np.add.at(reach, entries.row, np.abs(entries.coefficient))
+    if columns := problem.columns:
+        size = np.maximum(np.abs(columns.lower), np.abs(columns.upper))
+        if np.isinf(size).any():
+            return -math.inf
+        reach += np.append(abs(columns.matrix) @ size, np.abs(columns.value) @ size)
+    worst -= reach[-1] + rows.penalty(reach[:-1]) + rows.penalty(-reach[:-1])
+    return float(worst - MARGIN * abs(worst) - problem.value_unit)

@@ -1,0 +1,159 @@
+"""Separating Benders cuts: the second stage is solved between one master and the next."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mineopt.backends import Backend
+from mineopt.decomposition.benders.cuts import BendersCut, CutPool
+from mineopt.decomposition.benders.routing import relax
+from mineopt.decomposition.bz.algorithm import BZ, Iterate
+from mineopt.decomposition.bz.feasibility import MET, PhaseOne
+from mineopt.decomposition.bz.master import VIOLATED, Fractional
+from mineopt.problem.two_stage import TwoStage
+from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.run import Run
+
+SEVERITY = (1e2, 1e8)
+"""The first and the highest price of a hard limit of the second stage; see `hard_price`."""
+ESCALATION = 100
+"""The factor by which that price rises while it pays to break such a limit."""
+SAMPLE = 3000
+"""While the gap is wide, a period's prices come from about this many of its blocks."""
+WIDE = 1e-3
+ROUNDS = 8
+"""The most rounds of cuts between two closures."""
+PATIENCE = 60
+"""The iterations with no gain in the bound or the best solution, after which it has stalled."""
+BALANCE = 0.3
+"""Cuts go on while the master overrates its solution by this share of its gap to the bound."""
+
+
+class _Period(NamedTuple):
+    """A period's cut, the loss that it shows at the solution, and whether that is the true one."""
+
+    cut: BendersCut
+    loss: float
+    exact: bool
+    violation: float
+
+
+class BendersBZ(BZ):
+    """`incumbent` is the best solution whose second stage was solved in full, at its true value."""
+
+    def __init__(self, two_stage: TwoStage, backend: Backend, run: Run, start: PhaseOne) -> None:
+        self._two_stage, self._backend, self._pool = two_stage, backend, CutPool(two_stage)
+        problem = self._pool.problem()
+        leeway = start.leeway
+        if leeway is not None:
+            leeway = np.pad(leeway, (0, problem.n_rows - len(leeway)))
+        super().__init__(problem, backend, run, start.partition, leeway)
+        self.prices = np.zeros(two_stage.problem.n_rows)
+        """By row: the second stage's latest duals."""
+        self.incumbent: Fractional | None = None
+        self.estimate = -math.inf
+        """About what the latest solution is worth."""
+        self._severity, self._rng = SEVERITY[0], np.random.default_rng(run.seed)
+        self._sampling = True
+        self._record, self._record_at = (math.inf, -math.inf), 0
+
+    def _advance(self, state: Iterate, schedules: list[Ints]) -> Iterate | None:
+        if (
+            record := (state.bound, self.incumbent.value if self.incumbent else -math.inf)
+        ) != self._record:
+            self._record, self._record_at = record, state.number
+        elif state.number > self._record_at + PATIENCE:
+            return None
+        refined = super()._advance(state, schedules)
+        state, changed = refined or state, refined is not None
+        for _ in range(ROUNDS):
+            if (solution := state.solution) is None or self._run.clock.expired:
+                break
+            self._sampling &= changed and state.bound - self.estimate > WIDE * abs(state.bound)
+            self._pool.note_use(solution.duals)
+            if (periods := self._second_stage(solution)) is None:
+                break
+            overrated = self._score(solution, periods)
+            if self._problem.within_gap(self.estimate, solution.value, self._run.gap / 4):
+                if not changed and self._escalate(periods):
+                    changed = True
+                    continue
+                break
+            rows = np.concatenate(
+                [self._pool.add(each.cut) for each in periods if each.loss > 0]
+                or [np.empty(0, np.int64)]
+            )
+            self._replace_rows(self._pool.problem(), rows)
+            duals = state.duals.copy()
+            duals[rows] = 0
+            state = state._replace(duals=duals)
+            if (again := self._solve_again(solution)) is None:
+                break
+            state, changed = state._replace(solution=again), changed or again.value < solution.value
+            if overrated <= BALANCE * (state.bound - again.value):
+                break
+        return state if changed and not self._run.clock.expired else None
+
+    def _score(self, solution: Fractional, periods: list[_Period]) -> float:
+        """By how much the master overrates its solution."""
+        assumed = solution.columns[-len(periods) :] @ self._pool.weight * self._pool.unit
+        self.estimate = solution.value + float(assumed) - sum(each.loss for each in periods)
+        met = all(each.exact and each.violation <= MET for each in periods)
+        if met and (self.incumbent is None or self.estimate > self.incumbent.value):
+            self.incumbent = solution._replace(value=self.estimate)
+        return solution.value - self.estimate
+
+    def _escalate(self, periods: list[_Period]) -> bool:
+        """Raise the price of the hard limits, if it pays to break them."""
+        if self._severity >= SEVERITY[1] or all(each.violation <= MET for each in periods):
+            return False
+        self._severity *= ESCALATION
+        return True
+
+    def _second_stage(self, solution: Fractional) -> list[_Period] | None:
+        """None if time ran out."""
+        shares, draws = solution.shares(), self._rng.random(self._problem.n_blocks)
+        periods = range(self._problem.n_periods)
+        levels = solution.columns[: -len(periods)]
+        # The backends take one program at a time; the flow needs none.
+        each = self._run.map if self._two_stage.flows else map
+        found = [*each(lambda t: self._period(t, shares[:, t], levels, draws), periods)]
+        return None if self._run.clock.expired else [period for period in found if period]
+
+    def _period(self, period: int, share: Floats, levels: Floats, draws: Floats) -> _Period | None:
+        two, problem = self._two_stage, self._two_stage.problem
+        blocks = np.flatnonzero(share > 0)
+        fraction, exact = share[blocks], not (self._sampling and len(blocks) > SAMPLE)
+        if not exact:
+            # One block from each stretch of equal share, in order of value.
+            order = np.argsort(two.best_cash(period)[blocks], kind="stable")
+            total = fraction[order].cumsum()
+            picks = np.searchsorted(
+                total, (np.arange(SAMPLE) + draws[:SAMPLE]) * total[-1] / SAMPLE
+            )
+            picked, times = np.unique(np.minimum(picks, len(order) - 1), return_counts=True)
+            blocks, fraction = blocks[order[picked]], times * total[-1] / SAMPLE
+
+        worth = violation = 0.0
+        used = problem.columns.matrix @ levels if problem.columns else None
+        for routing in two.routings(period, blocks, two.hard_price(self._severity), fraction, used):
+            if self._run.clock.expired:
+                return None
+            ids = routing.rows
+            shares, self.prices[ids] = relax(routing, self._backend, self.prices[ids])
+            activity, unit = routing.activity(shares), problem.row_unit[ids]
+            short = np.maximum(routing.lower - activity, 0) * np.isinf(problem.rows.under[ids])
+            over = np.maximum(activity - routing.upper, 0) * np.isinf(problem.rows.over[ids])
+            violation += float((short + over) @ (1 / unit))
+            within = np.clip(activity, routing.lower, routing.upper)
+            met = np.abs(activity - within) <= VIOLATED * unit
+            penalty = routing.penalty(np.where(met, within, activity))
+            worth += float(np.vdot(shares, routing.value) - penalty)
+        cut, weight = self._pool.make(period, self.prices), float(self._pool.weight[period])
+        if exact:
+            loss = weight * float(two.best_cash(period) @ share) - worth
+        else:
+            shown = cut.attribute @ share + (cut.matrix @ levels)[period] - cut.upper[period]
+            loss = weight * float(shown)
+        return _Period(cut, max(loss, 0.0), exact, violation)

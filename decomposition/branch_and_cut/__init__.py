@@ -1,0 +1,1 @@
+"""Branch-and-cut, which proves a bound below the LP's. BZ solves each node."""

@@ -1,0 +1,81 @@
+"""Rows that every whole-block schedule keeps, and the problem with them added."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from mineopt.problem.constraints import Columns, Terms
+from mineopt.problem.problem import Problem
+from mineopt.runtime.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """The sum of `amounts[block, column_of[assignment]]` over the blocks is at most `upper`.
+
+    A `column_of` of -1 adds nothing. What the soft rows of `eased_by` overrun counts towards
+    `upper`. A miss has a `price`, which keeps every master feasible and the bound valid.
+    """
+
+    amounts: Floats
+    column_of: Ints
+    upper: float
+    price: float
+    eased_by: Ints
+
+
+def with_cuts(problem: Problem, cuts: Sequence[Cut], elastic: Ints) -> Problem:
+    """The problem with a row for each cut, and the overruns of the `elastic` rows as columns."""
+    rows, count = problem.rows, len(cuts)
+    first = problem.attributes.shape[1] + np.cumsum([0] + [cut.amounts.shape[1] for cut in cuts])
+    terms = []
+    for number, cut in enumerate(cuts):
+        fed = np.flatnonzero(cut.column_of >= 0)
+        terms.append(Terms.of(fed, problem.n_rows + number, first[number] + cut.column_of[fed]))
+    upper, prices = np.array([(cut.upper, cut.price) for cut in cuts]).reshape(-1, 2).T
+    rows = rows.with_more(-np.inf, upper, over=prices)
+    rows.over[elastic] = np.inf
+    return replace(
+        problem,
+        attributes=np.hstack([problem.attributes, *(cut.amounts for cut in cuts)]),
+        rows=rows,
+        terms=problem.terms.joined(*terms),
+        columns=_columns(problem, cuts, elastic),
+        least_unit=np.append(problem.row_unit, np.zeros(count)),
+    )
+
+
+def _columns(problem: Problem, cuts: Sequence[Cut], elastic: Ints) -> Columns | None:
+    n_rows, own = problem.n_rows + len(cuts), problem.columns
+    if not len(elastic):
+        return own and own.padded(n_rows)
+    eased = np.zeros((n_rows, len(elastic)))
+    eased[elastic, np.arange(len(elastic))] = 1
+    for row, cut in enumerate(cuts, problem.n_rows):
+        eased[row] = np.isin(elastic, cut.eased_by)
+    unit = problem.row_unit[elastic] * np.sqrt(problem.n_blocks)
+    # No row takes more than all of each attribute that feeds it.
+    totals = np.abs(problem.attributes[:, : problem.terms.attribute.max() + 1]).sum(axis=0)
+    most = np.bincount(
+        problem.terms.row,
+        np.abs(problem.terms.weight) * totals[problem.terms.attribute],
+        problem.n_rows,
+    )
+    most -= np.minimum(problem.rows.upper, 0)
+    return Columns.continuous(
+        -problem.rows.over[elastic] * unit,
+        np.zeros(len(elastic)),
+        most[elastic] / unit,
+        sparse.csr_array(-eased * unit),
+    ).after(own)
+
+
+def decision(problem: Problem, block: int, period: int, mined: bool) -> Cut:
+    """A branch: the block is `mined` by the period, or it is not."""
+    amounts = np.zeros((problem.n_blocks, 1))
+    amounts[block] = -1 if mined else 1
+    column_of = np.where(problem.assignments.period <= period, 0, -1)
+    price = problem.value_unit * problem.n_blocks
+    return Cut(amounts, column_of, -float(mined), price, np.empty(0, np.int64))

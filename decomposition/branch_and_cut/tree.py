@@ -1,0 +1,154 @@
+"""The branch-and-cut tree, searched best bound first."""
+
+import heapq
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mineopt.backends import Backend
+from mineopt.decomposition.branch_and_cut.branching import choose_branching_variable, either_side
+from mineopt.decomposition.branch_and_cut.cuts import Cut, decision, with_cuts
+from mineopt.decomposition.branch_and_cut.hourglass import binding_capacities, separate
+from mineopt.decomposition.bz.algorithm import BZ
+from mineopt.decomposition.bz.master import Fractional
+from mineopt.decomposition.bz.partition import Partition
+from mineopt.problem.problem import Problem
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.run import Run
+
+CUT_CELLS = 2e7
+"""The most blocks x cuts in one node."""
+TREE_CELLS = 1e8
+"""The most numbers that the open nodes may hold between them."""
+CUTS_A_ROUND = 30
+NODE_GAP, COARSEST = 0.02, 2e-4
+"""A node is solved to this share of its gap to the incumbent, and at least this finely."""
+EXPLORE = 10
+"""Every so many steps, cuts are tried even if branching has paid better."""
+
+
+@dataclass(order=True)
+class Node:
+    """The schedules that keep some `decisions`. The node with the highest bound sorts first."""
+
+    negated_bound: float
+    solution: Fractional = field(compare=False)
+    decisions: tuple[Cut, ...] = field(compare=False, default=())
+    cuts: tuple[Cut, ...] = field(compare=False, default=())
+
+    @property
+    def bound(self) -> float:
+        return -self.negated_bound
+
+
+class Tree:
+    """Starts from the LP's bound and solution. `bound` is valid after every step."""
+
+    def __init__(
+        self, problem: Problem, backend: Backend, run: Run, bound: float, solution: Fractional
+    ) -> None:
+        self._problem, self._backend, self._run = problem, backend, run
+        self._rng = np.random.default_rng(run.seed)
+        self._capacities = binding_capacities(problem, solution.duals)
+        summed = np.unique([row for each in self._capacities for row in each.rows]).astype(np.int64)
+        self._elastic = summed[problem.rows.soft_upper[summed]]
+        self._leeway = problem.rows.violation(solution.activity)
+        self._bz = BZ(problem, backend, run)
+        self._closed = -math.inf
+        """The highest bound of a node that could not be split."""
+        self._closures = self.steps = 0
+        self._rate = {"cut": 0.0, "branch": 0.0}
+        self.open = [Node(-bound, solution)]
+
+    @property
+    def bound(self) -> float:
+        return max(self._closed, self.open[0].bound if self.open else -math.inf)
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether no further branching can lower the bound, or memory allows none."""
+        held = {id(cut): cut.amounts.size for n in self.open for cut in n.cuts + n.decisions}
+        cells = sum(held.values()) + len(self.open) * self._problem.n_blocks
+        return not self.open or self.open[0].bound <= self._closed or cells > TREE_CELLS
+
+    def step(self, incumbent: float, clock: Clock) -> None:
+        """Cut or split the highest node, whichever has lately gained more for each closure.
+
+        A node whose bound is not above the `incumbent`'s value is closed.
+        """
+        self.steps += 1
+        node, before = self.open[0], self._closures
+        kind, children = "cut", []
+        if self._rate["cut"] > self._rate["branch"] or self.steps % EXPLORE == 4:
+            children = self._cut(node, incumbent, clock)
+            self._rate["cut"] *= bool(children)
+        if not children:
+            kind, children = "branch", self._branch(node, incumbent, clock)
+        heapq.heappop(self.open)
+        if not children:
+            self._closed = max(self._closed, node.bound)
+            return
+        rate = (node.bound - min(children).bound) / max(self._closures - before, 1)
+        self._rate[kind] = (self._rate[kind] + rate) / 2
+        if kind == "cut" and rate < self._rate["branch"] / 4:
+            # Every later closure under this node would pay for these cuts.
+            children = [replace(node, negated_bound=children[0].negated_bound)]
+        for child in children:
+            if child.bound > incumbent:
+                heapq.heappush(self.open, child)
+            else:
+                self._closed = max(self._closed, child.bound)
+
+    def _branch(self, node: Node, incumbent: float, clock: Clock) -> list[Node]:
+        problem, solution = self._problem, node.solution
+        if (variable := choose_branching_variable(problem, solution, self._rng)) is None:
+            return []
+        partition = solution.partition.refine(*either_side(problem, solution, *variable))
+        sides = (decision(problem, *variable, mined) for mined in (True, False))
+        return [
+            self._solve(node, partition, (*node.decisions, side), node.cuts, incumbent, clock)
+            for side in sides
+        ]
+
+    def _cut(self, node: Node, incumbent: float, clock: Clock) -> list[Node]:
+        room = int(CUT_CELLS / self._problem.n_blocks) - sum(c.amounts.shape[1] for c in node.cuts)
+        found = separate(self._problem, self._capacities, node.solution, self._rng, clock)
+        if not (found := found[: min(CUTS_A_ROUND, max(room // 2, 0))]):
+            return []
+        cuts = (*node.cuts, *found)
+        return [self._solve(node, node.solution.partition, node.decisions, cuts, incumbent, clock)]
+
+    def _solve(
+        self,
+        parent: Node,
+        partition: Partition,
+        decisions: tuple[Cut, ...],
+        cuts: tuple[Cut, ...],
+        incumbent: float,
+        clock: Clock,
+    ) -> Node:
+        """The node with these rows, less the cuts that turn out slack."""
+        added, own = decisions + cuts, self._problem.n_rows
+        problem = with_cuts(self._problem, added, self._elastic)
+        bound, solution = parent.bound, parent.solution
+        states = self._bz.resume(
+            problem,
+            replace(self._run, clock=clock),
+            partition,
+            solution,
+            np.append(solution.duals[:own] != 0, np.ones(len(added), dtype=bool)),
+            np.append(self._leeway, np.zeros(len(added))),
+        )
+        gap = min(
+            max(NODE_GAP * (bound - incumbent) / (abs(bound) or 1), self._run.gap / 10), COARSEST
+        )
+        for state in states:
+            self._closures += state.solution is solution
+            bound, solution = min(bound, state.bound), state.solution or solution
+            if bound <= incumbent or problem.within_gap(state.value, bound, gap):
+                break
+        if solution is not parent.solution:
+            duals = solution.duals[own + len(decisions) :]
+            cuts = tuple(cut for cut, dual in zip(cuts, duals, strict=True) if dual)
+        return Node(-bound, solution, decisions, cuts)

@@ -1,0 +1,1 @@
+"""The Bienstock-Zuckerberg (BZ) algorithm for the LP relaxation."""

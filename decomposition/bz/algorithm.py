@@ -1,0 +1,194 @@
+"""The Bienstock-Zuckerberg algorithm, as extended by Brika, Gamache and Dimitrakopoulos (2018).
+
+The master LP, on a partition of the variables, gives a fractional solution and duals. A closure
+at those duals gives a valid bound, and a schedule that refines the partition. The two meet at the
+optimum of the LP relaxation.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mineopt.backends import Backend
+from mineopt.decomposition.bz.master import Fractional, Master
+from mineopt.decomposition.bz.nested_pits import split_by_nested_pits
+from mineopt.decomposition.bz.partition import Partition
+from mineopt.decomposition.bz.pricing import Pricer
+from mineopt.problem.problem import Problem
+from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.errors import ModelTooLargeError
+from mineopt.runtime.run import Run
+
+SMOOTHING = 0.8
+"""The weight of the best duals so far in an iteration's second closure."""
+SMOOTH_FROM = 50
+"""With fewer binding rows than this, a second closure costs more than it saves."""
+MOST_CLASSES = 300
+"""Coarsening sooner takes more iterations; later, slower masters."""
+KEPT_SPLITS = 4
+"""How many of the latest schedules split the partition again after a coarsening."""
+BARE = 2
+"""A first partition of no more classes than this is split by nested pits."""
+
+
+class Iterate(NamedTuple):
+    """The best bound so far with the duals that gave it, and the master's latest solution."""
+
+    number: int
+    bound: float
+    duals: Floats
+    solution: Fractional | None
+
+    @property
+    def value(self) -> float:
+        return self.solution.value if self.solution else -math.inf
+
+
+OnIterate = Callable[[Iterate], None]
+
+
+class BZ:
+    """Iterating gives the state after each closure and each master, until the caller stops.
+
+    It ends by itself when time runs out or when a closure no longer splits any class. The master
+    must be feasible on `partition`, given the `leeway` on each row. It goes on from `near`, the
+    state of a relaxation of the problem on that partition, if that is given.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        backend: Backend,
+        run: Run,
+        partition: Partition | None = None,
+        leeway: Floats | None = None,
+        near: Iterate | None = None,
+    ) -> None:
+        self._problem = problem
+        self._run = run
+        self._master = Master(problem, backend, leeway)
+        self._partition = partition or Partition.nothing_mined(problem)
+        self._pricers: list[Pricer] = []
+        self._recent: deque[Ints] = deque(maxlen=KEPT_SPLITS)
+        self._coarsened_at = -math.inf
+        self._near = near
+
+    def __iter__(self) -> Iterator[Iterate]:
+        state = self._near or Iterate(0, math.inf, np.zeros(self._problem.n_rows), None)
+        if state.solution:
+            state = state._replace(solution=self._solve_again(state.solution))
+        return self._iterate(state)
+
+    def resume(
+        self,
+        problem: Problem,
+        run: Run,
+        partition: Partition,
+        near: Fractional,
+        binding: Bools,
+        leeway: Floats,
+    ) -> Iterator[Iterate]:
+        """Iterate on a problem with other side constraints, keeping the closures' trees."""
+        self._problem, self._run, self._coarsened_at = problem, run, -math.inf
+        self._master = Master(problem, self._master.backend, leeway, binding)
+        for pricer in self._pricers:
+            pricer.problem = problem
+        if solution := self._solve_first(iter([partition]), near):
+            yield from self._iterate(Iterate(0, math.inf, solution.duals, solution))
+
+    def _iterate(self, state: Iterate) -> Iterator[Iterate]:
+        while True:
+            state, schedules = self._price(state)
+            yield state
+            if self._run.clock.expired:
+                return
+            if (advanced := self._advance(state, schedules)) is None:
+                return
+            state = advanced
+            yield state
+
+    def _advance(self, state: Iterate, schedules: list[Ints]) -> Iterate | None:
+        """Refine the partition and solve the master; None if that can bring nothing more."""
+        solution = self._solve_first(self._partitions(state.solution, schedules), state.solution)
+        if solution is None:
+            return None
+        self._recent.extend(schedules)
+        return state._replace(solution=solution)
+
+    def _replace_rows(self, problem: Problem, changed: Ints) -> None:
+        """Go on with a problem that differs in these side constraints alone."""
+        self._problem, self._coarsened_at = problem, -math.inf
+        self._master.replace_rows(problem, changed)
+        for pricer in self._pricers:
+            pricer.problem = problem
+
+    def _solve_again(self, current: Fractional) -> Fractional | None:
+        """The master on the same partition, or a smaller one if a free licence refuses that."""
+
+        def partitions() -> Iterator[Partition]:
+            yield self._partition
+            yield self._partition.coarsen(current.level)
+
+        return self._solve_first(partitions(), current)
+
+    def _price(self, state: Iterate) -> tuple[Iterate, list[Ints]]:
+        points = [state.solution.duals if state.solution else state.duals]
+        if np.count_nonzero(points[0]) >= SMOOTH_FROM:
+            points.append(SMOOTHING * state.duals + (1 - SMOOTHING) * points[0])
+        while len(self._pricers) < len(points):
+            self._pricers.append(Pricer(self._problem))
+        clock = self._run.clock
+        priced = self._run.map(
+            lambda i: self._pricers[i].price(points[i], clock), range(len(points))
+        )
+        for point, (bound, _) in zip(points, priced, strict=True):
+            if bound < state.bound:
+                state = state._replace(bound=bound, duals=point)
+        schedules = [schedule for _, schedule in priced if schedule is not None]
+        return state._replace(number=state.number + 1), schedules
+
+    def _solve_first(
+        self, candidates: Iterator[Partition], near: Fractional | None
+    ) -> Fractional | None:
+        """The master on the first partition that the licence takes."""
+        refusal = None
+        for partition in candidates:
+            try:
+                solution = self._master.solve(partition, self._run.clock, near)
+            except ModelTooLargeError as error:
+                refusal = error
+                continue
+            self._partition = partition
+            return solution
+        if refusal:
+            raise refusal
+        return None
+
+    def _partitions(self, current: Fractional | None, schedules: list[Ints]) -> Iterator[Partition]:
+        """The partition to use next, then smaller ones in case a free licence refuses it."""
+        refined = self._partition.refine(*schedules)
+        if current is None:
+            # Across the classes of a solution that meets hard minimums, the pits would make
+            # thousands more.
+            if self._partition.size <= BARE:
+                seeded = split_by_nested_pits(self._problem, refined, self._run.clock)
+                if seeded is not refined:
+                    yield seeded
+            yield refined
+            return
+        if refined.size == self._partition.size:
+            return
+        # Coarsening only after a gain rules out cycling.
+        gained = current.value > self._coarsened_at
+        crowded = self._partition.size > max(MOST_CLASSES, 1.5 * np.count_nonzero(current.duals))
+        if not (gained and crowded):
+            yield refined
+        if gained:
+            self._coarsened_at = current.value + 1e-12 * abs(current.value)
+            coarse = self._partition.coarsen(current.level)
+            yield coarse.refine(*self._recent, *schedules)
+            yield coarse.refine(*schedules)
+            yield coarse.refine(schedules[0])

@@ -1,0 +1,72 @@
+"""The Lagrangian subproblem: side constraints priced into the objective, solved by one closure."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mineopt.decomposition.bz.reduced_costs import reduced_costs
+from mineopt.decomposition.closure.solver import ClosureSolver
+from mineopt.problem.constraints import SideConstraints
+from mineopt.problem.problem import NEGLIGIBLE, Problem
+from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.clock import Clock
+
+ROUNDING = 1e-15
+"""The relative error of a sum in floating point."""
+
+
+class Priced(NamedTuple):
+    """A valid bound, and the schedule that attains it unless time ran out."""
+
+    bound: float
+    schedule: Ints | None
+
+
+class Pricer:
+    """Prices on blocks x periods: each block first takes its best assignment within each period."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._closure = ClosureSolver(problem.precedence, problem.n_periods)
+        self._weight = np.empty((problem.n_blocks, problem.n_periods))
+        self._best = np.empty((problem.n_blocks, problem.n_periods), np.int32)
+
+    def price(self, duals: Floats, clock: Clock) -> Priced:
+        problem = self.problem
+        duals = admissible(problem.rows, duals)
+        reduced_costs(problem, duals, self._weight, self._best)
+        inside, bound = self._closure.solve(self._weight, clock)
+        bound += _constant(problem, duals)
+        # Under steep duals the bound is a small difference of large sums.
+        bound += ROUNDING * problem.n_blocks * float(np.abs(duals) @ problem.row_unit)
+        if inside is None:
+            return Priced(bound, None)
+        period = problem.n_periods - np.count_nonzero(inside, axis=1)
+        mined = np.flatnonzero(period < problem.n_periods)
+        schedule = np.full(problem.n_blocks, problem.n_assignments, np.int32)
+        schedule[mined] = self._best[mined, period[mined]]
+        return Priced(bound, schedule)
+
+
+def admissible(rows: SideConstraints, duals: Floats) -> Floats:
+    """The nearest duals with a finite Lagrangian: none beyond a price, none on an absent side."""
+    least = np.where(np.isfinite(rows.lower), -rows.under, 0)
+    return np.clip(duals, least, np.where(np.isfinite(rows.upper), rows.over, 0))
+
+
+def _constant(problem: Problem, duals: Floats) -> float:
+    """What the limits and the extra columns add to the Lagrangian."""
+    rows, columns = problem.rows, problem.columns
+    total = problem.constant + float(
+        duals @ np.select([duals > 0, duals < 0], [rows.upper, rows.lower], 0)
+    )
+    if columns is None:
+        return total
+    gain = columns.value - duals @ columns.matrix
+    # The master makes these gains 0 up to rounding, which an unbounded column would magnify.
+    noise = NEGLIGIBLE * (np.abs(columns.value) + np.abs(duals) @ abs(columns.matrix))
+    noise += NEGLIGIBLE / 100 * problem.value_unit
+    level = np.where(gain > 0, columns.upper, columns.lower)
+    level[np.isinf(level) & (np.abs(gain) <= noise)] = 0
+    return total + float(gain @ level) if np.isfinite(level).all() else math.inf

@@ -1,0 +1,106 @@
+"""The LP of a problem in which each class of a partition has one variable."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from mineopt.backends import Program
+from mineopt.decomposition.bz.aggregation import aggregate
+from mineopt.decomposition.bz.partition import Partition
+from mineopt.problem.problem import Problem
+from mineopt.runtime.arrays import Floats, Ints
+
+
+class ClassProgram:
+    """Builds scaled programs over some of the side constraints, and reads their solutions.
+
+    The variables are the classes, then the extra columns, then the deviations of the soft rows.
+    The rows are the chosen side constraints, then the arcs between classes.
+    """
+
+    def __init__(
+        self, problem: Problem, partition: Partition, arcs: tuple[Ints, Ints] | None = None
+    ) -> None:
+        self._rows, self._constant = problem.rows, problem.constant
+        self._classes = partition.size
+        self._tail, self._head = partition.arcs(problem) if arcs is None else arcs
+        self._value, self._matrix = aggregate(problem, partition)
+        self._lower, self._upper = np.zeros(partition.size), np.ones(partition.size)
+        self._upper[0] = 0
+        if (columns := problem.columns) is not None:
+            self._value = np.concatenate([self._value, columns.value])
+            self._matrix = sparse.hstack([self._matrix, columns.matrix], format="csr")
+            self._lower = np.concatenate([self._lower, columns.lower])
+            self._upper = np.concatenate([self._upper, columns.upper])
+        self.n_variables = len(self._value)
+        """Before the deviations."""
+        # Halfway, on a log scale, between one block and the whole mine.
+        self.row_scale = problem.row_unit * math.sqrt(problem.n_blocks)
+        self.value_scale = problem.value_unit * math.sqrt(problem.n_blocks)
+
+    def program(self, chosen: Ints, leeway: Floats | None = None) -> Program:
+        """With the `chosen` side constraints, their limits widened by `leeway`."""
+        hard, prices = self.priced(chosen, leeway)
+        is_over, soft = np.nonzero(np.isfinite(prices))
+        deviations = sparse.csr_array(
+            (1.0 - 2 * is_over, (soft, np.arange(len(soft)))), (len(hard.row_lower), len(soft))
+        )
+        return replace(
+            hard,
+            value=np.append(hard.value, -prices[is_over, soft]),
+            matrix=sparse.hstack([hard.matrix, deviations], format="csr"),
+            lower=np.append(hard.lower, np.zeros(len(soft))),
+            upper=np.append(hard.upper, np.full(len(soft), np.inf)),
+        )
+
+    def priced(self, chosen: Ints, leeway: Floats | None = None) -> tuple[Program, Floats]:
+        """The same with no deviations, and each row's price under and over its limits."""
+        rows, scale, n_arcs = self._rows, self.row_scale[chosen], len(self._tail)
+        widen = 0 if leeway is None else leeway[chosen]
+        ends = np.column_stack([self._tail, self._head]).ravel()
+        arcs = sparse.csr_array(
+            (np.tile([1.0, -1.0], n_arcs), ends, 2 * np.arange(n_arcs + 1)),
+            (n_arcs, len(self._value)),
+        )
+        side = sparse.diags_array(1 / scale) @ self._matrix[chosen]
+        program = Program(
+            value=self._value / self.value_scale,
+            matrix=sparse.vstack([side, arcs], format="csr"),
+            row_lower=np.append((rows.lower[chosen] - widen) / scale, np.full(n_arcs, -np.inf)),
+            row_upper=np.append((rows.upper[chosen] + widen) / scale, np.zeros(n_arcs)),
+            lower=self._lower,
+            upper=self._upper,
+        )
+        prices = np.where([rows.soft_lower, rows.soft_upper], [rows.under, rows.over], np.inf)
+        prices = prices[:, chosen] * scale / self.value_scale
+        return program, np.pad(prices, ((0, 0), (0, n_arcs)), constant_values=np.inf)
+
+    def without_implied_bounds(self, program: Program) -> Program:
+        """A class needs no bound that its arcs give it."""
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[self._head], upper[self._tail] = -np.inf, np.inf
+        return replace(program, lower=lower, upper=upper)
+
+    def point(self, level: Floats) -> Floats:
+        """The solution with these class values, for the program on all rows and no extra column."""
+        rows = self._rows
+        under, over = np.array(rows.misses(self.activity(level))) / self.row_scale
+        return np.concatenate([level, under[rows.soft_lower], over[rows.soft_upper]])
+
+    def levels(self, x: Floats) -> Floats:
+        """The classes' values in a solution, rid of the solver's small violations of the arcs."""
+        level = np.clip(x[: self._classes], 0, self._upper[: self._classes])
+        while (low := level[self._head] < level[self._tail]).any():
+            np.maximum.at(level, self._head[low], level[self._tail[low]])
+        return level
+
+    def activity(self, x: Floats) -> Floats:
+        """What a solution puts into every side constraint, chosen or not."""
+        activity: Floats = self._matrix @ x
+        return activity
+
+    def cash(self, x: Floats) -> float:
+        """A solution's value before penalties."""
+        return self._constant + float(self._value @ x)

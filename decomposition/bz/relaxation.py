@@ -1,0 +1,97 @@
+"""The LP relaxation of an array problem, solved by BZ."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mineopt.backends import Backend
+from mineopt.decomposition.bz.algorithm import BZ, Iterate, OnIterate
+from mineopt.decomposition.bz.conflict import explain, refuse_crossed_limits
+from mineopt.decomposition.bz.feasibility import feasible_start, phase_one
+from mineopt.decomposition.bz.master import Fractional
+from mineopt.decomposition.bz.pricing import Pricer
+from mineopt.decomposition.bz.shadow_prices import shadow_prices
+from mineopt.problem.problem import Problem
+from mineopt.runtime.run import Run
+
+CONVERGED = 1e-6
+"""The gap within which a bound counts as the LP's optimum."""
+
+
+class Relaxation(NamedTuple):
+    """A valid bound, whatever the `status`, and the best fractional solution, if there is one."""
+
+    status: str
+    bound: float
+    solution: Fractional | None
+    iterations: int
+    lp_bound: float | None = None
+    """The bound again, if it is known to be the LP's optimum."""
+
+    def prices(self, problem: Problem) -> xr.Dataset | None:
+        """The limits' shadow prices, if the LP has had a solution."""
+        return shadow_prices(problem.rows, self.solution.duals) if self.solution else None
+
+
+def relax_one_stage(
+    problem: Problem,
+    backend: Backend,
+    run: Run,
+    origin: str = "the problem",
+    on_iterate: OnIterate | None = None,
+) -> Relaxation:
+    """Run BZ until the bound is within `run.gap` of a fractional solution.
+
+    Raises
+    ------
+    InfeasibleError
+        Naming the limits that conflict, after `origin`.
+    """
+    refuse_crossed_limits(problem.rows, origin)
+    start = feasible_start(problem, backend, run)
+    if start.proof is not None:
+        raise explain(
+            problem.rows,
+            origin,
+            lambda rows, search: (
+                phase_one(replace(problem, rows=rows), backend, search).proof is not None
+            ),
+            run,
+            start.proof,
+        )
+    if start.partition is None:
+        bound = start.bound if start.bound < math.inf else unlimited_bound(problem, run)
+        return Relaxation(why_unfinished(backend, run), bound, None, 0)
+
+    for state in BZ(problem, backend, run, start.partition, start.leeway, start.near):
+        bound = min(state.bound, start.bound)
+        run.progress.report("bound", iteration_detail(state, state.value), bound=bound)
+        if closed := problem.within_gap(state.value, bound, run.gap):
+            break
+        if on_iterate:
+            on_iterate(state)
+    status = "optimal" if closed else why_unfinished(backend, run)
+    lp_bound = bound if problem.within_gap(state.value, bound, CONVERGED) else None
+    return Relaxation(status, bound, state.solution, state.number, lp_bound)
+
+
+def why_unfinished(backend: Backend, run: Run) -> str:
+    """Why BZ ended with its gap open."""
+    if run.clock.expired:
+        return "time_limit"
+    return "solver_limit" if backend.reached_limit else "stalled"
+
+
+def iteration_detail(state: Iterate, value: float) -> str:
+    detail = f"BZ iteration {state.number}"
+    if math.isfinite(state.bound - value) and state.bound:
+        detail += f", LP gap {max(state.bound - value, 0) / abs(state.bound):.1e}"
+    return detail
+
+
+def unlimited_bound(problem: Problem, run: Run) -> float:
+    """The bound with every side constraint dropped. It is valid, if looser, with no time left."""
+    return Pricer(problem).price(np.zeros(problem.n_rows), run.clock).bound

@@ -1,0 +1,1 @@
+"""Maximum closures by the pseudoflow algorithm, and what follows from the ultimate pit."""

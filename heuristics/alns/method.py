@@ -1,0 +1,71 @@
+"""`alns`: the bound, the paper's start, and its search."""
+
+from functools import partial
+
+import numpy as np
+
+from mineopt.evaluation import evaluate, worth
+from mineopt.evaluation.evaluator import scoring_seconds
+from mineopt.heuristics.alns.options import AlnsOptions
+from mineopt.heuristics.alns.plan import Plan
+from mineopt.heuristics.alns.search import destroy_and_repair
+from mineopt.heuristics.alns.start import fix_and_optimise
+from mineopt.heuristics.search.found import Found, search_status
+from mineopt.heuristics.search.job import Job
+from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.heuristics.search.reduced import Reduced
+from mineopt.mine.shares import Shares
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.run import Run
+
+LP_SHARE, START_SHARE = 0.35, 0.5
+"""Each of the time that is then left."""
+SHOW_SECONDS = 0.2
+SCORING_SHARE = 0.05
+"""The most of the time that goes into scoring the incumbent for the progress line."""
+
+
+def alns(job: Job, options: AlnsOptions) -> Found:
+    """The search makes no use of the LP."""
+    reduced, mine = Reduced.of(job), job.mine
+    relaxed, problem = reduced.relax(job, LP_SHARE), reduced.problem
+    run = job.run.wrapping_up(scoring_seconds(mine))
+    rng = np.random.default_rng(run.seed)
+    start = reduced.schedule(job.start or Shares.nothing(mine))
+    plan = Plan(mine, LpSolution.of(problem, None), start, job.backend, run.clock)
+    if job.start is None:
+        fix_and_optimise(plan, rng, run.share(START_SHARE), options.extraction, options.routing)
+    show = _Display(reduced, run)
+    incumbent, operators = destroy_and_repair(plan, rng, options, run, show, relaxed.bound)
+    shares = reduced.shares(incumbent)
+    closed = problem.within_gap(worth(evaluate(mine, shares)), relaxed.bound, run.gap)
+    return Found(
+        shares,
+        search_status(closed, run.clock.expired or relaxed.status == "time_limit"),
+        relaxed.bound,
+        relaxed.lp_bound,
+        operators=operators,
+        prices=relaxed.prices(problem),
+    )
+
+
+class _Display:
+    """Shows progress, with the evaluator's score of the incumbent while that costs little."""
+
+    def __init__(self, reduced: Reduced, run: Run) -> None:
+        self._reduced, self._run = reduced, run
+        self._scored: Ints | None = None
+        self._next_line = self._next_score = 0.0
+
+    def __call__(self, incumbent: Ints, detail: str) -> None:
+        clock, value = self._run.clock, None
+        if (now := clock.elapsed) < self._next_line:
+            return
+        if incumbent is not self._scored and now >= self._next_score:
+            evaluation = evaluate(self._reduced.mine, self._reduced.shares(incumbent))
+            value = evaluation.objective if evaluation.feasible else None
+            if value is not None:
+                self._run.progress.keep(value, partial(self._reduced.shares, incumbent))
+            self._scored, self._next_score = incumbent, now + (clock.elapsed - now) / SCORING_SHARE
+        self._next_line = now + SHOW_SECONDS
+        self._run.progress.report("ALNS", detail, best=value)

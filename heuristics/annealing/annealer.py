@@ -1,0 +1,123 @@
+"""One run of simulated annealing.
+
+Limits are first priced by an augmented Lagrangian that starts from the LP's duals. A full plant
+then no longer blocks a move: ore passes in and out at the plant's shadow price. The last stretch
+uses the true penalties, and raises the price of each broken hard limit until it holds.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mineopt.heuristics.annealing.metropolis import SweepSettings, sweep
+from mineopt.heuristics.annealing.proposals import Pools
+from mineopt.heuristics.search.layout import FAR
+from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.heuristics.search.prices import Prices, exact_prices
+from mineopt.heuristics.search.state import SETTLED, reprice, start_state
+from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.clock import Clock
+
+COOLING = 300
+"""The first temperature over the last of the smooth stretch."""
+FINAL_COOLING = 10
+"""By how much more it falls in the last stretch."""
+STIFFNESS = (0.02, 10.0)
+"""At the start and the end: twice the cost of one block's overrun, in temperatures."""
+LEARNING = 0.05
+"""How far a multiplier moves towards its row's marginal price in each sweep."""
+SMOOTH_SHARE, EXACT_SHARE = 0.85, 0.12
+"""Shares of the effort; the rest is for the final descent."""
+SMOOTH_SWAPS, EXACT_SWAPS = 0.3, 0.7
+"""The share of swaps among the moves. Under the true penalties, a full plant takes only a swap."""
+FIRST_HARD_PRICE = 1.1
+"""Times its multiplier: just above the least price at which breaking a hard limit never pays."""
+ESCALATION = 1.3
+"""The factor on a hard limit's price in each round that ends with it broken."""
+EXTRA_ROUNDS = 200
+"""How long the last stretch may overrun its tries while a hard limit is still broken."""
+SLICE, LEAST_ROUNDS = 20_000, 200
+"""The most tries between two looks at the clock, and the fewest such rounds in a run."""
+
+
+class AnnealingRun(NamedTuple):
+    """The first temperature, in typical block values; the most moves to try; and a seed."""
+
+    temperature: float
+    tries: float
+    seed: int
+
+
+class Annealer:
+    """Cools over the tries or over the clock's time, whichever ends first."""
+
+    def __init__(
+        self,
+        lp: LpSolution,
+        start: Ints,
+        run: AnnealingRun,
+        clock: Clock,
+        on_progress: Callable[[float], None] | None,
+    ) -> None:
+        self._problem, self._layout, self._duals = lp.problem, lp.layout, lp.duals
+        self.state = start_state(lp.problem, lp.layout, exact_prices(lp.problem.rows), start)
+        self._pools = Pools.empty(lp.layout, np.random.default_rng(run.seed))
+        self._run, self._clock, self._seconds = run, clock, clock.remaining
+        self._on_progress = on_progress
+        self._slice = int(min(SLICE, 1 + run.tries / LEAST_ROUNDS))
+        self._tried = 0
+
+    def anneal(self) -> Ints | None:
+        """The best schedule of the last stretch that keeps the hard limits, if any does."""
+        return self._harden(self._cool())
+
+    def _done(self) -> float:
+        timed = 0.0
+        if math.isfinite(self._seconds):
+            timed = 1 - self._clock.remaining / self._seconds if self._seconds else 1.0
+        done = 1.0 if self._clock.expired else max(self._tried / self._run.tries, timed)
+        if self._on_progress:
+            self._on_progress(min(done, 1.0))
+        return done
+
+    def _temperature(self, stage: float) -> float:
+        return float(self._problem.value_unit * self._run.temperature * COOLING**-stage)
+
+    def _sweep(self, prices: Prices, settings: SweepSettings) -> None:
+        reprice(self._layout, prices, self.state)
+        self._tried += sweep(self._layout, prices, self.state, self._pools, settings, self._slice)
+
+    def _cool(self) -> Floats:
+        prices = exact_prices(self._problem.rows)
+        prices.multiplier[:] = self._duals
+        while (stage := self._done() / SMOOTH_SHARE) < 1:
+            temperature = self._temperature(stage)
+            overrun = STIFFNESS[0] * (STIFFNESS[1] / STIFFNESS[0]) ** stage * temperature
+            prices.stiffness[:] = overrun / self._problem.row_unit**2
+            prices.width[:] = 1 / prices.stiffness
+            self._sweep(prices, SweepSettings(temperature, LEARNING, SMOOTH_SWAPS))
+        return prices.multiplier
+
+    def _harden(self, multipliers: Floats) -> Ints | None:
+        state, rows, coldest = self.state, self._problem.rows, self._temperature(1)
+        hard = FIRST_HARD_PRICE * np.abs(multipliers) + coldest / self._problem.row_unit
+        prices = exact_prices(rows, hard)
+        best, best_value, extra = None, -math.inf, 0
+        while not self._clock.expired and extra < EXTRA_ROUNDS:
+            stage = (self._done() - SMOOTH_SHARE) / EXACT_SHARE
+            if stage >= 1:
+                if best is not None:
+                    break
+                extra += 1
+            temperature = coldest * FINAL_COOLING ** -min(stage, 1)
+            self._sweep(prices, SweepSettings(temperature, 0.0, EXACT_SWAPS))
+            short = rows.hard_lower & (state.activity < self._layout.lower)
+            full = rows.hard_upper & (state.activity > self._layout.upper)
+            if short.any() or full.any():
+                for price, broken in ((prices.under, short), (prices.over, full)):
+                    price[broken] = np.minimum(price[broken] * ESCALATION, FAR)
+            elif (value := state.cash[SETTLED] - rows.penalty(state.activity)) > best_value:
+                best, best_value = state.schedule(), value
+        return best

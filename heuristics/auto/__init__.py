@@ -1,0 +1,1 @@
+"""`auto`, the default method, which combines the others."""

@@ -1,0 +1,55 @@
+"""Branch-and-cut beside a search: it lowers the bound, and its nodes' solutions are rounded."""
+
+import logging
+import math
+from dataclasses import replace
+
+from mineopt.decomposition.branch_and_cut.tree import Tree
+from mineopt.heuristics.local_search.descent import local_search
+from mineopt.heuristics.rounding.roundings import toposort
+from mineopt.heuristics.search.incumbent import Search
+from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import BackendError
+
+log = logging.getLogger(__name__)
+
+
+class BranchAndCut:
+    """Has a backend of its own, so that it can work beside the search's threads."""
+
+    def __init__(self, search: Search) -> None:
+        assert search.relaxed
+        self._search, self._stopped = search, False
+        run = replace(search.run, threads=1)
+        self._tree = Tree(search.problem, search.backend.twin(), run, search.bound, search.relaxed)
+        self.gain = 0.0
+        """The share of the gap that the last `work` closed."""
+
+    @property
+    def done(self) -> bool:
+        return self._stopped or self._tree.exhausted or self._search.closed
+
+    def work(self, clock: Clock, steps: float = math.inf) -> None:
+        search, tree, before = self._search, self._tree, self._search.bound
+        last = tree.steps + steps
+        while not (self.done or clock.expired or tree.steps >= last):
+            try:
+                tree.step(search.value, clock)
+            except BackendError as error:
+                log.warning("stopped branch-and-cut: %s", error)
+                self._stopped = True
+            search.bound = min(search.bound, max(tree.bound, search.value))
+            latest = search.run.progress.latest
+            search.run.progress.report(latest.stage, latest.detail, bound=search.bound)
+        self.gain = (before - search.bound) / ((before - search.value) or 1)
+
+    def roundings(self, count: int, clock: Clock) -> list[Ints]:
+        """Of the highest nodes. They have chosen where to start, which the LP leaves open."""
+        own, found = self._search.lp, []
+        for node in sorted(self._tree.open)[:count]:
+            if node.decisions and not clock.expired:
+                lp = LpSolution(own.problem, node.solution.shares(), own.duals)
+                found.append(local_search(lp, toposort(lp), clock))
+        return found

@@ -1,0 +1,40 @@
+"""Schedules to start from, by dives on the LP."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from mineopt.decomposition.bz.diving import Dive
+from mineopt.heuristics.rounding.roundings import proportional_rounding
+from mineopt.heuristics.search.incumbent import Search
+from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import BackendError
+
+log = logging.getLogger(__name__)
+
+
+def dived_starts(
+    search: Search, count: int, clock: Clock, towards: Ints | None = None
+) -> list[Ints]:
+    """From those of `count` dives that do not fail. The first heads `towards` a schedule."""
+    problem, relaxed, own = search.problem, search.relaxed, search.lp
+    assert relaxed
+    search.run.progress.report("diving")
+    run, rngs = replace(search.run, clock=clock, threads=1), search.rng.spawn(count)
+
+    def dive(number: int) -> Ints | None:
+        rng: np.random.Generator = rngs[number]
+        try:
+            diver = Dive(problem, search.backend.twin(), run, relaxed)
+            solution = diver.descend(rng, None if number else towards)
+        except BackendError as error:
+            log.warning("gave up a dive: %s", error)
+            return None
+        if solution is None:
+            return None
+        return proportional_rounding(LpSolution(own.problem, solution.shares(), own.duals), rng)
+
+    return [start for start in search.run.map(dive, range(count)) if start is not None]

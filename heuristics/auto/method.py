@@ -1,0 +1,44 @@
+"""`auto` for each kind of formulation."""
+
+from mineopt.heuristics.auto.parameters import PARAMETERS
+from mineopt.heuristics.auto.strategy import auto
+from mineopt.heuristics.local_search.descent import local_search
+from mineopt.heuristics.matheuristics.stockpile_grades import GradeOptions, iterate_grades
+from mineopt.heuristics.rounding.roundings import toposort
+from mineopt.heuristics.search.found import Found
+from mineopt.heuristics.search.incumbent import LOCAL_SEARCH_SHARE, Search
+from mineopt.heuristics.search.job import Job
+from mineopt.heuristics.search.pipeline import Strategy, search_mine
+from mineopt.heuristics.search.two_stage import TwoStageSearch
+
+
+def _auto_two_stage(search: TwoStageSearch) -> None:
+    whole, clock = search.run, search.run.clock
+    reserve = PARAMETERS.routing_share * clock.remaining if clock.limited else 0
+    search.run = whole.share(reserve=reserve)
+    auto(search)
+    search.run = whole
+    if not search.over:
+        search.route_exactly()
+
+
+def _whole_mip(search: Search) -> None:
+    lp, clock = search.lp, search.run.clock
+    search.submit(local_search(lp, toposort(lp), clock.share(LOCAL_SEARCH_SHARE)), "rounding")
+    if not search.over:
+        search.solve_mip(clock)
+
+
+AUTO = Strategy(auto, PARAMETERS.lp_share, rounds_early=True)
+AUTO_TWO_STAGE = Strategy(_auto_two_stage, PARAMETERS.two_stage_lp_share, rounds_early=True)
+WHOLE_MIP = Strategy(_whole_mip, lp_share=0.5)
+"""The exact MIP, from a rounded start."""
+
+
+def auto_pooled(job: Job, options: GradeOptions) -> Found:
+    """BZ, rounding and annealing, at each stockpile grade."""
+
+    def solve(each: Job, share: float) -> Found:
+        return search_mine(each._replace(run=each.run.share(share)), AUTO)
+
+    return iterate_grades(job, solve, options.iterations, options.tolerance)

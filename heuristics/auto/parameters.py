@@ -1,0 +1,95 @@
+"""Every number that steers `auto`. A share of time is always one of the time that is then left."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class AutoParameters:
+    """Temperatures are in typical block values, so that none depends on a mine's currency."""
+
+    lp_share: float = 0.6
+    """The LP may stop short: its last digits improve the bound, but not the roundings."""
+    two_stage_lp_share: float = 0.55
+    """A little less, as the last routing needs time too."""
+    routing_share: float = 0.1
+    """For the MIPs that route a two-stage incumbent, which gain most where blocks are large."""
+
+    trial_temperatures: tuple[float, ...] = (0.15, 0.03, 0.5, 0.07)
+    """The best differs tenfold between mines, so short runs try these, the likeliest first."""
+    trial_share: float = 0.2
+    """For those trials together. They also give the first good incumbent."""
+    trial_effort: float = 2.0
+    """A trial tries at most so many times the fixed effort, so that a long limit goes elsewhere."""
+    cool_temperatures: tuple[float, ...] = (0.02, 0.06)
+    """For the rounding of a branch or of a dive, whose shape a higher one would melt."""
+    cool_trial_share: float = 0.1
+    """For the trials at those two."""
+    temperature_factors: tuple[float, ...] = (1.5, 0.7, 1.0, 2.0)
+    """On the best trial's, one for each thread. A long run bears more than a short one."""
+    restart_factors: tuple[float, float] = (0.25, 8.0)
+    """Later runs draw theirs from this range, on a log scale, to leave the incumbent's basin."""
+
+    tries_per_block: float = 3000
+    """The fixed effort: the length of the main run without a time limit."""
+    least_tries: float = 2e6
+    """A tiny mine has time for more, and its blocks are large beside its limits."""
+    most_tries: float = 6e7
+    """This keeps a large mine without a time limit to about a minute."""
+    longest_run: float = 40_000
+    """The tries for each block past which a fresh run gains more than a slower one."""
+    last_run_share: float = 0.02
+    """With less than this of the main phase left, another run would be too short to gain."""
+    new_start_share: float = 0.3
+    """For runs from new branches, between two main runs."""
+    new_start_length: float = 0.25
+    """Of a main run. They start cool, and have less far to go."""
+
+    worthwhile: float = 0.02
+    """The share of the gap that a kind of step must close to be given more time."""
+    small_mip: int = 1000
+    """With so few variables the whole MIP is tried. The solvers' free editions take that many."""
+    mip_share: float = 0.5
+    """For that MIP. If it does not finish, the annealing still has half."""
+    mip_seconds: float = 10
+    """The same without a time limit."""
+
+    branching_share: float = 0.15
+    """For branch-and-cut, where it has no thread of its own."""
+    untimed_nodes: int = 8
+    """Without a time limit, the steps of branch-and-cut. The first few close the most."""
+    untimed_rows: int = 200
+    untimed_size: int = 500_000
+    """With more side constraints or blocks x periods, those steps would outlast the search."""
+    rounded_nodes: int = 4
+    """How many of the highest nodes are rounded. Lower ones seldom give a better start."""
+
+    dive_from: float = 1e-3
+    """The least gap that is worth a dive, which costs about as much as the LP did."""
+    first_dive_share: float = 0.3
+    """For the first dives. They are left out if the LP took over twice as long."""
+    dives_share: float = 0.65
+    """For further dives, once the first have beaten the incumbent."""
+    descent_share: float = 0.7
+    """Of that, the most for one round of dives, so that their results can still be annealed."""
+
+    crossover_share: float = 0.06
+    """For the first crossover, which shows whether small MIPs pay on this mine."""
+    lns_share: float = 0.75
+    """For the large neighbourhood search, if they do. It then gains faster than annealing."""
+    lns_crossover_share: float = 0.25
+    """Of that, for a crossover; the rest goes to the borders between periods."""
+
+    repair_temperatures: tuple[float, ...] = (0.01, 0.1, 1.0)
+    """While no schedule is feasible. The coolest that succeeds keeps most of the LP's shape."""
+    repair_tries_per_block: float = 200
+    least_repair_tries: float = 200_000
+    """A repair is short, as it seeks any feasible schedule and not a good one."""
+    repair_share: float = 0.2
+    """For each of those runs, which leaves half of the time if all three fail."""
+    repair_mip: int = 200_000
+    """The most variables with which the whole MIP is then asked for a feasible schedule."""
+    repair_mip_seconds: float = 60
+    """Its time without a time limit."""
+
+
+PARAMETERS = AutoParameters()

@@ -1,0 +1,194 @@
+"""Round the LP solution, anneal, dive and recombine, while one thread lowers the bound."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from mineopt.heuristics.auto.branch_and_cut import BranchAndCut
+from mineopt.heuristics.auto.diving import dived_starts
+from mineopt.heuristics.auto.parameters import PARAMETERS, AutoParameters
+from mineopt.heuristics.auto.repair import repair
+from mineopt.heuristics.auto.workers import Attempt, Workers
+from mineopt.heuristics.matheuristics.large_neighbourhoods import LargeNeighbourhoodSearch
+from mineopt.heuristics.search.incumbent import LOCAL_SEARCH_SHARE, Search
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.clock import Clock
+
+
+def auto(search: Search) -> None:
+    """With a time limit it uses all the time; without, a fixed effort, so that runs repeat."""
+    search.timed = search.run.clock.limited
+    starts = search.roundings()
+    values = [search.submit(start, "rounding") for start in starts]
+    if not search.over:
+        _Auto(search, PARAMETERS).run(starts[values.index(max(values))])
+
+
+class _Auto:
+    def __init__(self, search: Search, parameters: AutoParameters) -> None:
+        self._search, self._clock, self._parameters = search, search.run.clock, parameters
+        problem, clock = search.problem, self._clock
+        effort = parameters.tries_per_block * problem.n_blocks
+        effort = min(max(effort, parameters.least_tries), parameters.most_tries)
+        effort *= search.run.effort / search.move_cost
+        longest = max(parameters.longest_run * problem.n_blocks, effort)
+        self._tries = longest if clock.limited else effort
+        self._trial_tries = min(
+            parameters.trial_share / 2 * self._tries, parameters.trial_effort * effort
+        )
+        self._is_small = search.n_variables <= parameters.small_mip
+        has_mips = clock.limited and not problem.second_stage
+        self._lns = LargeNeighbourhoodSearch(search) if has_mips else None
+        self._workers = Workers(search, BranchAndCut(search) if self._can_branch() else None)
+        self._dives_pay = False
+
+    def run(self, start: Ints) -> None:
+        temperature = self._find_temperature(start)
+        repair(self._search)
+        self._solve_if_small()
+        self._branch_alone()
+        temperature = self._find_better_start(temperature)
+        lns_pays = self._first_crossover() > self._parameters.worthwhile
+        self._main_runs(temperature, lns_pays)
+
+    def _can_branch(self) -> bool:
+        """A branching costs less than the LP did, so at least one fits beside the trials."""
+        search, parameters, problem = self._search, self._parameters, self._search.problem
+        if not search.relaxed or self._is_small:
+            return False
+        if self._clock.limited:
+            return search.lp_seconds < parameters.trial_share * self._clock.remaining
+        size = problem.n_blocks * problem.n_periods
+        return problem.n_rows <= parameters.untimed_rows and size <= parameters.untimed_size
+
+    def _find_temperature(self, start: Ints) -> float:
+        temperatures = self._parameters.trial_temperatures
+        attempts = [Attempt(start, temperature) for temperature in temperatures]
+        clock = self._clock.share(self._parameters.trial_share)
+        values = self._anneal(attempts, self._trial_tries, clock, "trials", beside_bound=True)
+        return temperatures[values.index(max(values))]
+
+    def _solve_if_small(self) -> None:
+        clock, parameters = self._clock, self._parameters
+        if self._is_small and not self._search.over:
+            own = (
+                clock.share(parameters.mip_share)
+                if clock.limited
+                else clock.at_most(parameters.mip_seconds)
+            )
+            self._search.try_mip(own)
+
+    def _branch_alone(self) -> None:
+        """Its turn, if it has had no thread beside the trials. It goes on only where it pays."""
+        tree, clock, parameters = self._workers.branch_and_cut, self._clock, self._parameters
+        if not tree or self._search.over:
+            return
+        if not self._workers.bounding_beside:
+            self._search.run.progress.report("branch-and-cut")
+            steps = math.inf if clock.limited else parameters.untimed_nodes
+            tree.work(clock.share(parameters.branching_share), steps)
+        if tree.gain < parameters.worthwhile:
+            self._workers.branch_and_cut = None
+
+    def _find_better_start(self, temperature: float) -> float:
+        """From the branches, or else from dives. Returns the temperature to go on with."""
+        if self._try_starts(self._branch_starts()) is not None:
+            return min(temperature, self._parameters.cool_temperatures[-1])
+        if (cool := self._try_starts(self._first_dives())) is None:
+            return temperature
+        self._dives_pay = self._clock.limited
+        self._dive_again(cool)
+        return cool
+
+    def _main_runs(self, temperature: float, lns_pays: bool) -> None:
+        search, clock, parameters = self._search, self._clock, self._parameters
+        factors, least = parameters.temperature_factors, parameters.last_run_share * clock.remaining
+        while not search.over:
+            count = search.run.threads - self._workers.bounding_beside
+            attempts = [
+                Attempt(search.incumbent, temperature * factors[i % len(factors)])
+                for i in range(count)
+            ]
+            own = clock.share(1 - parameters.lns_share * lns_pays)
+            self._anneal(attempts, self._tries, own, "main run", beside_bound=True)
+            if lns_pays:
+                self._workers.run([self._search_neighbourhoods], clock)
+            if not clock.limited or clock.remaining < least:
+                return
+            low, high = np.log(parameters.restart_factors)
+            factors = tuple(np.exp(search.rng.uniform(low, high, len(factors))))
+            if self._dives_pay:
+                self._dive_again(temperature)
+            elif attempts := self._cool_attempts(self._branch_starts()):
+                tries = parameters.new_start_length * self._tries
+                self._anneal(attempts, tries, clock.share(parameters.new_start_share), "new starts")
+
+    def _branch_starts(self) -> list[Ints]:
+        if not (tree := self._workers.branch_and_cut) or self._search.over:
+            return []
+        return tree.roundings(self._parameters.rounded_nodes, self._clock.share(LOCAL_SEARCH_SHARE))
+
+    def _first_dives(self) -> list[Ints]:
+        search, clock, parameters = self._search, self._clock, self._parameters
+        narrow = search.problem.within_gap(search.value, search.bound, parameters.dive_from)
+        slow = search.lp_seconds > 2 * parameters.first_dive_share * clock.remaining
+        if search.over or not search.relaxed or narrow or slow or self._is_small:
+            return []
+        return dived_starts(search, search.run.threads, clock.share(parameters.first_dive_share))
+
+    def _cool_attempts(self, starts: list[Ints]) -> list[Attempt]:
+        """The best of some roundings, at each of the low temperatures."""
+        values = [self._search.submit(start, "rounding") for start in starts]
+        temperatures = self._parameters.cool_temperatures if starts else ()
+        return [Attempt(starts[values.index(max(values))], each) for each in temperatures]
+
+    def _try_starts(self, starts: list[Ints]) -> float | None:
+        """The temperature at which they beat the incumbent, if they do."""
+        before, attempts = self._search.value, self._cool_attempts(starts)
+        if not attempts:
+            return None
+        clock = self._clock.share(self._parameters.cool_trial_share)
+        values = self._anneal(attempts, self._trial_tries, clock, "trials")
+        return attempts[values.index(max(values))].temperature if max(values) > before else None
+
+    def _dive_again(self, temperature: float) -> None:
+        """Dive after dive, each annealed for about as long as it took."""
+        search, clock = self._search, self._clock.share(self._parameters.dives_share)
+        while self._dives_pay and clock.remaining > search.lp_seconds and not search.over:
+            watch, diving = Clock(), clock.share(self._parameters.descent_share)
+            starts = dived_starts(search, search.run.threads, diving, search.incumbent)
+            self._dives_pay = bool(starts)
+            attempts = [Attempt(start, temperature) for start in starts]
+            self._anneal(attempts, self._tries, clock.at_most(watch.elapsed), "new starts")
+
+    def _first_crossover(self) -> float:
+        """Returns the share of the gap that it closed."""
+        search, before = self._search, self._search.value
+        if not (self._lns and search.feasible):
+            return 0.0
+        clock = self._clock.share(self._parameters.crossover_share)
+        self._workers.run([partial(self._lns.crossover, clock)], clock)
+        return (search.value - before) / ((search.bound - before) or 1)
+
+    def _search_neighbourhoods(self) -> None:
+        assert self._lns
+        self._lns.crossover(self._clock.share(self._parameters.lns_crossover_share))
+        self._lns.sweep_borders(self._clock)
+
+    def _anneal(
+        self,
+        attempts: Sequence[Attempt],
+        tries: float,
+        clock: Clock,
+        name: str,
+        beside_bound: bool = False,
+    ) -> list[float]:
+        """Anneal once for each attempt, a thread each, and submit the results."""
+        values = []
+        for schedule in self._workers.anneal(attempts, tries, clock, name, beside_bound):
+            values.append(self._search.submit(schedule, "annealing"))
+            if self._lns and values[-1] > -math.inf:
+                self._lns.remember(values[-1], schedule)
+        return values

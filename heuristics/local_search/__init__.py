@@ -1,0 +1,1 @@
+"""Descent and tabu search, which move one block at a time."""

@@ -1,0 +1,1 @@
+"""Heuristics that solve LPs or MIPs on parts of the problem."""

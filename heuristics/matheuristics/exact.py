@@ -1,0 +1,122 @@
+"""The array problem as one MIP: whole for small mines, or on a few choices for large ones."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mineopt.backends import Backend, Program, Status
+from mineopt.backends.tiers import solve_in_tiers
+from mineopt.decomposition.bz.partition import Partition
+from mineopt.decomposition.bz.programs import ClassProgram
+from mineopt.problem.problem import Problem
+from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.run import Run
+
+
+class Exact(NamedTuple):
+    """Why the solver stopped, its best schedule if any, and a valid bound."""
+
+    status: Status
+    schedule: Ints | None
+    bound: float
+
+
+class Choices(NamedTuple):
+    """The blocks of a `group` take one assignment together, among those that it `may`.
+
+    `may` is groups x assignments, with a last column for staying in the ground.
+    """
+
+    group: Ints
+    may: Bools
+
+    @classmethod
+    def everything(cls, problem: Problem) -> "Choices":
+        may = np.ones((problem.n_blocks, problem.n_assignments + 1), dtype=bool)
+        may[:, :-1] = problem.open_assignments(np.arange(problem.n_blocks))
+        return cls(np.arange(problem.n_blocks), may)
+
+    @property
+    def n_variables(self) -> int:
+        return int(self.may.sum()) - len(self.may)
+
+
+def count_variables(problem: Problem) -> int:
+    return int(problem.allowed.sum(axis=0)[problem.assignments.destination].sum())
+
+
+def solve_exactly(
+    problem: Problem,
+    backend: Backend,
+    run: Run,
+    start: Ints | None = None,
+    choices: Choices | None = None,
+) -> Exact:
+    """Solve the MIP to `run.gap`, from a feasible schedule if one is given.
+
+    With `choices`, the bound holds for those alone.
+    """
+    partition, arcs = finest(problem, choices or Choices.everything(problem))
+    classes = ClassProgram(problem, partition, arcs)
+    program = classes.program(np.arange(problem.n_rows))
+    program.lower[partition.size - 1] = 1
+    program = replace(program, integer=np.arange(len(program.value)) < partition.size)
+    point = None
+    if start is not None:
+        taken = np.zeros(len(partition.classes), np.int64)
+        taken[partition.group] = start
+        level = np.zeros(partition.size)
+        level[partition.classes[np.arange(problem.n_assignments) >= taken[:, None]]] = level[-1] = 1
+        point = (
+            classes.point(level)
+            if problem.columns is None
+            else _settled(program, level, backend, run)
+        )
+    outcome = solve_in_tiers(backend, program, run.clock.remaining, run.gap, point)
+    schedule = None
+    if outcome.x is not None:
+        schedule = np.count_nonzero(outcome.x[partition.classes] < 0.5, axis=1)[partition.group]
+    return Exact(outcome.status, schedule, outcome.bound * classes.value_scale + problem.constant)
+
+
+def _settled(program: Program, level: Floats, backend: Backend, run: Run) -> Floats | None:
+    """The best solution with these class values."""
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[: len(level)] = upper[: len(level)] = level
+    held = replace(program, lower=lower, upper=upper, integer=None)
+    return solve_in_tiers(backend, held, run.clock.remaining).x
+
+
+def proven_infeasible(problem: Problem, backend: Backend, run: Run) -> bool:
+    return (
+        solve_exactly(problem.worthless(), backend, replace(run, gap=1.0)).status
+        is Status.INFEASIBLE
+    )
+
+
+def finest(problem: Problem, choices: Choices) -> tuple[Partition, tuple[Ints, Ints]]:
+    """A class for each choice of a group but its last, and the arcs between them.
+
+    The last class holds what is certain.
+    """
+    group, may = choices
+    free = may & (may.cumsum(axis=1) < may.sum(axis=1, keepdims=True))
+    certain = int(free.sum()) + 1
+    own = np.where(free, free.cumsum().reshape(may.shape), certain * may)
+    classes = np.maximum.accumulate(own[:, :-1], axis=1).astype(np.int32)
+    mined_by = classes[:, problem.first_assignment[1:] - 1]
+    minable = np.flatnonzero(np.take(may[:, :-1].any(axis=1), group))
+    block, above = (group[part] for part in problem.precedence.arcs(minable))
+    lags, undecided = problem.precedence.lags(minable), np.any(free, axis=1)
+    linked = (undecided[block] | undecided[above]) & (block != above)
+    tails, heads, periods = [classes[:, :-1].ravel()], [classes[:, 1:].ravel()], problem.n_periods
+    for lag in np.flatnonzero(np.bincount(lags[linked])[:periods]):
+        own = linked & (lags == lag)
+        pairs = np.unique(block[own] * np.int64(len(may)) + above[own])
+        tails.append(mined_by[pairs // len(may), lag:].ravel())
+        heads.append(mined_by[pairs % len(may), : periods - lag].ravel())
+    tail, head = np.concatenate(tails), np.concatenate(heads)
+    real = (tail != head) & (tail != 0) & (head != certain)
+    pairs = np.unique(tail[real] * np.int64(certain) + head[real])
+    return Partition(group.astype(np.int32), classes, certain + 1), np.divmod(pairs, certain)

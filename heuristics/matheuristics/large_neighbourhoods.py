@@ -1,0 +1,87 @@
+"""Large neighbourhood search (LNS): small MIPs around the incumbent.
+
+A crossover chooses among good schedules wherever they differ. The other neighbourhood frees the
+blocks on the border between two periods.
+"""
+
+import logging
+from dataclasses import replace
+
+from mineopt.heuristics.matheuristics.exact import Choices, solve_exactly
+from mineopt.heuristics.matheuristics.neighbourhoods import border, differences
+from mineopt.heuristics.search.incumbent import Search
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import ModelTooLargeError
+
+log = logging.getLogger(__name__)
+
+PARENTS = 4
+"""The most schedules in a crossover, besides the incumbent."""
+MOST_VARIABLES, BORDER_VARIABLES = 4000, 1200
+"""The size of a crossover's MIP and of a border's, which HiGHS solves in seconds."""
+MOST_CELLS = 1e6
+"""Variables x side constraints."""
+FINENESS, COARSEST = 0.01, 1e-4
+"""Each MIP is solved to this share of the incumbent's gap, and at least to this relative gap."""
+OVERBOOKING = 1.5
+"""A border may take this many times its share of the time, as most end early."""
+MIP_SECONDS = (1.0, 20.0)
+"""The least and the most time for one MIP."""
+
+
+class LargeNeighbourhoodSearch:
+    """Improves a search's incumbent. Only one thread may use it at a time."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._problem = search, search.problem
+        self._parents: list[tuple[float, Ints]] = []
+        self._most = min(MOST_VARIABLES, int(MOST_CELLS / max(self._problem.n_rows, 1)))
+        self._period = 0
+
+    def remember(self, value: float, schedule: Ints) -> None:
+        self._parents.append((value, schedule))
+
+    def crossover(self, clock: Clock) -> None:
+        """The incumbent with the best of those remembered, as many as the MIP bears."""
+        ranked = sorted(self._parents, key=lambda parent: -parent[0])[:PARENTS]
+        self._parents = ranked[:2]
+        for count in range(len(ranked), 0, -1):
+            parents = [self._search.incumbent, *(schedule for _, schedule in ranked[:count])]
+            if (choices := differences(self._problem, parents)).n_variables <= self._most:
+                self._solve(choices, clock.at_most(MIP_SECONDS[1]), "crossover")
+                return
+
+    def sweep_borders(self, clock: Clock) -> None:
+        """Period after period, until time is up or a whole round has gained next to nothing."""
+        search, periods = self._search, self._problem.n_periods
+        size = min(BORDER_VARIABLES, self._most)
+        while size and not (clock.expired or search.closed):
+            before = search.value
+            seconds = min(
+                max(OVERBOOKING * clock.remaining / periods, MIP_SECONDS[0]), MIP_SECONDS[1]
+            )
+            for _ in range(periods):
+                if clock.expired:
+                    return
+                choices = border(self._problem, search.incumbent, self._period, size, search.rng)
+                self._solve(choices, clock.at_most(seconds), f"period {self._period + 1}")
+                self._period = (self._period + 1) % periods
+            if search.value - before <= FINENESS * (search.bound - before):
+                return
+
+    def _solve(self, choices: Choices, clock: Clock, detail: str) -> None:
+        search = self._search
+        if not 0 < choices.n_variables <= 2 * self._most or clock.expired or search.closed:
+            return
+        search.run.progress.report("LNS", detail)
+        gap = min(FINENESS * (search.bound - search.value) / (abs(search.bound) or 1), COARSEST)
+        run = replace(search.run, clock=clock, gap=gap)
+        try:
+            found = solve_exactly(self._problem, search.backend, run, search.incumbent, choices)
+        except ModelTooLargeError as error:
+            log.warning("skipped the large neighbourhood search: %s", error)
+            self._most = 0
+            return
+        if found.schedule is not None:
+            search.submit(found.schedule, "LNS")

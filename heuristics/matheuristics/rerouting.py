@@ -1,0 +1,84 @@
+"""The best destinations for blocks whose periods are settled."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from mineopt.backends import Backend
+from mineopt.decomposition.benders.routing import descend, optimise, relax, whole
+from mineopt.heuristics.search.job import Job
+from mineopt.heuristics.search.reduced import Reduced
+from mineopt.mine.shares import Shares
+from mineopt.problem.two_stage import Routing, TwoStage
+from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.errors import InputError, ModelTooLargeError
+from mineopt.runtime.run import Run
+
+log = logging.getLogger(__name__)
+
+SEVERITY = 1e5
+"""The price of a hard limit in a routing; see `hard_price`."""
+MIP_GAP = 1e-4
+ROUTING_SHARE = 0.9
+"""Of a time limit; the rest is for scoring."""
+
+
+def route_again(job: Job, shares: Shares) -> Shares:
+    """The same periods, with the best destinations in each of the job's scenarios."""
+    if (shares.fraction != 1).any():
+        raise InputError("a schedule that splits blocks cannot be routed again")
+    reduced, run = Reduced.of(job), job.run.share(ROUTING_SHARE)
+    period = reduced.schedule(shares)[:, 0]
+    router = Router(TwoStage(reduced.problem), job.backend, run)
+    schedule = router.route(period, True, router.route(period, False))
+    if run.clock.expired:
+        log.warning("time ran out, so better destinations may exist")
+    return reduced.shares(schedule)
+
+
+@dataclass
+class Router:
+    """Routes by the LP's solution, rounded and improved; with `exact`, by a MIP where that pays."""
+
+    two_stage: TwoStage
+    backend: Backend
+    run: Run
+    duals: Floats | None = None
+    """Prices near the LP's, to save time."""
+    _refused: bool = False
+
+    def route(self, period: Ints, exact: bool, before: Ints | None = None) -> Ints:
+        """The schedule with these periods. No routing is worse than in the schedule `before`."""
+        two = self.two_stage
+        schedule = np.zeros((len(period), 1 + two.stage.n_scenarios), np.uint16)
+        schedule[:, 0] = period
+        duals = np.zeros(two.problem.n_rows) if self.duals is None else self.duals
+
+        def work(t: int) -> None:
+            blocks = np.flatnonzero(period == t)
+            for s, routing in enumerate(two.routings(t, blocks, two.hard_price(SEVERITY))):
+                found = [] if before is None else [before[blocks, 1 + s].astype(np.int64)]
+                prices = duals[routing.rows]
+                if not self.run.clock.expired:
+                    found.append(self._solve(routing, prices, exact))
+                elif not found:
+                    found.append(routing.reduced_values(prices).argmax(axis=1))
+                schedule[blocks, 1 + s] = max(
+                    found, key=lambda each: routing.worth(whole(routing, each))
+                )
+
+        # The backends take one program at a time.
+        each = self.run.map if two.flows and not exact else map
+        list(each(work, range(two.problem.n_periods)))
+        return schedule
+
+    def _solve(self, routing: Routing, prices: Floats, exact: bool) -> Ints:
+        if exact:
+            try:
+                return optimise(routing, self.backend, self.run.clock, MIP_GAP)[0]
+            except ModelTooLargeError as error:
+                if not self._refused:
+                    log.warning("some routings are left without their MIP: %s", error)
+                self._refused = True
+        return descend(routing, relax(routing, self.backend, prices)[0].argmax(axis=1))

@@ -1,0 +1,1 @@
+"""The method of de Freitas Silva, Lamghari and Dimitrakopoulos (2014), G-2014-61."""

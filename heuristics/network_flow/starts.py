@@ -1,0 +1,120 @@
+"""The two starts (section 3.1): the model of one period at a time, over all scenarios."""
+
+import heapq
+from dataclasses import replace
+
+import numpy as np
+
+from mineopt.heuristics.auto.method import WHOLE_MIP
+from mineopt.heuristics.matheuristics.rolling_horizon import RollingHorizon
+from mineopt.heuristics.search.job import Job
+from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.heuristics.search.moves import move_together
+from mineopt.heuristics.search.pipeline import search_mine
+from mineopt.heuristics.search.prices import FORBIDDING, exact_prices
+from mineopt.heuristics.search.reduced import Reduced
+from mineopt.heuristics.search.state import start_state
+from mineopt.mine.cones import Cones, measure_cones
+from mineopt.mine.shares import Shares
+from mineopt.problem.problem import NEGLIGIBLE, Problem
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import InfeasibleError
+from mineopt.runtime.progress import Progress
+
+MIP_GAP = 1e-3
+START_SHARE = 0.7
+"""Of the time left, for the MIPs together."""
+OVERBOOKING = 3
+"""A period may take so many times its share: the early ones have the most blocks and value."""
+SCAN_SHARE = 0.6
+"""Of a period's time left, for measuring cones."""
+SLICE = 2000
+"""The blocks whose cones are measured between two looks at the clock."""
+SHORTFALL_PRICE = 1e6
+"""Of a hard minimum, in typical block values for each block: more than any block is worth."""
+
+
+def first_schedule(job: Job, method: str) -> Shares:
+    """Each period takes the best of the blocks that are left, by `mip` or `greedy`."""
+    horizon, periods = RollingHorizon(job.mine), job.mine.n_periods
+    whole = job.run.share(START_SHARE if method == "mip" else 1)
+    run = replace(whole, progress=Progress(), gap=max(job.run.gap, MIP_GAP))
+    for t in horizon:
+        if whole.clock.expired:
+            break
+        job.run.progress.report(f"{method} start", f"period {t + 1} of {periods}")
+        window = Job(horizon.window(), job.formulation, job.backend, run)
+        try:
+            horizon.fix(_solve(window, method, 1 / (periods - t)))
+        except InfeasibleError:  # left to the repair, which sees all periods
+            horizon.fix(Shares.nothing(horizon.rest))
+    return horizon.shares()
+
+
+def _solve(window: Job, method: str, share: float) -> Shares:
+    if method == "mip":
+        return search_mine(window._replace(run=window.run.share(share)), WHOLE_MIP).shares
+    reduced, clock = Reduced.of(window), window.run.clock.share(min(OVERBOOKING * share, 1))
+    return reduced.shares(greedy(reduced.problem, clock))
+
+
+def greedy(problem: Problem, clock: Clock) -> Ints:
+    """In a problem of one period, add the block that gains most with its unmined predecessors.
+
+    Gains are kept in a heap and worked out again when they come to the top. Cones are measured
+    anew once it is empty.
+    """
+    lp = LpSolution.of(problem, None)
+    problem, layout, rows = lp.problem, lp.layout, lp.problem.rows
+    prices = exact_prices(rows)
+    prices.under[rows.hard_lower] = (
+        SHORTFALL_PRICE * problem.value_unit / problem.row_unit[rows.hard_lower]
+    )
+    state = start_state(problem, layout, prices, np.ones(problem.n_blocks, np.int32))
+    cones = Cones.along(layout.predecessors, state.period)
+    cash = problem.best_cash * problem.factor[0]
+    size, value = np.zeros(problem.n_blocks, np.int64), np.zeros(problem.n_blocks)
+    room, least = _most_blocks(problem), NEGLIGIBLE * problem.value_unit
+
+    released = problem.precedence.delayed(np.zeros(problem.n_blocks, np.int32), 1) == 0
+
+    def gain(cone: Ints, least: float) -> float:
+        return move_together(layout, prices, state, cone, 0 * cone, least)
+
+    while not clock.expired:
+        # Under a minimum that is not met, waste can gain too.
+        short, before = (state.activity < layout.lower).any(), room
+        wanted = released & (state.period == 1) & ((cash > 0) | short)
+        scanning = clock.share(SCAN_SHARE)
+        size[:] = 0
+        for part in np.split(lp.order, range(SLICE, problem.n_blocks, SLICE)):
+            if not scanning.expired:
+                measure_cones(cones, part, wanted, cash, room, size, value)
+        bases = np.flatnonzero((size > 0) & ((value > 0) | short)).tolist()
+        heap = sorted((-FORBIDDING if short else -value[base], base) for base in bases)
+        while heap and not clock.expired:
+            base = heapq.heappop(heap)[1]
+            if state.period[base] == 0 or not len(cone := cones.of(base, room)):
+                continue
+            # A hair below the next gain, or two that tie would each wait for the other.
+            rival = max(-heap[0][0] * (1 - NEGLIGIBLE) if heap else 0, least)
+            if (found := gain(cone, rival)) > rival:
+                room -= len(cone)
+            elif found > least:
+                heapq.heappush(heap, (-found, base))
+        if room == before:
+            break
+    return state.assignment
+
+
+def _most_blocks(problem: Problem) -> int:
+    """How many of the lightest blocks fit within each hard capacity."""
+    terms, rows, most = problem.terms, problem.rows, problem.n_blocks
+    capped = (rows.hard_upper & problem.only_grows)[terms.row] & (terms.weight == 1)
+    for row, attribute in zip(terms.row[capped], terms.attribute[capped], strict=True):
+        load = np.sort(problem.attributes[:, attribute]).cumsum()
+        most = min(
+            most, int(np.searchsorted(load, rows.upper[row] * (1 + NEGLIGIBLE), side="right"))
+        )
+    return most

@@ -1,0 +1,120 @@
+"""The methods: which code carries each out, for which formulations, and with which options."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from mineopt.heuristics.alns.method import alns
+from mineopt.heuristics.alns.options import AlnsOptions
+from mineopt.heuristics.auto.method import AUTO, AUTO_TWO_STAGE, auto_pooled
+from mineopt.heuristics.bz_tabu import BZ_ROUND, BZ_TABU
+from mineopt.heuristics.matheuristics.pile_layouts import search_tracked
+from mineopt.heuristics.matheuristics.stockpile_grades import GradeOptions
+from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mip
+from mineopt.heuristics.network_flow.method import FlowOptions, network_flow
+from mineopt.heuristics.period_by_period import WindowOptions, period_by_period
+from mineopt.heuristics.search.found import Found
+from mineopt.heuristics.search.job import Job
+from mineopt.heuristics.search.pipeline import Strategy
+from mineopt.heuristics.ultimate_pit import find_pit
+from mineopt.mine.settings import Section
+from mineopt.mine.settings.validation import validate_options
+from mineopt.models.formulation import Formulation
+from mineopt.runtime.errors import check_choice
+
+Solver = Callable[[Job], Found]
+
+
+@dataclass(frozen=True)
+class Method:
+    """One way to schedule some built-in `formulations`, and those that users base on them.
+
+    `run` takes a job and the checked `options`. A name may have an entry for each formulation.
+    """
+
+    name: str
+    summary: str
+    formulations: tuple[str, ...]
+    run: Callable[[Job, Any], Found]
+    options: type[Section] = Section
+
+    def bind(self, options: Mapping[str, Any], where: str) -> tuple[Solver, dict[str, Any]]:
+        """The method with these options, and the options as plain values."""
+        checked = validate_options(self.options, options, where)
+        return lambda job: self.run(job, checked), checked.model_dump(mode="json")
+
+
+def _from_the_lp(strategy: Strategy, job: Job, _: Section) -> Found:
+    """Limits on the number of tracked piles are settled first, where there are any."""
+    return search_tracked(job, strategy)
+
+
+def _ultimate_pit(job: Job, _: Section) -> Found:
+    return find_pit(job.mine, job.run)
+
+
+_ONE_STAGE = ("cpit", "pcpsp", "conventional", "multi-element", "stockpile")
+_AUTO = partial(
+    Method, "auto", "BZ, rounding, simulated annealing and branch-and-cut; on small mines the MIP"
+)
+_MIP = partial(Method, "mip", "The whole Pyomo model on the backend; for small mines")
+
+BUILT_IN_METHODS = (
+    _AUTO(("upit",), _ultimate_pit),
+    _AUTO(_ONE_STAGE, partial(_from_the_lp, AUTO)),
+    _AUTO(("period-by-period",), partial(period_by_period, exact=False), WindowOptions),
+    _AUTO(("grade-stockpile",), auto_pooled, GradeOptions),
+    _AUTO(("smsc",), partial(_from_the_lp, AUTO_TWO_STAGE)),
+    Method(
+        "bz-round",
+        "BZ, then the rounding heuristic of Brika et al. (2018)",
+        _ONE_STAGE,
+        partial(_from_the_lp, BZ_ROUND),
+    ),
+    Method(
+        "bz-tabu",
+        "bz-round, then the same paper's tabu search",
+        _ONE_STAGE,
+        partial(_from_the_lp, BZ_TABU),
+    ),
+    Method(
+        "network-flow",
+        "The start and the longest-path search of de Freitas Silva et al. (2014)",
+        ("grade-stockpile",),
+        network_flow,
+        FlowOptions,
+    ),
+    Method(
+        "alns",
+        "The large neighbourhood search of Lamghari and Dimitrakopoulos (2015)",
+        ("smsc",),
+        alns,
+        AlnsOptions,
+    ),
+    _MIP(("upit", *_ONE_STAGE, "grade-stockpile", "smsc"), solve_mip, DirectOptions),
+    _MIP(("period-by-period",), partial(period_by_period, exact=True), WindowOptions),
+)
+HEURISTICS: dict[str, Method] = {}
+"""Those that users register, by name."""
+
+
+def summaries() -> dict[str, str]:
+    """Every method's, by its name."""
+    return {method.name: method.summary for method in (*BUILT_IN_METHODS, *HEURISTICS.values())}
+
+
+def methods_of(formulation: Formulation) -> dict[str, Method]:
+    names = {formulation.name, formulation.family}
+    every = (*BUILT_IN_METHODS, *HEURISTICS.values())
+    own = {method.name: method for method in every if names & set(method.formulations)}
+    return own if formulation.compiled else dict.fromkeys(("auto", "mip"), own["mip"])
+
+
+def choose_method(
+    formulation: Formulation, name: str, options: Mapping[str, Any]
+) -> tuple[Solver, dict[str, Any]]:
+    """The method with its options bound, and those options as plain values."""
+    methods = methods_of(formulation)
+    check_choice("method", name, methods, formulation.name)
+    return methods[name].bind(options, f"{formulation.name} by {name}")

@@ -1,0 +1,1 @@
+"""Rounding the LP solution to whole blocks."""

@@ -1,1 +1,0 @@
-"""Schedules with a destination in each scenario: their state, their annealing, and `auto`."""

@@ -1,0 +1,165 @@
+"""What the steps of a method share: the LP solution, the incumbent, and the bound."""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from mineopt.backends import Status
+from mineopt.decomposition.bz.conflict import explain
+from mineopt.decomposition.bz.relaxation import Relaxation
+from mineopt.evaluation import Evaluation
+from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
+from mineopt.heuristics.local_search.descent import local_search
+from mineopt.heuristics.matheuristics.exact import count_variables, proven_infeasible, solve_exactly
+from mineopt.heuristics.rounding.roundings import fit_capacities, proportional_rounding, toposort
+from mineopt.heuristics.search.job import Job
+from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.heuristics.search.reduced import Reduced
+from mineopt.results.verdict import CONTRADICTION
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import ModelTooLargeError
+from mineopt.runtime.formatting import money
+
+log = logging.getLogger(__name__)
+
+
+LOCAL_SEARCH_SHARE = 0.05
+"""Of the time left, for improving one rounding."""
+
+
+class Search:
+    """Keeps the incumbent: the incumbent submitted, as judged by the evaluator.
+
+    Until one is feasible, the `incumbent` is the one that breaks the hard limits least.
+    """
+
+    move_cost = 1.0
+    """About how many times longer than usual a move of the annealing takes."""
+
+    def __init__(self, job: Job, reduced: Reduced, relaxation: Relaxation) -> None:
+        self.job, self.reduced, self.relaxation = job, reduced, relaxation
+        self.backend, self.run, self.bound = job.backend, job.run, relaxation.bound
+        self.problem = reduced.problem
+        self.lp = LpSolution.of(self.problem, relaxation.solution)
+        """Its problem is without the extra columns."""
+        self.relaxed = relaxation.solution if relaxation.status == "optimal" else None
+        """The LP solution for dives and branching, if the LP was solved to the end."""
+        self.lp_seconds = 0.0
+        self.timed = False
+        """Set by a method that paces itself by the time limit, and so ends just short of it."""
+        self.rng = np.random.default_rng(self.run.seed)
+        self.incumbent, self.value, self._violation = (
+            self.problem.nothing_mined(),
+            -math.inf,
+            math.inf,
+        )
+        self.submit(self.incumbent, "rounding")
+        if job.start is not None:
+            self.submit(reduced.schedule(job.start), "start")
+
+    @property
+    def feasible(self) -> bool:
+        return self.value > -math.inf
+
+    @property
+    def closed(self) -> bool:
+        """Whether the incumbent is within the gap asked for."""
+        return self.lp.problem.within_gap(self.value, self.bound, self.run.gap)
+
+    @property
+    def over(self) -> bool:
+        return self.closed or self.run.clock.expired
+
+    def score(self, schedule: Ints) -> Evaluation:
+        return self.job.formulation.evaluate(self.job.mine, self.reduced.shares(schedule))
+
+    def submit(self, schedule: Ints, stage: str) -> float:
+        """Update the incumbent. Returns the objective, or minus infinity if infeasible."""
+        evaluation = self.score(schedule)
+        if evaluation.feasible:
+            if evaluation.objective > self.value:
+                self.incumbent, self.value = schedule, evaluation.objective
+                self.run.progress.keep(self.value, partial(self.reduced.shares, schedule))
+            self.run.progress.report(stage, best=self.value)
+            return evaluation.objective
+        if not self.feasible and (violation := self.violation(schedule)) < self._violation:
+            self.incumbent, self._violation = schedule, violation
+        return -math.inf
+
+    @property
+    def n_variables(self) -> int:
+        """Those of the whole MIP."""
+        return count_variables(self.lp.problem)
+
+    def violation(self, schedule: Ints) -> float:
+        """How far a schedule is outside the hard limits, in typical blocks."""
+        problem = self.lp.problem
+        return float((problem.rows.violation(problem.activity(schedule)) / problem.row_unit).sum())
+
+    def roundings(self, quick: bool = False) -> list[Ints]:
+        """Schedules to start from."""
+        starts = [toposort(self.lp), proportional_rounding(self.lp, self.rng)]
+        if quick:
+            return starts
+        return [
+            local_search(self.lp, start, self.run.clock.share(LOCAL_SEARCH_SHARE))
+            for start in starts
+        ]
+
+    def anneal(
+        self,
+        start: Ints,
+        run: AnnealingRun,
+        clock: Clock,
+        show: Callable[[float], None] | None = None,
+    ) -> Ints:
+        """One run, cut to capacity if it ends above, and then local search. Safe on any thread."""
+        annealer = Annealer(self.lp, start, run, clock, show)
+        if (schedule := annealer.anneal()) is None:
+            schedule = fit_capacities(self.lp, annealer.state.schedule())
+        return local_search(self.lp, schedule, clock)
+
+    def try_mip(self, clock: Clock) -> None:
+        """`solve_mip`, as one step among others: a licence that refuses it earns a warning."""
+        try:
+            self.solve_mip(clock)
+        except ModelTooLargeError as error:
+            log.warning("skipped the exact MIP step: %s", error)
+
+    def solve_mip(self, clock: Clock) -> None:
+        """Give the whole problem to the backend, for a better schedule and a tighter bound."""
+        problem = self.problem
+        self.run.progress.report("exact MIP")
+        start = self.incumbent if self.feasible else None
+        exact = solve_exactly(problem, self.backend, replace(self.run, clock=clock), start)
+        if exact.status is Status.INFEASIBLE:
+            if self.feasible:  # only at the edge of the solver's tolerance
+                return
+            raise explain(
+                problem.rows,
+                self.job.mine.origin,
+                lambda rows, run: proven_infeasible(replace(problem, rows=rows), self.backend, run),
+                self.run,
+                what="whole-block schedule",
+            )
+        if exact.schedule is not None:
+            self.submit(exact.schedule, "exact MIP")
+        self.take_bound(exact.bound)
+
+    def take_bound(self, bound: float) -> None:
+        """Take a MIP solver's bound, unless the incumbent disproves it."""
+        if self.feasible and not self.lp.problem.within_gap(bound, self.value, CONTRADICTION):
+            log.warning(
+                "%s gave a bound of %s, below a feasible schedule's %s; that bound is not used",
+                self.backend.name,
+                money(bound),
+                money(self.value),
+            )
+            return
+        self.bound = min(self.bound, max(bound, self.value))
+        self.run.progress.report("exact MIP", bound=self.bound)

@@ -1,0 +1,24 @@
+"""What a method is given."""
+
+from typing import NamedTuple
+
+from mineopt.backends import Backend
+from mineopt.mine.mine import Mine
+from mineopt.mine.shares import Shares
+from mineopt.models.formulation import Formulation
+from mineopt.problem.problem import Problem
+from mineopt.runtime.run import Run
+
+
+class Job(NamedTuple):
+    """The mine as its formulation prepared it, and perhaps a feasible schedule to start from."""
+
+    mine: Mine
+    formulation: Formulation
+    backend: Backend
+    run: Run
+    start: Shares | None = None
+
+    def arrays(self) -> Problem:
+        self.run.progress.report("preparing")
+        return self.formulation.arrays(self.mine)

@@ -1,0 +1,80 @@
+"""The search of a problem with a second stage, whose schedules are routed by LPs and MIPs too."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from mineopt.decomposition.bz.relaxation import Relaxation
+from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
+from mineopt.heuristics.matheuristics.rerouting import Router
+from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mip
+from mineopt.heuristics.rounding.roundings import proportional_rounding, toposort
+from mineopt.heuristics.search.incumbent import Search
+from mineopt.heuristics.search.job import Job
+from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.heuristics.search.reduced import Reduced
+from mineopt.problem.two_stage import TwoStage
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.progress import Progress
+from mineopt.runtime.run import Run
+
+SCENARIOS_A_MOVE = 8
+"""So many scenarios make a move of the annealing take twice as long."""
+
+
+class TwoStageSearch(Search):
+    """It has no dives and no branching, as the Benders cuts do not outlive the LP."""
+
+    def __init__(self, job: Job, reduced: Reduced, relaxation: Relaxation) -> None:
+        super().__init__(job, reduced, relaxation)
+        self.two_stage = TwoStage(self.lp.problem, self.lp.duals)
+        self.relaxed = None
+        self.move_cost = 1 + job.mine.n_scenarios / SCENARIOS_A_MOVE
+        self._scoring = 0.0
+        """About how many seconds it takes to route and score a schedule."""
+
+    @property
+    def n_variables(self) -> int:
+        return int(self.two_stage.admissible.sum()) * self.problem.n_periods
+
+    def roundings(self, quick: bool = False) -> list[Ints]:
+        first, watch = self.two_stage.first_stage, Clock()
+        lp = LpSolution(first, self.lp.shares, np.zeros(first.n_rows))
+        periods = [proportional_rounding(lp, self.rng), *([] if quick else [toposort(lp)])]
+        schedules = [self._router(self.run).route(period, False) for period in periods]
+        self._scoring = watch.elapsed - watch.compiling
+        return schedules
+
+    def anneal(
+        self,
+        start: Ints,
+        run: AnnealingRun,
+        clock: Clock,
+        show: Callable[[float], None] | None = None,
+    ) -> Ints:
+        clock = clock.share(reserve=min(self._scoring, clock.remaining / 2))
+        annealer = Annealer(self.lp, start, run, clock, show)
+        if (schedule := annealer.anneal()) is None:
+            schedule = annealer.state.schedule()
+        if not self.two_stage.flows:
+            return schedule
+        return self._router(replace(self.run, threads=1)).route(schedule[:, 0], False, schedule)
+
+    def solve_mip(self, clock: Clock) -> None:
+        self.run.progress.report("exact MIP")
+        start = self.reduced.shares(self.incumbent) if self.feasible else None
+        run = replace(self.run, clock=clock, progress=Progress())
+        found = solve_mip(self.job._replace(run=run, start=start), DirectOptions(), refusing=False)
+        self.submit(self.reduced.schedule(found.shares), "exact MIP")
+        self.take_bound(found.bound)
+
+    def route_exactly(self) -> None:
+        """Give the incumbent's periods their best destinations, by a MIP where that pays."""
+        self.run.progress.report("routing")
+        router = self._router(self.run.share(reserve=self._scoring))
+        self.submit(router.route(self.incumbent[:, 0], True, self.incumbent), "routing")
+
+    def _router(self, run: Run) -> Router:
+        return Router(self.two_stage, self.backend, run, self.lp.duals)

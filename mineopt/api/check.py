@@ -1,0 +1,69 @@
+"""`mineopt.check`."""
+
+import logging
+from dataclasses import replace
+
+from mineopt.api.common.formulations import formulate
+from mineopt.api.common.options import SolverOptions, Source, solver_for, start_run
+from mineopt.api.common.schedules import Schedule, shares_from
+from mineopt.backends.settings import LogTarget
+from mineopt.evaluation import Evaluation
+from mineopt.heuristics.search.job import Job
+from mineopt.results.metadata import described
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+def check(
+    mine: Source,
+    schedule: Schedule,
+    formulation: str | None = None,
+    *,
+    reroute: bool = False,
+    backend: str = "highs",
+    time_limit: float | Clock | None = None,
+    threads: int | None = None,
+    solver_options: SolverOptions = None,
+    solver_log: LogTarget = None,
+) -> Evaluation:
+    """Score a schedule, whoever made it, and list the hard rules that it breaks.
+
+    Parameters
+    ----------
+    mine, formulation
+        As for `solve`.
+    schedule
+        A result or its `schedule`, a DataFrame with `period` and `destination`, or the path of a
+        `schedule.csv`, a MineLib `.sol` or a result's folder. Its rows are matched to the blocks
+        by `x`, `y` and `z` if it has them, and otherwise by `block`.
+    reroute
+        Keep the periods alone, and find the best destinations in each of the mine's scenarios.
+        This scores a schedule on simulations that it has not seen. For `smsc` and
+        `grade-stockpile`.
+    backend, time_limit, threads, solver_options, solver_log
+        For `reroute`. If time runs out, the destinations are poorer, and a warning says so.
+
+    Returns
+    -------
+    Evaluation
+        With `objective`, `npv`, `penalty`, `feasible`, `violations` and `production`.
+    """
+    mine, chosen = formulate(mine, formulation)
+    mine = chosen.prepare(mine)
+    run = start_run(time_limit, None, threads=threads)
+    if reroute and not (mine.policy.by_scenario and chosen.family != "upit"):
+        raise InputError(f"{chosen.name} cannot route a schedule again; use the formulation smsc")
+    if (solver_options or solver_log) and not (reroute and mine.policy.two_stage):
+        log.warning("check uses no backend here, so the solver's options and log have no effect")
+    shares = shares_from(schedule, mine, routed=not reroute)
+    if reroute and mine.policy.piles == "pooled":
+        shares = shares._replace(destination=0 * shares.period).fitted(mine)
+    elif reroute:
+        from mineopt.heuristics.matheuristics.rerouting import route_again
+
+        with solver_for(backend, run, solver_options, solver_log) as solver:
+            shares = route_again(Job(mine, chosen, solver, run), shares)
+    evaluation = chosen.evaluate(mine, shares)
+    return replace(evaluation, production=described(evaluation.production, mine.settings))

@@ -1,0 +1,87 @@
+"""Nested pits, by a factor on the revenue."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+
+from mineopt.decomposition.closure.solver import ultimate_pit
+from mineopt.evaluation import evaluate
+from mineopt.mine.mine import Mine
+from mineopt.mine.shares import Shares
+from mineopt.results.result import Result, with_metadata
+from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.errors import InputError
+from mineopt.runtime.run import Run
+
+MOST_FACTORS = 200
+
+
+def check_factors(factors: Sequence[float]) -> list[float]:
+    given = list(factors)
+    if not 0 < len(given) <= MOST_FACTORS or not all(
+        isinstance(f, Real) and 0 < f < np.inf for f in given
+    ):
+        raise InputError(f"the revenue factors must be 1 to {MOST_FACTORS} numbers above 0")
+    return sorted({float(factor) for factor in given})
+
+
+def with_nested_pits(result: Result, mine: Mine, factors: list[float], run: Run) -> Result:
+    """The ultimate pit's result, with each pit scored at the base price."""
+    values, destination = mine.best_routing()
+    first, rows = np.full(mine.n_blocks, np.nan), []
+    ore = _is_ore(mine, values, destination)
+    for number, factor in enumerate(factors, 1):
+        run.progress.report("nested pits", f"factor {factor:g}")
+        inside = ultimate_pit(mine.precedence, _values_at(mine, factor), run.clock).inside
+        if inside is None:
+            return replace(result, status="time_limit")
+        first[inside & np.isnan(first)] = number
+        inside = ~np.isnan(first)
+        scored = evaluate(mine, Shares.whole(inside.astype(np.int32) - 1, destination))
+        row = {
+            "factor": factor,
+            "blocks": inside.sum(),
+            "ore_blocks": ore[inside].mean(axis=1).sum(),
+        }
+        if "tonnes" in mine.blocks:
+            row["tonnes"] = float(scored.production["tonnes"].mean("scenario").sum())
+            row["ore_tonnes"] = (mine.tonnes[inside] * ore[inside]).mean(axis=1).sum()
+        rows.append(row | {"value": scored.npv})
+    columns = {name: ("pit", [row[name] for row in rows]) for name in rows[0]}
+    result = replace(
+        result,
+        schedule=result.schedule.assign(pit=("block", first)),
+        pits=xr.Dataset(columns, {"pit": np.arange(1, len(rows) + 1)}),
+        seconds=run.clock.elapsed,
+    )
+    return with_metadata(result)
+
+
+def _is_ore(mine: Mine, values: Floats, destination: Ints) -> Bools:
+    """Blocks x scenarios, or x 1: sent to a plant, or where there is no dump, worth something."""
+    if "value" not in mine.blocks:
+        dumps = np.array([place.is_dump for place in mine.destinations.values()])
+        if dumps.any():
+            return np.reshape(~dumps[destination], (mine.n_blocks, -1))
+    return values[:, None] > 0
+
+
+def _values_at(mine: Mine, factor: float) -> Floats:
+    """Prices are scaled. A ready value hides its revenue, so is scaled where it is a gain."""
+    settings, blocks = mine.settings, mine.blocks.copy()
+    for name in {"value", "destination_value"} & set(blocks):
+        blocks[name] = blocks[name].copy(data=_gains_times(blocks[name].values, factor))
+    scaled = {
+        key: {
+            n: each.model_copy(update={"price": factor * each.price}) for n, each in table.items()
+        }
+        for key, table in (("elements", settings.elements), ("destinations", settings.destinations))
+    }
+    return mine.altered(blocks=blocks).with_settings(**scaled).best_routing()[0]
+
+
+def _gains_times(values: Floats, factor: float) -> Floats:
+    return np.where(values > 0, factor * values, values)

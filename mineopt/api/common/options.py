@@ -1,0 +1,80 @@
+"""The arguments that the public functions share."""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from numbers import Integral, Real
+from typing import Any
+
+from mineopt.api.read import read
+from mineopt.backends import Backend, open_backend
+from mineopt.backends.settings import LogTarget, SolverSettings, open_log, options_for
+from mineopt.mine.mine import Mine
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import InputError
+from mineopt.runtime.progress import Progress, Update
+from mineopt.runtime.run import Run
+
+Source = Mine | str | os.PathLike[str]
+Listener = Callable[[Update], None]
+SolverOptions = Mapping[str, Any] | None
+
+DEFAULT_THREADS = 4
+"""Or the number of cores, if that is less."""
+
+
+def start_run(
+    time_limit: float | Clock | None,
+    progress: Listener | None,
+    gap: float = 1e-6,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Run:
+    """Check the options and start the clock, unless one that is already running is given."""
+    clock = time_limit if isinstance(time_limit, Clock) else Clock(time_limit)
+    if not isinstance(clock.limit, Real) or not clock.limit > 0:
+        raise InputError(f"the time limit must be a number of seconds above 0, not {clock.limit!r}")
+    if not isinstance(gap, Real) or not 0 <= gap < 1:
+        raise InputError(f"the gap must be a fraction from 0 up to 1, such as 0.01, not {gap!r}")
+    if threads is None:
+        threads = min(cores(), DEFAULT_THREADS)
+    for name, number, least, most in (("seed", seed, 0, math.inf), ("threads", threads, 1, 1024)):
+        if not isinstance(number, Integral) or not least <= number <= most:
+            span = f"from {least} to {most}" if most < math.inf else f"of {least} or more"
+            raise InputError(f"{name} must be a whole number {span}, not {number!r}")
+    return Run(clock, Progress(clock, progress), int(seed), int(threads), float(gap))
+
+
+@contextmanager
+def solver_for(backend: str, run: Run, options: SolverOptions, log: LogTarget) -> Iterator[Backend]:
+    """The backend with the user's settings. Its licence and its log are given back afterwards."""
+    with open_log(log) as sink:
+        settings = SolverSettings(options_for(backend, options, [backend]), sink)
+        with open_backend(backend, run.threads, run.seed, settings) as solver:
+            yield solver
+
+
+def cores() -> int:
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return usable or 1
+
+
+def as_mine(source: Source) -> Mine:
+    if not isinstance(source, Mine | str | os.PathLike):
+        raise InputError(
+            f"expected a Study, a MineLib instance or a path, not {type(source).__name__}"
+        )
+    return source if isinstance(source, Mine) else read(source)
+
+
+def is_pyomo(source: object) -> bool:
+    """Whether this is a Pyomo model, found without importing Pyomo."""
+    return hasattr(source, "component_data_objects")
+
+
+def refuse_for_a_model(**options: object) -> None:
+    """Raise for an option that was given, and only applies to a model that we build."""
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"{name} applies to a study or a MineLib file, not to a ready model")

@@ -1,0 +1,100 @@
+"""From what a method found to a `Result`, by way of the evaluator."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mineopt import __version__
+from mineopt.evaluation import Evaluation, evaluate
+from mineopt.heuristics.search.found import Found
+from mineopt.mine.mine import Mine
+from mineopt.mine.shares import Shares
+from mineopt.problem.magnitudes import typical_value
+from mineopt.problem.second_stage import SAMPLED_BLOCKS
+from mineopt.results.result import Result, with_metadata
+from mineopt.results.schedule import schedule_dataset
+from mineopt.results.verdict import judge
+from mineopt.runtime.run import Run
+
+
+class Asked(NamedTuple):
+    """The input as given, and the names that go into the result."""
+
+    mine: Mine
+    formulation: str
+    method: str
+    backend: str | None
+    options: Mapping[str, Any]
+    evaluate: Callable[[Mine, Shares], Evaluation] = evaluate
+
+
+def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
+    prepared = found.mine or prepared
+    evaluation = asked.evaluate(prepared, found.shares)
+    status, bound = judge(
+        found.status,
+        evaluation.objective if evaluation.feasible else None,
+        found.bound,
+        run.gap,
+        size_of_terms(prepared, evaluation),
+        prepared.origin,
+    )
+    if evaluation.feasible and found.status != "running":
+        run.progress.report("done", best=evaluation.objective, bound=bound)
+    updates = list(run.progress.history)  # a search may still be adding to it
+    history = {
+        name: ("step", np.array([getattr(u, name) for u in updates], dtype=kind))
+        for name, kind in (("seconds", float), ("stage", object), ("best", float), ("bound", float))
+    }
+    result = Result(
+        formulation=asked.formulation,
+        method=asked.method,
+        backend=asked.backend,
+        status=status,
+        objective=evaluation.objective,
+        npv=evaluation.npv,
+        penalty=evaluation.penalty,
+        bound=bound,
+        lp_bound=None if found.lp_bound is None else max(found.lp_bound, bound),
+        violations=evaluation.violations,
+        schedule=schedule_dataset(prepared, found.shares),
+        production=evaluation.production,
+        history=xr.Dataset(history),
+        settings=_settings(asked, run),
+        operators=found.operators,
+        prices=found.prices,
+        seconds=run.clock.elapsed,
+    )
+    return with_metadata(result)
+
+
+def size_of_terms(mine: Mine, evaluation: Evaluation) -> float:
+    """Of the sums of money behind an objective, which may itself be near 0."""
+    cash = np.abs(evaluation.production["discounted_cash"].values).mean(axis=-1).sum()
+    return float(cash) + evaluation.penalty + 10 * block_value(mine)
+
+
+def block_value(mine: Mine) -> float:
+    """What a typical block is worth, from a sample."""
+    values = mine.values[:: 1 + mine.n_blocks // SAMPLED_BLOCKS]
+    return typical_value(values, values.max(axis=1)) or 1.0
+
+
+def _settings(asked: Asked, run: Run) -> dict[str, Any]:
+    mine = asked.mine
+    given: dict[str, Any] = {"name": mine.name, "origin": mine.origin}
+    if mine.minelib:
+        given["minelib"] = mine.minelib
+    else:
+        given["study"] = mine.settings.model_dump(mode="json", exclude_unset=True)
+        given |= {"rotation": mine.grid.rotation} if mine.grid and mine.grid.rotation else {}
+    if mine.attribute_limits:
+        given["limits"] = {
+            key: limit.model_dump(mode="json", exclude_none=True)
+            for key, _, limit, _ in mine.attribute_limits
+        }
+    limit = float(run.clock.limit) if run.clock.limited else None
+    options = {"time_limit": limit, "gap": run.gap, "seed": run.seed, "threads": run.threads}
+    return {"mineopt": __version__, "input": given, "options": options | dict(asked.options)}

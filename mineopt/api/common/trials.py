@@ -1,0 +1,156 @@
+"""One run of a comparison. It may take place on another machine, so it touches no file."""
+
+import hashlib
+import io
+import json
+import logging
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mineopt import __version__
+from mineopt.api.check import check
+from mineopt.api.solve import solve
+from mineopt.heuristics.registry import HEURISTICS, Method
+from mineopt.mine.mine import Mine
+from mineopt.models.formulation import Formulation
+from mineopt.models.registry import FORMULATIONS
+from mineopt.results.result import Result
+from mineopt.runtime.errors import InfeasibleError, MineoptError
+
+
+class Trial(NamedTuple):
+    """`swept` are the study keys that it changes, and `options` go to `solve`."""
+
+    formulation: Formulation
+    method: str
+    backend: str
+    seed: int
+    swept: Mapping[str, Any]
+    options: Mapping[str, Any]
+    logged: bool = False
+    """Whether the solver's log is wanted."""
+    heuristic: Method | None = None
+    """The method, if a user registered it."""
+
+    @property
+    def built_in(self) -> bool:
+        """If not, it runs a user's code, which may have changed since an earlier run."""
+        return not (self.formulation.base or self.heuristic)
+
+    def labels(self) -> dict[str, Any]:
+        own = {"method": self.method, "backend": self.backend, "seed": self.seed}
+        return {"formulation": self.formulation.name, **own, **self.swept}
+
+    def failed(self, reason: str, status: str = "error") -> "TrialResult":
+        return TrialResult(
+            self.labels() | {"status": status, "feasible": False, "error": reason}, None
+        )
+
+
+class TrialResult(NamedTuple):
+    row: dict[str, Any]
+    result: Result | None
+    log: str = ""
+
+
+def run_trial(trial: Trial, mine: Mine, base: Mine) -> TrialResult:
+    """Solve `mine`, and score the schedule on `base` too. A failure is a row with its reason."""
+    if not trial.logged:
+        return _outcome(trial, mine, base)
+    options = {**trial.options, "solver_log": (log := io.StringIO())}
+    return _outcome(trial._replace(options=options), mine, base)._replace(log=log.getvalue())
+
+
+def _outcome(trial: Trial, mine: Mine, base: Mine) -> TrialResult:
+    name = trial.formulation.name
+    if trial.formulation.base:  # a user's own, which this process may not know
+        FORMULATIONS[name] = trial.formulation
+    if trial.heuristic:
+        HEURISTICS[trial.method] = trial.heuristic
+    try:
+        with _warnings() as warnings:
+            choices = {"method": trial.method, "backend": trial.backend, "seed": trial.seed}
+            result = solve(mine, name, **choices, **trial.options)  # type: ignore[arg-type]
+        with _warnings():
+            common = _common_score(result, trial.formulation, base)
+    except InfeasibleError as error:
+        return trial.failed(str(error), "infeasible")
+    except MineoptError as error:
+        return trial.failed(str(error))
+    except Exception as error:
+        return trial.failed(f"{type(error).__name__}: {error}")
+    extra = {"basis": _basis(result, mine), **common, "warnings": warnings, "error": None}
+    return TrialResult(trial.labels() | result.summary() | extra, result)
+
+
+def _basis(result: Result, mine: Mine) -> str:
+    """What the objective measures."""
+    if result.production.sizes["scenario"] < mine.n_scenarios:
+        return "mean scenario"
+    own = FORMULATIONS[result.formulation]
+    special = {"grade-stockpile": "assumed pile grades", "upit": "undiscounted"}
+    return special.get(own.family, "all scenarios")
+
+
+def _common_score(result: Result, formulation: Formulation, base: Mine) -> dict[str, Any]:
+    """Realised NPV less penalties, over all the scenarios of the study as it was given."""
+    blank = {"common_score": None, "common_feasible": None}
+    if not result.feasible or result.schedule.sizes["block"] != base.n_blocks:
+        return blank
+    if formulation.family == "upit":
+        return blank
+    on_mean = result.production.sizes["scenario"] < base.n_scenarios
+    try:
+        scored = check(base, result, "multi-element" if on_mean else formulation.name)
+    except MineoptError:  # as when the sweep has added periods
+        return blank
+    return {"common_score": scored.npv - scored.penalty, "common_feasible": scored.feasible}
+
+
+@contextmanager
+def _warnings() -> Iterator[list[str]]:
+    """Those that this thread logs meanwhile."""
+    found: list[str] = []
+    thread = threading.get_ident()
+
+    class Collector(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if record.thread == thread:
+                found.append(record.getMessage())
+
+    handler, log = Collector(logging.WARNING), logging.getLogger("mineopt")
+    log.addHandler(handler)
+    try:
+        yield found
+    finally:
+        log.removeHandler(handler)
+
+
+def digest_of(mine: Mine) -> str:
+    """Of everything in a mine that a run depends on."""
+    digest = hashlib.sha256()
+
+    def add(*parts: Any) -> None:
+        for part in parts:
+            if not isinstance(part, np.ndarray):
+                digest.update(repr(part).encode())
+            else:
+                flat = pd.util.hash_array(part.ravel()) if part.dtype.kind == "O" else part
+                digest.update(repr(part.shape).encode() + np.ascontiguousarray(flat).tobytes())
+
+    add(*mine.precedence.predecessors, *(v.values for v in mine.blocks.variables.values()))
+    for own in mine.attribute_limits:
+        add(*own)
+    add(mine.settings.model_dump_json(), *mine.general)
+    add(*(part for resource in mine.resources for part in resource))
+    return digest.hexdigest()
+
+
+def fingerprint(trial: Trial, *inputs: object) -> str:
+    text = json.dumps([__version__, trial.labels(), inputs], sort_keys=True, default=repr)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -1,0 +1,211 @@
+"""`mineopt.compare`."""
+
+import itertools
+import logging
+import math
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from mineopt.api.common.options import Listener, SolverOptions, Source, as_mine, cores, start_run
+from mineopt.api.common.trials import Trial, TrialResult, digest_of, fingerprint
+from mineopt.api.common.workers import Task, open_pool
+from mineopt.backends import BACKENDS, open_backend
+from mineopt.backends.licences import gurobi_environments
+from mineopt.backends.settings import LogTarget, SolverSettings, open_log, options_for
+from mineopt.heuristics.registry import HEURISTICS, summaries
+from mineopt.io.comparisons import ComparisonFolder
+from mineopt.io.folders import as_output
+from mineopt.io.studies.study_file import with_overrides
+from mineopt.mine.mine import Mine
+from mineopt.models.registry import choose_formulation
+from mineopt.report.comparison import comparison_html
+from mineopt.results.comparison import Comparison
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import BackendError, InputError, check_choice
+from mineopt.runtime.run import Run
+
+log = logging.getLogger(__name__)
+
+MOST_RUNS = 10_000
+START_UP = 3.0
+"""The seconds of a time limit that go to starting processes and writing the tables."""
+
+
+def compare(
+    mine: Source,
+    formulations: str | Sequence[str] | None = None,
+    *,
+    methods: str | Sequence[str] = "auto",
+    backends: str | Sequence[str] = "highs",
+    seeds: int | Sequence[int] = 0,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    time_limit: float | Clock | None = None,
+    run_limit: float | None = None,
+    gap: float = 1e-6,
+    threads: int = 1,
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Listener | None = None,
+    solver_options: SolverOptions = None,
+    solver_log: LogTarget = None,
+) -> Comparison:
+    """Solve every combination of formulations, methods, backends, seeds and swept study keys.
+
+    Parameters
+    ----------
+    mine, gap, progress
+        As for `solve`.
+    formulations, methods, backends, seeds
+        One of each, or a list. A run that fails is a row with its reason.
+    sweep
+        Study keys with their values, such as ``{"elements.Cu.price": [3.0, 3.5, 4.0]}``.
+    time_limit, run_limit
+        Seconds for the whole comparison, which the runs share evenly; or else for each run.
+    threads
+        For each run.
+    workers
+        Local processes; by default as many as the cores allow. Unless this is given, they take
+        turns at Gurobi, as each would take a session of its licence.
+    scheduler
+        A Dask client, or a scheduler's address, to use in place of local processes.
+    out
+        A folder for the tables, the report and each run's result. A run that it holds is not made
+        again, unless its inputs have changed.
+    solver_options
+        As for `solve`. A name such as ``gurobi:MIPFocus`` goes to that backend alone.
+    solver_log
+        As for `solve`. Each run's log is added, under a heading, when the run ends.
+    """
+    run = start_run(time_limit, progress, gap, 0, threads)
+    _check_limits(run, run_limit, workers, scheduler)
+    base = as_mine(mine)
+    trials = _trials(base, formulations, methods, backends, seeds, sweep or {})
+    own_options = _solver_options({trial.backend for trial in trials}, solver_options)
+    mines = _swept_mines(base, trials)
+    folder = ComparisonFolder(as_output(out)) if out is not None else None
+    digests = {
+        key: each if isinstance(each, str) else digest_of(each) for key, each in mines.items()
+    }
+    shared = (
+        digest_of(base),
+        gap,
+        threads,
+        run_limit or (run.clock.limit, len(trials) * run.clock.limited),
+    )
+    names = [
+        fingerprint(t, digests[repr(t.swept)], *shared, *sorted(own_options[t.backend].items()))
+        for t in trials
+    ]
+
+    rows: dict[int, dict[str, Any]] = {}
+    for number, trial in enumerate(trials):
+        if isinstance(fault := mines[repr(trial.swept)], str):
+            rows[number] = trial.failed(fault).row
+        elif folder and trial.built_in and (row := folder.finished(names[number])):
+            rows[number] = row
+    if reused := sum("run" in row for row in rows.values()):
+        log.info(
+            "%d of %d runs were finished already, and are not made again.", reused, len(trials)
+        )
+
+    pending = [number for number in range(len(trials)) if number not in rows]
+    width = workers or max(cores() // threads, 1)
+    with (
+        open_log(solver_log) as sink,
+        open_pool(width, workers or gurobi_environments(), scheduler, run.clock) as pool,
+    ):
+        rounds = pool.rounds([trials[number] for number in pending])
+        share = max(run.clock.remaining - START_UP, 1) / max(rounds, 1)
+        limit = share if run.clock.limited else run_limit
+        tasks: list[Task] = []
+        for trial in (trials[number] for number in pending):
+            options = {"time_limit": limit, "gap": gap, "threads": threads}
+            options |= {"solver_options": own_options[trial.backend]}  # type: ignore[dict-item]
+            own = trial._replace(options=options, logged=sink is not None)
+            tasks.append((own, mines[repr(trial.swept)], base))  # type: ignore[arg-type]
+        run.progress.report("comparing", f"{len(rows)} of {len(trials)} runs done")
+        for at, outcome in pool.run(tasks):
+            number = pending[at]
+            rows[number] = _kept(outcome, names[number], folder)
+            if sink:
+                labels = ", ".join(map(str, trials[number].labels().values()))
+                sink.write(f"\n==== Run {number + 1}: {labels}\n{outcome.log}")
+            run.progress.report("comparing", f"{len(rows)} of {len(trials)} runs done")
+
+    found = Comparison(base.name, tuple(sweep or ()), tuple(rows[n] for n in sorted(rows)))
+    if folder:
+        folder.write(found, comparison_html(found))
+    return found
+
+
+def _check_limits(run: Run, run_limit: float | None, workers: int | None, scheduler: Any) -> None:
+    start_run(run_limit, None)
+    if run_limit and run.clock.limited:
+        raise InputError("give a time limit for the whole comparison or one for each run, not both")
+    if workers is not None and scheduler is not None:
+        raise InputError("workers counts local processes; a scheduler has its own")
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= 1024):
+        raise InputError(f"workers must be a whole number from 1 to 1024, not {workers!r}")
+
+
+def _trials(
+    base: Mine, formulations: Any, methods: Any, backends: Any, seeds: Any, sweep: Mapping[str, Any]
+) -> list[Trial]:
+    def listed(what: str, given: Any) -> list[Any]:
+        one = isinstance(given, str | Mapping) or not hasattr(given, "__iter__")
+        if not (items := [given] if one else list(given)):
+            raise InputError(f"{what}: needs at least one value")
+        plain = (item.item() if hasattr(item, "item") else item for item in items)
+        return list({repr(item): item for item in plain}.values())
+
+    chosen = [choose_formulation(base, name) for name in listed("formulations", formulations)]
+    axes = [
+        listed(*each) for each in (("methods", methods), ("backends", backends), ("seeds", seeds))
+    ]
+    for what, names, known in (("method", axes[0], summaries()), ("backend", axes[1], BACKENDS)):
+        for name in names:
+            check_choice(what, name, known)
+    for seed in axes[2]:
+        start_run(None, None, seed=seed)
+    values = [listed(key, each) for key, each in sweep.items()]
+    if (count := math.prod(map(len, (chosen, *axes, *values)))) > MOST_RUNS:
+        raise InputError(f"that makes {count:,} runs, and the limit is {MOST_RUNS:,}")
+    sweeps = [dict(zip(sweep, each, strict=True)) for each in itertools.product(*values)]
+    return [
+        Trial(f, m, b, s, swept, {}, heuristic=HEURISTICS.get(m))
+        for swept, f, m, b, s in itertools.product(sweeps, chosen, *axes)
+    ]
+
+
+def _solver_options(backends: set[str], given: SolverOptions) -> dict[str, dict[str, Any]]:
+    """By backend. A wrong one is refused before any run; an absent backend fails only its own."""
+    options = {name: options_for(name, given, backends) for name in sorted(backends)}
+    for name in (name for name in options if options[name]):
+        try:
+            with suppress(BackendError):
+                open_backend(name, settings=SolverSettings(options[name])).close()
+        except InputError as error:
+            advice = ". To give an option to one backend, write BACKEND:NAME=VALUE"
+            raise InputError(f"{error}{advice * (len(backends) > 1)}") from None
+    return options
+
+
+def _swept_mines(base: Mine, trials: list[Trial]) -> dict[str, Mine | str]:
+    """By the `repr` of its swept keys: each mine, or what is wrong with it."""
+    mines: dict[str, Mine | str] = {}
+    for swept in (trial.swept for trial in trials if repr(trial.swept) not in mines):
+        try:
+            mines[repr(swept)] = with_overrides(base, swept) if swept else base
+        except InputError as error:
+            mines[repr(swept)] = str(error)
+    if all(isinstance(each, str) for each in mines.values()):
+        raise InputError(next(iter(mines.values())))
+    return mines
+
+
+def _kept(outcome: TrialResult, name: str, folder: ComparisonFolder | None) -> dict[str, Any]:
+    row, result, _ = outcome
+    return folder.keep(name, row, result) if folder and result else row

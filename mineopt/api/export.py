@@ -1,0 +1,90 @@
+"""`mineopt.export`."""
+
+import json
+import os
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from mineopt import __version__
+from mineopt.api.common.formulations import formulate, model_of
+from mineopt.api.common.options import Listener, Source, is_pyomo, refuse_for_a_model, start_run
+from mineopt.backends import import_backend
+from mineopt.io.model_files import check_target, write_packed
+from mineopt.models.compiler.matrix import compile_model
+from mineopt.models.formulation import ENCODINGS
+from mineopt.models.names import Namer
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import check_choice
+
+
+def export(
+    mine: Source | Any,
+    path: str | os.PathLike[str],
+    formulation: str | None = None,
+    *,
+    encoding: str | None = None,
+    relax: bool = False,
+    negate: bool = False,
+    time_limit: float | Clock | None = None,
+    progress: Listener | None = None,
+) -> dict[str, Any]:
+    """Write a formulation's Pyomo model, or any linear Pyomo model, as an LP or MPS file.
+
+    Parameters
+    ----------
+    mine, formulation, progress
+        As for `solve`; `mine` may also be a Pyomo model.
+    path
+        Ends in `.lp` or `.mps`, with `.gz` for a gzipped file.
+    encoding
+        `by`, the default, or `at`.
+    relax
+        Write the LP relaxation.
+    negate
+        Write the negated objective with the opposite sense. A mine's model then minimises, which
+        suits readers that ignore `OBJSENSE`.
+    time_limit
+        Refuse a model that would take longer than this to build.
+
+    Returns
+    -------
+    dict
+        The `file`, `formulation` and `sense`, and the counts of `variables`, `integers`, `rows`
+        and `coefficients`.
+    """
+    run, path, name = start_run(time_limit, progress), Path(path), None
+    check_target(path)
+    if is_pyomo(mine):
+        refuse_for_a_model(formulation=formulation, encoding=encoding)
+        model: Any = mine
+    else:
+        check_choice("encoding", encoding or "by", ENCODINGS)
+        mine, chosen = formulate(mine, formulation)
+        run.progress.report("building the model")
+        model = model_of(chosen.prepare(mine), chosen, encoding or "by", run.clock)
+        name = chosen.name
+    import_backend("highs")
+    from mineopt.backends.formats import write_plain
+
+    run.progress.report("writing")
+    linear, variables, constraints = compile_model(model)
+    namer = Namer()
+    namer.reserve(label for label in getattr(model, "destinations", ()) if isinstance(label, str))
+    columns, rows = ([namer.name(item) for item in items] for items in (variables, constraints))
+    program, minimise = (linear.relaxed() if relax else linear).program, linear.minimises != negate
+
+    comments = [f"mineopt {__version__}: {json.dumps(str(model.name))[:200]}"]
+    comments += [f"formulation {json.dumps(name)}, encoding {encoding or 'by'}"] if name else []
+    comments += ["the objective is negated"] if negate else []
+    write = partial(write_plain, program=program, minimise=minimise, columns=columns, rows=rows)
+    path = write_packed(path, comments + namer.legend(), write)
+    return {
+        "file": str(path),
+        "formulation": name,
+        "sense": "minimise" if minimise else "maximise",
+        "variables": len(columns) + bool(program.offset),
+        "integers": 0 if program.integer is None else int(program.integer.sum()),
+        "rows": len(rows),
+        "coefficients": int(program.matrix.nnz),
+    }

@@ -1,0 +1,106 @@
+"""`mineopt.export_schedule`."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mineopt.api.common.formulations import formulate
+from mineopt.api.common.options import Source
+from mineopt.api.common.schedules import Schedule, shares_from
+from mineopt.io.files import kind_of
+from mineopt.io.folders import target_file
+from mineopt.io.schedule_table import flatten
+from mineopt.io.studies.study import Study
+from mineopt.io.tables.formulas import guard_table
+from mineopt.io.vtk import write_vtu
+from mineopt.io.writing import write_file
+from mineopt.mine.geometry.lattice import Grid, cells_of
+from mineopt.mine.mine import Mine
+from mineopt.results.schedule import schedule_dataset
+from mineopt.runtime.errors import InputError
+
+SCHEDULE_KINDS = (".csv", ".parquet", ".vtu")
+
+
+def export_schedule(
+    mine: Source, schedule: Schedule, path: str | os.PathLike[str], formulation: str | None = None
+) -> Path:
+    """Write the block table with a schedule joined on, or the blocks for ParaView.
+
+    Parameters
+    ----------
+    mine, schedule, formulation
+        As for `check`.
+    path
+        A `.csv` or `.parquet` gets every row and column of the input, and then the schedule's
+        columns. A `.vtu` gets a cell for each block.
+
+    Returns
+    -------
+    Path
+        The file written: `path`, or a name like it if an older file there is locked.
+    """
+    path = target_file(path, SCHEDULE_KINDS)
+    mine, chosen = formulate(mine, formulation)
+    prepared = chosen.prepare(mine)
+    shares = shares_from(schedule, prepared)
+    if (shares.fraction != 1).any():
+        raise InputError("the schedule splits blocks, so it has no one destination for each")
+    found = schedule_dataset(prepared, shares)
+    if isinstance(mine, Study) and path.resolve() in mine.files:
+        raise InputError(f"{path}: is the study's own block table; choose another name")
+
+    def write(draft: Path) -> None:
+        if kind_of(path) == ".vtu":
+            _write_cells(mine, found, draft)
+        elif kind_of(path) == ".csv":
+            guard_table(_joined(mine, found)).to_csv(draft, index=False, lineterminator="\n")
+        else:
+            _joined(mine, found).to_parquet(draft, index=False)
+
+    return write_file(path, write)
+
+
+def _joined(mine: Mine, schedule: xr.Dataset) -> pd.DataFrame:
+    blocks = flatten(schedule).to_dataframe().reset_index()
+    blocks = blocks.astype(dict.fromkeys(("block", "period", "process_period"), "Int64"))
+    own = [name for name in blocks if name not in ("x", "y", "z", "domain")]
+    if not isinstance(mine, Study):
+        return blocks[[own[0], *(axis for axis in "xyz" if axis in blocks), *own[1:]]]
+    sheets = mine.tables()
+    rows = np.arange(len(sheets[0].frame)) if mine.block_of_row is None else mine.block_of_row
+    added = blocks[own + ["x", "y", "z"] * bool(mine.settings.blocks.shape)].reindex(rows)
+    parts = []
+    for number, sheet in enumerate(sheets, 1):
+        table = sheet.as_read()
+        extra = added.assign(scenario=number) if len(sheets) > 1 else added
+        taken = {name.lower() for name in table.columns}
+        extra = extra.rename(columns=lambda n, taken=taken: f"mineopt_{n}" if n in taken else n)
+        parts.append(pd.concat([table, extra.set_axis(table.index)], axis=1))
+    joined = pd.concat(parts)
+    return joined.sort_index() if joined.index.is_unique else joined
+
+
+def _write_cells(mine: Mine, schedule: xr.Dataset, path: Path) -> None:
+    if "x" not in schedule.coords:
+        raise InputError(f"{mine.origin}: has no coordinates, so its blocks cannot be drawn")
+    points, names = np.array([schedule[axis].values for axis in "xyz"]), list(mine.destinations)
+    if mine.grid:
+        grid, cells = mine.grid, mine.grid.cells(points)
+        if mine.settings.blocks.coordinates == "index" or mine.settings.blocks.z_down:
+            origin = grid.origin * grid.size / grid.step
+            grid = Grid(origin, grid.size, grid.size, grid.rotation)
+    else:
+        cells, step = cells_of(points)
+        grid = Grid(points.min(axis=1), step, step)
+    arrays = {"block": schedule["block"].values}
+    for name, variable in flatten(schedule).data_vars.items():
+        coded = variable.dtype.kind == "O"
+        numbers = pd.Index(names).get_indexer(variable.values) + 1 if coded else variable.values
+        arrays[str(name)] = np.nan_to_num(numbers)
+    arrays |= {"tonnes": mine.tonnes.mean(axis=1)} if "tonnes" in mine.blocks else {}
+    arrays |= {f"grade_{name}": mine.grade(name).mean(axis=1) for name in mine.settings.elements}
+    write_vtu(path, grid, cells, arrays, ["", *names])

@@ -1,0 +1,19 @@
+"""`mineopt.figures`."""
+
+from typing import Any
+
+from mineopt.report.sections import sections
+from mineopt.results.result import Result
+
+
+def figures(result: Result) -> dict[str, Any]:
+    """The figures of a result's report.
+
+    Returns
+    -------
+    dict
+        Plotly figures by their titles.
+    """
+    from plotly.graph_objects import Figure
+
+    return {c.title: Figure(c.titled()) for own in sections(result).values() for c in own}

@@ -1,0 +1,52 @@
+"""`mineopt.pit`."""
+
+from collections.abc import Sequence
+
+from mineopt.api.common.nested_pits import check_factors, with_nested_pits
+from mineopt.api.common.options import Listener, Source, as_mine, start_run
+from mineopt.api.common.results import Asked, make_result
+from mineopt.decomposition.closure.solver import ultimate_pit
+from mineopt.heuristics.ultimate_pit import PitFinder, find_pit
+from mineopt.models.preparation import timeless
+from mineopt.results.result import Result
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.run import Run
+
+
+def pit(
+    mine: Source,
+    *,
+    factors: Sequence[float] | None = None,
+    time_limit: float | Clock | None = None,
+    progress: Listener | None = None,
+) -> Result:
+    """Find the ultimate pit, the smallest where several tie.
+
+    Each block counts at its most valuable destination, averaged over the scenarios. Periods,
+    discounting and limits play no part.
+
+    Parameters
+    ----------
+    mine
+        A study, a MineLib instance, or the path of one.
+    factors
+        Revenue factors, for nested pits in the result's `pits`. They scale the prices, and any
+        ready value that is a gain.
+    time_limit, progress
+        As for `solve`. If time runs out, the pit is empty and the status says so.
+
+    Returns
+    -------
+    Result
+        With the pit's value as `objective`, its size as `blocks_mined`, and period 1 for its
+        blocks in `schedule`.
+    """
+    return pit_by(ultimate_pit, mine, start_run(time_limit, progress, threads=1), factors)
+
+
+def pit_by(closure: PitFinder, mine: Source, run: Run, factors: Sequence[float] | None) -> Result:
+    checked = None if factors is None else check_factors(factors)
+    mine = as_mine(mine)
+    prepared, asked = timeless(mine), Asked(mine, "upit", "auto", None, {})
+    result = make_result(asked, prepared, find_pit(prepared, run, closure), run)
+    return with_nested_pits(result, prepared, checked, run) if checked else result

@@ -1,0 +1,39 @@
+"""`mineopt.read`."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mineopt.io.files import kind_of
+from mineopt.io.minelib.instances import read_instance
+from mineopt.io.studies.study_file import read_study
+from mineopt.mine.mine import Mine
+from mineopt.runtime.errors import InputError
+
+
+def read(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Mine:
+    """Read a study or a MineLib instance.
+
+    Parameters
+    ----------
+    path
+        A study `.toml`, or a `.upit`, `.cpit` or `.pcpsp` with its `.prec` beside it. Any file
+        may be gzipped.
+    overrides
+        Study keys to replace, such as ``{"mining.cost": 2.5}``.
+
+    Raises
+    ------
+    InputError
+        With the file, the line or key, and the cause.
+    """
+    path = Path(path)
+    kind = kind_of(path)
+    if kind == ".toml":
+        return read_study(path, overrides or {})
+    if kind not in (".upit", ".cpit", ".pcpsp"):
+        raise InputError(f"{path}: expected a study .toml, or a MineLib .upit, .cpit or .pcpsp")
+    if overrides:
+        raise InputError(f"{path}: {next(iter(overrides))}: only a study's keys can be overridden")
+    return read_instance(path)

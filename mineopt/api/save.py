@@ -1,0 +1,34 @@
+"""`mineopt.save`."""
+
+import os
+from functools import partial
+from pathlib import Path
+
+from mineopt.io.folders import OutputFolder, as_output
+from mineopt.io.results import FILES, claim_results, write_result
+from mineopt.io.writing import write_file, writes
+from mineopt.report.page import report_html
+from mineopt.results.result import Result
+
+
+def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
+    """Write a result's files into a folder, which is made if need be.
+
+    They are `result.nc`, `schedule.csv`, `production.csv`, `summary.json` and `report.html`; for
+    MineLib input, `schedule.sol`; after `alns`, `operators.csv`; for nested pits, `pits.csv`.
+    They replace older ones all together, and never a file that we did not write. If one of the old
+    files is locked, they go into a new folder beside this one, with a warning.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+    """
+    if not isinstance(folder, OutputFolder):  # else it was claimed before the solve
+        claim_results(Path(folder))
+    output = as_output(folder)
+    return [*output.write(partial(write_result, result), FILES), write_report(result, output.path)]
+
+
+def write_report(result: Result, folder: Path) -> Path:
+    return write_file(folder / "report.html", writes(report_html(result)))

@@ -1,0 +1,144 @@
+"""`mineopt.solve`."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from mineopt.api.common.checkpoints import Checkpointer
+from mineopt.api.common.formulations import formulate
+from mineopt.api.common.losses import despite_prohibitive_losses
+from mineopt.api.common.options import Listener, SolverOptions, Source, solver_for, start_run
+from mineopt.api.common.results import Asked, make_result
+from mineopt.api.common.schedules import Schedule, shares_from
+from mineopt.backends.settings import LogTarget, without_secrets
+from mineopt.evaluation import worth
+from mineopt.evaluation.evaluator import scoring_seconds
+from mineopt.heuristics.registry import choose_method
+from mineopt.heuristics.search.found import Found
+from mineopt.heuristics.search.job import Job
+from mineopt.io.folders import as_output
+from mineopt.mine.mine import Mine
+from mineopt.mine.shares import Shares
+from mineopt.results.result import Result
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import InputError
+
+SAVING_SECONDS, SAVING_SECONDS_A_BLOCK = 1.2, 1.5e-5
+"""About how long the result's files and report take to write."""
+MOST_FINISHING = 0.2
+"""The most of a time limit that is kept back for scoring and saving."""
+
+
+def solve(
+    mine: Source,
+    formulation: str | None = None,
+    *,
+    method: str = "auto",
+    backend: str = "highs",
+    time_limit: float | Clock | None = None,
+    gap: float = 1e-6,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Listener | None = None,
+    start: Schedule | None = None,
+    out: str | os.PathLike[str] | None = None,
+    solver_options: SolverOptions = None,
+    solver_log: LogTarget = None,
+    **options: Any,
+) -> Result:
+    """Schedule a mine, and bound how much better any schedule could be.
+
+    Parameters
+    ----------
+    mine
+        A study, a MineLib instance, or the path of one.
+    formulation
+        One of those that `mineopt info` lists, or one registered; by default the input's own.
+    method
+        `auto`, `mip`, or one of the formulation's published methods.
+    backend
+        The LP and MIP solver: `highs`, `gurobi` or `cplex`.
+    time_limit
+        Wall-clock seconds. `auto` uses them all unless the gap closes. Without a limit it makes
+        a fixed effort, and the same seed and threads give the same schedule.
+    gap
+        Stop once the schedule is proven within this fraction of the bound.
+    seed
+        Seeds the searches and the backend.
+    threads
+        The most threads to use; by default one for each core, up to four.
+    progress
+        Called several times a second with an update that has `seconds`, `stage`, `detail`,
+        `best`, `bound` and `gap`.
+    start
+        A feasible schedule to start from, in any form that `check` takes. The result is no worse.
+    out
+        A folder for the result files. The best schedule is saved there as the search goes, and on
+        Ctrl-C, which is then raised again. If a file there is locked, a warning names the folder
+        that was used instead.
+    solver_options
+        The backend's own parameters by name, for each of its calls. An unknown name is an error.
+    solver_log
+        A file to append the backend's log to, `-` for standard error, or an open text stream.
+    **options
+        The method's own, such as `encoding` for `mip` and `look_ahead` for `period-by-period`.
+
+    Returns
+    -------
+    Result
+        Check its `feasible`: under hard minimums a search can end without meeting them.
+
+    Raises
+    ------
+    InfeasibleError
+        If it is proven that no schedule meets the hard limits.
+    InputError, BackendError
+    MineoptError
+        If the schedule is worth more than its bound, so that one of the two is wrong.
+    """
+    run = start_run(time_limit, progress, gap, seed, threads)
+    mine, chosen = formulate(mine, formulation)
+    carry_out, checked = choose_method(chosen, method, options)
+    prepared = chosen.prepare(mine)
+    searching = run.wrapping_up(_finishing_seconds(prepared), MOST_FINISHING)
+    with solver_for(backend, run, solver_options, solver_log) as solver:
+        job = Job(prepared, chosen, solver, searching)
+        if start is not None:
+            shares = shares_from(start, prepared)
+            _check_start(job, shares)
+            job = job._replace(start=shares)
+        checked |= {"solver_options": without_secrets(solver.options)} if solver.options else {}
+        asked = Asked(mine, chosen.name, method, backend, checked, chosen.evaluate)
+        score = partial(make_result, asked, prepared, run=run)
+        search = partial(despite_prohibitive_losses, partial(_no_worse, carry_out), job)
+        if out is None:
+            return score(search())
+        return Checkpointer(as_output(out), run, score, Shares.nothing(prepared)).solve(search)
+
+
+def _finishing_seconds(mine: Mine) -> float:
+    """A destination for each scenario takes twice as long to write as to score."""
+    scoring = scoring_seconds(mine) * (3 if mine.policy.by_scenario else 1)
+    return scoring + SAVING_SECONDS + SAVING_SECONDS_A_BLOCK * mine.n_blocks
+
+
+def _no_worse(carry_out: Callable[[Job], Found], job: Job) -> Found:
+    """What the method finds, or else the start."""
+    found = carry_out(job)
+    if job.start is None:
+        return found
+    score = partial(job.formulation.evaluate, found.mine or job.mine)
+    if worth(score(found.shares)) >= score(job.start).objective:
+        return found
+    return found._replace(shares=job.start)
+
+
+def _check_start(job: Job, shares: Shares) -> None:
+    if (shares.fraction != 1).any():
+        raise InputError("the start splits blocks, and our schedules keep each block whole")
+    evaluation = job.formulation.evaluate(job.mine, shares)
+    if not evaluation.feasible:
+        raise InputError(f"the start is not feasible: {evaluation.violations[0].message}")
+    job.run.progress.keep(evaluation.objective, lambda: shares)
+    job.run.progress.report("start", best=evaluation.objective)

@@ -1,0 +1,127 @@
+"""`mineopt.validate`."""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from numbers import Integral
+
+from mineopt.api.bound import bound_job
+from mineopt.api.common.formulations import formulate
+from mineopt.api.common.losses import despite_prohibitive_losses
+from mineopt.api.common.options import Listener, SolverOptions, Source, solver_for, start_run
+from mineopt.api.common.results import block_value
+from mineopt.backends.settings import LogTarget
+from mineopt.decomposition.closure.sampling import cut_down
+from mineopt.heuristics.matheuristics.stockpile_grades import GradeOptions
+from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mip
+from mineopt.heuristics.registry import choose_method, methods_of
+from mineopt.heuristics.search.found import Found
+from mineopt.heuristics.search.job import Job
+from mineopt.models.formulation import ENCODINGS
+from mineopt.models.size import refuse_if_too_large
+from mineopt.results.validation import TITLES, TOLERANCE, Answer, Validation
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import InfeasibleError, InputError, ModelTooLargeError, check_choice
+from mineopt.runtime.progress import Progress
+
+log = logging.getLogger(__name__)
+
+SHARES = {"bz": 0.2, "lp": 0.3, "heuristic": 0.3, "mip": 1.0}
+"""In this order, each takes at most its share of the time that is left."""
+
+
+def validate(
+    mine: Source,
+    formulation: str | None = None,
+    *,
+    method: str = "auto",
+    backend: str = "highs",
+    time_limit: float | Clock | None = None,
+    gap: float = 1e-6,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Listener | None = None,
+    encoding: str = "by",
+    max_blocks: int | None = None,
+    solver_options: SolverOptions = None,
+    solver_log: LogTarget = None,
+) -> Validation:
+    """Solve one problem by BZ, the direct LP, the full MIP and a heuristic, and compare them.
+
+    Parameters
+    ----------
+    method
+        The heuristic.
+    encoding
+        That of the direct LP and the full MIP.
+    max_blocks
+        First cut a larger mine down to a sample of this many blocks, with its limits scaled.
+    mine, formulation, backend, time_limit, gap, seed, threads, progress, solver_options, solver_log
+        As for `solve`.
+    """
+    run = start_run(time_limit, progress, gap, seed, threads)
+    mine, chosen = formulate(mine, formulation)
+    check_choice("encoding", encoding, ENCODINGS)
+    mine = chosen.prepare(mine)
+    # All four must work on one model, so a pile keeps its first grade.
+    methods = methods_of(chosen)
+    iterates = method in methods and issubclass(methods[method].options, GradeOptions)
+    heuristic, _ = choose_method(chosen, method, {"iterations": 1} if iterates else {})
+    if max_blocks is not None:
+        if not isinstance(max_blocks, Integral) or max_blocks < 1:
+            raise InputError(f"max_blocks must be a whole number above 0, not {max_blocks!r}")
+        if max_blocks < mine.n_blocks:
+            log.info("Cutting %s blocks down to %s", f"{mine.n_blocks:,}", f"{max_blocks:,}")
+        mine = cut_down(mine, int(max_blocks), run.seed, run.clock)
+    advice = "cut it down with --max-blocks"
+    refuse_if_too_large(mine, encoding, run.clock, advice)
+
+    unit = block_value(mine)
+    direct = DirectOptions.model_validate({"encoding": encoding})
+    steps: dict[str, Callable[[Job], Answer]] = {
+        "bz": lambda job: _relaxation(job, "bz", None),
+        "lp": lambda job: _relaxation(job, "lp", encoding),
+        "mip": lambda job: _schedule(job, solve_mip(job, direct), unit),
+        "heuristic": lambda job: _schedule(job, heuristic(job), unit),
+    }
+    rows = {name: Answer("unavailable", note=f"{chosen.name} has no heuristic") for name in steps}
+    whole = run.wrapping_up()
+    shares = {name: each for name, each in SHARES.items() if name != "heuristic" or chosen.compiled}
+    with solver_for(backend, run, solver_options, solver_log) as solver:
+        for name, share in shares.items():
+            try:
+                job = Job(mine, chosen, solver, whole.share(share))
+                rows[name] = _timed(name, steps[name], job)
+            except ModelTooLargeError as error:
+                raise ModelTooLargeError(f"{error}, or {advice}") from None
+    return Validation(chosen.name, backend, mine.n_blocks, rows, unit)
+
+
+def _timed(name: str, step: Callable[[Job], Answer], job: Job) -> Answer:
+    outer, title, clock = job.run.progress, TITLES[name].removeprefix("the "), job.run.clock
+    own = Progress(clock, lambda u: outer.report(title, f"{u.stage} {u.detail}".strip()))
+    try:
+        answer = despite_prohibitive_losses(step, job._replace(run=replace(job.run, progress=own)))
+    except InfeasibleError as error:
+        answer = Answer("infeasible", bound=-math.inf, note=str(error))
+    return answer._replace(seconds=clock.elapsed)
+
+
+def _relaxation(job: Job, method: str, encoding: str | None) -> Answer:
+    job = job._replace(run=replace(job.run, gap=min(job.run.gap, TOLERANCE / 10)))
+    found = bound_job(job, method, encoding)
+    return Answer(found.status, found.lp_value, found.bound, note=str(found.structure or ""))
+
+
+def _schedule(job: Job, found: Found, unit: float) -> Answer:
+    """A search that says that it is done must have a schedule that the evaluator agrees with."""
+    evaluation = job.formulation.evaluate(job.mine, found.shares)
+    value, fault = evaluation.objective if evaluation.feasible else None, ""
+    if found.status == "optimal":
+        slack = (job.run.gap + TOLERANCE) * max(abs(found.bound), abs(evaluation.objective), unit)
+        if not evaluation.feasible:
+            fault = f"gives a schedule that breaks {evaluation.violations[0].message}"
+        elif found.bound - evaluation.objective > slack:
+            fault = f"claims {found.bound:,.4f} for a schedule that is worth {value:,.4f}"
+    return Answer("finished" if fault else found.status, value, found.bound, fault=fault)

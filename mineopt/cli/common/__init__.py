@@ -1,0 +1,1 @@
+"""The options, the console and the summaries that the commands share."""

@@ -1,0 +1,87 @@
+"""Live progress on standard error: one moving line on a terminal, else a line now and then."""
+
+import sys
+from typing import TYPE_CHECKING
+
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.formatting import money, percent
+from mineopt.runtime.progress import Update
+
+if TYPE_CHECKING:
+    from rich.live import Live
+
+LOG_SECONDS = 5
+"""How often a line goes to a standard error that is not a terminal, within one stage."""
+
+
+class ProgressDisplay:
+    """A listener for `solve` and `bound`."""
+
+    def __init__(self, clock: Clock, quiet: bool) -> None:
+        self._clock = clock
+        self._quiet = quiet
+        self._latest = self._logged = Update(0.0, "", "", None, None)
+        self._live: Live | None = None
+        self._may_move = True
+
+    def __call__(self, update: Update) -> None:
+        self._latest = update
+        if self._quiet or self._live or update.stage == "done":
+            return
+        if self._may_move and sys.stderr.isatty():
+            self._go_live()
+        elif (
+            update.stage != self._logged.stage
+            or update.seconds > self._logged.seconds + LOG_SECONDS
+        ):
+            self._logged = update
+            self.say(self._line())
+
+    def begin(self, stage: str) -> None:
+        self(self._latest._replace(seconds=self._clock.elapsed, stage=stage, detail=""))
+
+    def stay_in_lines(self) -> None:
+        """No moving line, as a solver's log is to share the terminal."""
+        if self._live:
+            self._live.stop()
+        self._live, self._may_move = None, False
+
+    def say(self, text: str) -> None:
+        """Print a line that stays."""
+        if self._live:
+            self._live.console.print(
+                text, markup=False, highlight=False, emoji=False, soft_wrap=True
+            )
+        else:
+            print(text, file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        if self._live:
+            self._live.stop()
+        self._live, self._quiet = None, True
+
+    def _go_live(self) -> None:
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        self._live = Live(
+            console=Console(stderr=True),
+            get_renderable=lambda: Text(self._line()),
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._live.start(refresh=True)
+
+    def _line(self) -> str:
+        update = self._latest
+        parts = [f"{self._clock.elapsed:6.1f} s", f"{update.stage:11}"]
+        if update.incumbent is not None:
+            parts.append(f"incumbent {money(update.incumbent)}")
+        if update.bound is not None:
+            parts.append(f"bound {money(update.bound)}")
+        if update.gap is not None:
+            parts.append(f"gap {percent(update.gap)}")
+        if update.detail:
+            parts.append(f"({update.detail})")
+        return "  ".join(parts).rstrip()

@@ -1,0 +1,197 @@
+"""What the commands print for a person to read."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mineopt.runtime.formatting import STOPPED, count, money, percent, pit_rows, table
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from mineopt.evaluation import Evaluation, Violation
+    from mineopt.mine.mine import Mine
+    from mineopt.results.bound import Bound
+    from mineopt.results.comparison import Comparison
+    from mineopt.results.result import Result
+    from mineopt.results.uncertainty import Uncertainty
+    from mineopt.results.validation import Validation
+
+BOUND_STOPPED = STOPPED | {"stalled": "rounding error keeps the gap from closing further"}
+VERDICTS = {
+    "consistent": "Consistent: no solution beats a bound.",
+    "incomplete": "No contradiction, but time ran out before every row had a solution.",
+    "infeasible": "INFEASIBLE: no schedule meets the hard limits.",
+    "contradiction": "CONTRADICTION:",
+}
+ROWS = {"bz": "BZ", "lp": "Direct LP", "mip": "Full MIP", "heuristic": "Heuristic"}
+NUMBER_COLUMNS = ("Run", "Objective", "Bound", "Gap", "Common score", "Seconds")
+MOST_SHOWN = 30
+
+
+def result_text(mine: "Mine", result: "Result") -> str:
+    figures = [
+        *_score(result, result.formulation),
+        ("Bound", money(result.bound)),
+        ("Gap", percent(result.gap)),
+    ]
+    if result.lp_bound is not None and money(result.lp_bound) != money(result.bound):
+        figures.insert(-1, ("LP bound", money(result.lp_bound)))
+    return _paragraphs(
+        _heading(mine, f"{result.formulation} by {result.method} on {result.backend}"),
+        _periods(result.production),
+        _misses(result.production),
+        _violations(result.violations),
+        table(figures, "<>"),
+        f"{'Feasible' if result.feasible else 'NOT FEASIBLE'}; "
+        f"mines {count(result.blocks_mined, 'block')}. "
+        f"Stopped after {result.seconds:.1f} s: {STOPPED[result.status]}.",
+    )
+
+
+def pit_text(mine: "Mine", result: "Result") -> str:
+    figures = [("Pit value", money(result.objective)), ("Blocks mined", f"{result.blocks_mined:,}")]
+    if "tonnes" in result.production:
+        figures.append(
+            ("Tonnes", f"{float(result.production['tonnes'].mean('scenario').sum()):,.0f}")
+        )
+    heading = (
+        f"{mine.name}: ultimate pit of {count(mine.n_blocks, 'block')}, in {result.seconds:.1f} s"
+    )
+    rows = pit_rows(result.pits) if result.pits is not None else []
+    return _paragraphs(
+        heading, table(figures, "<>"), table(rows, ">" * len(rows[0])) if rows else ""
+    )
+
+
+def bound_text(mine: "Mine | Path", bound: "Bound") -> str:
+    gap = "undefined" if bound.gap is None else f"{bound.gap:.1e}"
+    figures = [
+        ("Bound" if bound.sense == "maximise" else "Lower bound", money(bound.bound)),
+        ("LP solution", money(bound.lp_value)),
+        ("LP gap", gap),
+    ]
+    steps = f" and {count(bound.iterations, 'iteration')}" if bound.iterations else ""
+    how = f"by {bound.method} on {bound.backend}"
+    return _paragraphs(
+        f"{mine}: {how}"
+        if isinstance(mine, Path)
+        else _heading(mine, f"{bound.formulation} {how}"),
+        f"Structure: {bound.structure}." if bound.structure else "",
+        table(figures, "<>"),
+        f"Stopped after {bound.seconds:.1f} s{steps}: {BOUND_STOPPED[bound.status]}.",
+    )
+
+
+def check_text(mine: "Mine", formulation: str, evaluation: "Evaluation") -> str:
+    return _paragraphs(
+        _heading(mine, formulation),
+        _periods(evaluation.production),
+        _misses(evaluation.production),
+        _violations(evaluation.violations),
+        table(_score(evaluation, formulation), "<>"),
+        "Feasible." if evaluation.feasible else "NOT FEASIBLE.",
+    )
+
+
+def validation_text(mine: "Mine", found: "Validation") -> str:
+    rows = [("", "Value", "Bound", "Seconds", "Status")]
+    rows += [
+        (ROWS[name], money(row.value), money(row.bound), f"{row.seconds:.1f}", row.status)
+        for name, row in found.rows.items()
+    ]
+    notes = {row.note: ROWS[name] for name, row in [*found.rows.items()][::-1] if row.note}
+    cut = f", cut down to {count(found.blocks, 'block')}" if found.blocks < mine.n_blocks else ""
+    most = "" if found.rows["mip"].status == "optimal" else "at most "
+    gap = found.integrality_gap
+    return _paragraphs(
+        _heading(mine, f"{found.formulation} on {found.backend}{cut}"),
+        table(rows, "<>>><"),
+        "\n".join(f"{name}: {note}" for note, name in reversed(notes.items())),
+        "" if gap is None else f"Integrality gap: {most}{percent(gap)}",
+        "\n  ".join([VERDICTS[found.verdict], *found.contradictions]),
+    )
+
+
+def comparison_text(found: "Comparison") -> str:
+    cells = found.cells()
+    align = "".join(">" if heading in NUMBER_COLUMNS else "<" for heading in cells[0])
+    return _paragraphs(table(cells, align), "\n".join(found.notes), "\n".join(found.reasons()))
+
+
+def uncertainty_text(name: str, found: "Uncertainty") -> str:
+    keys = ("stochastic", "mean", "gain")
+    rows = [["NPV less penalties", "Stochastic plan", "Plan for the mean", "Gain"]]
+    for part, own in found.figures.items():
+        scores = [money(own[key]) + "*" * (own.get(f"{key}_feasible") is False) for key in keys]
+        rows.append([f"On {own['scenarios']} {part} scenarios", *scores])
+        if "gain_interval" in own:
+            reaches = [money(own[f"{key}_interval"][1] - own[key]) for key in keys]
+            rows.append(["  95% interval, +/-", *reaches])
+    gaps = " and ".join(percent(found.plans[key].gap) for key in keys[:2])
+    notes = [f"The plans' proven gaps are {gaps}."]
+    if any("*" in cell for row in rows for cell in row):
+        notes.append("* This plan breaks a hard limit in some of those scenarios.")
+    return _paragraphs(
+        f"{name}: what planning on the scenarios is worth, by {found.plans['mean'].formulation}",
+        table(rows, "<>>>"),
+        "\n".join(notes),
+    )
+
+
+def _paragraphs(*parts: str) -> str:
+    return "\n\n".join(part for part in parts if part)
+
+
+def _heading(mine: "Mine", what: str) -> str:
+    sizes = [count(mine.n_blocks, "block"), count(mine.n_periods, "period")]
+    if (scenarios := mine.blocks.sizes.get("scenario", 1)) > 1:
+        sizes.append(count(scenarios, "scenario"))
+    return f"{mine.name} ({', '.join(sizes)}): {what}"
+
+
+def _score(scored: "Result | Evaluation", formulation: str) -> list[tuple[str, str]]:
+    figures = {"NPV": scored.npv}
+    assumed = scored.objective + scored.penalty - scored.npv
+    if abs(assumed) >= 0.005 + 1e-12 * abs(scored.npv):
+        figures["Added by the rules"] = assumed
+        if formulation == "grade-stockpile":
+            figures = {"NPV, realised": scored.npv, "Piles at their assumed grade": assumed}
+    if scored.penalty:
+        figures["Penalties"] = -scored.penalty
+    if len(figures) > 1:
+        figures["Objective"] = scored.objective
+    return [(name, money(value)) for name, value in figures.items()]
+
+
+def _periods(production: "xr.Dataset") -> str:
+    mean = production.mean("scenario")
+    unit, mark = ("tonnes", " (t)") if "tonnes" in mean else ("blocks", " (blocks)")
+    names = [str(name) for name in mean["destination"].values]
+    if "tonnes" not in mean:
+        names = ["Mined"] if len(names) == 1 else [f"To {name}" for name in names]
+    columns = dict(zip((name + mark for name in names), mean[unit].values.T, strict=True))
+    if "pile_held" in mean:
+        columns["On piles at end (t)"] = mean["pile_held"].sum("destination").values
+    columns["Discounted cash"] = mean["discounted_cash"].sum("destination").values
+    rows = [["Period", *columns]]
+    for period, *amounts in zip(mean["period"].values, *columns.values(), strict=True):
+        rows.append([str(period), *(f"{amount:z,.0f}" for amount in amounts)])
+    return table(rows, ">" * len(rows[0]))
+
+
+def _misses(production: "xr.Dataset") -> str:
+    if "penalty" not in production:
+        return ""
+    rows = [("Soft limit missed", "How often", "Penalty")]
+    for name, penalty in zip(production["limit"].values, production["penalty"].values, strict=True):
+        if (total := penalty.mean(axis=1).sum()) >= 0.005:
+            rows.append((str(name), f"{(penalty > 0).mean():.0%}", f"{total:,.0f}"))
+    return table(rows, "<>>") if len(rows) > 1 else ""
+
+
+def _violations(violations: Sequence["Violation"]) -> str:
+    lines = [violation.message for violation in violations[:MOST_SHOWN]]
+    if len(violations) > MOST_SHOWN:
+        lines.append(f"and {len(violations) - MOST_SHOWN:,} more; --json lists them")
+    return "\n  ".join(["Violations:", *lines]) if lines else ""

@@ -1,0 +1,77 @@
+"""`mineopt compare`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mineopt
+from mineopt.cli import FAILED
+from mineopt.cli.common import options, summaries
+from mineopt.cli.common.console import console_for
+from mineopt.io.studies.overrides import parse_sweep
+from mineopt.runtime.errors import InputError
+
+Names = Annotated[str | None, typer.Option(metavar="A,B", help="One, or several with commas.")]
+
+
+def compare(
+    path: options.Input,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="For the tables, the report and the runs.")
+    ] = Path("comparison"),
+    formulation: Names = None,
+    method: Names = "auto",
+    backend: Names = "highs",
+    seed: Names = "0",
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B", help="A study key's values, such as mining.cost=2,3."),
+    ] = None,
+    time_limit: options.TimeLimit = None,
+    run_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="A limit for each run instead.")
+    ] = None,
+    gap: options.Gap = 1e-6,
+    threads: Annotated[int, typer.Option(metavar="N", help="For each run.")] = 1,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes; by default one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    solver_options: options.SolverOptions = None,
+    solver_log: options.SolverLog = None,
+    overrides: options.Overrides = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Solve every combination of formulations, methods, backends, seeds and swept keys."""
+    with console_for(as_json, quiet, time_limit) as console:
+        if not all(word.isdigit() for word in _words(seed)):
+            raise InputError(f"--seed {seed}: expected whole numbers, such as 0,1,2")
+        found = mineopt.compare(
+            console.read(path, overrides),
+            _words(formulation) or None,
+            methods=_words(method),
+            backends=_words(backend),
+            seeds=[int(word) for word in _words(seed)],
+            sweep=dict(map(parse_sweep, sweep or ())),
+            time_limit=console.clock,
+            run_limit=run_limit,
+            gap=gap,
+            threads=threads,
+            workers=workers,
+            scheduler=scheduler,
+            out=(folder := console.output(out)),
+            progress=console.progress,
+            **console.solver(solver_options, solver_log),
+        )
+        saved = f"Saved in {folder.path}: comparison.html, .csv, .parquet, .json"
+        console.answer(found.summary(), f"{summaries.comparison_text(found)}\n\n{saved}")
+        if not any(row["feasible"] for row in found.rows):
+            raise console.fail(FAILED, "no run found a feasible schedule")
+
+
+def _words(text: str | None) -> list[str]:
+    return [word.strip() for word in (text or "").split(",") if word.strip()]

@@ -1,0 +1,75 @@
+"""`mineopt init`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import mineopt
+from mineopt.cli.common import options
+from mineopt.cli.common.console import console_for
+from mineopt.io.studies.overrides import parse_override
+from mineopt.runtime.errors import InputError
+from mineopt.runtime.formatting import count, table
+
+
+def init(
+    blocks: Annotated[
+        Path,
+        typer.Argument(
+            metavar="BLOCKS", readable=False, help="A block table; {s} in its name is the scenario."
+        ),
+    ],
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="FILE", help="The study, or its folder.")
+    ] = Path("study.toml"),
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help='Settle a key, such as blocks.decimal=",".'
+        ),
+    ] = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Inspect a block table, and write a commented starter study."""
+    with console_for(as_json, quiet) as console:
+        console.progress.begin("reading")
+
+        keys = dict(parse_override(each) for each in overrides or ())
+        for key in (key for key in keys if not key.startswith("blocks.")):
+            raise InputError(
+                f"--set {key}: init takes keys of blocks only; fill the rest into the study"
+            )
+        study = out if out.suffix.lower() == ".toml" else out / "study.toml"
+        found = mineopt.init(blocks, study, {k.removeprefix("blocks."): v for k, v in keys.items()})
+        console.answer(found, _found_text(blocks, found))
+
+
+def _found_text(blocks: Path, found: dict[str, Any]) -> str:
+    rows = [("Column", "Taken as", "No data", "Holds")]
+    rows += [
+        (c["name"], c["role"], f"{c['no_data']:,}" * bool(c["no_data"]), c["span"])
+        for c in found["columns"]
+    ]
+    grid = found["grid"] or {}
+    facts = [
+        (label, joint.join(f"{each:.10g}" for each in grid[key]))
+        for key, label, joint in (
+            ("shape", "Cells", " x "),
+            ("size", "Block size", " x "),
+            ("origin", "First centre", ", "),
+        )
+        if grid.get(key)
+    ]
+    facts += [("Rotation", f"{grid['rotation']:g} degrees")] if grid.get("rotation") else []
+    return "\n\n".join(
+        [
+            f"{blocks}: {count(found['rows'], 'row')}, {count(found['scenarios'], 'scenario')}",
+            table(rows, "<<><"),
+            table(facts, "<<") if facts else "  No coordinates were found.",
+            *(f"{key}: {ask}" for key, ask in found["questions"].items()),
+            f'Wrote {found["study"]}. Replace each "FILL IN" there, then run\n'
+            f"  mineopt solve {found['study']} --out result",
+        ]
+    )

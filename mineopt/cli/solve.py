@@ -1,0 +1,101 @@
+"""`mineopt solve`."""
+
+import inspect
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import mineopt
+from mineopt.cli import FAILED
+from mineopt.cli.common import options, summaries
+from mineopt.cli.common.console import Console, console_for, log
+from mineopt.io.studies.overrides import parse_override
+from mineopt.runtime.errors import InputError
+
+if TYPE_CHECKING:
+    from mineopt.io.folders import OutputFolder
+    from mineopt.results.result import Result
+
+
+def solve(
+    path: options.Input,
+    out: options.Out = None,
+    formulation: options.Formulation = None,
+    method: options.Method = "auto",
+    backend: options.Backend = "highs",
+    time_limit: options.TimeLimit = None,
+    gap: options.Gap = 1e-6,
+    seed: options.Seed = 0,
+    threads: options.Threads = None,
+    start: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="SCHEDULE", readable=False, help="Start from a result folder, .csv or .sol."
+        ),
+    ] = None,
+    encoding: options.Encoding = None,
+    look_ahead: Annotated[
+        int | None, typer.Option(metavar="N", help="period-by-period: further periods to plan.")
+    ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--option", metavar="NAME=VALUE", help="One of the method's own options."),
+    ] = None,
+    solver_options: options.SolverOptions = None,
+    solver_log: options.SolverLog = None,
+    overrides: options.Overrides = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Schedule a mine: NPV, a valid bound and the gap."""
+    with console_for(as_json, quiet, time_limit) as console:
+        own = _method_options(assignments or [], encoding=encoding, look_ahead=look_ahead)
+        mine = console.read(path, overrides)
+        if out is None:
+            log.info("Without --out DIR, the schedule will not be saved.")
+        folder = None if out is None else console.output(out)
+        result = mineopt.solve(
+            mine,
+            formulation,
+            method=method,
+            backend=backend,
+            time_limit=console.clock,
+            gap=gap,
+            seed=seed,
+            threads=threads,
+            progress=console.progress,
+            start=start,
+            out=folder,
+            **own,
+            **console.solver(solver_options, solver_log),
+        )
+        deliver(console, result, summaries.result_text(mine, result), folder)
+
+
+def _method_options(assignments: list[str], **flags: object) -> dict[str, Any]:
+
+    pairs = (parse_override(each, "--option") for each in assignments)
+    own = {name.replace("-", "_"): value for name, value in pairs}
+    for name in own.keys() & inspect.signature(mineopt.solve).parameters.keys():
+        raise InputError(f"--option {name}: is no method's own option; see `mineopt solve --help`")
+    return own | {name: value for name, value in flags.items() if value is not None}
+
+
+def deliver(console: Console, result: "Result", text: str, folder: "OutputFolder | None") -> None:
+    """Print a result that has been saved. An infeasible one fails the command."""
+    summary = result.summary()
+    if folder is not None:
+        from mineopt.io.results import FILES
+
+        out = folder.path
+        summary |= {"saved_in": str(out)} if out != folder.asked else {}
+        text += f"\nSaved in {out}: {', '.join(name for name in FILES if (out / name).exists())}"
+    console.answer(summary, text)
+    if not result.feasible:
+        rules = ", ".join(dict.fromkeys(violation.rule for violation in result.violations))
+        raise console.fail(
+            FAILED,
+            f"no feasible schedule was found, nor a proof that there is none; the nearest breaks "
+            f"{rules}. Allow more time, or give the limits a penalty",
+        )

@@ -1,0 +1,65 @@
+"""What the evaluator finds."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import xarray as xr
+
+from mineopt.runtime.arrays import Ints
+
+SHOWN = 10
+
+
+class Violation(NamedTuple):
+    """One broken rule: `precedence`, `whole block`, `destination`, `stockpile` or a limit's key."""
+
+    rule: str
+    message: str
+
+
+def first_few(rule: str, cases: Ints, describe: Callable[[int], str]) -> list[Violation]:
+    """A violation for each of the first cases, and one that counts the rest."""
+    messages = [describe(int(case)) for case in cases[:SHOWN]]
+    if len(cases) > SHOWN:
+        messages.append(f"and {len(cases) - SHOWN:,} more like these")
+    return [Violation(rule, f"{rule}: {message}") for message in messages]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """A schedule's score.
+
+    Attributes
+    ----------
+    objective
+        `npv` less `penalty`. For `grade-stockpile` it values the piles at their assumed grade.
+    npv
+        Expected discounted cash, before penalties.
+    penalty
+        Expected discounted price of the soft limits missed.
+    violations
+        The hard rules broken. Where many blocks break one rule, the first few stand for all.
+    production
+        A Dataset over period, destination, scenario and element.
+    """
+
+    objective: float
+    npv: float
+    penalty: float
+    violations: tuple[Violation, ...]
+    production: xr.Dataset
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    def __repr__(self) -> str:
+        verdict = "feasible" if self.feasible else f"{len(self.violations)} violations"
+        return f"<Evaluation: objective {self.objective:,.2f}, {verdict}>"
+
+
+def worth(evaluation: Evaluation) -> float:
+    """The objective, or minus infinity for a schedule that is not feasible."""
+    return evaluation.objective if evaluation.feasible else -math.inf

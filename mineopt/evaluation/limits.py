@@ -1,0 +1,121 @@
+"""Measured quantities against their limits: violations where hard, penalties where soft."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mineopt.evaluation.findings import Violation
+from mineopt.mine.settings import Limit, side_key
+from mineopt.runtime.arrays import Floats
+
+SUM_TOLERANCE = 1e-9
+"""For whole blocks, the share of a sum that is put down to floating-point error."""
+ROUNDING_TOLERANCE = 1e-6
+"""The same for a schedule that splits blocks: `.sol` files round fractions to six decimals."""
+
+
+class Measure(NamedTuple):
+    """One limit and what a schedule did, over periods x scenarios.
+
+    `magnitude` is the sum of the absolute terms of `amount`. A grade has a `weight`, its tonnes:
+    `amount` is then tonnes x grade, and is held against `weight` x limit.
+    """
+
+    key: str
+    amount: Floats
+    magnitude: Floats
+    lower: Floats
+    upper: Floats
+    under: float = math.inf
+    over: float = math.inf
+    weight: Floats | None = None
+    by_period: bool = True
+
+
+class Accounts(NamedTuple):
+    """A schedule's production, its limits, and with pooled piles its NPV in the linear model."""
+
+    production: xr.Dataset
+    measures: list[Measure]
+    linear_npv: float | None = None
+
+
+def measure(
+    key: str,
+    limit: Limit | None,
+    amount: Floats,
+    magnitude: Floats | None = None,
+    weight: Floats | None = None,
+) -> Measure | None:
+    """An amount against a study's limit, if there is one."""
+    if limit is None:
+        return None
+    sides = limit.lower(len(amount)), limit.upper(len(amount))
+    size = amount if magnitude is None else magnitude
+    return Measure(key, amount, size, *sides, limit.under, limit.over, weight)
+
+
+def judge_limits(
+    measures: Sequence[Measure], risk_discount: Floats, rounded: bool
+) -> tuple[list[Violation], xr.Dataset]:
+    """The hard limits broken, and each soft side's `miss` and discounted `penalty`."""
+    tolerance = ROUNDING_TOLERANCE if rounded else SUM_TOLERANCE
+    broken, misses, penalties = [], {}, []
+    for measure in measures:
+        weight = 1.0 if measure.weight is None else measure.weight
+        sides = (("min", measure.lower, measure.under, -1), ("max", measure.upper, measure.over, 1))
+        for side, limit, price, sign in sides:
+            binding = np.isfinite(limit)[:, None]
+            if not binding.any():
+                continue
+            beyond = sign * (measure.amount - weight * np.where(binding, limit[:, None], 0))
+            miss = np.where(binding & (beyond > 0), beyond, 0.0)
+            miss[miss <= (SUM_TOLERANCE if price < math.inf else tolerance) * measure.magnitude] = 0
+            if math.isfinite(price):
+                misses[f"{measure.key}.{side}"] = miss
+                penalties.append(price * risk_discount[:, None] * miss)
+                continue
+            for period in np.flatnonzero(miss.any(axis=1)):
+                broken.append(_violation(measure, side, limit[period], int(period), miss[period]))
+    if not misses:
+        return broken, xr.Dataset()
+    dims = ("limit", "period", "scenario")
+    variables = {"miss": (dims, np.stack(list(misses.values()))), "penalty": (dims, penalties)}
+    return broken, xr.Dataset(variables, {"limit": np.array(list(misses), dtype=object)})
+
+
+def targets(measures: Sequence[Measure]) -> xr.Dataset:
+    """What was `achieved` against each limit that has periods; a grade is NaN with no feed."""
+    own = [each for each in measures if each.by_period]
+    if not own:
+        return xr.Dataset()
+    achieved = [
+        each.amount
+        if each.weight is None
+        else each.amount / np.where(each.weight > 0, each.weight, np.nan)
+        for each in own
+    ]
+    return xr.Dataset(
+        {
+            "achieved": (("target", "period", "scenario"), np.array(achieved)),
+            "target_min": (("target", "period"), np.array([each.lower for each in own])),
+            "target_max": (("target", "period"), np.array([each.upper for each in own])),
+        },
+        {"target": np.array([each.key for each in own], dtype=object)},
+    )
+
+
+def _violation(measure: Measure, side: str, limit: float, period: int, miss: Floats) -> Violation:
+    worst = int(miss.argmax())
+    amount = measure.amount[period, worst]
+    if measure.weight is not None:
+        amount /= measure.weight[period, worst]
+    where = f" in period {period + 1}" if measure.by_period else ""
+    if len(miss) > 1 and np.ptp(measure.amount[period]) > 0:
+        where += f", scenario {worst + 1} (the worst of {np.count_nonzero(miss)} that fail)"
+    beyond = "below the minimum" if side == "min" else "above the maximum"
+    rule = side_key(measure.key, side)
+    return Violation(rule, f"{rule}: {amount:,.12g} is {beyond} of {limit:,.12g}{where}")

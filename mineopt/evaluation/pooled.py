@@ -1,0 +1,106 @@
+"""Piles that take a plant's overflow: what really passes through them, and the linear estimate."""
+
+import numpy as np
+from scipy import sparse
+
+from mineopt.evaluation.loads import TONNES, block_loads, unit_worth
+from mineopt.evaluation.piles import PileFlows
+from mineopt.evaluation.tally import in_scenario
+from mineopt.mine.mine import Mine
+from mineopt.mine.shares import Shares
+from mineopt.runtime.arrays import Floats
+
+
+def pooled_flows(mine: Mine, shares: Shares, mined: Floats) -> PileFlows:
+    """The poorest tonnes above a plant's capacity go in; spare capacity draws the mix."""
+    stocked, reclaimed, held = np.zeros((3, *mined.shape))
+    worth = unit_worth(mine)
+    for name in mine.piles:
+        d = list(mine.destinations).index(name)
+        surplus = mined[:, d, :, TONNES] - _capacity(mine, name)[:, None]
+        for s in range(mine.n_scenarios):
+            own = in_scenario(shares, s)
+            own = own.only(own.destination == d)
+            loads = block_loads(mine, own.block, own.destination, s) * own.fraction[:, None]
+            stock = mine.opening(name)[s] * mean_tonne(mine, d, s)
+            for t, over in enumerate(surplus[:, s]):
+                if over > 0:
+                    stocked[t, d, s] = _poorest(loads[own.period == t], worth[d], over)
+                elif stock[TONNES] > 0:
+                    reclaimed[t, d, s] = stock * min(1, -over / stock[TONNES])
+                stock = held[t, d, s] = stock + stocked[t, d, s] - reclaimed[t, d, s]
+    return PileFlows(
+        np.where(stocked == mined, 0, mined - stocked) + reclaimed, stocked, reclaimed, held
+    )
+
+
+def linear_pile_cash(mine: Mine, mined: Floats, flows: PileFlows) -> float:
+    """What the best use of the piles adds to the expected NPV, at their assumed grade.
+
+    A pile that the schedule overfills is given the room that it needs.
+    """
+    total = 0.0
+    for name, pile in mine.piles.items():
+        d = list(mine.destinations).index(name)
+        if mine.pile_values is None:
+            mixes = np.array([[mean_tonne(mine, d, s)] for s in range(mine.n_scenarios)])
+            tonne = mixes @ unit_worth(mine)[d]
+        else:
+            tonne = mine.pile_values[..., d].T
+        gains = np.array([-tonne - pile.cost, tonne - pile.reclaim_cost])
+        feed = mined[:, d, :, TONNES].T
+        room = np.inf if pile.capacity is None else pile.capacity
+        total += _best_flows(
+            gains * mine.discount,
+            feed,
+            _capacity(mine, name) - feed,
+            (mine.opening(name), np.maximum(room, flows.held[:, d, :, TONNES].T)),
+        )
+    return total / mine.n_scenarios
+
+
+def _best_flows(gains: Floats, feed: Floats, spare: Floats, stock: tuple[Floats, Floats]) -> float:
+    """The LP over tonnes in, out and held. Arrays end in scenarios x periods."""
+    from scipy.optimize import linprog
+
+    initial, room = stock
+    mass, money = max(feed.max(), initial.max()) or 1.0, np.abs(gains).max() or 1.0
+    same = sparse.eye_array(feed.size, format="csr")
+    before = sparse.kron(sparse.eye_array(len(feed)), sparse.eye_array(feed.shape[1], k=-1))
+    opening = np.zeros_like(feed)
+    opening[:, 0] = initial
+    limited = np.isfinite(spare).ravel()
+    most = np.concatenate([feed, np.full_like(feed, np.inf), room], axis=None) / mass
+    found = linprog(
+        -np.concatenate([gains, np.zeros_like(feed)], axis=None) / money,
+        A_ub=sparse.hstack([-same, same, 0 * same], format="csr")[limited],
+        b_ub=spare.ravel()[limited] / mass,
+        A_eq=sparse.hstack([-same, same, same - before]),
+        b_eq=opening.ravel() / mass,
+        bounds=np.column_stack([np.zeros_like(most), most]),
+        options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
+    )
+    return float(-found.fun * mass * money)
+
+
+def _capacity(mine: Mine, plant: str) -> Floats:
+    limit = mine.destinations[plant].tonnes
+    return limit.upper(mine.n_periods) if limit else np.full(mine.n_periods, np.inf)
+
+
+def mean_tonne(mine: Mine, destination: int, scenario: int) -> Floats:
+    """A tonne of the mix of all blocks that are bound for a plant, mined or not."""
+    bound = np.flatnonzero(mine.routes[:, scenario, destination])
+    load: Floats = block_loads(mine, bound, np.full_like(bound, destination), scenario).sum(axis=0)
+    if load[TONNES] > 0:
+        load /= load[TONNES]
+        return load
+    return np.where(np.arange(len(load)) == TONNES, 1.0, 0.0)
+
+
+def _poorest(loads: Floats, worth: Floats, tonnes: float) -> Floats:
+    loads = loads[loads[:, TONNES] > 0]
+    loads = loads[np.argsort(loads @ worth / loads[:, TONNES], kind="stable")]
+    mass = loads[:, TONNES]
+    taken: Floats = np.clip((tonnes - (mass.cumsum() - mass)) / mass, 0, 1) @ loads
+    return taken

@@ -1,0 +1,83 @@
+"""The rules on single blocks: mined whole, after their predecessors, and sent where allowed."""
+
+import numpy as np
+
+from mineopt.evaluation.findings import Violation, first_few
+from mineopt.mine.mine import Mine
+from mineopt.mine.shares import Shares
+from mineopt.runtime.arrays import Ints
+
+WHOLE = 1e-4
+"""How far from 1 a block's fractions may sum; MineLib's own solutions are up to 2e-5 off."""
+CHUNK = 1000
+"""Blocks whose arcs are listed at once: few enough to stay in the processor's cache."""
+
+
+def sequence_violations(mine: Mine, shares: Shares) -> list[Violation]:
+    shares = shares.only(shares.fraction > 0)
+    never = mine.n_periods
+    first, last = np.full(mine.n_blocks, never, np.int32), np.full(mine.n_blocks, -1, np.int32)
+    np.minimum.at(first, shares.block, shares.period.astype(np.int32))
+    np.maximum.at(last, shares.block, shares.period.astype(np.int32))
+    mined = np.flatnonzero(first < never)
+    total = np.bincount(shares.block, shares.fraction, mine.n_blocks)
+
+    def split(block: int) -> str:
+        if first[block] != last[block]:
+            return f"block {block} is mined in periods {first[block] + 1} and {last[block] + 1}"
+        return f"block {block} is mined {total[block]:.6g} times, not once"
+
+    early = np.concatenate(
+        [
+            _early_pairs(mine, part, first)
+            for part in np.split(mined, range(CHUNK, len(mined), CHUNK))
+        ]
+    )
+
+    def undercut(pair: int) -> str:
+        block, above, lag = early[pair]
+        then = "never" if first[above] == never else f"in period {first[above] + 1}"
+        return (
+            f"block {block} is mined in period {first[block] + 1}, its predecessor {above} {then}"
+            + f", and not {lag} or more periods earlier" * bool(lag)
+        )
+
+    def hasty(block: int) -> str:
+        return (
+            f"block {block} is mined in period {first[block] + 1}, and may not be before "
+            f"period {release[block] + 1}"
+        )
+
+    release = mine.precedence.release
+    unreleased = np.setdiff1d(mined[first[mined] < release[mined]], early[:, 0])
+    not_whole = mined[(np.abs(total[mined] - 1) > WHOLE) | (first[mined] != last[mined])]
+    return [
+        *first_few("precedence", np.arange(len(early)), undercut),
+        *first_few("precedence", unreleased, hasty),
+        *first_few("whole block", not_whole, split),
+        *_destination_violations(mine, shares),
+    ]
+
+
+def _destination_violations(mine: Mine, shares: Shares) -> list[Violation]:
+    if mine.policy.by_scenario:
+        allowed = mine.routes[
+            shares.block[:, None], np.arange(mine.n_scenarios), shares.destination
+        ]
+    else:
+        allowed = mine.allowed[shares.block, shares.destination]
+
+    def refused(case: int) -> str:
+        share, *scenario = np.unravel_index(case, allowed.shape)
+        name = list(mine.destinations)[shares.destination.flat[case]]
+        when = f" in scenario {scenario[0] + 1}" if scenario else ""
+        return f"block {shares.block[share]} may not go to destination '{name}'{when}"
+
+    return first_few("destination", np.flatnonzero(~allowed), refused)
+
+
+def _early_pairs(mine: Mine, blocks: Ints, period: Ints) -> Ints:
+    block, above = mine.precedence.arcs(blocks)
+    lag = mine.precedence.lags(blocks)
+    early = period[block] < period[above] + lag
+    return np.column_stack([block[early], above[early], lag[early]])

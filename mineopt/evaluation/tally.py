@@ -1,0 +1,52 @@
+"""Sums of block quantities by period and destination."""
+
+from typing import Any
+
+import numpy as np
+
+from mineopt.mine.mine import Mine
+from mineopt.mine.shares import Shares
+from mineopt.runtime.arrays import Floats
+
+FLOW = ("period", "destination", "scenario")
+
+
+def tally(mine: Mine, shares: Shares, amounts: Floats) -> Floats:
+    """From shares x columns to periods x destinations x columns, counting each share's fraction.
+
+    With destinations by scenario, the columns are the scenarios.
+    """
+    shape = (mine.n_periods, len(mine.destinations))
+    totals = np.zeros((shape[0] * shape[1], amounts.shape[1]))
+    for column in range(amounts.shape[1]):
+        slot = shares.period * shape[1] + in_scenario(shares, column).destination
+        totals[:, column] = np.bincount(slot, shares.fraction * amounts[:, column], len(totals))
+    return totals.reshape(*shape, amounts.shape[1])
+
+
+def in_scenario(shares: Shares, scenario: int) -> Shares:
+    """The shares with one scenario's destinations."""
+    if shares.destination.ndim == 1:
+        return shares
+    return shares._replace(destination=shares.destination[:, scenario])
+
+
+def as_processed(shares: Shares) -> Shares:
+    """The shares in the periods in which they reach their destinations."""
+    return shares._replace(period=shares.process_period)
+
+
+def block_counts(mine: Mine, shares: Shares) -> tuple[tuple[str, ...], Floats]:
+    """The variable `blocks` of a production Dataset."""
+    if shares.destination.ndim == 2:
+        return FLOW, tally(mine, shares, np.broadcast_to(1.0, shares.destination.shape))
+    return FLOW[:2], tally(mine, shares, np.ones((len(shares.block), 1)))[..., 0]
+
+
+def labels(mine: Mine) -> dict[str, Any]:
+    """The coordinates that every production Dataset has."""
+    return {
+        "period": np.arange(1, mine.n_periods + 1),
+        "destination": np.array(list(mine.destinations), dtype=object),
+        "scenario": np.arange(1, mine.n_scenarios + 1),
+    }

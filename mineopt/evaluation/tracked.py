@@ -1,0 +1,67 @@
+"""Piles of whole blocks: one for each plant and period of processing."""
+
+import numpy as np
+
+from mineopt.evaluation.findings import Violation, first_few
+from mineopt.evaluation.loads import TONNES, total_loads
+from mineopt.evaluation.piles import PileFlows
+from mineopt.evaluation.tally import as_processed, tally
+from mineopt.mine.mine import Mine
+from mineopt.mine.settings import Stockpiles
+from mineopt.mine.shares import Shares
+
+
+def tracked_flows(mine: Mine, shares: Shares) -> PileFlows:
+    piled = shares.only(shares.process_period > shares.period)
+    stocked, reclaimed = total_loads(mine, piled), total_loads(mine, as_processed(piled))
+    held = (stocked - reclaimed).cumsum(axis=0)
+    # What is added and taken off again leaves a remainder, which would give an empty pile a grade.
+    ones = np.ones((len(piled.block), 1))
+    blocks = (tally(mine, piled, ones) - tally(mine, as_processed(piled), ones)).cumsum(axis=0)
+    held[(blocks < 0.5) | (held[..., TONNES] <= 0)] = 0
+    return PileFlows(total_loads(mine, as_processed(shares)), stocked, reclaimed, held)
+
+
+def tracked_violations(mine: Mine, shares: Shares) -> list[Violation]:
+    limits = mine.settings.stockpiles or Stockpiles()
+    names = list(mine.destinations)
+    age = shares.process_period - shares.period
+    has_pile = np.array([name in mine.piles for name in names])
+
+    def journey(share: int) -> str:
+        return (
+            f"block {shares.block[share]} is mined in period {shares.period[share] + 1} and "
+            f"processed in period {shares.process_period[share] + 1}"
+        )
+
+    def homeless(share: int) -> str:
+        return f"{journey(share)}, but '{names[shares.destination[share]]}' has no stockpile"
+
+    found = first_few("stockpile", np.flatnonzero(age < 0), journey)
+    found += first_few(
+        "stockpile", np.flatnonzero((age > 0) & ~has_pile[shares.destination]), homeless
+    )
+    if limits.max_age is not None:
+        found += first_few("stockpiles.max_age", np.flatnonzero(age > limits.max_age), journey)
+    return found + _count_violations(mine, shares.only(age > 0), limits)
+
+
+def _count_violations(mine: Mine, piled: Shares, limits: Stockpiles) -> list[Violation]:
+    never = mine.n_periods
+    opened = np.full((len(mine.destinations), never), never)
+    np.minimum.at(opened, (piled.destination, piled.process_period), piled.period)
+    counts = [("stockpiles.max_total", limits.max_total, opened < never, "are used")]
+    counts += [
+        (
+            "stockpiles.max_open",
+            limits.max_open,
+            opened[:, t + 1 :] <= t,
+            f"are open after period {t + 1}",
+        )
+        for t in range(never)
+    ]
+    return [
+        Violation(key, f"{key}: {piles.sum()} piles {what}, above the maximum of {most}")
+        for key, most, piles, what in counts
+        if most is not None and piles.sum() > most
+    ]

@@ -1,0 +1,161 @@
+"""From sheets and keys to the parts of a study: its blocks, its own limits and its slopes."""
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mineopt.io.studies.blocks import attribute_limits, block_model, open_table
+from mineopt.io.studies.boxes import box_cells, box_centres, box_placed, box_slopes, with_box
+from mineopt.io.studies.mass import Space
+from mineopt.io.studies.placing import place
+from mineopt.io.studies.regridding import Regridded, equal_shares, merged, regrid
+from mineopt.io.tables.columns import Table
+from mineopt.io.tables.headings import extent_columns, unit_doubts
+from mineopt.io.tables.scenarios import points_of
+from mineopt.io.tables.sheet import Sheet
+from mineopt.mine.attributes import AttributeLimit
+from mineopt.mine.geometry.lattice import Grid
+from mineopt.mine.geometry.slopes import cone_offsets, slope_offsets
+from mineopt.mine.precedence import Precedence
+from mineopt.mine.settings import Blocks, Settings, Slope
+from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.ceilings import MOST_BLOCKS, refuse_above
+from mineopt.runtime.errors import InputError, hint
+from mineopt.runtime.names import matches
+
+log = logging.getLogger(__name__)
+
+GRID_KEYS = ("extent", "reblock", "duplicates", "strays", "holes", "rotation")
+
+
+class Parts(NamedTuple):
+    """`settings` include what the file says of its own grid. Without coordinates, no `grid`."""
+
+    settings: Settings
+    blocks: xr.Dataset
+    limits: tuple[AttributeLimit, ...]
+    precedence: Precedence
+    grid: Grid | None = None
+    block_of_row: Ints | None = None
+
+
+def assemble(
+    sheets: Sequence[Sheet],
+    settings: Settings,
+    origin: str,
+    read_slopes: Callable[[int], Precedence] | None,
+) -> Parts:
+    keys = with_box(settings.blocks, sheets[0])
+    downward = any(matches(keys.z, [name]) for name in sheets[0].downward)
+    if downward and "z_down" not in keys.model_fields_set:
+        keys = keys.model_copy(update={"z_down": True})
+    settings = settings.model_copy(update={"blocks": keys})
+    for doubt in unit_doubts(sheets[0], settings):
+        log.warning("%s: %s", origin, doubt)
+    if keys.shape:
+        cells = np.prod(keys.shape, dtype=float)
+        refuse_above(cells, MOST_BLOCKS, "blocks", f"{origin}: blocks.shape")
+    table = open_table(sheets, settings)
+    if read_slopes:
+        return _with_listed_slopes(table, settings, origin, read_slopes)
+    return _on_a_grid(table, settings, origin)
+
+
+def _with_listed_slopes(
+    table: Table, settings: Settings, origin: str, read_slopes: Callable[[int], Precedence]
+) -> Parts:
+    keys = settings.blocks
+    if given := [name for name in GRID_KEYS if getattr(keys, name) is not None]:
+        raise InputError(f"{origin}: blocks.{given[0]}: does not go with slope.file; remove it")
+    named = {"x", "y", "z"} & keys.model_fields_set or all(map(table.sheets[0].has, "xyz"))
+    points = coordinates(table, keys) if keys.shape or named else None
+    blocks = block_model(
+        table, points, Space(math.prod(keys.size) if keys.size else None), settings
+    )
+    return Parts(settings, blocks, attribute_limits(table, settings), read_slopes(table.n_blocks))
+
+
+def _on_a_grid(table: Table, settings: Settings, origin: str) -> Parts:
+    keys, slope, sheet = settings.blocks, settings.slope, table.sheets[0]
+    points, extents = coordinates(table, keys), _extents(sheet, keys)
+    size_known = keys.size or not (keys.shape or keys.coordinates == "index")
+    if slope.angle is not None and not size_known:
+        log.warning("%s: without blocks.size, slope.angle takes the blocks as cubes", origin)
+    placed = box_placed(keys) if keys.shape else place(points, extents, keys, sheet)
+    volumes = None if extents is None else extents.prod(axis=0)
+    cell = float(placed.grid.size.prod())
+    share = None if volumes is None else volumes / cell
+    if keys.duplicates == "share" and share is None:
+        share = equal_shares(placed, table.n_blocks)
+    blocks = block_model(table, points, Space(cell if size_known else None, share), settings)
+    limits = attribute_limits(table, settings)
+
+    if keys.shape and not (keys.reblock or slope.domain):
+        return Parts(settings, blocks, limits, box_slopes(keys, slope, placed.grid), placed.grid)
+    if keys.shape:
+        placed = placed._replace(rows=np.arange(table.n_blocks), cells=box_cells(keys))
+    regridded = regrid(placed, volumes, keys, sheet)
+    if regridded.block_of_row is not None:
+        blocks = merged(blocks, regridded)
+        limits = tuple(each._replace(amounts=regridded.sums(each.amounts)) for each in limits)
+    precedence = _slopes(slope, regridded, blocks, origin)
+    return Parts(settings, blocks, limits, precedence, regridded.grid, regridded.block_of_row)
+
+
+def coordinates(table: Table, keys: Blocks) -> Floats:
+    """The blocks' coordinates (3 x blocks) as the user gave them, or a bare grid's centres."""
+    if keys.shape:
+        return box_centres(keys)
+    points = points_of(table.sheets[0], keys)
+    for sheet in table.sheets[1:]:
+        if (moved := points_of(sheet, keys) != points).any():
+            row, axis = np.argwhere(moved.T)[0]
+            raise InputError(
+                f"{sheet.at(row)}: {'xyz'[axis]} differs from {table.sheets[0].name}; every "
+                "scenario must list the same blocks"
+            )
+    return points
+
+
+def _extents(sheet: Sheet, keys: Blocks) -> Floats | None:
+    if keys.extent:
+        extents = np.array([sheet.numbers(n, "blocks.extent", signed=False) for n in keys.extent])
+        if not extents.all():
+            raise InputError(f"{sheet.at(int(extents.min(axis=0).argmin()))}: a size is 0")
+        return extents
+    names = None if keys.shape else extent_columns(sheet)
+    if (
+        names
+        and not {keys.x, keys.y, keys.z} & set(names)
+        and any(np.ptp(sheet.parsed(name, "blocks.extent")) > 1e-6 for name in names)
+    ):
+        quoted = ", ".join(f'"{name}"' for name in names)
+        raise InputError(
+            f"{sheet.name}: the blocks differ in size, so the model is sub-blocked; to merge them "
+            f"into their parent cells, set blocks.extent = [{quoted}]"
+        )
+    return None
+
+
+def _slopes(slope: Slope, regridded: Regridded, blocks: xr.Dataset, origin: str) -> Precedence:
+    (*_, size, rotation), cells, _ = regridded
+    shape = (cells.max(axis=1) + 1).tolist()
+    if not slope.domain:
+        return Precedence.from_grid(cells, slope_offsets(slope, size.tolist(), shape, rotation))
+    assert slope.angle is not None
+    codes, found = pd.factorize(blocks["domain"].values)
+    rules, rule_of = [slope.angle, *slope.domains.values()], np.zeros(len(found), np.int64)
+    for number, name in enumerate(slope.domains, 1):
+        if not (own := matches(name, list(found))):
+            raise InputError(
+                f"{origin}: slope.domains.{name}: no block is of it; {hint(name, found)}"
+            )
+        rule_of[own] = number
+    used = [rules[number] for number in set(rule_of)]
+    offsets = [cone_offsets(r, slope.benches, size.tolist(), shape, rotation, used) for r in rules]
+    return Precedence.from_domains(cells, offsets, rule_of[codes])

@@ -1,0 +1,169 @@
+"""Putting each row in its cell, and naming the rows that fit none."""
+
+import logging
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mineopt.io.tables.sheet import Sheet
+from mineopt.mine.geometry.lattice import OFF_CENTRE, Grid, find_rotation, spacing, turned
+from mineopt.mine.settings import Blocks
+from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.ceilings import MOST_CELLS
+from mineopt.runtime.errors import InputError, listing
+
+log = logging.getLogger(__name__)
+
+FEW = 0.01
+"""Up to this share of the rows can be strays. More are a sign of another grid."""
+EMPTIEST = 2000
+"""A grid of over a million cells may have this many for each block."""
+
+
+class StrayError(InputError):
+    """A few rows lie off a grid that is otherwise sound."""
+
+
+class Placed(NamedTuple):
+    """The `rows` that are kept, and their cells: 3 x rows, from 0, z upward."""
+
+    grid: Grid
+    rows: Ints
+    cells: Ints
+
+
+class _Fit(NamedTuple):
+    rotation: float
+    step: Floats
+    anchor: Floats
+    cells: Floats
+    off: Bools
+    """3 x rows."""
+
+    @property
+    def misfits(self) -> float:
+        return float(self.off.any(axis=0).mean())
+
+
+def place(points: Floats, extents: Floats | None, keys: Blocks, sheet: Sheet) -> Placed:
+    """With `extents`, the rows are sub-blocks, and each gets the cell that holds it."""
+    fit = _fit(points, extents, keys, keys.rotation or 0.0)
+    if fit.misfits > FEW and keys.rotation is None and keys.coordinates == "centre":
+        # The points show the axes, and only the sizes of oblong blocks show which one is x.
+        found = find_rotation(_alike(points, extents))[0]
+        turns = [found, round(found - math.copysign(90, found), 4)] if found else [found]
+        other = _fit(points, extents, keys, turns[0])
+        if other.misfits > FEW:
+            other = min(other, _fit(points, extents, keys, turns[-1]), key=lambda f: f.misfits)
+        if other.misfits < fit.misfits / 2:
+            log.info("%s: the grid is rotated by %g degrees", sheet.name, other.rotation)
+            fit = other
+    rows = _without_strays(fit, points, extents is not None, keys, sheet)
+    cells = fit.cells if len(rows) == points.shape[1] else fit.cells[:, rows]
+    low, high = cells.min(axis=1), cells.max(axis=1)
+    if keys.z_down:
+        low[2] = high[2]
+    step = fit.step * [1, 1, -1 if keys.z_down else 1]
+    whole = np.abs(cells - low[:, None]).astype(np.int32)
+    for name, along, each in zip("xyz", whole, fit.step, strict=True):
+        if (stride := np.gcd.reduce(np.flatnonzero(np.bincount(along)))) > 1:
+            raise InputError(
+                f"{sheet.name}: no two blocks touch along {name}: they stand {stride * each:g} "
+                f"apart, not {each:g}; check blocks.size and blocks.coordinates"
+            )
+    size = np.array(keys.size) if keys.size else fit.step
+    return Placed(Grid(fit.anchor + low * fit.step, step, size, fit.rotation), rows, whole)
+
+
+def _alike(points: Floats, extents: Floats | None) -> Floats:
+    """The points of the commonest size, which stand along the grid's axes from each other."""
+    if extents is None:
+        return points
+    _, kind, counts = np.unique(extents[:2].prod(axis=0), return_inverse=True, return_counts=True)
+    return points[:, kind == counts.argmax()]
+
+
+def _fit(points: Floats, extents: Floats | None, keys: Blocks, rotation: float) -> _Fit:
+    indexed = keys.coordinates == "index"
+    own = points if indexed else turned(points, rotation)
+    if indexed or keys.size:
+        step = np.ones(3) if indexed else np.array(keys.size)
+    elif extents is not None:
+        step = extents.max(axis=1)
+    else:
+        step = spacing(own, 0.1 * find_rotation(points)[1] if rotation else 1e-6)
+    room: Floats | float = OFF_CENTRE
+    whole = own
+    if extents is not None:
+        room = OFF_CENTRE + (1 - extents / step[:, None]) / 2
+        parents = (np.abs(room - OFF_CENTRE) < OFF_CENTRE).all(axis=0)
+        corner = (own - extents / 2).min(axis=1, keepdims=True) + step[:, None] / 2
+        whole = own[:, parents] if parents.any() else corner
+    # Measured from a median block, so that a stray row is the one that gets named.
+    anchor = np.quantile(whole[:, :: 1 + whole.shape[1] // 99_991], 0.5, axis=1, method="lower")
+    exact = (own - anchor[:, None]) / step[:, None]
+    cells = np.rint(exact)
+    exact -= cells
+    return _Fit(0.0 if indexed else rotation, step, anchor, cells, np.abs(exact, out=exact) > room)
+
+
+def _without_strays(fit: _Fit, points: Floats, parts: bool, keys: Blocks, sheet: Sheet) -> Ints:
+    off: Bools = np.any(fit.off, axis=0)
+    apart = np.array([_apart(along, ~off) for along in fit.cells])
+    far = apart > np.maximum(_spans(fit.cells, ~off & ~apart.any(axis=0)), 20)[:, None]
+    strays: Bools = off | apart.any(axis=0)
+
+    def cause(row: int) -> str:
+        axis = int((fit.off if off[row] else apart)[:, row].argmax())
+        given = f"{'xyz'[axis]} = {points[axis, row]:.10g}"
+        if not off[row]:
+            return f"{given} stands {apart[axis, row]:,.0f} cells from the rest"
+        if parts:
+            return f"the sub-block at {given} does not lie in one cell of {fit.step[axis]:g}"
+        return f"{given} is not on a grid with steps of {fit.step[axis]:g}"
+
+    rows = np.flatnonzero(strays)
+    named = listing((f"{sheet.locate(row)}: {cause(row)}" for row in rows[:8].tolist()), 8, "; ")
+    named += f" ({len(rows):,} rows in all)" if len(rows) > 8 else ""
+    few = len(rows) <= max(FEW * len(strays), 1)
+    if keys.strays == "drop" and few and len(rows):
+        log.warning("%s: leaves out %s", sheet.name, named)
+    elif off.any() or far.any():
+        if few and len(strays) > 50:
+            raise StrayError(
+                f'{sheet.name}, {named}; mend these rows, or set blocks.strays = "drop"'
+            )
+        raise InputError(
+            f"{sheet.name}, {named}; check blocks.size, blocks.coordinates, blocks.rotation and "
+            "blocks.extent"
+        )
+    else:
+        if len(rows):
+            log.warning('%s, %s; blocks.strays = "drop" leaves such rows out', sheet.name, named)
+        strays[:] = False
+    most = min(MOST_CELLS, max(1_000_000, EMPTIEST * len(strays)))
+    if _spans(fit.cells, ~strays).prod() > most:
+        axis, row = np.unravel_index((np.abs(fit.cells) * ~strays).argmax(), fit.cells.shape)
+        raise InputError(
+            f"{sheet.at(int(row))}: {'xyz'[axis]} = {points[axis, row]:.10g} stretches the grid "
+            f"past {most:,} cells; check this row and blocks.size"
+        )
+    return np.flatnonzero(~strays)
+
+
+def _spans(cells: Floats, chosen: Bools) -> Floats:
+    spans: Floats = cells.max(axis=1, where=chosen, initial=0) + 1
+    spans -= cells.min(axis=1, where=chosen, initial=0)
+    return spans
+
+
+def _apart(along: Floats, on_grid: Bools) -> Floats:
+    """For the few rows that empty planes cut off at either end, how far they stand; else 0."""
+    planes, counts = np.unique(along[on_grid], return_counts=True)
+    below, most = counts.cumsum(), min(FEW * counts.sum(), 10)
+    cuts = np.flatnonzero(np.diff(planes) > 1)
+    low = planes[cuts[below[cuts] <= most] + 1].max(initial=-np.inf)
+    high = planes[cuts[counts.sum() - below[cuts] <= most]].min(initial=np.inf)
+    distance: Floats = np.maximum(np.maximum(low - along, along - high), 0) * on_grid
+    return distance

@@ -1,0 +1,169 @@
+"""From rows to blocks: doubles, sub-blocks, a coarser grid, and holes."""
+
+import logging
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from mineopt.io.studies.placing import Placed
+from mineopt.io.tables.sheet import Sheet
+from mineopt.mine.geometry.lattice import OFF_CENTRE, Grid
+from mineopt.mine.settings import Blocks
+from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+class DoublesError(InputError):
+    evenly = False
+    """Whether every block comes equally often."""
+    stacked = False
+    """Whether the rows are then copies of one table, one under the other."""
+
+
+class Regridded(NamedTuple):
+    """Each block's cell, and each row's block: -1 if it is left out, None if rows are blocks."""
+
+    grid: Grid
+    cells: Ints
+    block_of_row: Ints | None
+
+    def sums(self, amounts: Floats) -> Floats:
+        """From rows x anything to blocks x anything."""
+        assert self.block_of_row is not None
+        rows = np.flatnonzero(self.block_of_row >= 0)
+        shape = self.cells.shape[1], len(amounts)
+        members = sparse.csr_array((np.ones(len(rows)), (self.block_of_row[rows], rows)), shape)
+        total: Floats = members @ amounts.reshape(len(amounts), -1).astype(float)
+        return total.reshape(shape[0], *amounts.shape[1:])
+
+
+def regrid(placed: Placed, volumes: Floats | None, keys: Blocks, sheet: Sheet) -> Regridded:
+    """`volumes` are those of sub-blocks."""
+    grid, rows, cells = placed
+    number = _numbers(cells)
+    if volumes is not None:
+        _refuse_overlaps(number, volumes[rows] / grid.size.prod(), rows, sheet)
+    elif (
+        keys.duplicates not in ("merge", "share") and (again := pd.Index(number).duplicated()).any()
+    ):
+        if keys.duplicates != "first":
+            raise _doubles(number, again, rows, sheet)
+        log.warning("%s: leaves out %d rows that repeat a block", sheet.name, again.sum())
+        rows, cells = rows[~again], cells[:, ~again]
+    if keys.reblock:
+        grid, cells = grid.coarser(keys.reblock), cells // np.array(keys.reblock, np.int32)[:, None]
+    block_of_row = None
+    if keys.reblock or keys.duplicates or volumes is not None or len(rows) < len(sheet.frame):
+        block_of_row = np.full(len(sheet.frame), -1)
+        block_of_row[rows] = pd.factorize(_numbers(cells))[0]
+        cells = cells[:, np.unique(block_of_row[rows], return_index=True)[1]]
+
+    count, holes = _holes(cells, listed=keys.holes == "fill")
+    if count and keys.holes == "fill":
+        cells = np.hstack([cells, holes])
+        block_of_row = np.arange(len(sheet.frame)) if block_of_row is None else block_of_row
+    elif count and keys.holes is None:
+        log.warning(
+            "%s: %s cells under rock are absent, the first at (%s). They count as air, so the "
+            'slopes may not hold there; set blocks.holes to "fill" for waste, or to "air". If '
+            "the table is sub-blocked, name its size columns in blocks.extent instead",
+            sheet.name,
+            f"{count:,}",
+            ", ".join(f"{each:.10g}" for each in grid.centres(holes)[:, 0]),
+        )
+    return Regridded(grid, cells, block_of_row)
+
+
+def equal_shares(placed: Placed, n_rows: int) -> Floats:
+    """Each row's share of its cell, where the rows of a cell are its equal sub-blocks."""
+    cell, share = pd.factorize(_numbers(placed.cells))[0], np.ones(n_rows)
+    share[placed.rows] = 1 / np.bincount(cell)[cell]
+    return share
+
+
+def merged(rows: xr.Dataset, regridded: Regridded) -> xr.Dataset:
+    """Tonnes, metal and values add up. A block takes the labels of most of its tonnes."""
+    sums, shape = regridded.sums, (rows.sizes["block"], rows.sizes["scenario"])
+    weight = rows["tonnes"].values if "tonnes" in rows else np.ones(shape)
+    mass, empty = sums(weight), sums(np.ones(shape[0])) == 0
+    known = weight * ~rows["no_data"].values if "no_data" in rows else weight
+
+    def commonest(labels: Any, weight: Floats) -> Any:
+        codes, names = pd.factorize(labels.ravel())
+        votes = [
+            sums((weight + 1e-9) * (codes.reshape(labels.shape) == c)) for c in range(len(names))
+        ]
+        return np.asarray(names, dtype=object)[np.argmax(votes, axis=0)]
+
+    found = {}
+    array: Any
+    for name, variable in rows.data_vars.items():
+        if name == "grade":
+            array = (
+                sums(variable.values * weight[..., None]) / np.where(mass > 0, mass, 1)[..., None]
+            )
+        elif name == "material":
+            array = commonest(variable.values, weight)
+        else:
+            array = sums(variable.values)
+        found[name] = (variable.dims, array)
+    if empty.any():
+        if "tonnes" not in rows or "value" in rows or "destination_value" in rows:
+            raise InputError('blocks.holes: "fill" needs tonnes and costs, and no ready values')
+        found["tonnes"][1][empty] = np.median(mass[~empty])
+    if "no_data" in rows or empty.any():
+        found["no_data"] = (("block", "scenario"), (2 * sums(known) < mass) | empty[:, None])
+    coords: dict[Any, Any] = {k: v for k, v in rows.coords.items() if "block" not in v.dims}
+    centres = regridded.grid.centres(regridded.cells)
+    coords["block"] = np.arange(len(mass))
+    coords |= {axis: ("block", along) for axis, along in zip("xyz", centres, strict=True)}
+    if "domain" in rows.coords:
+        coords["domain"] = ("block", commonest(rows["domain"].values, weight[:, 0]))
+    return xr.Dataset(found, coords)
+
+
+def _numbers(cells: Ints) -> Ints:
+    return np.asarray(np.ravel_multi_index(tuple(cells), tuple(cells.max(axis=1) + 1)))
+
+
+def _doubles(number: Ints, again: Any, rows: Ints, sheet: Sheet) -> InputError:
+    second = int(again.argmax())
+    first = int((number == number[second]).argmax())
+    counts = np.unique(number, return_counts=True)[1]
+    advice = 'remove one, or set blocks.duplicates to "first", "merge" or "share"'
+    if counts.min() == counts.max():
+        advice = (
+            f"each block comes {counts[0]} times. If these are scenarios, name their column in "
+            "blocks.scenario, or set blocks.stacked = true; if sub-blocks, set "
+            'blocks.duplicates = "share"'
+        )
+    twin = sheet.locate(int(rows[first]))
+    error = DoublesError(f"{sheet.at(int(rows[second]))}: is the same block as {twin}; {advice}")
+    error.evenly = counts.min() == counts.max()
+    error.stacked = error.evenly and not again[: len(counts)].any()
+    return error
+
+
+def _refuse_overlaps(number: Ints, share: Floats, rows: Ints, sheet: Sheet) -> None:
+    cell = pd.factorize(number)[0]
+    if (full := np.bincount(cell, share) > 1 + OFF_CENTRE).any():
+        row = int(rows[np.flatnonzero(cell == full.argmax())[-1]])
+        raise InputError(f"{sheet.at(row)}: the sub-blocks of this cell more than fill it")
+
+
+def _holes(cells: Ints, listed: bool) -> tuple[int, Ints]:
+    """How many cells are absent between two blocks of a column; and all of them, or the first."""
+    shape = tuple(cells.max(axis=1) + 1)
+    if cells.shape[1] == np.prod(shape, dtype=float):
+        return 0, cells[:, :0]
+    number = np.sort(_numbers(cells))
+    gaps = (np.diff(number) - 1) * (np.diff(number // shape[2]) == 0)
+    at = np.flatnonzero(gaps)[: None if listed else 1]
+    steps = np.arange(gaps[at].sum()) - np.repeat(gaps[at].cumsum() - gaps[at], gaps[at])
+    holes = np.unravel_index(np.repeat(number[at] + 1, gaps[at]) + steps, shape)
+    return int(gaps.sum()), np.array(holes, np.int32)

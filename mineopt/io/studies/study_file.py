@@ -1,0 +1,117 @@
+"""Study files: TOML keys, and the tables that they point to."""
+
+import glob
+import re
+import tomllib
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from mineopt.io.files import is_unicode, read_bytes, read_text
+from mineopt.io.minelib.slopes import read_slopes
+from mineopt.io.studies.overrides import override
+from mineopt.io.studies.study import Study
+from mineopt.io.tables.columns import SCENARIO, numbered, scenario_numbers
+from mineopt.io.tables.formats import read_sheets
+from mineopt.io.tables.sheet import Sheet
+from mineopt.mine.mine import Mine
+from mineopt.mine.settings import Settings
+from mineopt.mine.settings.validation import tidied, validate_settings
+from mineopt.runtime.errors import InputError
+
+SLIPS = (
+    ("[\u2018\u2019\u201c\u201d]", "use straight quotes"),
+    (r'"[^"]*\\', "write a path with / or in single quotes"),
+    (r"=\s*-?\d+[, ]\d", "write numbers as 1234.5 or 1_234.5"),
+    (r"=\s*[\d.]+\s*%", "write 10% as 0.10"),
+    (r"=\s*(True|False|TRUE|FALSE)", "write true and false in lower case"),
+    (r"=\s*[A-Za-z]", "text needs quotes"),
+)
+"""What a line that is not TOML may hold, with the advice for it."""
+
+
+def read_study(path: Path, overrides: Mapping[str, Any]) -> Study:
+    """Read a study file. `overrides` maps dotted keys to values that replace the file's."""
+    keys = tidied(_parse(read_text(path), path))
+    keys.setdefault("name", path.name.partition(".")[0])
+    for key, value in overrides.items():
+        override(keys, key, value, path)
+    settings = validate_settings(keys, f"{path} with its overrides" if overrides else str(path))
+    return _open(path, settings)
+
+
+def _open(path: Path, settings: Settings) -> Study:
+    if settings.blocks.file is None:
+        raise InputError(f"{path}: blocks.file: this key is required")
+
+    files = scenario_files(_located(path.parent, settings.blocks.file))
+    slopes = (
+        partial(read_slopes, _located(path.parent, settings.slope.file))
+        if settings.slope.file
+        else None
+    )
+    return Study.from_sheets(
+        partial(_read_tables, files, settings), files, settings, str(path), slopes
+    )
+
+
+def with_overrides(mine: Mine, overrides: Mapping[str, Any]) -> Study:
+    """A study like this one, with some keys replaced. Limits added from Python stay."""
+    if not isinstance(mine, Study):
+        raise InputError(
+            f"{mine.origin}: {next(iter(overrides))}: only a study's keys can be overridden"
+        )
+    keys = mine.settings.model_dump(exclude_unset=True)
+    for key, value in overrides.items():
+        override(keys, key, value, Path(mine.origin))
+    settings = validate_settings(keys, f"{mine.origin} with {overrides}")
+    study = (
+        _open(Path(mine.origin), settings)
+        if mine.files
+        else Study(mine.data, settings.model_dump(exclude_unset=True))
+    )
+    added = tuple(
+        a
+        for a in mine.attribute_limits
+        if a.key.removeprefix("limits.") not in mine.settings.limits
+    )
+    if added and study.blocks.sizes != mine.blocks.sizes:
+        raise InputError(
+            f"{added[0].key}: does not fit the blocks of {mine.origin} with {overrides}"
+        )
+    return study.altered(attribute_limits=study.attribute_limits + added)
+
+
+def _read_tables(files: list[Path], settings: Settings) -> list[Sheet]:
+    keys = settings.blocks
+    labels = [name for name in (keys.material, keys.scenario, settings.slope.domain) if name]
+    return [sheet for file in files for sheet in read_sheets(file, keys, labels)]
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        if "\u00a0" in text:
+            return _parse(text.replace("\u00a0", " "), path)
+        if not is_unicode(read_bytes(path)):  # whose letters may have been read as punctuation
+            raise InputError(f"{path}: is not UTF-8 text; save it as UTF-8") from None
+        where = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(where[1]) - 1].partition("#")[0] if where else ""
+        advice = next((f"; {words}" for sign, words in SLIPS if re.search(sign, line)), "")
+        raise InputError(f"{path}: is not valid TOML: {error}{advice}") from None
+
+
+def _located(folder: Path, name: str) -> Path:
+    """A study written on Windows may have backslashes."""
+    return folder / (name if (folder / name).exists() else name.strip().replace("\\", "/"))
+
+
+def scenario_files(path: Path) -> list[Path]:
+    """The files that a name holding `{s}` stands for."""
+    if SCENARIO not in (template := str(path)):
+        return [path]
+    found = numbered(template, glob.glob(glob.escape(template).replace(SCENARIO, "*")))
+    numbers = scenario_numbers(found, path)
+    return [Path(found.get(s, template.replace(SCENARIO, str(s)))) for s in numbers]

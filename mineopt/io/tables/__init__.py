@@ -1,0 +1,1 @@
+"""From the bytes of a table to its cells, and from those to typed columns."""

@@ -1,0 +1,1 @@
+"""The mine: its blocks, precedence, economics and limits, whatever it was read from."""

@@ -1,0 +1,141 @@
+"""Smaller mines made from a mine: fewer blocks, fewer periods, one scenario, scaled limits."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from mineopt.mine.mine import Mine
+from mineopt.mine.precedence import Precedence
+from mineopt.mine.resources import GeneralConstraints, Resource
+from mineopt.mine.settings import Limit
+from mineopt.mine.shares import Shares
+from mineopt.runtime.arrays import Bools, Floats
+
+
+def mean_scenario(mine: Mine) -> Mine:
+    """Mean tonnes and values, tonnage-weighted mean grades, each block's commonest material."""
+    if mine.n_scenarios == 1:
+        return mine
+    blocks = mine.blocks.isel(scenario=[0])
+    for name, variable in mine.blocks.data_vars.items():
+        array = variable.values
+        if name == "material":
+            codes, labels = pd.factorize(array.ravel())
+            codes = codes.reshape(array.shape)
+            votes = np.column_stack([(codes == own[:, None]).sum(axis=1) for own in codes.T])
+            mean = labels[np.take_along_axis(codes, votes.argmax(axis=1)[:, None], axis=1)]
+        elif name == "grade":
+            weight = np.where(mine.tonnes.any(axis=1, keepdims=True), mine.tonnes, 1.0)
+            weight = weight / weight.sum(axis=1, keepdims=True)
+            mean = np.einsum("bs,bse->be", weight, array)[:, None]
+        else:
+            mean = array.mean(axis=1, keepdims=True)
+        blocks[name] = (variable.dims, mean)
+    limits = tuple(
+        each._replace(amounts=each.amounts.mean(axis=1, keepdims=True))
+        for each in mine.attribute_limits
+    )
+    return mine.altered(blocks=blocks, attribute_limits=limits)
+
+
+def some_scenarios(mine: Mine, kept: Bools) -> Mine:
+    """These scenarios, numbered anew."""
+    blocks = mine.blocks.isel(scenario=kept).assign_coords(scenario=np.arange(1, kept.sum() + 1))
+    limits = tuple(a._replace(amounts=a.amounts[:, kept]) for a in mine.attribute_limits)
+    return mine.altered(blocks=blocks, attribute_limits=limits)
+
+
+def keep_blocks(mine: Mine, kept: Bools, precedence: Precedence) -> Mine:
+    """These blocks, numbered anew, under the slopes given and the same limits."""
+    general = mine.general.only(kept[mine.general.block])
+    return mine.altered(
+        blocks=mine.blocks.isel(block=kept).assign_coords(block=np.arange(kept.sum())),
+        precedence=precedence,
+        attribute_limits=tuple(a._replace(amounts=a.amounts[kept]) for a in mine.attribute_limits),
+        resources=tuple(each._replace(use=each.use[kept]) for each in mine.resources),
+        general=general._replace(block=np.cumsum(kept)[general.block] - 1),
+    )
+
+
+def first_periods(mine: Mine, count: int) -> Mine:
+    """The first periods alone. Whatever is feasible in the mine starts with a schedule of this.
+
+    A general side constraint is therefore widened by the most that later periods could add.
+    """
+    early = _keep_periods(mine, 0, min(count, mine.n_periods))
+    general = early.general
+    late = general.only(general.period >= count)
+    rises, falls = (
+        np.bincount(late.row, part(late.coefficient, 0), len(general.lower))
+        for part in (np.maximum, np.minimum)
+    )
+    general = general._replace(lower=general.lower - rises, upper=general.upper - falls)
+    return early.altered(general=general.only(general.period < count))
+
+
+def remainder(mine: Mine, taken: Shares) -> Mine:
+    """The blocks and periods that are left once `taken` is mined in the first period."""
+    left = np.ones(mine.n_blocks, dtype=bool)
+    left[taken.block] = False
+    mine = mine.altered(general=_general_left(mine, taken))
+    return _keep_periods(keep_blocks(mine, left, mine.precedence.after(~left)), 1, mine.n_periods)
+
+
+def _general_left(mine: Mine, taken: Shares) -> GeneralConstraints:
+    general, sent = mine.general, np.full(mine.n_blocks, -1)
+    if not len(general.lower):
+        return general
+    sent[taken.block] = taken.destination
+    done = general.only((general.period == 0) & (sent[general.block] == general.destination))
+    used = np.bincount(done.row, done.coefficient, len(general.lower))
+    # Rounded, so that a limit that is exactly used up does not come out a hair below zero.
+    lower, upper = (
+        np.where(np.isclose(limit, used, rtol=1e-10, atol=0), 0, limit - used)
+        for limit in (general.lower, general.upper)
+    )
+    general = general.only(general.period > 0)
+    return general._replace(period=general.period - 1, lower=lower, upper=upper)
+
+
+def scale_limits(mine: Mine, factor: float) -> Mine:
+    """Every limit on an amount times a factor, with the piles' sizes. Grade limits stay."""
+    mine = _change_levels(mine, lambda levels, grade: levels if grade else factor * levels)
+    lower, upper = factor * mine.general.lower, factor * mine.general.upper
+    mine = mine.altered(general=mine.general._replace(lower=lower, upper=upper))
+    places = dict(mine.settings.destinations)
+    for name, pile in mine.piles.items():
+        sizes = {
+            "initial": factor * pile.initial,
+            "capacity": pile.capacity and factor * pile.capacity,
+        }
+        places[name] = places[name].model_copy(update={"stockpile": pile.model_copy(update=sizes)})
+    return mine.with_settings(destinations=places)
+
+
+def _keep_periods(mine: Mine, start: int, stop: int) -> Mine:
+    mine = _change_levels(mine, lambda levels, _: levels[start:stop])
+    mine = mine.altered(periods_past=mine.periods_past + start)
+    if mine.pile_values is not None:
+        mine = mine.altered(pile_values=mine.pile_values[start:stop])
+    return mine.with_settings(periods=stop - start)
+
+
+def _change_levels(mine: Mine, change: Callable[[Floats, bool], Floats]) -> Mine:
+    """Change each limit's levels by period. `change` is told whether they are grades."""
+
+    def changed(limit: Limit, grade: bool) -> Limit:
+        sides = {
+            side: change(np.full(mine.n_periods, levels, dtype=float), grade).tolist()
+            for side, levels in (("min", limit.min), ("max", limit.max))
+            if levels is not None
+        }
+        return limit.model_copy(update=sides)
+
+    limits = tuple(a._replace(limit=changed(a.limit, False)) for a in mine.attribute_limits)
+    resources = tuple(
+        Resource(use, change(lower, False), change(upper, False))
+        for use, lower, upper in mine.resources
+    )
+    settings = mine.settings.with_targets(changed)
+    return mine.altered(settings=settings, resources=resources, attribute_limits=limits)

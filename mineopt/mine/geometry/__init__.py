@@ -1,0 +1,1 @@
+"""Regular grids, and slope rules on them."""

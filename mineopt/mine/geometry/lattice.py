@@ -1,0 +1,89 @@
+"""A regular grid, and inferring its steps and its rotation from points."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mineopt.runtime.arrays import Floats, Ints
+
+OFF_CENTRE = 0.02
+"""How far from a cell's centre, in cells, a rounded coordinate may lie."""
+SAMPLE = 20_000
+
+
+class Grid(NamedTuple):
+    """`origin` is the centre of cell (0, 0, 0) along the grid's own axes.
+
+    `step` is in the units of the coordinates, and negative for a z that grows downward. `size` is a
+    cell's true size. `rotation` turns east into the grid's x axis, in degrees anticlockwise.
+    """
+
+    origin: Floats
+    step: Floats
+    size: Floats
+    rotation: float = 0.0
+
+    def centres(self, cells: Ints | Floats) -> Floats:
+        """3 x blocks, in the user's coordinates."""
+        return turned(self.origin[:, None] + self.step[:, None] * cells, -self.rotation)
+
+    def cells(self, points: Floats) -> Ints:
+        """The inverse of `centres`."""
+        exact = (turned(points, self.rotation) - self.origin[:, None]) / self.step[:, None]
+        return np.rint(exact).astype(np.int64)
+
+    def coarser(self, factors: list[int]) -> "Grid":
+        origin = self.origin + self.step * (np.array(factors) - 1) / 2
+        return Grid(origin, self.step * factors, self.size * factors, self.rotation)
+
+
+def turned(points: Floats, rotation: float) -> Floats:
+    """Points along the axes of a grid with this rotation."""
+    if not rotation:
+        return points
+    cos, sin = math.cos(math.radians(rotation)), math.sin(math.radians(rotation))
+    own: Floats = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]]) @ points
+    return own
+
+
+def spacing(points: Floats, noise: float = 1e-6) -> Floats:
+    """The commonest step along each axis; an axis with one cell borrows another's."""
+    steps = {}
+    for axis, along in enumerate(points):
+        levels = np.unique(along)
+        plane = np.append(0, np.cumsum(np.diff(levels) > noise))
+        gaps = np.diff(np.bincount(plane, levels) / np.bincount(plane))
+        if len(gaps):
+            kinds, counts = np.unique(np.rint(np.log(gaps) * 20), return_counts=True)
+            usual = np.median(gaps[np.rint(np.log(gaps) * 20) == kinds[counts.argmax()]])
+            # Rounded coordinates make the gaps differ a little.
+            steps[axis] = round(float(gaps[np.abs(gaps / usual - 1) < 0.04].mean()), 9)
+    return np.array([steps.get(axis, next(iter(steps.values()), 1.0)) for axis in range(3)])
+
+
+def find_rotation(points: Floats) -> tuple[float, float]:
+    """The direction, from -45 to 45 degrees, and the distance in which most neighbours stand."""
+    from scipy.spatial import KDTree
+
+    plan = np.unique(points[0] + 1j * points[1])
+    if len(plan) < 4:
+        return 0.0, 0.0
+    tree, some = KDTree(np.column_stack([plan.real, plan.imag])), plan[:: 1 + len(plan) // SAMPLE]
+    nearest = tree.query(np.column_stack([some.real, some.imag]), 2)[1][:, 1]
+    apart = plan[nearest] - some
+    fourfold = (apart / np.abs(apart)) ** 4
+    degree = np.rint(np.angle(fourfold, deg=True) / 4).astype(int) % 90
+    usual = (
+        np.abs(np.angle(fourfold / np.exp(4j * np.radians(np.bincount(degree).argmax())))) < 0.15
+    )
+    rotation = round(float(np.angle(fourfold[usual].mean(), deg=True)) / 4, 4)
+    return rotation + 0.0, float(np.median(np.abs(apart[usual])))
+
+
+def cells_of(points: Floats, rotation: float = 0.0) -> tuple[Ints, Floats]:
+    """For points known to lie on a grid: their cells, and the step along each axis."""
+    noise = 0.1 * find_rotation(points)[1] if rotation else 1e-6
+    own = turned(points, rotation)
+    step = spacing(own, noise)
+    return np.rint((own - own.min(axis=1, keepdims=True)) / step[:, None]).astype(np.int64), step

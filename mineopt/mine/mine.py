@@ -1,0 +1,183 @@
+"""The mine that every formulation and method works on, whichever reader made it."""
+
+import copy
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from mineopt.mine.attributes import AttributeLimit
+from mineopt.mine.blocks import tonnes_in
+from mineopt.mine.economics import Economics
+from mineopt.mine.geometry.lattice import Grid
+from mineopt.mine.policy import Policy
+from mineopt.mine.precedence import Precedence
+from mineopt.mine.resources import GeneralConstraints, Resource
+from mineopt.mine.routes import accepted, accepted_in_all, keep_best
+from mineopt.mine.settings import Destination, Settings, Stockpile
+from mineopt.runtime.arrays import Bools, Floats, Ints
+
+
+class Mine:
+    """A block model with its precedence, its economics and its limits. It does not change.
+
+    A study's limits are in its `settings` and `attribute_limits`. A MineLib file has ready values
+    for its destinations, and its limits are `resources` and `general` constraints.
+    """
+
+    attribute_limits: tuple[AttributeLimit, ...] = ()
+    resources: tuple[Resource, ...] = ()
+    general = GeneralConstraints.none()
+    grid: Grid | None = None
+    minelib: str | None = None
+    """The kind of MineLib file that it came from, for messages and for the files written."""
+    cash_falls = 1.0
+    """The share of a period that has passed when its cash falls. MineLib's falls at the start."""
+    policy = Policy()
+    periods_past = 0
+    """The periods before its first, where it is the remainder of a longer mine."""
+    exact_losses = False
+    """Whether the models must take even a prohibitive loss as it is."""
+    stays: frozenset[tuple[int, int, int]] | None = None
+    """If set, the only (period mined, plant, period processed) that tracked piles offer."""
+    pile_values: Floats | None = None
+    """Periods x scenarios x destinations: the assumed value of a tonne on a pooled pile, if it is
+    not that of the first stockpile grade."""
+    opening_stock: Floats | None = None
+    """Scenarios x destinations: the tonnes on pooled piles, in place of `initial`."""
+
+    def __init__(
+        self, origin: str, settings: Settings, blocks: xr.Dataset, precedence: Precedence
+    ) -> None:
+        self.origin, self.settings, self.blocks = origin, settings, blocks
+        self.precedence = precedence
+
+    def altered(self, **attributes: Any) -> Self:
+        """For formulations: a copy with other attributes, which are not checked."""
+        mine = copy.copy(self)
+        for cached in ("economics", "values", "allowed", "routes"):
+            vars(mine).pop(cached, None)
+        vars(mine).update(attributes)
+        return mine
+
+    def with_settings(self, **changes: Any) -> Self:
+        """Like `altered`, for top-level keys."""
+        return self.altered(settings=self.settings.model_copy(update=changes))
+
+    @property
+    def name(self) -> str:
+        return self.settings.name or "study"
+
+    @property
+    def n_blocks(self) -> int:
+        return self.blocks.sizes["block"]
+
+    @property
+    def n_scenarios(self) -> int:
+        return self.blocks.sizes["scenario"]
+
+    @property
+    def n_periods(self) -> int:
+        return self.settings.periods or 1
+
+    @property
+    def destinations(self) -> dict[str, Destination]:
+        return self.settings.places
+
+    @property
+    def piles(self) -> dict[str, Stockpile]:
+        """The plants that have a stockpile, if the formulation has any."""
+        places = self.destinations if self.policy.piles != "none" else {}
+        return {name: place.stockpile for name, place in places.items() if place.stockpile}
+
+    def opening(self, plant: str) -> Floats:
+        """The tonnes on a plant's pooled pile before the first period, in each scenario."""
+        if self.opening_stock is None:
+            return np.full(self.n_scenarios, self.piles[plant].initial)
+        return self.opening_stock[:, list(self.destinations).index(plant)]
+
+    @property
+    def tonnes(self) -> Floats:
+        """Blocks x scenarios; zeros for a study of bare values."""
+        return tonnes_in(self.blocks)
+
+    def grade(self, element: str) -> Floats:
+        """Blocks x scenarios, in the element's unit."""
+        return self.blocks["grade"].values[..., list(self.settings.elements).index(element)]
+
+    @property
+    def discount(self) -> Floats:
+        """The factor on each period's cash."""
+        return self._factors(self.settings.discount_rate)
+
+    @property
+    def risk_discount(self) -> Floats:
+        """The factor on each period's penalties."""
+        rate = self.settings.risk_discount_rate
+        return self.discount if rate is None else self._factors(rate)
+
+    def _factors(self, rate: float) -> Floats:
+        return (1 + rate) ** -(self.periods_past + self.cash_falls + np.arange(self.n_periods))
+
+    @cached_property
+    def values(self) -> Floats:
+        """Blocks x destinations: expected undiscounted cash."""
+        return self.economics.values()
+
+    @cached_property
+    def allowed(self) -> Bools:
+        """Blocks x destinations: where each block may go, whatever the scenario."""
+        allowed = accepted_in_all(self.settings, self.blocks, self.origin)
+        return keep_best(self.values, allowed) if self.settings.fixed_destinations else allowed
+
+    @cached_property
+    def routes(self) -> Bools:
+        """Blocks x scenarios x destinations: where each block may go once the scenario is known."""
+        routes = accepted(self.settings, self.blocks, self.origin)
+        for s in range(self.n_scenarios) if self.settings.fixed_destinations else ():
+            routes[:, s] = keep_best(self.economics.values(s), routes[:, s])
+        return routes
+
+    @cached_property
+    def economics(self) -> Economics:
+        return Economics(self.settings, self.blocks)
+
+    def values_in(self, scenario: int) -> Floats:
+        """Blocks x destinations: the cash in one scenario; minus infinity where it may not go."""
+        return np.where(self.routes[:, scenario], self.economics.values(scenario), -np.inf)
+
+    def assumed_pile_values(self) -> Floats:
+        """Periods x scenarios x destinations: the assumed value of a tonne on a pooled pile."""
+        own = self.pile_values
+        return self.economics.tonne_values(self.routes) if own is None else own
+
+    def best_routing(self) -> tuple[Floats, Ints]:
+        """Each block's expected value at its most valuable destination, and that destination.
+
+        The value is minus infinity for a block that may go nowhere. The destination is over
+        blocks x scenarios where the mine routes by scenario.
+        """
+        if not self.policy.by_scenario:
+            if self.values.shape[1] == 1 and self.allowed.all():
+                return self.values[:, 0], np.zeros(self.n_blocks, np.int64)
+            values = np.where(self.allowed, self.values, -np.inf)
+            return values.max(axis=1), values.argmax(axis=1)
+        total = np.zeros(self.n_blocks)
+        destination = np.empty((self.n_blocks, self.n_scenarios), np.int32)
+        for s in range(self.n_scenarios):
+            values = self.values_in(s)
+            total += values.max(axis=1)
+            destination[:, s] = values.argmax(axis=1)
+        return total / self.n_scenarios, destination
+
+    def __deepcopy__(self, memo: object) -> Self:
+        """A clone of a Pyomo model shares its mine."""
+        return self
+
+    def __repr__(self) -> str:
+        kind = f"MineLib {self.minelib}" if self.minelib else "Study"
+        return (
+            f"<{kind} {self.name!r}: {self.n_blocks:,} blocks, {self.n_periods} periods, "
+            f"{self.n_scenarios} scenarios, {len(self.destinations)} destinations>"
+        )

@@ -1,0 +1,162 @@
+"""Which blocks must be mined before which."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mineopt.mine.graphs import (
+    EMPTY,
+    Graph,
+    box_graph,
+    delay,
+    first_cycle,
+    grid_graph,
+    listed_graph,
+    topological_order,
+)
+from mineopt.runtime.arrays import Bools, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Precedence:
+    """An acyclic graph from each block to its predecessors.
+
+    A block that is mined in period t needs each predecessor by period t less the arc's lag. So a
+    slope has the lag 0, and "in an earlier period" has the lag 1.
+    """
+
+    predecessors: Graph
+    grid: tuple[Ints | Sequence[int], Ints] | None = None
+    """The cells, or the shape of a full box, and the offsets that it was made from, if any."""
+
+    @classmethod
+    def from_arcs(
+        cls, n_blocks: int, block: Ints, predecessor: Ints, lag: Ints = EMPTY, release: Ints = EMPTY
+    ) -> "Precedence":
+        """From pairs of block ids. A repeated pair counts once, with its longest lag."""
+        graph = listed_graph(n_blocks, block, predecessor, lag)
+        if len(graph.lags) or release.any():
+            release = release.astype(np.int32) if len(release) else np.zeros(n_blocks, np.int32)
+            if len(graph.lags):
+                np.maximum.at(release, block, lag.astype(np.int32))
+            graph = graph._replace(release=release)
+        return cls(graph)
+
+    @classmethod
+    def from_grid(cls, cells: Ints, offsets: Ints) -> "Precedence":
+        """From each block's distinct cell (3 x blocks, from 0) and a slope rule's offsets."""
+        return cls(grid_graph(cells, offsets), (cells, offsets))
+
+    @classmethod
+    def from_box(cls, shape: Sequence[int], offsets: Ints) -> "Precedence":
+        """For a grid with a block in every cell, x running fastest and z slowest."""
+        return cls(box_graph(shape, offsets), (shape, offsets))
+
+    @classmethod
+    def from_domains(cls, cells: Ints, offsets: Sequence[Ints], domain: Ints) -> "Precedence":
+        """Like `from_grid`, where each block has the offsets of its own domain."""
+        graphs = [grid_graph(cells, each) for each in offsets]
+        start = np.cumsum([0] + [len(graph.steps) for graph in graphs], dtype=np.int32)[domain]
+        own = np.array([graph[:2] for graph in graphs])[domain, :, np.arange(len(domain))]
+        steps = np.concatenate([graph.steps for graph in graphs])
+        return cls(Graph(own[:, 0] + start, own[:, 1] + start, steps))
+
+    @property
+    def n_blocks(self) -> int:
+        return len(self.predecessors.first)
+
+    @property
+    def n_arcs(self) -> int:
+        return int((self.predecessors.last - self.predecessors.first).sum())
+
+    @cached_property
+    def successors(self) -> Graph:
+        if self.grid:  # the same slopes on the mirrored grid, without listing the arcs
+            cells, offsets = self.grid
+            if not isinstance(cells, np.ndarray):
+                return box_graph(cells, -offsets)
+            return grid_graph(cells.max(axis=1, keepdims=True) - cells, offsets)
+        block, predecessor = self.arcs()
+        return listed_graph(self.n_blocks, predecessor, block, self.lags() if self.timed else EMPTY)
+
+    @property
+    def timed(self) -> bool:
+        """Whether any arc has a lag, or any block must wait for its release."""
+        return len(self.predecessors.release) > 0
+
+    @property
+    def release(self) -> Ints:
+        """By block: a period before which it may not be mined. It is at least each of its lags."""
+        return self.predecessors.release if self.timed else np.zeros(self.n_blocks, np.int32)
+
+    def arcs(self, blocks: Ints | None = None) -> tuple[Ints, Ints]:
+        """The pairs (block, predecessor), of all blocks or of those given."""
+        block, at = self._positions(blocks)
+        return block, block + self.predecessors.steps[at]
+
+    def lags(self, blocks: Ints | None = None) -> Ints:
+        """The lag of each of those arcs."""
+        graph = self.predecessors
+        if len(graph.lags):
+            return graph.lags[self._positions(blocks)[1]]
+        counts = graph.last - graph.first
+        return np.zeros((counts if blocks is None else counts[blocks]).sum(), np.int32)
+
+    def with_arcs(
+        self, block: Ints, predecessor: Ints, lag: Ints, release: Ints | None = None
+    ) -> "Precedence":
+        """With these arcs too, and no block released earlier than given."""
+        own = (*self.arcs(), self.lags())
+        tail, head, lags = (
+            np.append(*pair) for pair in zip(own, (block, predecessor, lag), strict=True)
+        )
+        release = self.release if release is None else np.maximum(self.release, release)
+        return Precedence.from_arcs(self.n_blocks, tail, head, lags, release)
+
+    def untimed(self) -> "Precedence":
+        """The same arcs with no lag and no release, for questions that have no periods."""
+        return Precedence(Graph(*self.predecessors[:3])) if self.timed else self
+
+    def within(self, kept: Bools) -> "Precedence":
+        """The arcs between these blocks, numbered anew, as for a pit."""
+        return self._among(kept, self.release)
+
+    def after(self, mined: Bools) -> "Precedence":
+        """What is left one period later, once these blocks are mined."""
+        return self._among(~mined, np.maximum(self.release - 1, 0))
+
+    def delayed(self, period: Ints, n_periods: int) -> Ints:
+        """The earliest periods from these on that keep every arc. `n_periods` means unmined."""
+        period = np.maximum(period, self.release).astype(np.int32)
+        delay(self.predecessors, self.order, period, n_periods)
+        return period
+
+    @cached_property
+    def order(self) -> Ints:
+        """The blocks, each after its predecessors."""
+        graph = self.predecessors
+        return topological_order(self.successors, graph.last - graph.first)
+
+    def _among(self, kept: Bools, release: Ints) -> "Precedence":
+        blocks = np.flatnonzero(kept)
+        block, predecessor = self.arcs(blocks)
+        inner = kept[predecessor]
+        number = np.cumsum(kept, dtype=np.int32) - 1
+        lag = self.lags(blocks)[inner] if self.timed else EMPTY
+        tail, head = number[block[inner]], number[predecessor[inner]]
+        return Precedence.from_arcs(len(blocks), tail, head, lag, release[kept])
+
+    def _positions(self, blocks: Ints | None) -> tuple[Ints, Ints]:
+        """Each arc's block, and its place in `steps`."""
+        first, last = self.predecessors[:2]
+        blocks = np.arange(self.n_blocks, dtype=np.int32) if blocks is None else blocks
+        counts = last[blocks] - first[blocks]
+        at = np.repeat(last[blocks] - np.cumsum(counts), counts)
+        at += np.arange(len(at))
+        return np.repeat(blocks, counts), at
+
+    def find_cycle(self) -> list[int]:
+        """Blocks that each need the next, the last needing the first; empty if there are none."""
+        return [int(block) for block in first_cycle(self.predecessors)]

@@ -1,0 +1,38 @@
+"""Limits that come with their own coefficients, as those of a MineLib file do."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mineopt.runtime.arrays import Bools, Floats, Ints
+
+
+class Resource(NamedTuple):
+    """What each block uses at each destination, and the limits in each period."""
+
+    use: Floats
+    lower: Floats
+    upper: Floats
+
+
+class GeneralConstraints(NamedTuple):
+    """Rows with a coefficient for any (block, destination, period), and each row's limits."""
+
+    block: Ints
+    destination: Ints
+    period: Ints
+    row: Ints
+    coefficient: Floats
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def none(cls) -> "GeneralConstraints":
+        ids, numbers = np.empty(0, dtype=np.int64), np.empty(0)
+        return cls(ids, ids, ids, ids, numbers, numbers, numbers)
+
+    def only(self, chosen: Bools) -> "GeneralConstraints":
+        """The same rows with some of their coefficients."""
+        return GeneralConstraints._make(
+            [*(part[chosen] for part in self[:5]), self.lower, self.upper]
+        )

@@ -1,0 +1,106 @@
+"""Where each block may go."""
+
+import logging
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from mineopt.mine.settings import Settings
+from mineopt.runtime.arrays import Bools, Floats
+from mineopt.runtime.errors import InputError, hint, nearest
+from mineopt.runtime.names import fold
+
+log = logging.getLogger(__name__)
+
+
+def check_accepts(settings: Settings, blocks: xr.Dataset, origin: str) -> None:
+    """Name each accepted material that no block has.
+
+    Simulations may well lack a rare one. It is an error only if it looks misspelt, or if it leaves
+    its destination with none while the data has a material that the study never names.
+    """
+    materials = list(pd.unique(_materials(blocks).ravel()))
+    named = {label for place in settings.places.values() for label in place.accepts or ()}
+    unnamed = [label for label in materials if label not in named]
+    for name, destination in settings.places.items():
+        accepts = destination.accepts or []
+        for label in (each for each in accepts if each not in materials):
+            where = f"{origin}: destinations.{name}.accepts"
+            absent = f"{where}: no block is of the material '{label}'"
+            if _misspelt(label, materials) or (unnamed and not set(accepts) & set(materials)):
+                raise InputError(f"{absent}; {hint(label, materials)}")
+            log.warning("%s%s", absent, f"; {hint(label, unnamed)}" if unnamed else "")
+
+
+def _misspelt(label: str, materials: list[str]) -> bool:
+    """Near one of them; but not a code, nor their own words in another combination."""
+    words = {word for material in materials for word in fold(material).split("_")}
+    if re.search(r"\d", label) or words.issuperset(fold(label).split("_")):
+        return False
+    return nearest(label, materials, likeness=0.85) is not None
+
+
+def accepted(settings: Settings, blocks: xr.Dataset, origin: str) -> Bools:
+    """Blocks x scenarios x destinations: whether the destination takes the block's material."""
+    shape = (blocks.sizes["block"], blocks.sizes["scenario"], len(settings.places))
+    routes = np.ones(shape, dtype=bool)
+    if "material" in blocks:
+        codes, materials = pd.factorize(_materials(blocks).ravel())
+        takes = np.ones((len(materials), shape[2]), dtype=bool)
+        for d, destination in enumerate(settings.places.values()):
+            if destination.accepts is not None:
+                takes[:, d] = [label in destination.accepts for label in materials]
+        routes[:] = takes[codes].reshape(shape[0], -1, shape[2])
+    # With a grade of 0 in every contaminant, a block with no data would sweeten any blend.
+    dumps = [place.is_dump for place in settings.places.values()]
+    if "no_data" in blocks and any(dumps):
+        routes[blocks["no_data"].values > 0] = dumps
+    if "forbidden" in blocks:
+        routes &= ~blocks["forbidden"].values[:, None]
+    if "material" in blocks and (homeless := ~routes.any(axis=2)).any():
+        block, scenario = divmod(int(homeless.argmax()), shape[1])
+        when = f" in scenario {scenario + 1}" if shape[1] > 1 else ""
+        raise InputError(
+            f"{origin}: destinations.*.accepts: no destination accepts "
+            f"'{blocks['material'].values[block, scenario]}', the material of block "
+            f"{block}{when}"
+        )
+    return routes
+
+
+def _materials(blocks: xr.Dataset) -> NDArray[Any]:
+    """Blocks x scenarios, or blocks x 1 if one column stands for them all."""
+    labels = blocks["material"].values
+    return labels[:, :1] if labels.strides[1] == 0 else labels
+
+
+def restricted(blocks: xr.Dataset) -> bool:
+    """Whether some block may be barred from some destination."""
+    return any(name in blocks for name in ("material", "no_data", "forbidden"))
+
+
+def accepted_in_all(settings: Settings, blocks: xr.Dataset, origin: str) -> Bools:
+    """Blocks x destinations: whether the destination takes the block in every scenario."""
+    if not restricted(blocks):
+        return np.ones((blocks.sizes["block"], len(settings.places)), dtype=bool)
+    allowed: Bools = np.all(accepted(settings, blocks, origin), axis=1)
+    if "material" in blocks and not allowed.any(axis=1).all():
+        block = int(allowed.any(axis=1).argmin())
+        materials = dict.fromkeys(blocks["material"].values[block])
+        kinds = " and ".join(f"'{label}'" for label in materials)
+        raise InputError(
+            f"{origin}: destinations.*.accepts: block {block} needs one destination that "
+            f"accepts {kinds}, and there is none; the formulation smsc routes by scenario"
+        )
+    return allowed
+
+
+def keep_best(values: Floats, allowed: Bools) -> Bools:
+    """Of each block's allowed destinations only the most valuable, the first where they tie."""
+    best = np.where(allowed, values, -np.inf).argmax(axis=1)
+    only: Bools = allowed & (np.arange(values.shape[1]) == best[:, None])
+    return only

@@ -1,0 +1,130 @@
+"""The keys of the block table and of the slopes."""
+
+import math
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from mineopt.mine.settings.fields import (
+    ColumnOrAmount,
+    Count,
+    Length,
+    Number,
+    Quota,
+    Section,
+    as_number,
+    as_numbers,
+)
+
+
+def _codes(value: Any) -> Any:
+    codes = value if isinstance(value, list | tuple) else [value]
+    for at, code in enumerate(codes := list(codes)):
+        if isinstance(code, str) and re.fullmatch(r"-?\d+\.?\d*(e[+-]?\d+)?", code.strip()):
+            codes[at] = float(code)
+        elif not isinstance(code, str):
+            codes[at] = "" if isinstance(code, float) and math.isnan(code) else as_number(code)
+    return codes
+
+
+def _walls(value: Any) -> Any:
+    pairs = value if isinstance(value, list | tuple) else [[0, value]]
+    if not pairs or not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+        raise ValueError("must be an angle, or a list of [azimuth, angle] pairs")
+    if not all(0 < as_numbers(pair)[1] <= 90 for pair in pairs):
+        raise ValueError("an angle must be greater than 0 and at most 90")
+    return value
+
+
+def _code_page(name: str) -> str:
+    try:
+        b"a".decode(name, errors="ignore")
+    except LookupError:
+        raise ValueError(f"unknown encoding '{name}'; try cp1252, cp1251 or latin-1") from None
+    return name
+
+
+Walls = Annotated[float | list[list[float]], BeforeValidator(_walls)]
+THREE = Field(min_length=3, max_length=3)
+
+
+class Blocks(Section):
+    """Where the block table is and what its columns mean."""
+
+    file: str | None = None
+    size: Annotated[list[Length], THREE] | None = None
+    x: str = "x"
+    y: str = "y"
+    z: str = "z"
+    coordinates: Literal["centre", "index"] = "centre"
+    z_down: bool = False
+    tonnes: ColumnOrAmount | None = None
+    density: ColumnOrAmount | None = None
+    volume: str | None = None
+    fraction: str | None = None
+    length_unit: Literal["m", "ft"] = "m"
+    tonnes_unit: Literal["t", "kt", "Mt", "st"] = "t"
+    density_unit: Literal["t/m3", "kg/m3", "lb/ft3", "st/ft3"] = "t/m3"
+    material: str | None = None
+    value: str | None = None
+    columns: Annotated[list[str], Field(min_length=1)] | None = None
+    shape: Annotated[list[Count], THREE] | None = None
+    origin: Annotated[list[Number], THREE] | None = None
+    missing: Annotated[list[float | str], BeforeValidator(_codes)] = []
+    scenario: str | None = None
+    stacked: bool = False
+    encoding: Annotated[str, AfterValidator(_code_page)] | None = None
+    delimiter: Literal[",", ";", "\t", " ", "|"] | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+    member: str | None = None
+    skip: Quota | None = None
+    rotation: Number | None = None
+    extent: Annotated[list[str], THREE] | None = None
+    reblock: Annotated[list[Count], THREE] | None = None
+    duplicates: Literal["first", "merge", "share"] | None = None
+    strays: Literal["drop"] | None = None
+    holes: Literal["air", "fill"] | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.tonnes is not None and self.density is not None:
+            raise ValueError("give 'tonnes' or 'density', not both")
+        if self.volume and self.fraction:
+            raise ValueError("give 'volume' or 'fraction', not both")
+        if self.tonnes_unit != "t" and self.density is not None:
+            raise ValueError("'tonnes_unit' goes with 'tonnes', not with 'density'")
+        if self.density_unit != "t/m3" and self.density is None:
+            raise ValueError("'density_unit' goes with 'density'")
+        placing = {"x", "y", "z", "rotation", "extent", "duplicates", "strays", "holes"}
+        if self.shape and (named := sorted(self.model_fields_set & placing)):
+            raise ValueError(f"a grid with a 'shape' has no coordinates; remove '{named[0]}'")
+        if self.origin and not self.shape:
+            raise ValueError("'origin' goes with 'shape'")
+        if self.coordinates == "index" and (self.extent or self.rotation):
+            raise ValueError("'extent' and 'rotation' need true coordinates, not cell numbers")
+        if self.extent and isinstance(self.tonnes, float):
+            raise ValueError("sub-blocks differ in size; give a 'density', or a column of 'tonnes'")
+        return self
+
+
+class Slope(Section):
+    """Which blocks must go before which."""
+
+    pattern: Literal["1:5", "1:9"] | None = None
+    angle: Walls | None = None
+    benches: Count = 8
+    domain: str | None = None
+    domains: dict[str, Walls] = {}
+    file: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_rule(self) -> Self:
+        if sum(rule is not None for rule in (self.pattern, self.angle, self.file)) != 1:
+            raise ValueError("give exactly one of 'pattern', 'angle' and 'file'")
+        for key in self.model_fields_set & {"benches", "domain"} if self.angle is None else ():
+            raise ValueError(f"'{key}' goes with 'angle'")
+        if bool(self.domain) != bool(self.domains):
+            raise ValueError("give both the column 'domain' and the angles in 'domains'")
+        return self

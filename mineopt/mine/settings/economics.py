@@ -1,0 +1,95 @@
+"""The keys of elements, mining, destinations and stockpiles."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from mineopt.mine.settings.fields import Amount, Number, Quota, Section
+from mineopt.mine.settings.limits import Limit
+from mineopt.mine.units import GRAMS, GRAMS_PER_TONNE
+
+
+def _labels(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        return value
+    return [f"{each:.15g}" if isinstance(each, float) else str(each).strip() for each in value]
+
+
+class Element(Section):
+    """A metal or a contaminant."""
+
+    grade: str | None = None
+    content: str | None = None
+    unit: (
+        Literal[
+            "%", "g/t", "ppm", "ppb", "kg/t", "oz/t", "oz/st", "lb/st", "ct/t", "cpht", "fraction"
+        ]
+        | None
+    ) = None
+    price: Number = 0.0
+    selling_cost: Number = 0.0
+    per: Literal["t", "kg", "lb", "oz", "g", "ct", "st"] | None = None
+    refining: Limit | None = None
+
+    @model_validator(mode="after")
+    def _has_units(self) -> Self:
+        if self.content and (self.grade or not (self.unit and self.per)):
+            raise ValueError("'content' stands in place of 'grade', and needs 'unit' and 'per'")
+        if (self.price or self.selling_cost or self.refining) and not (self.unit and self.per):
+            raise ValueError(
+                "a price or a refining limit needs the grade's 'unit' and the metal's 'per'"
+            )
+        return self
+
+    @property
+    def metal_factor(self) -> float:
+        """Metal, in `per` (tonnes by default), in one tonne at grade 1; 0 without a unit."""
+        return GRAMS_PER_TONNE[self.unit] / GRAMS[self.per or "t"] if self.unit else 0.0
+
+
+class Mining(Section):
+    """The cost of a mined tonne and the limit on tonnes."""
+
+    cost: Number = 0.0
+    tonnes: Limit | None = None
+
+
+class Stockpile(Section):
+    """A plant's stockpile."""
+
+    cost: Number = 0.0
+    reclaim_cost: Number = 0.0
+    capacity: Amount | None = None
+    initial: Amount = 0.0
+
+
+class Stockpiles(Section):
+    """Limits over all stockpiles."""
+
+    max_age: Quota | None = None
+    max_open: Quota | None = None
+    max_total: Quota | None = None
+
+
+class Destination(Section):
+    """A plant, a product or a dump."""
+
+    cost: Number = 0.0
+    price: Number = 0.0
+    recovery: dict[str, Annotated[Number, Field(ge=0, le=1)]] = {}
+    value: str | None = None
+    accepts: Annotated[list[str], BeforeValidator(_labels)] | None = None
+    tonnes: Limit | None = None
+    grades: dict[str, Limit] = {}
+    stockpile: Stockpile | None = None
+
+    @model_validator(mode="after")
+    def _is_priced_once(self) -> Self:
+        if self.value is not None and (self.cost or self.price):
+            raise ValueError("give a ready 'value' or 'cost' and 'price', not both")
+        return self
+
+    @property
+    def is_dump(self) -> bool:
+        """Whether it earns nothing."""
+        return not (self.price > 0 or self.value or any(self.recovery.values()))

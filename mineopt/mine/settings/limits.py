@@ -1,0 +1,88 @@
+"""Limits, hard and soft."""
+
+import math
+from collections.abc import Iterable
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mineopt.mine.settings.fields import Amount, PerPeriod, Section
+from mineopt.runtime.arrays import Floats
+from mineopt.runtime.errors import hint
+
+
+class Limit(Section):
+    """A minimum, a maximum or both. A side with a penalty is soft."""
+
+    min: PerPeriod | None = None
+    max: PerPeriod | None = None
+    penalty: Amount | None = None
+    penalty_under: Amount | None = None
+    penalty_over: Amount | None = None
+
+    @model_validator(mode="after")
+    def _has_sides(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("a limit needs 'min', 'max' or both")
+        if self.min is None and self.penalty_under is not None:
+            raise ValueError("'penalty_under' needs a 'min'")
+        if self.max is None and self.penalty_over is not None:
+            raise ValueError("'penalty_over' needs a 'max'")
+        return self
+
+    def lower(self, periods: int) -> Floats:
+        """The minimum in each period, or minus infinity."""
+        return np.full(periods, -np.inf if self.min is None else self.min, dtype=float)
+
+    def upper(self, periods: int) -> Floats:
+        """The maximum in each period, or infinity."""
+        return np.full(periods, np.inf if self.max is None else self.max, dtype=float)
+
+    @property
+    def under(self) -> float:
+        """The price of a unit below the minimum; infinite where that side is hard."""
+        return next(p for p in (self.penalty_under, self.penalty, math.inf) if p is not None)
+
+    @property
+    def over(self) -> float:
+        """The price of a unit above the maximum; infinite where that side is hard."""
+        return next(p for p in (self.penalty_over, self.penalty, math.inf) if p is not None)
+
+    @property
+    def soft(self) -> bool:
+        """Whether either side has a price."""
+        return math.isfinite(min(self.under, self.over))
+
+    def faults(self, key: str, periods: int) -> list[str]:
+        """What is wrong with it over this many periods, each as `key: cause`."""
+        uneven = [
+            f"{key}.{side}: has {len(numbers)} numbers, but 'periods' is {periods}"
+            for side, numbers in (("min", self.min), ("max", self.max))
+            if isinstance(numbers, list) and len(numbers) != periods
+        ]
+        # Crossed hard limits are left to the solve, which reports them as a conflict.
+        if not uneven and self.soft and (self.lower(periods) > self.upper(periods)).any():
+            return [f"{key}: 'min' is above 'max'"]
+        return uneven
+
+
+def side_key(key: str, side: str) -> str:
+    """The key of a limit's `min` or `max`. A limit on piles is a bare number, with no sides."""
+    bare = key.startswith("stockpiles.") or key.endswith(".stockpile.capacity")
+    return key if bare else f"{key}.{side}"
+
+
+class ColumnLimit(Limit):
+    """A limit on the sum of a column, over the blocks mined or those sent to `destinations`."""
+
+    attribute: str
+    destinations: Annotated[list[str], Field(min_length=1)] | None = None
+
+    def destination_faults(self, key: str, known: Iterable[str]) -> list[str]:
+        known = list(known)
+        return [
+            f"{key}.destinations: no destination '{name}'; {hint(name, known)}"
+            for name in self.destinations or ()
+            if name not in known
+        ]

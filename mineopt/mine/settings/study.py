@@ -1,0 +1,118 @@
+"""All the keys together, and the faults that lie between them."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from mineopt.mine.settings.blocks import Blocks, Slope
+from mineopt.mine.settings.economics import Destination, Element, Mining, Stockpiles
+from mineopt.mine.settings.fields import Amount, Count, Section
+from mineopt.mine.settings.limits import ColumnLimit, Limit
+from mineopt.runtime.arrays import Floats
+from mineopt.runtime.ceilings import MOST_PERIODS
+from mineopt.runtime.errors import hint
+
+SOLE_DESTINATION = "mined"
+"""The destination of a study that gives `blocks.value` and names none."""
+
+
+class Settings(Section):
+    """Every key of a study file. `docs/study-file.md` describes them."""
+
+    format_version: Count = 1
+    name: str | None = None
+    formulation: str | None = None
+    periods: Annotated[Count, Field(le=MOST_PERIODS)] | None = None
+    discount_rate: Amount = 0.0
+    risk_discount_rate: Amount | None = None
+    fixed_destinations: bool = False
+    blocks: Blocks = Blocks()
+    slope: Slope
+    elements: dict[str, Element] = {}
+    mining: Mining = Mining()
+    destinations: dict[str, Destination] = {}
+    stockpiles: Stockpiles | None = None
+    limits: dict[str, ColumnLimit] = {}
+
+    @property
+    def places(self) -> dict[str, Destination]:
+        """The destinations, or the sole one of a study that names none."""
+        return self.destinations or {SOLE_DESTINATION: Destination()}
+
+    def yields(self, element: str) -> Floats:
+        """By destination: the metal recovered from a tonne at grade 1."""
+        recovery = [place.recovery.get(element, 0.0) for place in self.places.values()]
+        return np.array([each * self.elements[element].metal_factor for each in recovery])
+
+    def targets(self) -> dict[str, Limit]:
+        """The limits on tonnes, grades and metal, by their keys."""
+        found = {"mining.tonnes": self.mining.tonnes}
+        for name, destination in self.destinations.items():
+            found[f"destinations.{name}.tonnes"] = destination.tonnes
+            for element, limit in destination.grades.items():
+                found[f"destinations.{name}.grades.{element}"] = limit
+        for name, metal in self.elements.items():
+            found[f"elements.{name}.refining"] = metal.refining
+        return {key: limit for key, limit in found.items() if limit is not None}
+
+    def with_targets(self, change: Callable[[Limit, bool], Limit | None]) -> "Settings":
+        """With each target replaced, or dropped for None. `change` is told if it is a grade."""
+
+        def amount(limit: Limit | None) -> Limit | None:
+            return limit and change(limit, False)
+
+        def changed(place: Destination) -> Destination:
+            grades = {e: new for e, old in place.grades.items() if (new := change(old, True))}
+            return place.model_copy(update={"tonnes": amount(place.tonnes), "grades": grades})
+
+        return self.model_copy(
+            update={
+                "mining": self.mining.model_copy(update={"tonnes": amount(self.mining.tonnes)}),
+                "destinations": {name: changed(d) for name, d in self.destinations.items()},
+                "elements": {
+                    name: element.model_copy(update={"refining": amount(element.refining)})
+                    for name, element in self.elements.items()
+                },
+            }
+        )
+
+    def contradictions(self) -> list[str]:
+        """What is wrong between keys, each as `key: cause`."""
+        return [*self._value_faults(), *self._name_faults(), *self._limit_faults()]
+
+    def _value_faults(self) -> list[str]:
+        places = self.destinations.values()
+        if self.blocks.value is None:
+            return [] if places else ["destinations: give at least one, or else 'blocks.value'"]
+        if len(places) > 1 or any(d.value or d.price or d.cost for d in places):
+            return [
+                "blocks.value: a ready value leaves no choice of destination; remove it, or "
+                "remove the destinations"
+            ]
+        return []
+
+    def _name_faults(self) -> list[str]:
+        faults = []
+        for name, destination in self.destinations.items():
+            if not name.strip():
+                faults.append("destinations: a name must not be blank")
+            if destination.accepts is not None and self.blocks.material is None:
+                faults.append(f"destinations.{name}.accepts: needs the column 'blocks.material'")
+            for key in ("recovery", "grades"):
+                faults += [
+                    f"destinations.{name}.{key}.{element}: no such element; "
+                    + hint(element, self.elements)
+                    for element in getattr(destination, key)
+                    if element not in self.elements
+                ]
+        return faults
+
+    def _limit_faults(self) -> list[str]:
+        periods = self.periods or 1
+        faults = [f for key, limit in self.targets().items() for f in limit.faults(key, periods)]
+        for name, limit in self.limits.items():
+            faults += limit.faults(f"limits.{name}", periods)
+            faults += limit.destination_faults(f"limits.{name}", self.places)
+        return faults

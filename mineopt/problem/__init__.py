@@ -1,0 +1,1 @@
+"""The array forms of a formulation, which BZ and the heuristics work on."""

@@ -1,0 +1,24 @@
+"""The size of a mine's money, which tolerances and temperatures are shares of."""
+
+import numpy as np
+
+from mineopt.runtime.arrays import Floats
+
+BARRING = 30
+"""A loss of this many times a rich block's value is no ordinary cost."""
+
+
+def typical_value(values: Floats, best: Floats) -> float:
+    """The size of a block's value, given each block's `best`. Costs that bar a choice, however
+    many they are, have no part in it. It is 0 if nothing has a value.
+    """
+    best = best[np.isfinite(best) & (best != 0)]
+    worth = values[values != 0]
+    if len(best):
+        rich = np.quantile(best[best > 0], 0.9) if best.max() > 0 else 0.0
+        small = np.quantile(np.abs(best), 0.1, method="lower")
+        usual = np.clip(small, rich, BARRING * rich) if rich else small
+        worth = worth[worth > -BARRING * usual]
+    if not len(worth):
+        return 0.0
+    return float(np.minimum(np.abs(worth), np.quantile(np.abs(worth), 0.9)).mean())

@@ -1,0 +1,258 @@
+"""The array form of a formulation, which BZ and the heuristics work on.
+
+Each block takes at most one of the same ordered chain of assignments, and none before its
+predecessors are mined. The objective and every side constraint are linear in those choices.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mineopt.mine.precedence import Precedence
+from mineopt.problem.constraints import Columns, Entries, SideConstraints, Terms
+from mineopt.problem.magnitudes import typical_value
+from mineopt.problem.overflow import Overflow
+from mineopt.problem.second_stage import SecondStage
+from mineopt.runtime.arrays import Bools, Floats, Ints
+
+NEGLIGIBLE = 1e-9
+"""A gain of this share of a typical block's value is put down to rounding error."""
+
+
+class Assignments(NamedTuple):
+    """The chain. Each has a period mined (never falling), a destination and a period processed."""
+
+    period: Ints
+    destination: Ints
+    process_period: Ints
+
+    def find(self, period: Ints, destination: Ints, process_period: Ints) -> Ints:
+        """The assignments with these figures, or one past the last where there is none."""
+        periods, places = self.period[-1] + 1, self.destination.max() + 1
+        table = np.full((periods, places, periods), len(self.period), np.int32)
+        table[self] = np.arange(len(self.period))
+        return table[period, destination, process_period]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Maximise the value of the assignments taken, less the rows' penalties.
+
+    Block b at assignment k is worth `cash[b] @ discount[k]`. A schedule is one assignment for each
+    block, with `n_assignments` for a block left in the ground.
+
+    With a `second_stage`, the assignments are the periods, and a schedule is over blocks x (period,
+    then each scenario's destination).
+    """
+
+    precedence: Precedence
+    assignments: Assignments
+    allowed: Bools
+    """Blocks x destinations."""
+    cash: Floats
+    """Blocks x streams of undiscounted cash: its typical value at each destination,
+    and then any others."""
+    discount: Floats
+    """Assignments x streams."""
+    factor: Floats
+    """By period: the mine's own discount factor, for judging what a period's choices weigh."""
+    attributes: Floats
+    """Blocks x attributes: tonnes, metal, and blending terms such as tonnes x (grade - max)."""
+    rows: SideConstraints
+    terms: Terms
+    entries: Entries
+    columns: Columns | None = None
+    overflow: Overflow | None = None
+    second_stage: SecondStage | None = None
+    constant: float = 0.0
+    """The part of the objective that no choice changes."""
+    least_unit: Floats | float = 0.0
+    """By row: the least `row_unit`, for rows whose extra columns set their scale."""
+    given_value_unit: float = 0.0
+    """The `value_unit`, where the blocks are the variables of some model and not blocks of rock."""
+
+    @property
+    def n_blocks(self) -> int:
+        return len(self.cash)
+
+    @property
+    def n_assignments(self) -> int:
+        return len(self.assignments.period)
+
+    @property
+    def n_periods(self) -> int:
+        return int(self.assignments.period[-1]) + 1
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.rows.lower)
+
+    @property
+    def best_cash(self) -> Floats:
+        """Each block's value at its best destination; minus infinity if it has none."""
+        values = self.cash[:, : self.allowed.shape[1]]
+        best: Floats = values.max(axis=1, where=self.allowed, initial=-np.inf)
+        return best
+
+    @cached_property
+    def best_destination(self) -> Ints:
+        """Also how far into a period's assignments it stands, as the direct ones come first."""
+        values = np.where(self.allowed, self.cash[:, : self.allowed.shape[1]], -np.inf)
+        best: Ints = values.argmax(axis=1)
+        return best
+
+    @cached_property
+    def first_assignment(self) -> Ints:
+        """Period t has the assignments `first_assignment[t]` up to `first_assignment[t + 1]`."""
+        return np.searchsorted(self.assignments.period, np.arange(self.n_periods + 1))
+
+    @cached_property
+    def first_term(self) -> Ints:
+        """Like `first_assignment`, for each assignment's terms."""
+        return np.searchsorted(self.terms.assignment, np.arange(self.n_assignments + 1))
+
+    @cached_property
+    def first_entry(self) -> Ints:
+        """Like `first_assignment`, for each block's entries."""
+        return np.searchsorted(self.entries.block, np.arange(self.n_blocks + 1))
+
+    @cached_property
+    def row_unit(self) -> Floats:
+        """What a typical block adds to each row: the root mean square of its coefficients."""
+        squares = np.einsum("ba,ba->a", self.attributes, self.attributes)
+        counts = np.count_nonzero(self.attributes, axis=0)
+        row = np.concatenate([self.terms.row, self.entries.row])
+        square = np.concatenate(
+            [squares[self.terms.attribute] * self.terms.weight**2, self.entries.coefficient**2]
+        )
+        count = np.concatenate([counts[self.terms.attribute], self.entries.coefficient != 0])
+        total, many = (np.bincount(row, part, self.n_rows) for part in (square, count))
+        unit = np.where(total > 0, np.sqrt(total / np.maximum(many, 1)), 1.0)
+        if self.second_stage:
+            routed = self.second_stage.row_unit(self.n_rows)
+            unit = np.where(routed > 0, routed, unit)
+        if piles := self.overflow:
+            unit[piles.rows(np.array(piles[:4]))] = piles.unit
+        return np.maximum(unit, self.least_unit)
+
+    @cached_property
+    def value_unit(self) -> float:
+        """What a typical block is worth, or costs in penalties if it has no value."""
+        if unit := self.given_value_unit or typical_value(
+            self.cash[:, : self.allowed.shape[1]], self.best_cash
+        ):
+            return unit
+        prices = np.minimum(self.rows.under, self.rows.over) * self.row_unit
+        return float(prices.max(initial=0, where=np.isfinite(prices))) or 1.0
+
+    @cached_property
+    def only_grows(self) -> Bools:
+        """For each row, whether no block can lower its activity."""
+        negative = self.attributes.min(axis=0) < 0
+        grows = np.ones(self.n_rows, dtype=bool)
+        grows[self.terms.row[negative[self.terms.attribute] | (self.terms.weight < 0)]] = False
+        grows[self.entries.row[self.entries.coefficient < 0]] = False
+        return grows
+
+    def within_gap(self, value: float, bound: float, gap: float) -> bool:
+        """Whether a value is within a relative gap of a bound, or within rounding error of it."""
+        slack = gap * abs(bound) + NEGLIGIBLE * self.value_unit
+        return math.isfinite(bound) and bound - value <= slack
+
+    def split(self, schedule: Ints) -> Assignments:
+        """Each block's period, destination and process period, from 0; -1 if it is unmined."""
+        return Assignments._make(np.append(part, -1)[schedule] for part in self.assignments)
+
+    def value(self, schedule: Ints) -> float:
+        """A schedule's discounted cash, without that of the extra columns."""
+        taken = first_stage_of(schedule)
+        mined = np.flatnonzero(taken < self.n_assignments)
+        cash = float(np.einsum("bc,bc->", self.cash[mined], self.discount[taken[mined]]))
+        return self.constant + cash + (self.second_stage.cash(schedule) if self.second_stage else 0)
+
+    def activity(self, schedule: Ints) -> Floats:
+        """What a schedule puts into each side constraint, without the extra columns."""
+        terms, entries, taken = self.terms, self.entries, first_stage_of(schedule)
+        totals = totals_by(taken, self.n_assignments + 1, self.attributes)
+        amounts = terms.weight * totals[terms.assignment, terms.attribute]
+        own = entries.coefficient * (taken[entries.block] == entries.assignment)
+        activity = np.zeros(self.n_rows)
+        activity += np.bincount(terms.row, amounts, self.n_rows)
+        activity += np.bincount(entries.row, own, self.n_rows)
+        if self.second_stage:
+            activity += self.second_stage.activity(schedule, self.n_rows)
+        if (piles := self.overflow) and self.columns is None:
+            holding = piles.rows(np.array([piles.balance_row, piles.room_row]))
+            activity[holding] = piles.held(activity)
+        return activity
+
+    def worthless(self) -> "Problem":
+        """With no cash, for questions of feasibility."""
+        columns = self.columns and self.columns._replace(value=0 * self.columns.value)
+        cash = np.zeros_like(self.cash)
+        return replace(self, cash=cash, columns=columns, constant=0.0, given_value_unit=0.0)
+
+    def open_assignments(self, blocks: Ints) -> Bools:
+        """Blocks x assignments: those that each of these blocks may take."""
+        released = self.assignments.period >= self.precedence.release[blocks, None]
+        return released & self.allowed[blocks][:, self.assignments.destination]
+
+    def earliest_schedule(self, period: Ints) -> Ints:
+        """Each block at its best destination, in these periods or as soon as the lags allow."""
+        if self.precedence.timed:
+            period = self.precedence.delayed(period, self.n_periods)
+        mined = period < self.n_periods
+        return self.first_assignment[period] + mined * self.best_destination
+
+    def nothing_mined(self) -> Ints:
+        """The schedule that leaves every block in the ground."""
+        if not self.second_stage:
+            return np.full(self.n_blocks, self.n_assignments, np.int32)
+        schedule = np.zeros((self.n_blocks, 1 + self.second_stage.n_scenarios), np.uint16)
+        schedule[:, 0] = self.n_assignments
+        return schedule
+
+    def with_only(self, chosen: Bools) -> "Problem":
+        """With only these side constraints, numbered anew, and no second stage."""
+        number, kept = np.cumsum(chosen) - 1, np.flatnonzero(chosen)
+        terms, entries = (
+            self.terms.only(chosen[self.terms.row]),
+            self.entries.only(chosen[self.entries.row]),
+        )
+        return replace(
+            self,
+            rows=self.rows.only(kept),
+            terms=terms._replace(row=number[terms.row]),
+            entries=entries._replace(row=number[entries.row]),
+            columns=self.columns and self.columns._replace(matrix=self.columns.matrix[kept]),
+            second_stage=None,
+            least_unit=self.row_unit[kept],
+        )
+
+    def within(self, pit: Bools) -> "Problem":
+        """The problem on the blocks of a pit, numbered anew."""
+        entries = self.entries.only(pit[self.entries.block])
+        return replace(
+            self,
+            precedence=self.precedence.within(pit),
+            allowed=self.allowed[pit],
+            cash=self.cash[pit],
+            attributes=self.attributes[pit],
+            entries=entries._replace(block=np.cumsum(pit)[entries.block] - 1),
+        )
+
+
+def first_stage_of(schedule: Ints) -> Ints:
+    """Each block's assignment."""
+    return schedule if schedule.ndim == 1 else schedule[:, 0].astype(np.int32)
+
+
+def totals_by(group: Ints, n_groups: int, table: Floats) -> Floats:
+    """Sum the rows of a table within each group."""
+    n = len(group)
+    members = sparse.csc_array((np.ones(n), group, np.arange(n + 1)), shape=(n_groups, n))
+    return np.ascontiguousarray(members @ table)

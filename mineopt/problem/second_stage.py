@@ -1,0 +1,86 @@
+"""The part of an array problem that routes each block anew in each scenario.
+
+Nothing here is over blocks x periods x destinations x scenarios, which for a large mine would not
+fit in memory.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mineopt.runtime.arrays import Bools, Floats, Ints
+
+BARRED = -1e60
+"""The value of a block at a destination that does not accept it."""
+OBJECTIVE = -1
+"""The row of a term that adds to the objective."""
+SAMPLED_BLOCKS = 5000
+"""About how many blocks are looked at to find what a typical one adds to a row."""
+
+
+class RoutedTerms(NamedTuple):
+    """What a block adds to `row` if it reaches `destination` in `period` and `scenario`.
+
+    That is `weight` x its `attribute` in that scenario.
+    """
+
+    row: Ints
+    period: Ints
+    scenario: Ints
+    destination: Ints
+    attribute: Ints
+    weight: Floats
+
+    def only(self, chosen: Bools) -> "RoutedTerms":
+        return RoutedTerms._make(part[chosen] for part in self)
+
+
+class SecondStage(NamedTuple):
+    """A block at destination d in period t and scenario s earns `discount[t] x value[b, d, s]`."""
+
+    value: Floats
+    discount: Floats
+    """By period, times a scenario's probability."""
+    amounts: Floats
+    """Blocks x attributes x scenarios. The first attribute is tonnes."""
+    terms: RoutedTerms
+
+    @property
+    def n_scenarios(self) -> int:
+        return int(self.value.shape[2])
+
+    def cash(self, schedule: Ints) -> float:
+        period, destination = schedule[:, 0], schedule[:, None, 1:]
+        mined = period < len(self.discount)
+        values = np.take_along_axis(self.value, destination, axis=1)[mined, 0].sum(axis=1)
+        earned = self._added(self.terms.only(self.terms.row == OBJECTIVE), schedule)
+        return float(values @ self.discount[period[mined]] + earned.sum())
+
+    def activity(self, schedule: Ints, n_rows: int) -> Floats:
+        terms = self.terms.only(self.terms.row != OBJECTIVE)
+        return np.bincount(terms.row, self._added(terms, schedule), n_rows).astype(float)
+
+    def row_unit(self, n_rows: int) -> Floats:
+        """The root mean square of a block's coefficient, where that is largest; else 0."""
+        terms = self.terms.only(self.terms.row != OBJECTIVE)
+        some = self.amounts[:: 1 + len(self.amounts) // SAMPLED_BLOCKS]
+        places, place = np.unique(np.column_stack(terms[:4]), axis=0, return_inverse=True)
+        weights = np.zeros((len(places), some.shape[1]))
+        weights[place.ravel(), terms.attribute] = terms.weight
+        products = np.einsum("bas,bcs->sac", some, some) / len(some)
+        squares = np.zeros(n_rows)
+        own = np.einsum("pa,pac,pc->p", weights, products[places[:, 2]], weights)
+        np.maximum.at(squares, places[:, 0], own)
+        return np.sqrt(squares)
+
+    def _added(self, terms: RoutedTerms, schedule: Ints) -> Floats:
+        """What a schedule puts into each term."""
+        periods, places = len(self.discount) + 1, self.value.shape[1]
+        totals = np.zeros((self.n_scenarios, self.amounts.shape[1], periods * places))
+        first = schedule[:, 0].astype(np.int64) * places
+        for attribute in np.unique(terms.attribute):
+            for s, own in enumerate(np.ascontiguousarray(self.amounts[:, attribute].T)):
+                totals[s, attribute] = np.bincount(first + schedule[:, 1 + s], own, totals.shape[2])
+        slot = terms.period * places + terms.destination
+        added: Floats = terms.weight * totals[terms.scenario, terms.attribute, slot]
+        return added

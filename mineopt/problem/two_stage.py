@@ -1,0 +1,211 @@
+"""A problem with a second stage, taken apart: its first stage, and a routing for each scenario."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mineopt.problem.problem import Problem
+from mineopt.problem.second_stage import BARRED, OBJECTIVE
+from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.jit import hot_kernel
+
+
+class Routing(NamedTuple):
+    """The second stage of one period and scenario: each of some blocks takes one destination."""
+
+    value: Floats
+    """Blocks x destinations, discounted and weighted by the scenario's probability."""
+    amounts: Floats
+    """Blocks x attributes. The first is tonnes."""
+    weight: Floats
+    """Rows x destinations x attributes: what a unit of an attribute adds at a destination."""
+    lower: Floats
+    upper: Floats
+    under: Floats
+    over: Floats
+    rows: Ints
+    """The rows' numbers in the problem."""
+
+    @property
+    def coefficients(self) -> Floats:
+        """Blocks x destinations x rows."""
+        coefficients: Floats = np.tensordot(self.amounts, self.weight.T, 1)
+        return coefficients
+
+    @property
+    def is_flow(self) -> bool:
+        """Whether its limits are a minimum and a maximum on the tonnes of each destination."""
+        there = self.weight[:, :, 0]
+        if self.weight[:, :, 1:].any() or not np.array_equal(there, there > 0):
+            return False
+        sides = np.array([self.lower, self.upper])
+        known = np.isfinite(sides)
+        if (there.sum(axis=1) != 1).any() or (known @ there > 1).any():
+            return False
+        lower, upper = np.where(known, sides, 0) @ there
+        return bool((lower <= upper)[(known @ there).all(axis=0)].all())
+
+    def activity(self, shares: Floats) -> Floats:
+        """`shares` is blocks x destinations."""
+        activity: Floats = np.tensordot(self.weight, shares.T @ self.amounts, 2)
+        return activity
+
+    def reduced_values(self, prices: Floats) -> Floats:
+        """Blocks x destinations: the values less what the rows charge at these prices."""
+        return self.value - self.amounts @ np.tensordot(prices, self.weight, 1).T
+
+    def penalty(self, activity: Floats) -> Floats:
+        """Summed along the last axis, which is over the rows."""
+        short, over = np.maximum(self.lower - activity, 0), np.maximum(activity - self.upper, 0)
+        penalty: Floats = short @ self.under + over @ self.over
+        return penalty
+
+    def worth(self, shares: Floats) -> float:
+        return float(np.vdot(shares, self.value) - self.penalty(self.activity(shares)))
+
+
+class TwoStage:
+    """A row is `local` if it sums what the destinations receive in one period and scenario.
+
+    Any other row over the routing ties several routings together. It enters them at its price in
+    `duals`, if those are given.
+    """
+
+    def __init__(self, problem: Problem, duals: Floats | None = None) -> None:
+        assert problem.second_stage
+        self.problem, self.stage = problem, problem.second_stage
+        terms, (_, places, scenarios) = self.stage.terms, self.stage.value.shape
+        cell = terms.period * scenarios + terms.scenario
+        row, own = np.unique(np.column_stack([terms.row, cell])[terms.row != OBJECTIVE], axis=0).T
+        count = np.bincount(row, minlength=problem.n_rows)
+        self.routed: Bools = count > 0
+        self.local: Bools = count == 1
+        self.local[problem.terms.row] = self.local[problem.entries.row] = False
+
+        row, own = row[self.local[row]], own[self.local[row]]
+        order = np.argsort(own, kind="stable")
+        row, own = row[order], own[order]
+        slot = np.zeros(problem.n_rows, np.int64)
+        slot[row] = np.arange(len(row)) - np.searchsorted(own, own)
+        shape = (problem.n_periods, scenarios, int(slot[row].max(initial=-1)) + 1)
+        self.row_ids = np.full(shape, -1)
+        """Periods x scenarios x its local rows, filled up with -1."""
+        self.row_ids[(*np.divmod(own, scenarios), slot[row])] = row
+        self.weight = np.zeros((*shape, places, self.stage.amounts.shape[1]))
+        """Periods x scenarios x local rows x destinations x attributes."""
+        is_local = np.append(self.local, False)[terms.row]
+        row, t, s, d, attribute, weight = terms.only(is_local)
+        self.weight[t, s, slot[row], d, attribute] = weight
+        self.earnings = np.zeros((*shape[:2], *self.weight.shape[3:]))
+        """Periods x scenarios x destinations x attributes: what a unit adds to the objective."""
+        row, t, s, d, attribute, weight = terms.only(~is_local)
+        price = np.append(np.zeros(problem.n_rows) if duals is None else -duals, 1.0)
+        np.add.at(self.earnings, (t, s, d, attribute), price[row] * weight)
+
+    @property
+    def flows(self) -> bool:
+        """Whether the local rows are limits on single destinations' tonnes alone."""
+        there = self.weight[..., 0]
+        plain = np.array_equal(there, there > 0) and there.sum(axis=-1).max(initial=0) <= 1
+        return bool(plain and not self.weight[..., 1:].any())
+
+    @cached_property
+    def admissible(self) -> Bools:
+        """Blocks x destinations x scenarios."""
+        return self.stage.value > BARRED
+
+    def hard_price(self, severity: float) -> Floats:
+        """By row: a price for its hard sides, in typical block values for each typical block."""
+        return severity * self.problem.value_unit / self.problem.row_unit
+
+    @cached_property
+    def first_stage(self) -> Problem:
+        """The periods alone, under the rows that no routing enters, with each block at its best.
+
+        Its last streams of cash are those best values: one for all periods, or else one for each.
+        """
+        problem, weight = self.problem, self.stage.discount * self.stage.n_scenarios
+        if self.earnings.any():
+            best = np.column_stack([self.best_values(t) for t in range(problem.n_periods)])
+            discount = np.diag(weight)
+        else:
+            best, discount = (
+                self.stage.value.max(axis=1).mean(axis=1, keepdims=True),
+                weight[:, None],
+            )
+        return replace(
+            problem.with_only(~self.routed),
+            cash=np.hstack([problem.cash, best]),
+            discount=np.hstack([problem.discount, discount]),
+        )
+
+    def best_cash(self, period: int) -> Floats:
+        """By block: the undiscounted value that the first stage gives it in a period."""
+        streams = self.first_stage.cash[:, self.problem.cash.shape[1] :]
+        return streams[:, period if self.earnings.any() else 0]
+
+    def best_values(self, period: int, prices: Floats | None = None) -> Floats:
+        """By block: its mean undiscounted value at its best destinations.
+
+        `prices`, over scenarios x local rows, are charged for what it adds to those rows.
+        """
+        rate = self.earnings[period]
+        if prices is not None:
+            rate = rate - np.einsum("sr,srda->sda", prices, self.weight[period])
+        rate = np.ascontiguousarray(rate.transpose(1, 2, 0)) / self.stage.discount[period]
+        best, scratch = np.empty(self.problem.n_blocks), np.empty((2, self.stage.n_scenarios))
+        _best_values(self.stage.value, self.stage.amounts, rate, rate.any(axis=2), scratch, best)
+        return best
+
+    def routings(
+        self,
+        period: int,
+        blocks: Ints,
+        hard: Floats,
+        fraction: Floats | None = None,
+        used: Floats | None = None,
+    ) -> list[Routing]:
+        """Each scenario's routing of these blocks, or of a `fraction` of each.
+
+        By row, `hard` prices the hard sides, and `used` is what other blocks and columns put in.
+        """
+        rows, stage = self.problem.rows, self.stage
+        scale = np.ones((len(blocks), 1)) if fraction is None else fraction[:, None]
+        value = np.ascontiguousarray(stage.value[blocks].transpose(2, 0, 1))
+        amounts = np.ascontiguousarray(stage.amounts[blocks].transpose(2, 0, 1)) * scale
+        admissible = value > BARRED
+        np.multiply(value, stage.discount[period] * scale, out=value, where=admissible)
+        if self.earnings[period].any():
+            value += admissible * (amounts @ self.earnings[period].transpose(0, 2, 1))
+        found = []
+        for s, ids in enumerate(self.row_ids[period]):
+            weight, ids = self.weight[period, s, ids >= 0], ids[ids >= 0]
+            lower, upper = (part[ids] - (0 if used is None else used[ids]) for part in rows[:2])
+            under, over = (np.where(np.isinf(p[ids]), hard[ids], p[ids]) for p in rows[2:4])
+            found.append(Routing(value[s], amounts[s], weight, lower, upper, under, over, ids))
+        return found
+
+
+@hot_kernel
+def _best_values(
+    value: Floats, amounts: Floats, rate: Floats, charged: Bools, scratch: Floats, best: Floats
+) -> None:
+    """`rate` is over destinations x attributes x scenarios; `charged` says where it is not 0."""
+    scenarios = value.shape[2]
+    for block in range(len(value)):
+        for s in range(scenarios):
+            scratch[0, s] = BARRED
+        for place in range(value.shape[1]):
+            for s in range(scenarios):
+                scratch[1, s] = value[block, place, s]
+            for attribute in range(amounts.shape[1]):
+                for s in range(scenarios if charged[place, attribute] else 0):
+                    scratch[1, s] += rate[place, attribute, s] * amounts[block, attribute, s]
+            for s in range(scenarios):
+                scratch[0, s] = max(scratch[0, s], scratch[1, s])
+        total = 0.0
+        for s in range(scenarios):
+            total += scratch[0, s]
+        best[block] = total / scenarios

@@ -1,0 +1,18 @@
+"""A result's charts, in the order of its report."""
+
+from mineopt.report import charts, maps, searches
+from mineopt.report.style import Chart
+from mineopt.results.result import Result
+
+
+def sections(result: Result) -> dict[str, list[Chart]]:
+    """The charts under their headings, in the report's order."""
+    targets = charts.targets(result)
+    found = {
+        "Pit by pit": charts.pit_by_pit(result),
+        "Targets": targets,
+        "Production": charts.production(result, targets),
+        "The pit": maps.views(result),
+        "The search": searches.all_of(result),
+    }
+    return {heading: list(own) for heading, own in found.items() if own}

@@ -1,0 +1,83 @@
+"""What `bound` returns."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from mineopt.runtime.formatting import finite
+from mineopt.runtime.progress import relative_gap
+
+
+@dataclass(frozen=True)
+class Structure:
+    """What BZ found in a linear model.
+
+    Attributes
+    ----------
+    encoding
+        `by` if the precedence rows were there as such, `at` if they appeared once variables were
+        replaced by their running sums, None if there are none.
+    variables
+        Those between 0 and 1, which the closure prices.
+    precedence_rows
+        The rows that say that one of these is at most another.
+    side_rows, extra_columns
+        The side constraints, and the other variables. A column that only prices one row's miss
+        counts as part of that row.
+    """
+
+    encoding: str | None
+    variables: int
+    precedence_rows: int
+    side_rows: int
+    extra_columns: int
+
+    def __str__(self) -> str:
+        if not self.encoding:
+            return "no precedence rows"
+        return (
+            f"{self.precedence_rows:,} precedence rows on {self.variables:,} variables in the "
+            f'"{self.encoding}" encoding; side constraints: {self.side_rows:,}; '
+            f"extra columns: {self.extra_columns:,}"
+        )
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The optimum of the LP relaxation, held between two figures.
+
+    Attributes
+    ----------
+    status
+        `optimal` once the gap asked for is reached, `time_limit`, `solver_limit`, or `stalled` if
+        rounding error keeps the gap above it.
+    bound
+        No schedule, whole or fractional, has a better objective.
+    lp_value
+        The value of the best fractional solution found, if any.
+    sense
+        `maximise`; or `minimise` for such a model, whose `bound` is a lower one.
+    structure
+        What BZ found, where it worked on a linear model and not on a formulation's arrays.
+    """
+
+    formulation: str | None
+    method: str
+    backend: str
+    status: str
+    bound: float
+    lp_value: float | None
+    iterations: int | None
+    seconds: float
+    sense: str = "maximise"
+    structure: Structure | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """|bound - lp_value| / |bound|: how exactly the LP is solved."""
+        if self.sense == "minimise" and self.lp_value is not None:
+            return relative_gap(-self.lp_value, -self.bound)
+        return relative_gap(self.lp_value, self.bound)
+
+    def summary(self) -> dict[str, Any]:
+        """The figures as plain values, for JSON."""
+        return finite(asdict(self) | {"gap": self.gap})

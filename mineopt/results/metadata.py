@@ -1,0 +1,100 @@
+"""The `long_name` and `units` attributes of every variable that we hand out."""
+
+from collections.abc import Mapping
+
+import xarray as xr
+
+from mineopt.mine.settings import Settings
+
+MONEY = "currency"
+"""Cash is in whichever currency the prices are."""
+OWN, GRADE, METAL = "that of each limit", "grade", "metal"
+NAMES: dict[str, tuple[str, str | None]] = {
+    "block": ("block number, from 0", None),
+    "period": ("period, from 1", None),
+    "process_period": ("period of processing, from 1", None),
+    "scenario": ("scenario, from 1", None),
+    "destination": ("destination", None),
+    "element": ("element", None),
+    "limit": ("limit", None),
+    "target": ("limit", None),
+    "attribute": ("name of a limit on a block attribute", None),
+    "resource": ("MineLib resource, from 0", None),
+    "operator": ("ALNS operator", None),
+    "pit": ("nested pit, from 1", None),
+    "plan": ("plan", None),
+    "blocks": ("blocks", "1"),
+    "tonnes": ("tonnes", "t"),
+    "grade": ("grade of the feed", GRADE),
+    "metal": ("metal recovered", METAL),
+    "cash": ("undiscounted cash, before penalties", MONEY),
+    "discounted_cash": ("discounted cash, before penalties", MONEY),
+    "mined": ("tonnes mined for the destination", "t"),
+    "pile_in": ("tonnes put on the pile", "t"),
+    "pile_out": ("tonnes taken off the pile", "t"),
+    "pile_held": ("tonnes on the pile at the end of the period", "t"),
+    "pile_grade": ("grade of the pile at the end of the period", GRADE),
+    "pile_assumed_value": ("assumed value of a tonne on the pile", f"{MONEY}/t"),
+    "use": ("use of the resource", "that of each resource"),
+    "total": ("sum of the block attribute", OWN),
+    "achieved": ("level achieved", OWN),
+    "min": ("minimum", OWN),
+    "max": ("maximum", OWN),
+    "target_min": ("minimum", OWN),
+    "target_max": ("maximum", OWN),
+    "under": ("shortfall below a soft minimum", OWN),
+    "over": ("excess over a soft maximum", OWN),
+    "miss": ("miss of a soft limit", OWN),
+    "penalty": ("discounted penalty", MONEY),
+    "price": ("shadow price of the limit in the LP", f"{MONEY} per unit of the limit"),
+    "seconds": ("wall time", "s"),
+    "stage": ("stage of the method", None),
+    "incumbent": ("objective of the incumbent", MONEY),
+    "best": ("objective of the incumbent", MONEY),
+    "bound": ("proven bound", MONEY),
+    "kind": ("destroy or repair", None),
+    "calls": ("calls", "1"),
+    "successes": ("calls that improved the schedule", "1"),
+    "work": ("array elements visited", "1"),
+    "weight": ("final weight", "1"),
+    "factor": ("revenue factor", "1"),
+    "ore_blocks": ("blocks of ore", "1"),
+    "ore_tonnes": ("tonnes of ore", "t"),
+    "value": ("undiscounted value at the base price", MONEY),
+    "score": ("realised NPV less penalties", MONEY),
+    "seen": ("whether the plans were made on the scenario", None),
+    "mined_at": ("share mined in the period", "1"),
+    "mined_by": ("share mined by the end of the period", "1"),
+    "sent_at": ("share sent straight to the destination", "1"),
+    "stocked_at": ("share that waits on a pile", "1"),
+}
+
+
+def described(dataset: xr.Dataset, settings: Settings | None) -> xr.Dataset:
+    """A copy with the attributes. `settings` give the units of grades, metal and coordinates."""
+    elements = settings.elements if settings else {}
+    units = {
+        GRADE: _by_element({name: each.unit or "1" for name, each in elements.items()}),
+        METAL: _by_element({name: each.per or "t" for name, each in elements.items()}),
+    }
+    on_a_map = (
+        settings and settings.blocks.coordinates == "centre" and settings.blocks.model_fields_set
+    )
+    length = settings.blocks.length_unit if settings and on_a_map else None
+    names = NAMES | {axis: (f"{axis} of the block", length) for axis in "xyz"}
+    dataset = dataset.copy()
+    for name in names.keys() & dataset.variables.keys():
+        long_name, unit = names[str(name)]
+        own = {"units": units.get(unit, unit)} if unit else {}
+        dataset.variables[name].attrs = {
+            **dataset.variables[name].attrs,
+            "long_name": long_name,
+            **own,
+        }
+    return dataset
+
+
+def _by_element(units: Mapping[str, str]) -> str:
+    if len(set(units.values())) == 1:
+        return next(iter(units.values()))
+    return ", ".join(f"{name}: {unit}" for name, unit in units.items())

@@ -1,0 +1,140 @@
+"""What `solve` and `pit` return."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from typing import Any
+
+import xarray as xr
+
+from mineopt.evaluation import Violation
+from mineopt.mine.settings import Settings
+from mineopt.results.limits import limits_dataset
+from mineopt.results.metadata import described
+from mineopt.runtime.formatting import finite
+from mineopt.runtime.progress import relative_gap
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A schedule, its score from the evaluator, and how far from optimal it can be.
+
+    Attributes
+    ----------
+    formulation, method, backend
+        What was asked for.
+    status
+        Why it stopped: `optimal` (the gap closed), `finished` (the method ran to its end),
+        `time_limit`, `solver_limit` (one of the backend's own),
+        `stalled` (`period-by-period` left ore that a look-ahead would reach),
+        `interrupted`, or `running` for one saved on the way. What it found is in `feasible`.
+    objective
+        `npv` less `penalty`. For `grade-stockpile` it values the piles at their assumed grade.
+    npv
+        Expected discounted cash, before penalties.
+    penalty
+        Expected discounted price of the soft limits missed.
+    bound
+        No schedule has a higher objective. Infinite if time ran out before there was a bound.
+    lp_bound
+        The LP relaxation's optimum, if the LP was solved to 1e-6. `bound` is never above it.
+    seconds
+        Wall time, set-up included.
+    violations
+        The hard rules that the schedule breaks; empty if it is feasible.
+    schedule
+        A Dataset over block: `period`, `destination`, `process_period`. Where the formulation
+        routes by scenario, `destination` is over block and scenario.
+    production
+        A Dataset over period, destination, scenario and element.
+    history
+        A Dataset over step: `seconds`, `stage`, `incumbent`, `bound`. `best` is the incumbent too.
+    settings
+        The input's keys under `input` and the run's options under `options`.
+    operators
+        After `alns`, a Dataset over operator: `kind`, `calls`, `successes`, `seconds`, `work` and
+        the final `weight`.
+    prices
+        A Dataset over limit and period, if the LP was solved by BZ: the `price` is what one unit
+        more on the limit adds to the LP bound.
+    pits
+        For nested pits, a Dataset over pit: `factor`, `blocks`, `tonnes`, `ore_blocks`,
+        `ore_tonnes`, and `value` at the base price. `schedule` then has each block's first `pit`.
+    """
+
+    formulation: str
+    method: str
+    backend: str | None
+    status: str
+    objective: float
+    npv: float
+    penalty: float
+    bound: float
+    lp_bound: float | None
+    seconds: float
+    violations: tuple[Violation, ...]
+    schedule: xr.Dataset
+    production: xr.Dataset
+    history: xr.Dataset
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    operators: xr.Dataset | None = None
+    prices: xr.Dataset | None = None
+    pits: xr.Dataset | None = None
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the schedule keeps every hard rule."""
+        return not self.violations
+
+    @property
+    def gap(self) -> float | None:
+        """(bound - objective) / |bound|; None without a feasible schedule or a non-zero bound."""
+        return relative_gap(self.objective if self.feasible else None, self.bound)
+
+    @property
+    def limits(self) -> xr.Dataset:
+        """A Dataset over limit, period and scenario, with each limit under its study key.
+
+        It has `min`, `max` and what was `achieved`; a soft limit's `under`, `over` and `penalty`;
+        and the shadow `price`, if the LP was solved by BZ.
+        """
+        return limits_dataset(self.production, self.prices)
+
+    @property
+    def blocks_mined(self) -> int:
+        """How many blocks the schedule mines."""
+        return int(self.schedule["period"].count())
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of `summary.json`."""
+        names = "formulation method backend status feasible objective npv penalty bound lp_bound"
+        summary = {name: getattr(self, name) for name in names.split()}
+        summary |= {"gap": self.gap, "seconds": self.seconds, "blocks_mined": self.blocks_mined}
+        summary["violations"] = [violation.message for violation in self.violations]
+        return finite(summary)
+
+    def _repr_html_(self) -> str:
+        # Imported by name, as the report is built on this class.
+        return str(import_module("mineopt.report.summary").result_html(self))
+
+    def __repr__(self) -> str:
+        gap = "no gap" if self.gap is None else f"gap {self.gap:.3%}"
+        gap = gap if self.feasible else "infeasible"
+        return (
+            f"<Result {self.formulation}, {self.status}: objective {self.objective:,.2f}, "
+            f"bound {self.bound:,.2f}, {gap}>"
+        )
+
+
+GROUPS = ("schedule", "production", "history", "operators", "prices", "pits")
+"""The fields of a result that are Datasets."""
+
+
+def with_metadata(result: Result) -> Result:
+    """With names and units on every variable."""
+    study = result.settings.get("input", {}).get("study")
+    settings = Settings.model_validate(study) if study else None
+    result = replace(result, history=result.history.assign(incumbent=result.history["best"]))
+    own = [name for name in GROUPS if getattr(result, name) is not None]
+    groups: dict[str, Any] = {name: described(getattr(result, name), settings) for name in own}
+    return replace(result, **groups)

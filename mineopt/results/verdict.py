@@ -1,0 +1,43 @@
+"""The one gate that a result passes: may this bound and this status stand beside this value?"""
+
+import math
+from typing import NamedTuple
+
+from mineopt.runtime.errors import ContradictionError
+
+CONTRADICTION = 1e-7
+"""A value that lies above a bound by more than this share is not put down to tolerances."""
+ROUNDING = 1e-10
+"""Two ways of summing the same cash may differ by this share of their terms."""
+
+
+class Verdict(NamedTuple):
+    status: str
+    bound: float
+
+
+def judge(
+    status: str, value: float | None, bound: float, gap: float, size: float, origin: str
+) -> Verdict:
+    """What may be reported of a maximisation. `value` is that of a feasible solution, if any.
+
+    `size` is that of the terms that were summed, for rounding errors.
+
+    Raises
+    ------
+    ContradictionError
+        If the value is above the bound.
+    """
+    if value is None:
+        return Verdict("finished" if status == "optimal" else status, bound)
+    size = max(size, abs(value))
+    if not value - bound <= CONTRADICTION * size:
+        raise ContradictionError(
+            f"{origin}: a feasible solution is worth {value:,.10g}, above the bound of "
+            f"{bound:,.10g}, so one of them is wrong. Look for figures that lie many orders of "
+            "magnitude apart, or try another --backend"
+        )
+    if bound - value <= ROUNDING * size:
+        bound = value
+    closed = math.isfinite(bound) and bound - value <= gap * abs(bound) + 10 * ROUNDING * size
+    return Verdict("finished" if status == "optimal" and not closed else status, bound)

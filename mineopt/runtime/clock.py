@@ -1,0 +1,71 @@
+"""Time limits."""
+
+import math
+import time
+
+
+class Clock:
+    """Wall time since a start, against an optional limit in seconds.
+
+    Compiling the kernels counts against the limit, up to half of it. Past that the limit
+    stretches, or a first run with a short limit would return nothing of use.
+    """
+
+    compile_seconds = 0.0
+    """Time that this process has spent compiling; `mineopt.runtime.jit` adds to it."""
+
+    def __init__(self, limit: float | None = None, started: float | None = None) -> None:
+        self.limit = math.inf if limit is None else limit
+        self._started = time.perf_counter() if started is None else started
+        self._compiled_before = Clock.compile_seconds
+        self._cancelled = False
+        self.whole_limit = self.limit
+        """For a stage, the limit of the run that it is part of."""
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def compiling(self) -> float:
+        """The part of `elapsed` spent compiling."""
+        return Clock.compile_seconds - self._compiled_before
+
+    @property
+    def limited(self) -> bool:
+        return math.isfinite(self.limit)
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self._cancelled else max(0.0, self._left())
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining <= 0
+
+    def cancel(self) -> None:
+        """Expire now, so that threads that watch this clock stop."""
+        self._cancelled = True
+
+    def share(self, fraction: float = 1.0, reserve: float = 0.0) -> "Clock":
+        """A clock for one stage: a fraction of the time left, ending `reserve` seconds early."""
+        return _Stage(self, fraction * self.remaining, reserve)
+
+    def at_most(self, seconds: float) -> "Clock":
+        """A clock for one stage, limited even where this one is not."""
+        return _Stage(self, min(seconds, self.remaining), 0.0)
+
+    def _left(self) -> float:
+        return self.limit - self.elapsed + max(0.0, self.compiling - self.limit / 2)
+
+
+class _Stage(Clock):
+    def __init__(self, whole: Clock, limit: float, reserve: float) -> None:
+        super().__init__(limit)
+        self._whole = whole
+        self.whole_limit = whole.whole_limit
+        self._reserve = reserve
+
+    def _left(self) -> float:
+        own = self.limit - self.elapsed + self.compiling
+        return min(own, self._whole.remaining - self._reserve)

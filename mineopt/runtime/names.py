@@ -1,0 +1,36 @@
+"""Matching names whatever their letter case and spacing."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+SCENARIO_NAMES = ("scenario", "realisation", "realization", "simulation", "sim", "real")
+
+
+def fold(name: str) -> str:
+    """Without case, and with any run of spaces, hyphens and underscores as one underscore.
+
+    A whole number loses the decimals that a spreadsheet has given it.
+    """
+    plain = unicodedata.normalize("NFKC", name).casefold()
+    plain = re.sub("[\u200b-\u200d\ufeff]", "", plain).strip()
+    return re.sub(r"[\s_-]+", "_", re.sub(r"^(-?\d+)[.,]0+$", r"\1", plain))
+
+
+def bare(name: str) -> str:
+    """Folded, and without a unit in brackets at its end."""
+    return fold(re.sub(r"(?<=\S)\s*[(\[][^()\[\]]*[)\]]\s*$", "", name))
+
+
+def matches(wanted: str, names: Sequence[str]) -> list[int]:
+    """Where the name stands: as spelt, or else folded, or else without a unit."""
+    for own, form in ((wanted, str), (fold(wanted), fold), (fold(wanted), bare)):
+        if found := [at for at, name in enumerate(names) if form(name) == own]:
+            return found
+    return []
+
+
+def respelt(wanted: str, names: Sequence[str]) -> str:
+    """The one name that matches, or else `wanted` itself."""
+    found = matches(wanted, names)
+    return names[found[0]] if len(found) == 1 else wanted

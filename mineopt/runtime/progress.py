@@ -1,0 +1,87 @@
+"""The record of a run's best value and bound over time."""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from mineopt.runtime.clock import Clock
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """(bound - objective) / |bound|, or None where that is undefined."""
+    if objective is None or bound is None or not math.isfinite(bound - objective):
+        return None
+    if bound <= objective:
+        return 0.0
+    return (bound - objective) / abs(bound) if bound else None
+
+
+class Update(NamedTuple):
+    """Where a run stands. `best` and `bound` are None until there is one."""
+
+    seconds: float
+    stage: str
+    detail: str
+    best: float | None
+    bound: float | None
+
+    @property
+    def incumbent(self) -> float | None:
+        """The objective of the best feasible schedule so far; `best` is the same."""
+        return self.best
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.best, self.bound)
+
+
+class Progress:
+    """Keeps the best figures so far, records each change, and tells a listener."""
+
+    def __init__(
+        self,
+        clock: Clock | None = None,
+        listener: Callable[[Update], None] | None = None,
+        outer: "Progress | None" = None,
+    ) -> None:
+        """Schedules that are kept here are kept by `outer` too."""
+        self._clock = clock or Clock()
+        self.listener = listener
+        self.latest = Update(0.0, "", "", None, None)
+        self.history: list[Update] = []
+        self.kept: Callable[[], Any] | None = None
+        """Gives the `Shares` of the best feasible schedule so far."""
+        self._kept_value = -math.inf
+        self._outer = outer
+        self._lock = threading.RLock()
+
+    def keep(self, value: float, shares: Callable[[], Any]) -> None:
+        """Hand in a feasible schedule, to be saved if the run is cut short."""
+        with self._lock:
+            if value > self._kept_value:
+                self._kept_value, self.kept = value, shares
+        if self._outer:
+            self._outer.keep(value, shares)
+
+    def report(
+        self, stage: str, detail: str = "", *, best: float | None = None, bound: float | None = None
+    ) -> None:
+        with self._lock:
+            self._report(stage, detail, best, bound)
+
+    def _report(self, stage: str, detail: str, best: float | None, bound: float | None) -> None:
+        before = self.latest
+        if best is None or (before.best is not None and before.best > best):
+            best = before.best
+        if (
+            bound is None
+            or bound == math.inf
+            or (before.bound is not None and before.bound < bound)
+        ):
+            bound = before.bound
+        self.latest = Update(self._clock.elapsed, stage, detail, best, bound)
+        if (best, bound) != (before.best, before.bound):
+            self.history.append(self.latest)
+        if self.listener:
+            self.listener(self.latest)

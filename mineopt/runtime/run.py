@@ -1,0 +1,61 @@
+"""What every stage of one solve shares."""
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.progress import Progress
+
+WRAP_UP_SECONDS, WRAP_UP_SHARE = 0.6, 0.1
+"""The time that putting an answer together takes, and the most of a limit kept back for it."""
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class Run:
+    """The clock, the progress record, the seed, the threads, and the gap at which to stop."""
+
+    clock: Clock = field(default_factory=Clock)
+    progress: Progress = field(default_factory=Progress)
+    seed: int = 0
+    threads: int = 1
+    gap: float = 1e-6
+    effort: float = 1.0
+    """Without a time limit: this run's share of a search's usual work."""
+
+    def share(self, fraction: float = 1.0, reserve: float = 0.0) -> "Run":
+        """The same run on a share of the time left; see `Clock.share`."""
+        return replace(self, clock=self.clock.share(fraction, reserve))
+
+    def wrapping_up(self, seconds: float = WRAP_UP_SECONDS, most: float = WRAP_UP_SHARE) -> "Run":
+        """The same run, ending in time for what follows it, but at `most` this share early."""
+        return self.share(reserve=min(seconds, most * self.clock.remaining))
+
+    def map(self, work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+        """Apply `work`, which must watch the clock, to each item on up to `threads` threads."""
+        if self.threads == 1 or len(items) == 1:
+            return [work(item) for item in items]
+        with ThreadPoolExecutor(self.threads) as pool:
+            try:
+                return list(pool.map(work, items))
+            except BaseException:
+                self.clock.cancel()  # or Ctrl-C would wait for the workers to finish
+                raise
+
+
+def in_background(work: Callable[[], Answer]) -> "Future[Answer]":
+    """Start work on a thread that does not keep the process alive."""
+    future: Future[Answer] = Future()
+
+    def fulfil() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=fulfil, name="mineopt", daemon=True).start()
+    return future

@@ -1,0 +1,107 @@
+"""Compiling a model over totals to the array problem."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mineopt.mine.mine import Mine
+from mineopt.models.compiler.attributes import streams_of, terms_of
+from mineopt.models.compiler.matrix import compile_model
+from mineopt.models.compiler.overflow import find_overflow
+from mineopt.models.compiler.second_stage import compile_second_stage
+from mineopt.models.compiler.side_constraints import as_side_constraints, merge_twins, search_order
+from mineopt.models.compiler.sums import Sums, Translator
+from mineopt.models.components.lazy import seal
+from mineopt.models.prohibitive import held_to, loss_ceiling
+from mineopt.problem.constraints import Columns, Entries, SideConstraints
+from mineopt.problem.extra_columns import find_units, price_misses
+from mineopt.problem.problem import Problem
+
+
+def compile_arrays(model: Any, mine: Mine) -> Problem:
+    """A row becomes a side constraint, and a variable that is no total becomes an extra column.
+
+    A variable that only buys room in one row, as a deviation does, becomes that row's price.
+    """
+    seal(model)
+    linear, variables, constraints = compile_model(model, mine.origin)
+    program, translator = linear.program, Translator(model, mine, variables)
+    chosen = np.arange(len(constraints))
+    sums = translator.sums(sparse.vstack([program.matrix[chosen], [program.value]], format="csr"))
+    objective, sums = sums.rows(np.array([len(chosen)])), sums.rows(np.arange(len(chosen)))
+
+    extra = translator.is_extra
+    assert program.integer is not None
+    value, lower, upper = (part[extra] for part in (program.value, program.lower, program.upper))
+    columns = Columns(value, lower, upper, sums.extra, program.integer[extra])
+    rows, priced = price_misses(as_side_constraints(linear, chosen), columns, extra[extra])
+    columns = columns.only(~priced)
+    rows, first = merge_twins(rows, sparse.hstack([*sums[:3], columns.matrix], format="csr"))
+    order = search_order(rows, sums, translator)
+    order = order[first[order] == order]
+    problem = _problem(mine, translator, rows.only(order), sums.rows(order), objective)
+    problem = replace(problem, constant=program.offset)
+    if not len(columns.value):
+        return _without_prohibitive(problem, mine)
+
+    columns = columns._replace(matrix=columns.matrix[order])
+    has_blocks = sum(np.diff(part.indptr) for part in sums.rows(order)[:3]) > 0
+    row_unit, unit = find_units(columns, problem.row_unit * has_blocks, math.sqrt(mine.n_blocks))
+    number = np.empty(len(chosen), np.int64)
+    number[order] = np.arange(len(order))
+    place = {id(constraints[row]): at for row, at in zip(chosen, number[first], strict=True)}
+    kept = np.flatnonzero(extra)[~priced]
+    place |= {id(variables[column]): at for at, column in enumerate(kept)}
+    problem = replace(
+        problem,
+        columns=columns.in_units(unit),
+        overflow=find_overflow(model, mine, problem.rows, columns, place),
+        least_unit=row_unit,
+    )
+    return _without_prohibitive(problem, mine)
+
+
+def _problem(
+    mine: Mine, translator: Translator, rows: SideConstraints, sums: Sums, objective: Sums
+) -> Problem:
+    assignments, count = translator.assignments, len(translator.assignments.period)
+    second_stage = None
+    if mine.policy.two_stage:
+        second_stage = compile_second_stage(mine, translator, sums.routed, objective.routed)
+        values = second_stage.value.max(axis=1).mean(axis=1, keepdims=True)
+    else:
+        values = mine.best_routing()[0][:, None] if mine.policy.by_scenario else mine.values
+        values = held_to(loss_ceiling(mine), values)
+    cash, discount = streams_of(translator.table, objective.totals, assignments, values)
+    terms, attributes = terms_of(translator.table, sums.totals, count, mine.n_blocks)
+    own = sums.blocks.tocsc().tocoo()  # sorted by block
+    block, assignment = np.divmod(own.col.astype(np.int64), count)
+    allowed = np.ones(values.shape, bool) if mine.policy.by_scenario else mine.allowed
+    return Problem(
+        precedence=mine.precedence,
+        assignments=assignments,
+        allowed=np.ascontiguousarray(allowed),
+        cash=cash,
+        discount=discount,
+        factor=mine.discount,
+        attributes=attributes,
+        rows=rows,
+        terms=terms,
+        entries=Entries(block, assignment, own.row.astype(np.int64), own.data),
+        second_stage=second_stage,
+    )
+
+
+def _without_prohibitive(problem: Problem, mine: Mine) -> Problem:
+    """If mining nothing keeps the hard limits, a choice with a prohibitive loss never pays."""
+    ceiling, idle = loss_ceiling(mine), np.zeros(problem.n_rows)
+    if math.isinf(ceiling) or mine.policy.by_scenario:
+        return problem
+    if columns := problem.columns:
+        idle += columns.matrix @ np.clip(0, columns.lower, columns.upper)
+    if problem.rows.violation(idle).any():
+        return problem
+    return replace(problem, allowed=problem.allowed & (mine.values > -ceiling))

@@ -1,0 +1,93 @@
+"""A Pyomo model as a matrix."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.common.errors import InfeasibleConstraintException, PyomoException
+from pyomo.core import Objective, maximize
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy import sparse
+
+from mineopt.backends import Program
+from mineopt.backends.linear import LinearModel
+from mineopt.models.compiler.fixed import without_noise
+from mineopt.runtime.errors import InfeasibleError, InputError
+
+
+class Matrix(NamedTuple):
+    """The linear model, with the Pyomo object of each column and row.
+
+    A constraint with two different limits has two rows, the upper first.
+    """
+
+    linear: LinearModel
+    variables: list[Any]
+    constraints: list[Any]
+
+
+def compile_model(model: Any, origin: str | None = None) -> Matrix:
+    """Fixed variables become constants, and those that nothing uses are left out."""
+    origin = origin or f"the model '{model.name}'"
+    objective, form = _standard_form(model, origin)
+    _refuse_other_domains(form.columns, origin)
+    side = np.array([row.bound_type for row in form.rows])  # -1 lower, 0 equal, 1 upper
+    limit = np.array(form.rhs, dtype=float)
+    program = Program(
+        value=form.c.toarray()[0].astype(float),
+        matrix=sparse.csr_array(form.A, dtype=float),
+        row_lower=np.where(side <= 0, limit, -np.inf),
+        row_upper=np.where(side >= 0, limit, np.inf),
+        lower=np.array([-np.inf if v.lb is None else v.lb for v in form.columns], dtype=float),
+        upper=np.array([np.inf if v.ub is None else v.ub for v in form.columns], dtype=float),
+        integer=np.array([v.is_integer() for v in form.columns], dtype=bool),
+        offset=float(form.c_offset[0]),
+    )
+    figures = (program.value, program.matrix.data, limit, program.offset)
+    if not all(np.isfinite(part).all() for part in figures):
+        raise InputError(f"{origin}: a coefficient or a limit is NaN or infinite")
+
+    constraints = [row.constraint for row in form.rows]
+    known = {id(row): limit for row, limit in getattr(model, "limit_of", {}).items()}
+    limits = {r: known[id(c)] for r, c in enumerate(constraints) if known.get(id(c))}
+
+    def row_name(row: int) -> str:
+        own = id(constraints[row].parent_component()) in known
+        return "" if own else str(constraints[row].name)
+
+    linear = LinearModel(origin, program, objective.sense != maximize, row_name, limits)
+    return Matrix(linear, form.columns, constraints)
+
+
+def _refuse_other_domains(variables: list[Any], origin: str) -> None:
+    """A matrix knows ranges of real numbers and of whole ones, and no other sets."""
+    for variable in {id(each.domain): each for each in variables}.values():
+        start, end, step = variable.domain.get_interval()
+        whole = step == 1 and (start is None or start % 1 == 0)
+        if not (whole or step == 0 or (start is not None and start == end)):
+            raise InputError(
+                f"{origin}: the variable {variable.name} has the domain {variable.domain}, which "
+                "is no range of real or whole numbers; write it by way of an integer variable"
+            )
+
+
+def _standard_form(model: Any, origin: str) -> tuple[Any, Any]:
+    if not model.is_constructed():
+        raise InputError(f"{origin}: is abstract; pass what its create_instance() returns")
+    objectives = list(model.component_data_objects(Objective, active=True))
+    if len(objectives) != 1:
+        raise InputError(f"{origin}: needs one active objective, and has {len(objectives)}")
+    try:
+        with without_noise(model):
+            return objectives[0], LinearStandardFormCompiler().write(
+                model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=maximize
+            )
+    except InfeasibleConstraintException as error:
+        name = re.sub(r"^[^']*'|'$", "", str(error))
+        for row, limit in getattr(model, "limit_of", {}).items():
+            name = limit[0] if limit and row.name == name else name
+        raise InfeasibleError(f"{origin}: infeasible: nothing can meet {name}", [name]) from None
+    except (PyomoException, ValueError, TypeError) as error:
+        raise InputError(
+            f"{origin}: is not a linear model: {' '.join(str(error).split())}"
+        ) from None

@@ -1,0 +1,148 @@
+"""A model over totals, with each variable replaced by the blocks and assignments that it sums."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mineopt.mine.mine import Mine
+from mineopt.models.compiler.attributes import AttributeTable
+from mineopt.models.components.lazy import LazyBinary
+from mineopt.models.components.parameters import Attribute
+from mineopt.models.components.totals import Flow
+from mineopt.models.encodings.assignments import assignments_of
+from mineopt.problem.problem import Assignments
+from mineopt.runtime.arrays import Ints
+
+LONG_SUM = 0.02
+"""A row with a coefficient for this share of the blocks gets an attribute of its own."""
+LEAST_LONG_SUM = 200
+CANCELLED = 1e-14
+"""What is left of coefficients that cancel, as a share of their size."""
+
+
+class Sums(NamedTuple):
+    """The coefficients of each row, and last those of the objective. All count from 0."""
+
+    totals: sparse.csr_array
+    """Over (attribute, assignment), flattened."""
+    routed: sparse.csr_array
+    """Over the `routed_totals`."""
+    blocks: sparse.csr_array
+    """Over (block, assignment), flattened."""
+    extra: sparse.csr_array
+    """Over the model's other variables."""
+
+    def rows(self, chosen: Ints) -> "Sums":
+        return Sums._make(part[chosen] for part in self)
+
+
+class Translator:
+    """Knows which assignments each variable of a model over totals stands for."""
+
+    def __init__(self, model: Any, mine: Mine, variables: Sequence[Any]) -> None:
+        self.model, self._mine, self._variables = model, mine, variables
+        periods = np.arange(mine.n_periods)
+        one_each = Assignments(periods, 0 * periods, periods)
+        self.assignments = one_each if mine.policy.by_scenario else assignments_of(mine)
+        self.table = AttributeTable()
+        self.routed_totals: list[tuple[Attribute, Flow]] = []
+        """The totals that depend on the second stage."""
+        components = [variable.parent_component() for variable in variables]
+        self._is_total = np.array([each is model.total_variable for each in components], bool)
+        self.is_block = np.array([isinstance(each, LazyBinary) for each in components], bool)
+        self.is_extra = ~self._is_total & ~self.is_block
+        self._places = {name: d for d, name in enumerate(mine.destinations)}
+        self._known: dict[Hashable, Ints] = {}
+
+    def sums(self, matrix: sparse.csr_array) -> Sums:
+        """From rows x variables."""
+        count, totals, routed = len(self.assignments.period), {}, []
+        used = np.bincount(matrix.indices, minlength=matrix.shape[1]) > 0
+        for column in np.flatnonzero(self._is_total & used).tolist():
+            attribute, flow = self.model.totals_meaning[self._variables[column].index()]
+            if flow.scenario and self._mine.policy.two_stage:
+                routed.append(column)
+                self.routed_totals.append((attribute, flow))
+            else:
+                number = self.table.number(self._where_routed(attribute, flow))
+                totals[column] = number * count + self._assignments_in(flow)
+        own = {
+            column: self._of_a_block(self._variables[column])
+            for column in np.flatnonzero(self.is_block & used).tolist()
+        }
+        blocks, long = self._without_long_sums(_spread(matrix, own, self._mine.n_blocks * count))
+        width = len(self.table.columns) * count
+        long.resize((matrix.shape[0], width))
+        extra = matrix[:, self.is_extra]
+        return Sums(_spread(matrix, totals, width) + long, matrix[:, routed], blocks, extra)
+
+    def _where_routed(self, attribute: Attribute, flow: Flow) -> Attribute:
+        """Where each scenario's destinations are fixed, they only say which blocks count."""
+        if not (flow.scenario and flow.destination is not None):
+            return attribute
+        counted = self._mine.routes[:, flow.scenario - 1, self._places[flow.destination]]
+        key = (attribute.key, flow.destination, flow.scenario)
+        return Attribute(key, lambda: attribute.make() * counted)
+
+    def _assignments_in(self, flow: Flow) -> Ints:
+        if flow not in self._known:
+            period, destination, processed = self.assignments
+            chosen = period == flow.period - 1
+            if flow.destination is not None and not flow.scenario:
+                chosen &= destination == self._places[flow.destination]
+                chosen &= processed + 1 == flow.processed
+            self._known[flow] = np.flatnonzero(chosen)
+        return self._known[flow]
+
+    def _of_a_block(self, variable: Any) -> Ints:
+        block, *at = variable.index()
+        match variable.parent_component().local_name, at:
+            case "mined_by", [t]:
+                chosen = np.arange(np.searchsorted(self.assignments.period, t))
+            case "mined_at", [t]:
+                chosen = self._assignments_in(Flow(t))
+            case "sent_at", [d, t]:
+                chosen = self._assignments_in(Flow(t, d, t))
+            case _, [d, t0, t1]:
+                chosen = self._assignments_in(Flow(t0, d, t1))
+        ids: Ints = block * len(self.assignments.period) + chosen
+        return ids
+
+    def _without_long_sums(
+        self, blocks: sparse.csr_array
+    ) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """The short sums over blocks; then the long ones and the objective's, as attributes."""
+        n_blocks, count, entries = self._mine.n_blocks, len(self.assignments.period), blocks.tocoo()
+        block, assignment = np.divmod(entries.col, count)
+        groups, group, size = np.unique(
+            entries.row.astype(np.int64) * count + assignment,
+            return_inverse=True,
+            return_counts=True,
+        )
+        row, assignment = np.divmod(groups, count)
+        is_long = (size >= max(LONG_SUM * n_blocks, LEAST_LONG_SUM)) | (row == blocks.shape[0] - 1)
+        order, ends, numbers = np.argsort(group, kind="stable"), size.cumsum(), []
+        for each in np.flatnonzero(is_long):
+            own = order[ends[each] - size[each] : ends[each]]
+            numbers.append(
+                self.table.add(1.0 * np.bincount(block[own], entries.data[own], n_blocks))
+            )
+        column = np.array(numbers, np.int64) * count + assignment[is_long]
+        shape = (blocks.shape[0], len(self.table.columns) * count)
+        long = sparse.csr_array((np.ones(len(numbers)), (row[is_long], column)), shape)
+        short = ~is_long[group]
+        at = entries.row[short], entries.col[short]
+        return sparse.csr_array((entries.data[short], at), blocks.shape), long
+
+
+def _spread(matrix: sparse.csr_array, ids: Mapping[int, Ints], width: int) -> sparse.csr_array:
+    """The matrix with some of its columns each spread over new ones, and the others left out."""
+    old = np.repeat(np.array(list(ids), np.int64), [len(each) for each in ids.values()])
+    new = np.concatenate([np.empty(0, np.int64), *ids.values()])
+    change = sparse.csr_array((np.ones(len(new)), (old, new)), (matrix.shape[1], width))
+    spread = matrix @ change
+    spread = sparse.csr_array(spread * (abs(spread) > CANCELLED * (abs(matrix) @ change)))
+    spread.eliminate_zeros()
+    return spread

@@ -1,0 +1,1 @@
+"""The sets, parameters and totals that every model declares."""

@@ -1,0 +1,53 @@
+"""Each period's undiscounted cash, as totals."""
+
+from typing import Any
+
+import pyomo.core as pyo
+
+from mineopt.mine.economics import Stream
+from mineopt.mine.mine import Mine
+from mineopt.models.components.lazy import LazyExpression
+from mineopt.models.components.parameters import Attribute
+
+
+def declare_cash(model: Any, mine: Mine) -> None:
+    """`total_cash[t,s]`, and `mean_cash[t]`, its mean over the scenarios::
+
+        total_cash[t,s] = sum over b, d of value[b,d,t,s] x[b,d,t]  +  other_cash[t,s]
+
+    `other_cash` starts at 0. Stockpiles and other parts add their costs to it.
+    """
+
+    def total_cash(model: Any, t: int, s: int) -> Any:
+        steady = sum(model.total.fed(model.block_value(d, s), d, t, s) for d in model.destinations)
+        return steady + _changing_cash(model, mine, t, s) + model.other_cash[t, s]
+
+    def mean_cash(model: Any, t: int) -> Any:
+        if mine.policy.by_scenario:
+            return sum(model.total_cash[t, s] for s in model.scenarios) / mine.n_scenarios
+        steady = sum(model.total.fed(model.mean_block_value(d), d, t) for d in model.destinations)
+        rest = (_changing_cash(model, mine, t, s) + model.other_cash[t, s] for s in model.scenarios)
+        return steady + sum(rest) / mine.n_scenarios
+
+    model.other_cash = pyo.Expression(model.periods, model.scenarios, initialize=0)
+    model.total_cash = LazyExpression(
+        model.periods, model.scenarios, define=total_cash, doc="Cash, before penalties"
+    )
+    model.mean_cash = LazyExpression(model.periods, define=mean_cash, doc="Its mean")
+
+
+def stream_attribute(stream: Stream, s: int) -> Attribute:
+    """What each block adds to a stream of cash in scenario s, before its rate and its shares."""
+    return Attribute((stream.kind, stream.name, s), lambda: stream.amounts(slice(s - 1, s))[:, 0])
+
+
+def _changing_cash(model: Any, mine: Mine, t: int, s: int) -> Any:
+    """From the streams whose rate depends on the period."""
+    return sum(
+        float(stream.rate[t - 1, s - 1] * share)
+        * model.total.fed(stream_attribute(stream, s), d, t, s)
+        for stream in mine.economics.streams
+        if not stream.steady
+        for d, share in zip(model.destinations, stream.share, strict=True)
+        if share
+    )

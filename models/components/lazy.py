@@ -1,0 +1,82 @@
+"""Indexed components whose members are made when they are first asked for.
+
+A mine of 100,000 blocks has millions of block variables and thousands of long sums, and a model
+uses few of them. To a modeller these components look complete: going through one makes it all.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import pyomo.core as pyo
+from pyomo.core.base.expression import IndexedExpression
+from pyomo.core.base.var import IndexedVar
+
+
+class Lazy:
+    """A mixin. `exists` tells which indices of the index set have a member."""
+
+    _data: dict[Any, Any]
+    exists: Callable[..., bool] | None = None
+    sealed = False
+    """Set once the model is finished. From then on it lists only the members that were made."""
+
+    def keys(self, *arguments: Any, **keywords: Any) -> Any:
+        self._make_all()
+        return super().keys(*arguments, **keywords)  # type: ignore[misc]
+
+    def __len__(self) -> int:
+        self._make_all()
+        return len(self._data)
+
+    def __contains__(self, index: Any) -> bool:
+        component: Any = self
+        return index in self._data or (index in component.index_set() and self._exists(index))
+
+    def _exists(self, index: Any) -> bool:
+        return self.exists is None or self.exists(*_as_tuple(index))
+
+    def _make_all(self) -> None:
+        component: Any = self
+        if component.is_constructed() and not self.sealed:
+            self.sealed = True
+            for index in filter(self._exists, component.index_set()):
+                component[index]
+
+
+class LazyExpression(Lazy, IndexedExpression):  # type: ignore[misc]
+    """`define` takes the model and an index, as a Pyomo rule does."""
+
+    def __init__(self, *sets: Any, define: Callable[..., Any], doc: str) -> None:
+        super().__init__(*sets, doc=doc)
+        self.define = define
+
+    def construct(self, data: Any = None) -> None:
+        self._constructed = True
+        for each in self._anonymous_sets or ():
+            each.construct()
+
+    def _getitem_when_not_present(self, index: Any) -> Any:
+        expression = self.define(self.parent_block(), *_as_tuple(index))
+        return self._setitem_when_not_present(index, expression)
+
+
+class LazyBinary(Lazy, IndexedVar):  # type: ignore[misc]
+    def __init__(self, *sets: Any, exists: Callable[..., bool] | None = None) -> None:
+        super().__init__(*sets, within=pyo.Binary, dense=False)
+        self.exists = exists
+
+    def _getitem_when_not_present(self, index: Any) -> Any:
+        if self.exists is not None and not self.exists(*index):
+            raise KeyError(f"Index '{index}' is not valid for indexed component '{self.name}'")
+        return super()._getitem_when_not_present(index)
+
+
+def _as_tuple(index: Any) -> tuple[Any, ...]:
+    return index if isinstance(index, tuple) else (index,)
+
+
+def seal(model: Any) -> None:
+    """Stop a finished model's lazy components from making their other members."""
+    for component in model.component_objects():
+        if isinstance(component, Lazy):
+            component.sealed = True

@@ -1,0 +1,78 @@
+"""The parameters. Those over blocks stay in NumPy arrays, and are read from there."""
+
+from collections.abc import Callable, Hashable
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+import pyomo.core as pyo
+from pyomo.core.base.param import IndexedParam
+
+from mineopt.mine.mine import Mine
+from mineopt.models.prohibitive import held_to, loss_ceiling
+from mineopt.runtime.arrays import Floats
+
+
+class Attribute(NamedTuple):
+    """A number for each block. `make` gives them, and equal keys mean equal numbers."""
+
+    key: Hashable
+    make: Callable[[], Floats]
+
+
+class BlockParam(IndexedParam):  # type: ignore[misc]
+    """A parameter over blocks and other sets. `column` gives its numbers for all blocks."""
+
+    def __init__(self, *sets: Any, column: Callable[..., Floats], doc: str) -> None:
+        recent = lru_cache(maxsize=64)(column)
+        super().__init__(
+            *sets, within=pyo.Reals, default=lambda _, b, *at: float(recent(*at)[b]), doc=doc
+        )
+        self._column = column
+
+    def __call__(self, *index: Any) -> Attribute:
+        """The parameter at this index of its other sets, ready to be summed over blocks."""
+        return Attribute((self.local_name, *index), partial(self._column, *index))
+
+
+def declare_parameters(model: Any, mine: Mine) -> None:
+    """The discount factors, and each block's tonnes, content and value."""
+    ceiling, number = loss_ceiling(mine), {name: d for d, name in enumerate(mine.destinations)}
+    steady = [stream for stream in mine.economics.streams if stream.steady]
+
+    @lru_cache(maxsize=1)
+    def values(s: int | None) -> Floats:
+        if s is None and mine.economics.steady:
+            return held_to(ceiling, mine.values)
+        return held_to(ceiling, mine.economics.values(s and s - 1, steady))
+
+    model.discount_factor = pyo.Param(
+        model.periods, initialize=dict(enumerate(mine.discount.tolist(), 1)), doc="On cash"
+    )
+    model.risk_factor = pyo.Param(
+        model.periods,
+        initialize=dict(enumerate(mine.risk_discount.tolist(), 1)),
+        doc="On penalties",
+    )
+    model.block_tonnes = BlockParam(
+        model.blocks, model.scenarios, column=lambda s: mine.tonnes[:, s - 1], doc="Tonnes"
+    )
+    model.block_content = BlockParam(
+        model.blocks,
+        model.elements,
+        model.scenarios,
+        column=lambda e, s: mine.tonnes[:, s - 1] * mine.grade(e)[:, s - 1],
+        doc="Tonnes x grade",
+    )
+    model.block_value = BlockParam(
+        model.blocks,
+        model.destinations,
+        model.scenarios,
+        column=lambda d, s: values(s)[:, number[d]],
+        doc="Undiscounted cash, from the prices and costs that are the same in every period",
+    )
+    model.mean_block_value = BlockParam(
+        model.blocks,
+        model.destinations,
+        column=lambda d: values(None)[:, number[d]],
+        doc="The mean of block_value over the scenarios",
+    )

@@ -1,0 +1,162 @@
+"""Totals: sums of a block attribute over what is mined, or over what a destination receives.
+
+Every side constraint is written over totals. In a whole model a total is its sum over the block
+variables. In the model that is compiled for BZ and the searches, it is one variable.
+"""
+
+import copy
+import hashlib
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr import LinearExpression
+
+from mineopt.mine.labels import by_block_and_scenario
+from mineopt.mine.mine import Mine
+from mineopt.models.components.cash import declare_cash
+from mineopt.models.components.lazy import LazyExpression
+from mineopt.models.components.parameters import Attribute
+from mineopt.runtime.arrays import Floats
+from mineopt.runtime.errors import InputError, listing
+
+
+class Flow(NamedTuple):
+    """The blocks that are mined in a period, and reach a destination in `processed`.
+
+    Without a destination, all that are mined then. `scenario` is set where the routing has one.
+    """
+
+    period: int
+    destination: str | None = None
+    processed: int | None = None
+    scenario: int | None = None
+
+
+class Totals:
+    """`model.total`. Calling it sums any block attribute; its methods sum an `Attribute`."""
+
+    def __init__(self, model: Any, mine: Mine) -> None:
+        self._model, self._mine = model, mine
+        self._number = {name: d for d, name in enumerate(mine.destinations)}
+        self._seen: dict[int, tuple[Any, Any, Floats]] = {}
+
+    def __call__(
+        self, amounts: Any, t: int, destination: str | None = None, scenario: int = 1
+    ) -> Any:
+        """The sum of `amounts` over the blocks mined in period t, or those that a destination gets.
+
+        `amounts` has a number for each block, or for each block and scenario.
+        """
+        mine = self._mine
+        for name, given, known in (
+            ("period", t, self._model.periods),
+            ("scenario", scenario, self._model.scenarios),
+            ("destination", destination, [None, *mine.destinations]),
+        ):
+            if given not in known:
+                choices = listing(each for each in known if each is not None)
+                raise InputError(f"model.total: no {name} {given!r}; there are {choices}")
+        column = np.ascontiguousarray(self._aligned(amounts)[:, scenario - 1])
+        attribute = Attribute(hashlib.sha1(column.data).digest(), lambda: column)
+        if destination is None:
+            return 1.0 * self.mined(attribute, t)
+        return 1.0 * self.received(attribute, destination, t, scenario)
+
+    def mined(self, attribute: Attribute, t: int) -> Any:
+        """Over the blocks mined in period t, wherever they go."""
+        return self._sum(attribute, Flow(t))
+
+    def sent(self, attribute: Attribute, d: str, t: int, s: int = 1) -> Any:
+        """Over the blocks that go straight from the pit to destination d."""
+        return self._sum(attribute, Flow(t, d, t, s if self._mine.policy.by_scenario else None))
+
+    def stocked(self, attribute: Attribute, plant: str, t0: int, t1: int) -> Any:
+        """Over the blocks that are mined in period t0, and wait on a tracked pile until t1."""
+        waits = (plant, t0, t1) in self._model.stays
+        return self._sum(attribute, Flow(t0, plant, t1)) if waits else 0
+
+    def fed(self, attribute: Attribute, d: str, t: int, s: int = 1) -> Any:
+        """Over the whole blocks that reach destination d, from the pit or from a tracked pile."""
+        earlier = range(1, t) if self._model.stays else ()
+        return self.sent(attribute, d, t, s) + sum(
+            self.stocked(attribute, d, t0, t) for t0 in earlier
+        )
+
+    def received(self, attribute: Attribute, d: str, t: int, s: int = 1) -> Any:
+        """Like `fed`, where that is all that the destination receives."""
+        if self.mixes(d):
+            raise InputError(
+                f"{self._mine.origin}: '{d}' is fed from a mixed pile, of which only the tonnes "
+                "are known; use total_fed, or the formulation stockpile"
+            )
+        return self.fed(attribute, d, t, s)
+
+    def mixes(self, d: str) -> bool:
+        """Whether a destination has a pooled pile."""
+        return self._mine.policy.piles == "pooled" and d in self._mine.piles
+
+    def _sum(self, attribute: Attribute, flow: Flow) -> Any:
+        model, mine, (t, d, processed, s) = self._model, self._mine, flow
+        amounts = attribute.make()
+        index: tuple[Any, ...]
+        if d is None:
+            variable, index, counted = model.mined_at, (t,), amounts != 0
+        elif s is not None:
+            variable, index = model.sent_at, (d, t, s)
+            counted = mine.routes[:, s - 1, self._number[d]] & (amounts != 0)
+        else:
+            direct = processed == t
+            variable = model.sent_at if direct else model.stocked_at
+            index = (d, t) if direct else (d, t, processed)
+            counted = mine.allowed[:, self._number[d]] & (amounts != 0)
+        blocks = np.flatnonzero(counted)
+        terms = zip(blocks.tolist(), amounts[blocks].tolist(), strict=True)
+        total = pyo.quicksum(amount * variable[(block, *index)] for block, amount in terms)
+        # A bare 0 would turn a constraint into True or False, which Pyomo refuses.
+        return total if len(blocks) else LinearExpression([])
+
+    def _aligned(self, amounts: Any) -> Floats:
+        """Aligning labels is slow, and a rule passes the same array for each period."""
+        values = np.asarray(amounts) if hasattr(amounts, "shape") else None
+        known = self._seen.get(id(amounts))
+        if known and values is not None and np.array_equal(values, known[1]):
+            return known[2]
+        aligned = by_block_and_scenario(amounts, self._mine, "model.total")
+        self._seen = {id(amounts): (amounts, copy.copy(values), aligned)}
+        return aligned
+
+
+def declare_totals(model: Any, mine: Mine, totals: Totals) -> None:
+    """`total`, and the totals that have names. In each, x says which blocks are counted."""
+    yields = {
+        e: dict(zip(mine.destinations, mine.settings.yields(e).tolist(), strict=True))
+        for e in model.elements
+    }
+    by_period = (model.periods, model.scenarios)
+
+    def mined(model: Any, t: int, s: int) -> Any:
+        """sum over b of tonnes[b,s] mined_at[b,t]"""
+        return model.total.mined(model.block_tonnes(s), t)
+
+    def fed(model: Any, d: str, t: int, s: int) -> Any:
+        """sum over b of tonnes[b,s] x[b,d,t]"""
+        return model.total.fed(model.block_tonnes(s), d, t, s)
+
+    def content(model: Any, e: str, d: str, t: int, s: int) -> Any:
+        """sum over b of tonnes[b,s] grade[b,e,s] x[b,d,t]"""
+        return model.total.received(model.block_content(e, s), d, t, s)
+
+    def metal(model: Any, e: str, d: str, t: int, s: int) -> Any:
+        """recovery[d,e] x the content, in the element's `per`"""
+        return yields[e][d] * model.total_content[e, d, t, s] if yields[e][d] else 0
+
+    model.total = totals
+    model.total_mined = LazyExpression(*by_period, define=mined, doc="Tonnes mined")
+    model.total_fed = LazyExpression(model.destinations, *by_period, define=fed, doc="Tonnes fed")
+    by_element = (model.elements, model.destinations, *by_period)
+    model.total_content = LazyExpression(*by_element, define=content, doc="Tonnes x grade fed")
+    model.total_metal = LazyExpression(*by_element, define=metal, doc="Metal recovered")
+    mixed = {d for d in model.destinations if totals.mixes(d)}
+    model.total_content.exists = model.total_metal.exists = lambda e, d, *_: d not in mixed
+    declare_cash(model, mine)

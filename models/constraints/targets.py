@@ -1,0 +1,104 @@
+"""A study's limits, in each period t and scenario s.
+
+Each function adds a block of `limit_block`'s form under its own name, and returns it.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from mineopt.mine.mine import Mine
+from mineopt.models.components.parameters import Attribute
+from mineopt.models.constraints.limits import if_soft, labelled, limit_block
+
+
+def mining_tonnes(model: Any, mine: Mine) -> Any:
+    """The tonnes mined, wherever they go."""
+    limits = limit_block(model, "mining_tonnes", "mining.tonnes", {(): mine.settings.mining.tonnes})
+
+    @limits.Constraint(limits.has_min, model.scenarios)
+    def minimum(limits: Any, t: int, s: int) -> Any:
+        return model.total_mined[t, s] + if_soft(limits.under, t, s) >= limits.min[t]
+
+    @limits.Constraint(limits.has_max, model.scenarios)
+    def maximum(limits: Any, t: int, s: int) -> Any:
+        return model.total_mined[t, s] - if_soft(limits.over, t, s) <= limits.max[t]
+
+    return labelled(limits)
+
+
+def destination_tonnes(model: Any, mine: Mine, destinations: Iterable[str]) -> Any:
+    """The tonnes that each of these destinations receives."""
+    given = {(d,): mine.destinations[d].tonnes for d in destinations}
+    limits = limit_block(model, "destination_tonnes", "destinations.{}.tonnes", given)
+
+    @limits.Constraint(limits.has_min, model.scenarios)
+    def minimum(limits: Any, d: str, t: int, s: int) -> Any:
+        return model.total_fed[d, t, s] + if_soft(limits.under, d, t, s) >= limits.min[d, t]
+
+    @limits.Constraint(limits.has_max, model.scenarios)
+    def maximum(limits: Any, d: str, t: int, s: int) -> Any:
+        return model.total_fed[d, t, s] - if_soft(limits.over, d, t, s) <= limits.max[d, t]
+
+    return labelled(limits)
+
+
+def destination_grades(model: Any, mine: Mine) -> Any:
+    """The blended grade of each element e at each destination, multiplied out by the tonnes."""
+    given = {
+        (d, e): limit for d, place in mine.destinations.items() for e, limit in place.grades.items()
+    }
+    limits = limit_block(model, "destination_grades", "destinations.{}.grades.{}", given)
+
+    @limits.Constraint(limits.has_min, model.scenarios)
+    def minimum(limits: Any, d: str, e: str, t: int, s: int) -> Any:
+        excess = model.total_content[e, d, t, s] - limits.min[d, e, t] * model.total_fed[d, t, s]
+        return excess + if_soft(limits.under, d, e, t, s) >= 0
+
+    @limits.Constraint(limits.has_max, model.scenarios)
+    def maximum(limits: Any, d: str, e: str, t: int, s: int) -> Any:
+        excess = model.total_content[e, d, t, s] - limits.max[d, e, t] * model.total_fed[d, t, s]
+        return excess - if_soft(limits.over, d, e, t, s) <= 0
+
+    return labelled(limits)
+
+
+def refined_metal(model: Any, mine: Mine) -> Any:
+    """The metal of each element that all destinations recover together."""
+    given = {(e,): element.refining for e, element in mine.settings.elements.items()}
+    limits = limit_block(model, "refined_metal", "elements.{}.refining", given)
+
+    @limits.Expression([e for (e,), own in given.items() if own], model.periods, model.scenarios)
+    def amount(limits: Any, e: str, t: int, s: int) -> Any:
+        return sum(model.total_metal[e, d, t, s] for d in model.destinations)
+
+    return _amount_within(limits)
+
+
+def attribute_limits(model: Any, mine: Mine) -> Any:
+    """A user's own limit a, on a block attribute of what is mined or what some destinations get."""
+    own = {each.key.removeprefix("limits."): each for each in mine.attribute_limits}
+    given = {(a,): each.limit for a, each in own.items()}
+    limits = limit_block(model, "attribute_limits", "limits.{}", given)
+
+    @limits.Expression(list(own), model.periods, model.scenarios)
+    def amount(limits: Any, a: str, t: int, s: int) -> Any:
+        attribute = Attribute((own[a].key, s), lambda: own[a].amounts[:, s - 1])
+        if places := own[a].destinations:
+            return sum(model.total.fed(attribute, d, t, s) for d in dict.fromkeys(places))
+        return model.total.mined(attribute, t)
+
+    return _amount_within(limits)
+
+
+def _amount_within(limits: Any) -> Any:
+    scenarios = limits.model().scenarios
+
+    @limits.Constraint(limits.has_min, scenarios)
+    def minimum(limits: Any, a: str, t: int, s: int) -> Any:
+        return limits.amount[a, t, s] + if_soft(limits.under, a, t, s) >= limits.min[a, t]
+
+    @limits.Constraint(limits.has_max, scenarios)
+    def maximum(limits: Any, a: str, t: int, s: int) -> Any:
+        return limits.amount[a, t, s] - if_soft(limits.over, a, t, s) <= limits.max[a, t]
+
+    return labelled(limits)

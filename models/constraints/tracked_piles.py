@@ -1,0 +1,147 @@
+"""Stockpiles of whole blocks. A pile is a plant with the period in which it is processed.
+
+Equation numbers are those of Brika, Gamache and Dimitrakopoulos (2019), G-2019-05.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from mineopt.mine.mine import Mine
+from mineopt.mine.settings import Limit, Stockpiles
+from mineopt.models.components.cash import stream_attribute
+from mineopt.models.components.parameters import Attribute
+from mineopt.models.constraints.limits import between, label
+from mineopt.models.prohibitive import held_pile, loss_ceiling
+
+EXACT_FIT = 1e-9
+"""A load that exceeds a limit by this share is taken to fit, as the sum is not exact."""
+
+
+def rehandling(model: Any, mine: Mine) -> None:
+    """The braced term of (1'). A piled block is paid for in two periods::
+
+        in t0:  its mining, and cost[m] tonnes[b,s]
+        in t1:  its value less its mining, and reclaim_cost[m] tonnes[b,s]
+
+    `total_cash` has counted its whole value in t1, so the cost of mining it moves from t1 to t0.
+    """
+    ceiling = loss_ceiling(mine)
+    piles = {m: held_pile(ceiling, mine, pile) for m, pile in mine.piles.items()}
+    mining = [stream for stream in mine.economics.streams if stream.kind == "mined"]
+    for (m, t0, t1), s in product(model.stays, model.scenarios):
+        tonnes = model.total.stocked(model.block_tonnes(s), m, t0, t1)
+        model.other_cash[t0, s].expr -= piles[m].cost * tonnes
+        model.other_cash[t1, s].expr -= piles[m].reclaim_cost * tonnes
+        for stream in mining:
+            amount = model.total.stocked(stream_attribute(stream, s), m, t0, t1)
+            model.other_cash[t0, s].expr += float(stream.rate[t0 - 1, s - 1]) * amount
+            model.other_cash[t1, s].expr -= float(stream.rate[t1 - 1, s - 1]) * amount
+
+
+def pile_capacity(model: Any, mine: Mine) -> None:
+    """The tonnes that wait for a plant at the end of period t, which the paper does not limit::
+
+    sum over b, t0 <= t < t1 of tonnes[b,s] z[b,m,t0,t1] <= capacity[m]
+    """
+    plants = [name for name, pile in mine.piles.items() if pile.capacity is not None]
+
+    @model.Constraint(plants, model.periods, model.scenarios)
+    def pile_capacity(model: Any, m: str, t: int, s: int) -> Any:
+        held = sum(
+            model.total.stocked(model.block_tonnes(s), m, t0, t1)
+            for t0 in range(1, t + 1)
+            for t1 in range(t + 1, mine.n_periods + 1)
+        )
+        return between(-np.inf, held, mine.piles[m].capacity or 0.0)
+
+    label(model, model.pile_capacity, lambda m, t, _: (f"destinations.{m}.stockpile.capacity", t))
+
+
+def open_piles(model: Any, mine: Mine) -> None:
+    """w[m,t0,t1] = 1 if the pile (m, t1) holds material at the end of period t0::
+
+        w[m,t0-1,t1] <= w[m,t0,t1]                          (16)
+        sum over m, t1 > t0 of w[m,t0,t1] <= max_open       (17)
+        sum over b of z[b,m,t0,t1] <= N w[m,t0,t1]          (18)
+
+    N is the most blocks that the hard limits let onto that pile in that period.
+    """
+    if (most := _count_limits(mine).max_open) is None:
+        return
+    model.pile_open = pyo.Var(model.stays, within=pyo.Binary, initialize=0)
+
+    @model.Constraint(model.stays)
+    def stays_open(model: Any, m: str, t0: int, t1: int) -> Any:
+        if (m, t0 - 1, t1) not in model.stays:
+            return pyo.Constraint.Skip
+        return model.pile_open[m, t0 - 1, t1] <= model.pile_open[m, t0, t1]
+
+    @model.Constraint(model.periods)
+    def max_open(model: Any, t: int) -> Any:
+        return between(-np.inf, sum(model.pile_open[s] for s in model.stays if s[1] == t), most)
+
+    @model.Constraint(model.stays)
+    def opens(model: Any, m: str, t0: int, t1: int) -> Any:
+        blocks = model.total.stocked(_ones(mine), m, t0, t1)
+        big = most_blocks(mine, m, [t0 - 1], t1 - 1)
+        return between(-np.inf, blocks - big * model.pile_open[m, t0, t1], 0)
+
+    label(model, model.max_open, lambda t: ("stockpiles.max_open", t))
+
+
+def used_piles(model: Any, mine: Mine) -> None:
+    """w[m,t1] = 1 if the pile (m, t1) is ever used::
+
+        sum over m, t1 of w[m,t1] <= max_total              (19)
+        sum over b, t0 of z[b,m,t0,t1] <= N w[m,t1]         (20)
+
+    N is the most blocks that the hard limits let onto that pile.
+    """
+    if (most := _count_limits(mine).max_total) is None:
+        return
+    piles = list(dict.fromkeys((m, t1) for m, _, t1 in model.stays))
+    model.pile_used = pyo.Var(piles, within=pyo.Binary, initialize=0)
+    model.max_total = pyo.Constraint(expr=between(-np.inf, sum(model.pile_used.values()), most))
+
+    @model.Constraint(piles)
+    def uses(model: Any, m: str, t1: int) -> Any:
+        periods = [t0 for t0 in range(1, t1) if (m, t0, t1) in model.stays]
+        blocks = sum(model.total.stocked(_ones(mine), m, t0, t1) for t0 in periods)
+        big = most_blocks(mine, m, [t0 - 1 for t0 in periods], t1 - 1)
+        return between(-np.inf, blocks - big * model.pile_used[m, t1], 0)
+
+    label(model, model.max_total, lambda _: ("stockpiles.max_total", 0))
+
+
+def most_blocks(mine: Mine, plant: str, mined: Sequence[int], processed: int) -> int:
+    """The most blocks from the periods `mined` that one pile can take. Periods count from 0.
+
+    They are the lightest that fit within the hard limits of the mine, the pile and the plant.
+    """
+
+    def hard_maximum(limit: Limit | None, periods: Sequence[int]) -> float:
+        hard = limit is not None and math.isinf(limit.over)
+        return limit.upper(mine.n_periods)[list(periods)].sum() if limit and hard else math.inf
+
+    capacity = mine.piles[plant].capacity
+    room = min(
+        hard_maximum(mine.settings.mining.tonnes, mined),
+        hard_maximum(mine.destinations[plant].tonnes, [processed]),
+        math.inf if capacity is None else capacity,
+    )
+    tonnes = mine.tonnes[mine.allowed[:, list(mine.destinations).index(plant)]]
+    return int((np.sort(tonnes, axis=0).cumsum(axis=0) <= room * (1 + EXACT_FIT)).sum(axis=0).min())
+
+
+def _count_limits(mine: Mine) -> Stockpiles:
+    """A mine that is held to a layout of `stays` keeps these already, and needs no flags."""
+    return mine.settings.stockpiles or Stockpiles() if mine.stays is None else Stockpiles()
+
+
+def _ones(mine: Mine) -> Attribute:
+    return Attribute("ones", lambda: np.ones(mine.n_blocks))

@@ -1,0 +1,1 @@
+"""The block variables, with their reserve and slope constraints, in three forms."""

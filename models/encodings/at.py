@@ -1,0 +1,100 @@
+"""The "at" encoding: a variable is 1 if its block takes this very assignment."""
+
+from typing import Any
+
+import pyomo.core as pyo
+
+from mineopt.mine.mine import Mine
+from mineopt.models.components.totals import Totals, declare_totals
+from mineopt.models.encodings.assignments import (
+    chains,
+    choices,
+    declare_routes,
+    declare_scenario_routes,
+)
+from mineopt.models.encodings.slopes import slope
+
+__all__ = [
+    "one_stage_reserve",
+    "one_stage_variables",
+    "routing",
+    "slope",
+    "two_stage_reserve",
+    "two_stage_variables",
+]
+
+
+def one_stage_variables(model: Any, mine: Mine) -> None:
+    """y[b,d,t] is `sent_at`, and z[b,m,t0,t1] is `stocked_at`."""
+    declare_routes(model, mine)
+    own = chains(mine)
+    model.sent_at = pyo.Var(model.routes, model.periods, within=pyo.Binary, initialize=0)
+    model.stocked_at = pyo.Var(model.pile_routes, within=pyo.Binary, initialize=0)
+
+    @model.Expression(model.blocks, model.periods)
+    def mined_at(model: Any, b: int, t: int) -> Any:
+        return pyo.quicksum(
+            model.sent_at[b, d, t] if t1 == t else model.stocked_at[b, d, t, t1]
+            for d, t0, t1 in own[b]
+            if t0 == t
+        )
+
+    _mined_by(model)
+    declare_totals(model, mine, Totals(model, mine))
+
+
+def one_stage_reserve(model: Any, mine: Mine) -> None:
+    """Each block is mined at most once::
+
+    sum over t of mined_at[b,t] <= 1
+    """
+
+    @model.Constraint(model.blocks)
+    def reserve(model: Any, b: int) -> Any:
+        return model.mined_by[b, model.periods.last()] <= 1
+
+
+def two_stage_variables(model: Any, mine: Mine) -> None:
+    """x[b,t] is `mined_at`, and y[b,d,t,s] is `routed_at`. A sole destination needs no variable."""
+    declare_scenario_routes(model, mine)
+    own = choices(model)
+    model.mined_at = pyo.Var(model.blocks, model.periods, within=pyo.Binary, initialize=0)
+    model.routed_at = pyo.Var(
+        [
+            (b, d, t, s)
+            for (b, s), names in own.items()
+            if len(names) > 1
+            for t in model.periods
+            for d in names
+        ],
+        within=pyo.Binary,
+        initialize=0,
+    )
+
+    @model.Expression([(b, d, t, s) for b, d, s in model.routes for t in model.periods])
+    def sent_at(model: Any, b: int, d: str, t: int, s: int) -> Any:
+        return model.routed_at[b, d, t, s] if len(own[b, s]) > 1 else model.mined_at[b, t]
+
+    _mined_by(model)
+    declare_totals(model, mine, Totals(model, mine))
+
+
+two_stage_reserve = one_stage_reserve
+
+
+def routing(model: Any, mine: Mine) -> None:
+    """In each scenario, a block that is mined goes to one destination::
+
+    sum over d of y[b,d,t,s] = x[b,t]
+    """
+    several = {at: names for at, names in choices(model).items() if len(names) > 1}
+
+    @model.Constraint([(b, t, s) for b, s in several for t in model.periods])
+    def routing(model: Any, b: int, t: int, s: int) -> Any:
+        return sum(model.routed_at[b, d, t, s] for d in several[b, s]) == model.mined_at[b, t]
+
+
+def _mined_by(model: Any) -> None:
+    @model.Expression(model.blocks, model.periods)
+    def mined_by(model: Any, b: int, t: int) -> Any:
+        return sum(model.mined_at[b, u] for u in range(1, t + 1))

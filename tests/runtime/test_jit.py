@@ -1,0 +1,34 @@
+import subprocess
+import sys
+from pathlib import Path
+
+from mineopt.runtime.jit import kernel
+from tests.support.commands import ROOT
+
+
+def doubled(number):
+    return 2 * number
+
+
+def test_a_cache_that_cannot_be_read_is_compiled_again():
+    first = kernel(doubled)
+    assert first(1) == 2
+    for index in Path(first.stats.cache_path).glob("*doubled*.nbi"):
+        index.write_bytes(index.read_bytes()[:-20])
+    second, third = kernel(doubled), kernel(doubled)
+    assert (second(2), third(3)) == (4, 6)
+    assert (len(second.stats.cache_hits), len(third.stats.cache_hits)) == (0, 1)
+
+
+def test_kernels_run_where_no_cache_can_be_written():
+    code = """
+from numba.core import caching
+for locator in caching.CacheImpl._locator_classes:
+    locator.ensure_cache_path = lambda self: open("/no/such/folder/file", "w")
+import numpy as np
+from mineopt.core.precedence import Precedence
+print(Precedence.from_arcs(2, np.array([0, 1]), np.array([1, 0])).find_cycle())
+"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
+    assert done.stdout == "[0, 1]\n", done.stderr
+    assert "NUMBA_CACHE_DIR" in done.stderr
