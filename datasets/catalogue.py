@@ -67,7 +67,7 @@ DATASETS = {
 def dataset_files(name: str, seed: int = 0, dataset: Dataset | None = None) -> dict[str, bytes]:
     """The names and contents of a dataset's `study.toml` and block table, at any size."""
     dataset = dataset or DATASETS[name]
-    study = (files(__name__) / "studies" / f"{name}.toml").read_text("utf-8")
+    study = (files("mineopt.datasets") / "studies" / f"{name}.toml").read_text("utf-8")
     keys = tomllib.loads(study)["blocks"]
     if dataset != DATASETS[name]:
         study = _scale_limits(study, dataset.n_blocks / DATASETS[name].n_blocks)

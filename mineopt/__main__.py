@@ -1,5 +1,5 @@
 """`python -m mineopt`."""
 
-from mineopt.cli import main
+from mineopt.cli.main import main
 
 main()

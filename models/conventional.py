@@ -19,10 +19,9 @@ from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
 from mineopt.models.constraints.resources import general_constraints, resource_limits
 from mineopt.models.constraints.targets import (
-    attribute_limits,
-    destination_grades,
     destination_tonnes,
     mining_tonnes,
+    other_limits,
     refined_metal,
 )
 from mineopt.models.encodings.encoding import Encoding
@@ -58,13 +57,7 @@ def capacities(model: Any, mine: Mine) -> list[Any]:
 
     resource_limits(model, mine)
     general_constraints(model, mine)
-    return [
-        mining,
-        plants,
-        refinery,
-        destination_grades(model, mine),
-        attribute_limits(model, mine),
-    ]
+    return other_limits(model, mine, [mining, plants, refinery])
 
 
 FORMULATION = Formulation(NAME, "The mean scenario alone, with every limit", prepare, equations)

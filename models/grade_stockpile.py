@@ -27,13 +27,7 @@ from mineopt.models.constraints.pooled_piles import (
     pile_variables,
     plant_capacity,
 )
-from mineopt.models.constraints.targets import (
-    attribute_limits,
-    destination_grades,
-    destination_tonnes,
-    mining_tonnes,
-    refined_metal,
-)
+from mineopt.models.constraints.targets import destination_tonnes, mining_tonnes, other_limits
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
 from mineopt.models.preparation import note_absent_stockpiles, refuse, require_study
@@ -89,14 +83,10 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
 
     # Beyond the paper: what keeps a pile honest, and the study's other limits.
     pile_limits(model, mine)
-    others = [
-        destination_grades(model, mine),
-        refined_metal(model, mine),
-        attribute_limits(model, mine),
-    ]
+    limits = other_limits(model, mine, [mining, plants])
 
     pile_cash(model, mine)
-    npv_less_penalties(model, [mining, plants, *others])  # (1)
+    npv_less_penalties(model, limits)  # (1)
 
 
 FORMULATION = Formulation(

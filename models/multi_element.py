@@ -20,11 +20,10 @@ from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
 from mineopt.models.constraints.targets import (
-    attribute_limits,
     destination_grades,
     destination_tonnes,
     mining_tonnes,
-    refined_metal,
+    other_limits,
 )
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
@@ -50,9 +49,9 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     mining = mining_tonnes(model, mine)  # (8)
 
     # Beyond the paper, the study's other limits.
-    others = [refined_metal(model, mine), attribute_limits(model, mine)]
+    limits = other_limits(model, mine, [grades, plants, mining])
 
-    npv_less_penalties(model, [grades, plants, mining, *others])  # section 2.3
+    npv_less_penalties(model, limits)  # section 2.3
 
 
 FORMULATION = Formulation(

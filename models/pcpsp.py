@@ -11,13 +11,7 @@ from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
 from mineopt.models.constraints.resources import general_constraints, resource_limits
-from mineopt.models.constraints.targets import (
-    attribute_limits,
-    destination_grades,
-    destination_tonnes,
-    mining_tonnes,
-    refined_metal,
-)
+from mineopt.models.constraints.targets import destination_tonnes, other_limits
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
 from mineopt.models.preparation import note_ignored_stockpiles, refuse_soft_limits, require_periods
@@ -41,13 +35,8 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     general_constraints(model, mine)
 
     # A study's limits. Only one that is added from Python can be soft.
-    limits = [
-        mining_tonnes(model, mine),
-        destination_tonnes(model, mine, model.destinations),
-        destination_grades(model, mine),
-        refined_metal(model, mine),
-        attribute_limits(model, mine),
-    ]
+    plants = destination_tonnes(model, mine, model.destinations)
+    limits = other_limits(model, mine, [plants])
 
     npv_less_penalties(model, limits)
 

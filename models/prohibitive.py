@@ -6,6 +6,7 @@ no best schedule changes unless the hard limits force such a choice. The evaluat
 """
 
 import math
+import sys
 from collections.abc import Iterator
 from weakref import WeakKeyDictionary
 
@@ -21,6 +22,11 @@ LEAST_STAKE = 100
 """What is at stake is at least so many small blocks, or a mine of a few blocks would have its
 ordinary costs cut."""
 _CEILINGS: WeakKeyDictionary[Mine, float] = WeakKeyDictionary()
+
+SMALL = 0.1
+"""The quantile of the blocks' values that counts as a small block's."""
+STILL_RISING = 1.5
+"""The ceiling is raised again for as long as it grows by this factor."""
 
 
 def loss_ceiling(mine: Mine) -> float:
@@ -39,17 +45,17 @@ def _ceiling(mine: Mine) -> float:
         sizes = np.abs(best[np.isfinite(best) & (best != 0)])
         gains = max(gains, float(best.clip(0).sum()))
         worst = max(worst, -values.min(initial=0, where=np.isfinite(values)))
-        small = min(small, np.quantile(sizes, 0.1, method="lower") if len(sizes) else math.inf)
+        small = min(small, np.quantile(sizes, SMALL, method="lower") if len(sizes) else math.inf)
     if mine.policy.piles == "tracked":
         costs = [max(pile.cost, pile.reclaim_cost) for pile in mine.piles.values()]
         worst = max(worst, max(costs, default=0) * float(mine.tonnes.max()))
     small = min(small, LEAST_STAKE * gains) if gains else small
     gains = max(gains, LEAST_STAKE * small) + _idle_penalties(mine)
-    factor = MARGIN * mine.discount.max() / max(mine.discount.min(), 1e-300)
+    factor = MARGIN * mine.discount.max() / max(mine.discount.min(), sys.float_info.min)
 
     # The losses under the ceiling are at stake too, and so raise it.
     ceiling, before = factor * gains, 0.0
-    while 1.5 * before < ceiling < worst:
+    while STILL_RISING * before < ceiling < worst:
         losses = max(
             -values.min(axis=1, initial=0, where=values > -ceiling).sum()
             for values in _values(mine)

@@ -21,13 +21,7 @@ from mineopt.mine.policy import Policy
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
-from mineopt.models.constraints.targets import (
-    attribute_limits,
-    destination_grades,
-    destination_tonnes,
-    mining_tonnes,
-    refined_metal,
-)
+from mineopt.models.constraints.targets import destination_tonnes, mining_tonnes, other_limits
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
 from mineopt.models.preparation import note_ignored_stockpiles, require_study
@@ -53,13 +47,9 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     plants = destination_tonnes(model, mine, model.destinations)  # (10), (11), (13)
 
     # Beyond the paper, the study's other limits.
-    others = [
-        destination_grades(model, mine),
-        refined_metal(model, mine),
-        attribute_limits(model, mine),
-    ]
+    limits = other_limits(model, mine, [mining, plants])
 
-    npv_less_penalties(model, [mining, plants, *others])  # (14), which joins (1) and (5)
+    npv_less_penalties(model, limits)  # (14), which joins (1) and (5)
 
 
 FORMULATION = Formulation(

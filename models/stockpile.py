@@ -24,11 +24,10 @@ from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
 from mineopt.models.constraints.targets import (
-    attribute_limits,
     destination_grades,
     destination_tonnes,
     mining_tonnes,
-    refined_metal,
+    other_limits,
 )
 from mineopt.models.constraints.tracked_piles import (
     open_piles,
@@ -69,10 +68,10 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
 
     # Beyond the paper, the study's other limits.
     pile_capacity(model, mine)
-    others = [refined_metal(model, mine), attribute_limits(model, mine)]
+    limits = other_limits(model, mine, [plants, grades, mining])
 
     rehandling(model, mine)
-    npv_less_penalties(model, [plants, grades, mining, *others])  # (1')
+    npv_less_penalties(model, limits)  # (1')
 
 
 FORMULATION = Formulation(

@@ -1,11 +1,14 @@
 """Every example in the docs runs, each page in a folder of its own.
 
 A `python` block is executed and an `sh` block's `mineopt` commands are run. A `toml` or `csv` block
-whose opening fence names a file is written to that file.
+whose opening fence has a title is written to that file.
 """
 
+import doctest
+import inspect
 import re
 import shlex
+from importlib import import_module
 from pathlib import Path
 
 import nbclient
@@ -13,13 +16,14 @@ import nbformat
 import pytest
 from typer.testing import CliRunner
 
+import mineopt
 from mineopt.cli.app import app
 from mineopt.mine.settings import Section
 from mineopt.models.registry import BUILT_IN, FORMULATIONS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(\w*) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r'^```(\w*)(?: title="(\S*)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 
@@ -67,7 +71,7 @@ def test_every_formulation_has_a_page():
 
 
 def test_every_study_key_and_method_option_is_described():
-    import mineopt.heuristics.registry  # noqa: F401
+    import_module("mineopt.heuristics.registry")
 
     def descendants(kind):
         return [each for child in kind.__subclasses__() for each in (child, *descendants(child))]
@@ -94,3 +98,36 @@ def test_the_table_of_the_papers_names_code_that_exists():
         for name in re.findall(r"\w+", names):
             assert re.search(rf"(def|class) {name}\b", (ROOT / file).read_text("utf-8")), name
         assert (ROOT / file).is_file()
+
+
+FUNCTIONS = [name for name in mineopt.__all__ if name.islower()]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_each_function_says_what_it_returns(name):
+    assert "Returns\n-------" in inspect.getdoc(getattr(mineopt, name))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [*FUNCTIONS, "Study"])
+def test_each_docstrings_example_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, report = inspect.getdoc(getattr(mineopt, name)), []
+    example = doctest.DocTestParser().get_doctest(text, {"mineopt": mineopt}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example, out=report.append)
+    assert attempted
+    assert not failed, "".join(report)
+
+
+def test_the_reference_has_every_public_name_and_the_site_every_page():
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert sorted(re.findall(r"^::: mineopt\.(\w+)$", reference, re.MULTILINE)) == mineopt.__all__
+    listed = re.findall(r": ([\w/-]+\.md)$", (ROOT / "mkdocs.yml").read_text(), re.MULTILINE)
+    assert sorted(ROOT / "docs" / name for name in listed) == PAGES[1:]
+
+
+def test_the_architecture_names_files_that_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    files = re.findall(r"`([a-z_]+/[a-z_/]*(?:\.py)?)`", page)
+    assert len(files) > 20
+    assert not [file for file in files if not (ROOT / file).exists()]

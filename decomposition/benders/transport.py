@@ -18,6 +18,11 @@ from mineopt.runtime.jit import hot_kernel, step
 FAR = 1e200
 LOWER, UPPER, UNDER, OVER = range(4)
 
+ROUNDING = 1e-13
+"""The relative error of a sum of tonnes, or of the length of a path."""
+LEAST_GAIN = 1e-11
+"""Of a path, as a share of the rates. It is well above that error, so that the flow ends."""
+
 
 class _Network(NamedTuple):
     rate: Floats
@@ -56,7 +61,7 @@ def transport(routing: Routing, prices: Floats) -> tuple[Floats, Floats]:
         listed=np.zeros((n, places, places), np.bool_),
         distance=np.empty((places, places)),
         onward=np.empty((places, places), np.int64),
-        tolerance=1e-13 * float(tonnes.sum()),
+        tolerance=ROUNDING * float(tonnes.sum()),
     )
     duals = np.bincount(place, prices, places).astype(float)
     _solve(network, routing.value, tonnes, duals)
@@ -126,7 +131,7 @@ def _shortest_paths(net: _Network, size: float) -> float:
                 if (
                     head != tail
                     and net.distance[via, head] < FAR
-                    and length < net.distance[tail, head] - 1e-13 * size
+                    and length < net.distance[tail, head] - ROUNDING * size
                 ):
                     net.distance[tail, head], net.onward[tail, head] = length, net.onward[tail, via]
     return size
@@ -183,7 +188,7 @@ def _solve(net: _Network, value: Floats, tonnes: Floats, prices: Floats) -> None
             _list(net, block, best)
 
     while True:
-        source, sink, most = -1, -1, 1e-11 * _shortest_paths(net, size)
+        source, sink, most = -1, -1, LEAST_GAIN * _shortest_paths(net, size)
         for tail in range(places):
             for head in range(places):
                 gain = (

@@ -10,6 +10,8 @@ from mineopt.runtime.arrays import Ints
 
 PERIODS, BLOCKS = 3, 24
 """How many periods are looked at, and how many blocks in each."""
+BLOCK_WEIGHT = (0.1, 30)
+"""In typical block values: a worthless block still takes room, and no rich one decides alone."""
 
 
 def choose_branching_variable(
@@ -22,7 +24,7 @@ def choose_branching_variable(
     partition = solution.partition
     by = solution.level[partition.classes[:, problem.first_assignment[1:] - 1]]
     factor = problem.factor
-    worth = np.clip(np.abs(problem.best_cash), 0.1 * problem.value_unit, 30 * problem.value_unit)
+    worth = np.clip(np.abs(problem.best_cash), *np.multiply(BLOCK_WEIGHT, problem.value_unit))
     spread = factor * (np.bincount(partition.group, worth, len(by)) @ (by * (1 - by)))
     best, most = None, 0.0
     for period in np.argsort(-spread)[:PERIODS]:

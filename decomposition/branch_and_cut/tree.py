@@ -26,6 +26,10 @@ NODE_GAP, COARSEST = 0.02, 2e-4
 """A node is solved to this share of its gap to the incumbent, and at least this finely."""
 EXPLORE = 10
 """Every so many steps, cuts are tried even if branching has paid better."""
+FIRST_CUTS = 4
+"""The first step that tries them. The branchings before it gain most."""
+KEEPS_CUTS = 0.25
+"""Cuts stay in a node if they gained this share of what branching does for each closure."""
 
 
 @dataclass(order=True)
@@ -80,7 +84,7 @@ class Tree:
         self.steps += 1
         node, before = self.open[0], self._closures
         kind, children = "cut", []
-        if self._rate["cut"] > self._rate["branch"] or self.steps % EXPLORE == 4:
+        if self._rate["cut"] > self._rate["branch"] or self.steps % EXPLORE == FIRST_CUTS:
             children = self._cut(node, incumbent, clock)
             self._rate["cut"] *= bool(children)
         if not children:
@@ -91,7 +95,7 @@ class Tree:
             return
         rate = (node.bound - min(children).bound) / max(self._closures - before, 1)
         self._rate[kind] = (self._rate[kind] + rate) / 2
-        if kind == "cut" and rate < self._rate["branch"] / 4:
+        if kind == "cut" and rate < KEEPS_CUTS * self._rate["branch"]:
             # Every later closure under this node would pay for these cuts.
             children = [replace(node, negated_bound=children[0].negated_bound)]
         for child in children:

@@ -32,6 +32,10 @@ KEPT_SPLITS = 4
 """How many of the latest schedules split the partition again after a coarsening."""
 BARE = 2
 """A first partition of no more classes than this is split by nested pits."""
+CLASSES_A_ROW = 1.5
+"""A solution needs about a class for each binding row, so fewer than this are no crowd."""
+LEAST_GAIN = 1e-12
+"""The relative gain in the master's value that allows another coarsening."""
 
 
 class Iterate(NamedTuple):
@@ -183,11 +187,13 @@ class BZ:
             return
         # Coarsening only after a gain rules out cycling.
         gained = current.value > self._coarsened_at
-        crowded = self._partition.size > max(MOST_CLASSES, 1.5 * np.count_nonzero(current.duals))
+        crowded = self._partition.size > max(
+            MOST_CLASSES, CLASSES_A_ROW * np.count_nonzero(current.duals)
+        )
         if not (gained and crowded):
             yield refined
         if gained:
-            self._coarsened_at = current.value + 1e-12 * abs(current.value)
+            self._coarsened_at = current.value + LEAST_GAIN * abs(current.value)
             coarse = self._partition.coarsen(current.level)
             yield coarse.refine(*self._recent, *schedules)
             yield coarse.refine(*schedules)

@@ -28,6 +28,8 @@ SPREAD = 0.4
 """Of the logarithm of each period's weight, so that no two dives are alike."""
 PULL = 0.7
 """At first, the weight of the schedule that a dive heads for."""
+PACE = 0.7
+"""The plan follows this power of the progress, as the first blocks are the easiest."""
 
 
 class Dive(BZ):
@@ -57,7 +59,7 @@ class Dive(BZ):
                 break
             done = max(step / STEPS, 1 - clock.remaining / clock.limit if clock.limited else 0)
             level = self._levels(solution)
-            if _splitting(level) > first * (1 - (1 - LEFT_SPLIT) * done**0.7):
+            if _splitting(level) > first * (1 - (1 - LEFT_SPLIT) * done**PACE):
                 bonus *= RISE
             if bonus > LAST_BONUS or not first:
                 break

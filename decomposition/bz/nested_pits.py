@@ -17,6 +17,8 @@ MOST_CLASSES = 400
 MOST_PITS = 24
 LEAST_NODES = 20_000
 """With fewer blocks x periods than this, iterations are too cheap to be worth saving."""
+LEAP = 0.01
+"""Two charges that differ by this share have a leap between their pits."""
 
 
 def split_by_nested_pits(problem: Problem, partition: Partition, clock: Clock) -> Partition:
@@ -46,6 +48,6 @@ def nested_pits(problem: Problem, count: int, clock: Clock) -> list[Bools]:
         if np.count_nonzero(steps) >= count:
             break
         # A pit may grow in one leap, which no halving of the charge would split.
-        at = int((steps * (np.diff(tried) > 0.01 * tried[1:])).argmax())
+        at = int((steps * (np.diff(tried) > LEAP * tried[1:])).argmax())
         charge = (tried[at] + tried[at + 1]) / 2 if charge else min(top / 2, cash[cash > 0].mean())
     return list({int(pit.sum()): pit for pit in pits.values() if pit.any()}.values())

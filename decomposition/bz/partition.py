@@ -9,6 +9,9 @@ from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.jit import hot_kernel
 
+SAME_LEVEL = 1e-11
+"""Classes whose levels differ by less are merged. It is below the solvers' tolerance."""
+
 
 @dataclass(frozen=True, eq=False)
 class Partition:
@@ -46,7 +49,7 @@ class Partition:
         """Merge the classes that have the same level, which must not fall along any arc."""
         order = np.argsort(level, kind="stable")
         merged = np.empty(self.size, np.int32)
-        merged[order] = np.cumsum(np.diff(level[order], prepend=0) > 1e-11)
+        merged[order] = np.cumsum(np.diff(level[order], prepend=0) > SAME_LEVEL)
         chains = merged[self.classes]
         packed = chains.view(np.dtype((np.void, chains.strides[0]))).ravel()
         _, first, group = np.unique(packed, return_index=True, return_inverse=True)

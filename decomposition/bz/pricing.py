@@ -14,6 +14,8 @@ from mineopt.runtime.clock import Clock
 
 ROUNDING = 1e-15
 """The relative error of a sum in floating point."""
+NOISE = 1e-11
+"""In typical block values: the reduced cost of an extra column that is taken for 0."""
 
 
 class Priced(NamedTuple):
@@ -66,7 +68,7 @@ def _constant(problem: Problem, duals: Floats) -> float:
     gain = columns.value - duals @ columns.matrix
     # The master makes these gains 0 up to rounding, which an unbounded column would magnify.
     noise = NEGLIGIBLE * (np.abs(columns.value) + np.abs(duals) @ abs(columns.matrix))
-    noise += NEGLIGIBLE / 100 * problem.value_unit
+    noise += NOISE * problem.value_unit
     level = np.where(gain > 0, columns.upper, columns.lower)
     level[np.isinf(level) & (np.abs(gain) <= noise)] = 0
     return total + float(gain @ level) if np.isfinite(level).all() else math.inf

@@ -25,6 +25,9 @@ ASLEEP = 1 << 30
 """The label of a sleeping tree. It stands for the top level, whichever that is."""
 LOWEST, TOP = 0, 1
 STRETCH = 128
+"""The labels that are searched in one vectorised loop."""
+NODES_A_VISIT = 16
+"""So many labels are scanned in the time that a visit to one node takes."""
 
 
 class Forest(NamedTuple):
@@ -315,7 +318,7 @@ def advance(forest: Forest, graph: Graph, successors: Graph, budget: int) -> int
             return int(label)
         if label > forest.span[TOP]:
             _open_level(forest, successors)
-            budget -= len(forest.label) // 16
+            budget -= len(forest.label) // NODES_A_VISIT
         last = forest.bucket[label]
         if last == NONE:
             forest.span[LOWEST] = label + 1

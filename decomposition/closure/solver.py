@@ -19,6 +19,10 @@ MOST_DECIMALS = 6
 """Values with up to so many decimals are turned into whole numbers, so that ties are exact."""
 BITS = 59
 """The positive weights are scaled to sum to at most 2**BITS."""
+MOST_NODES = pseudoflow.ASLEEP
+"""A label must stay below that of a sleeping tree."""
+FIRST_LOOK = 1000
+"""The values that are tried first, which rule out most powers of ten at once."""
 
 
 class Closure(NamedTuple):
@@ -33,8 +37,10 @@ class ClosureSolver:
 
     def __init__(self, precedence: Precedence, periods: int = 1) -> None:
         nodes = precedence.n_blocks * periods
-        if nodes >= 2**30:
-            raise InputError(f"{nodes:,} blocks x periods are more than the limit of {2**30:,}")
+        if nodes >= MOST_NODES:
+            raise InputError(
+                f"{nodes:,} blocks x periods are more than the limit of {MOST_NODES:,}"
+            )
         self._graphs = (
             _in_nodes(precedence.predecessors, periods, -1),
             _in_nodes(precedence.successors, periods, 1),
@@ -68,7 +74,7 @@ def ultimate_pit(precedence: Precedence, values: Floats, clock: Clock | None = N
     """The smallest of the most valuable pits. Values given to a few decimals tie exactly."""
     values, factor = np.ascontiguousarray(values, float), 1.0
     for power in 10.0 ** np.arange(1 + MOST_DECIMALS):
-        if _whole_at(values[:1000], power) and _whole_at(values, power):
+        if _whole_at(values[:FIRST_LOOK], power) and _whole_at(values, power):
             values, factor = np.rint(values * power) if power > 1 else values, power
             break
     inside, bound = ClosureSolver(precedence.untimed()).solve(values, clock, smallest=True)

@@ -13,6 +13,11 @@ from mineopt.problem.extra_columns import find_units, price_misses
 from mineopt.problem.problem import Assignments, Problem
 from mineopt.runtime.arrays import Floats
 
+NO_COST = 1e-30
+"""A cost of this share of the largest counts as none."""
+ORDINARY_SPREAD = 100
+"""An ordinary cost is at most so many times the lower quartile."""
+
 
 def network_problem(network: Network, model: LinearModel) -> Problem:
     program, is_node = network.program, network.is_node
@@ -58,8 +63,8 @@ def ordinary_cost(value: Floats) -> float:
     sizes = np.abs(value[value != 0])
     if not len(sizes):
         return 0.0
-    low, median = np.quantile(sizes[sizes > 1e-30 * sizes.max()], [0.25, 0.5], method="lower")
-    return float(min(median, 100 * low, value.max() if value.max() > 0 else median))
+    low, median = np.quantile(sizes[sizes > NO_COST * sizes.max()], [0.25, 0.5], method="lower")
+    return float(min(median, ORDINARY_SPREAD * low, value.max() if value.max() > 0 else median))
 
 
 def _side_constraints(

@@ -16,7 +16,9 @@ from mineopt.runtime.arrays import Ints
 CALL = 3e4
 """The work of setting up one routing, in array elements."""
 SOLVER_CALL = 3e6
-"""The work of one call to the backend. A MIP takes as much again for each 20 variables."""
+"""The work of one call to the backend."""
+MIP_PASSES, VARIABLES_A_CALL = 30, 20
+"""The passes over a routing for its MIP, and the variables that double the solver's work."""
 
 
 def random_repair(plan: Plan, rng: Generator) -> None:
@@ -82,7 +84,9 @@ def by_flow(plan: Plan, routing: Routing) -> Ints:
 def by_mip(plan: Plan, routing: Routing) -> Ints:
     destination, variables = optimise(routing, plan.backend, plan.clock, MIP_GAP)
     plan.work += (
-        3 * CALL + 30 * routing.value.size + SOLVER_CALL * (bool(variables) + variables / 20)
+        3 * CALL
+        + MIP_PASSES * routing.value.size
+        + SOLVER_CALL * (bool(variables) + variables / VARIABLES_A_CALL)
     )
     return destination
 

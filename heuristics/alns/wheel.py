@@ -12,6 +12,10 @@ INTENSITY = 3
 """The paper's lambda."""
 OVERHEAD = 2e4
 """The work of any call, besides a pass over the blocks."""
+WORK_A_BLOCK = 10
+"""That of the pass over the blocks."""
+LEAST_COST = 1e-9
+"""A call may take less time than the clock can tell."""
 
 
 class Wheel:
@@ -29,7 +33,7 @@ class Wheel:
         """Draw an operator and apply it."""
         edges = self.weights.cumsum()
         self.last = int(np.searchsorted(edges, rng.random() * edges[-1], side="right"))
-        plan.work = OVERHEAD + 10 * plan.n_blocks
+        plan.work = OVERHEAD + WORK_A_BLOCK * plan.n_blocks
         started = time.perf_counter() - plan.clock.compiling
         self._operators[self.last](plan, rng)
         self._seconds[self.last] += time.perf_counter() - plan.clock.compiling - started
@@ -43,7 +47,7 @@ class Wheel:
         """An operator that has not been tried yet ranks with the best."""
         tried = self._calls > 0
         cost = (self._seconds if self._by_clock else self._work)[tried] / self._calls[tried]
-        cost = np.maximum(cost, 1e-9)
+        cost = np.maximum(cost, LEAST_COST)
         rate = self._successes[tried] / self._calls[tried]
         self.weights[tried] = 10 ** (1 + INTENSITY * rate) * cost.min() / cost
         self.weights[~tried] = self.weights[tried].max()

@@ -13,6 +13,9 @@ from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.run import Run
 
+ANY_SOLUTION = 1.0
+"""A gap at which the solver stops at its first solution."""
+
 
 class Exact(NamedTuple):
     """Why the solver stopped, its best schedule if any, and a valid bound."""
@@ -90,7 +93,7 @@ def _settled(program: Program, level: Floats, backend: Backend, run: Run) -> Flo
 
 def proven_infeasible(problem: Problem, backend: Backend, run: Run) -> bool:
     return (
-        solve_exactly(problem.worthless(), backend, replace(run, gap=1.0)).status
+        solve_exactly(problem.worthless(), backend, replace(run, gap=ANY_SOLUTION)).status
         is Status.INFEASIBLE
     )
 

@@ -103,7 +103,7 @@ def lay_out(problem: Problem) -> Layout:
     if piles := problem.overflow:
         first = np.stack([piles.feed_row, piles.balance_row, piles.room_row], axis=-1)
         capacity, opening = np.minimum(piles.capacity, FAR), piles.opening
-        joins[piles.rows(first)], joins[first] = True, False
+        joins[piles.rows(first[..., 1:])], joins[first[..., 1:]] = True, False
     if stage := problem.second_stage:
         joins |= continues_scenarios(stage, problem.n_rows) & (feeding + np.roll(feeding, 1) == 0)
     band = np.cumsum(~joins) - 1

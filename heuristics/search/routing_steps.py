@@ -15,6 +15,8 @@ from mineopt.runtime.jit import step
 AMOUNT, WORTH, BEST = range(3)
 """The rows of a state's `scratch`."""
 NOWHERE = -1e300
+FLAG_MASK = 31
+"""Destinations are flagged in the bits of a word. Those that share a bit only cost time."""
 
 
 @step
@@ -42,10 +44,10 @@ def stage_routing(
     cash, taken = 0.0, 0
     for s in range(scenarios if routing.discount[period] else np.uint64(0)):
         cash += routing.value[block, state.destination[block, s], s]
-        taken |= 1 << (state.destination[block, s] & 31)
+        taken |= 1 << (state.destination[block, s] & FLAG_MASK)
     cash *= routing.discount[period]
     for place in range(places):
-        if not taken >> (place & 31) & 1:
+        if not taken >> (place & FLAG_MASK) & 1:
             continue
         at = period * places + place
         for feed in range(routing.first_feed[at], routing.first_feed[at + 1]):

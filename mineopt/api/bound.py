@@ -96,11 +96,22 @@ def bound(
     formulation, backend, time_limit, seed, threads, progress, solver_options, solver_log
         As for `solve`. The bound is valid even if time runs out.
 
+    Returns
+    -------
+    Bound
+        With the `bound`, and the `lp_value` of a fractional solution that proves it tight.
+
     Raises
     ------
     InfeasibleError
         If not even a fractional schedule meets the hard limits.
     InputError, BackendError
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
+    >>> round(mineopt.bound(study, "conventional").bound)
+    86584
     """
     run = start_run(time_limit, progress, gap, seed, threads)
     check_choice("method", method, BOUND_METHODS, "bound")

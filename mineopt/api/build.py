@@ -25,6 +25,13 @@ def build(mine: Source, formulation: str | None = None, *, encoding: str = "by")
         In either encoding it has `mined_at` and `mined_by` over (block, period), `sent_at` over
         (block, destination, period) and the scenario where that matters, `npv`, `penalty` and
         `objective`. For `period-by-period` it is the first period's model.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
+    >>> model = mineopt.build(study, "conventional")
+    >>> len(model.mined_at) == len(model.blocks) * len(model.periods)
+    True
     """
     check_choice("encoding", encoding, ENCODINGS)
     mine, chosen = formulate(mine, formulation)

@@ -49,6 +49,14 @@ def check(
     -------
     Evaluation
         With `objective`, `npv`, `penalty`, `feasible`, `violations` and `production`.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
+    >>> result = mineopt.solve(study, "conventional", method="mip")
+    >>> dearer = mineopt.read(study, {"mining.cost": 5})
+    >>> mineopt.check(dearer, result, "conventional").npv < result.npv
+    True
     """
     mine, chosen = formulate(mine, formulation)
     mine = chosen.prepare(mine)

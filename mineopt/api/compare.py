@@ -8,7 +8,15 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from mineopt.api.common.options import Listener, SolverOptions, Source, as_mine, cores, start_run
+from mineopt.api.common.options import (
+    MOST_THREADS,
+    Listener,
+    SolverOptions,
+    Source,
+    as_mine,
+    cores,
+    start_run,
+)
 from mineopt.api.common.trials import Trial, TrialResult, digest_of, fingerprint
 from mineopt.api.common.workers import Task, open_pool
 from mineopt.backends import BACKENDS, open_backend
@@ -78,6 +86,18 @@ def compare(
         As for `solve`. A name such as ``gurobi:MIPFocus`` goes to that backend alone.
     solver_log
         As for `solve`. Each run's log is added, under a heading, when the run ends.
+
+    Returns
+    -------
+    Comparison
+        With a row for each run, also as the DataFrame `table`.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
+    >>> found = mineopt.compare(study, "conventional", methods="mip", sweep={"mining.cost": [1, 2]})
+    >>> found.table["mining.cost"].tolist()
+    [1, 2]
     """
     run = start_run(time_limit, progress, gap, 0, threads)
     _check_limits(run, run_limit, workers, scheduler)
@@ -147,8 +167,10 @@ def _check_limits(run: Run, run_limit: float | None, workers: int | None, schedu
         raise InputError("give a time limit for the whole comparison or one for each run, not both")
     if workers is not None and scheduler is not None:
         raise InputError("workers counts local processes; a scheduler has its own")
-    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= 1024):
-        raise InputError(f"workers must be a whole number from 1 to 1024, not {workers!r}")
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MOST_THREADS):
+        raise InputError(
+            f"workers must be a whole number from 1 to {MOST_THREADS}, not {workers!r}"
+        )
 
 
 def _trials(

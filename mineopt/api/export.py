@@ -10,6 +10,7 @@ from mineopt import __version__
 from mineopt.api.common.formulations import formulate, model_of
 from mineopt.api.common.options import Listener, Source, is_pyomo, refuse_for_a_model, start_run
 from mineopt.backends import import_backend
+from mineopt.backends.cliques import with_sums_apart
 from mineopt.io.model_files import check_target, write_packed
 from mineopt.models.compiler.matrix import compile_model
 from mineopt.models.formulation import ENCODINGS
@@ -52,6 +53,12 @@ def export(
     dict
         The `file`, `formulation` and `sense`, and the counts of `variables`, `integers`, `rows`
         and `coefficients`.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
+    >>> mineopt.export(study, "gold.lp")["sense"]
+    'maximise'
     """
     run, path, name = start_run(time_limit, progress), Path(path), None
     check_target(path)
@@ -74,6 +81,8 @@ def export(
     columns, rows = ([namer.name(item) for item in items] for items in (variables, constraints))
     program, minimise = (linear.relaxed() if relax else linear).program, linear.minimises != negate
 
+    program, apart = with_sums_apart(program, linear.limits)
+    columns += [f"{rows[row]}#sum" for row in apart]
     comments = [f"mineopt {__version__}: {json.dumps(str(model.name))[:200]}"]
     comments += [f"formulation {json.dumps(name)}, encoding {encoding or 'by'}"] if name else []
     comments += ["the objective is negated"] if negate else []

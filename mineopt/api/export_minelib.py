@@ -30,6 +30,12 @@ def export_minelib(study: Source, path: str | os.PathLike[str]) -> list[Path]:
     -------
     list of Path
         The files written.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "one", scenarios=1)
+    >>> [path.name for path in mineopt.export_minelib(study, "one.upit")]
+    ['one.upit', 'one.prec', 'one.blocks']
     """
     path, mine = target_file(path, MINELIB_KINDS), as_mine(study)
     kind = kind_of(path)[1:]

@@ -42,6 +42,13 @@ def export_schedule(
     -------
     Path
         The file written: `path`, or a name like it if an older file there is locked.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
+    >>> result = mineopt.solve(study, "conventional", method="mip")
+    >>> mineopt.export_schedule(study, result, "blocks.csv", "conventional").name
+    'blocks.csv'
     """
     path = target_file(path, SCHEDULE_KINDS)
     mine, chosen = formulate(mine, formulation)

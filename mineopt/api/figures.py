@@ -13,6 +13,13 @@ def figures(result: Result) -> dict[str, Any]:
     -------
     dict
         Plotly figures by their titles.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
+    >>> result = mineopt.solve(study, "conventional", method="mip")
+    >>> "Cumulative NPV" in mineopt.figures(result)
+    True
     """
     from plotly.graph_objects import Figure
 

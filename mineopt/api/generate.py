@@ -40,6 +40,11 @@ def generate(
     -------
     Path
         That of the `study.toml`, for `read` or `solve`.
+
+    Examples
+    --------
+    >>> mineopt.generate("tiny-gold", "gold").as_posix()
+    'gold/study.toml'
     """
     check_choice("dataset", name, DATASETS)
     _check_count("the seed", seed, 0)

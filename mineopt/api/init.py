@@ -63,6 +63,13 @@ def init(
         What was found: `study`, `rows`, `scenarios`, `grid`, the `keys` of `blocks`, and each of
         the `columns` with its `name`, `role`, `span` and `no_data` count. `questions` has, by
         key, what the table cannot settle; the study has "FILL IN" there.
+
+    Examples
+    --------
+    >>> _ = mineopt.generate("tiny-gold", "gold")
+    >>> found = mineopt.init("gold/blocks.csv", "mine.toml")
+    >>> found["rows"], found["scenarios"]
+    (45, 3)
     """
     source, target, given = _with_scenarios(Path(blocks)), Path(study), dict(keys or {})
     if target.exists():

@@ -40,6 +40,12 @@ def pit(
     Result
         With the pit's value as `objective`, its size as `blocks_mined`, and period 1 for its
         blocks in `schedule`.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
+    >>> round(mineopt.pit(study).objective)
+    131048
     """
     return pit_by(ultimate_pit, mine, start_run(time_limit, progress, threads=1), factors)
 

@@ -23,10 +23,21 @@ def read(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
     overrides
         Study keys to replace, such as ``{"mining.cost": 2.5}``.
 
+    Returns
+    -------
+    Mine
+        What the other functions take. For a study file it is a `Study`.
+
     Raises
     ------
     InputError
         With the file, the line or key, and the cause.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
+    >>> mineopt.read(study, {"mining.cost": 2.5}).n_blocks
+    45
     """
     path = Path(path)
     kind = kind_of(path)

@@ -34,6 +34,21 @@ def register(
         variables, the objective. `bound` then runs BZ on that model, and `solve` solves its MIP.
     summary
         One line about it.
+
+    Returns
+    -------
+    None
+        The formulation holds for the rest of the process.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
+    >>> import pyomo.environ as pyo
+    >>> def slow_start(model, mine):
+    ...     model.slow_start = pyo.Constraint(expr=model.total_mined[1, 1] <= 3000)
+    >>> mineopt.register("slow-start", "conventional", rules=slow_start)
+    >>> mineopt.bound(study, "slow-start").bound < mineopt.bound(study, "conventional").bound
+    True
     """
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"a formulation needs a name, not {name!r}")

@@ -59,6 +59,7 @@ def register_heuristic(
 
     Examples
     --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
     >>> def half_mined(mine, lp):
     ...     started = lp["mined_by"] >= 0.5
     ...     return started.idxmax("period").where(started.any("period")).to_dataset(name="period")

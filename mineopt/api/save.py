@@ -23,6 +23,13 @@ def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
     -------
     list of Path
         The files written.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
+    >>> result = mineopt.solve(study, "conventional", method="mip")
+    >>> "schedule.csv" in [path.name for path in mineopt.save(result, "plan")]
+    True
     """
     if not isinstance(folder, OutputFolder):  # else it was claimed before the solve
         claim_results(Path(folder))

@@ -96,6 +96,13 @@ def solve(
     InputError, BackendError
     MineoptError
         If the schedule is worth more than its bound, so that one of the two is wrong.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
+    >>> result = mineopt.solve(study, "conventional", method="mip")
+    >>> round(result.objective), result.status
+    (78144, 'optimal')
     """
     run = start_run(time_limit, progress, gap, seed, threads)
     mine, chosen = formulate(mine, formulation)

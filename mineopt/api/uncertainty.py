@@ -52,6 +52,18 @@ def uncertainty(
         A folder for the two plans' results, `mean` and `stochastic`, each saved as `solve` does.
     backend, time_limit, threads, progress, solver_options, solver_log, **options
         As for `solve`. The time limit is for all of it.
+
+    Returns
+    -------
+    Uncertainty
+        The two plans, their score in each scenario, and what the stochastic one gains.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
+    >>> found = mineopt.uncertainty(study, "multi-element", method="mip")
+    >>> found.figures["seen"]["gain"] > -0.01
+    True
     """
     run = start_run(time_limit, progress, threads=threads)
     mine, chosen = formulate(study, formulation)

@@ -59,6 +59,17 @@ def validate(
         First cut a larger mine down to a sample of this many blocks, with its limits scaled.
     mine, formulation, backend, time_limit, gap, seed, threads, progress, solver_options, solver_log
         As for `solve`.
+
+    Returns
+    -------
+    Validation
+        The four answers, and a `verdict` on whether they can all be true.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
+    >>> mineopt.validate(study, "conventional").verdict
+    'consistent'
     """
     run = start_run(time_limit, progress, gap, seed, threads)
     mine, chosen = formulate(mine, formulation)

@@ -40,6 +40,18 @@ def with_limit(
         when it is mined.
     **limit
         `min`, `max`, `penalty`, `penalty_under` and `penalty_over`, as in a study file.
+
+    Returns
+    -------
+    Mine
+        The copy. The mine that was given stays as it is.
+
+    Examples
+    --------
+    >>> study = mineopt.read(mineopt.generate("tiny-gold", "gold"))
+    >>> limited = mineopt.with_limit(study, "blocks", [1] * study.n_blocks, max=4)
+    >>> mineopt.solve(limited, "conventional", method="mip").blocks_mined <= 4 * study.n_periods
+    True
     """
     mine, key = as_mine(mine), f"limits.{name}"
     if any(each.key == key for each in mine.attribute_limits):

@@ -15,6 +15,8 @@ EXCESS = 1e3
 """An M is left alone unless it is this many times what is needed."""
 PASSES = 5
 """Of bound propagation."""
+ROOM = 1e-6
+"""The share by which an implied bound is widened."""
 
 
 def without_big_ms(program: Program) -> Program:
@@ -59,7 +61,7 @@ def _implied_bounds(program: Program) -> tuple[Floats, Floats]:
         least[endless] = 0
         known = wanted & (np.bincount(row, endless, 2 * n_rows)[row] == endless)
         room = limit - np.bincount(row, least, 2 * n_rows)[row] + least
-        room += 1e-6 * (np.abs(limit) + np.bincount(row, np.abs(least), 2 * n_rows)[row])
+        room += ROOM * (np.abs(limit) + np.bincount(row, np.abs(least), 2 * n_rows)[row])
         rises, falls = known & (coefficient > 0), known & (coefficient < 0)
         np.minimum.at(upper, column[rises], room[rises] / coefficient[rises])
         np.maximum.at(lower, column[falls], room[falls] / coefficient[falls])

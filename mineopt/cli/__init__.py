@@ -1,29 +1,7 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
-import gc
-import os
-import signal
-import sys
 import time
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 STARTED = time.perf_counter()
 """Time limits count from here, imports included."""
-
-
-def main() -> None:
-    # The imports make a million lasting objects, which the collector would search again and again.
-    gc.set_threshold(100_000)
-    from mineopt.cli.app import app
-
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        app(prog_name="mineopt")
-    except SystemExit as ending:
-        if ending.code == INTERRUPTED:  # a solver may still be at work on another thread
-            sys.stdout.flush()
-            sys.stderr.flush()
-            os._exit(INTERRUPTED)
-        raise
-    finally:
-        gc.freeze()

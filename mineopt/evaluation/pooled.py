@@ -10,6 +10,9 @@ from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Floats
 
+LP_TOLERANCE = 1e-10
+"""The tightest that SciPy's HiGHS takes."""
+
 
 def pooled_flows(mine: Mine, shares: Shares, mined: Floats) -> PileFlows:
     """The poorest tonnes above a plant's capacity go in; spare capacity draws the mix."""
@@ -78,7 +81,10 @@ def _best_flows(gains: Floats, feed: Floats, spare: Floats, stock: tuple[Floats,
         A_eq=sparse.hstack([-same, same, same - before]),
         b_eq=opening.ravel() / mass,
         bounds=np.column_stack([np.zeros_like(most), most]),
-        options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
+        options={
+            "primal_feasibility_tolerance": LP_TOLERANCE,
+            "dual_feasibility_tolerance": LP_TOLERANCE,
+        },
     )
     return float(-found.fun * mass * money)
 

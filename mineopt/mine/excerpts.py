@@ -12,6 +12,9 @@ from mineopt.mine.settings import Limit
 from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Bools, Floats
 
+USED_UP = 1e-10
+"""A limit with this share left has only rounding error left."""
+
 
 def mean_scenario(mine: Mine) -> Mine:
     """Mean tonnes and values, tonnage-weighted mean grades, each block's commonest material."""
@@ -91,7 +94,7 @@ def _general_left(mine: Mine, taken: Shares) -> GeneralConstraints:
     used = np.bincount(done.row, done.coefficient, len(general.lower))
     # Rounded, so that a limit that is exactly used up does not come out a hair below zero.
     lower, upper = (
-        np.where(np.isclose(limit, used, rtol=1e-10, atol=0), 0, limit - used)
+        np.where(np.isclose(limit, used, rtol=USED_UP, atol=0), 0, limit - used)
         for limit in (general.lower, general.upper)
     )
     general = general.only(general.period > 0)

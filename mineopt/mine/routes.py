@@ -16,6 +16,9 @@ from mineopt.runtime.names import fold
 
 log = logging.getLogger(__name__)
 
+MISSPELT = 0.85
+"""How alike, from 0 to 1, a label must be to a material to count as its misspelling."""
+
 
 def check_accepts(settings: Settings, blocks: xr.Dataset, origin: str) -> None:
     """Name each accepted material that no block has.
@@ -41,7 +44,7 @@ def _misspelt(label: str, materials: list[str]) -> bool:
     words = {word for material in materials for word in fold(material).split("_")}
     if re.search(r"\d", label) or words.issuperset(fold(label).split("_")):
         return False
-    return nearest(label, materials, likeness=0.85) is not None
+    return nearest(label, materials, likeness=MISSPELT) is not None
 
 
 def accepted(settings: Settings, blocks: xr.Dataset, origin: str) -> Bools:

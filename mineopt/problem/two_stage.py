@@ -11,6 +11,9 @@ from mineopt.problem.second_stage import BARRED, OBJECTIVE
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.jit import hot_kernel
 
+CANCELLED = 1e-14
+"""What is left of terms that cancel, as of a grade that equals its limit, as a share of them."""
+
 
 class Routing(NamedTuple):
     """The second stage of one period and scenario: each of some blocks takes one destination."""
@@ -32,6 +35,8 @@ class Routing(NamedTuple):
     def coefficients(self) -> Floats:
         """Blocks x destinations x rows."""
         coefficients: Floats = np.tensordot(self.amounts, self.weight.T, 1)
+        size = np.tensordot(np.abs(self.amounts), np.abs(self.weight.T), 1)
+        coefficients[np.abs(coefficients) <= CANCELLED * size] = 0
         return coefficients
 
     @property

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mineopt.io.studies.study import Study
+from mineopt.mine.mine import Mine
 from mineopt.report.facts import Facts
 from mineopt.results.result import Result
 from mineopt.runtime.formatting import STOPPED, count, money, percent
@@ -89,7 +89,7 @@ def result_html(result: Result) -> str:
     return str(template("summary.html").render(result_summary(result)))
 
 
-def study_html(study: Study) -> str:
+def study_html(study: Mine) -> str:
     rows = [
         ("Blocks", f"{study.n_blocks:,}"),
         ("Periods", study.n_periods),

@@ -3,7 +3,7 @@
 Each function adds a block of `limit_block`'s form under its own name, and returns it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from mineopt.mine.mine import Mine
@@ -88,6 +88,13 @@ def attribute_limits(model: Any, mine: Mine) -> Any:
         return model.total.mined(attribute, t)
 
     return _amount_within(limits)
+
+
+def other_limits(model: Any, mine: Mine, given: Sequence[Any]) -> list[Any]:
+    """The blocks that a formulation's paper has `given`, and then every other limit of the mine."""
+    names = {block.local_name for block in given}
+    rest = (mining_tonnes, destination_grades, refined_metal, attribute_limits)
+    return [*given, *(part(model, mine) for part in rest if part.__name__ not in names)]
 
 
 def _amount_within(limits: Any) -> Any:

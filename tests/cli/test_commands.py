@@ -20,7 +20,9 @@ def test_solve_prints_progress_and_a_summary_and_writes_its_files(tiny, tmp_path
         "Gap            0.000%",
     ):
         assert line in done.stdout
-    assert any({"best", "bound", "gap"} <= set(line.split()) for line in done.stderr.splitlines())
+    assert any(
+        {"incumbent", "bound", "gap"} <= set(line.split()) for line in done.stderr.splitlines()
+    )
     files = {"summary.json", "schedule.csv", "production.csv", "result.nc", "report.html"}
     assert {path.name for path in (tmp_path / "out").iterdir()} == files
     checked = run("check", tiny, tmp_path / "out/schedule.csv", "--json")

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,7 +9,8 @@ from mineopt.backends import open_backend
 from mineopt.decomposition.benders import separation
 from mineopt.decomposition.benders.routing import optimise, relax_directly, whole
 from mineopt.decomposition.benders.transport import transport
-from mineopt.models.registry import FORMULATIONS
+from mineopt.models.formulation import Formulation
+from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.clock import Clock
 from tests.support.mines import complexes, seeds, studies, study_scale
 from tests.support.plans import two_stage_of
@@ -22,7 +21,7 @@ HIGHS = open_backend("highs")
 @settings(max_examples=200)
 @given(complexes(), seeds)
 def test_the_flow_equals_the_direct_lp_and_its_duals_prove_it(study, seed):
-    problem, rng = two_stage_of(study), np.random.default_rng(seed)
+    problem, rng = TwoStage(two_stage_of(study)), np.random.default_rng(seed)
     fraction = np.where(rng.random(study.n_blocks) < 0.5, 1, rng.random(study.n_blocks))
     for routing in problem.routings(0, np.arange(study.n_blocks), problem.hard_price(1), fraction):
         shares, duals = transport(routing, rng.normal(size=3) * rng.integers(2))
@@ -31,14 +30,14 @@ def test_the_flow_equals_the_direct_lp_and_its_duals_prove_it(study, seed):
         )
         assert shares.sum(axis=1) == pytest.approx(1)
         assert routing.worth(shares) == best
-        priced = (routing.value - (routing.amounts * duals) @ routing.share.T).max(axis=1).sum()
+        priced = routing.reduced_values(duals).max(axis=1).sum()
         assert priced + duals @ np.where(duals > 0, routing.upper, routing.lower) == best
 
 
 @settings(max_examples=40)
 @given(complexes(most=2))
 def test_the_routing_mip_equals_brute_force(study):
-    problem, blocks = two_stage_of(study), np.arange(min(study.n_blocks, 4))
+    problem, blocks = TwoStage(two_stage_of(study)), np.arange(min(study.n_blocks, 4))
     routing = problem.routings(0, blocks, problem.hard_price(1))[0]
     best = max(routing.worth(whole(routing, list(each))) for each in np.ndindex((4,) * len(blocks)))
     found = optimise(routing, HIGHS, Clock(), 0)[0]
@@ -61,8 +60,8 @@ def test_the_cuts_reach_the_whole_models_lp(study):
     )
 
 
-def test_the_bound_builds_no_model_and_is_exact_after_sampling(dataset, monkeypatch):
-    monkeypatch.setitem(FORMULATIONS, "smsc", replace(FORMULATIONS["smsc"], model=None))
+def test_the_bound_builds_no_whole_model_and_is_exact_after_sampling(dataset, monkeypatch):
+    monkeypatch.delattr(Formulation, "model")
     monkeypatch.setattr(separation, "SAMPLE", 5)
     bounds = []
     found = mineopt.bound(

@@ -9,8 +9,7 @@ from scipy import sparse
 import mineopt
 from mineopt import InfeasibleError
 from mineopt.backends import Status, open_backend
-from mineopt.decomposition import bz
-from mineopt.decomposition.bz import master
+from mineopt.decomposition.bz import algorithm, master
 from mineopt.decomposition.bz import nested_pits as nested
 from mineopt.decomposition.closure.reduction import reduce_to_pit
 from mineopt.decomposition.lp import solve_relaxation
@@ -48,8 +47,8 @@ def test_bz_equals_the_pyomo_lp_and_is_valid_at_every_iteration(mine):
 @given(mines)
 def test_so_it_does_when_it_always_smooths_and_coarsens_and_starts_warm(mine):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(bz, "MOST_CLASSES", 0)
-        patch.setattr(bz, "SMOOTH_FROM", 0)
+        patch.setattr(algorithm, "MOST_CLASSES", 0)
+        patch.setattr(algorithm, "SMOOTH_FROM", 0)
         patch.setattr(master, "WARM_FROM", 0)
         assert_bz_equals_direct_lp(mine)
 
@@ -94,7 +93,9 @@ def test_the_fractional_solution_keeps_precedence_and_is_worth_its_value(tiny):
 @pytest.mark.parametrize(("price", "most"), [(1.0, 40.0), (1.0, np.inf), (99.0, np.inf)])
 def test_an_extra_column_buys_capacity_as_a_penalty_would(price, most):
     hard = arrays_of(column_study(periods=1, mining__tonnes={"max": 120}))
-    bought = Columns(np.array([-price]), np.zeros(1), np.array([most]), sparse.csr_array([[-1.0]]))
+    bought = Columns.continuous(
+        np.array([-price]), np.zeros(1), np.array([most]), sparse.csr_array([[-1.0]])
+    )
     found = solve_relaxation(replace(hard, columns=bought), HIGHS, Run())
     # The LP takes both blocks in step: 3,100 for 300 t, discounted once.
     extra = min(most, 180) if price < 8 else 0

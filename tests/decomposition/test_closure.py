@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import linprog
 
-from mineopt.decomposition import closure
 from mineopt.decomposition.closure.solver import ClosureSolver, ultimate_pit
 from mineopt.mine.geometry.slopes import pattern_offsets
 from mineopt.mine.precedence import Precedence
@@ -65,7 +64,7 @@ def test_closures_of_many_levels_equal_the_lp(seed):
 
 
 def test_a_closure_cut_short_gives_a_valid_bound_and_can_go_on(monkeypatch):
-    monkeypatch.setattr(closure, "SLICE", 500)
+    monkeypatch.setattr("mineopt.decomposition.closure.solver.SLICE", 500)
     precedence, draw = deep_pit(0)
     solver, weight = ClosureSolver(precedence, 3), draw()
     cut = solver.solve(weight, Clock(0))

@@ -10,7 +10,6 @@ import mineopt
 from mineopt import InfeasibleError
 from mineopt.backends import Status, open_backend
 from mineopt.evaluation import evaluate
-from mineopt.heuristics import auto
 from mineopt.heuristics.matheuristics.exact import solve_exactly
 from mineopt.heuristics.rounding import early
 from mineopt.runtime.run import Run
@@ -23,7 +22,7 @@ HIGHS = open_backend("highs")
 @pytest.fixture(autouse=True, scope="module")
 def _short_annealing():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(auto, "TRIES", (3e4, 3e5))
+        tune_auto(patch, least_tries=3e4, most_tries=3e5)
         yield
 
 

@@ -11,6 +11,7 @@ from mineopt.mine.excerpts import remainder
 from mineopt.models.compiler.matrix import compile_model
 from mineopt.models.direct import complete, solve_matrix
 from mineopt.models.encodings.schedules import decision_levels
+from mineopt.models.formulation import build_model
 from mineopt.models.registry import FORMULATIONS
 from tests.support.mines import arrays_of, mines, money_scale
 
@@ -39,7 +40,7 @@ def test_each_periods_choice_is_optimal_for_equations_13_to_23(dataset, name, ba
     assert result.blocks_mined
     for _ in range(study.n_periods):
         taken = shares_from(schedule[schedule["period"] == 1], rest)
-        model = FORMULATIONS[NAME].first_model(rest, "by")
+        model = build_model(FORMULATIONS[NAME].first_equations, rest, "by")
         matrix = compile_model(model)
         levels = {id(variable): level for variable, level in decision_levels(model, rest, taken)}
         best = solve_matrix(matrix, HIGHS).objective

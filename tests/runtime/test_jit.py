@@ -26,7 +26,7 @@ from numba.core import caching
 for locator in caching.CacheImpl._locator_classes:
     locator.ensure_cache_path = lambda self: open("/no/such/folder/file", "w")
 import numpy as np
-from mineopt.core.precedence import Precedence
+from mineopt.mine.precedence import Precedence
 print(Precedence.from_arcs(2, np.array([0, 1]), np.array([1, 0])).find_cycle())
 """
     done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)

@@ -22,6 +22,8 @@ SolverOptions = Mapping[str, Any] | None
 
 DEFAULT_THREADS = 4
 """Or the number of cores, if that is less."""
+MOST_THREADS = 1024
+"""Or processes. More is surely a slip."""
 
 
 def start_run(
@@ -39,7 +41,10 @@ def start_run(
         raise InputError(f"the gap must be a fraction from 0 up to 1, such as 0.01, not {gap!r}")
     if threads is None:
         threads = min(cores(), DEFAULT_THREADS)
-    for name, number, least, most in (("seed", seed, 0, math.inf), ("threads", threads, 1, 1024)):
+    for name, number, least, most in (
+        ("seed", seed, 0, math.inf),
+        ("threads", threads, 1, MOST_THREADS),
+    ):
         if not isinstance(number, Integral) or not least <= number <= most:
             span = f"from {least} to {most}" if most < math.inf else f"of {least} or more"
             raise InputError(f"{name} must be a whole number {span}, not {number!r}")

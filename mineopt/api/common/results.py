@@ -18,6 +18,9 @@ from mineopt.results.schedule import schedule_dataset
 from mineopt.results.verdict import judge
 from mineopt.runtime.run import Run
 
+LEAST_TERMS = 10
+"""Even an empty schedule is judged as if it summed so many typical blocks."""
+
 
 class Asked(NamedTuple):
     """The input as given, and the names that go into the result."""
@@ -73,7 +76,7 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
 def size_of_terms(mine: Mine, evaluation: Evaluation) -> float:
     """Of the sums of money behind an objective, which may itself be near 0."""
     cash = np.abs(evaluation.production["discounted_cash"].values).mean(axis=-1).sum()
-    return float(cash) + evaluation.penalty + 10 * block_value(mine)
+    return float(cash) + evaluation.penalty + LEAST_TERMS * block_value(mine)
 
 
 def block_value(mine: Mine) -> float:

@@ -48,6 +48,14 @@ class Study(Mine):
     ------
     InputError
         If a key or a cell is wrong.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"x": 0, "y": 0, "z": [1, 0], "worth": [-1.0, 5.0]})
+    >>> study = mineopt.Study(table, blocks={"value": "worth"}, slope={"pattern": "1:5"})
+    >>> mineopt.pit(study).objective
+    4.0
     """
 
     data: Any = None

@@ -10,6 +10,8 @@ from mineopt.runtime.arrays import Floats, Ints
 OFF_CENTRE = 0.02
 """How far from a cell's centre, in cells, a rounded coordinate may lie."""
 SAMPLE = 20_000
+BINS, SAME_STEP = 20, 0.04
+"""Gaps between points are counted in so many bins for each factor of e, and agree within 4%."""
 
 
 class Grid(NamedTuple):
@@ -55,10 +57,10 @@ def spacing(points: Floats, noise: float = 1e-6) -> Floats:
         plane = np.append(0, np.cumsum(np.diff(levels) > noise))
         gaps = np.diff(np.bincount(plane, levels) / np.bincount(plane))
         if len(gaps):
-            kinds, counts = np.unique(np.rint(np.log(gaps) * 20), return_counts=True)
-            usual = np.median(gaps[np.rint(np.log(gaps) * 20) == kinds[counts.argmax()]])
+            kinds, counts = np.unique(np.rint(np.log(gaps) * BINS), return_counts=True)
+            usual = np.median(gaps[np.rint(np.log(gaps) * BINS) == kinds[counts.argmax()]])
             # Rounded coordinates make the gaps differ a little.
-            steps[axis] = round(float(gaps[np.abs(gaps / usual - 1) < 0.04].mean()), 9)
+            steps[axis] = round(float(gaps[np.abs(gaps / usual - 1) < SAME_STEP].mean()), 9)
     return np.array([steps.get(axis, next(iter(steps.values()), 1.0)) for axis in range(3)])
 
 

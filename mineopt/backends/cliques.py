@@ -1,0 +1,47 @@
+"""Keeping CPLEX's presolve from taking a narrow limit in an exported file for a clique.
+
+CPLEX 22.2 reads a row over binaries that admits just one of them as "at most one of these". It
+overlooks the row's negative terms, and proves a wrong optimum. With the sum in a variable of its
+own, it does not. Our own calls to CPLEX turn that reduction off instead.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from mineopt.backends.contract import Program
+from mineopt.runtime.arrays import Ints
+
+
+def with_sums_apart(program: Program, rows: Iterable[int]) -> tuple[Program, Ints]:
+    """The same program, with a last variable for the sum of each such row; and which those are."""
+    if program.integer is None:
+        return program, np.empty(0, np.int64)
+    narrow = np.array([row for row in rows if _looks_like_a_clique(program, row)], np.int64)
+    count = len(narrow)
+    at = -np.ones(count), (narrow, np.arange(count))
+    sums = sparse.csr_array(at, (len(program.row_lower), count))
+    row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+    row_lower[narrow] = row_upper[narrow] = 0
+    apart = replace(
+        program,
+        value=np.append(program.value, np.zeros(count)),
+        matrix=sparse.hstack([program.matrix, sums], format="csr"),
+        row_lower=row_lower,
+        row_upper=row_upper,
+        lower=np.append(program.lower, program.row_lower[narrow]),
+        upper=np.append(program.upper, program.row_upper[narrow]),
+        integer=np.append(program.integer, np.zeros(count, dtype=bool)),
+    )
+    return apart if count else program, narrow
+
+
+def _looks_like_a_clique(program: Program, row: int) -> bool:
+    assert program.integer is not None
+    own = slice(*program.matrix.indptr[row : row + 2])
+    coefficients = program.matrix.data[own]
+    if not program.integer[program.matrix.indices[own]].all() or coefficients.min(initial=0) >= 0:
+        return False
+    return bool(coefficients.max() <= program.row_upper[row] < 2 * coefficients.max())
