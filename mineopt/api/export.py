@@ -13,6 +13,7 @@ from mineopt.backends import import_backend
 from mineopt.backends.cliques import with_sums_apart
 from mineopt.io.model_files import check_target, write_packed
 from mineopt.models.compiler.matrix import compile_model
+from mineopt.models.constraints.targets import caps_tonnes
 from mineopt.models.formulation import ENCODINGS
 from mineopt.models.names import Namer
 from mineopt.runtime.clock import Clock
@@ -81,7 +82,8 @@ def export(
     columns, rows = ([namer.name(item) for item in items] for items in (variables, constraints))
     program, minimise = (linear.relaxed() if relax else linear).program, linear.minimises != negate
 
-    program, apart = with_sums_apart(program, linear.limits)
+    tonnages = [row for row in linear.limits if caps_tonnes(constraints[row])]
+    program, apart = with_sums_apart(program, tonnages)
     columns += [f"{rows[row]}#sum" for row in apart]
     comments = [f"mineopt {__version__}: {json.dumps(str(model.name))[:200]}"]
     comments += [f"formulation {json.dumps(name)}, encoding {encoding or 'by'}"] if name else []

@@ -16,7 +16,10 @@ from mineopt.runtime.arrays import Ints
 
 
 def with_sums_apart(program: Program, rows: Iterable[int]) -> tuple[Program, Ints]:
-    """The same program, with a last variable for the sum of each such row; and which those are."""
+    """The same program, with a last variable for the sum of each such row; and which those are.
+
+    The sums of `rows` must never be negative. Without that bound, CPLEX would undo the change.
+    """
     if program.integer is None:
         return program, np.empty(0, np.int64)
     narrow = np.array([row for row in rows if _looks_like_a_clique(program, row)], np.int64)
@@ -31,7 +34,7 @@ def with_sums_apart(program: Program, rows: Iterable[int]) -> tuple[Program, Int
         matrix=sparse.hstack([program.matrix, sums], format="csr"),
         row_lower=row_lower,
         row_upper=row_upper,
-        lower=np.append(program.lower, program.row_lower[narrow]),
+        lower=np.append(program.lower, np.zeros(count)),
         upper=np.append(program.upper, program.row_upper[narrow]),
         integer=np.append(program.integer, np.zeros(count, dtype=bool)),
     )

@@ -109,3 +109,10 @@ def _amount_within(limits: Any) -> Any:
         return limits.amount[a, t, s] - if_soft(limits.over, a, t, s) <= limits.max[a, t]
 
     return labelled(limits)
+
+
+def caps_tonnes(row: Any) -> bool:
+    """Whether a row is a hard maximum on tonnes, as it was written here."""
+    left = row.expr.args[0]
+    named = left.parent_component().local_name if hasattr(left, "parent_component") else ""
+    return named in ("total_mined", "total_fed") and not row.has_lb()

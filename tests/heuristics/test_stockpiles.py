@@ -28,6 +28,8 @@ piled = st.one_of(
     st.tuples(studies(piles="tracked"), st.just("stockpile")),
     st.tuples(studies(piles="pooled"), st.just("grade-stockpile")),
 )
+MOST_LOST = {"auto": 0, "bz-tabu": 0.25, "network-flow": 0.25}
+"""Of what the best schedule gains over mining nothing. In these mines one block can be a fifth."""
 
 
 def bound_of(study, name, **options):
@@ -71,7 +73,9 @@ def test_piles_conserve_tonnes_and_metal_and_keep_their_limits(drawn, published)
     assert result.objective <= result.bound + tolerance
     scored = mineopt.check(study, result, name).objective
     assert scored <= best.objective + tolerance
-    assert published or scored == pytest.approx(best.objective, abs=tolerance, rel=2e-6)
+    idle = mineopt.check(study, pd.DataFrame({"block": [], "period": [], "destination": []}), name)
+    loss = MOST_LOST[method] * abs(best.objective - idle.objective)
+    assert scored == pytest.approx(best.objective, abs=loss + tolerance, rel=2e-6)
     assert not (result.schedule["process_period"] < result.schedule["period"]).any()
 
     pile, mill = (
@@ -102,6 +106,31 @@ def test_piles_conserve_tonnes_and_metal_and_keep_their_limits(drawn, published)
         assert fed["tonnes"].sum("period").values + held[t] == pytest.approx(
             (sent * study.tonnes).sum(axis=0), abs=tolerance
         )
+
+
+@pytest.mark.parametrize(
+    ("piles", "name", "method"),
+    [
+        ("tracked", "stockpile", "bz-round"),
+        ("tracked", "stockpile", "bz-tabu"),
+        ("pooled", "grade-stockpile", "network-flow"),
+    ],
+)
+@pytest.mark.slow
+def test_the_published_methods_gain_nearly_all_that_the_mip_does(piles, name, method):
+    gained = []
+
+    @given(studies(piles=piles, hard=False))
+    def compare(study):
+        best, found = (mineopt.solve(study, name, method=each) for each in ("mip", method))
+        nothing = best.schedule.assign(period=np.nan * best.schedule["period"])
+        idle, value = (mineopt.check(study, each, name).objective for each in (nothing, found))
+        if best.objective - idle > 1e-6 * study_scale(study):
+            gained.append((value - idle) / (best.objective - idle))
+
+    compare()
+    assert len(gained) >= 15
+    assert np.mean(gained) > 0.97
 
 
 @given(piled, seeds)
@@ -229,7 +258,10 @@ def test_the_iterated_grade_brings_the_linear_model_to_the_realised_npv(dataset,
     assert single.objective == pytest.approx(mineopt.check(study, single).objective)
     assert single.bound == pytest.approx(mineopt.bound(study).bound)
     assert iterated.npv == pytest.approx(mineopt.check(study, iterated).npv)
-    assert iterated.npv >= single.npv
+    off_at_first, off_at_last = (abs(each.objective - each.npv) for each in (single, iterated))
+    assert off_at_first > 0.04 * single.npv
+    assert off_at_last < off_at_first / 2
+    assert iterated.npv > 1.01 * single.npv
     assert iterated.feasible
     assert iterated.objective <= iterated.bound
 
