@@ -11,6 +11,7 @@ from mineopt.decomposition.benders.routing import relax
 from mineopt.decomposition.bz.algorithm import BZ, Iterate
 from mineopt.decomposition.bz.feasibility import MET, PhaseOne
 from mineopt.decomposition.bz.master import VIOLATED, Fractional
+from mineopt.decomposition.bz.partition import SAME_LEVEL
 from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.run import Run
@@ -123,7 +124,8 @@ class BendersBZ(BZ):
 
     def _period(self, period: int, share: Floats, levels: Floats, draws: Floats) -> _Period | None:
         two, problem = self._two_stage, self._two_stage.problem
-        blocks = np.flatnonzero(share > 0)
+        # A share that is only rounding error would upset the scaling of the routing LP.
+        blocks = np.flatnonzero(share > SAME_LEVEL)
         fraction, exact = share[blocks], not (self._sampling and len(blocks) > SAMPLE)
         if not exact:
             # One block from each stretch of equal share, in order of value.

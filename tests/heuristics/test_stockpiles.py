@@ -28,8 +28,6 @@ piled = st.one_of(
     st.tuples(studies(piles="tracked"), st.just("stockpile")),
     st.tuples(studies(piles="pooled"), st.just("grade-stockpile")),
 )
-MOST_LOST = {"auto": 0, "bz-tabu": 0.25, "network-flow": 0.25}
-"""Of what the best schedule gains over mining nothing. In these mines one block can be a fifth."""
 
 
 def bound_of(study, name, **options):
@@ -73,9 +71,6 @@ def test_piles_conserve_tonnes_and_metal_and_keep_their_limits(drawn, published)
     assert result.objective <= result.bound + tolerance
     scored = mineopt.check(study, result, name).objective
     assert scored <= best.objective + tolerance
-    idle = mineopt.check(study, pd.DataFrame({"block": [], "period": [], "destination": []}), name)
-    loss = MOST_LOST[method] * abs(best.objective - idle.objective)
-    assert scored == pytest.approx(best.objective, abs=loss + tolerance, rel=2e-6)
     assert not (result.schedule["process_period"] < result.schedule["period"]).any()
 
     pile, mill = (
@@ -108,6 +103,18 @@ def test_piles_conserve_tonnes_and_metal_and_keep_their_limits(drawn, published)
         )
 
 
+@given(piled)
+@pytest.mark.slow
+def test_auto_reaches_the_mip(drawn):
+    study, name = drawn
+    try:
+        best = mineopt.solve(study, name, method="mip", gap=0)
+    except InfeasibleError:
+        return
+    found = mineopt.check(study, mineopt.solve(study, name), name).objective
+    assert found == pytest.approx(best.objective, abs=1e-7 * study_scale(study), rel=2e-6)
+
+
 @pytest.mark.parametrize(
     ("piles", "name", "method"),
     [
@@ -118,6 +125,7 @@ def test_piles_conserve_tonnes_and_metal_and_keep_their_limits(drawn, published)
 )
 @pytest.mark.slow
 def test_the_published_methods_gain_nearly_all_that_the_mip_does(piles, name, method):
+    """On the mean, as a mine of two blocks can defeat any search that moves one at a time."""
     gained = []
 
     @given(studies(piles=piles, hard=False))
