@@ -32,7 +32,9 @@ def bz_tabu(search: Search) -> None:
     """`bz_round`, then the tabu search."""
     schedule = bz_round(search)
     if search.feasible and not search.over:
-        search.submit(tabu_search(search.lp, schedule, search.run), "tabu search")
+        search.submit(
+            tabu_search(search.lp.fitted_to(schedule), schedule, search.run), "tabu search"
+        )
 
 
 BZ_ROUND = Strategy(bz_round, lp_share=0.9)

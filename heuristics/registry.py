@@ -1,5 +1,6 @@
 """The methods: which code carries each out, for which formulations, and with which options."""
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -16,12 +17,14 @@ from mineopt.heuristics.network_flow.method import FlowOptions, network_flow
 from mineopt.heuristics.period_by_period import WindowOptions, period_by_period
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
-from mineopt.heuristics.search.pipeline import Strategy
+from mineopt.heuristics.search.pipeline import Strategy, search_mine
 from mineopt.heuristics.ultimate_pit import find_pit
 from mineopt.mine.settings import Section
 from mineopt.mine.settings.validation import validate_options
 from mineopt.models.formulation import Formulation
 from mineopt.runtime.errors import check_choice
+
+log = logging.getLogger(__name__)
 
 Solver = Callable[[Job], Found]
 
@@ -51,7 +54,7 @@ def _from_the_lp(strategy: Strategy, job: Job, _: Section) -> Found:
 
 
 def _ultimate_pit(job: Job, _: Section) -> Found:
-    return find_pit(job.mine, job.run)
+    return search_mine(job, AUTO) if job.formulation.rules else find_pit(job.mine, job.run)
 
 
 _ONE_STAGE = ("cpit", "pcpsp", "conventional", "multi-element", "stockpile")
@@ -107,8 +110,7 @@ def summaries() -> dict[str, str]:
 def methods_of(formulation: Formulation) -> dict[str, Method]:
     names = {formulation.name, formulation.family}
     every = (*BUILT_IN_METHODS, *HEURISTICS.values())
-    own = {method.name: method for method in every if names & set(method.formulations)}
-    return own if formulation.compiled else dict.fromkeys(("auto", "mip"), own["mip"])
+    return {method.name: method for method in every if names & set(method.formulations)}
 
 
 def choose_method(
@@ -117,4 +119,18 @@ def choose_method(
     """The method with its options bound, and those options as plain values."""
     methods = methods_of(formulation)
     check_choice("method", name, methods, formulation.name)
-    return methods[name].bind(options, f"{formulation.name} by {name}")
+    where = f"{formulation.name} by {name}"
+    if not (formulation.rules and name == "auto"):
+        return methods[name].bind(options, where)
+    if "encoding" in options:
+        return methods["mip"].bind(options, where)
+    auto, checked = methods[name].bind(options, where)
+
+    def auto_or_mip(job: Job) -> Found:
+        job.run.progress.report("rules")
+        if job.formulation.compiles(job.mine):
+            return auto(job)
+        log.warning("the rules need the whole model, so it is solved as one MIP")
+        return solve_mip(job, DirectOptions())
+
+    return auto_or_mip, checked

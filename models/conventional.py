@@ -46,7 +46,7 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     encoding.one_stage_reserve(model, mine)  # (3)
     limits = capacities(model, mine)  # (4), (5), (6)
 
-    npv_less_penalties(model, limits)  # (1)
+    npv_less_penalties(model, mine, limits)  # (1)
 
 
 def capacities(model: Any, mine: Mine) -> list[Any]:

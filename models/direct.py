@@ -21,9 +21,13 @@ def solve_matrix(
     """Solve the MIP, and load the solution into the model's variables."""
     outcome = matrix.linear.solve(backend, (clock or Clock()).remaining, gap, start)
     if outcome.x is not None:
-        for variable, level in zip(matrix.variables, outcome.x.tolist(), strict=True):
-            variable.set_value(level, skip_validation=True)
+        load_solution(matrix, outcome.x)
     return outcome
+
+
+def load_solution(matrix: Matrix, x: Floats) -> None:
+    for variable, level in zip(matrix.variables, x.tolist(), strict=True):
+        variable.set_value(level, skip_validation=True)
 
 
 def complete(

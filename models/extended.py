@@ -26,7 +26,7 @@ def with_rules(base: Formulation, rules: Rules) -> Formulation:
     """The base formulation with more in its model. Only that model knows what the rules mean."""
     if base.first_equations:
         raise InputError(
-            f"{base.name}: a sequence of models takes no rules; use base='conventional'"
+            f"{base.name}: a sequence of models takes no rules; use the formulation conventional"
         )
 
     return replace(base, rules=(*base.rules, rules))

@@ -52,6 +52,9 @@ def prepare(mine: Mine) -> Mine:
         f"in {NAME}, a plant with a pile can have no limit but a hard 'tonnes.max'; use the "
         "formulation stockpile",
     )
+    keys = [key for key in mine.planning_keys() if key in ("risk", "mining.fixed_cost")]
+    cause = f"{NAME} only estimates its piles' cash; use the formulation stockpile"
+    refuse(mine, keys if mine.piles else [], cause)
     return mine
 
 
@@ -61,6 +64,9 @@ def _beyond_capacity(mine: Mine, plant: str) -> list[str]:
     keys = []
     if place.tonnes and (place.tonnes.soft or (place.tonnes.lower(mine.n_periods) > 0).any()):
         keys.append(f"destinations.{plant}.tonnes")
+    key, offers = f"destinations.{plant}.tonnes", mine.settings.investments
+    keys += [f"{key}.{name}" for name in (place.tonnes.spans_periods if place.tonnes else ())]
+    keys += [f"investments.{name}" for name, each in offers.items() if key in each.adds]
     keys += [f"destinations.{plant}.grades.{name}" for name in place.grades]
     keys += [
         f"elements.{e}.refining" for e, r in place.recovery.items() if r and elements[e].refining
@@ -86,7 +92,7 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     limits = other_limits(model, mine, [mining, plants])
 
     pile_cash(model, mine)
-    npv_less_penalties(model, limits)  # (1)
+    npv_less_penalties(model, mine, limits)  # (1)
 
 
 FORMULATION = Formulation(

@@ -51,7 +51,7 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     # Beyond the paper, the study's other limits.
     limits = other_limits(model, mine, [grades, plants, mining])
 
-    npv_less_penalties(model, limits)  # section 2.3
+    npv_less_penalties(model, mine, limits)  # section 2.3
 
 
 FORMULATION = Formulation(

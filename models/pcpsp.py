@@ -38,7 +38,7 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     plants = destination_tonnes(model, mine, model.destinations)
     limits = other_limits(model, mine, [plants])
 
-    npv_less_penalties(model, limits)
+    npv_less_penalties(model, mine, limits)
 
 
 FORMULATION = Formulation("pcpsp", "Periods and destinations, hard limits", prepare, equations)

@@ -14,11 +14,14 @@ from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.production import cash_now_against_later, production
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
+from mineopt.models.preparation import refuse
 
 NAME = "period-by-period"
 
 
 def prepare(mine: Mine) -> Mine:
+    cause = f"{NAME} plans one period at a time; use the formulation conventional"
+    refuse(mine, mine.planning_keys(), cause)
     return conventional.prepare(mine, NAME)
 
 

@@ -35,7 +35,8 @@ def require_periods(mine: Mine, formulation: str) -> None:
 
 def timeless(mine: Mine) -> Mine:
     """For the ultimate pit: one undiscounted period, with every limit taken off."""
-    if keys := [*mine.settings.targets(), *(each.key for each in mine.attribute_limits)]:
+    own = (each.key for each in mine.attribute_limits)
+    if keys := [*mine.settings.targets(), *own, *mine.planning_keys()]:
         log.warning("upit has no periods or limits, so it ignores %s", listing(keys, 3))
     if mine.minelib not in (None, "upit"):
         log.warning("upit ignores the periods and limits of %s", mine.origin)
@@ -43,6 +44,9 @@ def timeless(mine: Mine) -> Mine:
     # Where the material is uncertain, no one destination may suit every scenario.
     uncertain = mine.n_scenarios > 1 and restricted(mine.blocks)
     routes = accepted(mine.settings, mine.blocks, mine.origin) if uncertain else np.ones((1, 1))
+    if mine.price_paths:
+        log.info("upit takes each scenario's mean price over the periods")
+    mine = mine.without_planning().with_prices(lambda paths: paths.mean(axis=0, keepdims=True))
     return mine.altered(
         settings=mine.settings.with_targets(lambda *_: None),
         attribute_limits=(),

@@ -1,5 +1,11 @@
 """The formulations by name."""
 
+import inspect
+import logging
+from dataclasses import replace
+from functools import cache
+from importlib.metadata import entry_points
+
 from mineopt.mine.mine import Mine
 from mineopt.models import (
     conventional,
@@ -12,9 +18,12 @@ from mineopt.models import (
     stockpile,
     upit,
 )
+from mineopt.models.extended import with_rules
 from mineopt.models.formulation import Formulation
 from mineopt.runtime.errors import InputError, hint
 from mineopt.runtime.names import respelt
+
+log = logging.getLogger(__name__)
 
 BUILT_IN = tuple(
     module.FORMULATION
@@ -36,9 +45,34 @@ FORMULATIONS: dict[str, Formulation] = {each.name: each for each in BUILT_IN}
 
 def choose_formulation(mine: Mine, name: str | None = None) -> Formulation:
     """The formulation of this name, or else the one that the input names or implies."""
+    load_plugins()
     where = f"{mine.origin}: formulation: " if name is None else ""
     if name is None:
         name = mine.settings.formulation or ("multi-element" if mine.settings.periods else "upit")
     if (name := respelt(name, list(FORMULATIONS))) not in FORMULATIONS:
         raise InputError(f"{where}unknown formulation '{name}'; {hint(name, FORMULATIONS)}")
-    return FORMULATIONS[name]
+    return replace(FORMULATIONS[name])
+
+
+@cache
+def load_plugins() -> None:
+    """Register what other packages offer under the entry-point group `mineopt.formulations`.
+
+    An entry is a function of a model and a mine, which becomes a formulation of the entry's name;
+    or a module or a function without arguments, which calls `mineopt.register` itself.
+    """
+    for entry in entry_points(group="mineopt.formulations"):
+        try:
+            offered = entry.load()
+            if callable(offered) and not inspect.signature(offered).parameters:
+                offered()
+            elif callable(offered) and entry.name not in FORMULATIONS:
+                base = FORMULATIONS[getattr(offered, "base", "multi-element")]
+                summary = (inspect.getdoc(offered) or f"Based on {base.name}").splitlines()[0]
+                own = replace(base, name=entry.name, summary=summary, base=base.family)
+                FORMULATIONS[entry.name] = with_rules(own, offered)
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            log.warning(
+                "the formulation '%s' of %s fails to load: %s", entry.name, entry.module, cause
+            )

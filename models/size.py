@@ -58,7 +58,11 @@ def _rows_a_period(mine: Mine) -> tuple[np.ndarray, int]:
     """In one scenario: the rows on what each destination is fed, and those on what is mined."""
 
     def sides(*limits: Limit | None) -> int:
-        return sum((x.min is not None) + (x.max is not None) for x in limits if x)
+        return sum(
+            (x.min is not None) + (x.max is not None) + 2 * len(x.spans_periods)
+            for x in limits
+            if x
+        )
 
     mined = sides(*(each.limit for each in mine.attribute_limits))
     refining = {name: element.refining for name, element in mine.settings.elements.items()}

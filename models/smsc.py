@@ -49,7 +49,7 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     # Beyond the paper, the study's other limits.
     limits = other_limits(model, mine, [mining, plants])
 
-    npv_less_penalties(model, limits)  # (14), which joins (1) and (5)
+    npv_less_penalties(model, mine, limits)  # (14), which joins (1) and (5)
 
 
 FORMULATION = Formulation(

@@ -71,7 +71,7 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     limits = other_limits(model, mine, [plants, grades, mining])
 
     rehandling(model, mine)
-    npv_less_penalties(model, limits)  # (1')
+    npv_less_penalties(model, mine, limits)  # (1')
 
 
 FORMULATION = Formulation(

@@ -25,7 +25,7 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
         encoding.one_stage_reserve(model, mine)
     encoding.slope(model, mine)
 
-    npv_less_penalties(model, [])
+    npv_less_penalties(model, mine, [])
 
 
 FORMULATION = Formulation("upit", "Ultimate pit: no periods, no limits", timeless, equations)

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from mineopt.backends import Backend
+from mineopt.decomposition.benders.coupling import localised
 from mineopt.decomposition.benders.separation import BendersBZ
 from mineopt.decomposition.bz.algorithm import OnIterate
 from mineopt.decomposition.bz.conflict import explain, refuse_crossed_limits
 from mineopt.decomposition.bz.feasibility import phase_one
+from mineopt.decomposition.bz.integers import with_whole_integers
 from mineopt.decomposition.bz.master import Fractional
 from mineopt.decomposition.bz.relaxation import (
     CONVERGED,
@@ -49,7 +51,7 @@ def _relax(
     problem: Problem, backend: Backend, run: Run, on_iterate: OnIterate | None = None
 ) -> Relaxation | None:
     """None if it is infeasible."""
-    two_stage = TwoStage(problem)
+    two_stage = TwoStage(localised(problem))
     first = two_stage.first_stage
     start = phase_one(first, backend, run)
     if start.proof is not None:
@@ -82,12 +84,19 @@ def _relax(
         if on_iterate:
             on_iterate(state._replace(solution=whole(state.solution)))
     proven = bz.incumbent and bz.incumbent.value >= bz.estimate
+    latest = bz.incumbent if proven else state.solution
+
+    def with_integers(run: Run) -> Fractional | None:
+        """Chosen under the cuts that the master has."""
+        return whole(latest and with_whole_integers(bz.problem, latest, backend, run, refine=False))
+
     return Relaxation(
         "optimal" if closed(run.gap) else why_unfinished(backend, run),
         state.bound,
-        whole(bz.incumbent if proven else state.solution),
+        whole(latest),
         state.number,
         state.bound if closed(CONVERGED) else None,
+        with_integers,
     )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mineopt.decomposition.branch_and_cut.hourglass import split_cones
+from mineopt.decomposition.branch_and_cut.hourglass import FRACTION, split_cones
 from mineopt.decomposition.bz.master import Fractional
 from mineopt.mine.cones import Cones
 from mineopt.problem.problem import Problem
@@ -56,3 +56,14 @@ def either_side(
         cone[above] = 0
     rest[partition.classes[partition.group, -1] == 0] = never  # may have no destination
     return problem.earliest_schedule(cone), problem.earliest_schedule(rest)
+
+
+def choose_integer(problem: Problem, solution: Fractional) -> int | None:
+    """The integer column whose rounding moves most money; None if all are whole."""
+    if not (columns := problem.columns):
+        return None
+    level = solution.columns[: len(columns.value)]
+    off = np.abs(level - level.round()) * columns.integer
+    paid = np.abs(solution.duals[: problem.n_rows]) @ abs(columns.matrix)
+    stake = (np.abs(columns.value) + paid + problem.value_unit) * off * (off > FRACTION)
+    return int(stake.argmax()) if stake.any() else None

@@ -1,5 +1,6 @@
 """Rows that every whole-block schedule keeps, and the problem with them added."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -24,6 +25,8 @@ class Cut:
     upper: float
     price: float
     eased_by: Ints
+    extra: tuple[int, int] | None = None
+    """An extra column that is in the sum too, with its coefficient."""
 
 
 def with_cuts(problem: Problem, cuts: Sequence[Cut], elastic: Ints) -> Problem:
@@ -49,8 +52,15 @@ def with_cuts(problem: Problem, cuts: Sequence[Cut], elastic: Ints) -> Problem:
 
 def _columns(problem: Problem, cuts: Sequence[Cut], elastic: Ints) -> Columns | None:
     n_rows, own = problem.n_rows + len(cuts), problem.columns
+    if own:
+        entries = [(row, *cut.extra) for row, cut in enumerate(cuts, problem.n_rows) if cut.extra]
+        rows, column, sign = np.array(entries, np.int64).reshape(-1, 3).T
+        own = own.padded(n_rows)
+        own = own._replace(
+            matrix=own.matrix + sparse.csr_array((sign, (rows, column)), own.matrix.shape)
+        )
     if not len(elastic):
-        return own and own.padded(n_rows)
+        return own
     eased = np.zeros((n_rows, len(elastic)))
     eased[elastic, np.arange(len(elastic))] = 1
     for row, cut in enumerate(cuts, problem.n_rows):
@@ -79,3 +89,11 @@ def decision(problem: Problem, block: int, period: int, mined: bool) -> Cut:
     column_of = np.where(problem.assignments.period <= period, 0, -1)
     price = problem.value_unit * problem.n_blocks
     return Cut(amounts, column_of, -float(mined), price, np.empty(0, np.int64))
+
+
+def bound_on(problem: Problem, column: int, level: float, upward: bool) -> Cut:
+    """A branch: an integer column goes up from this level to a whole number, or down."""
+    sign, limit = (-1, -math.ceil(level)) if upward else (1, math.floor(level))
+    nothing = np.zeros((problem.n_blocks, 0)), np.full(problem.n_assignments, -1)
+    price = problem.value_unit * problem.n_blocks
+    return Cut(*nothing, limit, price, np.empty(0, np.int64), (column, sign))

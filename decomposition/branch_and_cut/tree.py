@@ -7,8 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mineopt.backends import Backend
-from mineopt.decomposition.branch_and_cut.branching import choose_branching_variable, either_side
-from mineopt.decomposition.branch_and_cut.cuts import Cut, decision, with_cuts
+from mineopt.decomposition.branch_and_cut.branching import (
+    choose_branching_variable,
+    choose_integer,
+    either_side,
+)
+from mineopt.decomposition.branch_and_cut.cuts import Cut, bound_on, decision, with_cuts
 from mineopt.decomposition.branch_and_cut.hourglass import binding_capacities, separate
 from mineopt.decomposition.bz.algorithm import BZ
 from mineopt.decomposition.bz.master import Fractional
@@ -106,6 +110,15 @@ class Tree:
 
     def _branch(self, node: Node, incumbent: float, clock: Clock) -> list[Node]:
         problem, solution = self._problem, node.solution
+        if (column := choose_integer(problem, solution)) is not None:
+            level = float(solution.columns[column])
+            bounds = (bound_on(problem, column, level, upward) for upward in (True, False))
+            return [
+                self._solve(
+                    node, solution.partition, (*node.decisions, each), node.cuts, incumbent, clock
+                )
+                for each in bounds
+            ]
         if (variable := choose_branching_variable(problem, solution, self._rng)) is None:
             return []
         partition = solution.partition.refine(*either_side(problem, solution, *variable))

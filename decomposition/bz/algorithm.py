@@ -80,6 +80,10 @@ class BZ:
         self._coarsened_at = -math.inf
         self._near = near
 
+    @property
+    def problem(self) -> Problem:
+        return self._problem
+
     def __iter__(self) -> Iterator[Iterate]:
         state = self._near or Iterate(0, math.inf, np.zeros(self._problem.n_rows), None)
         if state.solution:

@@ -42,11 +42,15 @@ def feasible_start(problem: Problem, backend: Backend, run: Run) -> PhaseOne:
     The elastic LP keeps the objective, so it heads for the optimum meanwhile and gives bounds.
     """
     rows, columns, bound = problem.rows, problem.columns, math.inf
-    bounded = columns is None or np.isfinite(columns.upper - columns.lower).all()
-    if bounded and problem.overflow is None and rows.violation(np.zeros(problem.n_rows)).any():
-        price = ELASTIC_PRICE * problem.value_unit / problem.row_unit
-        under, over = (np.where(np.isinf(side), price, side) for side in (rows.under, rows.over))
-        for state in BZ(replace(problem, rows=rows._replace(under=under, over=over)), backend, run):
+    bounded = (
+        columns is None
+        or (
+            np.isfinite(columns.upper - columns.lower) & (columns.lower <= 0) & (columns.upper >= 0)
+        ).all()
+    )
+    idle = rows.violation(np.zeros(problem.n_rows))
+    if bounded and problem.overflow is None and idle.any() and not idle[~problem.has_blocks].any():
+        for state in BZ(problem.elastic(ELASTIC_PRICE), backend, run):
             bound = state.bound
             run.progress.report("feasibility", f"iteration {state.number}", bound=bound)
             if (solution := state.solution) is None:

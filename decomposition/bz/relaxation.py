@@ -1,7 +1,9 @@
 """The LP relaxation of an array problem, solved by BZ."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from mineopt.backends import Backend
 from mineopt.decomposition.bz.algorithm import BZ, Iterate, OnIterate
 from mineopt.decomposition.bz.conflict import explain, refuse_crossed_limits
 from mineopt.decomposition.bz.feasibility import feasible_start, phase_one
+from mineopt.decomposition.bz.integers import with_whole_integers
 from mineopt.decomposition.bz.master import Fractional
 from mineopt.decomposition.bz.pricing import Pricer
 from mineopt.decomposition.bz.shadow_prices import shadow_prices
@@ -30,6 +33,8 @@ class Relaxation(NamedTuple):
     iterations: int
     lp_bound: float | None = None
     """The bound again, if it is known to be the LP's optimum."""
+    with_integers: Callable[[Run], Fractional | None] | None = None
+    """Gives a solution in which the integer columns are whole, where BZ got far enough for that."""
 
     def prices(self, problem: Problem) -> xr.Dataset | None:
         """The limits' shadow prices, if the LP has had a solution."""
@@ -75,7 +80,11 @@ def relax_one_stage(
             on_iterate(state)
     status = "optimal" if closed else why_unfinished(backend, run)
     lp_bound = bound if problem.within_gap(state.value, bound, CONVERGED) else None
-    return Relaxation(status, bound, state.solution, state.number, lp_bound)
+    solution = state.solution
+    with_integers = solution and partial(
+        with_whole_integers, problem, solution, backend, refine=True
+    )
+    return Relaxation(status, bound, solution, state.number, lp_bound, with_integers)
 
 
 def why_unfinished(backend: Backend, run: Run) -> str:

@@ -1,4 +1,4 @@
-"""The LP's duals under the names of the limits."""
+"""The LP's duals under the names of the limits and of the user's constraints."""
 
 import numpy as np
 import pandas as pd
@@ -9,12 +9,19 @@ from mineopt.runtime.arrays import Floats
 
 
 def shadow_prices(rows: SideConstraints, duals: Floats) -> xr.Dataset | None:
-    """Over limit and period, summed over the scenarios, as a limit moves in all of them at once."""
-    named = np.flatnonzero((rows.period >= 0) & np.array([bool(key) for key in rows.limit], bool))
-    if not len(named):
-        return None
-    limit, keys = pd.factorize(np.array(rows.limit, dtype=object)[named])
-    price = np.zeros((len(keys), rows.period.max() + 1))
-    np.add.at(price, (limit, rows.period[named]), duals[named])
-    coords = {"limit": keys, "period": np.arange(1, price.shape[1] + 1)}
-    return xr.Dataset({"price": (("limit", "period"), price)}, coords)
+    """`price` over limit and period, and `dual` over the constraints that have no period.
+
+    Each is summed over the scenarios, as a limit moves in all of them at once.
+    """
+    names, prices = np.array(rows.limit, dtype=object), xr.Dataset()
+    if (own := (names != "") & (rows.period >= 0)).any():
+        limit, keys = pd.factorize(names[own])
+        price = np.zeros((len(keys), rows.period.max() + 1))
+        np.add.at(price, (limit, rows.period[own]), duals[own])
+        coords = {"limit": keys, "period": np.arange(1, price.shape[1] + 1)}
+        prices = xr.Dataset({"price": (("limit", "period"), price)}, coords)
+    if (own := (names != "") & (rows.period < 0)).any():
+        constraint, keys = pd.factorize(names[own])
+        prices["dual"] = ("constraint", np.bincount(constraint, duals[own]))
+        prices.coords["constraint"] = keys
+    return prices or None

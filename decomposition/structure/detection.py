@@ -1,36 +1,98 @@
-"""Finding the precedence rows of any linear model, so that BZ can solve its LP."""
+"""Any linear model as an array problem, and the way back to its variables."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mineopt.backends.completion import ROOM, with_best_rest
 from mineopt.backends.linear import LinearModel
 from mineopt.decomposition.structure.encoding import to_running_sums
-from mineopt.decomposition.structure.network import find_network
-from mineopt.decomposition.structure.side_constraints import network_problem
+from mineopt.decomposition.structure.network import Network, find_network
+from mineopt.decomposition.structure.side_constraints import (
+    NetworkProblem,
+    network_problem,
+    ordinary_cost,
+)
 from mineopt.problem.problem import Problem
 from mineopt.results.bound import Structure
+from mineopt.runtime.arrays import Floats
+
+WIDEST_COSTS = 1e9
+"""In a model for BZ, the most that a binary may cost, in ordinary costs. A closure sums them."""
 
 
-def find_structure(model: LinearModel) -> tuple[Problem | None, Structure]:
-    """A problem with the same LP optimum, in which each block is one variable; and what it holds.
+class Detected(NamedTuple):
+    """A `problem` with the model's optimum, in which each block is one variable of the `network`.
 
     Without precedence rows there is no problem.
+    """
+
+    structure: Structure
+    network: Network
+    change: sparse.csr_array
+    """Gives the model's variables from the network's."""
+    found: NetworkProblem | None = None
+
+    @property
+    def problem(self) -> Problem | None:
+        return self.found and self.found.problem
+
+    def point(self, mined: Floats, room: float = ROOM) -> Floats | None:
+        """The model's variables, from each block's level, with all the others at their best."""
+        assert self.found
+        program, is_node = self.network.program, self.network.is_node
+        free = ~is_node & (program.lower != program.upper)
+        levels = np.where(free | is_node, 0, program.lower)
+        levels[is_node] = mined[self.found.block_of]
+        # The fixed variables have gone into the limits, so they have no coefficients left.
+        side = self.network.side_constraints
+        rows = replace(
+            program,
+            matrix=program.matrix[side],
+            row_lower=program.row_lower[side],
+            row_upper=program.row_upper[side],
+        )
+        settled = with_best_rest(rows, levels, free, room)
+        return None if settled is None else self.change @ settled
+
+    def duals(self, duals: Floats, n_rows: int) -> Floats:
+        """By the model's rows, from the problem's. A precedence row has none, and is NaN."""
+        assert self.found
+        side, own = self.network.side_constraints, np.full(n_rows, np.nan)
+        own[side[side < n_rows]] = (duals / self.found.row_unit)[: len(side)][side < n_rows]
+        return own
+
+
+def unfit_for_bz(model: LinearModel) -> str:
+    """Why a closure cannot price this model's binaries, if it cannot."""
+    program = model.program
+    value = program.value[(program.lower >= 0) & (program.upper <= 1)]
+    wide = np.abs(value).max(initial=0) > WIDEST_COSTS * ordinary_cost(value)
+    return "its costs lie too far apart in size for BZ" * bool(wide)
+
+
+def find_structure(model: LinearModel) -> Detected:
+    """In a MIP, the blocks are among its integer variables.
 
     Raises
     ------
     InfeasibleError
         If the bounds and the precedence rows contradict each other.
     """
-    network, encoding = find_network(model.program, model), "by"
-    if (summed := to_running_sums(network.program)) is not None:
-        other = find_network(summed, model)
+    program = model.program
+    network, encoding = find_network(program, model), "by"
+    change = sparse.eye_array(len(program.value), format="csr")
+    if (summed := to_running_sums(program)) is not None:
+        other = find_network(summed[0], model)
         if len(other.side_constraints) < len(network.side_constraints):
-            network, encoding = other, "at"
+            network, encoding, change = other, "at", summed[1]
     if not len(network.tail):
-        return None, Structure(None, 0, 0, len(model.program.row_lower), len(model.program.value))
-    problem = network_problem(network, model)
-    columns = 0 if problem.columns is None else problem.columns.matrix.shape[1]
-    return problem, Structure(
-        encoding,
-        problem.n_blocks,
-        len(network.tail),
-        problem.n_rows,
-        columns,
-    )
+        return Detected(
+            Structure(None, 0, 0, len(program.row_lower), len(program.value)), network, change
+        )
+    found = network_problem(network, model)
+    columns = len(found.problem.columns.value) if found.problem.columns else 0
+    sizes = int(network.is_node.sum()), len(network.tail), found.problem.n_rows, columns
+    return Detected(Structure(encoding, *sizes), network, change, found)

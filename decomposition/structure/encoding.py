@@ -16,8 +16,10 @@ from mineopt.runtime.arrays import Bools, Floats, Ints
 NONE = -1
 
 
-def to_running_sums(program: Program) -> Program | None:
-    """The same LP in running sums, with its rows first and in their order; None if no chain shows.
+def to_running_sums(program: Program) -> tuple[Program, sparse.csr_array] | None:
+    """The same program in running sums, and the matrix that gives the old variables from the new.
+
+    Its rows come first and in their order. It is None if no chain shows.
 
     Variable j becomes the sum `own[j]` less the sum `before[j]`, each under a variable's number.
     """
@@ -93,7 +95,9 @@ def _members(matrix: sparse.csr_array, row: int) -> Ints:
     return members
 
 
-def _substitute(program: Program, summed: Bools, own: Ints, before: Ints) -> Program:
+def _substitute(
+    program: Program, summed: Bools, own: Ints, before: Ints
+) -> tuple[Program, sparse.csr_array]:
     """The sums lie between 0 and 1, and the old variables' bounds become further rows."""
     n, follows = len(own), np.flatnonzero(before != NONE)
     change = sparse.csr_array(
@@ -103,7 +107,7 @@ def _substitute(program: Program, summed: Bools, own: Ints, before: Ints) -> Pro
         ),
         shape=(n, n),
     )
-    unused = own != np.arange(n)
+    unused, integer = own != np.arange(n), program.integer
     return replace(
         program,
         value=program.value @ change,
@@ -114,5 +118,5 @@ def _substitute(program: Program, summed: Bools, own: Ints, before: Ints) -> Pro
         ),
         lower=np.where(summed, 0, program.lower),
         upper=np.where(summed, ~unused, program.upper),
-        integer=None,
-    )
+        integer=None if integer is None else np.where(summed, integer[summed].all(), integer),
+    ), change

@@ -29,7 +29,7 @@ class Network(NamedTuple):
 
 
 def find_network(program: Program, model: LinearModel) -> Network:
-    """The rows keep their numbers, so that the model can name them."""
+    """The rows keep their numbers. In a MIP, only an integer variable can be a node."""
     matrix = program.matrix.copy()
     matrix.eliminate_zeros()
     program = replace(program, matrix=matrix)
@@ -40,7 +40,10 @@ def find_network(program: Program, model: LinearModel) -> Network:
     lower, upper = _bounds_from(program, np.flatnonzero(single))
 
     row, tail, head = _orderings(program, plain)
-    unit = _reach(tail, head, lower >= 0) & _reach(head, tail, upper <= 1)
+    whole = np.ones(len(lower), bool) if program.integer is None else program.integer
+    if program.integer is not None:
+        lower[whole], upper[whole] = np.ceil(lower[whole] - CLOSE), np.floor(upper[whole] + CLOSE)
+    unit = _reach(tail, head, lower >= 0) & _reach(head, tail, upper <= 1) & whole
     row, tail, head = (part[unit[tail] & unit[head]] for part in (row, tail, head))
     lower = np.where(unit, np.maximum(lower, _reach(tail, head, unit & (lower >= 1))), lower)
     upper = np.where(unit, np.minimum(upper, ~_reach(head, tail, unit & (upper <= 0))), upper)
@@ -53,7 +56,7 @@ def find_network(program: Program, model: LinearModel) -> Network:
 
     settled = unit & ((lower == 1) | (upper == 0))
     live = ~settled[tail] & ~settled[head]
-    is_node = (lower == 0) & (upper == 1)
+    is_node = (lower == 0) & (upper == 1) & whole
     is_node[tail[live]] = is_node[head[live]] = True
     program = _without(replace(program, lower=lower, upper=upper), (lower == upper) & ~is_node)
 

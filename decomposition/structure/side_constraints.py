@@ -1,9 +1,12 @@
 """A network and its side constraints as an array problem, with one period and one assignment."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from mineopt.backends.linear import LinearModel
 from mineopt.decomposition.structure.network import Network
@@ -11,25 +14,40 @@ from mineopt.mine.precedence import Precedence
 from mineopt.problem.constraints import Columns, Entries, SideConstraints, Terms
 from mineopt.problem.extra_columns import find_units, price_misses
 from mineopt.problem.problem import Assignments, Problem
-from mineopt.runtime.arrays import Floats
+from mineopt.runtime.arrays import Floats, Ints
 
+DENSE = 0.5
+"""A row with a coefficient for this share of the blocks is stored as an attribute."""
 NO_COST = 1e-30
 """A cost of this share of the largest counts as none."""
 ORDINARY_SPREAD = 100
 """An ordinary cost is at most so many times the lower quartile."""
 
 
-def network_problem(network: Network, model: LinearModel) -> Problem:
+class NetworkProblem(NamedTuple):
+    """The array problem, with what leads back to the network's program."""
+
+    problem: Problem
+    block_of: Ints
+    """By node. Nodes that each need the other are one block."""
+    row_unit: Floats
+    """What each side constraint has been divided by."""
+
+
+def network_problem(network: Network, model: LinearModel) -> NetworkProblem:
     program, is_node = network.program, network.is_node
     matrix, rows = _side_constraints(network, model)
-    every = Columns.continuous(program.value, program.lower, program.upper, matrix)
+    integer = np.zeros(len(is_node), bool) if program.integer is None else program.integer
+    every = Columns(program.value, program.lower, program.upper, matrix, integer)
     rows, priced = price_misses(rows, every, ~is_node)
     columns = every.only(~is_node & ~priced & (program.lower != program.upper))
-    nodes = matrix[:, is_node]
-    typical = np.sqrt(nodes.power(2).sum(axis=1) / np.maximum(np.diff(nodes.indptr), 1))
-    row_unit, unit = find_units(columns, typical, math.sqrt(is_node.sum()))
+    precedence, block_of = _blocks(network)
+    gather = sparse.csr_array((np.ones(len(block_of)), (np.arange(len(block_of)), block_of)))
+    blocks, n_blocks = matrix[:, is_node] @ gather, precedence.n_blocks
+    typical = np.sqrt(blocks.power(2).sum(axis=1) / np.maximum(np.diff(blocks.indptr), 1))
+    row_unit, unit = find_units(columns, typical, math.sqrt(n_blocks))
     per_unit = sparse.diags_array(1 / row_unit)
-    matrix = sparse.csr_array(per_unit @ matrix)
+    blocks = sparse.csr_array(per_unit @ blocks)
     columns = columns._replace(matrix=per_unit @ columns.matrix).in_units(unit)
     rows = rows._replace(
         lower=rows.lower / row_unit,
@@ -37,25 +55,36 @@ def network_problem(network: Network, model: LinearModel) -> Problem:
         under=rows.under * row_unit,
         over=rows.over * row_unit,
     )
-
-    n_nodes, number = int(is_node.sum()), np.cumsum(is_node) - 1
-    own = matrix[:, is_node].tocsc().tocoo()  # sorted by node
-    node, row = own.col.astype(np.int64), own.row.astype(np.int64)
-    return Problem(
-        precedence=Precedence.from_arcs(n_nodes, number[network.tail], number[network.head]),
+    dense = np.diff(blocks.indptr) >= DENSE * n_blocks
+    own = sparse.csc_array(sparse.diags_array(1.0 * ~dense) @ blocks).tocoo()  # sorted by block
+    block, row = own.col.astype(np.int64), own.row.astype(np.int64)
+    problem = Problem(
+        precedence=precedence,
         assignments=Assignments(*np.zeros((3, 1), dtype=np.int64)),
-        allowed=np.ones((n_nodes, 1), dtype=bool),
-        cash=program.value[is_node].reshape(-1, 1),
+        allowed=np.ones((n_blocks, 1), dtype=bool),
+        cash=(program.value[is_node] @ gather).reshape(-1, 1),
         discount=np.ones((1, 1)),
         factor=np.ones(1),
-        attributes=np.empty((n_nodes, 0)),
+        attributes=np.ascontiguousarray(blocks[dense].toarray().T),
         rows=rows,
-        terms=Terms.of([], [], []),
-        entries=Entries(node, np.zeros_like(node), row, own.data),
+        terms=Terms.of(0, np.flatnonzero(dense), np.arange(dense.sum())),
+        entries=Entries(block, np.zeros_like(block), row, own.data),
         columns=columns if len(columns.value) else None,
         constant=program.offset,
         given_value_unit=ordinary_cost(program.value[is_node]),
     )
+    return NetworkProblem(problem, block_of, row_unit)
+
+
+def _blocks(network: Network) -> tuple[Precedence, Ints]:
+    count, number = int(network.is_node.sum()), np.cumsum(network.is_node) - 1
+    tail, head = number[network.tail], number[network.head]
+    graph = sparse.csr_array((np.ones(len(tail)), (tail, head)), (count, count))
+    part = connected_components(graph, connection="strong")[1]
+    block_of = pd.factorize(part)[0]  # in the model's own order, which keeps neighbours near
+    tail, head = block_of[tail], block_of[head]
+    apart = tail != head
+    return Precedence.from_arcs(int(block_of.max()) + 1, tail[apart], head[apart]), block_of
 
 
 def ordinary_cost(value: Floats) -> float:

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from mineopt.evaluation import evaluate, worth
+from mineopt.evaluation import worth
 from mineopt.evaluation.evaluator import scoring_seconds
 from mineopt.heuristics.alns.options import AlnsOptions
 from mineopt.heuristics.alns.plan import Plan
@@ -15,6 +15,7 @@ from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.mine.shares import Shares
+from mineopt.models.formulation import Formulation
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.run import Run
 
@@ -32,13 +33,20 @@ def alns(job: Job, options: AlnsOptions) -> Found:
     run = job.run.wrapping_up(scoring_seconds(mine))
     rng = np.random.default_rng(run.seed)
     start = reduced.schedule(job.start or Shares.nothing(mine))
-    plan = Plan(mine, LpSolution.of(problem, None), start, job.backend, run.clock)
+    lp = LpSolution.of(problem, None)
+    if lp.whole:  # the paper has no extra columns; they stay where the LP or the start has them
+        whole = relaxed.with_integers(run) if relaxed.with_integers else relaxed.solution
+        lp = LpSolution.of(problem, whole)
+        lp = lp if job.start is None else lp.fitted_to(start)
+    plan = Plan(mine, lp, start, job.backend, run.clock)
     if job.start is None:
         fix_and_optimise(plan, rng, run.share(START_SHARE), options.extraction, options.routing)
-    show = _Display(reduced, run)
+    show = _Display(reduced, job.formulation, run)
     incumbent, operators = destroy_and_repair(plan, rng, options, run, show, relaxed.bound)
     shares = reduced.shares(incumbent)
-    closed = problem.within_gap(worth(evaluate(mine, shares)), relaxed.bound, run.gap)
+    closed = problem.within_gap(
+        worth(job.formulation.evaluate(mine, shares)), relaxed.bound, run.gap
+    )
     return Found(
         shares,
         search_status(closed, run.clock.expired or relaxed.status == "time_limit"),
@@ -52,8 +60,8 @@ def alns(job: Job, options: AlnsOptions) -> Found:
 class _Display:
     """Shows progress, with the evaluator's score of the incumbent while that costs little."""
 
-    def __init__(self, reduced: Reduced, run: Run) -> None:
-        self._reduced, self._run = reduced, run
+    def __init__(self, reduced: Reduced, formulation: Formulation, run: Run) -> None:
+        self._reduced, self._evaluate, self._run = reduced, formulation.evaluate, run
         self._scored: Ints | None = None
         self._next_line = self._next_score = 0.0
 
@@ -62,7 +70,7 @@ class _Display:
         if (now := clock.elapsed) < self._next_line:
             return
         if incumbent is not self._scored and now >= self._next_score:
-            evaluation = evaluate(self._reduced.mine, self._reduced.shares(incumbent))
+            evaluation = self._evaluate(self._reduced.mine, self._reduced.shares(incumbent))
             value = evaluation.objective if evaluation.feasible else None
             if value is not None:
                 self._run.progress.keep(value, partial(self._reduced.shares, incumbent))

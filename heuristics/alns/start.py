@@ -83,7 +83,7 @@ def _first_stage(mine: Mine) -> Mine:
     )
     limits = tuple(each for each in mine.attribute_limits if not each.destinations)
     mining = Mining(tonnes=mine.settings.mining.tonnes)
-    bare = mine.with_settings(destinations={}, elements={}, mining=mining)
+    bare = mine.without_planning().with_settings(destinations={}, elements={}, mining=mining)
     return bare.altered(blocks=blocks, attribute_limits=limits, policy=Policy())
 
 

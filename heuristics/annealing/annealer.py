@@ -13,6 +13,7 @@ import numpy as np
 
 from mineopt.heuristics.annealing.metropolis import SweepSettings, sweep
 from mineopt.heuristics.annealing.proposals import Pools
+from mineopt.heuristics.search.columns import FreeColumns
 from mineopt.heuristics.search.layout import FAR
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.prices import Prices, exact_prices
@@ -67,7 +68,9 @@ class Annealer:
         self._run, self._clock, self._seconds = run, clock, clock.remaining
         self._on_progress = on_progress
         self._slice = int(min(SLICE, 1 + run.tries / LEAST_ROUNDS))
-        self._tried = 0
+        self._tried, self._lp = 0, lp
+        columns = FreeColumns(lp.whole, lp.levels) if lp.whole else None
+        self._columns = columns if columns and columns.free.any() else None
 
     def anneal(self) -> Ints | None:
         """The best schedule of the last stretch that keeps the hard limits, if any does."""
@@ -98,6 +101,8 @@ class Annealer:
             prices.stiffness[:] = overrun / self._problem.row_unit**2
             prices.width[:] = 1 / prices.stiffness
             self._sweep(prices, SweepSettings(temperature, LEARNING, SMOOTH_SWAPS))
+            if self._columns:
+                self._columns.follow(self._layout, prices, self.state.activity)
         return prices.multiplier
 
     def _harden(self, multipliers: Floats) -> Ints | None:
@@ -113,11 +118,15 @@ class Annealer:
                 extra += 1
             temperature = coldest * FINAL_COOLING ** -min(stage, 1)
             self._sweep(prices, SweepSettings(temperature, 0.0, EXACT_SWAPS))
-            short = rows.hard_lower & (state.activity < self._layout.lower)
-            full = rows.hard_upper & (state.activity > self._layout.upper)
+            cash, slack = state.cash[SETTLED], np.zeros(1)
+            if columns := self._columns:
+                columns.settle(rows, prices, state.activity)
+                cash, slack = cash + columns.cash, columns.slack
+            short = rows.hard_lower & (state.activity + slack < self._layout.lower)
+            full = rows.hard_upper & (state.activity - slack > self._layout.upper)
             if short.any() or full.any():
                 for price, broken in ((prices.under, short), (prices.over, full)):
                     price[broken] = np.minimum(price[broken] * ESCALATION, FAR)
-            elif (value := state.cash[SETTLED] - rows.penalty(state.activity)) > best_value:
+            elif (value := cash - rows.penalty(state.activity)) > best_value:
                 best, best_value = state.schedule(), value
         return best

@@ -5,10 +5,10 @@ import math
 from dataclasses import replace
 
 from mineopt.decomposition.branch_and_cut.tree import Tree
+from mineopt.decomposition.bz.integers import with_whole_integers
 from mineopt.heuristics.local_search.descent import local_search
 from mineopt.heuristics.rounding.roundings import toposort
 from mineopt.heuristics.search.incumbent import Search
-from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import BackendError
@@ -47,9 +47,13 @@ class BranchAndCut:
 
     def roundings(self, count: int, clock: Clock) -> list[Ints]:
         """Of the highest nodes. They have chosen where to start, which the LP leaves open."""
-        own, found = self._search.lp, []
+        search, found = self._search, []
+        run = replace(search.run, clock=clock)
         for node in sorted(self._tree.open)[:count]:
             if node.decisions and not clock.expired:
-                lp = LpSolution(own.problem, node.solution.shares(), own.duals)
+                whole = with_whole_integers(
+                    search.problem, node.solution, search.backend, run, refine=False
+                )
+                lp = search.lp.towards(whole)
                 found.append(local_search(lp, toposort(lp), clock))
         return found

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mineopt.decomposition.bz.diving import Dive
+from mineopt.decomposition.bz.integers import has_integers, with_integers_at
 from mineopt.heuristics.rounding.roundings import proportional_rounding
 from mineopt.heuristics.search.incumbent import Search
-from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import BackendError
@@ -20,8 +20,10 @@ def dived_starts(
     search: Search, count: int, clock: Clock, towards: Ints | None = None
 ) -> list[Ints]:
     """From those of `count` dives that do not fail. The first heads `towards` a schedule."""
-    problem, relaxed, own = search.problem, search.relaxed, search.lp
+    problem, relaxed = search.problem, search.solution
     assert relaxed
+    if has_integers(problem):
+        problem = with_integers_at(problem, relaxed.columns)
     search.run.progress.report("diving")
     run, rngs = replace(search.run, clock=clock, threads=1), search.rng.spawn(count)
 
@@ -35,6 +37,6 @@ def dived_starts(
             return None
         if solution is None:
             return None
-        return proportional_rounding(LpSolution(own.problem, solution.shares(), own.duals), rng)
+        return proportional_rounding(search.lp.towards(solution), rng)
 
     return [start for start in search.run.map(dive, range(count)) if start is not None]

@@ -64,7 +64,10 @@ def solve_exactly(
     classes = ClassProgram(problem, partition, arcs)
     program = classes.program(np.arange(problem.n_rows))
     program.lower[partition.size - 1] = 1
-    program = replace(program, integer=np.arange(len(program.value)) < partition.size)
+    integer = np.arange(len(program.value)) < partition.size
+    if columns := problem.columns:
+        integer[partition.size : classes.n_variables] = columns.integer
+    program = replace(program, integer=integer)
     point = None
     if start is not None:
         taken = np.zeros(len(partition.classes), np.int64)
@@ -87,7 +90,7 @@ def _settled(program: Program, level: Floats, backend: Backend, run: Run) -> Flo
     """The best solution with these class values."""
     lower, upper = program.lower.copy(), program.upper.copy()
     lower[: len(level)] = upper[: len(level)] = level
-    held = replace(program, lower=lower, upper=upper, integer=None)
+    held = replace(program, lower=lower, upper=upper)
     return solve_in_tiers(backend, held, run.clock.remaining).x
 
 

@@ -41,10 +41,12 @@ def search_tracked(job: Job, strategy: Strategy) -> Found:
     """A large mine is searched under its best layout, a small one under all that might be best."""
     mine = job.mine
     limits = mine.settings.stockpiles or Stockpiles()
-    if mine.policy.piles != "tracked" or not (limits.max_open or limits.max_total):
+    # A user's rules may speak of the flags, which are then integer columns like any others.
+    counted = mine.policy.piles == "tracked" and (limits.max_open or limits.max_total)
+    if not counted or job.formulation.rules:
         return search_mine(job, strategy)
     whole = Reduced.of(job)
-    if whole.problem.columns is None:  # another limit leaves no stay on any pile
+    if np.array_equal(whole.problem.assignments.period, whole.problem.assignments.process_period):
         return search_mine(job, strategy)
     relaxation = whole.relax(job, BOUND_SHARE)
     flow = (

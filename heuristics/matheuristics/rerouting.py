@@ -8,6 +8,7 @@ import numpy as np
 from mineopt.backends import Backend
 from mineopt.decomposition.benders.routing import descend, optimise, relax, whole
 from mineopt.heuristics.search.job import Job
+from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.mine.shares import Shares
 from mineopt.problem.two_stage import Routing, TwoStage
@@ -29,8 +30,11 @@ def route_again(job: Job, shares: Shares) -> Shares:
     if (shares.fraction != 1).any():
         raise InputError("a schedule that splits blocks cannot be routed again")
     reduced, run = Reduced.of(job), job.run.share(ROUTING_SHARE)
-    period = reduced.schedule(shares)[:, 0]
-    router = Router(TwoStage(reduced.problem), job.backend, run)
+    best = reduced.schedule(shares._replace(destination=job.mine.best_routing()[1][shares.block]))
+    period, lp = best[:, 0], LpSolution.of(reduced.problem, None).fitted_to(best)
+    router = Router(two_stage := TwoStage(lp.problem), job.backend, run)
+    if (two_stage.routed & ~two_stage.local).any():
+        log.warning("each period is routed by itself, without the limits that span periods")
     schedule = router.route(period, True, router.route(period, False))
     if run.clock.expired:
         log.warning("time ran out, so better destinations may exist")

@@ -9,7 +9,6 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from mineopt.evaluation import evaluate
 from mineopt.evaluation.loads import TONNES, total_loads, unit_worth
 from mineopt.evaluation.pooled import mean_tonne, pooled_flows
 from mineopt.heuristics.search.found import Found
@@ -53,7 +52,7 @@ def iterate_grades(
         )
         each = job._replace(mine=mine, start=start, run=replace(job.run, progress=progress))
         found = solve(each, 1 / min(iterations - number, MOST_SHARING))._replace(mine=mine)
-        evaluation = evaluate(mine, found.shares)
+        evaluation = job.formulation.evaluate(mine, found.shares)
         value = evaluation.npv - evaluation.penalty if evaluation.feasible else -math.inf
         if best is None or value > best_value:
             best, best_value = found, value
@@ -66,7 +65,7 @@ def iterate_grades(
         )
         if change <= tolerance or job.run.clock.expired or not evaluation.feasible:
             break
-        values = np.einsum("tdsp,dp->tsd", mix, unit_worth(mine))
+        values = np.einsum("tdsp,tdsp->tsd", mix, unit_worth(mine))
         mine, start = mine.altered(pile_values=values), found.shares
     assert best
     return best

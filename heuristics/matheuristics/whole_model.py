@@ -26,11 +26,7 @@ class DirectOptions(Section):
 
 def whole_model(job: Job, encoding: str, method: str | None) -> tuple[Any, Matrix]:
     """The Pyomo model and its matrix. Given a `method` to point to, one too large is refused."""
-    advice = (
-        f"use --method {method}, which runs BZ and builds no such model"
-        if job.formulation.compiled
-        else f"BZ needs this model for {job.formulation.name}, though not for mineopt.with_limit"
-    )
+    advice = f"use --method {method}, which runs BZ and builds no such model"
     if method:
         refuse_if_too_large(job.mine, encoding, job.run.clock, advice)
     job.run.progress.report("building the model")
@@ -49,25 +45,17 @@ def solve_mip(job: Job, options: DirectOptions, refusing: bool = True) -> Found:
         levels = {id(variable): level for variable, level in decision_levels(model, mine, start)}
         point = complete(matrix, levels, backend, run.clock).x
     outcome = solve_matrix(matrix, backend, run.clock, run.gap, point)
-    bound = _valid_bound(matrix.linear, outcome, backend, run)
+    bound = valid_bound(matrix.linear, outcome, backend, run)
     shares = Shares.nothing(mine) if outcome.x is None else chosen_schedule(model, mine)
     return Found(shares, outcome.status.value, bound)
 
 
-def solve_lp(model: LinearModel, backend: Backend, run: Run) -> tuple[str, float]:
-    """Why the backend stopped, and a valid bound on the program, which maximises."""
-    run.progress.report("direct LP")
-    model = model.relaxed()
-    outcome = model.solve(backend, run.clock.remaining)
-    return outcome.status.value, _valid_bound(model, outcome, backend, run)
-
-
-def _valid_bound(model: LinearModel, outcome: Outcome, backend: Backend, run: Run) -> float:
+def valid_bound(model: LinearModel, outcome: Outcome, backend: Backend, run: Run) -> float:
     if outcome.status is Status.INFEASIBLE:
         raise explain_model(model, backend, run)
     if outcome.status is Status.UNBOUNDED:
         raise InputError(f"{model.origin}: is unbounded")
     if outcome.bound < math.inf:
         return outcome.bound
-    problem, _ = find_structure(model)
+    problem = find_structure(model.relaxed()).problem
     return unlimited_bound(problem, run) if problem else math.inf

@@ -40,11 +40,13 @@ def first_schedule(job: Job, method: str) -> Shares:
     horizon, periods = RollingHorizon(job.mine), job.mine.n_periods
     whole = job.run.share(START_SHARE if method == "mip" else 1)
     run = replace(whole, progress=Progress(), gap=max(job.run.gap, MIP_GAP))
+    # A user's rules speak of the whole mine, and are left to the repair.
+    plain = replace(job.formulation, rules=())
     for t in horizon:
         if whole.clock.expired:
             break
         job.run.progress.report(f"{method} start", f"period {t + 1} of {periods}")
-        window = Job(horizon.window(), job.formulation, job.backend, run)
+        window = Job(horizon.window().without_planning(), plain, job.backend, run)
         try:
             horizon.fix(_solve(window, method, 1 / (periods - t)))
         except InfeasibleError:  # left to the repair, which sees all periods

@@ -2,16 +2,19 @@
 
 import logging
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from mineopt.backends import Status
+from mineopt.backends import Backend, Status
 from mineopt.decomposition.bz.conflict import explain
+from mineopt.decomposition.bz.integers import has_integers
 from mineopt.decomposition.bz.relaxation import Relaxation
-from mineopt.evaluation import Evaluation
+from mineopt.evaluation import worth
 from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
 from mineopt.heuristics.local_search.descent import local_search
 from mineopt.heuristics.matheuristics.exact import count_variables, proven_infeasible, solve_exactly
@@ -19,21 +22,26 @@ from mineopt.heuristics.rounding.roundings import fit_capacities, proportional_r
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import Reduced
+from mineopt.mine.shares import Shares
+from mineopt.problem.problem import Problem
 from mineopt.results.verdict import CONTRADICTION
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import ModelTooLargeError
 from mineopt.runtime.formatting import money
+from mineopt.runtime.run import Run
 
 log = logging.getLogger(__name__)
 
 
+INTEGERS_SHARE = 0.2
+"""Of the time left, for an LP solution in which the integer columns are whole."""
 LOCAL_SEARCH_SHARE = 0.05
 """Of the time left, for improving one rounding."""
 
 
-class Search:
-    """Keeps the incumbent: the incumbent submitted, as judged by the evaluator.
+class Search(ABC):
+    """Keeps the incumbent: the best schedule submitted, as judged by the evaluator.
 
     Until one is feasible, the `incumbent` is the one that breaks the hard limits least.
     """
@@ -41,14 +49,18 @@ class Search:
     move_cost = 1.0
     """About how many times longer than usual a move of the annealing takes."""
 
-    def __init__(self, job: Job, reduced: Reduced, relaxation: Relaxation) -> None:
-        self.job, self.reduced, self.relaxation = job, reduced, relaxation
-        self.backend, self.run, self.bound = job.backend, job.run, relaxation.bound
-        self.problem = reduced.problem
-        self.lp = LpSolution.of(self.problem, relaxation.solution)
-        """Its problem is without the extra columns."""
+    def __init__(
+        self, problem: Problem, relaxation: Relaxation, backend: Backend, run: Run, origin: str
+    ) -> None:
+        self.problem, self.backend, self.run, self.origin = problem, backend, run, origin
+        self.bound, self.solution = relaxation.bound, relaxation.solution
+        """The LP solution, with whole levels for any integer columns."""
         self.relaxed = relaxation.solution if relaxation.status == "optimal" else None
-        """The LP solution for dives and branching, if the LP was solved to the end."""
+        """The LP's own solution, for dives and branching, if it was solved to the end."""
+        if relaxation.with_integers and has_integers(problem):
+            run.progress.report("integers")
+            self.solution = relaxation.with_integers(run.share(INTEGERS_SHARE))
+        self.lp = LpSolution.of(problem, self.solution)
         self.lp_seconds = 0.0
         self.timed = False
         """Set by a method that paces itself by the time limit, and so ends just short of it."""
@@ -59,8 +71,6 @@ class Search:
             math.inf,
         )
         self.submit(self.incumbent, "rounding")
-        if job.start is not None:
-            self.submit(reduced.schedule(job.start), "start")
 
     @property
     def feasible(self) -> bool:
@@ -75,18 +85,22 @@ class Search:
     def over(self) -> bool:
         return self.closed or self.run.clock.expired
 
-    def score(self, schedule: Ints) -> Evaluation:
-        return self.job.formulation.evaluate(self.job.mine, self.reduced.shares(schedule))
+    @abstractmethod
+    def objective(self, schedule: Ints) -> float:
+        """By the independent evaluator; minus infinity if the schedule is not feasible."""
+
+    @abstractmethod
+    def answer(self, schedule: Ints) -> Any:
+        """The schedule in the form in which the method hands it back."""
 
     def submit(self, schedule: Ints, stage: str) -> float:
         """Update the incumbent. Returns the objective, or minus infinity if infeasible."""
-        evaluation = self.score(schedule)
-        if evaluation.feasible:
-            if evaluation.objective > self.value:
-                self.incumbent, self.value = schedule, evaluation.objective
-                self.run.progress.keep(self.value, partial(self.reduced.shares, schedule))
+        if (objective := self.objective(schedule)) > -math.inf:
+            if objective > self.value:
+                self.incumbent, self.value = schedule, objective
+                self.run.progress.keep(objective, partial(self.answer, schedule))
             self.run.progress.report(stage, best=self.value)
-            return evaluation.objective
+            return objective
         if not self.feasible and (violation := self.violation(schedule)) < self._violation:
             self.incumbent, self._violation = schedule, violation
         return -math.inf
@@ -98,7 +112,7 @@ class Search:
 
     def violation(self, schedule: Ints) -> float:
         """How far a schedule is outside the hard limits, in typical blocks."""
-        problem = self.lp.problem
+        problem = self.lp.fitted_to(schedule).problem
         return float((problem.rows.violation(problem.activity(schedule)) / problem.row_unit).sum())
 
     def roundings(self, quick: bool = False) -> list[Ints]:
@@ -119,10 +133,12 @@ class Search:
         show: Callable[[float], None] | None = None,
     ) -> Ints:
         """One run, cut to capacity if it ends above, and then local search. Safe on any thread."""
-        annealer = Annealer(self.lp, start, run, clock, show)
+        lp = self.lp.fitted_to(start)
+        annealer = Annealer(lp, start, run, clock, show)
         if (schedule := annealer.anneal()) is None:
-            schedule = fit_capacities(self.lp, annealer.state.schedule())
-        return local_search(self.lp, schedule, clock)
+            schedule = annealer.state.schedule()
+            schedule = fit_capacities(lp.fitted_to(schedule), schedule)
+        return local_search(lp.fitted_to(schedule), schedule, clock)
 
     def try_mip(self, clock: Clock) -> None:
         """`solve_mip`, as one step among others: a licence that refuses it earns a warning."""
@@ -142,7 +158,7 @@ class Search:
                 return
             raise explain(
                 problem.rows,
-                self.job.mine.origin,
+                self.origin,
                 lambda rows, run: proven_infeasible(replace(problem, rows=rows), self.backend, run),
                 self.run,
                 what="whole-block schedule",
@@ -163,3 +179,19 @@ class Search:
             return
         self.bound = min(self.bound, max(bound, self.value))
         self.run.progress.report("exact MIP", bound=self.bound)
+
+
+class MineSearch(Search):
+    """A search for a mine's schedule, which has been given the job's start."""
+
+    def __init__(self, job: Job, reduced: Reduced, relaxation: Relaxation) -> None:
+        self.job, self.reduced = job, reduced
+        super().__init__(reduced.problem, relaxation, job.backend, job.run, job.mine.origin)
+        if job.start is not None:
+            self.submit(reduced.schedule(job.start), "start")
+
+    def objective(self, schedule: Ints) -> float:
+        return worth(self.job.formulation.evaluate(self.job.mine, self.answer(schedule)))
+
+    def answer(self, schedule: Ints) -> Shares:
+        return self.reduced.shares(schedule)

@@ -13,7 +13,6 @@ from mineopt.mine.graphs import Graph
 from mineopt.problem.constraints import SideConstraints, Terms
 from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Bools, Floats, Ints
-from mineopt.runtime.errors import InputError
 
 FAR = 1e30
 """Stands for an absent limit, as the kernels must meet no infinity."""
@@ -84,8 +83,7 @@ def kernel_limits(rows: SideConstraints, unit: Floats) -> tuple[Floats, Floats]:
 
 
 def lay_out(problem: Problem) -> Layout:
-    if problem.columns is not None:
-        raise InputError("the heuristics cannot schedule a problem with extra columns")
+    assert problem.columns is None
     terms, entries = problem.terms, problem.entries
     # Where an assignment feeds a row from several attributes, each lies in a layer of its own.
     pair = terms.assignment * problem.n_rows + terms.row

@@ -1,30 +1,40 @@
 """The LP solution, with what the heuristics take from it."""
 
-from dataclasses import dataclass
+import copy
+import math
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from mineopt.decomposition.bz.master import Fractional
 from mineopt.heuristics.rounding.ordering import weighted_order
-from mineopt.heuristics.search.layout import Layout, lay_out
-from mineopt.heuristics.search.overflow import without_columns
+from mineopt.heuristics.search.columns import best_levels, columns_activity
+from mineopt.heuristics.search.layout import Layout, kernel_limits, lay_out
+from mineopt.heuristics.search.overflow import without_flows
 from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Floats, Ints
 
 SHARE_TOLERANCE = 1e-6
 """A share below this counts as none."""
+FITTING_PRICE = 1e4
+"""Of a hard row, in typical block values for each block: any purchase that mends it pays."""
 DECIMALS = 9
 """Of a share that is summed along a chain."""
 
 
 @dataclass(frozen=True, eq=False)
 class LpSolution:
-    """A problem with fractional `shares` (blocks x assignments) and the rows' `duals`."""
+    """A problem with fractional `shares` (blocks x assignments) and the rows' `duals`.
+
+    The `problem` has no extra columns. Those of the `whole` one are held at some `levels`.
+    """
 
     problem: Problem
     shares: Floats
     duals: Floats
+    whole: Problem | None = None
+    levels: Floats = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def of(cls, problem: Problem, solution: Fractional | None) -> "LpSolution":
@@ -32,10 +42,60 @@ class LpSolution:
         shares = (
             solution.shares() if solution else np.zeros((problem.n_blocks, problem.n_assignments))
         )
-        duals = solution.duals if solution else np.zeros(problem.n_rows)
-        if problem.overflow:
-            problem, duals = without_columns(problem, duals)
-        return cls(problem, shares, duals)
+        duals = solution.duals[: problem.n_rows] if solution else np.zeros(problem.n_rows)
+        if not problem.columns:
+            return cls(problem, shares, duals)
+        levels = _levels(problem, solution)
+        used, rows = columns_activity(problem, levels), problem.rows
+        held = replace(
+            problem,
+            rows=rows._replace(lower=rows.lower - used, upper=rows.upper - used),
+            columns=None,
+            least_unit=problem.row_unit,
+        )
+        if piles := problem.overflow:
+            capacity = held.rows.upper[piles.rows(piles.feed_row)]
+            held, duals = without_flows(
+                replace(held, overflow=piles._replace(capacity=capacity)), duals
+            )
+        only_flows = piles and len(piles.flows) == len(levels)
+        return cls(held, shares, duals, None if only_flows else problem, levels)
+
+    def at(self, levels: Floats) -> "LpSolution":
+        """The same with the columns held at other levels."""
+        assert self.whole
+        used, rows = columns_activity(self.whole, levels - self.levels), self.problem.rows
+        rows = rows._replace(lower=rows.lower - used, upper=rows.upper - used)
+        problem, layout = self.problem.with_rows(rows), self.layout
+        lower, upper = kernel_limits(rows, problem.row_unit)
+        if piles := problem.overflow:
+            capacity = rows.upper[piles.rows(piles.feed_row)]
+            vars(problem)["overflow"] = piles._replace(capacity=capacity)
+            layout = layout._replace(piles=layout.piles._replace(capacity=capacity))
+        moved = copy.copy(self)  # with the orders that have been worked out
+        vars(moved).update(
+            problem=problem, levels=levels, layout=layout._replace(lower=lower, upper=upper)
+        )
+        return moved
+
+    def towards(self, solution: Fractional) -> "LpSolution":
+        """Another solution of the same problem, as from a branch or a dive, at the same duals."""
+        own = self.at(_levels(self.whole, solution)) if self.whole else self
+        other = replace(own, shares=solution.shares())
+        vars(other)["layout"] = own.layout
+        return other
+
+    def fitted_to(self, schedule: Ints) -> "LpSolution":
+        """The same with the columns at their best for a schedule, which may break hard limits."""
+        if not (whole := self.whole):
+            return self
+        assert whole.columns
+        reach, rows = math.sqrt(whole.n_blocks), whole.elastic(FITTING_PRICE).rows
+        activity = whole.activity(schedule)
+        levels = best_levels(
+            whole.columns, rows, activity, reach * whole.row_unit, reach * whole.value_unit
+        )
+        return self if levels is None else self.at(levels)
 
     @cached_property
     def layout(self) -> Layout:
@@ -60,3 +120,10 @@ class LpSolution:
         """When each block is first mined this far; the number of periods if never."""
         period: Ints = np.count_nonzero(self.mined_by < share, axis=1)
         return period
+
+
+def _levels(problem: Problem, solution: Fractional | None) -> Floats:
+    columns = problem.columns
+    assert columns
+    levels = solution.columns[: len(columns.value)] if solution else 0 * columns.value
+    return np.clip(np.where(columns.integer, levels.round(), levels), columns.lower, columns.upper)

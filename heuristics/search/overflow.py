@@ -13,7 +13,7 @@ from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Floats
 
 
-def without_columns(problem: Problem, duals: Floats) -> tuple[Problem, Floats]:
+def without_flows(problem: Problem, duals: Floats) -> tuple[Problem, Floats]:
     """The problem whose balance and room rows both hold the stock, and multipliers for its rows."""
     piles, rows = problem.overflow, problem.rows
     assert piles
@@ -32,5 +32,4 @@ def without_columns(problem: Problem, duals: Floats) -> tuple[Problem, Floats]:
         problem,
         rows=rows._replace(lower=lower, upper=upper, under=under, over=over),
         terms=problem.terms.only(needed),
-        columns=None,
     ), duals

@@ -1,16 +1,21 @@
 """The course of every method that starts from the LP: reduce the mine, bound it, and search."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
+from mineopt.backends import Backend
 from mineopt.decomposition.bz.relaxation import Relaxation
+from mineopt.decomposition.lp import solve_relaxation
 from mineopt.heuristics.rounding.early import EarlyRounding
 from mineopt.heuristics.search.found import Found, search_status
-from mineopt.heuristics.search.incumbent import Search
+from mineopt.heuristics.search.incumbent import MineSearch, Search
 from mineopt.heuristics.search.job import Job
-from mineopt.heuristics.search.reduced import Reduced
+from mineopt.heuristics.search.reduced import Reduced, for_the_lp
 from mineopt.heuristics.search.two_stage import TwoStageSearch
+from mineopt.problem.problem import Problem
 from mineopt.runtime.clock import Clock
+from mineopt.runtime.run import Run
 
 
 class Strategy(NamedTuple):
@@ -23,23 +28,46 @@ class Strategy(NamedTuple):
 
 
 def search_mine(job: Job, strategy: Strategy) -> Found:
-    reduced, watch = Reduced.of(job), Clock()
-    kind = TwoStageSearch if reduced.problem.second_stage else Search
-    early = EarlyRounding(
+    reduced = Reduced.of(job)
+    kind = TwoStageSearch if reduced.problem.second_stage else MineSearch
+    return bound_and_search(
         reduced.problem,
-        job.run.clock,
-        lambda solution, bound: kind(job, reduced, Relaxation("time_limit", bound, solution, 0)),
+        partial(kind, job, reduced),
+        job.backend,
+        job.run,
+        job.mine.origin,
+        strategy,
     )
-    relaxation = reduced.relax(job, strategy.lp_share, early if strategy.rounds_early else None)
-    search = kind(job, reduced, relaxation)
+
+
+def bound_and_search(
+    problem: Problem,
+    search_from: Callable[[Relaxation], Search],
+    backend: Backend,
+    run: Run,
+    origin: str,
+    strategy: Strategy,
+) -> Found:
+    watch = Clock()
+    early = EarlyRounding(
+        problem,
+        run.clock,
+        lambda solution, bound: search_from(Relaxation("time_limit", bound, solution, 0)),
+    )
+    on_iterate = early if strategy.rounds_early else None
+    relaxation = solve_relaxation(
+        problem, backend, for_the_lp(run, strategy.lp_share), origin, on_iterate
+    )
+    lp_seconds = watch.elapsed - watch.compiling
+    search = search_from(relaxation)
+    search.lp_seconds = lp_seconds
     early.hand_to(search)
-    search.lp_seconds = watch.elapsed - watch.compiling
     strategy.search(search)
-    cut_short = job.run.clock.expired or relaxation.status == "time_limit" or search.timed
+    cut_short = run.clock.expired or relaxation.status == "time_limit" or search.timed
     return Found(
-        reduced.shares(search.incumbent),
+        search.answer(search.incumbent),
         search_status(search.closed, cut_short),
         search.bound,
         relaxation.lp_bound,
-        prices=relaxation.prices(reduced.problem),
+        prices=relaxation.prices(problem),
     )

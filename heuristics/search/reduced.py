@@ -17,6 +17,7 @@ from mineopt.mine.shares import Shares
 from mineopt.problem.problem import Problem, first_stage_of
 from mineopt.results.schedule import fractional_dataset
 from mineopt.runtime.arrays import Ints
+from mineopt.runtime.run import Run
 
 
 class Reduced(NamedTuple):
@@ -56,11 +57,11 @@ class Reduced(NamedTuple):
         return fractional_dataset(self.mine, self.problem.assignments, shares)
 
     def relax(self, job: Job, share: float, on_iterate: OnIterate | None = None) -> Relaxation:
-        """The LP, in a share of the time left.
-
-        It is solved ten times finer than the gap asked for, but past its usual accuracy only if
-        that is asked for.
-        """
-        gap = min(job.run.gap, max(job.run.gap / 10, CONVERGED))
-        run = replace(job.run.share(share), gap=gap)
+        """The LP, in a share of the time left."""
+        run = for_the_lp(job.run, share)
         return solve_relaxation(self.problem, job.backend, run, self.mine.origin, on_iterate)
+
+
+def for_the_lp(run: Run, share: float) -> Run:
+    """Ten times finer than the gap asked for, but past the usual accuracy only on request."""
+    return replace(run.share(share), gap=min(run.gap, max(run.gap / 10, CONVERGED)))

@@ -10,7 +10,7 @@ from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
 from mineopt.heuristics.matheuristics.rerouting import Router
 from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mip
 from mineopt.heuristics.rounding.roundings import proportional_rounding, toposort
-from mineopt.heuristics.search.incumbent import Search
+from mineopt.heuristics.search.incumbent import MineSearch
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import Reduced
@@ -24,12 +24,14 @@ SCENARIOS_A_MOVE = 8
 """So many scenarios make a move of the annealing take twice as long."""
 
 
-class TwoStageSearch(Search):
+class TwoStageSearch(MineSearch):
     """It has no dives and no branching, as the Benders cuts do not outlive the LP."""
 
     def __init__(self, job: Job, reduced: Reduced, relaxation: Relaxation) -> None:
         super().__init__(job, reduced, relaxation)
         self.two_stage = TwoStage(self.lp.problem, self.lp.duals)
+        self._coupled = bool((self.two_stage.routed & ~self.two_stage.local).any())
+        """Whether some rows tie routings together, which a routing by itself might then break."""
         self.relaxed = None
         self.move_cost = 1 + job.mine.n_scenarios / SCENARIOS_A_MOVE
         self._scoring = 0.0
@@ -55,12 +57,14 @@ class TwoStageSearch(Search):
         show: Callable[[float], None] | None = None,
     ) -> Ints:
         clock = clock.share(reserve=min(self._scoring, clock.remaining / 2))
-        annealer = Annealer(self.lp, start, run, clock, show)
+        annealer = Annealer(self.lp.fitted_to(start), start, run, clock, show)
         if (schedule := annealer.anneal()) is None:
             schedule = annealer.state.schedule()
-        if not self.two_stage.flows:
+        if not self.two_stage.flows or self._coupled:
             return schedule
-        return self._router(replace(self.run, threads=1)).route(schedule[:, 0], False, schedule)
+        return self._router(replace(self.run, threads=1), schedule).route(
+            schedule[:, 0], False, schedule
+        )
 
     def solve_mip(self, clock: Clock) -> None:
         self.run.progress.report("exact MIP")
@@ -73,8 +77,11 @@ class TwoStageSearch(Search):
     def route_exactly(self) -> None:
         """Give the incumbent's periods their best destinations, by a MIP where that pays."""
         self.run.progress.report("routing")
-        router = self._router(self.run.share(reserve=self._scoring))
+        router = self._router(self.run.share(reserve=self._scoring), self.incumbent)
         self.submit(router.route(self.incumbent[:, 0], True, self.incumbent), "routing")
 
-    def _router(self, run: Run) -> Router:
-        return Router(self.two_stage, self.backend, run, self.lp.duals)
+    def _router(self, run: Run, schedule: Ints | None = None) -> Router:
+        """With the extra columns as that schedule needs them."""
+        lp = self.lp if schedule is None else self.lp.fitted_to(schedule)
+        two_stage = self.two_stage if lp is self.lp else TwoStage(lp.problem, lp.duals)
+        return Router(two_stage, self.backend, run, lp.duals)

@@ -2,53 +2,54 @@
 
 import logging
 import math
-import os
-from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from mineopt.api.common.formulations import formulate
+from mineopt.api.common.formulations import GivenRules, formulate
+from mineopt.api.common.linear_models import as_linear, as_maximised, is_a_model
 from mineopt.api.common.losses import despite_prohibitive_losses
 from mineopt.api.common.options import (
     Listener,
     SolverOptions,
     Source,
-    is_pyomo,
     refuse_for_a_model,
     solver_for,
     start_run,
 )
-from mineopt.backends import Backend, import_backend
+from mineopt.backends import Backend
 from mineopt.backends.linear import LinearModel
 from mineopt.backends.settings import LogTarget
 from mineopt.decomposition.bz.conflict import explain_model
+from mineopt.decomposition.bz.relaxation import Relaxation
+from mineopt.decomposition.bz.shadow_prices import shadow_prices
 from mineopt.decomposition.lp import solve_relaxation
-from mineopt.decomposition.structure.detection import find_structure
-from mineopt.decomposition.structure.side_constraints import ordinary_cost
-from mineopt.heuristics.matheuristics.whole_model import solve_lp, whole_model
+from mineopt.decomposition.structure.detection import Detected, find_structure, unfit_for_bz
+from mineopt.heuristics.matheuristics.whole_model import valid_bound, whole_model
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
-from mineopt.io.files import kind_of
-from mineopt.io.model_files import is_model_file, model_text
-from mineopt.models.compiler.matrix import compile_model
+from mineopt.models.compiler.side_constraints import as_side_constraints
+from mineopt.models.direct import load_solution
+from mineopt.models.encodings.schedules import fractional_shares
 from mineopt.models.formulation import ENCODINGS
 from mineopt.problem.problem import Problem
 from mineopt.results.bound import Bound, Structure
+from mineopt.results.metadata import described
+from mineopt.results.schedule import fractional_dataset
 from mineopt.results.verdict import judge
+from mineopt.runtime.arrays import Floats
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InfeasibleError, InputError, check_choice
-from mineopt.runtime.progress import Progress
 from mineopt.runtime.run import Run
 
 log = logging.getLogger(__name__)
 
 BOUND_METHODS = ("bz", "lp")
+RELAXED_ROOM = 1e-6
+"""The share of its terms by which the master's solution may miss a row."""
 MOST_COEFFICIENTS = 100_000
 """The most coefficients with which the backend is asked which rows conflict."""
-WIDEST_COSTS = 1e9
-"""In a model for BZ, the most that a binary may cost, in ordinary costs. A closure sums them."""
 
 
 class Bracket(NamedTuple):
@@ -62,6 +63,8 @@ class Bracket(NamedTuple):
     structure: Structure | None = None
     size: float = 0.0
     """That of the sums behind the two figures."""
+    solution: xr.Dataset | None = None
+    prices: xr.Dataset | None = None
 
 
 def bound(
@@ -78,6 +81,7 @@ def bound(
     encoding: str | None = None,
     solver_options: SolverOptions = None,
     solver_log: LogTarget = None,
+    rules: GivenRules = None,
 ) -> Bound:
     """Solve the LP relaxation, which no schedule can beat.
 
@@ -93,7 +97,7 @@ def bound(
         Stop once the bound is proven within this fraction of the LP's optimum.
     encoding
         `by` or `at`: work on the Pyomo model in this encoding, and not on the arrays.
-    formulation, backend, time_limit, seed, threads, progress, solver_options, solver_log
+    formulation, backend, time_limit, seed, threads, progress, solver_options, solver_log, rules
         As for `solve`. The bound is valid even if time runs out.
 
     Returns
@@ -118,14 +122,14 @@ def bound(
     searching = run.wrapping_up()
     name, sign = None, 1
     with solver_for(backend, run, solver_options, solver_log) as solver:
-        if is_pyomo(mine) or (isinstance(mine, str | os.PathLike) and is_model_file(Path(mine))):
-            refuse_for_a_model(formulation=formulation, encoding=encoding)
-            model = _linear(mine, run)
-            if model.minimises:
-                sign, searching = -1, replace(searching, progress=_negating(run))
-            found, origin = _bound_model(model, method, solver, searching), model.origin
+        if is_a_model(mine):
+            refuse_for_a_model(formulation=formulation, encoding=encoding, rules=rules)
+            model = as_linear(mine, run)[0].relaxed()
+            sign, origin = -1 if model.minimises else 1, model.origin
+            found, x = _bound_model(model, method, solver, as_maximised(model, searching))
+            found = found._replace(solution=None if x is None else _by_variable(model, x))
         else:
-            mine, chosen = formulate(mine, formulation)
+            mine, chosen = formulate(mine, formulation, rules)
             name, origin = chosen.name, mine.origin
             job = Job(chosen.prepare(mine), chosen, solver, searching)
             found = despite_prohibitive_losses(lambda job: bound_job(job, method, encoding), job)
@@ -141,82 +145,90 @@ def bound(
         seconds=run.clock.elapsed,
         sense="maximise" if sign > 0 else "minimise",
         structure=found.structure,
+        solution=found.solution,
+        prices=None if found.prices is None else described(sign * found.prices + 0.0, None),
     )
 
 
 def bound_job(job: Job, method: str, encoding: str | None) -> Bracket:
     check_choice("encoding", encoding or "by", ENCODINGS)
-    if method == "bz" and job.formulation.compiled and not encoding:
-        return _decompose(Reduced.of(job).problem, job.backend, job.run, job.mine.origin)
-    linear = whole_model(job, encoding or "by", "bz")[1].linear
-    return _bound_model(linear, method, job.backend, job.run)
-
-
-def _linear(source: Any, run: Run) -> LinearModel:
-    run.progress.report("reading")
-    if is_pyomo(source):
-        return compile_model(source).linear
-    import_backend("highs")
-    from mineopt.backends.formats import read_plain
-
-    return read_plain(model_text(Path(source)), kind_of(Path(source)), str(source))
-
-
-def _bound_model(model: LinearModel, method: str, backend: Backend, run: Run) -> Bracket:
-    structure = None
-    if method == "bz" and _too_wide_for_bz(model):
-        log.warning(
-            "%s: its costs lie too far apart in size for BZ, so %s solves the whole LP",
-            model.origin,
-            backend.name,
-        )
-    elif method == "bz":
-        run.progress.report("preparing")
-        problem, structure = find_structure(model)
-        if problem:
-            log.info("Found %s", structure)
-            try:
-                return _decompose(problem, backend, run, model.origin)._replace(structure=structure)
-            except InfeasibleError:
-                # Rows that were read as precedence have no name in BZ's own explanation.
-                if model.limits or model.program.matrix.nnz > MOST_COEFFICIENTS:
-                    raise
-                raise explain_model(model.relaxed(), backend, run) from None
-            except InputError as error:
-                raise InputError(f"{model.origin}: {error}") from None
-        log.warning(
-            "%s: has no precedence rows for BZ to work on, so %s solves the whole LP",
-            model.origin,
-            backend.name,
-        )
-    status, upper = solve_lp(model, backend, run)
-    return Bracket("lp", status, upper, upper if status == "optimal" else None, None, structure)
-
-
-def _too_wide_for_bz(model: LinearModel) -> bool:
-    program = model.program
-    value = program.value[(program.lower >= 0) & (program.upper <= 1)]
-    return bool(np.abs(value).max(initial=0) > WIDEST_COSTS * ordinary_cost(value))
-
-
-def _decompose(problem: Problem, backend: Backend, run: Run, origin: str) -> Bracket:
-    found = solve_relaxation(problem, backend, run, origin)
-    value = found.solution.value if found.solution and found.solution.value > -math.inf else None
-    return Bracket(
-        "bz", found.status, found.bound, value, found.iterations, None, _size_of(problem)
+    if method == "bz" and not encoding and job.formulation.compiles(job.mine):
+        reduced = Reduced.of(job)
+        relaxation = solve_relaxation(reduced.problem, job.backend, job.run, job.mine.origin)
+        found = _bracket(reduced.problem, relaxation)
+        solution = relaxation.solution and reduced.lp_dataset(relaxation.solution)
+        return found._replace(solution=solution, prices=relaxation.prices(reduced.problem))
+    model, matrix = whole_model(job, encoding or "by", "bz")
+    found, x = _bound_model(matrix.linear.relaxed(), method, job.backend, job.run)
+    if x is None:
+        return found
+    load_solution(matrix, x)
+    return found._replace(
+        solution=fractional_dataset(job.mine, *fractional_shares(model, job.mine))
     )
 
 
-def _size_of(problem: Problem) -> float:
-    """The master's tolerances are shares of this."""
-    return problem.value_unit * math.sqrt(problem.n_blocks)
+def _bound_model(
+    model: LinearModel, method: str, backend: Backend, run: Run
+) -> tuple[Bracket, Floats | None]:
+    """With the value of each variable, if the LP has had a solution."""
+    structure, reason = None, unfit_for_bz(model) if method == "bz" else ""
+    if method == "bz" and not reason:
+        run.progress.report("preparing")
+        detected = find_structure(model)
+        if detected.problem:
+            log.info("Found %s", detected.structure)
+            return _decompose(model, detected, backend, run)
+        structure, reason = detected.structure, "has no precedence rows for BZ to work on"
+    if reason:
+        log.warning("%s: %s, so %s solves the whole LP", model.origin, reason, backend.name)
+    run.progress.report("direct LP")
+    outcome = model.solve(backend, run.clock.remaining)
+    status, upper = outcome.status.value, valid_bound(model, outcome, backend, run)
+    value = upper if status == "optimal" else None
+    prices = None if outcome.duals is None else _prices(model, outcome.duals)
+    return Bracket("lp", status, upper, value, None, structure, prices=prices), outcome.x
 
 
-def _negating(run: Run) -> Progress:
-    """BZ maximises; the listener hears of a minimisation's bound with its own sign."""
+def _decompose(
+    model: LinearModel, detected: Detected, backend: Backend, run: Run
+) -> tuple[Bracket, Floats | None]:
+    problem = detected.problem
+    assert problem
+    try:
+        relaxation = solve_relaxation(problem, backend, run, model.origin)
+    except InfeasibleError:
+        # Rows that were read as precedence have no name in BZ's own explanation.
+        if model.limits or model.program.matrix.nnz > MOST_COEFFICIENTS:
+            raise
+        raise explain_model(model, backend, run) from None
+    except InputError as error:
+        raise InputError(f"{model.origin}: {error}") from None
+    found = _bracket(problem, relaxation)._replace(structure=detected.structure)
+    if (solution := relaxation.solution) is None:
+        return found, None
+    duals = detected.duals(solution.duals, len(model.program.row_lower))
+    return found._replace(prices=_prices(model, duals)), detected.point(
+        solution.shares()[:, 0], RELAXED_ROOM
+    )
 
-    def relay(update: Any) -> None:
-        if listener := run.progress.listener:
-            listener(update._replace(bound=None if update.bound is None else -update.bound))
 
-    return Progress(run.clock, relay)
+def _bracket(problem: Problem, relaxation: Relaxation) -> Bracket:
+    solution = relaxation.solution
+    value = solution.value if solution and solution.value > -math.inf else None
+    # The master's tolerances are shares of this size.
+    size = problem.value_unit * math.sqrt(problem.n_blocks)
+    return Bracket(
+        "bz", relaxation.status, relaxation.bound, value, relaxation.iterations, None, size
+    )
+
+
+def _prices(model: LinearModel, duals: Floats) -> xr.Dataset | None:
+    """Those of the limits; and of the other rows that have a name, where they are not 0."""
+    rows = np.union1d(np.flatnonzero(np.nan_to_num(duals)), np.array(list(model.limits), np.int64))
+    return shadow_prices(as_side_constraints(model, rows), np.nan_to_num(duals[rows]))
+
+
+def _by_variable(model: LinearModel, x: Floats) -> xr.Dataset:
+    names = np.array([model.column_name(column) for column in range(len(x))], dtype=object)
+    return described(xr.Dataset({"level": ("variable", x)}, {"variable": names}), None)

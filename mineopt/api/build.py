@@ -2,19 +2,21 @@
 
 from typing import Any
 
-from mineopt.api.common.formulations import formulate, model_of
+from mineopt.api.common.formulations import GivenRules, formulate, model_of
 from mineopt.api.common.options import Source
 from mineopt.models.formulation import ENCODINGS
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import check_choice
 
 
-def build(mine: Source, formulation: str | None = None, *, encoding: str = "by") -> Any:
+def build(
+    mine: Source, formulation: str | None = None, *, encoding: str = "by", rules: GivenRules = None
+) -> Any:
     """Build a formulation as an ordinary Pyomo model.
 
     Parameters
     ----------
-    mine, formulation
+    mine, formulation, rules
         As for `solve`.
     encoding
         `by` for variables that mean "by this period", `at` for "in this period".
@@ -24,7 +26,8 @@ def build(mine: Source, formulation: str | None = None, *, encoding: str = "by")
     pyomo.environ.ConcreteModel
         In either encoding it has `mined_at` and `mined_by` over (block, period), `sent_at` over
         (block, destination, period) and the scenario where that matters, `npv`, `penalty` and
-        `objective`. For `period-by-period` it is the first period's model.
+        `objective`, and the totals that rules are written over. For `period-by-period` it is the
+        first period's model.
 
     Examples
     --------
@@ -34,5 +37,5 @@ def build(mine: Source, formulation: str | None = None, *, encoding: str = "by")
     True
     """
     check_choice("encoding", encoding, ENCODINGS)
-    mine, chosen = formulate(mine, formulation)
+    mine, chosen = formulate(mine, formulation, rules)
     return model_of(chosen.prepare(mine), chosen, encoding, Clock())

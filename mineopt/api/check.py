@@ -3,7 +3,7 @@
 import logging
 from dataclasses import replace
 
-from mineopt.api.common.formulations import formulate
+from mineopt.api.common.formulations import GivenRules, formulate
 from mineopt.api.common.options import SolverOptions, Source, solver_for, start_run
 from mineopt.api.common.schedules import Schedule, shares_from
 from mineopt.backends.settings import LogTarget
@@ -27,16 +27,18 @@ def check(
     threads: int | None = None,
     solver_options: SolverOptions = None,
     solver_log: LogTarget = None,
+    rules: GivenRules = None,
 ) -> Evaluation:
     """Score a schedule, whoever made it, and list the hard rules that it breaks.
 
     Parameters
     ----------
-    mine, formulation
+    mine, formulation, rules
         As for `solve`.
     schedule
         A result or its `schedule`, a DataFrame with `period` and `destination`, or the path of a
-        `schedule.csv`, a MineLib `.sol` or a result's folder. Its rows are matched to the blocks
+        `schedule.csv`, a MineLib `.sol` or a result's folder, or a solved model from `build`.
+        A table's rows are matched to the blocks
         by `x`, `y` and `z` if it has them, and otherwise by `block`.
     reroute
         Keep the periods alone, and find the best destinations in each of the mine's scenarios.
@@ -58,7 +60,7 @@ def check(
     >>> mineopt.check(dearer, result, "conventional").npv < result.npv
     True
     """
-    mine, chosen = formulate(mine, formulation)
+    mine, chosen = formulate(mine, formulation, rules)
     mine = chosen.prepare(mine)
     run = start_run(time_limit, None, threads=threads)
     if reroute and not (mine.policy.by_scenario and chosen.family != "upit"):

@@ -8,6 +8,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from mineopt.api.common.formulations import GivenRules, as_rules
+from mineopt.api.common.linear_models import ModelFile, is_a_model
 from mineopt.api.common.options import (
     MOST_THREADS,
     Listener,
@@ -15,9 +17,11 @@ from mineopt.api.common.options import (
     Source,
     as_mine,
     cores,
+    is_pyomo,
+    refuse_for_a_model,
     start_run,
 )
-from mineopt.api.common.trials import Trial, TrialResult, digest_of, fingerprint
+from mineopt.api.common.trials import Subject, Trial, TrialResult, digest_of, fingerprint
 from mineopt.api.common.workers import Task, open_pool
 from mineopt.backends import BACKENDS, open_backend
 from mineopt.backends.licences import gurobi_environments
@@ -59,13 +63,14 @@ def compare(
     progress: Listener | None = None,
     solver_options: SolverOptions = None,
     solver_log: LogTarget = None,
+    rules: GivenRules = None,
 ) -> Comparison:
     """Solve every combination of formulations, methods, backends, seeds and swept study keys.
 
     Parameters
     ----------
-    mine, gap, progress
-        As for `solve`.
+    mine, gap, progress, rules
+        As for `solve`. The path of an `.lp` or `.mps` file takes the methods `auto` and `mip`.
     formulations, methods, backends, seeds
         One of each, or a list. A run that fails is a row with its reason.
     sweep
@@ -101,8 +106,11 @@ def compare(
     """
     run = start_run(time_limit, progress, gap, 0, threads)
     _check_limits(run, run_limit, workers, scheduler)
-    base = as_mine(mine)
+    base = _base(mine, formulations=formulations, sweep=sweep or None, rules=rules)
     trials = _trials(base, formulations, methods, backends, seeds, sweep or {})
+    if rules is not None:
+        ruled = as_rules(rules)
+        trials = [trial._replace(rules=ruled) for trial in trials]
     own_options = _solver_options({trial.backend for trial in trials}, solver_options)
     mines = _swept_mines(base, trials)
     folder = ComparisonFolder(as_output(out)) if out is not None else None
@@ -161,6 +169,15 @@ def compare(
     return found
 
 
+def _base(source: Source, **for_a_mine: object) -> Subject:
+    if is_pyomo(source):
+        raise InputError("compare takes a Pyomo model as a file; write one with mineopt.export")
+    if isinstance(source, Mine) or not is_a_model(source):
+        return as_mine(source)
+    refuse_for_a_model(**for_a_mine)
+    return ModelFile.at(source)
+
+
 def _check_limits(run: Run, run_limit: float | None, workers: int | None, scheduler: Any) -> None:
     start_run(run_limit, None)
     if run_limit and run.clock.limited:
@@ -174,7 +191,12 @@ def _check_limits(run: Run, run_limit: float | None, workers: int | None, schedu
 
 
 def _trials(
-    base: Mine, formulations: Any, methods: Any, backends: Any, seeds: Any, sweep: Mapping[str, Any]
+    base: Subject,
+    formulations: Any,
+    methods: Any,
+    backends: Any,
+    seeds: Any,
+    sweep: Mapping[str, Any],
 ) -> list[Trial]:
     def listed(what: str, given: Any) -> list[Any]:
         one = isinstance(given, str | Mapping) or not hasattr(given, "__iter__")
@@ -183,7 +205,10 @@ def _trials(
         plain = (item.item() if hasattr(item, "item") else item for item in items)
         return list({repr(item): item for item in plain}.values())
 
-    chosen = [choose_formulation(base, name) for name in listed("formulations", formulations)]
+    chosen = [
+        choose_formulation(base, name) if isinstance(base, Mine) else None
+        for name in listed("formulations", formulations)
+    ]
     axes = [
         listed(*each) for each in (("methods", methods), ("backends", backends), ("seeds", seeds))
     ]
@@ -215,12 +240,14 @@ def _solver_options(backends: set[str], given: SolverOptions) -> dict[str, dict[
     return options
 
 
-def _swept_mines(base: Mine, trials: list[Trial]) -> dict[str, Mine | str]:
+def _swept_mines(base: Subject, trials: list[Trial]) -> dict[str, Subject | str]:
     """By the `repr` of its swept keys: each mine, or what is wrong with it."""
-    mines: dict[str, Mine | str] = {}
+    mines: dict[str, Subject | str] = {}
     for swept in (trial.swept for trial in trials if repr(trial.swept) not in mines):
         try:
-            mines[repr(swept)] = with_overrides(base, swept) if swept else base
+            mines[repr(swept)] = (
+                with_overrides(base, swept) if swept and isinstance(base, Mine) else base
+            )
         except InputError as error:
             mines[repr(swept)] = str(error)
     if all(isinstance(each, str) for each in mines.values()):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mineopt import __version__
-from mineopt.api.common.formulations import formulate, model_of
+from mineopt.api.common.formulations import GivenRules, formulate, model_of
 from mineopt.api.common.options import Listener, Source, is_pyomo, refuse_for_a_model, start_run
 from mineopt.backends import import_backend
 from mineopt.backends.cliques import with_sums_apart
@@ -30,12 +30,13 @@ def export(
     negate: bool = False,
     time_limit: float | Clock | None = None,
     progress: Listener | None = None,
+    rules: GivenRules = None,
 ) -> dict[str, Any]:
     """Write a formulation's Pyomo model, or any linear Pyomo model, as an LP or MPS file.
 
     Parameters
     ----------
-    mine, formulation, progress
+    mine, formulation, progress, rules
         As for `solve`; `mine` may also be a Pyomo model.
     path
         Ends in `.lp` or `.mps`, with `.gz` for a gzipped file.
@@ -64,11 +65,11 @@ def export(
     run, path, name = start_run(time_limit, progress), Path(path), None
     check_target(path)
     if is_pyomo(mine):
-        refuse_for_a_model(formulation=formulation, encoding=encoding)
+        refuse_for_a_model(formulation=formulation, encoding=encoding, rules=rules)
         model: Any = mine
     else:
         check_choice("encoding", encoding or "by", ENCODINGS)
-        mine, chosen = formulate(mine, formulation)
+        mine, chosen = formulate(mine, formulation, rules)
         run.progress.report("building the model")
         model = model_of(chosen.prepare(mine), chosen, encoding or "by", run.clock)
         name = chosen.name

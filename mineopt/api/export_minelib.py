@@ -44,6 +44,8 @@ def export_minelib(study: Source, path: str | os.PathLike[str]) -> list[Path]:
     if mine.n_scenarios > 1:
         raise InputError(f"{mine.origin}: has {mine.n_scenarios} scenarios, and MineLib holds one")
     if kind != "upit":
+        keys = [*mine.planning_keys(), *(f"elements.{e}.price" for e in mine.price_paths)]
+        refuse(mine, keys, f"a {kind} file cannot say this; export an .lp or .mps file")
         require_periods(mine, kind)
         refuse_soft_limits(mine, kind)
         soft = [each.key for each in mine.attribute_limits if each.limit.soft]

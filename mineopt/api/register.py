@@ -6,7 +6,7 @@ from typing import Any
 
 from mineopt.mine.mine import Mine
 from mineopt.models.extended import with_preparation, with_rules
-from mineopt.models.registry import BUILT_IN, FORMULATIONS
+from mineopt.models.registry import BUILT_IN, FORMULATIONS, load_plugins
 from mineopt.runtime.errors import InputError, check_choice
 
 
@@ -31,7 +31,7 @@ def register(
         formulation keeps the base's methods and runs at full size.
     rules
         Takes the base's Pyomo model and the mine, and changes the model in place: constraints,
-        variables, the objective. `bound` then runs BZ on that model, and `solve` solves its MIP.
+        variables, the objective. Every method honours them, at full size.
     summary
         One line about it.
 
@@ -54,6 +54,8 @@ def register(
         raise InputError(f"a formulation needs a name, not {name!r}")
     if any(name == each.name for each in BUILT_IN):
         raise InputError(f"'{name}' is a built-in formulation; choose another name")
+    if base not in FORMULATIONS:
+        load_plugins()
     check_choice("formulation", base, FORMULATIONS)
     for what, function in (("prepare", prepare), ("rules", rules)):
         if function is not None and not callable(function):

@@ -8,7 +8,8 @@ from mineopt.io.folders import OutputFolder, as_output
 from mineopt.io.results import FILES, claim_results, write_result
 from mineopt.io.writing import write_file, writes
 from mineopt.report.page import report_html
-from mineopt.results.result import Result
+from mineopt.results.result import Result, is_of_a_model
+from mineopt.runtime.errors import InputError
 
 
 def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
@@ -16,6 +17,7 @@ def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
 
     They are `result.nc`, `schedule.csv`, `production.csv`, `summary.json` and `report.html`; for
     MineLib input, `schedule.sol`; after `alns`, `operators.csv`; for nested pits, `pits.csv`.
+    A linear model has `result.nc`, `summary.json` and `solution.csv`.
     They replace older ones all together, and never a file that we did not write. If one of the old
     files is locked, they go into a new folder beside this one, with a warning.
 
@@ -34,8 +36,11 @@ def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
     if not isinstance(folder, OutputFolder):  # else it was claimed before the solve
         claim_results(Path(folder))
     output = as_output(folder)
-    return [*output.write(partial(write_result, result), FILES), write_report(result, output.path)]
+    files = output.write(partial(write_result, result), FILES)
+    return files if is_of_a_model(result) else [*files, write_report(result, output.path)]
 
 
 def write_report(result: Result, folder: Path) -> Path:
+    if is_of_a_model(result):
+        raise InputError(f"{folder}: holds the solution of a linear model, which has no report")
     return write_file(folder / "report.html", writes(report_html(result)))

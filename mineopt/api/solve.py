@@ -6,9 +6,17 @@ from functools import partial
 from typing import Any
 
 from mineopt.api.common.checkpoints import Checkpointer
-from mineopt.api.common.formulations import formulate
+from mineopt.api.common.formulations import GivenRules, formulate, names_of
+from mineopt.api.common.linear_models import is_a_model, solve_model
 from mineopt.api.common.losses import despite_prohibitive_losses
-from mineopt.api.common.options import Listener, SolverOptions, Source, solver_for, start_run
+from mineopt.api.common.options import (
+    Listener,
+    SolverOptions,
+    Source,
+    refuse_for_a_model,
+    solver_for,
+    start_run,
+)
 from mineopt.api.common.results import Asked, make_result
 from mineopt.api.common.schedules import Schedule, shares_from
 from mineopt.backends.settings import LogTarget, without_secrets
@@ -31,7 +39,7 @@ MOST_FINISHING = 0.2
 
 
 def solve(
-    mine: Source,
+    mine: Source | Any,
     formulation: str | None = None,
     *,
     method: str = "auto",
@@ -45,6 +53,7 @@ def solve(
     out: str | os.PathLike[str] | None = None,
     solver_options: SolverOptions = None,
     solver_log: LogTarget = None,
+    rules: GivenRules = None,
     **options: Any,
 ) -> Result:
     """Schedule a mine, and bound how much better any schedule could be.
@@ -52,7 +61,9 @@ def solve(
     Parameters
     ----------
     mine
-        A study, a MineLib instance, or the path of one.
+        A study, a MineLib instance, or the path of one. Or any linear Pyomo model, or the path of
+        an `.lp` or `.mps` file: BZ and the searches then work on its precedence rows, the result's
+        `variables` hold the solution, and a Pyomo model gets its values.
     formulation
         One of those that `mineopt info` lists, or one registered; by default the input's own.
     method
@@ -81,6 +92,9 @@ def solve(
         The backend's own parameters by name, for each of its calls. An unknown name is an error.
     solver_log
         A file to append the backend's log to, `-` for standard error, or an open text stream.
+    rules
+        A function of the Pyomo model and the mine that adds constraints, variables or terms of the
+        objective; or the path of a Python file with such a function, named `rules`.
     **options
         The method's own, such as `encoding` for `mip` and `look_ahead` for `period-by-period`.
 
@@ -105,7 +119,11 @@ def solve(
     (78144, 'optimal')
     """
     run = start_run(time_limit, progress, gap, seed, threads)
-    mine, chosen = formulate(mine, formulation)
+    if is_a_model(mine):
+        refuse_for_a_model(formulation=formulation, start=start, rules=rules, **options)
+        with solver_for(backend, run, solver_options, solver_log) as solver:
+            return solve_model(mine, method, solver, run, None if out is None else as_output(out))
+    mine, chosen = formulate(mine, formulation, rules)
     carry_out, checked = choose_method(chosen, method, options)
     prepared = chosen.prepare(mine)
     searching = run.wrapping_up(_finishing_seconds(prepared), MOST_FINISHING)
@@ -116,7 +134,9 @@ def solve(
             _check_start(job, shares)
             job = job._replace(start=shares)
         checked |= {"solver_options": without_secrets(solver.options)} if solver.options else {}
-        asked = Asked(mine, chosen.name, method, backend, checked, chosen.evaluate)
+        asked = Asked(
+            mine, chosen.name, method, backend, checked, chosen.evaluate, names_of(chosen.rules)
+        )
         score = partial(make_result, asked, prepared, run=run)
         search = partial(despite_prohibitive_losses, partial(_no_worse, carry_out), job)
         if out is None:

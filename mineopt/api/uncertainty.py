@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 
 from mineopt.api.check import check
-from mineopt.api.common.formulations import formulate
+from mineopt.api.common.formulations import GivenRules, formulate
 from mineopt.api.common.options import Listener, SolverOptions, Source, start_run
 from mineopt.api.solve import solve
 from mineopt.backends.settings import LogTarget
 from mineopt.evaluation import Evaluation
+from mineopt.evaluation.findings import cash_flow
 from mineopt.io.results import claim_results
 from mineopt.mine.excerpts import mean_scenario, some_scenarios
 from mineopt.results.metadata import described
@@ -37,6 +38,7 @@ def uncertainty(
     out: str | os.PathLike[str] | None = None,
     solver_options: SolverOptions = None,
     solver_log: LogTarget = None,
+    rules: GivenRules = None,
     **options: Any,
 ) -> Uncertainty:
     """Plan on the scenarios and on their mean, and score both plans on the same scenarios.
@@ -50,7 +52,7 @@ def uncertainty(
         confidence interval. 0, or at least 2.
     out
         A folder for the two plans' results, `mean` and `stochastic`, each saved as `solve` does.
-    backend, time_limit, threads, progress, solver_options, solver_log, **options
+    backend, time_limit, threads, progress, solver_options, solver_log, rules, **options
         As for `solve`. The time limit is for all of it.
 
     Returns
@@ -66,7 +68,7 @@ def uncertainty(
     True
     """
     run = start_run(time_limit, progress, threads=threads)
-    mine, chosen = formulate(study, formulation)
+    mine, chosen = formulate(study, formulation, rules)
     prepared, total = chosen.prepare(mine), mine.n_scenarios
     if total < 2:
         raise InputError(f"{mine.origin}: has one scenario, so there is no uncertainty to value")
@@ -85,7 +87,7 @@ def uncertainty(
     folders = {name: Path(out, name) for name in SOLVE_SHARES} if out is not None else {}
     for folder in folders.values():
         claim_results(folder)
-    common: dict[str, Any] = {"backend": backend, "threads": threads}
+    common: dict[str, Any] = {"backend": backend, "threads": threads, "rules": rules}
     solving: dict[str, Any] = {"solver_options": solver_options, "solver_log": solver_log}
     plans = {
         name: solve(
@@ -125,7 +127,7 @@ def uncertainty(
 
 def _by_scenario(evaluation: Evaluation) -> Floats:
     flows = evaluation.production
-    score: Floats = flows["discounted_cash"].sum(["period", "destination"]).values
+    score: Floats = cash_flow(flows).sum(axis=0)
     return score - flows["penalty"].sum(["limit", "period"]).values if "penalty" in flows else score
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from numbers import Integral
 
 from mineopt.api.bound import bound_job
-from mineopt.api.common.formulations import formulate
+from mineopt.api.common.formulations import GivenRules, formulate
 from mineopt.api.common.losses import despite_prohibitive_losses
 from mineopt.api.common.options import Listener, SolverOptions, Source, solver_for, start_run
 from mineopt.api.common.results import block_value
@@ -46,6 +46,7 @@ def validate(
     max_blocks: int | None = None,
     solver_options: SolverOptions = None,
     solver_log: LogTarget = None,
+    rules: GivenRules = None,
 ) -> Validation:
     """Solve one problem by BZ, the direct LP, the full MIP and a heuristic, and compare them.
 
@@ -53,6 +54,8 @@ def validate(
     ----------
     method
         The heuristic.
+    rules
+        As for `solve`. With `max_blocks`, they are given the mine that has been cut down.
     encoding
         That of the direct LP and the full MIP.
     max_blocks
@@ -72,7 +75,7 @@ def validate(
     'consistent'
     """
     run = start_run(time_limit, progress, gap, seed, threads)
-    mine, chosen = formulate(mine, formulation)
+    mine, chosen = formulate(mine, formulation, rules)
     check_choice("encoding", encoding, ENCODINGS)
     mine = chosen.prepare(mine)
     # All four must work on one model, so a pile keeps its first grade.
@@ -96,9 +99,9 @@ def validate(
         "mip": lambda job: _schedule(job, solve_mip(job, direct), unit),
         "heuristic": lambda job: _schedule(job, heuristic(job), unit),
     }
-    rows = {name: Answer("unavailable", note=f"{chosen.name} has no heuristic") for name in steps}
+    rows = {name: Answer("unavailable", note="the rules need the whole model") for name in steps}
     whole = run.wrapping_up()
-    shares = {name: each for name, each in SHARES.items() if name != "heuristic" or chosen.compiled}
+    shares = {n: each for n, each in SHARES.items() if n != "heuristic" or chosen.compiles(mine)}
     with solver_for(backend, run, solver_options, solver_log) as solver:
         for name, share in shares.items():
             try:

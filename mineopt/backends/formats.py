@@ -131,7 +131,12 @@ def read_plain(text: bytes, kind: str, origin: str) -> LinearModel:
     def row_name(row: int) -> str:
         return dialects.original_names(names[row]) if names else f"row {row + 1}"
 
-    return LinearModel(origin, program, minimises, row_name)
+    columns = model.col_names_
+
+    def column_name(column: int) -> str:
+        return dialects.original_names(columns[column]) if columns else f"column {column + 1}"
+
+    return LinearModel(origin, program, minimises, row_name, column_name)
 
 
 def _read(text: bytes, kind: str, origin: str) -> tuple[Any, list[str]]:

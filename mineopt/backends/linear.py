@@ -18,6 +18,7 @@ class LinearModel:
     minimises: bool
     row_name: Callable[[int], str]
     """For messages; empty for a row that is part of a formulation and states no limit."""
+    column_name: Callable[[int], str]
     limits: Mapping[int, tuple[str, int]] = field(default_factory=dict)
     """For the rows that state a mine's limit: its key, and its period from 1, or 0."""
 

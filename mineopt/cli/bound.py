@@ -1,6 +1,5 @@
 """`mineopt bound`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,16 +7,10 @@ import typer
 import mineopt
 from mineopt.cli.common import options, summaries
 from mineopt.cli.common.console import console_for
-from mineopt.runtime.errors import InputError
 
 
 def bound(
-    path: Annotated[
-        Path,
-        typer.Argument(
-            metavar="INPUT", readable=False, help="A study, a MineLib file, or any .lp or .mps."
-        ),
-    ],
+    path: options.InputOrModel,
     formulation: options.Formulation = None,
     method: Annotated[
         str, typer.Option(metavar="NAME", help="bz, or lp for the whole model.")
@@ -30,23 +23,21 @@ def bound(
     encoding: options.Encoding = None,
     solver_options: options.SolverOptions = None,
     solver_log: options.SolverLog = None,
+    rules: options.Rules = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Solve the LP relaxation, which no schedule can beat."""
     with console_for(as_json, quiet, time_limit) as console:
-        from mineopt.io.model_files import is_model_file
-
-        if is_model_file(path) and overrides:
-            raise InputError(f"{path}: {overrides[0]}: only a study's keys can be overridden")
-        mine = path if is_model_file(path) else console.read(path, overrides)
+        mine = console.read_unless_a_model(path, overrides)
         found = mineopt.bound(
             mine,
             formulation,
             method=method,
             backend=backend,
             time_limit=console.clock,
+            rules=rules,
             gap=gap,
             seed=seed,
             threads=threads,

@@ -26,6 +26,7 @@ def check(
         bool,
         typer.Option("--reroute", help="Keep the periods; route anew in this study's scenarios."),
     ] = False,
+    rules: options.Rules = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -39,6 +40,7 @@ def check(
 ) -> None:
     """Score a schedule and list what it violates."""
     with console_for(as_json, quiet, time_limit) as console:
+        from mineopt.evaluation.findings import purchases_of
         from mineopt.models.registry import choose_formulation
 
         solving: dict[str, object] = {
@@ -58,6 +60,7 @@ def check(
             reroute=reroute,
             backend=backend or "highs",
             time_limit=console.clock,
+            rules=rules,
             threads=threads,
             **(console.solver(solver_options, solver_log) if reroute else {}),
         )
@@ -65,8 +68,12 @@ def check(
             key: getattr(evaluation, key) for key in ("feasible", "objective", "npv", "penalty")
         }
         violations = [violation.message for violation in evaluation.violations]
+        decisions = {
+            "investments": purchases_of(evaluation.production),
+            "variables": dict(evaluation.variables),
+        }
         console.answer(
-            {"formulation": name, **figures, "violations": violations},
+            {"formulation": name, **figures, "violations": violations} | decisions,
             summaries.check_text(mine, name, evaluation),
         )
         if not evaluation.feasible:

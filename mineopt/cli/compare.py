@@ -16,7 +16,7 @@ Names = Annotated[str | None, typer.Option(metavar="A,B", help="One, or several 
 
 
 def compare(
-    path: options.Input,
+    path: options.InputOrModel,
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="For the tables, the report and the runs.")
     ] = Path("comparison"),
@@ -42,6 +42,7 @@ def compare(
     ] = None,
     solver_options: options.SolverOptions = None,
     solver_log: options.SolverLog = None,
+    rules: options.Rules = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -51,13 +52,14 @@ def compare(
         if not all(word.isdigit() for word in _words(seed)):
             raise InputError(f"--seed {seed}: expected whole numbers, such as 0,1,2")
         found = mineopt.compare(
-            console.read(path, overrides),
+            console.read_unless_a_model(path, overrides),
             _words(formulation) or None,
             methods=_words(method),
             backends=_words(backend),
             seeds=[int(word) for word in _words(seed)],
             sweep=dict(map(parse_sweep, sweep or ())),
             time_limit=console.clock,
+            rules=rules,
             run_limit=run_limit,
             gap=gap,
             threads=threads,

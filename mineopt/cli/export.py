@@ -43,6 +43,7 @@ def export(
         bool, typer.Option("--negate", help="Minimise minus the NPV, for readers without OBJSENSE.")
     ] = False,
     time_limit: options.TimeLimit = None,
+    rules: options.Rules = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -73,8 +74,13 @@ def export(
                 "encoding": encoding,
                 "relax": relax or None,
                 "negate": negate or None,
+                "rules": rules,
             }
             own |= {"time_limit": time_limit, "formulation": None if schedule else formulation}
+            if rules and not schedule:
+                raise InputError(
+                    f"{out}: a MineLib file cannot hold rules; export an .lp or .mps file"
+                )
             console.unused(f"export to {out.suffix}", **own)
             mine = console.read(path, overrides)
             files = (
@@ -95,6 +101,7 @@ def export(
             relax=relax,
             negate=negate,
             time_limit=console.clock,
+            rules=rules,
             progress=console.progress,
         )
         console.answer(

@@ -15,8 +15,9 @@ def info(as_json: options.Json = False, quiet: options.Quiet = False) -> None:
         from mineopt.backends import BACKENDS
         from mineopt.datasets.catalogue import DATASETS
         from mineopt.heuristics.registry import methods_of, summaries
-        from mineopt.models.registry import FORMULATIONS
+        from mineopt.models.registry import FORMULATIONS, load_plugins
 
+        load_plugins()
         formulations: dict[str, dict[str, Any]] = {
             name: {"summary": each.summary, "methods": list(methods_of(each))}
             for name, each in FORMULATIONS.items()

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def solve(
-    path: options.Input,
+    path: options.InputOrModel,
     out: options.Out = None,
     formulation: options.Formulation = None,
     method: options.Method = "auto",
@@ -44,6 +44,7 @@ def solve(
     ] = None,
     solver_options: options.SolverOptions = None,
     solver_log: options.SolverLog = None,
+    rules: options.Rules = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -51,7 +52,7 @@ def solve(
     """Schedule a mine: NPV, a valid bound and the gap."""
     with console_for(as_json, quiet, time_limit) as console:
         own = _method_options(assignments or [], encoding=encoding, look_ahead=look_ahead)
-        mine = console.read(path, overrides)
+        mine = console.read_unless_a_model(path, overrides)
         if out is None:
             log.info("Without --out DIR, the schedule will not be saved.")
         folder = None if out is None else console.output(out)
@@ -61,6 +62,7 @@ def solve(
             method=method,
             backend=backend,
             time_limit=console.clock,
+            rules=rules,
             gap=gap,
             seed=seed,
             threads=threads,
@@ -70,7 +72,8 @@ def solve(
             **own,
             **console.solver(solver_options, solver_log),
         )
-        deliver(console, result, summaries.result_text(mine, result), folder)
+        describe: Any = summaries.model_text if isinstance(mine, Path) else summaries.result_text
+        deliver(console, result, describe(mine, result), folder)
 
 
 def _method_options(assignments: list[str], **flags: object) -> dict[str, Any]:
@@ -92,6 +95,8 @@ def deliver(console: Console, result: "Result", text: str, folder: "OutputFolder
         summary |= {"saved_in": str(out)} if out != folder.asked else {}
         text += f"\nSaved in {out}: {', '.join(name for name in FILES if (out / name).exists())}"
     console.answer(summary, text)
+    if not result.feasible and "sense" in summary:
+        raise console.fail(FAILED, "no solution was found, nor a proof that there is none")
     if not result.feasible:
         rules = ", ".join(dict.fromkeys(violation.rule for violation in result.violations))
         raise console.fail(

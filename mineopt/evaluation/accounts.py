@@ -39,7 +39,7 @@ def accounts(mine: Mine, shares: Shares) -> Accounts:
 
 
 def _cash(mine: Mine, mined: Floats, fed: Floats) -> Floats:
-    earned: Floats = np.einsum("tdsp,dp->tds", fed, unit_worth(mine))
+    earned: Floats = np.einsum("tdsp,tdsp->tds", fed, unit_worth(mine))
     return earned - mine.settings.mining.cost * mined[..., TONNES]
 
 

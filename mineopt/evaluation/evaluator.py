@@ -4,20 +4,25 @@ import numpy as np
 
 from mineopt.evaluation.accounts import accounts
 from mineopt.evaluation.attributes import attribute_measures
-from mineopt.evaluation.findings import Evaluation
+from mineopt.evaluation.findings import Evaluation, cash_flow
 from mineopt.evaluation.limits import judge_limits, targets
+from mineopt.evaluation.planning import other_costs, with_purchases, worst_mean
 from mineopt.evaluation.resources import resource_accounts
 from mineopt.evaluation.sequence import sequence_violations
 from mineopt.evaluation.tracked import tracked_violations
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
+from mineopt.runtime.arrays import Floats
 
 SECONDS_A_VALUE = 3e-7
 """For one block in one scenario."""
 
 
-def evaluate(mine: Mine, shares: Shares) -> Evaluation:
-    """Score a schedule under the mine's policy, and list what it violates."""
+def evaluate(mine: Mine, shares: Shares, purchases: Floats | None = None) -> Evaluation:
+    """Score a schedule under the mine's policy, and list what it violates.
+
+    Without `purchases`, over investments x periods, it takes the best ones for the schedule.
+    """
     violations = sequence_violations(mine, shares)
     violations += tracked_violations(mine, shares) if mine.policy.piles == "tracked" else []
     production, measures, linear_npv = accounts(mine, shares)
@@ -29,17 +34,22 @@ def evaluate(mine: Mine, shares: Shares) -> Evaluation:
         names = [each.key.removeprefix("limits.") for each in own]
         production.coords["attribute"] = np.array(names, dtype=object)
     rounded = bool((shares.fraction != 1).any())
-    broken, misses = judge_limits(measures + own, mine.risk_discount, rounded)
-
+    purchases, measures = with_purchases(mine, measures + own, purchases)
+    broken, misses = judge_limits(measures, mine.risk_discount, rounded)
     discounted = production["cash"].values * mine.discount[:, None, None]
     production["discounted_cash"] = (production["cash"].dims, discounted)
-    npv, penalty = float(discounted.mean(axis=-1).sum()), 0.0
-    for part in (targets(measures + own), misses):
+    for part in (other_costs(mine, shares, purchases), targets(measures), misses):
         production.update(part)
-    if misses:
-        penalty = float(misses["penalty"].values.mean(axis=-1).sum())
+    by_scenario = cash_flow(production).sum(axis=0)
+    value = npv = float(by_scenario.mean())
+    penalty = float(misses["penalty"].values.mean(axis=-1).sum()) if misses else 0.0
+    if linear_npv is not None:
+        value += linear_npv - float(discounted.mean(axis=-1).sum())
+    if risk := mine.settings.risk:
+        production["cvar"] = cvar = worst_mean(by_scenario, risk.level)
+        value += risk.weight * (cvar - npv)
     return Evaluation(
-        objective=(npv if linear_npv is None else linear_npv) - penalty,
+        objective=value - penalty,
         npv=npv,
         penalty=penalty,
         violations=(*violations, *broken),

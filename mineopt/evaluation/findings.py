@@ -1,13 +1,14 @@
 """What the evaluator finds."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
-from mineopt.runtime.arrays import Ints
+from mineopt.runtime.arrays import Floats, Ints
 
 SHOWN = 10
 
@@ -43,6 +44,8 @@ class Evaluation:
         The hard rules broken. Where many blocks break one rule, the first few stand for all.
     production
         A Dataset over period, destination, scenario and element.
+    variables
+        The best values, for this schedule, of the variables that a user's rules add.
     """
 
     objective: float
@@ -50,6 +53,7 @@ class Evaluation:
     penalty: float
     violations: tuple[Violation, ...]
     production: xr.Dataset
+    variables: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def feasible(self) -> bool:
@@ -63,3 +67,22 @@ class Evaluation:
 def worth(evaluation: Evaluation) -> float:
     """The objective, or minus infinity for a schedule that is not feasible."""
     return evaluation.objective if evaluation.feasible else -math.inf
+
+
+def cash_flow(production: xr.Dataset) -> Floats:
+    """Periods x scenarios: the discounted cash, after investments and fixed costs."""
+    cash: Floats = production["discounted_cash"].values.sum(axis=1)
+    if "discounted_costs" in production:
+        cash -= production["discounted_costs"].values[:, None]
+    return cash
+
+
+def purchases_of(production: xr.Dataset) -> list[dict[str, Any]]:
+    """Each purchase's `name`, `period` and `count`, the earliest first."""
+    if "purchases" not in production:
+        return []
+    counts, names = production["purchases"].values, production["investment"].values
+    return [
+        {"name": str(names[i]), "period": int(t) + 1, "count": int(counts[i, t])}
+        for t, i in np.argwhere(counts.T)
+    ]

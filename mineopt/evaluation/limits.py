@@ -33,6 +33,8 @@ class Measure(NamedTuple):
     over: float = math.inf
     weight: Floats | None = None
     by_period: bool = True
+    max_change: float | None = None
+    max_cumulative: float | None = None
 
 
 class Accounts(NamedTuple):
@@ -55,7 +57,18 @@ def measure(
         return None
     sides = limit.lower(len(amount)), limit.upper(len(amount))
     size = amount if magnitude is None else magnitude
-    return Measure(key, amount, size, *sides, limit.under, limit.over, weight)
+    return Measure(
+        key,
+        amount,
+        size,
+        *sides,
+        limit.under,
+        limit.over,
+        weight,
+        True,
+        limit.max_change,
+        limit.max_cumulative,
+    )
 
 
 def judge_limits(
@@ -65,6 +78,7 @@ def judge_limits(
     tolerance = ROUNDING_TOLERANCE if rounded else SUM_TOLERANCE
     broken, misses, penalties = [], {}, []
     for measure in measures:
+        broken += _across_periods(measure, tolerance)
         weight = 1.0 if measure.weight is None else measure.weight
         sides = (("min", measure.lower, measure.under, -1), ("max", measure.upper, measure.over, 1))
         for side, limit, price, sign in sides:
@@ -106,6 +120,26 @@ def targets(measures: Sequence[Measure]) -> xr.Dataset:
         },
         {"target": np.array([each.key for each in own], dtype=object)},
     )
+
+
+def _across_periods(measure: Measure, tolerance: float) -> list[Violation]:
+    amount, size, found = measure.amount, measure.magnitude, []
+
+    def scenario(s: int) -> str:
+        return f", scenario {s + 1}" if np.ptp(amount, axis=1).any() else ""
+
+    if (most := measure.max_change) is not None:
+        change, rule = np.abs(np.diff(amount, axis=0)), f"{measure.key}.max_change"
+        for t in np.flatnonzero((change > most + tolerance * (size[1:] + size[:-1])).any(axis=1)):
+            s = int(change[t].argmax())
+            what = f"{change[t, s]:,.12g} from period {t + 1} to {t + 2}{scenario(s)}"
+            found.append(Violation(rule, f"{rule}: it changes by {what}, and may by {most:,.12g}"))
+    if (most := measure.max_cumulative) is not None:
+        total, rule = amount.sum(axis=0), f"{measure.key}.max_cumulative"
+        if (total > most + tolerance * size.sum(axis=0)).any():
+            what = f"{total.max():,.12g} in all{scenario(int(total.argmax()))}"
+            found.append(Violation(rule, f"{rule}: {what} is above the maximum of {most:,.12g}"))
+    return found
 
 
 def _violation(measure: Measure, side: str, limit: float, period: int, miss: Floats) -> Violation:

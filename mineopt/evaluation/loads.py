@@ -46,15 +46,22 @@ def yields(mine: Mine) -> Floats:
 
 
 def unit_worth(mine: Mine) -> Floats:
-    """Destinations x parts: the cash from processing a unit of each part. Mining is not in it."""
-    margins = np.array([e.price - e.selling_cost for e in mine.settings.elements.values()])
-    worth = np.zeros((len(mine.destinations), 2 + len(margins)))
+    """Periods x destinations x scenarios x parts: the cash from processing a unit of each part.
+
+    Mining is not in it.
+    """
+    elements = mine.settings.elements
+    margins = np.empty((mine.n_periods, mine.n_scenarios, len(elements)))
+    for e, (name, element) in enumerate(elements.items()):
+        margins[..., e] = mine.price_paths.get(name, element.price)
+        margins[..., e] -= element.selling_cost
+    worth = np.zeros((mine.n_periods, len(mine.destinations), mine.n_scenarios, 2 + len(elements)))
     for d, (name, place) in enumerate(mine.destinations.items()):
         if ready_values(mine.settings, mine.blocks, name) is not None:
-            worth[d, READY] = 1
+            worth[:, d, :, READY] = 1
         else:
-            worth[d, TONNES] = place.price - place.cost
-            worth[d, CONTENT] = yields(mine)[d] * margins
+            worth[:, d, :, TONNES] = place.price - place.cost
+            worth[:, d, :, CONTENT] = yields(mine)[d] * margins
     return worth
 
 

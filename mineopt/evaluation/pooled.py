@@ -28,7 +28,7 @@ def pooled_flows(mine: Mine, shares: Shares, mined: Floats) -> PileFlows:
             stock = mine.opening(name)[s] * mean_tonne(mine, d, s)
             for t, over in enumerate(surplus[:, s]):
                 if over > 0:
-                    stocked[t, d, s] = _poorest(loads[own.period == t], worth[d], over)
+                    stocked[t, d, s] = _poorest(loads[own.period == t], worth[t, d, s], over)
                 elif stock[TONNES] > 0:
                     reclaimed[t, d, s] = stock * min(1, -over / stock[TONNES])
                 stock = held[t, d, s] = stock + stocked[t, d, s] - reclaimed[t, d, s]
@@ -46,8 +46,8 @@ def linear_pile_cash(mine: Mine, mined: Floats, flows: PileFlows) -> float:
     for name, pile in mine.piles.items():
         d = list(mine.destinations).index(name)
         if mine.pile_values is None:
-            mixes = np.array([[mean_tonne(mine, d, s)] for s in range(mine.n_scenarios)])
-            tonne = mixes @ unit_worth(mine)[d]
+            mixes = np.array([mean_tonne(mine, d, s) for s in range(mine.n_scenarios)])
+            tonne = np.einsum("sp,tsp->st", mixes, unit_worth(mine)[:, d])
         else:
             tonne = mine.pile_values[..., d].T
         gains = np.array([-tonne - pile.cost, tonne - pile.reclaim_cost])

@@ -54,7 +54,7 @@ def write_production(production: xr.Dataset, path: Path) -> None:
     table.to_csv(path, index=False, float_format="%.12g", lineterminator="\n")
 
 
-def write_records(records: xr.Dataset, path: Path) -> None:
+def write_records(records: xr.Dataset, path: Path, digits: int = 12) -> None:
     """A Dataset over one dimension."""
     table = guard_table(records.to_dataframe().reset_index())
-    table.to_csv(path, index=False, float_format="%.12g", lineterminator="\n")
+    table.to_csv(path, index=False, float_format=f"%.{digits}g", lineterminator="\n")

@@ -14,13 +14,13 @@ from mineopt.io.folders import claim
 from mineopt.io.minelib.solutions import solution_text
 from mineopt.io.result_tables import write_production, write_records, write_schedule
 from mineopt.io.writing import Writer, write_together, writes
-from mineopt.results.result import GROUPS, Result, with_metadata
+from mineopt.results.result import GROUPS, Result, is_of_a_model, with_metadata
 from mineopt.runtime.errors import InputError
 from mineopt.runtime.versions import FORMAT_VERSION, refuse_newer
 
 FILES = (
     "result.nc", "schedule.csv", "production.csv", "summary.json", "report.html", "schedule.sol",
-    "operators.csv", "pits.csv",
+    "operators.csv", "pits.csv", "solution.csv",
 )  # fmt: skip
 
 
@@ -34,6 +34,11 @@ def write_result(result: Result, folder: Path) -> list[Path]:
         "production.csv": lambda path: write_production(result.production, path),
         "summary.json": writes(summary),
     }
+    if is_of_a_model(result):
+        del writers["schedule.csv"], writers["production.csv"]
+        names, levels = np.array(list(result.variables), object), list(result.variables.values())
+        table = xr.Dataset({"value": ("variable", levels)}, {"variable": names})
+        writers["solution.csv"] = lambda path: write_records(table, path, digits=17)
     if result.settings.get("input", {}).get("minelib"):
         solution = solution_text(result.schedule, pit=result.formulation == "upit")
         writers["schedule.sol"] = writes(solution)
@@ -81,6 +86,8 @@ def read_result(path: Path) -> Result:
 
 def _write_netcdf(result: Result, path: Path, files: list[str]) -> None:
     record = {f.name: getattr(result, f.name) for f in fields(result) if f.name not in GROUPS}
+    if not record["variables"]:  # which the first release does not know
+        del record["variables"]
     groups = [name for name in GROUPS if getattr(result, name) is not None]
     root = xr.Dataset(
         attrs={

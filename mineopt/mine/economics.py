@@ -3,9 +3,9 @@
 The evaluator has a reading of its own, so that it can catch a mistake here.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -49,8 +49,10 @@ class Stream(NamedTuple):
 class Economics:
     """A mine's streams of cash. Periods and scenarios count from 0, and nothing is discounted."""
 
-    def __init__(self, settings: Settings, blocks: xr.Dataset) -> None:
-        self._settings, self._blocks = settings, blocks
+    def __init__(
+        self, settings: Settings, blocks: xr.Dataset, price_paths: Mapping[str, Floats]
+    ) -> None:
+        self._settings, self._blocks, self._price_paths = settings, blocks, price_paths
         self._shape = (settings.periods or 1, blocks.sizes["scenario"])
         self.streams = [each for each in self._streams() if each.rate.any() and each.share.any()]
 
@@ -73,6 +75,17 @@ class Economics:
             for d in np.flatnonzero(stream.share):
                 values[:, d] += stream.share[d] * earned
         return values
+
+    def most_cash(self) -> float:
+        """More than the blocks can earn in any scenario, whenever they are mined."""
+        most = np.zeros(self._shape[1])
+        for stream in self.streams:
+            amounts, share = stream.amounts(slice(None)), stream.share.max()
+            most += share * amounts.clip(0).sum(axis=0) * stream.rate.max(axis=0).clip(0)
+            most += (
+                share * amounts.clip(None, 0).sum(axis=0) * stream.rate.min(axis=0).clip(None, 0)
+            )
+        return float(most.max())
 
     def tonne_values(self, routes: Bools) -> Floats:
         """Periods x scenarios x destinations: what processing a tonne of the mix earns there.
@@ -102,13 +115,15 @@ class Economics:
         priced = np.array([value is None for value in ready])
         for e, (name, element) in enumerate(settings.elements.items()):
             recovered = priced * settings.yields(name)
-            margin = self._rate(element.price) - self._rate(element.selling_cost)
+            margin = self._rate(self._price_paths.get(name, element.price)) - self._rate(
+                element.selling_cost
+            )
             yield Stream("refined", name, partial(self._content, e), recovered, margin)
         everywhere = np.ones(len(places))
         yield Stream("mined", "all", self._tonnes, everywhere, -self._rate(settings.mining.cost))
 
-    def _rate(self, given: float) -> Floats:
-        return np.full(self._shape, float(given))
+    def _rate(self, given: Any) -> Floats:
+        return np.full(self._shape, given, float)
 
     def _tonnes(self, scenarios: slice) -> Floats:
         return tonnes_in(self._blocks)[:, scenarios]

@@ -39,6 +39,7 @@ def mean_scenario(mine: Mine) -> Mine:
         each._replace(amounts=each.amounts.mean(axis=1, keepdims=True))
         for each in mine.attribute_limits
     )
+    mine = mine.with_prices(lambda paths: paths.mean(axis=1, keepdims=True))
     return mine.altered(blocks=blocks, attribute_limits=limits)
 
 
@@ -46,6 +47,7 @@ def some_scenarios(mine: Mine, kept: Bools) -> Mine:
     """These scenarios, numbered anew."""
     blocks = mine.blocks.isel(scenario=kept).assign_coords(scenario=np.arange(1, kept.sum() + 1))
     limits = tuple(a._replace(amounts=a.amounts[:, kept]) for a in mine.attribute_limits)
+    mine = mine.with_prices(lambda paths: paths[:, kept])
     return mine.altered(blocks=blocks, attribute_limits=limits)
 
 
@@ -102,7 +104,7 @@ def _general_left(mine: Mine, taken: Shares) -> GeneralConstraints:
 
 
 def scale_limits(mine: Mine, factor: float) -> Mine:
-    """Every limit on an amount times a factor, with the piles' sizes. Grade limits stay."""
+    """Every limit on an amount times a factor, with piles, investments and the fixed cost."""
     mine = _change_levels(mine, lambda levels, grade: levels if grade else factor * levels)
     lower, upper = factor * mine.general.lower, factor * mine.general.upper
     mine = mine.altered(general=mine.general._replace(lower=lower, upper=upper))
@@ -113,7 +115,15 @@ def scale_limits(mine: Mine, factor: float) -> Mine:
             "capacity": pile.capacity and factor * pile.capacity,
         }
         places[name] = places[name].model_copy(update={"stockpile": pile.model_copy(update=sizes)})
-    return mine.with_settings(destinations=places)
+    investments = {
+        name: own.model_copy(
+            update={"cost": factor * own.cost, "adds": {k: factor * v for k, v in own.adds.items()}}
+        )
+        for name, own in mine.settings.investments.items()
+    }
+    mining = mine.settings.mining
+    mining = mining.model_copy(update={"fixed_cost": factor * mining.fixed_cost})
+    return mine.with_settings(destinations=places, investments=investments, mining=mining)
 
 
 def _keep_periods(mine: Mine, start: int, stop: int) -> Mine:
@@ -121,7 +131,7 @@ def _keep_periods(mine: Mine, start: int, stop: int) -> Mine:
     mine = mine.altered(periods_past=mine.periods_past + start)
     if mine.pile_values is not None:
         mine = mine.altered(pile_values=mine.pile_values[start:stop])
-    return mine.with_settings(periods=stop - start)
+    return mine.with_prices(lambda paths: paths[start:stop]).with_settings(periods=stop - start)
 
 
 def _change_levels(mine: Mine, change: Callable[[Floats, bool], Floats]) -> Mine:
@@ -133,6 +143,10 @@ def _change_levels(mine: Mine, change: Callable[[Floats, bool], Floats]) -> Mine
             for side, levels in (("min", limit.min), ("max", limit.max))
             if levels is not None
         }
+        for key in limit.spans_periods:
+            sides[key] = float(
+                change(np.full(mine.n_periods, getattr(limit, key)), grade).max(initial=-np.inf)
+            )
         return limit.model_copy(update=sides)
 
     limits = tuple(a._replace(limit=changed(a.limit, False)) for a in mine.attribute_limits)

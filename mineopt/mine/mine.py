@@ -1,7 +1,9 @@
 """The mine that every formulation and method works on, whichever reader made it."""
 
 import copy
+from collections.abc import Callable, Mapping
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
@@ -29,6 +31,8 @@ class Mine:
     attribute_limits: tuple[AttributeLimit, ...] = ()
     resources: tuple[Resource, ...] = ()
     general = GeneralConstraints.none()
+    price_paths: Mapping[str, Floats] = MappingProxyType({})
+    """Periods x scenarios, for each element whose price comes from a file."""
     grid: Grid | None = None
     minelib: str | None = None
     """The kind of MineLib file that it came from, for messages and for the files written."""
@@ -141,7 +145,21 @@ class Mine:
 
     @cached_property
     def economics(self) -> Economics:
-        return Economics(self.settings, self.blocks)
+        return Economics(self.settings, self.blocks, self.price_paths)
+
+    def planning_keys(self) -> list[str]:
+        """The keys that tie the periods together, with those of limits added from Python."""
+        own = [f"{a.key}.{name}" for a in self.attribute_limits for name in a.limit.spans_periods]
+        return list(dict.fromkeys([*self.settings.planning_keys(), *own]))
+
+    def without_planning(self) -> Self:
+        """With no investments, no fixed cost and no risk."""
+        mining = self.settings.mining.model_copy(update={"fixed_cost": 0.0})
+        return self.with_settings(mining=mining, investments={}, risk=None)
+
+    def with_prices(self, change: Callable[[Floats], Floats]) -> Self:
+        """With each of the `price_paths` changed."""
+        return self.altered(price_paths={e: change(own) for e, own in self.price_paths.items()})
 
     def values_in(self, scenario: int) -> Floats:
         """Blocks x destinations: the cash in one scenario; minus infinity where it may not go."""

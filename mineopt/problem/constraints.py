@@ -46,16 +46,18 @@ class SideConstraints(NamedTuple):
         limit = tuple(self.limit[row] for row in chosen.tolist())
         return SideConstraints(lower, upper, under, over, limit, self.period[chosen])
 
+    def followed_by(self, others: "SideConstraints") -> "SideConstraints":
+        lower, upper, under, over = np.hstack([self[:4], others[:4]])
+        period = np.append(self.period, others.period)
+        return SideConstraints(lower, upper, under, over, self.limit + others.limit, period)
+
     def with_more(
         self, lower: ArrayLike, upper: Floats, under: ArrayLike = np.inf, over: ArrayLike = np.inf
     ) -> "SideConstraints":
         """With further rows, which state no limit."""
-        lower, upper, under, over = np.hstack(
-            [self[:4], np.broadcast_arrays(lower, upper, under, over)]
-        )
-        count = len(lower) - len(self.lower)
-        period = np.append(self.period, np.full(count, -1))
-        return SideConstraints(lower, upper, under, over, self.limit + ("",) * count, period)
+        lower, upper, under, over = np.broadcast_arrays(lower, upper, under, over)
+        unnamed = ("",) * len(upper), np.full(len(upper), -1)
+        return self.followed_by(SideConstraints(lower, upper, under, over, *unnamed))
 
     def keeping(self, lower: Bools, upper: Bools) -> "SideConstraints":
         """The same rows with only these of their limits."""

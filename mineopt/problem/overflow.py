@@ -28,6 +28,8 @@ class Overflow(NamedTuple):
     """Piles x periods x scenarios: what a tonne put on the pile takes off the objective."""
     reclaiming: Floats
     """What a tonne taken off adds."""
+    flows: Ints
+    """The extra columns of the tonnes put on, taken off and held."""
     unit: float
     """The tonnes of a typical block."""
 

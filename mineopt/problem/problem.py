@@ -4,6 +4,7 @@ Each block takes at most one of the same ordered chain of assignments, and none 
 predecessors are mined. The objective and every side constraint are linear in those choices.
 """
 
+import copy
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -150,6 +151,15 @@ class Problem:
         return float(prices.max(initial=0, where=np.isfinite(prices))) or 1.0
 
     @cached_property
+    def has_blocks(self) -> Bools:
+        """For each row, whether any block adds to it. The others tie extra columns together."""
+        found = np.zeros(self.n_rows + 1, dtype=bool)
+        found[self.terms.row] = found[self.entries.row] = True
+        if self.second_stage:
+            found[self.second_stage.terms.row] = True
+        return found[:-1]
+
+    @cached_property
     def only_grows(self) -> Bools:
         """For each row, whether no block can lower its activity."""
         negative = self.attributes.min(axis=0) < 0
@@ -215,6 +225,18 @@ class Problem:
         schedule = np.zeros((self.n_blocks, 1 + self.second_stage.n_scenarios), np.uint16)
         schedule[:, 0] = self.n_assignments
         return schedule
+
+    def with_rows(self, rows: SideConstraints) -> "Problem":
+        """With other limits and prices on the same rows, and all that is known of the rest."""
+        problem = copy.copy(self)
+        vars(problem).update(rows=rows, row_unit=self.row_unit, value_unit=self.value_unit)
+        return problem
+
+    def elastic(self, price: float) -> "Problem":
+        """With a `price` on the hard rows over blocks, in typical values for each typical block."""
+        prices = np.where(self.has_blocks, price * self.value_unit / self.row_unit, np.inf)
+        under, over = (np.where(np.isinf(own), prices, own) for own in self.rows[2:4])
+        return self.with_rows(self.rows._replace(under=under, over=over))
 
     def with_only(self, chosen: Bools) -> "Problem":
         """With only these side constraints, numbered anew, and no second stage."""

@@ -5,12 +5,25 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from mineopt.evaluation.findings import cash_flow
 from mineopt.report.facts import Facts
-from mineopt.report.style import PALETTE, TARGET, WASTE, Chart, axis, band, bars, by_period, line
+from mineopt.report.style import (
+    INK,
+    PALETTE,
+    TARGET,
+    WASTE,
+    Chart,
+    axis,
+    band,
+    bars,
+    by_period,
+    line,
+)
 from mineopt.results.result import Result
 from mineopt.runtime.arrays import Floats
 
 MOST_TARGETS = 60
+MOST_TICKS = 8
 
 
 def targets(result: Result) -> list[Chart]:
@@ -39,8 +52,9 @@ def production(result: Result, shown: list[Chart]) -> list[Chart]:
     if result.formulation == "upit":
         return []
     flows, facts = result.production, Facts(result)
-    cash = flows["discounted_cash"].sum("destination").values.cumsum(axis=0)
+    cash = cash_flow(flows).cumsum(axis=0)
     charts = [Chart("Cumulative NPV", band(cash), by_period(len(cash), "Before penalties"))]
+    charts += [*_npv_distribution(flows, facts), *_purchases(flows)]
     titles = {chart.title for chart in shown}
     charts += [*_tonnes(flows, facts), *_piles(flows, facts), *_elements(flows, facts)]
     return [chart for chart in charts if chart.title not in titles]
@@ -67,6 +81,34 @@ def pit_by_pit(result: Result) -> list[Chart]:
         "hovermode": "x unified",
     }
     return [Chart("Nested pits", traces, layout, wide=True)]
+
+
+def _npv_distribution(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
+    if len(npv := np.sort(cash_flow(flows).sum(axis=0))) < 2:
+        return
+    share = 100 * np.arange(len(npv) + 1) / len(npv)
+    steps = line("NPV", npv.repeat(2).tolist(), share.repeat(2)[1:-1], PALETTE[0])
+    traces, marks = [steps | {"mode": "lines"}], {"Mean": npv.mean()}
+    if "cvar" in flows and facts.study and facts.study.risk:
+        marks[f"CVaR, worst {facts.study.risk.level:.0%}"] = flows["cvar"].item()
+    for (name, level), colour in zip(marks.items(), (INK, TARGET), strict=False):
+        look = {"mode": "lines", "line": {"color": colour, "dash": "dash", "width": 1.5}}
+        traces.append(line(name, [float(level)] * 2, np.array([0, 100]), colour) | look)
+    layout = {"xaxis": axis("NPV"), "yaxis": axis("% of scenarios at or below"), "showlegend": True}
+    yield Chart("Distribution of NPV", traces, layout)
+
+
+def _purchases(flows: xr.Dataset) -> Iterator[Chart]:
+    if "purchases" not in flows:
+        return
+    periods = range(1, flows.sizes["period"] + 1)
+    traces = [
+        bars(str(own["investment"].item()), periods, own.values, PALETTE[n % len(PALETTE)])
+        for n, own in enumerate(flows["purchases"])
+    ]
+    layout = by_period(len(periods), "Bought", barmode="stack", showlegend=True)
+    layout["yaxis"] |= {"dtick": 1 + int(flows["purchases"].sum("investment").max()) // MOST_TICKS}
+    yield Chart("Investments", traces, layout, "Each target's maximum includes what they add.")
 
 
 def _tonnes(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:

@@ -5,10 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mineopt.evaluation.findings import cash_flow
 from mineopt.mine.mine import Mine
 from mineopt.report.facts import Facts
 from mineopt.results.result import Result
 from mineopt.runtime.formatting import STOPPED, count, money, percent
+
+MOST_VARIABLES = 30
 
 
 class Miss(NamedTuple):
@@ -30,19 +33,24 @@ def template(name: str) -> Any:
 
 def result_summary(result: Result) -> dict[str, Any]:
     facts, flows = Facts(result), result.production
-    cash = flows["discounted_cash"].sum(["period", "destination"]).values
+    cash = cash_flow(flows).sum(axis=0)
     pit, spread = result.formulation == "upit", ""
     if len(cash) > 1:
         spread = "P10\u00a0{} P90\u00a0{}".format(*map(money, np.percentile(cash, (10, 90))))
     cards = [
         ("Pit value" if pit else "Expected NPV" if spread else "NPV", money(result.npv), spread)
     ]
+    if "cvar" in flows and facts.study and facts.study.risk:
+        note = f"mean NPV of the worst {facts.study.risk.level:.0%} of scenarios"
+        cards.append(("CVaR", money(flows["cvar"].item()), note))
     if money(result.objective) != money(result.npv):
         cause = f"after {money(result.penalty)} of penalties" if result.penalty else ""
         piles = "piles at their assumed grade"
         if "pile_assumed_value" not in flows and result.formulation != "grade-stockpile":
             ruled = money(result.objective) != money(result.npv - result.penalty)
-            piles = "with what the rules add" * ruled
+            piles = (
+                "weighted with the CVaR" if "cvar" in flows else "with what the rules add" * ruled
+            )
         cards.append(
             ("Objective", money(result.objective), "; ".join(filter(None, (cause, piles))))
         )
@@ -61,6 +69,10 @@ def result_summary(result: Result) -> dict[str, Any]:
         "cards": cards,
         "violations": [violation.message for violation in result.violations[:30]],
         "misses": _misses(result, facts),
+        "purchases": result.investments,
+        "variables": [(name, f"{level:,.6g}") for name, level in result.variables.items() if level][
+            :MOST_VARIABLES
+        ],
         "has_targets": "target" in flows,
     }
 

@@ -1,7 +1,9 @@
 """What `bound` returns."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
+
+import xarray as xr
 
 from mineopt.runtime.formatting import finite
 from mineopt.runtime.progress import relative_gap
@@ -58,6 +60,12 @@ class Bound:
         `maximise`; or `minimise` for such a model, whose `bound` is a lower one.
     structure
         What BZ found, where it worked on a linear model and not on a formulation's arrays.
+    solution
+        The best fractional solution, if any. For a mine it is a Dataset over block and period with
+        `mined_at`, `mined_by` and `sent_at`; for a linear model, a `level` over `variable`.
+    prices
+        The duals: a `price` over limit and period, and a `dual` over the other named constraints.
+        Each is what one unit more on its limit adds to the LP's value.
     """
 
     formulation: str | None
@@ -70,6 +78,8 @@ class Bound:
     seconds: float
     sense: str = "maximise"
     structure: Structure | None = None
+    solution: xr.Dataset | None = field(default=None, repr=False, compare=False)
+    prices: xr.Dataset | None = field(default=None, repr=False, compare=False)
 
     @property
     def gap(self) -> float | None:
@@ -80,4 +90,5 @@ class Bound:
 
     def summary(self) -> dict[str, Any]:
         """The figures as plain values, for JSON."""
-        return finite(asdict(self) | {"gap": self.gap})
+        figures = asdict(replace(self, solution=None, prices=None)) | {"gap": self.gap}
+        return finite({k: v for k, v in figures.items() if k not in ("solution", "prices")})

@@ -21,6 +21,6 @@ def limits_dataset(production: xr.Dataset, prices: xr.Dataset | None) -> xr.Data
 
     limits["under"], limits["over"] = of_side("miss", "min"), of_side("miss", "max")
     limits["penalty"] = of_side("penalty", "min") + of_side("penalty", "max")
-    if prices is not None:
+    if prices is not None and "price" in prices:
         limits["price"] = prices["price"].reindex(limit=keys, period=limits["period"])
     return described(limits, None)

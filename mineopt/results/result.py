@@ -1,5 +1,6 @@
 """What `solve` and `pit` return."""
 
+import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from importlib import import_module
@@ -8,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from mineopt.evaluation import Violation
+from mineopt.evaluation.findings import purchases_of
 from mineopt.mine.settings import Settings
 from mineopt.results.limits import limits_dataset
 from mineopt.results.metadata import described
@@ -60,6 +62,9 @@ class Result:
     pits
         For nested pits, a Dataset over pit: `factor`, `blocks`, `tonnes`, `ore_blocks`,
         `ore_tonnes`, and `value` at the base price. `schedule` then has each block's first `pit`.
+    variables
+        The values of the variables that a user's rules add, by their Pyomo names. After solving a
+        linear model, all of its variables; `schedule` and `production` are then empty.
     """
 
     formulation: str
@@ -80,6 +85,7 @@ class Result:
     operators: xr.Dataset | None = None
     prices: xr.Dataset | None = None
     pits: xr.Dataset | None = None
+    variables: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def feasible(self) -> bool:
@@ -89,7 +95,18 @@ class Result:
     @property
     def gap(self) -> float | None:
         """(bound - objective) / |bound|; None without a feasible schedule or a non-zero bound."""
-        return relative_gap(self.objective if self.feasible else None, self.bound)
+        sign = 1 if self.sense == "maximise" else -1
+        return relative_gap(sign * self.objective if self.feasible else None, sign * self.bound)
+
+    @property
+    def sense(self) -> str:
+        """`maximise`; or `minimise` for such a model, whose `bound` is a lower one."""
+        return str(self.settings.get("input", {}).get("sense", "maximise"))
+
+    @property
+    def investments(self) -> list[dict[str, Any]]:
+        """What is bought: the `name`, `period` and `count` of each purchase."""
+        return purchases_of(self.production)
 
     @property
     def limits(self) -> xr.Dataset:
@@ -111,9 +128,16 @@ class Result:
         summary = {name: getattr(self, name) for name in names.split()}
         summary |= {"gap": self.gap, "seconds": self.seconds, "blocks_mined": self.blocks_mined}
         summary["violations"] = [violation.message for violation in self.violations]
-        return finite(summary)
+        summary |= {"cvar": float(self.production["cvar"])} if "cvar" in self.production else {}
+        summary |= {"sense": self.sense} if is_of_a_model(self) else {}
+        return finite(summary) | {
+            "investments": self.investments,
+            "variables": dict(self.variables),
+        }
 
     def _repr_html_(self) -> str:
+        if is_of_a_model(self):
+            return f"<pre>{html.escape(repr(self))}</pre>"
         # Imported by name, as the report is built on this class.
         return str(import_module("mineopt.report.summary").result_html(self))
 
@@ -128,6 +152,11 @@ class Result:
 
 GROUPS = ("schedule", "production", "history", "operators", "prices", "pits")
 """The fields of a result that are Datasets."""
+
+
+def is_of_a_model(result: Result) -> bool:
+    """Whether it solves a linear model that came with no mine."""
+    return "sense" in result.settings.get("input", {})
 
 
 def with_metadata(result: Result) -> Result:

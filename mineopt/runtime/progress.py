@@ -25,6 +25,7 @@ class Update(NamedTuple):
     detail: str
     best: float | None
     bound: float | None
+    minimises: bool = False
 
     @property
     def incumbent(self) -> float | None:
@@ -33,6 +34,8 @@ class Update(NamedTuple):
 
     @property
     def gap(self) -> float | None:
+        if self.minimises and self.best is not None and self.bound is not None:
+            return relative_gap(-self.best, -self.bound)
         return relative_gap(self.best, self.bound)
 
 

@@ -9,50 +9,54 @@ from scipy import sparse
 
 from mineopt.mine.mine import Mine
 from mineopt.models.compiler.attributes import streams_of, terms_of
-from mineopt.models.compiler.matrix import compile_model
+from mineopt.models.compiler.block_rows import as_precedence, summed_choices
+from mineopt.models.compiler.matrix import Matrix
 from mineopt.models.compiler.overflow import find_overflow
 from mineopt.models.compiler.second_stage import compile_second_stage
 from mineopt.models.compiler.side_constraints import as_side_constraints, merge_twins, search_order
 from mineopt.models.compiler.sums import Sums, Translator
-from mineopt.models.components.lazy import seal
 from mineopt.models.prohibitive import held_to, loss_ceiling
 from mineopt.problem.constraints import Columns, Entries, SideConstraints
 from mineopt.problem.extra_columns import find_units, price_misses
 from mineopt.problem.problem import Problem
 
 
-def compile_arrays(model: Any, mine: Mine) -> Problem:
-    """A row becomes a side constraint, and a variable that is no total becomes an extra column.
+def compile_arrays(model: Any, matrix: Matrix, mine: Mine) -> Problem:
+    """A row between two blocks becomes an arc, and a row on one a release, where they can.
 
-    A variable that only buys room in one row, as a deviation does, becomes that row's price.
+    Any other row becomes a side constraint, and a variable that is no total an extra column. One
+    that only buys room in one row, as a deviation does, becomes that row's price.
     """
-    seal(model)
-    linear, variables, constraints = compile_model(model, mine.origin)
+    linear, variables, constraints = matrix
     program, translator = linear.program, Translator(model, mine, variables)
-    chosen = np.arange(len(constraints))
-    sums = translator.sums(sparse.vstack([program.matrix[chosen], [program.value]], format="csr"))
-    objective, sums = sums.rows(np.array([len(chosen)])), sums.rows(np.arange(len(chosen)))
+    precedence, taken = as_precedence(matrix, mine)
+    chosen, summed, limits = summed_choices(matrix, translator.is_block, np.flatnonzero(~taken))
+    rows = as_side_constraints(linear, chosen).followed_by(limits)
+    body = sparse.vstack([program.matrix[chosen], summed, [program.value]], format="csr")
+    sums, count = translator.sums(body), len(rows.lower)
+    objective, sums = sums.rows(np.array([count])), sums.rows(np.arange(count))
 
     extra = translator.is_extra
     assert program.integer is not None
     value, lower, upper = (part[extra] for part in (program.value, program.lower, program.upper))
     columns = Columns(value, lower, upper, sums.extra, program.integer[extra])
-    rows, priced = price_misses(as_side_constraints(linear, chosen), columns, extra[extra])
+    rows, priced = price_misses(rows, columns, extra[extra])
     columns = columns.only(~priced)
     rows, first = merge_twins(rows, sparse.hstack([*sums[:3], columns.matrix], format="csr"))
     order = search_order(rows, sums, translator)
     order = order[first[order] == order]
     problem = _problem(mine, translator, rows.only(order), sums.rows(order), objective)
-    problem = replace(problem, constant=program.offset)
+    problem = replace(problem, constant=program.offset, precedence=precedence)
     if not len(columns.value):
         return _without_prohibitive(problem, mine)
 
     columns = columns._replace(matrix=columns.matrix[order])
-    has_blocks = sum(np.diff(part.indptr) for part in sums.rows(order)[:3]) > 0
-    row_unit, unit = find_units(columns, problem.row_unit * has_blocks, math.sqrt(mine.n_blocks))
-    number = np.empty(len(chosen), np.int64)
+    row_unit, unit = find_units(
+        columns, problem.row_unit * problem.has_blocks, math.sqrt(mine.n_blocks)
+    )
+    number = np.empty(count, np.int64)
     number[order] = np.arange(len(order))
-    place = {id(constraints[row]): at for row, at in zip(chosen, number[first], strict=True)}
+    place = {id(constraints[row]): at for row, at in zip(chosen, number[first], strict=False)}
     kept = np.flatnonzero(extra)[~priced]
     place |= {id(variables[column]): at for at, column in enumerate(kept)}
     problem = replace(

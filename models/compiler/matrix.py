@@ -12,6 +12,7 @@ from scipy import sparse
 from mineopt.backends import Program
 from mineopt.backends.linear import LinearModel
 from mineopt.models.compiler.fixed import without_noise
+from mineopt.models.components.lazy import sealed
 from mineopt.runtime.errors import InfeasibleError, InputError
 
 
@@ -55,7 +56,10 @@ def compile_model(model: Any, origin: str | None = None) -> Matrix:
         own = id(constraints[row].parent_component()) in known
         return "" if own else str(constraints[row].name)
 
-    linear = LinearModel(origin, program, objective.sense != maximize, row_name, limits)
+    minimises = objective.sense != maximize
+    linear = LinearModel(
+        origin, program, minimises, row_name, lambda j: str(form.columns[j].name), limits
+    )
     return Matrix(linear, form.columns, constraints)
 
 
@@ -78,7 +82,7 @@ def _standard_form(model: Any, origin: str) -> tuple[Any, Any]:
     if len(objectives) != 1:
         raise InputError(f"{origin}: needs one active objective, and has {len(objectives)}")
     try:
-        with without_noise(model):
+        with sealed(model), without_noise(model):
             return objectives[0], LinearStandardFormCompiler().write(
                 model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=maximize
             )

@@ -50,5 +50,6 @@ def find_overflow(
         opening=rows.lower[own_rows[2, :, 0]],
         stocking=-columns.value[flows[0]],
         reclaiming=columns.value[flows[1]],
+        flows=flows.ravel(),
         unit=float(np.sqrt(np.mean(mine.tonnes**2))) or 1.0,
     )

@@ -1,6 +1,8 @@
 """A model over totals, with each variable replaced by the blocks and assignments that it sums."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +13,15 @@ from mineopt.models.compiler.attributes import AttributeTable
 from mineopt.models.components.lazy import LazyBinary
 from mineopt.models.components.parameters import Attribute
 from mineopt.models.components.totals import Flow
-from mineopt.models.encodings.assignments import assignments_of
-from mineopt.problem.problem import Assignments
+from mineopt.models.encodings.assignments import first_stage_assignments
+from mineopt.models.encodings.over_totals import NeedsWholeModel
 from mineopt.runtime.arrays import Ints
 
 LONG_SUM = 0.02
 """A row with a coefficient for this share of the blocks gets an attribute of its own."""
 LEAST_LONG_SUM = 200
+MOST_ROUTED = 2e7
+"""The most numbers that sums over single blocks may add to a second stage."""
 CANCELLED = 1e-14
 """What is left of coefficients that cancel, as a share of their size."""
 
@@ -43,9 +47,7 @@ class Translator:
 
     def __init__(self, model: Any, mine: Mine, variables: Sequence[Any]) -> None:
         self.model, self._mine, self._variables = model, mine, variables
-        periods = np.arange(mine.n_periods)
-        one_each = Assignments(periods, 0 * periods, periods)
-        self.assignments = one_each if mine.policy.by_scenario else assignments_of(mine)
+        self.assignments = first_stage_assignments(mine)
         self.table = AttributeTable()
         self.routed_totals: list[tuple[Attribute, Flow]] = []
         """The totals that depend on the second stage."""
@@ -68,15 +70,42 @@ class Translator:
             else:
                 number = self.table.number(self._where_routed(attribute, flow))
                 totals[column] = number * count + self._assignments_in(flow)
-        own = {
-            column: self._of_a_block(self._variables[column])
-            for column in np.flatnonzero(self.is_block & used).tolist()
-        }
+        own, routed_blocks = {}, []
+        for column in np.flatnonzero(self.is_block & used).tolist():
+            variable = self._variables[column]
+            if self._mine.policy.two_stage and variable.parent_component().local_name == "sent_at":
+                routed_blocks.append(column)
+            else:
+                own[column] = self._of_a_block(variable)
+        by_routing = sparse.hstack(
+            [matrix[:, routed], self._as_totals(matrix, routed_blocks)], "csr"
+        )
         blocks, long = self._without_long_sums(_spread(matrix, own, self._mine.n_blocks * count))
         width = len(self.table.columns) * count
         long.resize((matrix.shape[0], width))
         extra = matrix[:, self.is_extra]
-        return Sums(_spread(matrix, totals, width) + long, matrix[:, routed], blocks, extra)
+        return Sums(_spread(matrix, totals, width) + long, by_routing, blocks, extra)
+
+    def _as_totals(self, matrix: sparse.csr_array, columns: list[int]) -> sparse.csr_array:
+        """Each row's sum over single blocks at one destination, period and scenario, as a total."""
+        entries, mine = matrix[:, columns].tocoo(), self._mine
+        sums: dict[tuple[int, Flow], dict[int, float]] = defaultdict(dict)
+        for row, at, coefficient in zip(
+            entries.row.tolist(), entries.col, entries.data, strict=True
+        ):
+            block, d, t, s = self._variables[columns[at]].index()
+            sums[row, Flow(t, d, t, s)][block] = float(coefficient)
+        keys = [tuple(sorted(amounts.items())) for amounts in sums.values()]
+        distinct = len(set(keys))
+        if distinct * mine.n_scenarios * max(mine.n_blocks, len(sums)) > MOST_ROUTED:
+            raise NeedsWholeModel(f"the rules have {distinct:,} different sums over sent_at")
+        number = {key: at for at, key in enumerate(dict.fromkeys(keys))}
+        for key, (_, flow) in zip(keys, sums, strict=True):
+            block, amount = zip(*key, strict=True)
+            make = partial(np.bincount, block, amount, mine.n_blocks)
+            self.routed_totals.append((Attribute(number[key], make), flow))  # type: ignore[arg-type]
+        at = np.array([row for row, _ in sums], np.int64), np.arange(len(sums))
+        return sparse.csr_array((np.ones(len(sums)), at), (matrix.shape[0], len(sums)))
 
     def _where_routed(self, attribute: Attribute, flow: Flow) -> Attribute:
         """Where each scenario's destinations are fixed, they only say which blocks count."""
@@ -101,12 +130,11 @@ class Translator:
         match variable.parent_component().local_name, at:
             case "mined_by", [t]:
                 chosen = np.arange(np.searchsorted(self.assignments.period, t))
-            case "mined_at", [t]:
+            case ("mined_at", [t]) | ("sent_at", [_, t, _]):
                 chosen = self._assignments_in(Flow(t))
-            case "sent_at", [d, t]:
-                chosen = self._assignments_in(Flow(t, d, t))
-            case _, [d, t0, t1]:
-                chosen = self._assignments_in(Flow(t0, d, t1))
+            case name, [d, t, *until]:
+                chosen = self._assignments_in(Flow(t, d, until[0] if until else t))
+                chosen = np.arange(chosen[0] + 1) if name.endswith("_by") else chosen
         ids: Ints = block * len(self.assignments.period) + chosen
         return ids
 

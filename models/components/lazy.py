@@ -4,7 +4,8 @@ A mine of 100,000 blocks has millions of block variables and thousands of long s
 uses few of them. To a modeller these components look complete: going through one makes it all.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pyomo.core as pyo
@@ -18,7 +19,7 @@ class Lazy:
     _data: dict[Any, Any]
     exists: Callable[..., bool] | None = None
     sealed = False
-    """Set once the model is finished. From then on it lists only the members that were made."""
+    """Whether it lists only the members that have been made."""
 
     def keys(self, *arguments: Any, **keywords: Any) -> Any:
         self._make_all()
@@ -75,8 +76,14 @@ def _as_tuple(index: Any) -> tuple[Any, ...]:
     return index if isinstance(index, tuple) else (index,)
 
 
-def seal(model: Any) -> None:
-    """Stop a finished model's lazy components from making their other members."""
-    for component in model.component_objects():
-        if isinstance(component, Lazy):
-            component.sealed = True
+@contextmanager
+def sealed(model: Any) -> Iterator[None]:
+    """Meanwhile, the model's lazy components list only the members that have been made."""
+    open_ = [c for c in model.component_objects() if isinstance(c, Lazy) and not c.sealed]
+    for component in open_:
+        component.sealed = True
+    try:
+        yield
+    finally:
+        for component in open_:
+            component.sealed = False

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.core as pyo
 from pyomo.core.base.param import IndexedParam
 
@@ -76,3 +77,8 @@ def declare_parameters(model: Any, mine: Mine) -> None:
         column=lambda d: values(None)[:, number[d]],
         doc="The mean of block_value over the scenarios",
     )
+
+
+def each_block(mine: Mine) -> Attribute:
+    """The attribute whose total counts blocks."""
+    return Attribute("ones", lambda: np.ones(mine.n_blocks))

@@ -20,7 +20,7 @@ def limit_block(model: Any, name: str, key: str, limits: Mapping[Any, Limit | No
     """
     model.add_component(name, block := pyo.Block(concrete=True))
     block.key, periods, width = key, len(model.periods), key.count("{}")
-    given = {labels: limit for labels, limit in limits.items() if limit}
+    block.given = given = {labels: limit for labels, limit in limits.items() if limit}
     least = _levels({labels: limit.lower(periods) for labels, limit in given.items()})
     most = _levels({labels: limit.upper(periods) for labels, limit in given.items()})
     block.has_min = pyo.Set(dimen=width + 1, initialize=list(least))

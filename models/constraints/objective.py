@@ -5,11 +5,20 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from mineopt.mine.mine import Mine
+from mineopt.models.constraints.planning import conditional_value_at_risk
 
-def npv_less_penalties(model: Any, limits: Iterable[Any]) -> None:
-    """Maximise the expected discounted cash, less the `penalty` of each block of `limits`."""
-    model.npv = pyo.Expression(
+
+def npv_less_penalties(model: Any, mine: Mine, limits: Iterable[Any]) -> None:
+    """Maximise the expected discounted cash, less the `penalty` of each block of `limits`.
+
+    With the study's `risk`, the CVaR takes the place of a share of that NPV.
+    """
+    model.npv = value = pyo.Expression(
         expr=sum(model.discount_factor[t] * model.mean_cash[t] for t in model.periods)
     )
     model.penalty = pyo.Expression(expr=sum(each.penalty for each in limits))
-    model.objective = pyo.Objective(expr=model.npv - model.penalty, sense=pyo.maximize)
+    if (risk := mine.settings.risk) and risk.weight:
+        cvar = conditional_value_at_risk(model, mine, risk.level)
+        value = (1 - risk.weight) * model.npv + risk.weight * cvar
+    model.objective = pyo.Objective(expr=value - model.penalty, sense=pyo.maximize)

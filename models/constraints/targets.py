@@ -9,6 +9,7 @@ from typing import Any
 from mineopt.mine.mine import Mine
 from mineopt.models.components.parameters import Attribute
 from mineopt.models.constraints.limits import if_soft, labelled, limit_block
+from mineopt.models.constraints.planning import across_periods, fixed_cost, investments
 
 
 def mining_tonnes(model: Any, mine: Mine) -> Any:
@@ -23,6 +24,7 @@ def mining_tonnes(model: Any, mine: Mine) -> Any:
     def maximum(limits: Any, t: int, s: int) -> Any:
         return model.total_mined[t, s] - if_soft(limits.over, t, s) <= limits.max[t]
 
+    across_periods(limits, model.total_mined)
     return labelled(limits)
 
 
@@ -39,6 +41,7 @@ def destination_tonnes(model: Any, mine: Mine, destinations: Iterable[str]) -> A
     def maximum(limits: Any, d: str, t: int, s: int) -> Any:
         return model.total_fed[d, t, s] - if_soft(limits.over, d, t, s) <= limits.max[d, t]
 
+    across_periods(limits, model.total_fed)
     return labelled(limits)
 
 
@@ -91,10 +94,16 @@ def attribute_limits(model: Any, mine: Mine) -> Any:
 
 
 def other_limits(model: Any, mine: Mine, given: Sequence[Any]) -> list[Any]:
-    """The blocks that a formulation's paper has `given`, and then every other limit of the mine."""
+    """The blocks that a formulation's paper has `given`, and then every other limit of the mine.
+
+    The fixed cost and the investments then change their maximums.
+    """
     names = {block.local_name for block in given}
     rest = (mining_tonnes, destination_grades, refined_metal, attribute_limits)
-    return [*given, *(part(model, mine) for part in rest if part.__name__ not in names)]
+    blocks = [*given, *(part(model, mine) for part in rest if part.__name__ not in names)]
+    fixed_cost(model, mine, [model.mining_tonnes, model.destination_tonnes])
+    investments(model, mine, blocks)
+    return blocks
 
 
 def _amount_within(limits: Any) -> Any:
@@ -108,6 +117,7 @@ def _amount_within(limits: Any) -> Any:
     def maximum(limits: Any, a: str, t: int, s: int) -> Any:
         return limits.amount[a, t, s] - if_soft(limits.over, a, t, s) <= limits.max[a, t]
 
+    across_periods(limits, limits.amount)
     return labelled(limits)
 
 

@@ -9,12 +9,12 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from mineopt.mine.mine import Mine
-from mineopt.mine.settings import Limit, Stockpiles
+from mineopt.mine.settings import Stockpiles
 from mineopt.models.components.cash import stream_attribute
-from mineopt.models.components.parameters import Attribute
+from mineopt.models.components.parameters import each_block
 from mineopt.models.constraints.limits import between, label
 from mineopt.models.prohibitive import held_pile, loss_ceiling
 
@@ -87,7 +87,7 @@ def open_piles(model: Any, mine: Mine) -> None:
 
     @model.Constraint(model.stays)
     def opens(model: Any, m: str, t0: int, t1: int) -> Any:
-        blocks = model.total.stocked(_ones(mine), m, t0, t1)
+        blocks = model.total.stocked(each_block(mine), m, t0, t1)
         big = most_blocks(mine, m, [t0 - 1], t1 - 1)
         return between(-np.inf, blocks - big * model.pile_open[m, t0, t1], 0)
 
@@ -111,7 +111,7 @@ def used_piles(model: Any, mine: Mine) -> None:
     @model.Constraint(piles)
     def uses(model: Any, m: str, t1: int) -> Any:
         periods = [t0 for t0 in range(1, t1) if (m, t0, t1) in model.stays]
-        blocks = sum(model.total.stocked(_ones(mine), m, t0, t1) for t0 in periods)
+        blocks = sum(model.total.stocked(each_block(mine), m, t0, t1) for t0 in periods)
         big = most_blocks(mine, m, [t0 - 1 for t0 in periods], t1 - 1)
         return between(-np.inf, blocks - big * model.pile_used[m, t1], 0)
 
@@ -124,14 +124,17 @@ def most_blocks(mine: Mine, plant: str, mined: Sequence[int], processed: int) ->
     They are the lightest that fit within the hard limits of the mine, the pile and the plant.
     """
 
-    def hard_maximum(limit: Limit | None, periods: Sequence[int]) -> float:
-        hard = limit is not None and math.isinf(limit.over)
-        return limit.upper(mine.n_periods)[list(periods)].sum() if limit and hard else math.inf
+    def hard_maximum(key: str, periods: Sequence[int]) -> float:
+        limit, offers = mine.settings.targets().get(key), mine.settings.investments.values()
+        if not limit or math.isfinite(limit.over):
+            return math.inf
+        bought = sum(each.count * each.adds.get(key, 0) for each in offers)
+        return float((limit.upper(mine.n_periods)[list(periods)] + bought).sum())
 
     capacity = mine.piles[plant].capacity
     room = min(
-        hard_maximum(mine.settings.mining.tonnes, mined),
-        hard_maximum(mine.destinations[plant].tonnes, [processed]),
+        hard_maximum("mining.tonnes", mined),
+        hard_maximum(f"destinations.{plant}.tonnes", [processed]),
         math.inf if capacity is None else capacity,
     )
     tonnes = mine.tonnes[mine.allowed[:, list(mine.destinations).index(plant)]]
@@ -141,7 +144,3 @@ def most_blocks(mine: Mine, plant: str, mined: Sequence[int], processed: int) ->
 def _count_limits(mine: Mine) -> Stockpiles:
     """A mine that is held to a layout of `stays` keeps these already, and needs no flags."""
     return mine.settings.stockpiles or Stockpiles() if mine.stays is None else Stockpiles()
-
-
-def _ones(mine: Mine) -> Attribute:
-    return Attribute("ones", lambda: np.ones(mine.n_blocks))

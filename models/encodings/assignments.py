@@ -31,6 +31,16 @@ def assignments_of(mine: Mine) -> Assignments:
     return Assignments(*np.array(assignments, dtype=np.int64).T.copy())
 
 
+def first_stage_assignments(mine: Mine) -> Assignments:
+    """Those of the array problem. Where destinations depend on the scenario, the periods alone."""
+    periods = np.arange(mine.n_periods)
+    return (
+        Assignments(periods, 0 * periods, periods)
+        if mine.policy.by_scenario
+        else assignments_of(mine)
+    )
+
+
 def declare_routes(model: Any, mine: Mine) -> None:
     """`routes` and `pile_routes`: where each block may go. The other choices get no variable."""
     names = list(mine.destinations)

@@ -5,6 +5,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from mineopt.mine.mine import Mine
+from mineopt.models.components.held import Decision
 from mineopt.models.components.totals import Totals, declare_totals
 from mineopt.models.encodings.assignments import (
     chains,
@@ -31,13 +32,14 @@ def one_stage_variables(model: Any, mine: Mine) -> None:
     model.sent_at = pyo.Var(model.routes, model.periods, within=pyo.Binary, initialize=0)
     model.stocked_at = pyo.Var(model.pile_routes, within=pyo.Binary, initialize=0)
 
-    @model.Expression(model.blocks, model.periods)
     def mined_at(model: Any, b: int, t: int) -> Any:
         return pyo.quicksum(
             model.sent_at[b, d, t] if t1 == t else model.stocked_at[b, d, t, t1]
             for d, t0, t1 in own[b]
             if t0 == t
         )
+
+    model.mined_at = Decision(model.blocks, model.periods, rule=mined_at)
 
     _mined_by(model)
     declare_totals(model, mine, Totals(model, mine))
@@ -71,9 +73,12 @@ def two_stage_variables(model: Any, mine: Mine) -> None:
         initialize=0,
     )
 
-    @model.Expression([(b, d, t, s) for b, d, s in model.routes for t in model.periods])
     def sent_at(model: Any, b: int, d: str, t: int, s: int) -> Any:
         return model.routed_at[b, d, t, s] if len(own[b, s]) > 1 else model.mined_at[b, t]
+
+    model.sent_at = Decision(
+        [(b, d, t, s) for b, d, s in model.routes for t in model.periods], rule=sent_at
+    )
 
     _mined_by(model)
     declare_totals(model, mine, Totals(model, mine))
@@ -95,6 +100,7 @@ def routing(model: Any, mine: Mine) -> None:
 
 
 def _mined_by(model: Any) -> None:
-    @model.Expression(model.blocks, model.periods)
     def mined_by(model: Any, b: int, t: int) -> Any:
         return sum(model.mined_at[b, u] for u in range(1, t + 1))
+
+    model.mined_by = Decision(model.blocks, model.periods, rule=mined_by)

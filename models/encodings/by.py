@@ -10,6 +10,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from mineopt.mine.mine import Mine
+from mineopt.models.components.held import Decision
 from mineopt.models.components.totals import Totals, declare_totals
 from mineopt.models.encodings.assignments import (
     chains,
@@ -44,11 +45,9 @@ def one_stage_variables(model: Any, mine: Mine) -> None:
         for d, t0, t1 in chain:
             mined_by[b, t0] = by = _variable(model, b, d, t0, t1)
             at[b, d, t0, t1], before = by - before, by
-    model.sent_at = pyo.Expression(
-        model.routes, model.periods, rule=lambda _, b, d, t: at[b, d, t, t]
-    )
-    model.stocked_at = pyo.Expression(model.pile_routes, rule=lambda _, *index: at[index])
-    model.mined_by = pyo.Expression(
+    model.sent_at = Decision(model.routes, model.periods, rule=lambda _, b, d, t: at[b, d, t, t])
+    model.stocked_at = Decision(model.pile_routes, rule=lambda _, *index: at[index])
+    model.mined_by = Decision(
         model.blocks, model.periods, rule=lambda _, b, t: mined_by.get((b, t), 0)
     )
     _mined_at(model)
@@ -85,7 +84,7 @@ def two_stage_variables(model: Any, mine: Mine) -> None:
     )
     _mined_at(model)
     at = {index: later - earlier for index, earlier, later in _routing_steps(model)}
-    model.sent_at = pyo.Expression(list(at), rule=at)
+    model.sent_at = Decision(list(at), rule=at)
     declare_totals(model, mine, Totals(model, mine))
 
 
@@ -119,9 +118,10 @@ def _variable(model: Any, b: int, d: str, t0: int, t1: int) -> Any:
 
 
 def _mined_at(model: Any) -> None:
-    @model.Expression(model.blocks, model.periods)
     def mined_at(model: Any, b: int, t: int) -> Any:
         return model.mined_by[b, t] - (model.mined_by[b, t - 1] if t > 1 else 0)
+
+    model.mined_at = Decision(model.blocks, model.periods, rule=mined_at)
 
 
 def _routing_steps(model: Any) -> Iterator[tuple[tuple[int, str, int, int], Any, Any]]:

@@ -5,6 +5,7 @@ reserve, routing and slope constraints are not written, as the array problem hol
 """
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import pyomo.core as pyo
@@ -14,6 +15,11 @@ from mineopt.mine.mine import Mine
 from mineopt.models.components.lazy import LazyBinary
 from mineopt.models.components.parameters import Attribute
 from mineopt.models.components.totals import Flow, Totals, declare_totals
+from mineopt.models.encodings.assignments import declare_routes, declare_scenario_routes
+from mineopt.models.encodings.slopes import declare_arcs
+
+ONLY_WHOLE = ("slope", "released", "chain", "reserve", "routing", "routed_at", "sent_by")
+"""`sent_by` is missing only where there are two stages."""
 
 
 class TotalVariables(Totals):
@@ -34,6 +40,22 @@ class TotalVariables(Totals):
         return self._model.total_variable[number]
 
 
+class NeedsWholeModel(BaseException):
+    """The rules use something that only a whole model has. Their own `except` must not catch it."""
+
+
+class ModelOverTotals(pyo.ConcreteModel):  # type: ignore[misc]
+    """Declares the sets over blocks when they are first asked for."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ONLY_WHOLE:
+            raise NeedsWholeModel(f"the rules use model.{name}")
+        if (declare := vars(self).get("_declarations", {}).get(name)) is None:
+            return super().__getattr__(name)
+        declare()
+        return vars(self)[name]
+
+
 def one_stage_variables(model: Any, mine: Mine) -> None:
     number = {name: d for d, name in enumerate(mine.destinations)}
 
@@ -41,17 +63,33 @@ def one_stage_variables(model: Any, mine: Mine) -> None:
         return bool(mine.allowed[b, number[d]])
 
     _first_stage(model, mine)
-    model.sent_at = LazyBinary(model.blocks, model.destinations, model.periods, exists=allowed)
-    model.stocked_at = LazyBinary(model.blocks, model.stays, exists=allowed)
+    for encoding in ("at", "by"):
+        sent = LazyBinary(model.blocks, model.destinations, model.periods, exists=allowed)
+        model.add_component(f"sent_{encoding}", sent)
+        model.add_component(
+            f"stocked_{encoding}", LazyBinary(model.blocks, model.stays, exists=allowed)
+        )
+    model._declarations |= dict.fromkeys(
+        ("routes", "pile_routes"), partial(declare_routes, model, mine)
+    )
 
 
 def two_stage_variables(model: Any, mine: Mine) -> None:
+    number = {name: d for d, name in enumerate(mine.destinations)}
+
+    def admissible(b: int, d: str, t: int, s: int) -> bool:
+        return bool(mine.routes[b, s - 1, number[d]])
+
     _first_stage(model, mine)
+    index = model.blocks, model.destinations, model.periods, model.scenarios
+    model.sent_at = LazyBinary(*index, exists=admissible)
+    model._declarations["routes"] = partial(declare_scenario_routes, model, mine)
 
 
 def _first_stage(model: Any, mine: Mine) -> None:
     model.mined_by = LazyBinary(model.blocks, model.periods)
     model.mined_at = LazyBinary(model.blocks, model.periods)
+    model._declarations = {"arcs": partial(declare_arcs, model, mine)}
     declare_totals(model, mine, TotalVariables(model, mine))
 
 

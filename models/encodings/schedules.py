@@ -1,7 +1,7 @@
 """Between a schedule and the decision variables of a formulation's Pyomo model."""
 
-import operator
-from collections.abc import Iterator
+import math
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,12 @@ from pyomo.core import Var, value
 
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
+from mineopt.models.components.lazy import sealed
+from mineopt.models.components.parameters import Attribute
+from mineopt.models.components.totals import Flow
+from mineopt.models.encodings.assignments import first_stage_assignments
+from mineopt.problem.problem import Assignments
+from mineopt.runtime.arrays import Floats
 
 
 def chosen_schedule(model: Any, mine: Mine) -> Shares:
@@ -28,30 +34,84 @@ def chosen_schedule(model: Any, mine: Mine) -> Shares:
     )
 
 
-def decision_levels(model: Any, mine: Mine, shares: Shares) -> Iterator[tuple[Any, float]]:
-    """Each decision variable with its level under a whole-block schedule.
+def fractional_shares(model: Any, mine: Mine) -> tuple[Assignments, Floats]:
+    """The assignments of the array problem, and each block's share of each in a solved model."""
+    assignments, names = first_stage_assignments(mine), list(mine.destinations)
+    shares = np.zeros((mine.n_blocks, len(assignments.period)))
+    for k, (t0, d, t1) in enumerate(np.transpose(assignments).tolist()):
+        if mine.policy.by_scenario:
+            own, at = model.mined_at, [t0 + 1]
+        elif t0 == t1:
+            own, at = model.sent_at, [names[d], t0 + 1]
+        else:
+            own, at = model.stocked_at, [names[d], t0 + 1, t1 + 1]
+        shares[:, k] = [value(own[b, *at]) if (b, *at) in own else 0 for b in model.blocks]
+    return assignments, shares
+
+
+DECISIONS = [
+    f"{kind}_{how}" for kind in ("mined", "sent", "routed", "stocked") for how in ("by", "at")
+]
+
+
+def decision_variables(model: Any) -> list[Any]:
+    """The block variables that the model has made."""
+    components = (model.component(name) for name in DECISIONS)
+    with sealed(model):
+        return [each for own in components if isinstance(own, Var) for each in own.values()]
+
+
+class DecisionLevels:
+    """Gives the levels of some block variables under any whole-block schedule.
 
     Assignments are ordered by (period, process period, destination). An "at" variable is 1 for the
     assignment taken, and a "by" variable from that assignment on.
     """
-    number = {name: d for d, name in enumerate(mine.destinations)}
-    period, processed = np.full((2, mine.n_blocks), mine.n_periods + 1)
-    period[shares.block], processed[shares.block] = shares.period + 1, shares.process_period + 1
-    destination = np.zeros((mine.n_blocks, mine.n_scenarios), dtype=np.int64)
-    destination[shares.block] = np.column_stack([shares.destination])
 
-    def mined(b: int, t: int) -> tuple[Any, Any]:
-        return period[b], t
+    def __init__(self, variables: Sequence[Any], mine: Mine) -> None:
+        self._mine, places = mine, len(mine.destinations)
+        self._width = (mine.n_periods + 2) * places
+        number, table = {name: d for d, name in enumerate(mine.destinations)}, []
+        for variable in variables:
+            (kind, how), (block, *at) = (
+                variable.parent_component().local_name.split("_"),
+                variable.index(),
+            )
+            if kind == "mined":
+                first, last, scenario = at[0] * self._width, (at[0] + 1) * self._width - 1, 1
+            else:
+                processed, scenario = (at[2], 1) if kind == "stocked" else (at[1], (*at, 1)[2])
+                first = last = at[1] * self._width + processed * places + number[at[0]]
+            table.append((block, scenario - 1, first * (how == "at"), last))
+        self._block, self._scenario, self._first, self._last = np.array(table, int).reshape(-1, 4).T
 
-    def sent(b: int, d: str, t: int, s: int = 1) -> tuple[Any, Any]:
-        return (period[b], processed[b], destination[b, s - 1]), (t, t, number[d])
+    def __call__(self, shares: Shares) -> Floats:
+        mine = self._mine
+        rank = np.full((mine.n_blocks, mine.n_scenarios), (mine.n_periods + 1) * self._width)
+        when = (shares.period + 1) * self._width + (shares.process_period + 1) * len(
+            mine.destinations
+        )
+        rank[shares.block] = when[:, None] + np.column_stack([shares.destination])
+        own = rank[self._block, self._scenario]
+        return np.where((self._first <= own) & (own <= self._last), 1.0, 0.0)
 
-    def stocked(b: int, d: str, t: int, until: int) -> tuple[Any, Any]:
-        return (period[b], processed[b], destination[b, 0]), (t, until, number[d])
 
-    kinds: dict[str, Any] = {"mined": mined, "sent": sent, "routed": sent, "stocked": stocked}
-    for kind, assignments in kinds.items():
-        for encoding, holds in (("by", operator.le), ("at", operator.eq)):
-            if isinstance(variables := model.component(f"{kind}_{encoding}"), Var):
-                for index, variable in variables.items():
-                    yield variable, float(holds(*assignments(*index)))
+def decision_levels(model: Any, mine: Mine, shares: Shares) -> Iterator[tuple[Any, float]]:
+    """Each block variable with its level under a whole-block schedule."""
+    variables = decision_variables(model)
+    return zip(variables, DecisionLevels(variables, mine)(shares).tolist(), strict=True)
+
+
+def total_levels(totals: Sequence[tuple[Attribute, Flow]], mine: Mine, shares: Shares) -> Floats:
+    """Each total's level under a whole-block schedule."""
+    places, levels, sums = list(mine.destinations), [], dict[Hashable, Floats]()
+    shape = (mine.n_periods, len(places), mine.n_periods)
+    for attribute, (t, d, processed, s) in totals:
+        if (attribute.key, s) not in sums:
+            destination = np.column_stack([shares.destination])[:, (s or 1) - 1]
+            slot = np.ravel_multi_index((shares.period, destination, shares.process_period), shape)
+            own = np.bincount(slot, attribute.make()[shares.block], math.prod(shape))
+            sums[attribute.key, s] = own.reshape(shape).astype(float)
+        mined = sums[attribute.key, s][t - 1]
+        levels.append(mined.sum() if d is None else mined[places.index(d), (processed or t) - 1])
+    return np.array(levels, float)

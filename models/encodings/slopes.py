@@ -8,6 +8,13 @@ import pyomo.core as pyo
 from mineopt.mine.mine import Mine
 
 
+def declare_arcs(model: Any, mine: Mine) -> None:
+    """`arcs`: the pairs of a block and a predecessor."""
+    block, predecessor = mine.precedence.arcs()
+    pairs = zip(block.tolist(), predecessor.tolist(), strict=True)
+    model.arcs = pyo.Set(dimen=2, initialize=list(pairs))
+
+
 def slope(model: Any, mine: Mine) -> None:
     """By any period, a block is mined no further than each predecessor p::
 
@@ -16,10 +23,8 @@ def slope(model: Any, mine: Mine) -> None:
     A slope's lag is 0. Two of the papers print a form with period t alone on the left, which has
     the same whole-block solutions and a weaker LP.
     """
-    block, predecessor = mine.precedence.arcs()
-    arcs = list(zip(block.tolist(), predecessor.tolist(), strict=True))
-    lag = dict(zip(arcs, mine.precedence.lags().tolist(), strict=True))
-    model.arcs = pyo.Set(dimen=2, initialize=arcs)
+    declare_arcs(model, mine)
+    lag = dict(zip(model.arcs, mine.precedence.lags().tolist(), strict=True))
     # Looked up and unwrapped once: there are many times more rows than blocks.
     mined_by = {
         at: by.expr if by.is_named_expression_type() else by for at, by in model.mined_by.items()

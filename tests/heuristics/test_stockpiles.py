@@ -282,7 +282,7 @@ def test_the_next_grade_is_that_of_the_tonnes_that_move(dataset):
     assert change > 0.1
     assert _next_mix(prepared, shares, mix)[1] == 0
     scored = evaluate(
-        prepared.altered(pile_values=np.einsum("tdsp,dp->tsd", mix, unit_worth(prepared))), shares
+        prepared.altered(pile_values=np.einsum("tdsp,tdsp->tsd", mix, unit_worth(prepared))), shares
     )
     # The linear model may use a pile better than the realised rule does, but no worse.
     assert scored.objective >= scored.npv - 1e-6

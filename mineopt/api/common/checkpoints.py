@@ -10,14 +10,14 @@ from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from mineopt.api.save import save
 from mineopt.backends.interruption import stop_solvers
 from mineopt.heuristics.search.found import Found
 from mineopt.io.folders import OutputFolder
 from mineopt.io.results import FILES, claim_results, write_result
-from mineopt.mine.shares import Shares
-from mineopt.results.result import Result
+from mineopt.results.result import Result, is_of_a_model
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import ContradictionError, InputError
 from mineopt.runtime.run import Run, in_background
@@ -46,7 +46,7 @@ class Checkpointer:
     folder: OutputFolder
     run: Run
     score: Callable[[Found], Result]
-    fallback: Shares
+    fallback: Any
 
     def solve(self, method: Callable[[], Found]) -> Result:
         """The method's result, saved."""
@@ -84,7 +84,9 @@ class Checkpointer:
         return future.result()
 
     def _save_so_far(self) -> None:
-        if (result := self._so_far("running")).feasible and result.blocks_mined:
+        if (result := self._so_far("running")).feasible and (
+            result.blocks_mined or is_of_a_model(result)
+        ):
             try:
                 self.folder.write(partial(write_result, result), FILES)
             except InputError as error:

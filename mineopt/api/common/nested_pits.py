@@ -76,11 +76,19 @@ def _values_at(mine: Mine, factor: float) -> Floats:
         blocks[name] = blocks[name].copy(data=_gains_times(blocks[name].values, factor))
     scaled = {
         key: {
-            n: each.model_copy(update={"price": factor * each.price}) for n, each in table.items()
+            n: each
+            if isinstance(each.price, str)
+            else each.model_copy(update={"price": factor * each.price})
+            for n, each in table.items()
         }
         for key, table in (("elements", settings.elements), ("destinations", settings.destinations))
     }
-    return mine.altered(blocks=blocks).with_settings(**scaled).best_routing()[0]
+    return (
+        mine.with_prices(lambda paths: factor * paths)
+        .altered(blocks=blocks)
+        .with_settings(**scaled)
+        .best_routing()[0]
+    )
 
 
 def _gains_times(values: Floats, factor: float) -> Floats:

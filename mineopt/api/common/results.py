@@ -31,6 +31,8 @@ class Asked(NamedTuple):
     backend: str | None
     options: Mapping[str, Any]
     evaluate: Callable[[Mine, Shares], Evaluation] = evaluate
+    rules: tuple[str, ...] = ()
+    """The names of the user's."""
 
 
 def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
@@ -46,11 +48,6 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
     )
     if evaluation.feasible and found.status != "running":
         run.progress.report("done", best=evaluation.objective, bound=bound)
-    updates = list(run.progress.history)  # a search may still be adding to it
-    history = {
-        name: ("step", np.array([getattr(u, name) for u in updates], dtype=kind))
-        for name, kind in (("seconds", float), ("stage", object), ("best", float), ("bound", float))
-    }
     result = Result(
         formulation=asked.formulation,
         method=asked.method,
@@ -64,13 +61,25 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
         violations=evaluation.violations,
         schedule=schedule_dataset(prepared, found.shares),
         production=evaluation.production,
-        history=xr.Dataset(history),
+        history=history_of(run),
         settings=_settings(asked, run),
         operators=found.operators,
         prices=found.prices,
+        variables=evaluation.variables,
         seconds=run.clock.elapsed,
     )
     return with_metadata(result)
+
+
+def history_of(run: Run) -> xr.Dataset:
+    updates = list(run.progress.history)  # a search may still be adding to it
+    kinds = {"seconds": float, "stage": object, "best": float, "bound": float}
+    return xr.Dataset(
+        {
+            name: ("step", np.array([getattr(update, name) for update in updates], dtype=kind))
+            for name, kind in kinds.items()
+        }
+    )
 
 
 def size_of_terms(mine: Mine, evaluation: Evaluation) -> float:
@@ -98,6 +107,13 @@ def _settings(asked: Asked, run: Run) -> dict[str, Any]:
             key: limit.model_dump(mode="json", exclude_none=True)
             for key, _, limit, _ in mine.attribute_limits
         }
+    if asked.rules:
+        given["rules"] = list(asked.rules)
+    return settings_of(given, run, asked.options)
+
+
+def settings_of(given: Mapping[str, Any], run: Run, own: Mapping[str, Any]) -> dict[str, Any]:
+    """A result's `settings`, from those of its input and the method's `own` options."""
     limit = float(run.clock.limit) if run.clock.limited else None
     options = {"time_limit": limit, "gap": run.gap, "seed": run.seed, "threads": run.threads}
-    return {"mineopt": __version__, "input": given, "options": options | dict(asked.options)}
+    return {"mineopt": __version__, "input": given, "options": options | dict(own)}

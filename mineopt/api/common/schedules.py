@@ -2,17 +2,20 @@
 
 import os
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
 
+from mineopt.api.common.options import is_pyomo
 from mineopt.api.load import load
 from mineopt.io.schedule_table import flatten, table_shares
 from mineopt.io.schedules import read_schedule
 from mineopt.io.tables.sheet import Sheet
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
+from mineopt.models.compiler.fixed import WHOLE
+from mineopt.models.encodings.schedules import chosen_schedule, decision_variables
 from mineopt.results.result import Result
 from mineopt.runtime.errors import InputError
 
@@ -20,6 +23,8 @@ Schedule: TypeAlias = Result | xr.Dataset | pd.DataFrame | str | os.PathLike[str
 
 
 def shares_from(schedule: Schedule, mine: Mine, routed: bool = True) -> Shares:
+    if is_pyomo(schedule):
+        return _of_a_model(schedule, mine)
     if isinstance(schedule, str | os.PathLike):
         path = Path(schedule)
         schedule = load(path) if (path / "result.nc").is_file() or path.suffix == ".nc" else path
@@ -35,3 +40,22 @@ def shares_from(schedule: Schedule, mine: Mine, routed: bool = True) -> Shares:
         raise InputError(f"expected a schedule or its path, not {type(schedule).__name__}")
     path = Path(schedule)
     return read_schedule(path / "schedule.csv" if path.is_dir() else path, mine, routed)
+
+
+def _of_a_model(model: Any, mine: Mine) -> Shares:
+    where = f"the model '{model.name}'"
+    sent = model.component("sent_at")
+    sizes = [len(model.component(name) or ()) for name in ("blocks", "periods")]
+    if sent is None or sizes[0] != mine.n_blocks or sizes[1] > mine.n_periods:
+        raise InputError(f"{where}: was not built for {mine.origin}")
+    by_scenario = any(len(index) > len(("block", "destination", "period")) for index in sent)
+    if by_scenario != mine.policy.by_scenario or not set(model.destinations) <= set(
+        mine.destinations
+    ):
+        raise InputError(f"{where}: was built for another formulation; name the same one here")
+    for variable in decision_variables(model):
+        if variable.value is None or abs(variable.value - round(variable.value)) > WHOLE:
+            raise InputError(
+                f"{where}: {variable.name} is {variable.value}, and not 0 or 1; solve the MIP first"
+            )
+    return chosen_schedule(model, mine)

@@ -14,19 +14,23 @@ import pandas as pd
 
 from mineopt import __version__
 from mineopt.api.check import check
+from mineopt.api.common.linear_models import LINEAR_MODEL, ModelFile
 from mineopt.api.solve import solve
 from mineopt.heuristics.registry import HEURISTICS, Method
 from mineopt.mine.mine import Mine
-from mineopt.models.formulation import Formulation
+from mineopt.models.formulation import Formulation, Rules
 from mineopt.models.registry import FORMULATIONS
 from mineopt.results.result import Result
 from mineopt.runtime.errors import InfeasibleError, MineoptError
+
+Subject = Mine | ModelFile
 
 
 class Trial(NamedTuple):
     """`swept` are the study keys that it changes, and `options` go to `solve`."""
 
-    formulation: Formulation
+    formulation: Formulation | None
+    """None for a model file."""
     method: str
     backend: str
     seed: int
@@ -36,15 +40,20 @@ class Trial(NamedTuple):
     """Whether the solver's log is wanted."""
     heuristic: Method | None = None
     """The method, if a user registered it."""
+    rules: Rules | None = None
 
     @property
     def built_in(self) -> bool:
         """If not, it runs a user's code, which may have changed since an earlier run."""
-        return not (self.formulation.base or self.heuristic)
+        return not ((self.formulation and self.formulation.base) or self.heuristic or self.rules)
 
     def labels(self) -> dict[str, Any]:
         own = {"method": self.method, "backend": self.backend, "seed": self.seed}
-        return {"formulation": self.formulation.name, **own, **self.swept}
+        return {
+            "formulation": self.formulation.name if self.formulation else LINEAR_MODEL,
+            **own,
+            **self.swept,
+        }
 
     def failed(self, reason: str, status: str = "error") -> "TrialResult":
         return TrialResult(
@@ -58,7 +67,7 @@ class TrialResult(NamedTuple):
     log: str = ""
 
 
-def run_trial(trial: Trial, mine: Mine, base: Mine) -> TrialResult:
+def run_trial(trial: Trial, mine: Subject, base: Subject) -> TrialResult:
     """Solve `mine`, and score the schedule on `base` too. A failure is a row with its reason."""
     if not trial.logged:
         return _outcome(trial, mine, base)
@@ -66,30 +75,39 @@ def run_trial(trial: Trial, mine: Mine, base: Mine) -> TrialResult:
     return _outcome(trial._replace(options=options), mine, base)._replace(log=log.getvalue())
 
 
-def _outcome(trial: Trial, mine: Mine, base: Mine) -> TrialResult:
-    name = trial.formulation.name
-    if trial.formulation.base:  # a user's own, which this process may not know
-        FORMULATIONS[name] = trial.formulation
+def _outcome(trial: Trial, mine: Subject, base: Subject) -> TrialResult:
+    name = trial.formulation and trial.formulation.name
+    if trial.formulation and trial.formulation.base:  # a user's own, unknown to this process
+        FORMULATIONS[trial.formulation.name] = trial.formulation
     if trial.heuristic:
         HEURISTICS[trial.method] = trial.heuristic
     try:
         with _warnings() as warnings:
             choices = {"method": trial.method, "backend": trial.backend, "seed": trial.seed}
-            result = solve(mine, name, **choices, **trial.options)  # type: ignore[arg-type]
+            result = solve(mine, name, rules=trial.rules, **choices, **trial.options)  # type: ignore[arg-type]
         with _warnings():
-            common = _common_score(result, trial.formulation, base)
+            common = _common_score(result, trial, base)
     except InfeasibleError as error:
         return trial.failed(str(error), "infeasible")
     except MineoptError as error:
         return trial.failed(str(error))
     except Exception as error:
         return trial.failed(f"{type(error).__name__}: {error}")
-    extra = {"basis": _basis(result, mine), **common, "warnings": warnings, "error": None}
+    extra: dict[str, Any] = {
+        "basis": _basis(result, mine),
+        **common,
+        "warnings": warnings,
+        "error": None,
+    }
+    if not trial.formulation:  # its solution is in its own folder
+        extra["variables"] = {}
     return TrialResult(trial.labels() | result.summary() | extra, result)
 
 
-def _basis(result: Result, mine: Mine) -> str:
+def _basis(result: Result, mine: Subject) -> str:
     """What the objective measures."""
+    if not isinstance(mine, Mine):
+        return LINEAR_MODEL
     if result.production.sizes["scenario"] < mine.n_scenarios:
         return "mean scenario"
     own = FORMULATIONS[result.formulation]
@@ -97,16 +115,20 @@ def _basis(result: Result, mine: Mine) -> str:
     return special.get(own.family, "all scenarios")
 
 
-def _common_score(result: Result, formulation: Formulation, base: Mine) -> dict[str, Any]:
+def _common_score(result: Result, trial: Trial, base: Subject) -> dict[str, Any]:
     """Realised NPV less penalties, over all the scenarios of the study as it was given."""
     blank = {"common_score": None, "common_feasible": None}
+    if not (isinstance(base, Mine) and (formulation := trial.formulation)):
+        return blank
     if not result.feasible or result.schedule.sizes["block"] != base.n_blocks:
         return blank
     if formulation.family == "upit":
         return blank
     on_mean = result.production.sizes["scenario"] < base.n_scenarios
     try:
-        scored = check(base, result, "multi-element" if on_mean else formulation.name)
+        scored = check(
+            base, result, "multi-element" if on_mean else formulation.name, rules=trial.rules
+        )
     except MineoptError:  # as when the sweep has added periods
         return blank
     return {"common_score": scored.npv - scored.penalty, "common_feasible": scored.feasible}
@@ -131,8 +153,10 @@ def _warnings() -> Iterator[list[str]]:
         log.removeHandler(handler)
 
 
-def digest_of(mine: Mine) -> str:
+def digest_of(mine: Subject) -> str:
     """Of everything in a mine that a run depends on."""
+    if not isinstance(mine, Mine):
+        return hashlib.sha256(mine.text).hexdigest()
     digest = hashlib.sha256()
 
     def add(*parts: Any) -> None:
@@ -146,7 +170,7 @@ def digest_of(mine: Mine) -> str:
     add(*mine.precedence.predecessors, *(v.values for v in mine.blocks.variables.values()))
     for own in mine.attribute_limits:
         add(*own)
-    add(mine.settings.model_dump_json(), *mine.general)
+    add(mine.settings.model_dump_json(), *mine.general, *mine.price_paths.values())
     add(*(part for resource in mine.resources for part in resource))
     return digest.hexdigest()
 

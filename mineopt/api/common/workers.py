@@ -11,14 +11,13 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, Protocol
 
-from mineopt.api.common.trials import Trial, TrialResult, run_trial
-from mineopt.mine.mine import Mine
+from mineopt.api.common.trials import Subject, Trial, TrialResult, run_trial
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
 
 log = logging.getLogger(__name__)
 
-Task = tuple[Trial, Mine, Mine]
+Task = tuple[Trial, Subject, Subject]
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 30
 """Without a time limit, how long a cluster may be without workers."""
@@ -175,7 +174,7 @@ class DaskPool:
         return f"the Dask cluster has no workers; start some, or give {longer} time limit to wait"
 
 
-def _packed_trial(trial: bytes, mine: Mine, base: Mine) -> TrialResult:
+def _packed_trial(trial: bytes, mine: Subject, base: Subject) -> TrialResult:
     """Dask would search a tuple for tasks of its own."""
     import cloudpickle
 

@@ -14,7 +14,7 @@ from mineopt.cli import BAD_INPUT, FAILED, INTERRUPTED, STARTED
 from mineopt.cli.common.progress import ProgressDisplay
 from mineopt.io.studies.overrides import parse_override
 from mineopt.runtime.clock import Clock
-from mineopt.runtime.errors import ContradictionError, InfeasibleError, MineoptError
+from mineopt.runtime.errors import ContradictionError, InfeasibleError, InputError, MineoptError
 from mineopt.runtime.formatting import money
 
 if TYPE_CHECKING:
@@ -43,6 +43,13 @@ class Console(logging.Handler):
         from mineopt.api.read import read
 
         return read(path, dict(parse_override(each) for each in assignments or ()))
+
+    def read_unless_a_model(self, path: Path, assignments: list[str] | None) -> "Mine | Path":
+        from mineopt.io.model_files import is_model_file
+
+        if is_model_file(path) and assignments:
+            raise InputError(f"{path}: {assignments[0]}: only a study's keys can be overridden")
+        return path if is_model_file(path) else self.read(path, assignments)
 
     def output(self, folder: Path) -> "OutputFolder":
         """A folder to pass as `out`, which afterwards tells where the files went."""

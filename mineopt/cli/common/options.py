@@ -13,6 +13,14 @@ Input = Annotated[
         help="A study .toml, or a MineLib .upit, .cpit or .pcpsp. May be gzipped.",
     ),
 ]
+InputOrModel = Annotated[
+    Path,
+    Argument(metavar="INPUT", readable=False, help="A study, a MineLib file, or any .lp or .mps."),
+]
+Rules = Annotated[
+    Path | None,
+    Option(metavar="FILE.py", readable=False, help="Add that file's function rules(model, mine)."),
+]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The folder for the result files.")]
 Formulation = Annotated[
     str | None,

@@ -41,10 +41,25 @@ def result_text(mine: "Mine", result: "Result") -> str:
         _heading(mine, f"{result.formulation} by {result.method} on {result.backend}"),
         _periods(result.production),
         _misses(result.production),
+        _decisions(result),
         _violations(result.violations),
         table(figures, "<>"),
         f"{'Feasible' if result.feasible else 'NOT FEASIBLE'}; "
         f"mines {count(result.blocks_mined, 'block')}. "
+        f"Stopped after {result.seconds:.1f} s: {STOPPED[result.status]}.",
+    )
+
+
+def model_text(path: Path, result: "Result") -> str:
+    figures = [
+        ("Objective", money(result.objective if result.feasible else None)),
+        ("Bound" if result.sense == "maximise" else "Lower bound", money(result.bound)),
+        ("Gap", percent(result.gap)),
+    ]
+    return _paragraphs(
+        f"{path}: by {result.method} on {result.backend}",
+        table(figures, "<>"),
+        f"{'Feasible' if result.feasible else 'NOT FEASIBLE'}. "
         f"Stopped after {result.seconds:.1f} s: {STOPPED[result.status]}.",
     )
 
@@ -88,6 +103,7 @@ def check_text(mine: "Mine", formulation: str, evaluation: "Evaluation") -> str:
         _heading(mine, formulation),
         _periods(evaluation.production),
         _misses(evaluation.production),
+        _decisions(evaluation),
         _violations(evaluation.violations),
         table(_score(evaluation, formulation), "<>"),
         "Feasible." if evaluation.feasible else "NOT FEASIBLE.",
@@ -153,7 +169,9 @@ def _heading(mine: "Mine", what: str) -> str:
 def _score(scored: "Result | Evaluation", formulation: str) -> list[tuple[str, str]]:
     figures = {"NPV": scored.npv}
     assumed = scored.objective + scored.penalty - scored.npv
-    if abs(assumed) >= 0.005 + 1e-12 * abs(scored.npv):
+    if "cvar" in scored.production:
+        figures["CVaR"] = scored.production["cvar"].item()
+    elif abs(assumed) >= 0.005 + 1e-12 * abs(scored.npv):
         figures["Added by the rules"] = assumed
         if formulation == "grade-stockpile":
             figures = {"NPV, realised": scored.npv, "Piles at their assumed grade": assumed}
@@ -165,6 +183,8 @@ def _score(scored: "Result | Evaluation", formulation: str) -> list[tuple[str, s
 
 
 def _periods(production: "xr.Dataset") -> str:
+    from mineopt.evaluation.findings import cash_flow
+
     mean = production.mean("scenario")
     unit, mark = ("tonnes", " (t)") if "tonnes" in mean else ("blocks", " (blocks)")
     names = [str(name) for name in mean["destination"].values]
@@ -173,11 +193,23 @@ def _periods(production: "xr.Dataset") -> str:
     columns = dict(zip((name + mark for name in names), mean[unit].values.T, strict=True))
     if "pile_held" in mean:
         columns["On piles at end (t)"] = mean["pile_held"].sum("destination").values
-    columns["Discounted cash"] = mean["discounted_cash"].sum("destination").values
+    columns["Discounted cash"] = cash_flow(production).mean(axis=1)
     rows = [["Period", *columns]]
     for period, *amounts in zip(mean["period"].values, *columns.values(), strict=True):
         rows.append([str(period), *(f"{amount:z,.0f}" for amount in amounts)])
     return table(rows, ">" * len(rows[0]))
+
+
+def _decisions(scored: "Result | Evaluation") -> str:
+    from mineopt.evaluation.findings import purchases_of
+
+    bought = [tuple(map(str, each.values())) for each in purchases_of(scored.production)]
+    levels = [(name, f"{level:,.6g}") for name, level in scored.variables.items() if level]
+    rest = [(f"and {len(levels) - MOST_SHOWN:,} more", "")] * (len(levels) > MOST_SHOWN)
+    return _paragraphs(
+        table([("Investment", "Period", "Count"), *bought], "<>>") if bought else "",
+        table([("Variable", "Value"), *levels[:MOST_SHOWN], *rest], "<>") if levels else "",
+    )
 
 
 def _misses(production: "xr.Dataset") -> str:

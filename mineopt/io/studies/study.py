@@ -8,11 +8,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mineopt.io.studies.assembly import assemble
 from mineopt.io.studies.plausibility import doubts
+from mineopt.io.studies.prices import with_price_paths
 from mineopt.io.tables.gridded import sheets_of
 from mineopt.io.tables.scenarios import one_sheet_each
 from mineopt.io.tables.sheet import Sheet
@@ -21,6 +23,7 @@ from mineopt.mine.precedence import Precedence
 from mineopt.mine.routes import check_accepts
 from mineopt.mine.settings import Settings
 from mineopt.mine.settings.validation import validate_settings
+from mineopt.runtime.arrays import Floats
 from mineopt.runtime.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -75,8 +78,11 @@ class Study(Mine):
         checked = validate_settings({**(settings or {}), **keys}, "the study")
         if checked.slope.file:
             raise InputError("the study: slope.file: only mineopt.read opens files")
+        for name, element in checked.elements.items():
+            if isinstance(element.price, str):
+                raise InputError(f"the study: elements.{name}.price: only mineopt.read opens files")
         sheets = [replace(sheet, decimal=checked.blocks.decimal) for sheet in sheets]
-        self._assemble(sheets, checked, "the study", None)
+        self._assemble(sheets, checked, "the study", None, {})
         self.data = data
         self._read: Callable[[], Sequence[Sheet]] = partial(list, sheets)
 
@@ -87,11 +93,12 @@ class Study(Mine):
         files: Sequence[Path],
         settings: Settings,
         origin: str,
-        read_slopes: Callable[[int], Precedence] | None = None,
+        read_slopes: Callable[[int], Precedence] | None,
+        price_paths: Mapping[str, Floats],
     ) -> "Study":
         """For readers. `read_slopes` takes the number of blocks and reads `slope.file`."""
         study = cls.__new__(cls)
-        study._assemble(read(), settings, origin, read_slopes)
+        study._assemble(read(), settings, origin, read_slopes, price_paths)
         study._read, study.files = read, tuple(file.resolve() for file in files)
         return study
 
@@ -101,11 +108,16 @@ class Study(Mine):
         settings: Settings,
         origin: str,
         read_slopes: Callable[[int], Precedence] | None,
+        price_paths: Mapping[str, Floats],
     ) -> None:
-        parts = assemble(sheets, settings, origin, read_slopes)
+        parts = with_price_paths(
+            assemble(sheets, settings, origin, read_slopes), price_paths, origin
+        )
         super().__init__(origin, parts.settings, parts.blocks, parts.precedence)
         self.attribute_limits, self.grid = parts.limits, parts.grid
         self.block_of_row = parts.block_of_row
+        shape = (self.n_periods, self.n_scenarios)
+        self.price_paths = {e: np.broadcast_to(own, shape) for e, own in price_paths.items()}
         if settings.blocks.material:
             check_accepts(self.settings, self.blocks, origin)
         for doubt in doubts(self):

@@ -11,6 +11,7 @@ from typing import Any
 from mineopt.io.files import is_unicode, read_bytes, read_text
 from mineopt.io.minelib.slopes import read_slopes
 from mineopt.io.studies.overrides import override
+from mineopt.io.studies.prices import read_price_paths
 from mineopt.io.studies.study import Study
 from mineopt.io.tables.columns import SCENARIO, numbered, scenario_numbers
 from mineopt.io.tables.formats import read_sheets
@@ -51,8 +52,15 @@ def _open(path: Path, settings: Settings) -> Study:
         if settings.slope.file
         else None
     )
+    prices = {
+        name: read_price_paths(
+            _located(path.parent, element.price), f"elements.{name}.price", settings.periods
+        )
+        for name, element in settings.elements.items()
+        if isinstance(element.price, str)
+    }
     return Study.from_sheets(
-        partial(_read_tables, files, settings), files, settings, str(path), slopes
+        partial(_read_tables, files, settings), files, settings, str(path), slopes, prices
     )
 
 

@@ -1,10 +1,11 @@
 """The keys of elements, mining, destinations and stockpiles."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from mineopt.mine.settings.fields import Amount, Number, Quota, Section
+from mineopt.mine.settings.fields import Amount, Number, Quota, Section, as_number
 from mineopt.mine.settings.limits import Limit
 from mineopt.mine.units import GRAMS, GRAMS_PER_TONNE
 
@@ -13,6 +14,10 @@ def _labels(value: Any) -> Any:
     if not isinstance(value, list | tuple):
         return value
     return [f"{each:.15g}" if isinstance(each, float) else str(each).strip() for each in value]
+
+
+def _number_or_file(value: Any) -> Any:
+    return value if isinstance(value, str) and re.search(r"\.[A-Za-z]", value) else as_number(value)
 
 
 class Element(Section):
@@ -26,7 +31,7 @@ class Element(Section):
         ]
         | None
     ) = None
-    price: Number = 0.0
+    price: Annotated[float | str, BeforeValidator(_number_or_file)] = 0.0
     selling_cost: Number = 0.0
     per: Literal["t", "kg", "lb", "oz", "g", "ct", "st"] | None = None
     refining: Limit | None = None
@@ -48,9 +53,10 @@ class Element(Section):
 
 
 class Mining(Section):
-    """The cost of a mined tonne and the limit on tonnes."""
+    """The costs of mining and the limit on tonnes."""
 
     cost: Number = 0.0
+    fixed_cost: Amount = 0.0
     tonnes: Limit | None = None
 
 

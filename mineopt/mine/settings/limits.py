@@ -7,9 +7,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mineopt.mine.settings.fields import Amount, PerPeriod, Section
+from mineopt.mine.settings.fields import Amount, Number, PerPeriod, Section
 from mineopt.runtime.arrays import Floats
 from mineopt.runtime.errors import hint
+
+ACROSS_PERIODS = ("max_change", "max_cumulative")
 
 
 class Limit(Section):
@@ -20,11 +22,16 @@ class Limit(Section):
     penalty: Amount | None = None
     penalty_under: Amount | None = None
     penalty_over: Amount | None = None
+    max_change: Amount | None = None
+    max_cumulative: Number | None = None
 
     @model_validator(mode="after")
     def _has_sides(self) -> Self:
         if self.min is None and self.max is None:
-            raise ValueError("a limit needs 'min', 'max' or both")
+            if not self.spans_periods:
+                raise ValueError("a limit needs 'min', 'max' or both")
+            if self.penalty is not None:
+                raise ValueError("'penalty' needs a 'min' or a 'max'; the other keys are hard")
         if self.min is None and self.penalty_under is not None:
             raise ValueError("'penalty_under' needs a 'min'")
         if self.max is None and self.penalty_over is not None:
@@ -54,6 +61,11 @@ class Limit(Section):
         """Whether either side has a price."""
         return math.isfinite(min(self.under, self.over))
 
+    @property
+    def spans_periods(self) -> list[str]:
+        """Those of its keys that tie periods together."""
+        return [key for key in ACROSS_PERIODS if getattr(self, key) is not None]
+
     def faults(self, key: str, periods: int) -> list[str]:
         """What is wrong with it over this many periods, each as `key: cause`."""
         uneven = [
@@ -68,8 +80,8 @@ class Limit(Section):
 
 
 def side_key(key: str, side: str) -> str:
-    """The key of a limit's `min` or `max`. A limit on piles is a bare number, with no sides."""
-    bare = key.startswith("stockpiles.") or key.endswith(".stockpile.capacity")
+    """The key of a limit's `min` or `max`. A limit that is a bare number has no sides."""
+    bare = key.startswith("stockpiles.") or key.endswith((".stockpile.capacity", *ACROSS_PERIODS))
     return key if bare else f"{key}.{side}"
 
 

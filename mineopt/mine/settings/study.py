@@ -10,6 +10,7 @@ from mineopt.mine.settings.blocks import Blocks, Slope
 from mineopt.mine.settings.economics import Destination, Element, Mining, Stockpiles
 from mineopt.mine.settings.fields import Amount, Count, Section
 from mineopt.mine.settings.limits import ColumnLimit, Limit
+from mineopt.mine.settings.planning import Investment, Risk
 from mineopt.runtime.arrays import Floats
 from mineopt.runtime.ceilings import MOST_PERIODS
 from mineopt.runtime.errors import hint
@@ -35,6 +36,8 @@ class Settings(Section):
     destinations: dict[str, Destination] = {}
     stockpiles: Stockpiles | None = None
     limits: dict[str, ColumnLimit] = {}
+    investments: dict[str, Investment] = {}
+    risk: Risk | None = None
 
     @property
     def places(self) -> dict[str, Destination]:
@@ -80,7 +83,45 @@ class Settings(Section):
 
     def contradictions(self) -> list[str]:
         """What is wrong between keys, each as `key: cause`."""
-        return [*self._value_faults(), *self._name_faults(), *self._limit_faults()]
+        return [
+            *self._value_faults(),
+            *self._name_faults(),
+            *self._limit_faults(),
+            *self._planning_faults(),
+        ]
+
+    def planning_keys(self) -> list[str]:
+        """The keys given that tie the periods together."""
+        limits = self._every_limit()
+        keys = [f"{key}.{name}" for key, limit in limits.items() for name in limit.spans_periods]
+        keys += ["mining.fixed_cost"] * bool(self.mining.fixed_cost) + ["risk"] * bool(self.risk)
+        return keys + [f"investments.{name}" for name in self.investments]
+
+    def _every_limit(self) -> dict[str, Limit]:
+        return self.targets() | {f"limits.{name}": own for name, own in self.limits.items()}
+
+    def _planning_faults(self) -> list[str]:
+        grades = {
+            f"destinations.{name}.grades.{element}": limit
+            for name, place in self.destinations.items()
+            for element, limit in place.grades.items()
+        }
+        faults = [
+            f"{key}.{name}: applies to a limit on an amount, and not to a grade"
+            for key, limit in grades.items()
+            for name in limit.spans_periods
+        ]
+        limits = self._every_limit()
+        capacities = [
+            key for key, own in limits.items() if own.max is not None and key not in grades
+        ]
+        return faults + [
+            f"investments.{name}.adds: '{key}' is no limit on an amount that has a 'max'; "
+            + hint(key, capacities)
+            for name, investment in self.investments.items()
+            for key in investment.adds
+            if key not in capacities
+        ]
 
     def _value_faults(self) -> list[str]:
         places = self.destinations.values()

@@ -1,0 +1,79 @@
+"""An LP solution in which the integer columns, such as purchases, are whole."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mineopt.backends import Backend
+from mineopt.backends.tiers import solve_in_tiers
+from mineopt.decomposition.bz.algorithm import BZ, Iterate
+from mineopt.decomposition.bz.feasibility import ELASTIC_PRICE
+from mineopt.decomposition.bz.master import Fractional, Master
+from mineopt.decomposition.bz.partition import Partition
+from mineopt.decomposition.bz.programs import ClassProgram
+from mineopt.problem.problem import Problem
+from mineopt.runtime.arrays import Floats
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.run import Run
+
+MIP_GAP = 1e-4
+MIP_SECONDS = 10
+"""For the master as a MIP. It has a few hundred classes, and mostly takes under a second."""
+LP_GAP = 1e-3
+"""To which BZ goes on with the integers fixed. The solution is only to be rounded."""
+ROUNDS = 2
+"""The second choice is made on a partition that has been fitted to the first."""
+
+
+def has_integers(problem: Problem) -> bool:
+    return bool(problem.columns and problem.columns.integer.any())
+
+
+def with_integers_at(problem: Problem, levels: Floats) -> Problem:
+    """The problem with its integer columns fixed, and its hard rows over blocks elastic."""
+    assert problem.columns
+    own, levels = problem.columns, levels[: len(problem.columns.value)].round()
+    lower, upper = (np.where(own.integer, levels, bound) for bound in (own.lower, own.upper))
+    return replace(problem.elastic(ELASTIC_PRICE), columns=own._replace(lower=lower, upper=upper))
+
+
+def with_whole_integers(
+    problem: Problem, solution: Fractional, backend: Backend, run: Run, refine: bool
+) -> Fractional:
+    """BZ's master chooses the integers, as a MIP; and if asked to, BZ then goes on under them.
+
+    The solution comes back as it is if there are none, or if no choice is found.
+    """
+    if not has_integers(problem):
+        return solution
+    assert problem.columns
+    integer, before = problem.columns.integer, None
+    for _ in range(ROUNDS if refine else 1):
+        levels = _chosen_by_the_master(problem, solution.partition, backend, run)
+        if levels is None or (before is not None and np.array_equal(levels[integer], before)):
+            break
+        fixed, before = with_integers_at(problem, levels), levels[integer]
+        master = Master(fixed, backend, binding=np.ones(fixed.n_rows, dtype=bool))
+        solution = master.solve(solution.partition, Clock(MIP_SECONDS)) or solution
+        near = Iterate(0, math.inf, solution.duals, solution)
+        for state in BZ(fixed, backend, run, solution.partition, near=near) if refine else ():
+            solution = state.solution or solution
+            if fixed.within_gap(state.value, state.bound, LP_GAP):
+                break
+    return solution
+
+
+def _chosen_by_the_master(
+    problem: Problem, partition: Partition, backend: Backend, run: Run
+) -> Floats | None:
+    assert problem.columns
+    program = ClassProgram(problem.elastic(ELASTIC_PRICE), partition).program(
+        np.arange(problem.n_rows)
+    )
+    own = slice(partition.size, partition.size + len(problem.columns.value))
+    integer = np.zeros(len(program.value), dtype=bool)
+    integer[own] = problem.columns.integer
+    seconds = min(max(run.clock.remaining, 1), MIP_SECONDS)
+    found = solve_in_tiers(backend, replace(program, integer=integer), seconds, MIP_GAP).x
+    return None if found is None else np.where(integer, found.round(), found)[own]

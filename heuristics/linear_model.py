@@ -1,0 +1,85 @@
+"""An integer solution and a bound for any linear model, by the methods that schedule a mine."""
+
+import logging
+import math
+from functools import partial
+
+import numpy as np
+
+from mineopt.backends import Backend
+from mineopt.backends.linear import LinearModel
+from mineopt.backends.verification import TOLERANCE
+from mineopt.decomposition.bz.relaxation import Relaxation
+from mineopt.decomposition.structure.detection import Detected, find_structure, unfit_for_bz
+from mineopt.heuristics.auto.method import AUTO
+from mineopt.heuristics.matheuristics.whole_model import valid_bound
+from mineopt.heuristics.search.found import Found
+from mineopt.heuristics.search.incumbent import Search
+from mineopt.heuristics.search.pipeline import bound_and_search
+from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.run import Run
+
+log = logging.getLogger(__name__)
+
+
+def solve_linear(model: LinearModel, method: str, backend: Backend, run: Run) -> Found:
+    """What is found is the value of each variable, or None."""
+    if method == "auto" and (reason := unfit_for_bz(model)):
+        log.warning("%s: %s, so %s solves the whole model", model.origin, reason, backend.name)
+    elif method == "auto":
+        run.progress.report("preparing")
+        detected = find_structure(model) if model.program.is_mip else None
+        if detected and (problem := detected.problem):
+            log.info("Found %s", detected.structure)
+            search = partial(ModelSearch, model, detected, backend, run)
+            found = bound_and_search(problem, search, backend, run, model.origin, AUTO)
+            return found._replace(prices=None)
+        log.warning(
+            "%s: has no precedence rows between integer variables, so %s solves the whole model",
+            model.origin,
+            backend.name,
+        )
+    run.progress.report("direct MIP")
+    outcome = model.solve(backend, run.clock.remaining, run.gap)
+    return Found(outcome.x, outcome.status.value, valid_bound(model, outcome, backend, run))  # type: ignore[arg-type]
+
+
+def objective_of(model: LinearModel, x: Floats | None) -> float:
+    """From the model's own rows; minus infinity unless the solution keeps them all."""
+    program = model.program
+    if x is None:
+        return -math.inf
+    activity, room = program.matrix @ x, TOLERANCE * (abs(program.matrix) @ np.abs(x) + 1)
+    kept = (activity >= program.row_lower - room) & (activity <= program.row_upper + room)
+    room = TOLERANCE * (np.abs(x) + 1)
+    within = (x >= program.lower - room) & (x <= program.upper + room)
+    whole = program.integer is None or np.array_equal(
+        x[program.integer], x[program.integer].round()
+    )
+    return (
+        float(program.value @ x + program.offset)
+        if kept.all() and within.all() and whole
+        else -math.inf
+    )
+
+
+class ModelSearch(Search):
+    """Its one period means that a variable is 1."""
+
+    def __init__(
+        self,
+        model: LinearModel,
+        detected: Detected,
+        backend: Backend,
+        run: Run,
+        relaxation: Relaxation,
+    ) -> None:
+        assert detected.problem
+        self._model, self._detected = model, detected
+        super().__init__(detected.problem, relaxation, backend, run, model.origin)
+
+    def objective(self, schedule: Ints) -> float:
+        return objective_of(self._model, self.answer(schedule))
+
+    def answer(self, schedule: Ints) -> Floats | None:
+        return self._detected.point(1.0 * (schedule == 0))

@@ -1,0 +1,133 @@
+"""A linear model that comes with no mine: a Pyomo model, or an LP or MPS file."""
+
+import math
+import os
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mineopt.api.common.checkpoints import Checkpointer
+from mineopt.api.common.options import is_pyomo
+from mineopt.api.common.results import history_of, settings_of
+from mineopt.backends import Backend, import_backend
+from mineopt.backends.linear import LinearModel
+from mineopt.backends.settings import without_secrets
+from mineopt.decomposition.structure.side_constraints import ordinary_cost
+from mineopt.evaluation import Violation
+from mineopt.heuristics.linear_model import objective_of, solve_linear
+from mineopt.heuristics.search.found import Found
+from mineopt.io.files import kind_of
+from mineopt.io.folders import OutputFolder
+from mineopt.io.model_files import is_model_file, model_text
+from mineopt.models.compiler.matrix import compile_model
+from mineopt.results.result import Result, with_metadata
+from mineopt.results.verdict import judge
+from mineopt.runtime.errors import check_choice
+from mineopt.runtime.progress import Progress, Update
+from mineopt.runtime.run import Run
+
+LINEAR_MODEL = "linear model"
+"""Stands for the formulation in its result."""
+
+
+class ModelFile(NamedTuple):
+    """With its text, so that it can travel to another machine."""
+
+    path: Path
+    text: bytes
+
+    @property
+    def name(self) -> str:
+        return self.path.name.partition(".")[0]
+
+    @classmethod
+    def at(cls, path: str | os.PathLike[str]) -> "ModelFile":
+        return cls(Path(path), model_text(Path(path)))
+
+
+def is_a_model(source: object) -> bool:
+    named = isinstance(source, str | os.PathLike) and is_model_file(Path(source))
+    return named or is_pyomo(source) or isinstance(source, ModelFile)
+
+
+def as_linear(source: Any, run: Run) -> tuple[LinearModel, list[Any]]:
+    """The matrix; and of a Pyomo model, its variables."""
+    run.progress.report("reading")
+    if is_pyomo(source):
+        linear, variables, _ = compile_model(source)
+        return linear, variables
+    import_backend("highs")
+    from mineopt.backends.formats import read_plain
+
+    path, text = source if isinstance(source, ModelFile) else ModelFile.at(source)
+    return read_plain(text, kind_of(path), str(path)), []
+
+
+def as_maximised(model: LinearModel, run: Run) -> Run:
+    """Our methods maximise. The listener hears of a minimisation's figures with their own sign."""
+
+    def relay(update: Update) -> None:
+        best, bound = (None if each is None else -each for each in (update.best, update.bound))
+        if listener := run.progress.listener:
+            listener(update._replace(best=best, bound=bound, minimises=True))
+
+    return replace(run, progress=Progress(run.clock, relay)) if model.minimises else run
+
+
+def solve_model(
+    source: Any, method: str, backend: Backend, run: Run, out: OutputFolder | None
+) -> Result:
+    """The solution is loaded into a Pyomo model."""
+    check_choice("method", method, ("auto", "mip"), "a ready model")
+    model, variables = as_linear(source, run)
+    run = as_maximised(model, run)
+    score = partial(_result, model, method, backend, run)
+    search = partial(solve_linear, model, method, backend, run.wrapping_up())
+    result = score(search()) if out is None else Checkpointer(out, run, score, None).solve(search)
+    for variable, level in zip(variables, result.variables.values(), strict=False):
+        variable.set_value(level, skip_validation=True)
+    return result
+
+
+def _result(model: LinearModel, method: str, backend: Backend, run: Run, found: Found) -> Result:
+    x: Any = found.shares
+    value, sign, program = objective_of(model, x), -1 if model.minimises else 1, model.program
+    feasible = value > -math.inf
+    size = float(np.abs(program.value) @ np.abs(x)) if feasible else 0.0
+    size += ordinary_cost(program.value)
+    status, bound = judge(
+        found.status, value if feasible else None, found.bound, run.gap, size, model.origin
+    )
+    if feasible and status != "running":
+        run.progress.report("done", best=value, bound=bound)
+    history = history_of(run)
+    objective, levels = (sign * value + 0.0, (x + 0.0).tolist()) if feasible else (math.nan, [])
+    given = {
+        "name": model.origin,
+        "origin": model.origin,
+        "sense": "minimise" if sign < 0 else "maximise",
+    }
+    options = {"solver_options": without_secrets(backend.options)} if backend.options else {}
+    result = Result(
+        formulation=LINEAR_MODEL,
+        method=method,
+        backend=backend.name,
+        status=status,
+        objective=objective,
+        npv=objective,
+        penalty=0.0,
+        bound=sign * bound + 0.0,
+        lp_bound=None if found.lp_bound is None else sign * max(found.lp_bound, bound) + 0.0,
+        seconds=run.clock.elapsed,
+        violations=() if feasible else (Violation("its rows", "no solution was found"),),
+        schedule=xr.Dataset({"period": ("block", np.empty(0))}),
+        production=xr.Dataset(),
+        history=history.assign(best=sign * history["best"], bound=sign * history["bound"]),
+        settings=settings_of(given, run, options),
+        variables={model.column_name(column): level for column, level in enumerate(levels)},
+    )
+    return with_metadata(result)

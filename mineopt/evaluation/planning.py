@@ -1,0 +1,113 @@
+"""Investments, the fixed cost and the risk of a schedule."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from mineopt.evaluation.limits import SUM_TOLERANCE, Measure
+from mineopt.mine.mine import Mine
+from mineopt.mine.shares import Shares
+from mineopt.runtime.arrays import Floats
+
+SHORTFALL_PRICE = 1e3
+"""Where no purchases meet the hard limits: times the cost of them all, for a purchase's worth."""
+
+
+def with_purchases(
+    mine: Mine, measures: Sequence[Measure], given: Floats | None
+) -> tuple[Floats, list[Measure]]:
+    """The purchases, investments x periods; and a schedule's limits once they are made.
+
+    Unless `given`, they are the cheapest, counting penalties, that meet the hard limits or come
+    nearest to that.
+    """
+    investments, periods = list(mine.settings.investments.values()), range(mine.n_periods)
+    if not investments:
+        return np.zeros((0, mine.n_periods)), list(measures)
+    serves = np.array(
+        [[[each.serves(p, t) for p in periods] for each in investments] for t in periods]
+    )
+    adds = {
+        own.key: (serves * np.c_[[each.adds.get(own.key, 0.0) for each in investments]]).reshape(
+            len(periods), -1
+        )
+        for own in measures
+        if any(each.adds.get(own.key) for each in investments)
+    }
+    raised = [own for own in measures if own.key in adds]
+    bought = _cheapest(mine, raised, adds, elastic=False) if given is None else given.ravel()
+    if bought is None:
+        bought = _cheapest(mine, raised, adds, elastic=True)
+    assert bought is not None
+    return bought.reshape(len(investments), -1), [
+        own._replace(upper=own.upper + adds[own.key] @ bought) if own.key in adds else own
+        for own in measures
+    ]
+
+
+def _cheapest(
+    mine: Mine, raised: Sequence[Measure], adds: Mapping[str, Floats], elastic: bool
+) -> Floats | None:
+    """A MIP with a row for each period and scenario above a limit, counted in purchases."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    investments = mine.settings.investments.values()
+    cost = np.outer([each.cost for each in investments], mine.discount).ravel()
+    dear = SHORTFALL_PRICE * (sum(each.cost * each.count for each in investments) or 1.0)
+    rows, needs, prices = [], [], []
+    for own in raised:
+        unit = max(each.adds.get(own.key, 0.0) for each in investments)
+        excess = own.amount - own.upper[:, None]
+        for t, s in np.argwhere(excess > SUM_TOLERANCE * own.magnitude):
+            rows.append(adds[own.key][t] / unit)
+            needs.append((excess[t, s] - SUM_TOLERANCE * own.magnitude[t, s]) / unit)
+            prices.append(own.over * unit * mine.risk_discount[t] / mine.n_scenarios)
+    if not rows:
+        return np.zeros(len(cost))
+    most_missed = np.where(np.isinf(prices) & (not elastic), 0, np.inf)
+    counts = sparse.kron(sparse.eye_array(len(investments)), np.ones((1, mine.n_periods)))
+    matrix = sparse.block_array(
+        [[sparse.csr_array(rows), sparse.eye_array(len(rows))], [counts, None]]
+    )
+    costs = np.append(cost, np.where(np.isinf(prices), dear, prices))
+    found = milp(
+        np.minimum(costs / dear * SHORTFALL_PRICE, 1 / SUM_TOLERANCE),
+        integrality=np.arange(len(costs)) < len(cost),
+        bounds=Bounds(0, np.append(np.full(len(cost), np.inf), most_missed)),
+        constraints=LinearConstraint(
+            matrix,
+            np.append(needs, np.zeros(len(investments))),
+            np.append(np.full(len(rows), np.inf), [each.count for each in investments]),
+        ),
+        options={"mip_rel_gap": 0},
+    )
+    return None if found.x is None else found.x[: len(cost)].round() + 0.0
+
+
+def other_costs(mine: Mine, shares: Shares, purchases: Floats) -> xr.Dataset:
+    """What is paid in each period whatever the destination; empty if the study has no such cost."""
+    investments, fixed = mine.settings.investments, mine.settings.mining.fixed_cost
+    if not (investments or fixed):
+        return xr.Dataset()
+    last = shares.process_period[shares.fraction > 0].max(initial=-1)
+    paid = fixed * (np.arange(mine.n_periods) <= last)
+    capital = np.array([each.cost for each in investments.values()]) @ purchases
+    costs = xr.Dataset(
+        {
+            "fixed_cost": ("period", paid),
+            "capital": ("period", capital),
+            "discounted_costs": ("period", (paid + capital) * mine.discount),
+        }
+    )
+    if investments:
+        costs["purchases"] = (("investment", "period"), purchases)
+        costs.coords["investment"] = np.array(list(investments), dtype=object)
+    return costs
+
+
+def worst_mean(npv: Floats, level: float) -> float:
+    """CVaR: the mean of the lowest `level` share of the scenarios, the last counting in part."""
+    weight = np.clip(level * len(npv) - np.arange(len(npv)), 0, 1)
+    return float(np.sort(npv) @ weight / weight.sum())

@@ -1,0 +1,41 @@
+"""The keys of investments and of risk."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from mineopt.mine.settings.fields import Amount, Count, Number, Quota, Section
+
+
+def _dotted(table: Any, prefix: str = "") -> Any:
+    """TOML reads a key with dots as nested tables, unless it is in quotes."""
+    if not isinstance(table, Mapping):
+        return table
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        nested = isinstance(value, Mapping)
+        flat |= _dotted(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
+    return flat
+
+
+class Investment(Section):
+    """Something that may be bought, to raise the `max` of some limits."""
+
+    cost: Amount
+    adds: Annotated[dict[str, Amount], BeforeValidator(_dotted), Field(min_length=1)]
+    lead: Quota = 0
+    life: Count | None = None
+    count: Quota = 1
+
+    def serves(self, bought: int, period: int) -> bool:
+        """Whether a purchase of one period adds capacity in another."""
+        return 0 <= period - bought - self.lead < (self.life or math.inf)
+
+
+class Risk(Section):
+    """The `weight` in the objective of the mean NPV of the worst `level` share of the scenarios."""
+
+    level: Annotated[Number, Field(gt=0, le=1)]
+    weight: Annotated[Number, Field(ge=0, le=1)]

@@ -1,0 +1,122 @@
+"""The keys that tie the periods together: ramps, investments, the fixed cost, and risk."""
+
+from collections.abc import Iterable
+from itertools import product
+from typing import Any
+
+import pyomo.core as pyo
+
+from mineopt.mine.mine import Mine
+from mineopt.mine.settings.limits import ACROSS_PERIODS
+from mineopt.models.components.parameters import each_block
+from mineopt.models.constraints.limits import label
+
+
+def across_periods(limits: Any, amount: Any) -> None:
+    """`max_change` and `max_cumulative` for a block of limits.
+
+    `amount` is indexed by the limits' labels, the period and the scenario.
+    """
+    model, given = limits.model(), limits.given
+    index = {
+        key: [(*at, s) for at in given if key in given[at].spans_periods for s in model.scenarios]
+        for key in ACROSS_PERIODS
+    }
+    later = list(model.periods)[1:]
+
+    @limits.Constraint([(*at, t, s) for t in later for *at, s in index["max_change"]])
+    def max_change(limits: Any, *index: Any) -> Any:
+        *at, t, s = index
+        most = given[tuple(at)].max_change
+        return -most, amount[*at, t, s] - amount[*at, t - 1, s], most
+
+    @limits.Constraint(index["max_cumulative"])
+    def max_cumulative(limits: Any, *index: Any) -> Any:
+        *at, s = index
+        return sum(amount[*at, t, s] for t in model.periods) <= given[tuple(at)].max_cumulative
+
+    label(
+        model, limits.max_change, lambda *at: (f"{limits.key.format(*at[:-2])}.max_change", at[-2])
+    )
+    label(
+        model,
+        limits.max_cumulative,
+        lambda *at: (f"{limits.key.format(*at[:-1])}.max_cumulative", 0),
+    )
+
+
+def fixed_cost(model: Any, mine: Mine, tonnages: Iterable[Any]) -> None:
+    """`operating[t]` is 1 up to the last period in which anything is mined or processed.
+
+    The maximums of the blocks `tonnages` hold only while it is 1. That changes no schedule, and
+    makes the LP pay for the share of each capacity that it uses.
+    """
+    if not (cost := mine.settings.mining.fixed_cost):
+        return
+    model.operating = pyo.Var(model.periods, within=pyo.Binary, initialize=0)
+
+    @model.Constraint(list(model.periods)[1:])
+    def stays_closed(model: Any, t: int) -> Any:
+        return model.operating[t] <= model.operating[t - 1]
+
+    @model.Constraint(model.periods)
+    def operates(model: Any, t: int) -> Any:
+        mined = model.total.mined(each_block(mine), t)
+        reclaimed = (model.total.stocked(each_block(mine), *s) for s in model.stays if s[2] == t)
+        return mined + sum(reclaimed) <= mine.n_blocks * model.operating[t]
+
+    for limits in tonnages:
+        for index, most in limits.max.items():
+            if pyo.value(most) > 0:
+                most.expr *= model.operating[index[-1] if isinstance(index, tuple) else index]
+    for t, s in model.other_cash:
+        model.other_cash[t, s].expr -= cost * model.operating[t]
+
+
+def investments(model: Any, mine: Mine, blocks: Iterable[Any]) -> None:
+    """`bought[i,t]` purchases of i in period t raise the `max` of some of the `blocks`' limits."""
+    if not (offers := mine.settings.investments):
+        return
+    model.investments = pyo.Set(initialize=list(offers))
+    model.bought = pyo.Var(
+        model.investments,
+        model.periods,
+        within=pyo.NonNegativeIntegers,
+        bounds=lambda _, i, t: (0, offers[i].count),
+        initialize=0,
+    )
+
+    @model.Constraint(model.investments)
+    def most_bought(model: Any, i: str) -> Any:
+        return sum(model.bought[i, t] for t in model.periods) <= offers[i].count
+
+    @model.Expression(model.investments, model.periods)
+    def in_service(model: Any, i: str, t: int) -> Any:
+        return sum(model.bought[i, p] for p in model.periods if offers[i].serves(p, t))
+
+    for limits in blocks:
+        for at, i, t in product(limits.given, offers, model.periods):
+            if adds := offers[i].adds.get(limits.key.format(*at)):
+                limits.max[*at, t].expr += adds * model.in_service[i, t]
+    for t, s in model.other_cash:
+        model.other_cash[t, s].expr -= sum(offers[i].cost * model.bought[i, t] for i in offers)
+
+
+def conditional_value_at_risk(model: Any, mine: Mine, level: float) -> Any:
+    """The mean NPV of the worst `level` share of the scenarios (Rockafellar and Uryasev, 2000)::
+
+    cvar = value_at_risk - mean over s of shortfall[s] / level
+    shortfall[s] >= value_at_risk - npv[s]
+    """
+    # With an upper bound, BZ has a finite bound from its first iteration on.
+    model.value_at_risk = pyo.Var(bounds=(None, mine.economics.most_cash()), initialize=0)
+    model.shortfall = pyo.Var(model.scenarios, within=pyo.NonNegativeReals, initialize=0)
+
+    @model.Constraint(model.scenarios)
+    def falls_short(model: Any, s: int) -> Any:
+        npv = sum(model.discount_factor[t] * model.total_cash[t, s] for t in model.periods)
+        return npv + model.shortfall[s] >= model.value_at_risk
+
+    expected = sum(model.shortfall.values()) / mine.n_scenarios
+    model.cvar = pyo.Expression(expr=model.value_at_risk - expected / level)
+    return model.cvar
