@@ -41,6 +41,7 @@ nav:
       - A first study: first-study.md
       - Block tables: block-tables.md
       - The study file: study-file.md
+      - Ramps, investments and risk: planning.md
       - Commands: commands.md
       - Results: results.md
       - Reports: reports.md
@@ -48,7 +49,9 @@ nav:
       - Datasets: datasets.md
   - Modelling:
       - Python: python.md
-      - Your own limits, rules and heuristics: extending.md
+      - Rules in Pyomo: rules.md
+      - Recipes: recipes.md
+      - Your own limits, formulations and heuristics: extending.md
       - Pyomo models: models.md
       - Backends: backends.md
       - Numerics: numerics.md

@@ -11,7 +11,18 @@ from benchmarks import tables
 from benchmarks.cases import Bench
 from benchmarks.measuring import script
 
-TABLES = ("pit", "bound", "peers", "auto", "methods", "periods", "series", "commands")
+TABLES = (
+    "pit",
+    "bound",
+    "peers",
+    "auto",
+    "planning",
+    "models",
+    "methods",
+    "periods",
+    "series",
+    "commands",
+)
 
 
 def main() -> None:

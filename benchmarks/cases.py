@@ -37,6 +37,18 @@ SECONDS = {
     "complex-176k": 300,
 }
 """The time limits that are not 60 s."""
+PLANNING = {
+    "nothing": ("study",),
+    "investments": ("investments",),
+    "risk": ("risk",),
+    "ramp rule": ("study", "ramp.py"),
+    "sinking rule": ("study", "sinking.py"),
+}
+"""Each of plan-49k's studies, with any file of rules."""
+
+OPTIMA = {"opm2-z8-s0": 15_775, "opm2-z10-s4": 33_269, "newman1.cpit": RECORDS["newman1.cpit"]}
+"""Of the models that are solved from a file: two of MIPLIB 2017's, and one that we export."""
+
 GRIDS = {
     "bauxite": ([120, 120, 26], [1, 1, 1]),
     "mclaughlin": ([140, 296, 68], [25, 25, 20]),
@@ -58,7 +70,7 @@ class Bench:
         return Path(os.environ["MINEOPT_DATA"]).resolve() if "MINEOPT_DATA" in os.environ else None
 
     def chosen(self, names: list[str]) -> list[str]:
-        public = RECORDS.keys() | GRIDS.keys()
+        public = RECORDS.keys() | GRIDS.keys() | OPTIMA.keys()
         names = [name for name in names if self.data or name not in public]
         return [name for name in names if not self.only or any(t in name for t in self.only)]
 

@@ -2,13 +2,16 @@
 
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 from statistics import median
 
-from benchmarks.cases import GRIDS, METHODS, RECORDS, Bench
+from benchmarks.cases import GRIDS, METHODS, OPTIMA, PLANNING, RECORDS, Bench
 from benchmarks.measuring import Measured, agree, mineopt, python, script
 
 Rows = Iterator[tuple[object, ...]]
 REPEATS = 7
+RULES = Path(__file__).parent / "rules"
+PLANNING_SECONDS = 120
 SERIES = {
     "blocks": [{"shape": "20,20,10"}, {"shape": "34,34,11"}, {"shape": "50,50,16"}],
     "periods": [{"periods": "3"}, {"periods": "6"}, {"periods": "12"}],
@@ -76,6 +79,34 @@ def auto(bench: Bench) -> Rows:
         record = f"{round(found['objective']) / RECORDS[name] - 1:+.4%}" if name in RECORDS else ""
         figures = (f"{found[key]:,.0f}" for key in ("objective", "bound"))
         yield name, f"{bench.seconds(name):g}", *figures, f"{found['gap']:.3%}", record, *run.cells
+
+
+def planning(bench: Bench) -> Rows:
+    yield "`plan-49k` with", "Time limit", "Objective", "Bound", "Gap"
+    limit = bench.time_limit or PLANNING_SECONDS
+    for name in bench.chosen(list(PLANNING)):
+        study, *rules = PLANNING[name]
+        options = [part for own in rules for part in ("--rules", RULES / own)]
+        path, out = bench.path("plan-49k").with_stem(study), bench.out / "plan-49k" / name
+        run = mineopt("solve", path, *options, "--time-limit", limit, "--out", out)
+        yield name, f"{limit:g}", *_proven(run)
+
+
+def models(bench: Bench) -> Rows:
+    yield "File", "Method", "Optimum", "Objective", "Bound", "Gap"
+    for name in bench.chosen(list(OPTIMA)):
+        path = Path(str(bench.data), "miplib", f"{name}.lp.gz")
+        if name in RECORDS:
+            mineopt("export", bench.path(name), "-o", path := bench.scratch / "model.mps")
+        for method in ("auto", "mip"):
+            run = mineopt("solve", path, "--method", method, "--time-limit", bench.seconds(name))
+            yield name, method, f"{OPTIMA[name]:,}", *_proven(run)
+
+
+def _proven(run: Measured) -> tuple[str, ...]:
+    forms = {"objective": ",.0f", "bound": ",.0f", "gap": ".2%"}
+    found = run.summary
+    return *("" if found[k] is None else format(found[k], f) for k, f in forms.items()), *run.cells
 
 
 def methods(bench: Bench) -> Rows:

@@ -17,6 +17,7 @@ from mineopt.datasets.deposits import (
     deep_copper,
     gold,
     iron,
+    planned_copper,
 )
 from mineopt.datasets.fields import Ground
 
@@ -53,11 +54,13 @@ DATASETS = {
     "tiny-iron": Dataset(iron, (2, 2, 4), 2, 1000),
     "tiny-gold": Dataset(gold, (3, 3, 5), 3, 1000),
     "tiny-complex": Dataset(copper_gold, (3, 2, 4), 2, 1000),
+    "tiny-plan": Dataset(planned_copper, (3, 5, 6), 3, 10_000),
     "iron-5k": Dataset(iron, (4, 35, 34), 10, 18_750),
     "iron-33k": Dataset(iron, (24, 37, 37), 10, 3125),
     "iron-133k": Dataset(iron, (24, 75, 74), 10, 3125),
     "blend-33k": Dataset(iron, (24, 37, 37), 1, 3125),
     "copper-22k": Dataset(deep_copper, (16, 38, 37), 10, 10_000),
+    "plan-49k": Dataset(planned_copper, (16, 55, 56), 10, 10_000),
     "gold-120k": Dataset(gold, (25, 80, 60), 15, 21_600),
     "complex-2k": Dataset(copper_gold, (8, 16, 16), 5, 20_000),
     "complex-176k": Dataset(copper_gold, (36, 70, 70), 40, 3120),
@@ -65,22 +68,27 @@ DATASETS = {
 
 
 def dataset_files(name: str, seed: int = 0, dataset: Dataset | None = None) -> dict[str, bytes]:
-    """The names and contents of a dataset's `study.toml` and block table, at any size."""
-    dataset = dataset or DATASETS[name]
-    study = (files("mineopt.datasets") / "studies" / f"{name}.toml").read_text("utf-8")
-    keys = tomllib.loads(study)["blocks"]
+    """The names and contents of `study.toml`, the block table and any further studies of it."""
+    dataset, folder = dataset or DATASETS[name], files("mineopt.datasets") / "studies"
+    sources = {"study.toml": folder / f"{name}.toml"}
+    if (folder / name).is_dir():
+        sources |= {file.name: file for file in (folder / name).iterdir()}
+    texts = {own: file.read_text("utf-8") for own, file in sources.items()}
+    keys = tomllib.loads(texts["study.toml"])["blocks"]
     if dataset != DATASETS[name]:
-        study = _scale_limits(study, dataset.n_blocks / DATASETS[name].n_blocks)
-        study = study.replace(f'name = "{name}"', f'name = "{name}, varied"')
-        study = study.replace(
-            f" {DATASETS[name].scenarios} equally", f" {dataset.scenarios} equally"
-        )
+        texts = {own: _varied(text, name, dataset) for own, text in texts.items()}
     table = _table(dataset, seed, keys["size"])
     if keys["file"].endswith(".parquet"):
         contents = table.to_parquet()
     else:
         contents = table.to_csv(index=False, lineterminator="\n").encode()
-    return {"study.toml": study.encode(), keys["file"]: contents}
+    return {own: text.encode() for own, text in texts.items()} | {keys["file"]: contents}
+
+
+def _varied(study: str, name: str, dataset: Dataset) -> str:
+    study = _scale_limits(study, dataset.n_blocks / DATASETS[name].n_blocks)
+    study = re.sub(rf'name = "({name}.*)"', r'name = "\1, varied"', study)
+    return study.replace(f" {DATASETS[name].scenarios} equally", f" {dataset.scenarios} equally")
 
 
 def _table(dataset: Dataset, seed: int, size: Sequence[float]) -> pd.DataFrame:
@@ -89,8 +97,10 @@ def _table(dataset: Dataset, seed: int, size: Sequence[float]) -> pd.DataFrame:
     columns = {}
     for name, column in dataset.deposit(ground, dataset.skipped + dataset.scenarios).items():
         stem, _, number = name.partition("_")
-        if not number or int(number) > dataset.skipped:
-            columns[f"{stem}_{int(number) - dataset.skipped}" if number else stem] = column
+        if not number.isdigit():
+            columns[name] = column
+        elif int(number) > dataset.skipped:
+            columns[f"{stem}_{int(number) - dataset.skipped}"] = column
     if not any(name.startswith("tonnes") for name in columns):
         columns = {"tonnes": np.ones(dataset.n_blocks)} | columns
     tonnes = {name: dataset.tonnes * c for name, c in columns.items() if name.startswith("tonnes")}
@@ -104,8 +114,8 @@ def _scale_limits(study: str, factor: float) -> str:
         return re.sub(r"\d[\d_]*", lambda number: f"{round(int(number[0]) * factor):_}", found[0])
 
     return "".join(
-        re.sub(r"(min|max|capacity) = (\[.*?\]|[\d_]+)", numbers, line)
-        if line.startswith(("tonnes", "stockpile"))
+        re.sub(r"(min|max|max_change|capacity|tonnes\") = (\[.*?\]|[\d_]+)", numbers, line)
+        if line.startswith(("tonnes", "stockpile", "adds"))
         else line
         for line in study.splitlines(keepends=True)
     )

@@ -48,6 +48,25 @@ def deep_copper(ground: Ground, scenarios: int) -> Columns:
     }
 
 
+def planned_copper(ground: Ground, scenarios: int) -> Columns:
+    """The same porphyry, with the columns that a planner brings."""
+    columns = deep_copper(ground, scenarios)
+    oxide = ground.z + 0.08 * ground.field(0.3, 0.1, 0.1) > 0.7
+    benches, rows, across = ground.centres.max(axis=1) + 0.5
+    depth, east, north = benches - 0.5 - ground.centres[0], ground.x - 0.5, ground.y - 0.5
+    reach = depth + np.hypot(east * across, north * rows)
+    within = [reach <= 1 + share * across for share in (0.25, 0.34, 0.42)]
+    return columns | {
+        "rock": np.where(oxide, "oxide", "fresh"),
+        "haul": 0.8 + 0.5 * np.hypot(ground.x, ground.y),
+        "leach_recovery": np.where(oxide, 0.72, 0.4) + 0.03 * ground.field(0.2, 0.1, 0.1),
+        "gone": 1 * ((depth == 0) & (np.maximum(abs(east), abs(north)) < 0.17)),
+        "earliest": np.where(ground.x < 0.3, 2, 1),
+        "latest": np.where((depth == 0) & (ground.x > 0.85) & (ground.y > 0.7), 2, np.nan),
+        "phase": np.select(within, [1, 2, 3], np.nan),
+    }
+
+
 def arsenical_copper(ground: Ground, scenarios: int) -> Columns:
     """A shallow porphyry with arsenic."""
     wide, narrow = (0.19, 0.1, 0.1), (0.1, 0.05, 0.05)

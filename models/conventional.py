@@ -14,6 +14,7 @@ from typing import Any
 
 from mineopt.mine.excerpts import mean_scenario
 from mineopt.mine.mine import Mine
+from mineopt.mine.preparation import note_ignored_stockpiles, require_periods
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
@@ -26,7 +27,6 @@ from mineopt.models.constraints.targets import (
 )
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
-from mineopt.models.preparation import note_ignored_stockpiles, require_periods
 
 NAME = "conventional"
 

@@ -17,6 +17,7 @@ from typing import Any
 
 from mineopt.mine.mine import Mine
 from mineopt.mine.policy import Policy
+from mineopt.mine.preparation import note_absent_stockpiles, refuse, require_study
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
@@ -30,7 +31,6 @@ from mineopt.models.constraints.pooled_piles import (
 from mineopt.models.constraints.targets import destination_tonnes, mining_tonnes, other_limits
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
-from mineopt.models.preparation import note_absent_stockpiles, refuse, require_study
 
 NAME = "grade-stockpile"
 

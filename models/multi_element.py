@@ -16,6 +16,7 @@ priced, or hard, scenario by scenario.
 from typing import Any
 
 from mineopt.mine.mine import Mine
+from mineopt.mine.preparation import note_ignored_stockpiles, require_study
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
@@ -27,7 +28,6 @@ from mineopt.models.constraints.targets import (
 )
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
-from mineopt.models.preparation import note_ignored_stockpiles, require_study
 
 NAME = "multi-element"
 

@@ -7,6 +7,7 @@ MineLib's resources, and hold in every scenario.
 from typing import Any
 
 from mineopt.mine.mine import Mine
+from mineopt.mine.preparation import note_ignored_stockpiles, refuse_soft_limits, require_periods
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
@@ -14,7 +15,6 @@ from mineopt.models.constraints.resources import general_constraints, resource_l
 from mineopt.models.constraints.targets import destination_tonnes, other_limits
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
-from mineopt.models.preparation import note_ignored_stockpiles, refuse_soft_limits, require_periods
 
 
 def prepare(mine: Mine, name: str = "pcpsp") -> Mine:

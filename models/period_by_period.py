@@ -8,13 +8,13 @@ from typing import Any
 
 from mineopt.mine.excerpts import first_periods
 from mineopt.mine.mine import Mine
+from mineopt.mine.preparation import refuse
 from mineopt.models import conventional
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.production import cash_now_against_later, production
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
-from mineopt.models.preparation import refuse
 
 NAME = "period-by-period"
 

@@ -18,13 +18,13 @@ from typing import Any
 
 from mineopt.mine.mine import Mine
 from mineopt.mine.policy import Policy
+from mineopt.mine.preparation import note_ignored_stockpiles, require_study
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
 from mineopt.models.constraints.targets import destination_tonnes, mining_tonnes, other_limits
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
-from mineopt.models.preparation import note_ignored_stockpiles, require_study
 
 NAME = "smsc"
 

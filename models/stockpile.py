@@ -20,6 +20,7 @@ from typing import Any
 
 from mineopt.mine.mine import Mine
 from mineopt.mine.policy import Policy
+from mineopt.mine.preparation import note_absent_stockpiles, require_study
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
@@ -37,7 +38,6 @@ from mineopt.models.constraints.tracked_piles import (
 )
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
-from mineopt.models.preparation import note_absent_stockpiles, require_study
 from mineopt.runtime.errors import listing
 
 log = logging.getLogger(__name__)

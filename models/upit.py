@@ -6,12 +6,12 @@ The most valuable set of blocks that holds its own predecessors. There is no tim
 from typing import Any
 
 from mineopt.mine.mine import Mine
+from mineopt.mine.preparation import timeless
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
-from mineopt.models.preparation import timeless
 
 
 def equations(model: Any, mine: Mine, encoding: Encoding) -> None:

@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mineopt.backends import Backend, Program, Status
+from mineopt.backends.big_m import without_big_ms
+from mineopt.backends.scaling import solve_scaled
 from mineopt.backends.tiers import solve_in_tiers
+from mineopt.decomposition.bz.integers import has_integers
 from mineopt.decomposition.bz.partition import Partition
 from mineopt.decomposition.bz.programs import ClassProgram
 from mineopt.problem.problem import Problem
@@ -79,7 +82,9 @@ def solve_exactly(
             if problem.columns is None
             else _settled(program, level, backend, run)
         )
-    outcome = solve_in_tiers(backend, program, run.clock.remaining, run.gap, point)
+    has_big_m = has_integers(problem) and without_big_ms(program) is not program
+    solve = solve_scaled if has_big_m else solve_in_tiers
+    outcome = solve(backend, program, run.clock.remaining, run.gap, point)
     schedule = None
     if outcome.x is not None:
         schedule = np.count_nonzero(outcome.x[partition.classes] < 0.5, axis=1)[partition.group]

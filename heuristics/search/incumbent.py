@@ -27,7 +27,7 @@ from mineopt.problem.problem import Problem
 from mineopt.results.verdict import CONTRADICTION
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
-from mineopt.runtime.errors import ModelTooLargeError
+from mineopt.runtime.errors import ModelTooLargeError, NumericalError
 from mineopt.runtime.formatting import money
 from mineopt.runtime.run import Run
 
@@ -141,10 +141,10 @@ class Search(ABC):
         return local_search(lp.fitted_to(schedule), schedule, clock)
 
     def try_mip(self, clock: Clock) -> None:
-        """`solve_mip`, as one step among others: a licence that refuses it earns a warning."""
+        """`solve_mip`, as one step among others: a solver that fails on it earns a warning."""
         try:
             self.solve_mip(clock)
-        except ModelTooLargeError as error:
+        except (ModelTooLargeError, NumericalError) as error:
             log.warning("skipped the exact MIP step: %s", error)
 
     def solve_mip(self, clock: Clock) -> None:

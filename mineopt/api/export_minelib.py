@@ -8,7 +8,7 @@ from mineopt.io.files import kind_of
 from mineopt.io.folders import target_file
 from mineopt.io.minelib.writing import minelib_texts
 from mineopt.io.writing import write_together, writes
-from mineopt.models.preparation import refuse, refuse_soft_limits, require_periods
+from mineopt.mine.preparation import refuse, refuse_soft_limits, require_periods
 from mineopt.models.registry import FORMULATIONS
 from mineopt.runtime.errors import InputError
 

@@ -7,7 +7,7 @@ from mineopt.api.common.options import Listener, Source, as_mine, start_run
 from mineopt.api.common.results import Asked, make_result
 from mineopt.decomposition.closure.solver import ultimate_pit
 from mineopt.heuristics.ultimate_pit import PitFinder, find_pit
-from mineopt.models.preparation import timeless
+from mineopt.mine.preparation import timeless
 from mineopt.results.result import Result
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run

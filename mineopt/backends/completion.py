@@ -26,6 +26,8 @@ def with_best_rest(
         program.row_upper - used,
         program.matrix[:, free],
     )
+    for left in (lower, upper):  # the scaling would take a rounding error for a row's size
+        left[np.abs(left) <= room] = 0
     open_ = np.diff(matrix.indptr) > 0
     if (((lower > room) | (upper < -room)) & ~open_).any():
         return None

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from mineopt.evaluation.findings import cash_flow
 from mineopt.report.facts import Facts
 from mineopt.report.style import (
     INK,
@@ -19,6 +18,7 @@ from mineopt.report.style import (
     by_period,
     line,
 )
+from mineopt.results.cash import discounted_cash
 from mineopt.results.result import Result
 from mineopt.runtime.arrays import Floats
 
@@ -52,9 +52,9 @@ def production(result: Result, shown: list[Chart]) -> list[Chart]:
     if result.formulation == "upit":
         return []
     flows, facts = result.production, Facts(result)
-    cash = cash_flow(flows).cumsum(axis=0)
+    cash = discounted_cash(result).cumsum(axis=0)
     charts = [Chart("Cumulative NPV", band(cash), by_period(len(cash), "Before penalties"))]
-    charts += [*_npv_distribution(flows, facts), *_purchases(flows)]
+    charts += [*_npv_distribution(result, facts), *_purchases(flows)]
     titles = {chart.title for chart in shown}
     charts += [*_tonnes(flows, facts), *_piles(flows, facts), *_elements(flows, facts)]
     return [chart for chart in charts if chart.title not in titles]
@@ -83,8 +83,9 @@ def pit_by_pit(result: Result) -> list[Chart]:
     return [Chart("Nested pits", traces, layout, wide=True)]
 
 
-def _npv_distribution(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
-    if len(npv := np.sort(cash_flow(flows).sum(axis=0))) < 2:
+def _npv_distribution(result: Result, facts: Facts) -> Iterator[Chart]:
+    flows = result.production
+    if len(npv := np.sort(discounted_cash(result).sum(axis=0))) < 2:
         return
     share = 100 * np.arange(len(npv) + 1) / len(npv)
     steps = line("NPV", npv.repeat(2).tolist(), share.repeat(2)[1:-1], PALETTE[0])

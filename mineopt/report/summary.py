@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mineopt.evaluation.findings import cash_flow
 from mineopt.mine.mine import Mine
 from mineopt.report.facts import Facts
+from mineopt.results.cash import discounted_cash
 from mineopt.results.result import Result
 from mineopt.runtime.formatting import STOPPED, count, money, percent
 
@@ -33,7 +33,7 @@ def template(name: str) -> Any:
 
 def result_summary(result: Result) -> dict[str, Any]:
     facts, flows = Facts(result), result.production
-    cash = cash_flow(flows).sum(axis=0)
+    cash = discounted_cash(result).sum(axis=0)
     pit, spread = result.formulation == "upit", ""
     if len(cash) > 1:
         spread = "P10\u00a0{} P90\u00a0{}".format(*map(money, np.percentile(cash, (10, 90))))

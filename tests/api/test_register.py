@@ -90,7 +90,7 @@ def test_a_formulation_with_rules_is_solved_bounded_checked_and_exported(tmp_pat
         "breaks wait" in mineopt.check(study, mineopt.solve(study), "patient").violations[0].message
     )
     found = mineopt.validate(study, "patient")
-    assert (found.verdict, found.rows["heuristic"].status) == ("consistent", "unavailable")
+    assert (found.verdict, found.figure("heuristic")) == ("consistent", pytest.approx(value))
     mineopt.export(study, tmp_path / "m.lp", "patient")
     assert "reopens:" in (tmp_path / "m.lp").read_text()
 

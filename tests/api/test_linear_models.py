@@ -1,0 +1,101 @@
+"""Solving a linear model that comes with no mine."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+import pytest
+from hypothesis import given, settings
+
+import mineopt
+from mineopt import InfeasibleError, InputError
+from tests.support.commands import run
+from tests.support.mines import seeds, tune_auto
+
+
+def knapsack(seed, size=14):
+    """With precedence rows, a whole and a continuous variable, and either sense."""
+    rng, model = np.random.default_rng(seed), pyo.ConcreteModel()
+    model.x = pyo.Var(range(size), within=pyo.Binary)
+    model.shifts = pyo.Var(within=pyo.Integers, bounds=(0, 3))
+    model.overtime = pyo.Var(bounds=(0, 2.5))
+    model.rows = pyo.ConstraintList()
+    for i in range(1, size):
+        model.rows.add(model.x[i] <= model.x[int(rng.integers(i))])
+
+    def weighted(low, high):
+        return sum(int(a) * model.x[i] for i, a in enumerate(rng.integers(low, high, size)))
+
+    model.rows.add(weighted(1, 9) <= size + 3 * model.shifts)
+    model.rows.add(weighted(1, 9) <= size + model.overtime)
+    model.rows.add(weighted(1, 3) >= 1)
+    sign, gain = int(rng.choice([1, -1])), weighted(-4, 12) - 2 * model.shifts - model.overtime + 7
+    model.gain = pyo.Objective(expr=sign * gain, sense=pyo.maximize if sign > 0 else pyo.minimize)
+    return model, sign
+
+
+@settings(max_examples=10)
+@given(seeds)
+def test_a_model_gets_its_optimum_and_its_values(seed):
+    model, sign = knapsack(seed)
+    exact, result = mineopt.solve(model.clone(), method="mip"), mineopt.solve(model)
+    assert result.objective == pytest.approx(exact.objective)
+    assert pyo.value(model.gain) == pytest.approx(result.objective)
+    assert all(row.lslack() > -1e-6 < row.uslack() for row in model.rows.values())
+    assert sign * result.objective <= sign * result.bound <= sign * result.lp_bound
+    assert result.variables["shifts"] == model.shifts.value
+
+
+def test_the_searches_alone_come_near_the_optimum(monkeypatch):
+    tune_auto(monkeypatch, small_mip=0)
+    model, sign = knapsack(1, size=300)
+    exact, result = mineopt.solve(model.clone(), method="mip"), mineopt.solve(model)
+    assert result.objective == pytest.approx(exact.objective, rel=0.01)
+    assert sign * result.bound >= sign * exact.objective - 1e-6
+
+
+@pytest.mark.parametrize(("suffix", "encoding"), [("lp", "by"), ("mps", "at")])
+def test_an_exported_mine_is_solved_from_its_file(dataset, tmp_path, suffix, encoding):
+    file = tmp_path / f"m.{suffix}"
+    mineopt.export(dataset("tiny-gold"), file, "conventional", encoding=encoding)
+    done = run("solve", file, "--out", tmp_path / "out", "--json")
+    assert json.loads(done.stdout)["objective"] == pytest.approx(78_144.1473)
+    table = pd.read_csv(tmp_path / "out" / "solution.csv")
+    decisions = table["value"][table["variable"].str.startswith("sent")]
+    assert (list(table), set(decisions)) == (["variable", "value"], {0, 1})
+    assert mineopt.load(tmp_path / "out").variables == dict(table.to_numpy())
+
+
+def test_check_takes_a_solved_model(dataset):
+    model = mineopt.build(dataset("tiny-gold"), "conventional")
+    mineopt.solve(model)
+    found = mineopt.check(dataset("tiny-gold"), model, "conventional")
+    assert (found.feasible, found.objective) == (True, pytest.approx(78_144.1473))
+    next(iter(model.sent_by.values())).set_value(0.5, skip_validation=True)
+    with pytest.raises(InputError, match="not 0 or 1"):
+        mineopt.check(dataset("tiny-gold"), model, "conventional")
+
+
+def test_compare_takes_a_model_file(tmp_path):
+    mineopt.export(knapsack(0)[0], tmp_path / "m.lp")
+    table = mineopt.compare(tmp_path / "m.lp").table
+    assert {"auto", "mip"} == set(table["method"])
+    assert table["objective"].dropna().round(6).nunique() == 1
+
+
+def test_a_model_without_precedence_rows_is_solved_whole(caplog):
+    model = pyo.ConcreteModel()
+    model.n = pyo.Var(within=pyo.Integers, bounds=(0, 9))
+    model.cap, model.gain = pyo.Constraint(expr=2 * model.n >= 7), pyo.Objective(expr=model.n)
+    assert mineopt.solve(model).objective == model.n.value == 4
+    assert "no precedence rows" in caplog.text
+
+
+def test_an_infeasible_model_and_a_mines_options_are_refused():
+    model, _ = knapsack(0)
+    with pytest.raises(InputError, match="formulation"):
+        mineopt.solve(model, "cpit")
+    model.greedy = pyo.Constraint(expr=sum(model.x.values()) >= 13)
+    with pytest.raises(InfeasibleError, match="greedy"):
+        mineopt.solve(model)
