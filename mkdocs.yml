@@ -41,6 +41,8 @@ nav:
       - A first study: first-study.md
       - Block tables: block-tables.md
       - The study file: study-file.md
+      - Prices, costs and recoveries: economics.md
+      - A mine that is already running: replanning.md
       - Ramps, investments and risk: planning.md
       - Commands: commands.md
       - Results: results.md

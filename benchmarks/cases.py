@@ -41,6 +41,8 @@ PLANNING = {
     "nothing": ("study",),
     "investments": ("investments",),
     "risk": ("risk",),
+    "economics": ("economics",),
+    "replan": ("replan",),
     "ramp rule": ("study", "ramp.py"),
     "sinking rule": ("study", "sinking.py"),
 }

@@ -19,7 +19,19 @@ PitFinder = Callable[[Precedence, Floats, Clock], Closure]
 def find_pit(mine: Mine, run: Run, closure: PitFinder = ultimate_pit) -> Found:
     run.progress.report("ultimate pit")
     values, destination = mine.best_routing()
-    inside, bound = closure(mine.precedence, values, run.clock)
+    inside, bound = pit_within_windows(mine, values, run.clock, closure)
     if inside is None:
         return Found(Shares.nothing(mine), "time_limit", bound)
     return Found(Shares.whole(inside.astype(np.int32) - 1, destination), "optimal", bound, bound)
+
+
+def pit_within_windows(
+    mine: Mine, values: Floats, clock: Clock, closure: PitFinder = ultimate_pit
+) -> Closure:
+    """The best pit of a mine of one period that has every block that is due, and none protected."""
+    if not mine.precedence.timed and "latest" not in mine.blocks:
+        return closure(mine.precedence, values, clock)
+    forced = mine.due == 0
+    free = np.where(mine.precedence.release > 0, -np.inf, np.where(forced, 0, values))
+    inside, bound = ultimate_pit(mine.precedence, free, clock)
+    return Closure(None if inside is None else inside | forced, bound + float(values[forced].sum()))

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from mineopt.api.read import read
     from mineopt.api.register import register
     from mineopt.api.register_heuristic import register_heuristic
+    from mineopt.api.replan import replan
     from mineopt.api.save import save
     from mineopt.api.solve import solve
     from mineopt.api.uncertainty import uncertainty
@@ -67,6 +68,7 @@ __all__ = [
     "read",
     "register",
     "register_heuristic",
+    "replan",
     "save",
     "solve",
     "uncertainty",

@@ -16,6 +16,7 @@ cannot take waits on its pile, whose tonnes are valued at an assumed grade.
 from typing import Any
 
 from mineopt.mine.mine import Mine
+from mineopt.mine.opening_piles import with_opening_piles
 from mineopt.mine.policy import Policy
 from mineopt.mine.preparation import note_absent_stockpiles, refuse, require_study
 from mineopt.models.components.parameters import declare_parameters
@@ -55,7 +56,7 @@ def prepare(mine: Mine) -> Mine:
     keys = [key for key in mine.planning_keys() if key in ("risk", "mining.fixed_cost")]
     cause = f"{NAME} only estimates its piles' cash; use the formulation stockpile"
     refuse(mine, keys if mine.piles else [], cause)
-    return mine
+    return with_opening_piles(mine)
 
 
 def _beyond_capacity(mine: Mine, plant: str) -> list[str]:

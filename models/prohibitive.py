@@ -87,9 +87,9 @@ def _values(mine: Mine) -> Iterator[Floats]:
     """Blocks x destinations, minus infinity where not allowed; by scenario if the routes are."""
     if mine.policy.by_scenario:
         for s in range(mine.n_scenarios):
-            yield mine.values_in(s)
+            yield mine.values_in(s, peak=True)
     else:
-        yield np.where(mine.allowed, mine.values, -np.inf)
+        yield np.where(mine.allowed, mine.peak_values, -np.inf)
 
 
 def _idle_penalties(mine: Mine) -> float:

@@ -19,6 +19,7 @@ import logging
 from typing import Any
 
 from mineopt.mine.mine import Mine
+from mineopt.mine.opening_piles import with_opening_piles
 from mineopt.mine.policy import Policy
 from mineopt.mine.preparation import note_absent_stockpiles, require_study
 from mineopt.models.components.parameters import declare_parameters
@@ -48,9 +49,16 @@ NAME = "stockpile"
 def prepare(mine: Mine) -> Mine:
     mine = require_study(mine, NAME).altered(policy=Policy(piles="tracked"))
     note_absent_stockpiles(mine, NAME)
-    if keys := [f"destinations.{n}.stockpile.initial" for n, p in mine.piles.items() if p.initial]:
-        log.warning("%s piles blocks of the model alone, so it ignores %s", NAME, listing(keys))
-    return mine
+    unknown = [
+        name for name, pile in mine.piles.items() if pile.initial and not pile.initial_grades
+    ]
+    if keys := [f"destinations.{name}.stockpile.initial" for name in unknown]:
+        log.warning(
+            "%s needs the 'initial_grades' of an opening pile, so it ignores %s",
+            NAME,
+            listing(keys),
+        )
+    return with_opening_piles(mine)
 
 
 def equations(model: Any, mine: Mine, encoding: Encoding) -> None:

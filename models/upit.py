@@ -10,6 +10,7 @@ from mineopt.mine.preparation import timeless
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
+from mineopt.models.constraints.windows import deadlines
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
 
@@ -25,6 +26,7 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
         encoding.one_stage_reserve(model, mine)
     encoding.slope(model, mine)
 
+    deadlines(model, mine)
     npv_less_penalties(model, mine, [])
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from mineopt.decomposition.closure.solver import ultimate_pit
+from mineopt.mine.blocks import gone_in, piled_in
 from mineopt.mine.excerpts import keep_blocks, scale_limits
 from mineopt.mine.graphs import Graph
 from mineopt.mine.mine import Mine
@@ -22,9 +23,12 @@ def cut_down(mine: Mine, size: int, seed: int, clock: Clock) -> Mine:
     """
     if mine.n_blocks <= size:
         return mine
-    values = mine.best_routing()[0]
+    values, piled = mine.best_routing()[0], piled_in(mine.blocks)
+    there = ~gone_in(mine.blocks) | piled
     pit = ultimate_pit(mine.precedence, values, clock).inside
-    pool = np.flatnonzero(pit) if pit is not None and pit.sum() >= size else np.arange(len(values))
+    pit = None if pit is None else pit & there | piled
+    pool = np.flatnonzero(pit if pit is not None and pit.sum() >= size else there)
+    size = min(size, len(pool))
     rng = np.random.default_rng(seed)
     pool = pool[np.lexsort([rng.random(len(pool)), values[pool]])]
     edges = np.arange(size + 1) * len(pool) // size
@@ -48,7 +52,7 @@ def _inherited(precedence: Precedence, kept: Bools) -> Precedence:
         (np.ones(ends[-1], bool), np.concatenate(heads), ends), (len(blocks),) * 2
     )
     block, predecessor = (arcs > arcs @ arcs).nonzero()  # less the arcs that two others imply
-    return Precedence.from_arcs(len(blocks), block, predecessor)
+    return Precedence.from_arcs(len(blocks), block, predecessor, release=precedence.release[kept])
 
 
 @hot_kernel

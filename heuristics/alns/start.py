@@ -81,6 +81,9 @@ def _first_stage(mine: Mine) -> Mine:
     blocks = xr.Dataset(
         {"tonnes": (("block", "scenario"), mine.tonnes), "value": (("block", "scenario"), value)}
     )
+    blocks = blocks.assign(
+        {"latest": mine.blocks["latest"].variable} if "latest" in mine.blocks else {}
+    )
     limits = tuple(each for each in mine.attribute_limits if not each.destinations)
     mining = Mining(tonnes=mine.settings.mining.tonnes)
     bare = mine.without_planning().with_settings(destinations={}, elements={}, mining=mining)

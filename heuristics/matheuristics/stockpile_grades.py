@@ -9,8 +9,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from mineopt.evaluation.loads import TONNES, total_loads, unit_worth
+from mineopt.evaluation.loads import CONTENT, READY, TONNES, total_loads
 from mineopt.evaluation.pooled import mean_tonne, pooled_flows
+from mineopt.evaluation.worth import unit_worth
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
 from mineopt.mine.mine import Mine
@@ -89,7 +90,9 @@ def _next_mix(mine: Mine, shares: Shares, mix: Floats) -> tuple[Floats, float]:
     seen = np.where(moved[..., [TONNES]] > 0, moved, flows.held)
     tonnes = seen[..., [TONNES]]
     new = np.where(tonnes > 0, seen / np.where(tonnes > 0, tonnes, 1), mix)
+    compared = np.r_[TONNES, READY, np.arange(mix.shape[-1])[CONTENT]]
     off, size = (
-        np.abs(moved[..., [TONNES]] * part).sum(axis=(0, 1, 2)) for part in (new - mix, mix)
+        np.abs(moved[..., [TONNES]] * part).sum(axis=(0, 1, 2))[compared]
+        for part in (new - mix, mix)
     )
     return new, float((off / np.where(size > 0, size, 1)).max())

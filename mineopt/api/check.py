@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from mineopt.api.common.formulations import GivenRules, formulate
 from mineopt.api.common.options import SolverOptions, Source, solver_for, start_run
+from mineopt.api.common.results import production_of
 from mineopt.api.common.schedules import Schedule, shares_from
 from mineopt.backends.settings import LogTarget
 from mineopt.evaluation import Evaluation
 from mineopt.heuristics.search.job import Job
-from mineopt.results.metadata import described
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
 
@@ -76,4 +76,4 @@ def check(
         with solver_for(backend, run, solver_options, solver_log) as solver:
             shares = route_again(Job(mine, chosen, solver, run), shares)
     evaluation = chosen.evaluate(mine, shares)
-    return replace(evaluation, production=described(evaluation.production, mine.settings))
+    return replace(evaluation, production=production_of(mine, shares, evaluation))

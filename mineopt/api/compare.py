@@ -21,6 +21,7 @@ from mineopt.api.common.options import (
     refuse_for_a_model,
     start_run,
 )
+from mineopt.api.common.sensitivity import changed_mines, with_kept_schedules
 from mineopt.api.common.trials import Subject, Trial, TrialResult, digest_of, fingerprint
 from mineopt.api.common.workers import Task, open_pool
 from mineopt.backends import BACKENDS, open_backend
@@ -33,7 +34,8 @@ from mineopt.io.studies.study_file import with_overrides
 from mineopt.mine.mine import Mine
 from mineopt.models.registry import choose_formulation
 from mineopt.report.comparison import comparison_html
-from mineopt.results.comparison import Comparison
+from mineopt.results.comparison import BASE, SENSITIVITY, Comparison
+from mineopt.results.result import Result
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import BackendError, InputError, check_choice
 from mineopt.runtime.run import Run
@@ -64,6 +66,7 @@ def compare(
     solver_options: SolverOptions = None,
     solver_log: LogTarget = None,
     rules: GivenRules = None,
+    sensitivity: Mapping[str, float] | None = None,
 ) -> Comparison:
     """Solve every combination of formulations, methods, backends, seeds and swept study keys.
 
@@ -75,6 +78,10 @@ def compare(
         One of each, or a list. A run that fails is a row with its reason.
     sweep
         Study keys with their values, such as ``{"elements.Cu.price": [3.0, 3.5, 4.0]}``.
+    sensitivity
+        The share by which to lower and raise each of `price`, `cost`, `mining_cost`,
+        `processing_cost` and `recovery`, or one key of these: ``{"price": 0.1}``. Each change is
+        solved anew, and is also scored with the schedule of the study as it is.
     time_limit, run_limit
         Seconds for the whole comparison, which the runs share evenly; or else for each run.
     threads
@@ -106,13 +113,25 @@ def compare(
     """
     run = start_run(time_limit, progress, gap, 0, threads)
     _check_limits(run, run_limit, workers, scheduler)
-    base = _base(mine, formulations=formulations, sweep=sweep or None, rules=rules)
+    if sensitivity and sweep:
+        raise InputError("give a sweep or a sensitivity analysis, not both")
+    base = _base(
+        mine,
+        formulations=formulations,
+        sweep=sweep or None,
+        rules=rules,
+        sensitivity=sensitivity or None,
+    )
+    changed = changed_mines(base, sensitivity) if sensitivity and isinstance(base, Mine) else {}
+    sweep = {SENSITIVITY: list(changed)} if changed else sweep
     trials = _trials(base, formulations, methods, backends, seeds, sweep or {})
     if rules is not None:
         ruled = as_rules(rules)
         trials = [trial._replace(rules=ruled) for trial in trials]
     own_options = _solver_options({trial.backend for trial in trials}, solver_options)
-    mines = _swept_mines(base, trials)
+    mines: Mapping[str, Subject | str] = {
+        repr({SENSITIVITY: n}): own for n, own in changed.items()
+    } or _swept_mines(base, trials)
     folder = ComparisonFolder(as_output(out)) if out is not None else None
     digests = {
         key: each if isinstance(each, str) else digest_of(each) for key, each in mines.items()
@@ -129,11 +148,14 @@ def compare(
     ]
 
     rows: dict[int, dict[str, Any]] = {}
+    bases: dict[int, Result] = {}
     for number, trial in enumerate(trials):
         if isinstance(fault := mines[repr(trial.swept)], str):
             rows[number] = trial.failed(fault).row
         elif folder and trial.built_in and (row := folder.finished(names[number])):
             rows[number] = row
+            if trial.swept == {SENSITIVITY: BASE}:
+                bases[number] = folder.result(names[number])
     if reused := sum("run" in row for row in rows.values()):
         log.info(
             "%d of %d runs were finished already, and are not made again.", reused, len(trials)
@@ -158,11 +180,15 @@ def compare(
         for at, outcome in pool.run(tasks):
             number = pending[at]
             rows[number] = _kept(outcome, names[number], folder)
+            if outcome.result and trials[number].swept == {SENSITIVITY: BASE}:
+                bases[number] = outcome.result
             if sink:
                 labels = ", ".join(map(str, trials[number].labels().values()))
                 sink.write(f"\n==== Run {number + 1}: {labels}\n{outcome.log}")
             run.progress.report("comparing", f"{len(rows)} of {len(trials)} runs done")
 
+    if changed:
+        with_kept_schedules(rows, trials, changed, bases)
     found = Comparison(base.name, tuple(sweep or ()), tuple(rows[n] for n in sorted(rows)))
     if folder:
         folder.write(found, comparison_html(found))

@@ -3,12 +3,14 @@
 import os
 from pathlib import Path
 
+import numpy as np
+
 from mineopt.api.common.options import Source, as_mine
 from mineopt.io.files import kind_of
 from mineopt.io.folders import target_file
 from mineopt.io.minelib.writing import minelib_texts
 from mineopt.io.writing import write_together, writes
-from mineopt.mine.preparation import refuse, refuse_soft_limits, require_periods
+from mineopt.mine.preparation import changing_keys, refuse, refuse_soft_limits, require_periods
 from mineopt.models.registry import FORMULATIONS
 from mineopt.runtime.errors import InputError
 
@@ -43,9 +45,16 @@ def export_minelib(study: Source, path: str | os.PathLike[str]) -> list[Path]:
         raise InputError(f"{mine.origin}: is a MineLib file already")
     if mine.n_scenarios > 1:
         raise InputError(f"{mine.origin}: has {mine.n_scenarios} scenarios, and MineLib holds one")
+    blocks, beyond = (
+        mine.settings.blocks,
+        f"a {kind} file cannot say this; export an .lp or .mps file",
+    )
+    refuse(
+        mine, [f"blocks.{key}" for key in ("earliest", "latest") if getattr(blocks, key)], beyond
+    )
     if kind != "upit":
-        keys = [*mine.planning_keys(), *(f"elements.{e}.price" for e in mine.price_paths)]
-        refuse(mine, keys, f"a {kind} file cannot say this; export an .lp or .mps file")
+        uneven = ["period_length"] * bool(np.ptp(mine.settings.period_length))
+        refuse(mine, [*mine.planning_keys(), *changing_keys(mine), *uneven], beyond)
         require_periods(mine, kind)
         refuse_soft_limits(mine, kind)
         soft = [each.key for each in mine.attribute_limits if each.limit.soft]

@@ -9,6 +9,7 @@ import xarray as xr
 
 from mineopt.api.common.formulations import formulate
 from mineopt.api.common.options import Source
+from mineopt.api.common.results import production_of
 from mineopt.api.common.schedules import Schedule, shares_from
 from mineopt.io.files import kind_of
 from mineopt.io.folders import target_file
@@ -16,19 +17,21 @@ from mineopt.io.schedule_table import flatten
 from mineopt.io.studies.study import Study
 from mineopt.io.tables.formulas import guard_table
 from mineopt.io.vtk import write_vtu
+from mineopt.io.workbooks import write_workbook
 from mineopt.io.writing import write_file
 from mineopt.mine.geometry.lattice import Grid, cells_of
 from mineopt.mine.mine import Mine
+from mineopt.results.period_tables import period_tables
 from mineopt.results.schedule import schedule_dataset
 from mineopt.runtime.errors import InputError
 
-SCHEDULE_KINDS = (".csv", ".parquet", ".vtu")
+SCHEDULE_KINDS = (".csv", ".parquet", ".vtu", ".xlsx")
 
 
 def export_schedule(
     mine: Source, schedule: Schedule, path: str | os.PathLike[str], formulation: str | None = None
 ) -> Path:
-    """Write the block table with a schedule joined on, or the blocks for ParaView.
+    """Write the block table with a schedule joined on, the blocks for ParaView, or period tables.
 
     Parameters
     ----------
@@ -36,7 +39,8 @@ def export_schedule(
         As for `check`.
     path
         A `.csv` or `.parquet` gets every row and column of the input, and then the schedule's
-        columns. A `.vtu` gets a cell for each block.
+        columns. A `.vtu` gets a cell for each block. An `.xlsx` is an Excel workbook of the
+        period tables, and needs the extra `excel`.
 
     Returns
     -------
@@ -56,12 +60,17 @@ def export_schedule(
     shares = shares_from(schedule, prepared)
     if (shares.fraction != 1).any():
         raise InputError("the schedule splits blocks, so it has no one destination for each")
-    found = schedule_dataset(prepared, shares)
+    found = schedule_dataset(prepared, shares).isel(block=slice(mine.n_blocks))
     if isinstance(mine, Study) and path.resolve() in mine.files:
         raise InputError(f"{path}: is the study's own block table; choose another name")
 
     def write(draft: Path) -> None:
-        if kind_of(path) == ".vtu":
+        if kind_of(path) == ".xlsx":
+            write_workbook(
+                period_tables(production_of(prepared, shares, chosen.evaluate(prepared, shares))),
+                draft,
+            )
+        elif kind_of(path) == ".vtu":
             _write_cells(mine, found, draft)
         elif kind_of(path) == ".csv":
             guard_table(_joined(mine, found)).to_csv(draft, index=False, lineterminator="\n")

@@ -38,7 +38,19 @@ from mineopt.runtime.errors import InputError
 
 log = logging.getLogger(__name__)
 
-COLUMN_KEYS = (*"xyz", "tonnes", "density", "volume", "fraction", "material", "value", "scenario")
+COLUMN_KEYS = (
+    *"xyz",
+    "tonnes",
+    "density",
+    "volume",
+    "fraction",
+    "material",
+    "value",
+    "scenario",
+    "mined",
+    "earliest",
+    "latest",
+)
 
 
 def init(

@@ -28,6 +28,12 @@ def compare(
         list[str] | None,
         typer.Option(metavar="KEY=A,B", help="A study key's values, such as mining.cost=2,3."),
     ] = None,
+    sensitivity: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=SHARE", help="Lower and raise price, cost or recovery: price=10%."
+        ),
+    ] = None,
     time_limit: options.TimeLimit = None,
     run_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="A limit for each run instead.")
@@ -58,6 +64,7 @@ def compare(
             backends=_words(backend),
             seeds=[int(word) for word in _words(seed)],
             sweep=dict(map(parse_sweep, sweep or ())),
+            sensitivity=dict(_change(word) for text in sensitivity or () for word in _words(text)),
             time_limit=console.clock,
             rules=rules,
             run_limit=run_limit,
@@ -77,3 +84,13 @@ def compare(
 
 def _words(text: str | None) -> list[str]:
     return [word.strip() for word in (text or "").split(",") if word.strip()]
+
+
+def _change(text: str) -> tuple[str, float]:
+    name, _, share = (part.strip() for part in text.partition("="))
+    try:
+        return name, float(share.removesuffix("%")) / (100 if share.endswith("%") else 1)
+    except ValueError:
+        raise InputError(
+            f"--sensitivity {text}: expected a name and a change, such as price=10%"
+        ) from None

@@ -27,7 +27,7 @@ def export(
             metavar="FILE",
             help="A model: .lp, .mps (or .gz). "
             "MineLib: .upit, .cpit, .pcpsp. "
-            "With --schedule: .csv, .parquet, .vtu.",
+            "With --schedule: .csv, .parquet, .vtu, .xlsx.",
         ),
     ],
     formulation: options.Formulation = None,

@@ -1,49 +1,56 @@
 """Production and limits of a mine. Cash comes from the totals, not from block values."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mineopt.evaluation.limits import Accounts, Measure, measure
-from mineopt.evaluation.loads import CONTENT, TONNES, grades, total_loads, unit_worth, yields
+from mineopt.evaluation.loads import (
+    CONTENT,
+    TONNES,
+    grades,
+    metal_in,
+    total_loads,
+)
 from mineopt.evaluation.piles import PileFlows, capacity_measures, handling_costs
 from mineopt.evaluation.pooled import linear_pile_cash, pooled_flows
-from mineopt.evaluation.tally import FLOW, block_counts, labels
+from mineopt.evaluation.tally import FLOW, block_counts, from_the_ground, labels
 from mineopt.evaluation.tracked import tracked_flows
+from mineopt.evaluation.worth import EARNINGS, earnings, mining_costs, unit_worth
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Floats
 
 
 def accounts(mine: Mine, shares: Shares) -> Accounts:
-    fed = mined = total_loads(mine, shares)
-    flows = None
+    dug = from_the_ground(mine, shares)
+    fed = mined = total_loads(mine, dug)
+    flows, pooled = None, mine.policy.piles == "pooled"
     if mine.piles:
-        pooled = mine.policy.piles == "pooled"
-        flows = pooled_flows(mine, shares, mined) if pooled else tracked_flows(mine, shares)
+        flows = pooled_flows(mine, dug, mined) if pooled else tracked_flows(mine, shares)
         fed = flows.fed
-    metal = fed[..., CONTENT] * yields(mine)[:, None]
-    cash, measures = _cash(mine, mined, fed), _measures(mine, mined, fed, metal)
-    linear_npv = None
+    metal = metal_in(mine, fed)
+    measures, linear_npv = _measures(mine, mined, fed, metal), None
+    parts = dict(zip(EARNINGS, np.einsum("tdsp,ktdsp->ktds", fed, earnings(mine)), strict=True))
+    parts["mining_cost"] = mining_costs(mine, mined)
     if flows:
-        cash -= handling_costs(mine, flows)
+        parts["rehandling_cost"] = handling_costs(mine, flows)
         measures += capacity_measures(mine, flows)
-        if pooled:
-            direct = mine.discount @ _cash(mine, mined, mined).mean(axis=2).sum(axis=1)
-            linear_npv = float(direct) + linear_pile_cash(mine, mined, flows)
-    production = _production(mine, shares, fed, metal).assign(cash=(FLOW, cash))
-    if flows:
-        production = production.assign(_pile_variables(mine, mined, flows))
-    return Accounts(production, measures, linear_npv)
+    if flows and pooled:
+        direct = np.einsum("tdsp,tdsp->tds", mined, unit_worth(mine)) - parts["mining_cost"]
+        linear_npv = float(mine.discount @ direct.mean(axis=2).sum(axis=1))
+        linear_npv += linear_pile_cash(mine, mined, flows)
+    cash = parts["revenue"] - sum(own for name, own in parts.items() if name != "revenue")
+    variables = {name: (FLOW, own) for name, own in ({"cash": cash} | parts).items()}
+    variables |= _pile_variables(mine, mined, flows) if flows else {}
+    return Accounts(_production(mine, dug, fed, metal, variables), measures, linear_npv)
 
 
-def _cash(mine: Mine, mined: Floats, fed: Floats) -> Floats:
-    earned: Floats = np.einsum("tdsp,tdsp->tds", fed, unit_worth(mine))
-    return earned - mine.settings.mining.cost * mined[..., TONNES]
-
-
-def _production(mine: Mine, shares: Shares, fed: Floats, metal: Floats) -> xr.Dataset:
+def _production(
+    mine: Mine, shares: Shares, fed: Floats, metal: Floats, others: Mapping[str, Any]
+) -> xr.Dataset:
     variables: dict[str, Any] = {"blocks": block_counts(mine, shares)}
     coords = labels(mine)
     if "tonnes" in mine.blocks:
@@ -53,7 +60,7 @@ def _production(mine: Mine, shares: Shares, fed: Floats, metal: Floats) -> xr.Da
         variables["grade"] = ((*FLOW, "element"), grades(fed))
         variables["metal"] = ((*FLOW, "element"), np.where(unitless, np.nan, metal))
         coords["element"] = np.array(list(elements), dtype=object)
-    return xr.Dataset(variables, coords)
+    return xr.Dataset(variables | dict(others), coords)
 
 
 def _pile_variables(mine: Mine, mined: Floats, flows: PileFlows) -> dict[str, Any]:

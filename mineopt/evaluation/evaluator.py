@@ -34,7 +34,8 @@ def evaluate(mine: Mine, shares: Shares, purchases: Floats | None = None) -> Eva
         names = [each.key.removeprefix("limits.") for each in own]
         production.coords["attribute"] = np.array(names, dtype=object)
     rounded = bool((shares.fraction != 1).any())
-    purchases, measures = with_purchases(mine, measures + own, purchases)
+    measures = [each._replace(before=mine.past_levels.get(each.key)) for each in measures + own]
+    purchases, measures = with_purchases(mine, measures, purchases)
     broken, misses = judge_limits(measures, mine.risk_discount, rounded)
     discounted = production["cash"].values * mine.discount[:, None, None]
     production["discounted_cash"] = (production["cash"].dims, discounted)

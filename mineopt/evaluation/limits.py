@@ -35,6 +35,8 @@ class Measure(NamedTuple):
     by_period: bool = True
     max_change: float | None = None
     max_cumulative: float | None = None
+    before: Floats | None = None
+    """The amounts of the periods before a replanned study."""
 
 
 class Accounts(NamedTuple):
@@ -123,7 +125,9 @@ def targets(measures: Sequence[Measure]) -> xr.Dataset:
 
 
 def _across_periods(measure: Measure, tolerance: float) -> list[Violation]:
-    amount, size, found = measure.amount, measure.magnitude, []
+    before = measure.amount[:0] if measure.before is None else measure.before
+    amount, size = np.vstack([before, measure.amount]), np.vstack([abs(before), measure.magnitude])
+    found = []
 
     def scenario(s: int) -> str:
         return f", scenario {s + 1}" if np.ptp(amount, axis=1).any() else ""
@@ -131,8 +135,10 @@ def _across_periods(measure: Measure, tolerance: float) -> list[Violation]:
     if (most := measure.max_change) is not None:
         change, rule = np.abs(np.diff(amount, axis=0)), f"{measure.key}.max_change"
         for t in np.flatnonzero((change > most + tolerance * (size[1:] + size[:-1])).any(axis=1)):
-            s = int(change[t].argmax())
-            what = f"{change[t, s]:,.12g} from period {t + 1} to {t + 2}{scenario(s)}"
+            s, first = int(change[t].argmax()), t + 1 - len(before)
+            if first < 0:
+                continue
+            what = f"{change[t, s]:,.12g} from period {first} to {first + 1}{scenario(s)}"
             found.append(Violation(rule, f"{rule}: it changes by {what}, and may by {most:,.12g}"))
     if (most := measure.max_cumulative) is not None:
         total, rule = amount.sum(axis=0), f"{measure.key}.max_cumulative"

@@ -1,6 +1,8 @@
-"""A load of rock as a vector: its tonnes, its ready value, and tonnes x grade of each element.
+"""A load of rock as a vector, whose parts add up and can be split in any proportion.
 
-Loads add up, and can be split in any proportion. What a load is worth is linear in it.
+The parts are its tonnes; its ready value; its costs of mining, of depth and of processing, where
+those differ by block; and then for each element tonnes x grade, and how much of that is recovered.
+What a load is worth is linear in it.
 """
 
 import numpy as np
@@ -11,18 +13,57 @@ from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Floats, Ints
 
-TONNES, READY, CONTENT = 0, 1, slice(2, None)
+TONNES, READY, MINING, DEPTH, PROCESSING = range(5)
+CONTENT, RECOVERED = slice(5, None, 2), slice(6, None, 2)
 
 
 def block_loads(mine: Mine, block: Ints, destination: Ints, scenario: int) -> Floats:
     """Blocks x parts, for whole blocks at these destinations."""
-    loads = np.zeros((len(block), 2 + len(mine.settings.elements)), order="F")
-    loads[:, TONNES] = mine.tonnes[block, scenario]
-    loads[:, CONTENT] = loads[:, [TONNES]] * mine.blocks["grade"].values[block, scenario]
-    for d, name in enumerate(mine.destinations):
-        if (ready := ready_values(mine.settings, mine.blocks, name)) is not None:
-            loads[destination == d, READY] = ready[block[destination == d], scenario]
+    settings, columns = mine.settings, mine.blocks.variables
+    loads = np.zeros((len(block), n_parts(mine)), order="F")
+    tonnes = loads[:, TONNES] = mine.tonnes[block, scenario]
+    grade = columns["grade"].values[block, scenario]
+    loads[:, CONTENT] = tonnes[:, None] * grade
+    if "mining.cost" in columns:
+        loads[:, MINING] = tonnes * columns["mining.cost"].values[block, scenario]
+    if extra := settings.mining.depth_cost:
+        loads[:, DEPTH] = tonnes * extra.per_length * mine.depth(extra.below)[block]
+    recovery = np.array(
+        [
+            [_number(d.recovery.get(e, 0)) for e in settings.elements]
+            for d in mine.destinations.values()
+        ]
+    )
+    recovery = recovery[destination]
+    for d, (name, place) in enumerate(mine.destinations.items()):
+        ready, key = ready_values(settings, mine.blocks, name), f"destinations.{name}"
+        varied = [
+            (e, own) for e, own in place.recovery.items() if isinstance(own, str | dict | list)
+        ]
+        if ready is None and not varied and f"{key}.cost" not in columns:
+            continue
+        there = np.flatnonzero(destination == d)
+        at = block[there], scenario
+        if ready is not None:
+            loads[there, READY] = ready[at]
+        if f"{key}.cost" in columns:
+            loads[there, PROCESSING] = tonnes[there] * columns[f"{key}.cost"].values[at]
+        for element, given in varied:
+            e = list(settings.elements).index(element)
+            if isinstance(given, list):
+                recovery[there, e] = np.interp(grade[there, e], *np.array(given).T)
+            else:
+                recovery[there, e] = columns[f"{key}.recovery.{element}"].values[at]
+    loads[:, RECOVERED] = loads[:, CONTENT] * recovery
     return loads
+
+
+def n_parts(mine: Mine) -> int:
+    return int(CONTENT.start) + 2 * len(mine.settings.elements)
+
+
+def _number(recovery: object) -> float:
+    return float(recovery) if isinstance(recovery, int | float) else 0.0
 
 
 def total_loads(mine: Mine, shares: Shares) -> Floats:
@@ -34,35 +75,12 @@ def total_loads(mine: Mine, shares: Shares) -> Floats:
     return np.stack(totals, axis=2)
 
 
-def yields(mine: Mine) -> Floats:
-    """Destinations x elements: the metal recovered from a unit of content."""
-    elements, places = mine.settings.elements, mine.destinations.values()
-    return np.array(
-        [
-            [d.recovery.get(name, 0.0) * e.metal_factor for name, e in elements.items()]
-            for d in places
-        ]
-    )
-
-
-def unit_worth(mine: Mine) -> Floats:
-    """Periods x destinations x scenarios x parts: the cash from processing a unit of each part.
-
-    Mining is not in it.
-    """
-    elements = mine.settings.elements
-    margins = np.empty((mine.n_periods, mine.n_scenarios, len(elements)))
-    for e, (name, element) in enumerate(elements.items()):
-        margins[..., e] = mine.price_paths.get(name, element.price)
-        margins[..., e] -= element.selling_cost
-    worth = np.zeros((mine.n_periods, len(mine.destinations), mine.n_scenarios, 2 + len(elements)))
-    for d, (name, place) in enumerate(mine.destinations.items()):
-        if ready_values(mine.settings, mine.blocks, name) is not None:
-            worth[:, d, :, READY] = 1
-        else:
-            worth[:, d, :, TONNES] = place.price - place.cost
-            worth[:, d, :, CONTENT] = yields(mine)[d] * margins
-    return worth
+def metal_in(mine: Mine, loads: Floats) -> Floats:
+    """The metal that is recovered of each element, in its `per`, along the last axis."""
+    metal: Floats = loads[..., RECOVERED] * [
+        e.metal_factor for e in mine.settings.elements.values()
+    ]
+    return metal
 
 
 def grades(loads: Floats) -> Floats:

@@ -3,9 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from mineopt.evaluation.loads import TONNES, block_loads, unit_worth
+from mineopt.evaluation.loads import TONNES, block_loads, total_loads
 from mineopt.evaluation.piles import PileFlows
 from mineopt.evaluation.tally import in_scenario
+from mineopt.evaluation.worth import unit_worth
+from mineopt.mine.blocks import piled_in
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Floats
@@ -25,10 +27,11 @@ def pooled_flows(mine: Mine, shares: Shares, mined: Floats) -> PileFlows:
             own = in_scenario(shares, s)
             own = own.only(own.destination == d)
             loads = block_loads(mine, own.block, own.destination, s) * own.fraction[:, None]
-            stock = mine.opening(name)[s] * mean_tonne(mine, d, s)
+            stock = opening_load(mine, name, s)
             for t, over in enumerate(surplus[:, s]):
                 if over > 0:
-                    stocked[t, d, s] = _poorest(loads[own.period == t], worth[t, d, s], over)
+                    now = loads[own.period == t]
+                    stocked[t, d, s] = _poorest(now, worth[t, d, s], over) @ now
                 elif stock[TONNES] > 0:
                     reclaimed[t, d, s] = stock * min(1, -over / stock[TONNES])
                 stock = held[t, d, s] = stock + stocked[t, d, s] - reclaimed[t, d, s]
@@ -104,9 +107,39 @@ def mean_tonne(mine: Mine, destination: int, scenario: int) -> Floats:
     return np.where(np.arange(len(load)) == TONNES, 1.0, 0.0)
 
 
+def opening_load(mine: Mine, plant: str, scenario: int) -> Floats:
+    """What is on a pile at first. Tonnes whose grades are not known are of the mean mix."""
+    d, piled = list(mine.destinations).index(plant), piled_in(mine.blocks)
+    known = np.flatnonzero(piled & mine.routes[:, scenario, d] & (mine.opening_stock is None))
+    load: Floats = block_loads(mine, known, np.full_like(known, d), scenario).sum(axis=0)
+    unknown = max(mine.opening(plant)[scenario] - load[TONNES], 0)
+    return load + unknown * mean_tonne(mine, d, scenario) if unknown else load
+
+
+def pooled_shares(mine: Mine, shares: Shares, plant: str, periods: int) -> tuple[Floats, Floats]:
+    """The shares on a pile after so many periods: of each block, and of the opening tonnes."""
+    d, worth = list(mine.destinations).index(plant), unit_worth(mine)
+    flows = pooled_flows(mine, shares, total_loads(mine, shares))
+    held, opening = (
+        1.0 * (piled_in(mine.blocks)[:, None] & mine.routes[..., d]),
+        np.ones(mine.n_scenarios),
+    )
+    for s, t in np.ndindex(mine.n_scenarios, periods):
+        stocked, reclaimed, left = (part[t, d, s, TONNES] for part in flows[1:])
+        if stocked > 0:
+            own = shares.block[(shares.period == t) & (shares.destination[:, s] == d)]
+            loads = block_loads(mine, own, np.full_like(own, d), s)
+            held[own, s] = _poorest(loads, worth[t, d, s], stocked)
+        elif reclaimed > 0:
+            held[:, s] *= left / (left + reclaimed)
+            opening[s] *= left / (left + reclaimed)
+    return held, opening
+
+
 def _poorest(loads: Floats, worth: Floats, tonnes: float) -> Floats:
-    loads = loads[loads[:, TONNES] > 0]
-    loads = loads[np.argsort(loads @ worth / loads[:, TONNES], kind="stable")]
-    mass = loads[:, TONNES]
-    taken: Floats = np.clip((tonnes - (mass.cumsum() - mass)) / mass, 0, 1) @ loads
-    return taken
+    """The share of each load that is among the poorest so many tonnes."""
+    heavy, share = np.flatnonzero(loads[:, TONNES] > 0), np.zeros(len(loads))
+    order = heavy[np.argsort(loads[heavy] @ worth / loads[heavy, TONNES], kind="stable")]
+    mass = loads[order, TONNES]
+    share[order] = np.clip((tonnes - (mass.cumsum() - mass)) / mass, 0, 1)
+    return share

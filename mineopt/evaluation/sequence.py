@@ -3,6 +3,7 @@
 import numpy as np
 
 from mineopt.evaluation.findings import Violation, first_few
+from mineopt.evaluation.windows import window_violations
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Ints
@@ -49,11 +50,13 @@ def sequence_violations(mine: Mine, shares: Shares) -> list[Violation]:
         )
 
     release = mine.precedence.release
-    unreleased = np.setdiff1d(mined[first[mined] < release[mined]], early[:, 0])
+    outside, windows = window_violations(mine, first)
+    unreleased = np.setdiff1d(mined[(first < release)[mined] & ~outside[mined]], early[:, 0])
     not_whole = mined[(np.abs(total[mined] - 1) > WHOLE) | (first[mined] != last[mined])]
     return [
         *first_few("precedence", np.arange(len(early)), undercut),
         *first_few("precedence", unreleased, hasty),
+        *windows,
         *first_few("whole block", not_whole, split),
         *_destination_violations(mine, shares),
     ]

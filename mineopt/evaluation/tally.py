@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mineopt.mine.blocks import piled_in
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Floats
@@ -19,8 +20,10 @@ def tally(mine: Mine, shares: Shares, amounts: Floats) -> Floats:
     shape = (mine.n_periods, len(mine.destinations))
     totals = np.zeros((shape[0] * shape[1], amounts.shape[1]))
     for column in range(amounts.shape[1]):
-        slot = shares.period * shape[1] + in_scenario(shares, column).destination
-        totals[:, column] = np.bincount(slot, shares.fraction * amounts[:, column], len(totals))
+        if column == 0 or shares.destination.ndim == 2:
+            slot = shares.period * shape[1] + in_scenario(shares, column).destination
+        if (own := amounts[:, column]).any():
+            totals[:, column] = np.bincount(slot, shares.fraction * own, len(totals))
     return totals.reshape(*shape, amounts.shape[1])
 
 
@@ -34,6 +37,11 @@ def in_scenario(shares: Shares, scenario: int) -> Shares:
 def as_processed(shares: Shares) -> Shares:
     """The shares in the periods in which they reach their destinations."""
     return shares._replace(period=shares.process_period)
+
+
+def from_the_ground(mine: Mine, shares: Shares) -> Shares:
+    """Less the blocks that come off an opening pile."""
+    return shares.only(~piled_in(mine.blocks)[shares.block]) if "piled" in mine.blocks else shares
 
 
 def block_counts(mine: Mine, shares: Shares) -> tuple[tuple[str, ...], Floats]:

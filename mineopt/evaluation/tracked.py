@@ -6,6 +6,7 @@ from mineopt.evaluation.findings import Violation, first_few
 from mineopt.evaluation.loads import TONNES, total_loads
 from mineopt.evaluation.piles import PileFlows
 from mineopt.evaluation.tally import as_processed, tally
+from mineopt.mine.blocks import piled_in
 from mineopt.mine.mine import Mine
 from mineopt.mine.settings import Stockpiles
 from mineopt.mine.shares import Shares
@@ -14,10 +15,19 @@ from mineopt.mine.shares import Shares
 def tracked_flows(mine: Mine, shares: Shares) -> PileFlows:
     piled = shares.only(shares.process_period > shares.period)
     stocked, reclaimed = total_loads(mine, piled), total_loads(mine, as_processed(piled))
-    held = (stocked - reclaimed).cumsum(axis=0)
+    opening = np.flatnonzero(piled_in(mine.blocks))
+    plant, first = mine.allowed[opening].argmax(axis=1), np.zeros_like(opening)
+    waiting = Shares(opening, first, plant, np.ones(len(opening)), first)
+    taken = shares.only(piled_in(mine.blocks)[shares.block])
+    arrivals = stocked + total_loads(mine, waiting) if len(opening) else stocked
+    reclaimed = reclaimed + total_loads(mine, taken) if len(opening) else reclaimed
+    held = (arrivals - reclaimed).cumsum(axis=0)
     # What is added and taken off again leaves a remainder, which would give an empty pile a grade.
-    ones = np.ones((len(piled.block), 1))
-    blocks = (tally(mine, piled, ones) - tally(mine, as_processed(piled), ones)).cumsum(axis=0)
+    counts = [
+        tally(mine, own, np.ones((len(own.block), 1)))
+        for own in (piled, waiting, as_processed(piled), taken)
+    ]
+    blocks = (counts[0] + counts[1] - counts[2] - counts[3]).cumsum(axis=0)
     held[(blocks < 0.5) | (held[..., TONNES] <= 0)] = 0
     return PileFlows(total_loads(mine, as_processed(shares)), stocked, reclaimed, held)
 

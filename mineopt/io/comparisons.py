@@ -7,7 +7,7 @@ from typing import Any
 
 from mineopt.io.folders import OutputFolder, claim
 from mineopt.io.results import FILES as RESULT_FILES
-from mineopt.io.results import write_result
+from mineopt.io.results import read_result, write_result
 from mineopt.io.tables.formulas import guard_table
 from mineopt.io.writing import Writer, write_file, write_together, writes
 from mineopt.results.comparison import Comparison
@@ -31,6 +31,10 @@ class ComparisonFolder:
         except (OSError, ValueError):
             return None
         return row if (folder / "result.nc").is_file() else None
+
+    def result(self, name: str) -> Result:
+        """That of a finished run."""
+        return read_result(self._path / "runs" / name / "result.nc")
 
     def keep(self, name: str, row: dict[str, Any], result: Result) -> dict[str, Any]:
         """Save a run. Its row is written last, and so marks it as finished."""

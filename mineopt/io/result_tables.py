@@ -8,8 +8,12 @@ import pyarrow as pa
 import pyarrow.csv
 import xarray as xr
 
+from mineopt.evaluation.worth import EARNINGS
 from mineopt.io.schedule_table import DESTINATION, flatten
 from mineopt.io.tables.formulas import guard_table, guard_text
+
+IN_THE_WORKBOOK = (*EARNINGS, "mining_cost", "rehandling_cost", "cut_off")
+"""`production.csv` keeps the columns that scripts know."""
 
 
 def write_schedule(schedule: xr.Dataset, path: Path) -> None:
@@ -41,7 +45,7 @@ def write_production(production: xr.Dataset, path: Path) -> None:
     rows = ["period", "destination", "scenario"]
     wide = xr.Dataset(coords={dim: production[dim] for dim in rows})
     for name, variable in production.data_vars.items():
-        if "destination" not in variable.dims:
+        if "destination" not in variable.dims or name in IN_THE_WORKBOOK:
             continue
         across = next((dim for dim in variable.dims if dim not in rows), None)
         if across is None:

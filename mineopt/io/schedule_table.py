@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from mineopt.io.tables.sheet import BLANKS, Sheet
+from mineopt.mine.blocks import n_parcels
 from mineopt.mine.labels import AXES, blocks_at, has_coordinates
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
@@ -56,6 +57,9 @@ def _blocks(schedule: Sheet, mined: Ints, mine: Mine) -> Ints:
         numbers = schedule.parsed("block", NEED) if schedule.has("block") else None
         guess = None if numbers is None else np.nan_to_num(numbers, nan=-1).clip(-1, 2**62)
         block = blocks_at(mine, points, None if guess is None else guess.astype(np.int64))
+        if guess is not None:  # the parcels of an opening pile have no coordinates
+            parcel = (guess >= mine.n_blocks - n_parcels(mine.blocks)) & (guess < mine.n_blocks)
+            block = np.where(parcel & np.isnan(points).all(axis=0), guess, block).astype(np.int64)
         if len(lost := mined[block[mined] < 0]):
             place = ", ".join(f"{each:.10g}" for each in points[:, lost[0]])
             raise InputError(

@@ -2,14 +2,22 @@
 
 Its variables, each present if the input has it, are `tonnes`, `material`, `value` and `no_data`
 over (block, scenario); `grade` over (block, scenario, element); `destination_value` over (block,
-scenario, destination); and `forbidden` over (block, destination).
+scenario, destination); and `forbidden` over (block, destination). A cost or a recovery that differs
+by block is over (block, scenario), under its study key.
+
+Over block alone are `earliest` and `latest`, which count from 1 and are 0 for none, and `gone` for
+a block that is mined out. A block that is gone has no tonnes. It may still wait on a plant's `pile`
+with its `stock` of tonnes. A formulation that has piles gives it those back, and marks it `piled`.
 """
 
 import numpy as np
 import xarray as xr
 
 from mineopt.mine.settings import Settings
-from mineopt.runtime.arrays import Floats
+from mineopt.runtime.arrays import Bools, Floats
+
+TRACE = 1e-15
+"""Added to each weight of a mean, as a share of the largest, so that barren rock has a mean too."""
 
 
 def tonnes_in(blocks: xr.Dataset) -> Floats:
@@ -27,3 +35,35 @@ def ready_values(settings: Settings, blocks: xr.Dataset, destination: str) -> Fl
         number = list(settings.places).index(destination)
         return blocks.variables["destination_value"].values[..., number]
     return None
+
+
+def gone_in(blocks: xr.Dataset) -> Bools:
+    """The blocks that are no longer in the ground."""
+    return _flag(blocks, "gone")
+
+
+def piled_in(blocks: xr.Dataset) -> Bools:
+    """Those of them that stand for an opening stockpile."""
+    return _flag(blocks, "piled")
+
+
+def _flag(blocks: xr.Dataset, name: str) -> Bools:
+    if name in blocks:
+        return blocks.variables[name].values
+    return np.zeros(blocks.sizes["block"], dtype=bool)
+
+
+def mixing_weights(blocks: xr.Dataset, settings: Settings) -> dict[str, Floats]:
+    """By variable: what weighs a cost or a recovery in a mean, so that cash and metal are kept."""
+    tonnes, elements, weights = tonnes_in(blocks), list(settings.elements), {}
+    for key in settings.rates():
+        if (name := ".".join(key)) in blocks:
+            metal = key[2:3] == ("recovery",)
+            own = tonnes * blocks["grade"].values[..., elements.index(key[3])] if metal else tonnes
+            weights[name] = own + TRACE * (own.max() or 1)
+    return weights
+
+
+def n_parcels(blocks: xr.Dataset) -> int:
+    """The last so many blocks are no rows of the block table, but parts of opening piles."""
+    return int(blocks.attrs.get("parcels", 0))

@@ -3,14 +3,15 @@
 The evaluator has a reading of its own, so that it can catch a mistake here.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from mineopt.mine.blocks import ready_values, tonnes_in
+from mineopt.mine.blocks import piled_in, ready_values, tonnes_in
+from mineopt.mine.horizon import Horizon
 from mineopt.mine.settings import Settings
 from mineopt.runtime.arrays import Bools, Floats
 
@@ -23,20 +24,27 @@ class Stream(NamedTuple):
 
         amounts[b, s] x share[d] x rate[t, s]
 
-    `kind` is `mined`, `processed`, `refined`, or `cash` for a ready value. A `mined` stream is paid
-    in the period in which the block is mined, and the others when it is processed.
+    `kind` is `mined`, `processed`, `refined`, or `cash` for a ready value; and `treated` or
+    `recovered` for a plant's cost or recovery that differs by block. A `mined` stream is paid in
+    the period in which the block is mined, and the others when it is processed.
     """
 
     kind: str
     name: str
     amounts: Amounts
     share: Floats
-    rate: Floats
+    rates: Floats
+    """Over all the study's periods, of which the mine's own are the `window`."""
+    window: slice
+
+    @property
+    def rate(self) -> Floats:
+        return self.rates[self.window]
 
     @property
     def steady(self) -> bool:
         """Whether its rate is the same in every period."""
-        return bool((self.rate == self.rate[0]).all())
+        return bool((self.rates == self.rates[0]).all())
 
     def earned(self, rate: Floats, scenario: int | None) -> Floats:
         """By block, before the shares, at a rate for each scenario: in one, or their mean."""
@@ -50,31 +58,52 @@ class Economics:
     """A mine's streams of cash. Periods and scenarios count from 0, and nothing is discounted."""
 
     def __init__(
-        self, settings: Settings, blocks: xr.Dataset, price_paths: Mapping[str, Floats]
+        self,
+        settings: Settings,
+        blocks: xr.Dataset,
+        price_paths: Mapping[str, Floats],
+        horizon: Horizon,
+        depth: Callable[[float], Floats],
     ) -> None:
+        """`depth` gives how far each block lies below a level."""
         self._settings, self._blocks, self._price_paths = settings, blocks, price_paths
-        self._shape = (settings.periods or 1, blocks.sizes["scenario"])
-        self.streams = [each for each in self._streams() if each.rate.any() and each.share.any()]
+        self._horizon, self._depth = horizon, depth
+        self._shape = (horizon.own, blocks.sizes["scenario"])
+        self.streams = [each for each in self._streams() if each.rates.any() and each.share.any()]
 
     @property
     def steady(self) -> bool:
         """Whether a block is worth the same in every period."""
         return all(each.steady for each in self.streams)
 
-    def values(
-        self, scenario: int | None = None, streams: Sequence[Stream] | None = None
-    ) -> Floats:
+    def values(self, scenario: int | None = None, peak: bool = False) -> Floats:
         """Blocks x destinations: the cash in one scenario, or its mean over all of them.
 
-        A rate that changes counts at its mean over the periods. By default all streams count.
+        A rate that changes counts at its mean over the periods, or else at its `peak`.
         """
         values = np.zeros((self._blocks.sizes["block"], len(self._settings.places)))
-        for stream in self.streams if streams is None else streams:
-            rate = stream.rate[0] if stream.steady else stream.rate.mean(axis=0)
+        for stream in self.streams:
+            rate = stream.rates.max(axis=0) if peak or stream.steady else stream.rates.mean(axis=0)
             earned = stream.earned(rate, scenario)
             for d in np.flatnonzero(stream.share):
                 values[:, d] += stream.share[d] * earned
         return values
+
+    def recovery(self, destination: str, element: str) -> float | Amounts:
+        """One number, or else what gives the content that each block recovers there."""
+        given = self._settings.places[destination].recovery.get(element, 0.0)
+        number = list(self._settings.elements).index(element)
+
+        def recovered(scenarios: slice) -> Floats:
+            if isinstance(given, list):
+                share = np.interp(self._grade(number, scenarios), *np.transpose(given))
+            else:
+                key = f"destinations.{destination}.recovery.{element}"
+                share = self._blocks.variables[key].values[:, scenarios]
+            content: Floats = self._content(number, scenarios) * share
+            return content
+
+        return recovered if isinstance(given, str | dict | list) else given
 
     def most_cash(self) -> float:
         """More than the blocks can earn in any scenario, whenever they are mined."""
@@ -102,35 +131,91 @@ class Economics:
         return values
 
     def _streams(self) -> Iterator[Stream]:
-        settings, places = self._settings, self._settings.places
-        ready = [ready_values(settings, self._blocks, name) for name in places]
-        for there, (name, place), value in zip(
-            np.eye(len(places)), places.items(), ready, strict=True
-        ):
-            if value is not None:
-                yield Stream("cash", name, partial(_columns, value), there, self._rate(1))
+        places = self._settings.places
+        ready = [ready_values(self._settings, self._blocks, name) for name in places]
+        for there, name, value in zip(np.eye(len(places)), places, ready, strict=True):
+            if value is None:
+                yield from self._processing(name, there)
             else:
-                margin = self._rate(place.price) - self._rate(place.cost)
-                yield Stream("processed", name, self._tonnes, there, margin)
-        priced = np.array([value is None for value in ready])
-        for e, (name, element) in enumerate(settings.elements.items()):
-            recovered = priced * settings.yields(name)
-            margin = self._rate(self._price_paths.get(name, element.price)) - self._rate(
-                element.selling_cost
+                yield self._stream("cash", name, partial(_columns, value), there, self._rate(1))
+        for element in self._settings.elements:
+            yield from self._refining(element, np.array([value is None for value in ready]))
+        yield from self._mining(np.ones(len(places)))
+
+    def _processing(self, name: str, there: Floats) -> Iterator[Stream]:
+        place = self._settings.places[name]
+        price, factor = self._rate(place.price), self._rate(place.cost_factor)
+        if isinstance(place.cost, str | dict):
+            costs = partial(self._weighted, f"destinations.{name}.cost")
+            yield self._stream("treated", name, costs, there, -factor)
+        else:
+            price -= factor * self._rate(place.cost)
+        yield self._stream("processed", name, self._tonnes, there, price)
+
+    def _refining(self, name: str, priced: Bools) -> Iterator[Stream]:
+        element, places = self._settings.elements[name], self._settings.places
+        margin = self._rate(self._price_paths.get(name, element.price))
+        margin -= self._rate(element.selling_cost)
+        share, metal = np.zeros(len(places)), element.metal_factor * priced
+        for d, place in enumerate(places):
+            if callable(recovery := self.recovery(place, name)):
+                there = metal * (np.arange(len(places)) == d)
+                yield self._stream("recovered", f"{name} at {place}", recovery, there, margin)
+            else:
+                share[d] = recovery * metal[d]
+        content = partial(self._content, list(self._settings.elements).index(name))
+        yield self._stream("refined", name, content, share, margin)
+
+    def _mining(self, everywhere: Floats) -> Iterator[Stream]:
+        mining, blocks = self._settings.mining, self._blocks
+        factor, in_place = self._rate(mining.cost_factor), ~piled_in(blocks)[:, None]
+
+        def dug(amounts: Amounts) -> Amounts:
+            return amounts if in_place.all() else lambda s: np.where(in_place, amounts(s), 0)
+
+        if isinstance(mining.cost, str | dict):
+            costs = dug(partial(self._weighted, "mining.cost"))
+            yield self._stream("mined", "all", costs, everywhere, -factor)
+        else:
+            rate = -factor * self._rate(mining.cost)
+            yield self._stream("mined", "all", dug(self._tonnes), everywhere, rate)
+        if extra := mining.depth_cost:
+            depth = self._depth(extra.below)[:, None]
+            hauled = dug(lambda scenarios: self._tonnes(scenarios) * depth)
+            yield self._stream("mined", "depth", hauled, everywhere, -factor * extra.per_length)
+        if not in_place.all():
+            places = self._settings.places.values()
+            cost = np.array([d.stockpile.reclaim_cost if d.stockpile else 0 for d in places])
+            charged = ~in_place * cost[blocks["pile"].values]
+            yield self._stream(
+                "mined",
+                "opening piles",
+                lambda scenarios: self._tonnes(scenarios) * charged[:, scenarios],
+                everywhere,
+                self._rate(-1),
             )
-            yield Stream("refined", name, partial(self._content, e), recovered, margin)
-        everywhere = np.ones(len(places))
-        yield Stream("mined", "all", self._tonnes, everywhere, -self._rate(settings.mining.cost))
+
+    def _stream(
+        self, kind: str, name: str, amounts: Amounts, share: Floats, rates: Floats
+    ) -> Stream:
+        return Stream(kind, name, amounts, share, rates, self._horizon.window)
 
     def _rate(self, given: Any) -> Floats:
-        return np.full(self._shape, given, float)
+        return self._horizon.spread(given, self._shape[1])
 
     def _tonnes(self, scenarios: slice) -> Floats:
         return tonnes_in(self._blocks)[:, scenarios]
 
-    def _content(self, element: int, scenarios: slice) -> Floats:
+    def _weighted(self, key: str, scenarios: slice) -> Floats:
+        each: Floats = self._blocks.variables[key].values[:, scenarios]
+        return self._tonnes(scenarios) * each
+
+    def _grade(self, element: int, scenarios: slice) -> Floats:
         grade: Floats = self._blocks.variables["grade"].values[:, scenarios, element]
-        return self._tonnes(scenarios) * grade
+        return grade
+
+    def _content(self, element: int, scenarios: slice) -> Floats:
+        return self._tonnes(scenarios) * self._grade(element, scenarios)
 
 
 def _columns(table: Floats, scenarios: slice) -> Floats:

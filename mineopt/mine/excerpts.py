@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from mineopt.mine.blocks import mixing_weights, n_parcels
 from mineopt.mine.mine import Mine
 from mineopt.mine.precedence import Precedence
 from mineopt.mine.resources import GeneralConstraints, Resource
@@ -20,9 +21,11 @@ def mean_scenario(mine: Mine) -> Mine:
     """Mean tonnes and values, tonnage-weighted mean grades, each block's commonest material."""
     if mine.n_scenarios == 1:
         return mine
-    blocks = mine.blocks.isel(scenario=[0])
+    blocks, weights = mine.blocks.isel(scenario=[0]), mixing_weights(mine.blocks, mine.settings)
     for name, variable in mine.blocks.data_vars.items():
         array = variable.values
+        if "scenario" not in variable.dims:
+            continue
         if name == "material":
             codes, labels = pd.factorize(array.ravel())
             codes = codes.reshape(array.shape)
@@ -32,30 +35,29 @@ def mean_scenario(mine: Mine) -> Mine:
             weight = np.where(mine.tonnes.any(axis=1, keepdims=True), mine.tonnes, 1.0)
             weight = weight / weight.sum(axis=1, keepdims=True)
             mean = np.einsum("bs,bse->be", weight, array)[:, None]
+        elif name in weights:
+            mean = np.average(array, 1, weights[str(name)], keepdims=True)
+        elif name == "pile":
+            mean = array.max(axis=1, keepdims=True)
         else:
             mean = array.mean(axis=1, keepdims=True)
         blocks[name] = (variable.dims, mean)
-    limits = tuple(
-        each._replace(amounts=each.amounts.mean(axis=1, keepdims=True))
-        for each in mine.attribute_limits
-    )
-    mine = mine.with_prices(lambda paths: paths.mean(axis=1, keepdims=True))
-    return mine.altered(blocks=blocks, attribute_limits=limits)
+    return mine.with_scenarios(blocks, lambda table: table.mean(axis=1, keepdims=True))
 
 
 def some_scenarios(mine: Mine, kept: Bools) -> Mine:
     """These scenarios, numbered anew."""
     blocks = mine.blocks.isel(scenario=kept).assign_coords(scenario=np.arange(1, kept.sum() + 1))
-    limits = tuple(a._replace(amounts=a.amounts[:, kept]) for a in mine.attribute_limits)
-    mine = mine.with_prices(lambda paths: paths[:, kept])
-    return mine.altered(blocks=blocks, attribute_limits=limits)
+    return mine.with_scenarios(blocks, lambda table: table[:, kept])
 
 
 def keep_blocks(mine: Mine, kept: Bools, precedence: Precedence) -> Mine:
     """These blocks, numbered anew, under the slopes given and the same limits."""
     general = mine.general.only(kept[mine.general.block])
+    blocks = mine.blocks.isel(block=kept).assign_coords(block=np.arange(kept.sum()))
+    parcels = int(kept[mine.n_blocks - n_parcels(mine.blocks) :].sum())
     return mine.altered(
-        blocks=mine.blocks.isel(block=kept).assign_coords(block=np.arange(kept.sum())),
+        blocks=blocks.assign_attrs(parcels=parcels),
         precedence=precedence,
         attribute_limits=tuple(a._replace(amounts=a.amounts[kept]) for a in mine.attribute_limits),
         resources=tuple(each._replace(use=each.use[kept]) for each in mine.resources),
@@ -123,15 +125,22 @@ def scale_limits(mine: Mine, factor: float) -> Mine:
     }
     mining = mine.settings.mining
     mining = mining.model_copy(update={"fixed_cost": factor * mining.fixed_cost})
-    return mine.with_settings(destinations=places, investments=investments, mining=mining)
+    levels = {
+        key: own if key.endswith(".initial") else factor * own
+        for key, own in mine.past_levels.items()
+    }
+    return mine.altered(past_levels=levels).with_settings(
+        destinations=places, investments=investments, mining=mining
+    )
 
 
 def _keep_periods(mine: Mine, start: int, stop: int) -> Mine:
     mine = _change_levels(mine, lambda levels, _: levels[start:stop])
-    mine = mine.altered(periods_past=mine.periods_past + start)
+    ahead = mine.periods_ahead + mine.n_periods - stop
+    mine = mine.altered(periods_past=mine.periods_past + start, periods_ahead=ahead)
     if mine.pile_values is not None:
         mine = mine.altered(pile_values=mine.pile_values[start:stop])
-    return mine.with_prices(lambda paths: paths[start:stop]).with_settings(periods=stop - start)
+    return mine.with_settings(periods=stop - start)
 
 
 def _change_levels(mine: Mine, change: Callable[[Floats, bool], Floats]) -> Mine:

@@ -177,3 +177,16 @@ def delay(predecessors: Graph, order: Ints, period: Ints, unmined: int) -> None:
             needed = period[block + predecessors.steps[arc]] + lag_of(predecessors, arc)
             period[block] = max(period[block], needed)
         period[block] = min(period[block], unmined)
+
+
+@hot_kernel
+def hasten(predecessors: Graph, order: Ints, period: Ints, unmined: int) -> None:
+    """Bring each block forward until it allows its successors."""
+    for at in range(len(order) - 1, -1, -1):
+        block = order[at]
+        if period[block] < unmined:
+            for arc in range(predecessors.first[block], predecessors.last[block]):
+                above = block + predecessors.steps[arc]
+                period[above] = max(
+                    min(period[above], period[block] - lag_of(predecessors, arc)), 0
+                )

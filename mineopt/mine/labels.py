@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from mineopt.mine.blocks import n_parcels
 from mineopt.mine.geometry.lattice import OFF_CENTRE, spacing, turned
 from mineopt.mine.mine import Mine
 from mineopt.runtime.arrays import Floats, Ints
@@ -35,6 +36,7 @@ def blocks_at(mine: Mine, points: Floats, guess: Ints | None = None) -> Ints:
         step, rotation = (np.abs(grid.step), grid.rotation) if grid else (spacing(own), 0.0)
         cells, asked = (turned(each, rotation).T / step for each in (own, points[:, rest]))
         # Both may have been rounded.
+        cells = cells[: mine.n_blocks - n_parcels(mine.blocks)]
         distance, nearest = KDTree(cells).query(asked, p=np.inf)
         found[rest] = np.where(distance <= 2 * OFF_CENTRE, nearest, -1)
     return found
@@ -42,6 +44,10 @@ def blocks_at(mine: Mine, points: Floats, guess: Ints | None = None) -> Ints:
 
 def by_block_and_scenario(amounts: ArrayLike, mine: Mine, key: str) -> Floats:
     """A user's numbers, checked and aligned, as blocks x scenarios."""
+    if (parcels := n_parcels(mine.blocks)) and len(amounts) != mine.n_blocks:  # type: ignore[arg-type]
+        table = mine.blocks.isel(block=slice(-parcels)).assign_attrs(parcels=0)
+        own = by_block_and_scenario(amounts, mine.altered(blocks=table), key)
+        return np.pad(own, ((0, parcels), (0, 0)))
     amounts = in_block_order(amounts, mine, key)
     try:
         array = np.array(amounts, dtype=float)
@@ -161,3 +167,9 @@ def _blocks_of(index: pd.Index, mine: Mine, key: str) -> Ints:
         f"{key}: the amounts' label {stranger!r} is no block, as those run from 0 to "
         f"{mine.n_blocks - 1}; to have them taken in order, pass their .values"
     )
+
+
+def block_name(mine: Mine, block: int) -> str:
+    """For a message: its number, and its place if it has one."""
+    place = [f"{mine.blocks[axis].values[block]:.10g}" for axis in AXES if axis in mine.blocks]
+    return f"block {block}" + f" at ({', '.join(place)})" * bool(place)

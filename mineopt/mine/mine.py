@@ -10,9 +10,10 @@ import numpy as np
 import xarray as xr
 
 from mineopt.mine.attributes import AttributeLimit
-from mineopt.mine.blocks import tonnes_in
+from mineopt.mine.blocks import piled_in, tonnes_in
 from mineopt.mine.economics import Economics
 from mineopt.mine.geometry.lattice import Grid
+from mineopt.mine.horizon import Horizon
 from mineopt.mine.policy import Policy
 from mineopt.mine.precedence import Precedence
 from mineopt.mine.resources import GeneralConstraints, Resource
@@ -32,15 +33,17 @@ class Mine:
     resources: tuple[Resource, ...] = ()
     general = GeneralConstraints.none()
     price_paths: Mapping[str, Floats] = MappingProxyType({})
-    """Periods x scenarios, for each element whose price comes from a file."""
+    """The study's periods x scenarios, for each element whose price comes from a file."""
+    past_levels: Mapping[str, Floats] = MappingProxyType({})
+    """After replanning, by key: what each limit came to in the periods before, x scenarios."""
     grid: Grid | None = None
     minelib: str | None = None
     """The kind of MineLib file that it came from, for messages and for the files written."""
-    cash_falls = 1.0
-    """The share of a period that has passed when its cash falls. MineLib's falls at the start."""
     policy = Policy()
     periods_past = 0
     """The periods before its first, where it is the remainder of a longer mine."""
+    periods_ahead = 0
+    """Those after its last, where it is the start of a longer mine."""
     exact_losses = False
     """Whether the models must take even a prohibitive loss as it is."""
     stays: frozenset[tuple[int, int, int]] | None = None
@@ -60,7 +63,7 @@ class Mine:
     def altered(self, **attributes: Any) -> Self:
         """For formulations: a copy with other attributes, which are not checked."""
         mine = copy.copy(self)
-        for cached in ("economics", "values", "allowed", "routes"):
+        for cached in ("economics", "values", "peak_values", "allowed", "routes"):
             vars(mine).pop(cached, None)
         vars(mine).update(attributes)
         return mine
@@ -96,10 +99,24 @@ class Mine:
         return {name: place.stockpile for name, place in places.items() if place.stockpile}
 
     def opening(self, plant: str) -> Floats:
-        """The tonnes on a plant's pooled pile before the first period, in each scenario."""
-        if self.opening_stock is None:
-            return np.full(self.n_scenarios, self.piles[plant].initial)
-        return self.opening_stock[:, list(self.destinations).index(plant)]
+        """The tonnes on a plant's pile before the first period, in each scenario."""
+        if self.opening_stock is not None:
+            return self.opening_stock[:, list(self.destinations).index(plant)]
+        piled = piled_in(self.blocks)
+        there = self.routes[piled, :, list(self.destinations).index(plant)] if piled.any() else 0
+        known: Floats = (self.tonnes[piled] * there).sum(axis=0)
+        pile = self.piles[plant]
+        return (
+            known
+            if pile.initial_grades or self.policy.piles != "pooled"
+            else known + self.initial(plant)
+        )
+
+    def initial(self, plant: str) -> Floats:
+        """By scenario: the pile's `initial` tonnes, or what replanning has left of them."""
+        left = self.past_levels.get(f"destinations.{plant}.stockpile.initial")
+        share = np.ones(self.n_scenarios) if left is None else left[-1]
+        return self.piles[plant].initial * share
 
     @property
     def tonnes(self) -> Floats:
@@ -113,21 +130,43 @@ class Mine:
     @property
     def discount(self) -> Floats:
         """The factor on each period's cash."""
-        return self._factors(self.settings.discount_rate)
+        return self.horizon.discount(self.settings, self.settings.discount_rate)
 
     @property
     def risk_discount(self) -> Floats:
         """The factor on each period's penalties."""
         rate = self.settings.risk_discount_rate
-        return self.discount if rate is None else self._factors(rate)
+        return self.discount if rate is None else self.horizon.discount(self.settings, rate)
 
-    def _factors(self, rate: float) -> Floats:
-        return (1 + rate) ** -(self.periods_past + self.cash_falls + np.arange(self.n_periods))
+    @property
+    def horizon(self) -> Horizon:
+        return Horizon(self.periods_past, self.n_periods, self.periods_ahead)
+
+    def depth(self, level: float) -> Floats:
+        """The true length by which each block's centre lies below a level of z, or else 0."""
+        upward = -1.0 if self.settings.blocks.z_down else 1.0
+        scale = self.grid.size[2] / self.grid.step[2] if self.grid else upward
+        depth: Floats = np.fmax((level - self.blocks["z"].values) * scale, 0)
+        return depth
+
+    @property
+    def due(self) -> Ints:
+        """The period, from 0, by which `blocks.latest` needs each block; `n_periods` for none."""
+        if "latest" not in self.blocks:
+            return np.full(self.n_blocks, self.n_periods)
+        latest = self.blocks["latest"].values
+        own = np.clip(latest - 1 - self.periods_past, 0, self.n_periods)
+        return self.precedence.hastened(np.where(latest > 0, own, self.n_periods), self.n_periods)
 
     @cached_property
     def values(self) -> Floats:
-        """Blocks x destinations: expected undiscounted cash."""
+        """Blocks x destinations: expected undiscounted cash, at the periods' mean prices."""
         return self.economics.values()
+
+    @cached_property
+    def peak_values(self) -> Floats:
+        """The same at the highest prices and the lowest costs of any period."""
+        return self.values if self.economics.steady else self.economics.values(peak=True)
 
     @cached_property
     def allowed(self) -> Bools:
@@ -145,7 +184,7 @@ class Mine:
 
     @cached_property
     def economics(self) -> Economics:
-        return Economics(self.settings, self.blocks, self.price_paths)
+        return Economics(self.settings, self.blocks, self.price_paths, self.horizon, self.depth)
 
     def planning_keys(self) -> list[str]:
         """The keys that tie the periods together, with those of limits added from Python."""
@@ -161,9 +200,19 @@ class Mine:
         """With each of the `price_paths` changed."""
         return self.altered(price_paths={e: change(own) for e, own in self.price_paths.items()})
 
-    def values_in(self, scenario: int) -> Floats:
+    def with_scenarios(self, blocks: xr.Dataset, change: Callable[[Floats], Floats]) -> Self:
+        """With these blocks, and with every other table whose columns are the scenarios changed."""
+        return self.with_prices(change).altered(
+            blocks=blocks,
+            attribute_limits=tuple(
+                a._replace(amounts=change(a.amounts)) for a in self.attribute_limits
+            ),
+            past_levels={key: change(own) for key, own in self.past_levels.items()},
+        )
+
+    def values_in(self, scenario: int, peak: bool = False) -> Floats:
         """Blocks x destinations: the cash in one scenario; minus infinity where it may not go."""
-        return np.where(self.routes[:, scenario], self.economics.values(scenario), -np.inf)
+        return np.where(self.routes[:, scenario], self.economics.values(scenario, peak), -np.inf)
 
     def assumed_pile_values(self) -> Floats:
         """Periods x scenarios x destinations: the assumed value of a tonne on a pooled pile."""

@@ -13,6 +13,7 @@ from mineopt.mine.graphs import (
     delay,
     first_cycle,
     grid_graph,
+    hasten,
     listed_graph,
     topological_order,
 )
@@ -132,6 +133,24 @@ class Precedence:
         period = np.maximum(period, self.release).astype(np.int32)
         delay(self.predecessors, self.order, period, n_periods)
         return period
+
+    def hastened(self, period: Ints, n_periods: int) -> Ints:
+        """The latest periods up to these that keep every arc, but none before the first."""
+        period = period.astype(np.int32)
+        hasten(self.predecessors, self.order, period, n_periods)
+        return period
+
+    def without(self, gone: Bools, release: Ints) -> "Precedence":
+        """With no arc at the blocks that are `gone`, and none released earlier than given."""
+        if not gone.any() and not self.timed:
+            own = release.astype(np.int32) if release.any() else EMPTY
+            return Precedence(self.predecessors._replace(release=own), self.grid)
+        block, predecessor = self.arcs(np.flatnonzero(~gone))
+        kept, lag = ~gone[predecessor], self.lags(np.flatnonzero(~gone))
+        release = np.maximum(release, self.release)
+        return Precedence.from_arcs(
+            self.n_blocks, block[kept], predecessor[kept], lag[kept], release
+        )
 
     @cached_property
     def order(self) -> Ints:

@@ -9,6 +9,7 @@ from mineopt.mine.mine import Mine
 from mineopt.mine.policy import Policy
 from mineopt.mine.resources import GeneralConstraints
 from mineopt.mine.routes import accepted, restricted
+from mineopt.mine.settings.rates import is_by_period
 from mineopt.runtime.errors import InputError, listing
 
 log = logging.getLogger(__name__)
@@ -44,9 +45,9 @@ def timeless(mine: Mine) -> Mine:
     # Where the material is uncertain, no one destination may suit every scenario.
     uncertain = mine.n_scenarios > 1 and restricted(mine.blocks)
     routes = accepted(mine.settings, mine.blocks, mine.origin) if uncertain else np.ones((1, 1))
-    if mine.price_paths:
-        log.info("upit takes each scenario's mean price over the periods")
-    mine = mine.without_planning().with_prices(lambda paths: paths.mean(axis=0, keepdims=True))
+    mine = _at_mean_prices(mine.without_planning())
+    if mine.precedence.timed or "latest" in mine.blocks:
+        mine = _with_one_window(mine)
     return mine.altered(
         settings=mine.settings.with_targets(lambda *_: None),
         attribute_limits=(),
@@ -54,6 +55,48 @@ def timeless(mine: Mine) -> Mine:
         general=GeneralConstraints.none(),
         policy=Policy(by_scenario=bool((routes != routes[:, :1]).any())),
     ).with_settings(periods=1, discount_rate=0.0)
+
+
+def changing_keys(mine: Mine) -> list[str]:
+    """The prices and costs that differ between periods."""
+    rates = mine.settings.rates() | {
+        ("elements", e, "price"): p for e, p in mine.price_paths.items()
+    }
+    return [
+        ".".join(key)
+        for key, given in rates.items()
+        if (is_by_period(given) or isinstance(given, np.ndarray))
+        and np.ptp(given, axis=0).any()
+        and key != ("period_length",)
+    ]
+
+
+def _at_mean_prices(mine: Mine) -> Mine:
+    rates = mine.settings.rates()
+    means = {key: _mean(given) for key, given in rates.items() if is_by_period(given)}
+    if keys := changing_keys(mine):
+        paths = {f"elements.{e}.price": own for e, own in mine.price_paths.items()}
+        used = {".".join(key): each for key, each in means.items()} | paths
+        named = (f"{key} = {np.mean(used[key]):.6g}" for key in keys)
+        log.warning("upit takes the mean over the periods: %s", ", ".join(named))
+    mine = mine.with_prices(lambda paths: paths.mean(axis=0, keepdims=True))
+    return mine.altered(settings=mine.settings.replaced(means))
+
+
+def _mean(numbers: list[float]) -> float:
+    """Equal numbers have no rounding error in theirs."""
+    return float(np.mean(numbers)) if np.ptp(numbers) else numbers[0]
+
+
+def _with_one_window(mine: Mine) -> Mine:
+    """Protected ground stays protected, and a block that is ever due must be in the pit."""
+    protected, blocks = mine.precedence.release >= mine.n_periods, mine.blocks
+    if "latest" in blocks:
+        blocks = blocks.assign(latest=("block", 1 * (mine.due < mine.n_periods)))
+    if "earliest" in blocks:
+        blocks = blocks.assign(earliest=2 * (blocks["earliest"] > mine.n_periods))
+    precedence = mine.precedence.untimed().without(np.zeros_like(protected), protected.astype(int))
+    return mine.altered(blocks=blocks, precedence=precedence)
 
 
 def refuse(mine: Mine, keys: Sequence[str], cause: str) -> None:
@@ -75,6 +118,7 @@ def note_ignored_stockpiles(mine: Mine, formulation: str) -> None:
     keys = [
         f"destinations.{name}.stockpile" for name, d in mine.destinations.items() if d.stockpile
     ]
+    keys += ["the opening piles"] * ("stock" in mine.blocks)
     keys += ["stockpiles"] if mine.settings.stockpiles else []
     if keys:
         log.warning("%s has no stockpiles, so it ignores %s", formulation, listing(keys))

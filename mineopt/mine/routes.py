@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from mineopt.mine.blocks import gone_in, piled_in
 from mineopt.mine.settings import Settings
 from mineopt.runtime.arrays import Bools, Floats
 from mineopt.runtime.errors import InputError, hint, nearest
@@ -64,6 +65,10 @@ def accepted(settings: Settings, blocks: xr.Dataset, origin: str) -> Bools:
         routes[blocks["no_data"].values > 0] = dumps
     if "forbidden" in blocks:
         routes &= ~blocks["forbidden"].values[:, None]
+    if (gone := gone_in(blocks)).any():  # whatever they were made of
+        routes[gone] = np.arange(shape[2]) == 0
+    if (piled := piled_in(blocks)).any():
+        routes[piled] = blocks["pile"].values[piled, :, None] == np.arange(shape[2])
     if "material" in blocks and (homeless := ~routes.any(axis=2)).any():
         block, scenario = divmod(int(homeless.argmax()), shape[1])
         when = f" in scenario {scenario + 1}" if shape[1] > 1 else ""
@@ -83,7 +88,7 @@ def _materials(blocks: xr.Dataset) -> NDArray[Any]:
 
 def restricted(blocks: xr.Dataset) -> bool:
     """Whether some block may be barred from some destination."""
-    return any(name in blocks for name in ("material", "no_data", "forbidden"))
+    return any(name in blocks for name in ("material", "no_data", "forbidden", "gone"))
 
 
 def accepted_in_all(settings: Settings, blocks: xr.Dataset, origin: str) -> Bools:

@@ -1,17 +1,21 @@
 """`comparison.html`."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from mineopt.report.page import page_html
-from mineopt.report.style import PALETTE, Chart, axis, bars, line
-from mineopt.results.comparison import Comparison
+from mineopt.report.style import PALETTE, Chart, axis, bars, line, numbers, plain
+from mineopt.results.comparison import BASE, SENSITIVITY, Comparison
+from mineopt.runtime.formatting import money
 
 
 def comparison_html(comparison: Comparison) -> str:
     rows = comparison.summary()
     charts = [*_by_run(rows), *(_by_key(rows, key) for key in comparison.swept)]
+    if SENSITIVITY in comparison.swept:
+        charts = [*_tornados(rows), *charts]
     return page_html(
         "comparison.html",
         {"Charts": [chart for chart in charts if chart]}
@@ -68,3 +72,36 @@ def _by_key(rows: list[dict[str, Any]], key: str) -> Chart | None:
         for n, (name, own) in enumerate(best.items())
     ]
     return Chart(f"Best objective by {key}", traces, {"xaxis": axis(key), "showlegend": True})
+
+
+def _tornados(rows: list[dict[str, Any]]) -> Iterator[Chart]:
+    """One for each base run, with the widest swing on top."""
+    bases = [row for row in rows if row[SENSITIVITY] == BASE]
+    for number, base in enumerate(bases):
+        runs = rows[number :: len(bases)][1:]
+        if base["feasible"]:
+            title = "Sensitivity" + f" of run {number + 1}" * (len(bases) > 1)
+            yield _tornado(title, base["objective"], list(zip(runs[::2], runs[1::2], strict=True)))
+
+
+def _tornado(title: str, base: float, pairs: list[tuple[dict[str, Any], ...]]) -> Chart:
+    def change(row: dict[str, Any], kept: bool) -> float:
+        value = row["kept_objective"] if kept else row["objective"] if row["feasible"] else None
+        return np.nan if value is None else float(value - base)
+
+    pairs.sort(key=lambda pair: abs(change(pair[1], True) - change(pair[0], True)))
+    names = [plain(pair[1][SENSITIVITY].replace(" +", " \u00b1")) for pair in pairs]
+    traces = []
+    for kept, how in ((True, "base schedule"), (False, "solved anew")):
+        for side, way in enumerate(("Lower", "Higher")):
+            changes = numbers([change(pair[side], kept) for pair in pairs])
+            look = {"color": PALETTE[1 - side], "opacity": 0.45 if kept else 1}
+            trace = {"type": "bar", "orientation": "h", "name": f"{way}, {how}", "marker": look}
+            traces.append(trace | {"x": changes, "y": names, "offset": -0.36 * kept, "width": 0.35})
+    layout = {
+        "barmode": "overlay",
+        "height": 150 + 60 * len(pairs),
+        "xaxis": axis(f"Change from the base objective of {money(base)}", exponentformat="B"),
+        "yaxis": {"type": "category"},
+    }
+    return Chart(title, traces, layout, wide=True)

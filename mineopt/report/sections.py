@@ -1,6 +1,6 @@
 """A result's charts, in the order of its report."""
 
-from mineopt.report import charts, maps, searches
+from mineopt.report import charts, economics, maps, searches
 from mineopt.report.style import Chart
 from mineopt.results.result import Result
 
@@ -12,6 +12,7 @@ def sections(result: Result) -> dict[str, list[Chart]]:
         "Pit by pit": charts.pit_by_pit(result),
         "Targets": targets,
         "Production": charts.production(result, targets),
+        "Economics": economics.all_of(result),
         "The pit": maps.views(result),
         "The search": searches.all_of(result),
     }

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mineopt.mine.blocks import gone_in
 from mineopt.mine.mine import Mine
 from mineopt.report.facts import Facts
 from mineopt.results.cash import discounted_cash
@@ -57,8 +58,14 @@ def result_summary(result: Result) -> dict[str, Any]:
     if not pit:
         cards.append(("Bound", money(result.bound), "no schedule is worth more"))
         cards.append(("Proven gap", percent(result.gap), "from the objective to the bound"))
+    if result.payback and result.payback > 1:
+        cards.append(("Payback", f"Period {result.payback}", "of the undiscounted cash flow"))
     cards.append(
-        ("Blocks mined", f"{result.blocks_mined:,}", f"of {result.schedule.sizes['block']:,}")
+        (
+            "Blocks mined",
+            f"{result.blocks_mined:,}",
+            f"of {np.count_nonzero(~gone_in(result.schedule)):,}",
+        )
     )
     sizes = [count(flows.sizes["period"], "period")] * (not pit) + [count(len(cash), "scenario")]
     how = "Ultimate pit" if pit else f"{result.formulation} by {result.method} on {result.backend}"

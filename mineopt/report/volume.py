@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mineopt.mine.blocks import gone_in, n_parcels
 from mineopt.mine.geometry.lattice import cells_of, turned
 from mineopt.report.facts import Facts
 from mineopt.results.result import Result
@@ -38,11 +39,12 @@ class Volume(NamedTuple):
 
 def volume_of(result: Result, facts: Facts) -> Volume | None:
     schedule, keys = result.schedule, facts.study.blocks if facts.study else None
+    schedule = schedule.isel(block=slice(schedule.sizes["block"] - n_parcels(schedule)))
     points = np.array([schedule[name].values for name in "xyz"])
     cells, step = cells_of(points, facts.rotation)
     shape = cells.max(axis=1) + 1
     stride = -(-shape // MOST_ACROSS)
-    shown = np.flatnonzero((cells % stride[:, None] == 0).all(axis=0))
+    shown = np.flatnonzero((cells % stride[:, None] == 0).all(axis=0) & ~gone_in(schedule))
     if not len(shown):
         return None
     low, z_down = turned(points, facts.rotation).min(axis=1), bool(keys and keys.z_down)

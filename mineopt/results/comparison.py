@@ -16,6 +16,11 @@ FIGURES = (
 NUMBERS = ("objective", "npv", "penalty", "bound", "lp_bound", "gap", "seconds", "common_score")
 
 
+SENSITIVITY, BASE = "sensitivity", "base"
+"""The swept key of a sensitivity analysis, and its value for the study as it is."""
+KEPT = ("kept_objective", "kept_feasible")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """The runs of `compare`.
@@ -30,22 +35,27 @@ class Comparison:
         Each run's summary, with its seed, its swept keys, and its `error` if it failed. `basis`
         says what its objective measures. `common_score` is its schedule's realised NPV less
         penalties, on every scenario of the study as given, and `common_feasible` says whether it
-        keeps the hard limits there.
+        keeps the hard limits there. In a sensitivity analysis, `kept_objective` and `kept_feasible`
+        are those of the base run's schedule under the run's change.
     """
 
     name: str
     swept: tuple[str, ...]
     rows: tuple[dict[str, Any], ...]
 
+    @property
+    def _keys(self) -> list[str]:
+        return [*LABELS, *self.swept, *FIGURES, *KEPT * (SENSITIVITY in self.swept)]
+
     def summary(self) -> list[dict[str, Any]]:
         """The rows as plain values, all with the same keys."""
-        keys = (*LABELS, *self.swept, *FIGURES)
+        keys = self._keys
         return [dict.fromkeys(keys) | {"violations": []} | row for row in self.rows]
 
     @property
     def table(self) -> pd.DataFrame:
         """A row for each run."""
-        table = pd.DataFrame(self.summary())[[*LABELS, *self.swept, *FIGURES]]
+        table = pd.DataFrame(self.summary())[self._keys]
         table["warnings"] = ["; ".join(each or ()) for each in table["warnings"]]
         for key in (key for key in self.swept if table[key].dtype.kind == "O"):
             table[key] = [_text(row[key]) for row in self.rows]
@@ -64,6 +74,14 @@ class Comparison:
         if len(bases) > 1:
             kinds = "; ".join(f"{basis}: {', '.join(names)}" for basis, names in bases.items())
             notes.append(f"The objectives are not comparable, as their bases differ ({kinds}).")
+        if SENSITIVITY in self.swept:
+            notes.append(
+                "The objective is that of a schedule made for the change. The base schedule is "
+                "worth the figure beside it."
+            )
+            return notes + ["* That schedule then breaks a hard limit."] * any(
+                row["kept_feasible"] is False for row in solved
+            )
         if self.swept:
             notes.append(
                 "Objectives at different values of a swept key belong to different studies."
@@ -80,14 +98,23 @@ class Comparison:
     def cells(self) -> list[list[str]]:
         """The table for a person to read, under its heading."""
         labels = [key for key in LABELS if key != "seed" or len({r["seed"] for r in self.rows}) > 1]
-        figures = ["Objective", "Bound", "Gap", "Common score", "Seconds", "Status"]
+        kept = SENSITIVITY in self.swept
+        score, holds = KEPT if kept else ("common_score", "common_feasible")
+        figures = [
+            "Objective",
+            "Bound",
+            "Gap",
+            "Base schedule" if kept else "Common score",
+            "Seconds",
+            "Status",
+        ]
         lines = [["Run", *map(str.capitalize, labels), *self.swept, *figures]]
         for number, row in enumerate(self.summary(), 1):
             line = [str(number), *(_text(row[key]) for key in (*labels, *self.swept))]
             if row["feasible"]:
-                common = "" if row["common_score"] is None else money(row["common_score"])
+                common = "" if row[score] is None else money(row[score])
                 line += [money(row["objective"]), money(row["bound"]), percent(row["gap"])]
-                line += [common + "*" * (row["common_feasible"] is False), f"{row['seconds']:.1f}"]
+                line += [common + "*" * (row[holds] is False), f"{row['seconds']:.1f}"]
             status = row["status"] if row["feasible"] or row["error"] else "none feasible"
             lines.append([*line, *[""] * (len(lines[0]) - len(line) - 1), status])
         return lines

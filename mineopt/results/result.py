@@ -6,10 +6,13 @@ from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from mineopt.evaluation import Violation
 from mineopt.evaluation.findings import purchases_of
+from mineopt.evaluation.readings import payback
+from mineopt.mine.blocks import gone_in
 from mineopt.mine.settings import Settings
 from mineopt.results.limits import limits_dataset
 from mineopt.results.metadata import described
@@ -109,6 +112,14 @@ class Result:
         return purchases_of(self.production)
 
     @property
+    def payback(self) -> int | None:
+        """The period from which the expected cash flow, summed so far, is never below 0."""
+        if "cash_flow" not in self.production:
+            return None
+        period = payback(self.production["cash_flow"].values.mean(axis=1, keepdims=True))[0]
+        return None if np.isnan(period) else int(period)
+
+    @property
     def limits(self) -> xr.Dataset:
         """A Dataset over limit, period and scenario, with each limit under its study key.
 
@@ -119,8 +130,9 @@ class Result:
 
     @property
     def blocks_mined(self) -> int:
-        """How many blocks the schedule mines."""
-        return int(self.schedule["period"].count())
+        """How many blocks the schedule takes out of the ground."""
+        mined = self.schedule["period"].notnull().values
+        return int(np.count_nonzero(mined & ~gone_in(self.schedule)))
 
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""
@@ -129,6 +141,7 @@ class Result:
         summary |= {"gap": self.gap, "seconds": self.seconds, "blocks_mined": self.blocks_mined}
         summary["violations"] = [violation.message for violation in self.violations]
         summary |= {"cvar": float(self.production["cvar"])} if "cvar" in self.production else {}
+        summary |= {"payback": self.payback} if "cash_flow" in self.production else {}
         summary |= {"sense": self.sense} if is_of_a_model(self) else {}
         return finite(summary) | {
             "investments": self.investments,

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from mineopt.mine.blocks import gone_in, n_parcels
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.problem.problem import Assignments
@@ -28,8 +29,10 @@ def schedule_dataset(mine: Mine, shares: Shares) -> xr.Dataset:
             # Or xarray would search the texts for dates.
             "destination": xr.Variable(dims, destination, fastpath=True),
             "process_period": ("block", processed),
+            **({"gone": ("block", gone_in(mine.blocks))} if "gone" in mine.blocks else {}),
         },
         {axis: mine.blocks[axis].variable for axis in (*dims, *"xyz") if axis in mine.blocks},
+        {"parcels": parcels} if (parcels := n_parcels(mine.blocks)) else {},
     )
 
 

@@ -77,7 +77,7 @@ def _problem(
         second_stage = compile_second_stage(mine, translator, sums.routed, objective.routed)
         values = second_stage.value.max(axis=1).mean(axis=1, keepdims=True)
     else:
-        values = mine.best_routing()[0][:, None] if mine.policy.by_scenario else mine.values
+        values = mine.best_routing()[0][:, None] if mine.policy.by_scenario else mine.peak_values
         values = held_to(loss_ceiling(mine), values)
     cash, discount = streams_of(translator.table, objective.totals, assignments, values)
     terms, attributes = terms_of(translator.table, sums.totals, count, mine.n_blocks)
@@ -108,4 +108,4 @@ def _without_prohibitive(problem: Problem, mine: Mine) -> Problem:
         idle += columns.matrix @ np.clip(0, columns.lower, columns.upper)
     if problem.rows.violation(idle).any():
         return problem
-    return replace(problem, allowed=problem.allowed & (mine.values > -ceiling))
+    return replace(problem, allowed=problem.allowed & (mine.peak_values > -ceiling))

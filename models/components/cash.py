@@ -19,15 +19,15 @@ def declare_cash(model: Any, mine: Mine) -> None:
     """
 
     def total_cash(model: Any, t: int, s: int) -> Any:
-        steady = sum(model.total.fed(model.block_value(d, s), d, t, s) for d in model.destinations)
-        return steady + _changing_cash(model, mine, t, s) + model.other_cash[t, s]
+        peak = sum(model.total.fed(model.block_value(d, s), d, t, s) for d in model.destinations)
+        return peak + _changing_cash(model, mine, t, s) + model.other_cash[t, s]
 
     def mean_cash(model: Any, t: int) -> Any:
         if mine.policy.by_scenario:
             return sum(model.total_cash[t, s] for s in model.scenarios) / mine.n_scenarios
-        steady = sum(model.total.fed(model.mean_block_value(d), d, t) for d in model.destinations)
+        peak = sum(model.total.fed(model.mean_block_value(d), d, t) for d in model.destinations)
         rest = (_changing_cash(model, mine, t, s) + model.other_cash[t, s] for s in model.scenarios)
-        return steady + sum(rest) / mine.n_scenarios
+        return peak + sum(rest) / mine.n_scenarios
 
     model.other_cash = pyo.Expression(model.periods, model.scenarios, initialize=0)
     model.total_cash = LazyExpression(
@@ -42,12 +42,11 @@ def stream_attribute(stream: Stream, s: int) -> Attribute:
 
 
 def _changing_cash(model: Any, mine: Mine, t: int, s: int) -> Any:
-    """From the streams whose rate depends on the period."""
+    """What the streams whose rate depends on the period earn less than in `block_value`."""
     return sum(
-        float(stream.rate[t - 1, s - 1] * share)
-        * model.total.fed(stream_attribute(stream, s), d, t, s)
+        below * float(share) * model.total.fed(stream_attribute(stream, s), d, t, s)
         for stream in mine.economics.streams
-        if not stream.steady
+        if (below := float(stream.rate[t - 1, s - 1] - stream.rates[:, s - 1].max()))
         for d, share in zip(model.destinations, stream.share, strict=True)
         if share
     )

@@ -38,13 +38,11 @@ class BlockParam(IndexedParam):  # type: ignore[misc]
 def declare_parameters(model: Any, mine: Mine) -> None:
     """The discount factors, and each block's tonnes, content and value."""
     ceiling, number = loss_ceiling(mine), {name: d for d, name in enumerate(mine.destinations)}
-    steady = [stream for stream in mine.economics.streams if stream.steady]
 
     @lru_cache(maxsize=1)
     def values(s: int | None) -> Floats:
-        if s is None and mine.economics.steady:
-            return held_to(ceiling, mine.values)
-        return held_to(ceiling, mine.economics.values(s and s - 1, steady))
+        own = mine.peak_values if s is None else mine.economics.values(s - 1, peak=True)
+        return held_to(ceiling, own)
 
     model.discount_factor = pyo.Param(
         model.periods, initialize=dict(enumerate(mine.discount.tolist(), 1)), doc="On cash"
@@ -69,7 +67,7 @@ def declare_parameters(model: Any, mine: Mine) -> None:
         model.destinations,
         model.scenarios,
         column=lambda d, s: values(s)[:, number[d]],
-        doc="Undiscounted cash, from the prices and costs that are the same in every period",
+        doc="Undiscounted cash, at the highest prices and lowest costs of any period",
     )
     model.mean_block_value = BlockParam(
         model.blocks,

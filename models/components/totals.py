@@ -12,6 +12,7 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression
 
+from mineopt.mine.blocks import piled_in
 from mineopt.mine.labels import by_block_and_scenario
 from mineopt.mine.mine import Mine
 from mineopt.models.components.cash import declare_cash
@@ -64,7 +65,14 @@ class Totals:
         return 1.0 * self.received(attribute, destination, t, scenario)
 
     def mined(self, attribute: Attribute, t: int) -> Any:
-        """Over the blocks mined in period t, wherever they go."""
+        """Over the blocks mined in period t, wherever they go. An opening pile is not mined."""
+        if "piled" in self._mine.blocks:
+            own, dug = attribute, ~piled_in(self._mine.blocks)
+            attribute = Attribute((own.key, "dug"), lambda: own.make() * dug)
+        return self.moved(attribute, t)
+
+    def moved(self, attribute: Attribute, t: int) -> Any:
+        """The same with the blocks that are taken off an opening pile."""
         return self._sum(attribute, Flow(t))
 
     def sent(self, attribute: Attribute, d: str, t: int, s: int = 1) -> Any:
@@ -129,10 +137,6 @@ class Totals:
 
 def declare_totals(model: Any, mine: Mine, totals: Totals) -> None:
     """`total`, and the totals that have names. In each, x says which blocks are counted."""
-    yields = {
-        e: dict(zip(mine.destinations, mine.settings.yields(e).tolist(), strict=True))
-        for e in model.elements
-    }
     by_period = (model.periods, model.scenarios)
 
     def mined(model: Any, t: int, s: int) -> Any:
@@ -148,8 +152,12 @@ def declare_totals(model: Any, mine: Mine, totals: Totals) -> None:
         return model.total.received(model.block_content(e, s), d, t, s)
 
     def metal(model: Any, e: str, d: str, t: int, s: int) -> Any:
-        """recovery[d,e] x the content, in the element's `per`"""
-        return yields[e][d] * model.total_content[e, d, t, s] if yields[e][d] else 0
+        """sum over b of recovery[b,d,e,s] tonnes[b,s] grade[b,e,s] x[b,d,t], in the `per` of e"""
+        recovery, unit = mine.economics.recovery(d, e), mine.settings.elements[e].metal_factor
+        if callable(recovery):
+            own = Attribute(("recovered", e, d, s), lambda: recovery(slice(s - 1, s))[:, 0])
+            return unit * model.total.received(own, d, t, s)
+        return recovery * unit * model.total_content[e, d, t, s] if recovery * unit else 0
 
     model.total = totals
     model.total_mined = LazyExpression(*by_period, define=mined, doc="Tonnes mined")

@@ -1,6 +1,6 @@
 """The keys that tie the periods together: ramps, investments, the fixed cost, and risk."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import Any
 
@@ -12,7 +12,7 @@ from mineopt.models.components.parameters import each_block
 from mineopt.models.constraints.limits import label
 
 
-def across_periods(limits: Any, amount: Any) -> None:
+def across_periods(limits: Any, mine: Mine, amount: Any) -> None:
     """`max_change` and `max_cumulative` for a block of limits.
 
     `amount` is indexed by the limits' labels, the period and the scenario.
@@ -22,18 +22,31 @@ def across_periods(limits: Any, amount: Any) -> None:
         key: [(*at, s) for at in given if key in given[at].spans_periods for s in model.scenarios]
         for key in ACROSS_PERIODS
     }
-    later = list(model.periods)[1:]
+    past = {at: mine.past_levels.get(limits.key.format(*at)) for at in given}
+    steps = [
+        (*at, t, s)
+        for t in model.periods
+        for *at, s in index["max_change"]
+        if t > 1 or past[tuple(at)] is not None
+    ]
 
-    @limits.Constraint([(*at, t, s) for t in later for *at, s in index["max_change"]])
+    def before(at: Sequence[str], s: int) -> list[float]:
+        """The amounts in the periods before a replanned study."""
+        levels = past[tuple(at)]
+        return [] if levels is None else levels[:, s - 1].tolist()
+
+    @limits.Constraint(steps)
     def max_change(limits: Any, *index: Any) -> Any:
         *at, t, s = index
         most = given[tuple(at)].max_change
-        return -most, amount[*at, t, s] - amount[*at, t - 1, s], most
+        last = amount[*at, t - 1, s] if t > 1 else before(at, s)[-1]
+        return -most, amount[*at, t, s] - last, most
 
     @limits.Constraint(index["max_cumulative"])
     def max_cumulative(limits: Any, *index: Any) -> Any:
         *at, s = index
-        return sum(amount[*at, t, s] for t in model.periods) <= given[tuple(at)].max_cumulative
+        left = given[tuple(at)].max_cumulative - sum(before(at, s))
+        return sum(amount[*at, t, s] for t in model.periods) <= left
 
     label(
         model, limits.max_change, lambda *at: (f"{limits.key.format(*at[:-2])}.max_change", at[-2])
@@ -61,7 +74,7 @@ def fixed_cost(model: Any, mine: Mine, tonnages: Iterable[Any]) -> None:
 
     @model.Constraint(model.periods)
     def operates(model: Any, t: int) -> Any:
-        mined = model.total.mined(each_block(mine), t)
+        mined = model.total.moved(each_block(mine), t)
         reclaimed = (model.total.stocked(each_block(mine), *s) for s in model.stays if s[2] == t)
         return mined + sum(reclaimed) <= mine.n_blocks * model.operating[t]
 

@@ -63,7 +63,8 @@ def cash_now_against_later(model: Any, mine: Mine, limits: Iterable[Any]) -> Non
     """
     now = sum(model.price[at] * model.taken[at] for at in model.streams)
     later = sum(model.price[at] * model.left[at] for at in model.streams)
-    discount, delay = model.discount_factor[1], 1 / (1 + mine.settings.discount_rate)
+    years = float(mine.horizon.spread(mine.settings.period_length)[mine.periods_past, 0])
+    discount, delay = model.discount_factor[1], 1 / (1 + mine.settings.discount_rate) ** years
     model.npv = pyo.Expression(expr=discount * now)
     model.penalty = pyo.Expression(expr=sum(each.penalty for each in limits))
     model.objective = pyo.Objective(

@@ -10,6 +10,7 @@ from mineopt.mine.mine import Mine
 from mineopt.models.components.parameters import Attribute
 from mineopt.models.constraints.limits import if_soft, labelled, limit_block
 from mineopt.models.constraints.planning import across_periods, fixed_cost, investments
+from mineopt.models.constraints.windows import deadlines
 
 
 def mining_tonnes(model: Any, mine: Mine) -> Any:
@@ -24,7 +25,7 @@ def mining_tonnes(model: Any, mine: Mine) -> Any:
     def maximum(limits: Any, t: int, s: int) -> Any:
         return model.total_mined[t, s] - if_soft(limits.over, t, s) <= limits.max[t]
 
-    across_periods(limits, model.total_mined)
+    across_periods(limits, mine, model.total_mined)
     return labelled(limits)
 
 
@@ -41,7 +42,7 @@ def destination_tonnes(model: Any, mine: Mine, destinations: Iterable[str]) -> A
     def maximum(limits: Any, d: str, t: int, s: int) -> Any:
         return model.total_fed[d, t, s] - if_soft(limits.over, d, t, s) <= limits.max[d, t]
 
-    across_periods(limits, model.total_fed)
+    across_periods(limits, mine, model.total_fed)
     return labelled(limits)
 
 
@@ -74,7 +75,7 @@ def refined_metal(model: Any, mine: Mine) -> Any:
     def amount(limits: Any, e: str, t: int, s: int) -> Any:
         return sum(model.total_metal[e, d, t, s] for d in model.destinations)
 
-    return _amount_within(limits)
+    return _amount_within(limits, mine)
 
 
 def attribute_limits(model: Any, mine: Mine) -> Any:
@@ -90,7 +91,7 @@ def attribute_limits(model: Any, mine: Mine) -> Any:
             return sum(model.total.fed(attribute, d, t, s) for d in dict.fromkeys(places))
         return model.total.mined(attribute, t)
 
-    return _amount_within(limits)
+    return _amount_within(limits, mine)
 
 
 def other_limits(model: Any, mine: Mine, given: Sequence[Any]) -> list[Any]:
@@ -101,12 +102,13 @@ def other_limits(model: Any, mine: Mine, given: Sequence[Any]) -> list[Any]:
     names = {block.local_name for block in given}
     rest = (mining_tonnes, destination_grades, refined_metal, attribute_limits)
     blocks = [*given, *(part(model, mine) for part in rest if part.__name__ not in names)]
+    deadlines(model, mine)
     fixed_cost(model, mine, [model.mining_tonnes, model.destination_tonnes])
     investments(model, mine, blocks)
     return blocks
 
 
-def _amount_within(limits: Any) -> Any:
+def _amount_within(limits: Any, mine: Mine) -> Any:
     scenarios = limits.model().scenarios
 
     @limits.Constraint(limits.has_min, scenarios)
@@ -117,7 +119,7 @@ def _amount_within(limits: Any) -> Any:
     def maximum(limits: Any, a: str, t: int, s: int) -> Any:
         return limits.amount[a, t, s] - if_soft(limits.over, a, t, s) <= limits.max[a, t]
 
-    across_periods(limits, limits.amount)
+    across_periods(limits, mine, limits.amount)
     return labelled(limits)
 
 

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from mineopt.mine.blocks import piled_in
 from mineopt.mine.mine import Mine
 from mineopt.mine.settings import Stockpiles
 from mineopt.models.components.cash import stream_attribute
-from mineopt.models.components.parameters import each_block
+from mineopt.models.components.parameters import Attribute, each_block
 from mineopt.models.constraints.limits import between, label
 from mineopt.models.prohibitive import held_pile, loss_ceiling
 
@@ -57,6 +58,10 @@ def pile_capacity(model: Any, mine: Mine) -> None:
             for t0 in range(1, t + 1)
             for t1 in range(t + 1, mine.n_periods + 1)
         )
+        if opening := float(mine.opening(m)[s - 1]):
+            there = piled_in(mine.blocks) & mine.allowed[:, list(mine.destinations).index(m)]
+            own = Attribute(("opening", m, s), lambda: mine.tonnes[:, s - 1] * there)
+            held += opening - sum(model.total.moved(own, u) for u in range(1, t + 1))
         return between(-np.inf, held, mine.piles[m].capacity or 0.0)
 
     label(model, model.pile_capacity, lambda m, t, _: (f"destinations.{m}.stockpile.capacity", t))
@@ -133,7 +138,7 @@ def most_blocks(mine: Mine, plant: str, mined: Sequence[int], processed: int) ->
 
     capacity = mine.piles[plant].capacity
     room = min(
-        hard_maximum("mining.tonnes", mined),
+        math.inf if "piled" in mine.blocks else hard_maximum("mining.tonnes", mined),
         hard_maximum(f"destinations.{plant}.tonnes", [processed]),
         math.inf if capacity is None else capacity,
     )

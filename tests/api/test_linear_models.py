@@ -79,7 +79,7 @@ def test_check_takes_a_solved_model(dataset):
 
 def test_compare_takes_a_model_file(tmp_path):
     mineopt.export(knapsack(0)[0], tmp_path / "m.lp")
-    table = mineopt.compare(tmp_path / "m.lp").table
+    table = mineopt.compare(tmp_path / "m.lp", methods=["auto", "mip"]).table
     assert {"auto", "mip"} == set(table["method"])
     assert table["objective"].dropna().round(6).nunique() == 1
 

@@ -127,15 +127,15 @@ def test_cvar_counts_a_scenario_in_part():
 
 def test_the_summary_and_the_report_show_what_is_bought(dataset, tmp_path):
     study = dataset("tiny-plan").with_stem("investments")
-    cheap = "investments.second_line.cost=1000"
-    done = run("solve", study, "--set", cheap, "--out", tmp_path, "--json")
+    small = "destinations.mill.tonnes.max=0"
+    done = run("solve", study, "--set", small, "--out", tmp_path, "--json")
     bought = json.loads(done.stdout)["investments"]
     assert bought
     assert all(set(each) == {"name", "period", "count"} for each in bought)
     result = mineopt.load(tmp_path)
     assert result.summary()["investments"] == bought
     assert {"Investments", "Distribution of NPV"} <= set(mineopt.figures(result))
-    study = mineopt.read(study, {"investments.second_line.cost": 1000})
+    study = mineopt.read(study, {"destinations.mill.tonnes.max": 0})
     again = mineopt.check(study, tmp_path / "schedule.csv")
     assert again.objective == pytest.approx(result.objective)
 

@@ -3,16 +3,20 @@
 import numba
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given, settings
 
 from mineopt.evaluation import evaluate
 from mineopt.heuristics.annealing.metropolis import SweepSettings, sweep
 from mineopt.heuristics.annealing.proposals import Pools
 from mineopt.heuristics.search import moves, precedence_steps
 from mineopt.heuristics.search.layout import lay_out
+from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.prices import VIOLATING, exact_prices
+from mineopt.heuristics.search.reduced import Reduced
 from mineopt.heuristics.search.state import start_state
-from tests.support.mines import arrays_of, money_scale, seeds, shares_of, timed_mines
+from mineopt.models.registry import FORMULATIONS
+from tests.support.economics import FAMILIES, studies_for, with_varying_economics
+from tests.support.mines import arrays_of, money_scale, seeds, shares_of, study_scale, timed_mines
 
 # Only kernels can call these as they are.
 earliest, latest, may_take, gain_of, move, stage_moves, staged_gain, discard = (
@@ -121,3 +125,35 @@ def test_cold_annealing_never_loses_value(mine, seed):
         values.append(mover.score().objective)
         sweep(*mover.parts, pools, SweepSettings(1e-30, 0.0, swaps=0.8), 1)
     assert np.diff(values).min() >= -mover.tolerance
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_predicted_gains_hold_under_economics_that_vary(name):
+    @settings(max_examples=12)
+    @given(studies_for(name), seeds)
+    def check(study, seed):
+        formulation, rng = FORMULATIONS[name], np.random.default_rng(seed)
+        mine = formulation.prepare(with_varying_economics(study, seed, name == "grade-stockpile"))
+        lp = LpSolution.of(whole := formulation.arrays(mine), None)
+        assume(not whole.overflow or (whole.overflow.holding >= 0).all())
+        assume(not lp.whole)
+        problem, layout, reduced = (
+            lp.problem,
+            lp.layout,
+            Reduced(mine, whole, np.arange(mine.n_blocks)),
+        )
+        prices = exact_prices(problem.rows, 0.0)
+        state = start_state(problem, layout, prices, problem.nothing_mined())
+        before = evaluate(mine, reduced.shares(state.schedule()))
+        for block in rng.integers(mine.n_blocks, size=12).tolist():
+            first, last = (end(layout, state.period, block) for end in (earliest, latest))
+            open_ = range(layout.first_assignment[first], layout.first_assignment[last + 1])
+            taken = rng.choice([each for each in open_ if may_take(layout, block, each)], 1)
+            gain = moves.move_together(layout, prices, state, np.array([block]), taken, -1e200)
+            after = evaluate(mine, reduced.shares(state.schedule()))
+            if not whole.overflow or (after.feasible and before.feasible):
+                change = after.objective - before.objective
+                assert gain == pytest.approx(change, abs=1e-7 * study_scale(study))
+            before = after
+
+    check()

@@ -10,7 +10,7 @@ import mineopt
 from mineopt import InfeasibleError, Study
 from mineopt.api.common.schedules import shares_from
 from mineopt.evaluation import evaluate
-from mineopt.evaluation.loads import unit_worth
+from mineopt.evaluation.worth import unit_worth
 from mineopt.heuristics.matheuristics.stockpile_grades import _first_mix, _next_mix
 from mineopt.heuristics.network_flow.longest_path import Layer, longest_path
 from mineopt.heuristics.network_flow.starts import greedy

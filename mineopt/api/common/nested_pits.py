@@ -7,9 +7,10 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from mineopt.decomposition.closure.solver import ultimate_pit
 from mineopt.evaluation import evaluate
+from mineopt.heuristics.ultimate_pit import pit_within_windows
 from mineopt.mine.mine import Mine
+from mineopt.mine.scaling import scalable, scaled
 from mineopt.mine.shares import Shares
 from mineopt.results.result import Result, with_metadata
 from mineopt.runtime.arrays import Bools, Floats, Ints
@@ -35,7 +36,7 @@ def with_nested_pits(result: Result, mine: Mine, factors: list[float], run: Run)
     ore = _is_ore(mine, values, destination)
     for number, factor in enumerate(factors, 1):
         run.progress.report("nested pits", f"factor {factor:g}")
-        inside = ultimate_pit(mine.precedence, _values_at(mine, factor), run.clock).inside
+        inside = pit_within_windows(mine, _values_at(mine, factor), run.clock).inside
         if inside is None:
             return replace(result, status="time_limit")
         first[inside & np.isnan(first)] = number
@@ -71,24 +72,11 @@ def _is_ore(mine: Mine, values: Floats, destination: Ints) -> Bools:
 
 def _values_at(mine: Mine, factor: float) -> Floats:
     """Prices are scaled. A ready value hides its revenue, so is scaled where it is a gain."""
-    settings, blocks = mine.settings, mine.blocks.copy()
+    blocks = mine.blocks.copy()
     for name in {"value", "destination_value"} & set(blocks):
         blocks[name] = blocks[name].copy(data=_gains_times(blocks[name].values, factor))
-    scaled = {
-        key: {
-            n: each
-            if isinstance(each.price, str)
-            else each.model_copy(update={"price": factor * each.price})
-            for n, each in table.items()
-        }
-        for key, table in (("elements", settings.elements), ("destinations", settings.destinations))
-    }
-    return (
-        mine.with_prices(lambda paths: factor * paths)
-        .altered(blocks=blocks)
-        .with_settings(**scaled)
-        .best_routing()[0]
-    )
+    prices = scalable(mine).get("price", [])
+    return scaled(mine.altered(blocks=blocks), prices, factor).best_routing()[0]
 
 
 def _gains_times(values: Floats, factor: float) -> Floats:

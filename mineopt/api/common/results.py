@@ -8,11 +8,13 @@ import xarray as xr
 
 from mineopt import __version__
 from mineopt.evaluation import Evaluation, evaluate
+from mineopt.evaluation.readings import readings
 from mineopt.heuristics.search.found import Found
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.problem.magnitudes import typical_value
 from mineopt.problem.second_stage import SAMPLED_BLOCKS
+from mineopt.results.metadata import described
 from mineopt.results.result import Result, with_metadata
 from mineopt.results.schedule import schedule_dataset
 from mineopt.results.verdict import judge
@@ -60,7 +62,7 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
         lp_bound=None if found.lp_bound is None else max(found.lp_bound, bound),
         violations=evaluation.violations,
         schedule=schedule_dataset(prepared, found.shares),
-        production=evaluation.production,
+        production=readings(prepared, found.shares, evaluation.production),
         history=history_of(run),
         settings=_settings(asked, run),
         operators=found.operators,
@@ -117,3 +119,8 @@ def settings_of(given: Mapping[str, Any], run: Run, own: Mapping[str, Any]) -> d
     limit = float(run.clock.limit) if run.clock.limited else None
     options = {"time_limit": limit, "gap": run.gap, "seed": run.seed, "threads": run.threads}
     return {"mineopt": __version__, "input": given, "options": options | dict(own)}
+
+
+def production_of(mine: Mine, shares: Shares, evaluation: Evaluation) -> xr.Dataset:
+    """As users get it: with what planners read from a plan, and with names and units."""
+    return described(readings(mine, shares, evaluation.production), mine.settings)

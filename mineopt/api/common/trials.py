@@ -120,7 +120,7 @@ def _common_score(result: Result, trial: Trial, base: Subject) -> dict[str, Any]
     blank = {"common_score": None, "common_feasible": None}
     if not (isinstance(base, Mine) and (formulation := trial.formulation)):
         return blank
-    if not result.feasible or result.schedule.sizes["block"] != base.n_blocks:
+    if not result.feasible or _in_the_ground(result) != base.n_blocks:
         return blank
     if formulation.family == "upit":
         return blank
@@ -132,6 +132,12 @@ def _common_score(result: Result, trial: Trial, base: Subject) -> dict[str, Any]
     except MineoptError:  # as when the sweep has added periods
         return blank
     return {"common_score": scored.npv - scored.penalty, "common_feasible": scored.feasible}
+
+
+def _in_the_ground(result: Result) -> int:
+    """The parcels of opening piles come after the study's own blocks."""
+    schedule = result.schedule
+    return int(schedule.sizes["block"] - schedule.attrs.get("parcels", 0))
 
 
 @contextmanager
@@ -171,6 +177,7 @@ def digest_of(mine: Subject) -> str:
     for own in mine.attribute_limits:
         add(*own)
     add(mine.settings.model_dump_json(), *mine.general, *mine.price_paths.values())
+    add(*mine.past_levels.values())
     add(*(part for resource in mine.resources for part in resource))
     return digest.hexdigest()
 

@@ -25,7 +25,7 @@ VERDICTS = {
     "contradiction": "CONTRADICTION:",
 }
 ROWS = {"bz": "BZ", "lp": "Direct LP", "mip": "Full MIP", "heuristic": "Heuristic"}
-NUMBER_COLUMNS = ("Run", "Objective", "Bound", "Gap", "Common score", "Seconds")
+NUMBER_COLUMNS = ("Run", "Objective", "Bound", "Gap", "Common score", "Base schedule", "Seconds")
 MOST_SHOWN = 30
 
 

@@ -76,7 +76,7 @@ def minelib_mine(
     # MineLib's own limits on the rate and the counts are wider than a study's.
     settings = Settings.model_construct(slope=Slope(file=origin), destinations=places, **keys)
     mine = Mine(origin, settings, blocks, precedence)
-    return mine.altered(minelib=settings.formulation, cash_falls=0.0)
+    return mine.altered(minelib=settings.formulation).with_settings(discounting="start")
 
 
 def _read_blocks(path: Path | None, n_blocks: int) -> xr.Dataset:

@@ -16,10 +16,13 @@ FORBIDDEN_VALUE = -5e19
 def minelib_texts(study: Mine, kind: str) -> dict[str, str]:
     """The contents by suffix. `study` has one scenario and hard limits.
 
-    MineLib leaves the first period undiscounted, so the values are divided by 1 + rate.
+    MineLib leaves the first period undiscounted, so the values are discounted to it. A block that
+    is mined out has no value, and no other block needs it.
     """
     rate, routed = study.settings.discount_rate, kind == "pcpsp"
-    values = np.where(study.allowed, study.values / (1 + rate * (kind != "upit")), FORBIDDEN_VALUE)
+    if (years := float(np.max(study.settings.period_length))) != 1:
+        rate = (1 + rate) ** years - 1
+    values = np.where(study.allowed, study.values * study.discount[0], FORBIDDEN_VALUE)
     best = study.best_routing()[1][:, None]
     name = "".join(c if c.isalnum() else "_" for c in study.name)
     lines = [f"NAME: {name}", f"TYPE: {kind.upper()}", f"NBLOCKS: {study.n_blocks}"]
@@ -58,10 +61,10 @@ def _resources(study: Mine) -> Iterator[Resource]:
                     use = tonnes * (study.grade(element)[:, :1] - level) * there
                     yield Resource(use, -held, free) if floor else Resource(use, -free, held)
     for name, metal in study.settings.elements.items():
-        recovery = [place.recovery.get(name, 0) for place in study.destinations.values()]
-        yield from bounded(
-            tonnes * study.grade(name)[:, :1] * metal.metal_factor * recovery, metal.refining
-        )
+        content = tonnes * study.grade(name)[:, :1]
+        recoveries = (study.economics.recovery(place, name) for place in names)
+        recovered = [own(slice(1)) if callable(own) else own * content for own in recoveries]
+        yield from bounded(np.hstack(recovered) * metal.metal_factor, metal.refining)
     for own in study.attribute_limits:
         yield from bounded(
             own.amounts[:, :1] * np.isin(names, own.destinations or names), own.limit

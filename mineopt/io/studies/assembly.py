@@ -13,6 +13,7 @@ from mineopt.io.studies.blocks import attribute_limits, block_model, open_table
 from mineopt.io.studies.boxes import box_cells, box_centres, box_placed, box_slopes, with_box
 from mineopt.io.studies.mass import Space
 from mineopt.io.studies.placing import place
+from mineopt.io.studies.rates import with_material_rates
 from mineopt.io.studies.regridding import Regridded, equal_shares, merged, regrid
 from mineopt.io.tables.columns import Table
 from mineopt.io.tables.headings import extent_columns, unit_doubts
@@ -62,8 +63,12 @@ def assemble(
         refuse_above(cells, MOST_BLOCKS, "blocks", f"{origin}: blocks.shape")
     table = open_table(sheets, settings)
     if read_slopes:
-        return _with_listed_slopes(table, settings, origin, read_slopes)
-    return _on_a_grid(table, settings, origin)
+        parts = _with_listed_slopes(table, settings, origin, read_slopes)
+    else:
+        parts = _on_a_grid(table, settings, origin)
+    if settings.mining.depth_cost and "z" not in parts.blocks.coords:
+        raise InputError(f"{origin}: mining.depth_cost: needs the blocks' coordinates")
+    return parts._replace(blocks=with_material_rates(parts.blocks, settings, origin))
 
 
 def _with_listed_slopes(
@@ -101,7 +106,7 @@ def _on_a_grid(table: Table, settings: Settings, origin: str) -> Parts:
         placed = placed._replace(rows=np.arange(table.n_blocks), cells=box_cells(keys))
     regridded = regrid(placed, volumes, keys, sheet)
     if regridded.block_of_row is not None:
-        blocks = merged(blocks, regridded)
+        blocks = merged(blocks, regridded, settings)
         limits = tuple(each._replace(amounts=regridded.sums(each.amounts)) for each in limits)
     precedence = _slopes(slope, regridded, blocks, origin)
     return Parts(settings, blocks, limits, precedence, regridded.grid, regridded.block_of_row)

@@ -9,12 +9,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mineopt.io.studies.ground import emptied
 from mineopt.io.studies.mass import Space, tonnes_of
+from mineopt.io.studies.rates import rate_columns
+from mineopt.io.studies.windows import counting_column, mined_column
 from mineopt.io.tables.columns import Table
 from mineopt.io.tables.scenarios import one_sheet_each
 from mineopt.io.tables.sheet import Sheet
 from mineopt.mine.attributes import AttributeLimit
 from mineopt.mine.settings import Settings
+from mineopt.mine.settings.rates import is_by_block
 from mineopt.runtime.arrays import Floats
 from mineopt.runtime.names import fold
 
@@ -30,6 +34,7 @@ def open_table(sheets: Sequence[Sheet], settings: Settings) -> Table:
     columns += [element.grade or element.content for element in settings.elements.values()]
     columns += [destination.value for destination in settings.destinations.values()]
     columns += [limit.attribute for limit in settings.limits.values()]
+    columns += [given for key, given in settings.rates().items() if is_by_block(key, given)]
     return Table(one_sheet_each(sheets, keys), [c for c in columns if isinstance(c, str)])
 
 
@@ -49,6 +54,8 @@ def block_model(
         "material": _materials(table, settings) if keys.material else None,
         "value": _or_zero(table, keys.value, "blocks.value", settings) if keys.value else None,
     }
+    gone = mined_column(table.sheets[0], keys)
+    found |= rate_columns(table, settings, gone)
     if keys.missing and (absent := np.isnan(grade)).any():
         grade[absent], found["no_data"] = 0, absent.any(axis=2)
         count = f"{absent.any(axis=(1, 2)).sum():,}"
@@ -78,9 +85,13 @@ def block_model(
             "block",
             table.sheets[0].texts(settings.slope.domain, "slope.domain", True),
         )
+    for name in (name for name in ("earliest", "latest") if getattr(keys, name)):
+        own = counting_column(table.sheets[0], getattr(keys, name), f"blocks.{name}", keys.missing)
+        variables[name] = ("block", own)
     for _, array in variables.values():
         array.flags.writeable = False
-    return xr.Dataset(variables, coords)
+    blocks = xr.Dataset(variables, coords)
+    return emptied(blocks, gone) if gone.any() else blocks
 
 
 def attribute_limits(table: Table, settings: Settings) -> tuple[AttributeLimit, ...]:

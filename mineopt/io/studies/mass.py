@@ -46,7 +46,7 @@ def tonnes_of(sheet: Sheet, read: Reader, space: Space, settings: Settings) -> F
         return TONNES[keys.tonnes_unit] * read(keys.tonnes or "tonnes", "blocks.tonnes")
     by_the_tonne = any(d.cost or d.price for d in settings.destinations.values())
     needed = by_the_tonne or settings.mining.cost or settings.elements or settings.targets()
-    if needed or keys.volume or keys.fraction:
+    if needed or settings.mining.depth_cost or keys.volume or keys.fraction:
         raise InputError(
             f"{sheet.name}: no column 'tonnes'; name the column, or give a number, "
             "in blocks.tonnes or blocks.density"

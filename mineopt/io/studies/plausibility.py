@@ -25,7 +25,8 @@ def doubts(study: Mine) -> Iterator[str]:
     yield from _grades(study, pays)
     for key in ("discount_rate", "risk_discount_rate"):
         if (rate := getattr(settings, key) or 0) >= 1:
-            yield f"{key}: {rate:g} is {rate:.0%} a period; for {rate:g}% write {rate / 100:g}"
+            span = "period" if settings.period_length == 1 else "year"
+            yield f"{key}: {rate:g} is {rate:.0%} a {span}; for {rate:g}% write {rate / 100:g}"
     if "tonnes" in study.blocks:
         yield from _capacities(study)
     if "value" in study.blocks:

@@ -13,8 +13,11 @@ from mineopt.runtime.errors import InputError
 from mineopt.runtime.names import fold
 
 
-def read_price_paths(path: Path, key: str, periods: int | None) -> Floats:
-    """Periods x columns. A study with no `periods` gets each path's mean."""
+def read_price_paths(path: Path, key: str, periods: int | None, past: int = 0) -> Floats:
+    """Periods x columns. A study with no `periods` gets each path's mean.
+
+    After replanning, the file may still have the rows of the periods that are `past`.
+    """
     sheet = read_sheets(path, Blocks())[0]
     first, *paths = sheet.names
     if fold(first) != "period" or not paths:
@@ -22,7 +25,7 @@ def read_price_paths(path: Path, key: str, periods: int | None) -> Floats:
             f"{sheet.name}: {key} needs a first column 'period', then a column for each scenario"
         )
     period = sheet.numbers(first, key)
-    if periods is not None and len(period) != periods:
+    if periods is not None and len(period) not in (periods, past + periods):
         raise InputError(f"{sheet.name}: has {len(period)} rows, but 'periods' is {periods}")
     order = np.argsort(period, kind="stable")
     if (wrong := period[order] != np.arange(1, len(period) + 1)).any():
@@ -31,7 +34,7 @@ def read_price_paths(path: Path, key: str, periods: int | None) -> Floats:
             f"{len(period)}, each once"
         )
     prices = np.column_stack([sheet.numbers(name, key) for name in paths])[order]
-    return prices if periods else prices.mean(axis=0, keepdims=True)
+    return prices[-periods:] if periods else prices.mean(axis=0, keepdims=True)
 
 
 def with_price_paths(parts: Parts, paths: Mapping[str, Floats], origin: str) -> Parts:

@@ -10,8 +10,10 @@ from scipy import sparse
 
 from mineopt.io.studies.placing import Placed
 from mineopt.io.tables.sheet import Sheet
+from mineopt.mine.blocks import mixing_weights
 from mineopt.mine.geometry.lattice import OFF_CENTRE, Grid
 from mineopt.mine.settings import Blocks
+from mineopt.mine.settings.study import Settings
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.errors import InputError
 
@@ -86,8 +88,11 @@ def equal_shares(placed: Placed, n_rows: int) -> Floats:
     return share
 
 
-def merged(rows: xr.Dataset, regridded: Regridded) -> xr.Dataset:
-    """Tonnes, metal and values add up. A block takes the labels of most of its tonnes."""
+def merged(rows: xr.Dataset, regridded: Regridded, settings: Settings) -> xr.Dataset:
+    """Tonnes, metal and values add up. A block takes the labels of most of its tonnes.
+
+    It is gone if all its rows are, and its window is the narrowest of theirs.
+    """
     sums, shape = regridded.sums, (rows.sizes["block"], rows.sizes["scenario"])
     weight = rows["tonnes"].values if "tonnes" in rows else np.ones(shape)
     mass, empty = sums(weight), sums(np.ones(shape[0])) == 0
@@ -100,7 +105,14 @@ def merged(rows: xr.Dataset, regridded: Regridded) -> xr.Dataset:
         ]
         return np.asarray(names, dtype=object)[np.argmax(votes, axis=0)]
 
-    found = {}
+    def extreme(which: np.ufunc, periods: Ints) -> Ints:
+        assert regridded.block_of_row is not None
+        own, block = np.full(len(mass), np.nan), regridded.block_of_row
+        counted = (block >= 0) & (periods > 0)
+        which.at(own, block[counted], periods[counted])
+        return np.array(np.nan_to_num(own), np.int32)
+
+    found, weights = {}, mixing_weights(rows, settings)
     array: Any
     for name, variable in rows.data_vars.items():
         if name == "grade":
@@ -109,6 +121,14 @@ def merged(rows: xr.Dataset, regridded: Regridded) -> xr.Dataset:
             )
         elif name == "material":
             array = commonest(variable.values, weight)
+        elif name in weights:
+            own = weights[str(name)]
+            array = sums(variable.values * own) / np.where(empty[:, None], 1, sums(own))
+            array[empty] = np.median(array[~empty])
+        elif name == "gone":
+            array = (sums(~variable.values) == 0) & ~empty
+        elif name in ("earliest", "latest"):
+            array = extreme(np.fmax if name == "earliest" else np.fmin, variable.values)
         else:
             array = sums(variable.values)
         found[name] = (variable.dims, array)

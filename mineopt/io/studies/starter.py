@@ -29,6 +29,8 @@ NOTES = {
 HINTS = {
     "z_down": (True, "if z grows downward"),
     "length_unit": ("ft", "if the coordinates are in feet"),
+    "mined": ("COLUMN", "true for the blocks that are mined out; or give a surface of points"),
+    "latest": ("COLUMN", "the period by which a block must be mined; likewise earliest"),
     "reblock": ([2, 2, 1], "merges cells into larger blocks"),
 }
 
@@ -49,6 +51,7 @@ def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Grad
         _line("name", name),
         _line("periods", BLANK, "how many, such as 10"),
         _line("discount_rate", BLANK, "for each period: 0.10 for 10%"),
+        "# period_length = 1  # in years, or a list; the discount rate is then yearly",
         "",
         "[blocks]",
         *(_line(key, value, NOTES.get(key, "")) for key, value in blocks.items()),
@@ -71,14 +74,22 @@ def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Grad
         limit = _line("tonnes.max", BLANK, "a period; needs blocks.tonnes or blocks.density")
         return "\n".join([*lines, limit, ""])
     lines += [
-        _line("cost", BLANK, "for each tonne mined"),
+        _line("cost", BLANK, "for each tonne mined: a number, a list by period, or a column"),
+        "# depth_cost = { per_length = , below = }  # added for each unit of depth below a level",
         _line("tonnes.max", BLANK, "a period; or a list with one number for each"),
         "",
         "[destinations.waste]",
         "",
         "[destinations.plant]",
         _line("cost", BLANK, "for each tonne of feed"),
-        *(_line(f"recovery.{_key(each)}", BLANK, "from 0 to 1") for each in chosen[:1]),
+        *(
+            _line(
+                f"recovery.{_key(each)}",
+                BLANK,
+                "from 0 to 1; or a column, or [[grade, recovery], ...]",
+            )
+            for each in chosen[:1]
+        ),
         *(
             []
             if chosen
@@ -98,7 +109,10 @@ def _element(name: str, grade: Grade, priced: bool) -> list[str]:
         yield _line("grade", grade.grade, grade.column.span)
         unit, units = grade.unit, ", ".join(GRAMS_PER_TONNE)
         yield ("" if priced or unit else "# ") + _line("unit", unit or BLANK, units)
-        for key, note in (("price", "of the recovered metal"), ("per", ", ".join(GRAMS))):
+        for key, note in (
+            ("price", "of the recovered metal; or a list by period"),
+            ("per", ", ".join(GRAMS)),
+        ):
             yield ("" if priced else "# ") + _line(key, BLANK, note)
 
     return list(lines())

@@ -6,15 +6,18 @@ from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mineopt.io.studies.assembly import assemble
+from mineopt.io.studies.ground import Past, settled
 from mineopt.io.studies.plausibility import doubts
 from mineopt.io.studies.prices import with_price_paths
+from mineopt.io.studies.windows import refuse_closed_windows
 from mineopt.io.tables.gridded import sheets_of
 from mineopt.io.tables.scenarios import one_sheet_each
 from mineopt.io.tables.sheet import Sheet
@@ -27,6 +30,15 @@ from mineopt.runtime.arrays import Floats
 from mineopt.runtime.errors import InputError
 
 log = logging.getLogger(__name__)
+
+
+class Annexes(NamedTuple):
+    """What a study has besides its block table. `read_slopes` takes the number of blocks."""
+
+    read_slopes: Callable[[int], Precedence] | None = None
+    price_paths: Mapping[str, Floats] = MappingProxyType({})
+    surface: Floats | None = None
+    past: Past | None = None
 
 
 class Study(Mine):
@@ -65,6 +77,8 @@ class Study(Mine):
     """The table that it was made from, if not from files."""
     files: tuple[Path, ...] = ()
     """Those of its block table."""
+    past: Past | None = None
+    """What came before, if it is the study that remains after replanning."""
 
     def __init__(
         self,
@@ -76,13 +90,9 @@ class Study(Mine):
             raise InputError("Study takes a DataFrame or a Dataset; mineopt.read takes a file")
         sheets = sheets_of(data) if isinstance(data, xr.Dataset) else [Sheet(data)]
         checked = validate_settings({**(settings or {}), **keys}, "the study")
-        if checked.slope.file:
-            raise InputError("the study: slope.file: only mineopt.read opens files")
-        for name, element in checked.elements.items():
-            if isinstance(element.price, str):
-                raise InputError(f"the study: elements.{name}.price: only mineopt.read opens files")
+        refuse_files(checked)
         sheets = [replace(sheet, decimal=checked.blocks.decimal) for sheet in sheets]
-        self._assemble(sheets, checked, "the study", None, {})
+        self._assemble(sheets, checked, "the study", Annexes())
         self.data = data
         self._read: Callable[[], Sequence[Sheet]] = partial(list, sheets)
 
@@ -93,35 +103,41 @@ class Study(Mine):
         files: Sequence[Path],
         settings: Settings,
         origin: str,
-        read_slopes: Callable[[int], Precedence] | None,
-        price_paths: Mapping[str, Floats],
+        annexes: Annexes,
     ) -> "Study":
-        """For readers. `read_slopes` takes the number of blocks and reads `slope.file`."""
+        """For readers."""
         study = cls.__new__(cls)
-        study._assemble(read(), settings, origin, read_slopes, price_paths)
+        study._assemble(read(), settings, origin, annexes)
         study._read, study.files = read, tuple(file.resolve() for file in files)
         return study
 
     def _assemble(
-        self,
-        sheets: Sequence[Sheet],
-        settings: Settings,
-        origin: str,
-        read_slopes: Callable[[int], Precedence] | None,
-        price_paths: Mapping[str, Floats],
+        self, sheets: Sequence[Sheet], settings: Settings, origin: str, annexes: Annexes
     ) -> None:
-        parts = with_price_paths(
-            assemble(sheets, settings, origin, read_slopes), price_paths, origin
-        )
+        read_slopes, paths, surface, self.past = annexes
+        parts = with_price_paths(assemble(sheets, settings, origin, read_slopes), paths, origin)
         super().__init__(origin, parts.settings, parts.blocks, parts.precedence)
         self.attribute_limits, self.grid = parts.limits, parts.grid
         self.block_of_row = parts.block_of_row
         shape = (self.n_periods, self.n_scenarios)
-        self.price_paths = {e: np.broadcast_to(own, shape) for e, own in price_paths.items()}
+        self.price_paths = {e: np.broadcast_to(own, shape) for e, own in paths.items()}
+        self.past_levels = dict(self.past.levels) if self.past else {}
+        self.blocks, self.precedence = settled(self, surface, self.past)
+        refuse_closed_windows(self)
         if settings.blocks.material:
             check_accepts(self.settings, self.blocks, origin)
         for doubt in doubts(self):
             log.warning("%s: %s", origin, doubt)
+
+    def on_its_table(self, settings: Settings, past: Past | None) -> "Study":
+        """For a study that was made from a table: one with other keys."""
+        refuse_files(settings)
+        sheets = [replace(sheet, decimal=settings.blocks.decimal) for sheet in self._read()]
+        study = Study.from_sheets(
+            partial(list, sheets), (), settings, self.origin, Annexes(past=past)
+        )
+        study.data = self.data
+        return study
 
     def tables(self) -> list[Sheet]:
         """Each scenario's table with all its columns. Files are read again."""
@@ -133,3 +149,10 @@ class Study(Mine):
 
     def _repr_html_(self) -> str:
         return str(import_module("mineopt.report.summary").study_html(self))
+
+
+def refuse_files(settings: Settings) -> None:
+    named = {"slope.file": settings.slope.file, "blocks.surface": settings.blocks.surface}
+    named |= {f"elements.{name}.price": each.price for name, each in settings.elements.items()}  # type: ignore[misc]
+    for key in (key for key, given in named.items() if isinstance(given, str)):
+        raise InputError(f"the study: {key}: only mineopt.read opens files")

@@ -10,9 +10,11 @@ from typing import Any
 
 from mineopt.io.files import is_unicode, read_bytes, read_text
 from mineopt.io.minelib.slopes import read_slopes
+from mineopt.io.studies.ground import Past
 from mineopt.io.studies.overrides import override
 from mineopt.io.studies.prices import read_price_paths
-from mineopt.io.studies.study import Study
+from mineopt.io.studies.study import Annexes, Study
+from mineopt.io.studies.surfaces import read_surface
 from mineopt.io.tables.columns import SCENARIO, numbered, scenario_numbers
 from mineopt.io.tables.formats import read_sheets
 from mineopt.io.tables.sheet import Sheet
@@ -42,7 +44,7 @@ def read_study(path: Path, overrides: Mapping[str, Any]) -> Study:
     return _open(path, settings)
 
 
-def _open(path: Path, settings: Settings) -> Study:
+def _open(path: Path, settings: Settings, past: Past | None = None) -> Study:
     if settings.blocks.file is None:
         raise InputError(f"{path}: blocks.file: this key is required")
 
@@ -54,13 +56,19 @@ def _open(path: Path, settings: Settings) -> Study:
     )
     prices = {
         name: read_price_paths(
-            _located(path.parent, element.price), f"elements.{name}.price", settings.periods
+            _located(path.parent, element.price),
+            f"elements.{name}.price",
+            settings.periods,
+            past.periods if past else 0,
         )
         for name, element in settings.elements.items()
         if isinstance(element.price, str)
     }
+    points = settings.blocks.surface
+    surface = read_surface(_located(path.parent, points), settings.blocks) if points else None
+    annexes = Annexes(slopes, prices, surface, past)
     return Study.from_sheets(
-        partial(_read_tables, files, settings), files, settings, str(path), slopes, prices
+        partial(_read_tables, files, settings), files, settings, str(path), annexes
     )
 
 
@@ -74,10 +82,11 @@ def with_overrides(mine: Mine, overrides: Mapping[str, Any]) -> Study:
     for key, value in overrides.items():
         override(keys, key, value, Path(mine.origin))
     settings = validate_settings(keys, f"{mine.origin} with {overrides}")
+    past = mine.past
     study = (
-        _open(Path(mine.origin), settings)
+        _open(Path(mine.origin), settings, past)
         if mine.files
-        else Study(mine.data, settings.model_dump(exclude_unset=True))
+        else mine.on_its_table(settings, past)
     )
     added = tuple(
         a

@@ -68,6 +68,10 @@ class Blocks(Section):
     density_unit: Literal["t/m3", "kg/m3", "lb/ft3", "st/ft3"] = "t/m3"
     material: str | None = None
     value: str | None = None
+    mined: str | None = None
+    surface: str | None = None
+    earliest: str | None = None
+    latest: str | None = None
     columns: Annotated[list[str], Field(min_length=1)] | None = None
     shape: Annotated[list[Count], THREE] | None = None
     origin: Annotated[list[Number], THREE] | None = None

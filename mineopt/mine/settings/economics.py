@@ -1,12 +1,13 @@
 """The keys of elements, mining, destinations and stockpiles."""
 
-import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+import numpy as np
+from pydantic import BeforeValidator, model_validator
 
-from mineopt.mine.settings.fields import Amount, Number, Quota, Section, as_number
+from mineopt.mine.settings.fields import Amount, Number, PerPeriod, Quota, Section
 from mineopt.mine.settings.limits import Limit
+from mineopt.mine.settings.rates import Cost, Factor, Price, Recovery
 from mineopt.mine.units import GRAMS, GRAMS_PER_TONNE
 
 
@@ -14,10 +15,6 @@ def _labels(value: Any) -> Any:
     if not isinstance(value, list | tuple):
         return value
     return [f"{each:.15g}" if isinstance(each, float) else str(each).strip() for each in value]
-
-
-def _number_or_file(value: Any) -> Any:
-    return value if isinstance(value, str) and re.search(r"\.[A-Za-z]", value) else as_number(value)
 
 
 class Element(Section):
@@ -31,8 +28,8 @@ class Element(Section):
         ]
         | None
     ) = None
-    price: Annotated[float | str, BeforeValidator(_number_or_file)] = 0.0
-    selling_cost: Number = 0.0
+    price: Price = 0.0
+    selling_cost: PerPeriod = 0.0
     per: Literal["t", "kg", "lb", "oz", "g", "ct", "st"] | None = None
     refining: Limit | None = None
 
@@ -52,10 +49,19 @@ class Element(Section):
         return GRAMS_PER_TONNE[self.unit] / GRAMS[self.per or "t"] if self.unit else 0.0
 
 
+class DepthCost(Section):
+    """What a tonne costs more for each unit of length that it lies `below` a level."""
+
+    per_length: Number
+    below: Number
+
+
 class Mining(Section):
     """The costs of mining and the limit on tonnes."""
 
-    cost: Number = 0.0
+    cost: Cost = 0.0
+    depth_cost: DepthCost | None = None
+    cost_factor: Factor = 1.0
     fixed_cost: Amount = 0.0
     tonnes: Limit | None = None
 
@@ -67,6 +73,13 @@ class Stockpile(Section):
     reclaim_cost: Number = 0.0
     capacity: Amount | None = None
     initial: Amount = 0.0
+    initial_grades: dict[str, Amount] = {}
+
+    @model_validator(mode="after")
+    def _has_tonnes(self) -> Self:
+        if self.initial_grades and "initial" not in self.model_fields_set:
+            raise ValueError("'initial_grades' needs the pile's tonnes, in 'initial'")
+        return self
 
 
 class Stockpiles(Section):
@@ -80,9 +93,10 @@ class Stockpiles(Section):
 class Destination(Section):
     """A plant, a product or a dump."""
 
-    cost: Number = 0.0
-    price: Number = 0.0
-    recovery: dict[str, Annotated[Number, Field(ge=0, le=1)]] = {}
+    cost: Cost = 0.0
+    cost_factor: Factor = 1.0
+    price: PerPeriod = 0.0
+    recovery: dict[str, Recovery] = {}
     value: str | None = None
     accepts: Annotated[list[str], BeforeValidator(_labels)] | None = None
     tonnes: Limit | None = None
@@ -93,9 +107,11 @@ class Destination(Section):
     def _is_priced_once(self) -> Self:
         if self.value is not None and (self.cost or self.price):
             raise ValueError("give a ready 'value' or 'cost' and 'price', not both")
+        if self.cost_factor != 1 and "cost" not in self.model_fields_set:
+            raise ValueError("'cost_factor' needs a 'cost'")
         return self
 
     @property
     def is_dump(self) -> bool:
         """Whether it earns nothing."""
-        return not (self.price > 0 or self.value or any(self.recovery.values()))
+        return not (np.max(self.price) > 0 or self.value or any(self.recovery.values()))

@@ -81,7 +81,9 @@ class Limit(Section):
 
 def side_key(key: str, side: str) -> str:
     """The key of a limit's `min` or `max`. A limit that is a bare number has no sides."""
-    bare = key.startswith("stockpiles.") or key.endswith((".stockpile.capacity", *ACROSS_PERIODS))
+    bare = key.startswith(("stockpiles.", "blocks.")) or key.endswith(
+        (".stockpile.capacity", *ACROSS_PERIODS)
+    )
     return key if bare else f"{key}.{side}"
 
 

@@ -1,9 +1,8 @@
 """All the keys together, and the faults that lie between them."""
 
-from collections.abc import Callable
-from typing import Annotated
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal
 
-import numpy as np
 from pydantic import Field
 
 from mineopt.mine.settings.blocks import Blocks, Slope
@@ -11,7 +10,7 @@ from mineopt.mine.settings.economics import Destination, Element, Mining, Stockp
 from mineopt.mine.settings.fields import Amount, Count, Section
 from mineopt.mine.settings.limits import ColumnLimit, Limit
 from mineopt.mine.settings.planning import Investment, Risk
-from mineopt.runtime.arrays import Floats
+from mineopt.mine.settings.rates import Key, Years, is_by_period
 from mineopt.runtime.ceilings import MOST_PERIODS
 from mineopt.runtime.errors import hint
 
@@ -28,6 +27,8 @@ class Settings(Section):
     periods: Annotated[Count, Field(le=MOST_PERIODS)] | None = None
     discount_rate: Amount = 0.0
     risk_discount_rate: Amount | None = None
+    period_length: Years = 1.0
+    discounting: Literal["end", "middle", "start"] = "end"
     fixed_destinations: bool = False
     blocks: Blocks = Blocks()
     slope: Slope
@@ -44,20 +45,46 @@ class Settings(Section):
         """The destinations, or the sole one of a study that names none."""
         return self.destinations or {SOLE_DESTINATION: Destination()}
 
-    def yields(self, element: str) -> Floats:
-        """By destination: the metal recovered from a tonne at grade 1."""
-        recovery = [place.recovery.get(element, 0.0) for place in self.places.values()]
-        return np.array([each * self.elements[element].metal_factor for each in recovery])
+    def rates(self) -> dict[Key, Any]:
+        """Every price, cost, cost factor and recovery, and the periods' lengths, as given."""
+        found: dict[Key, Any] = {("period_length",): self.period_length}
+        found |= {("mining", key): getattr(self.mining, key) for key in ("cost", "cost_factor")}
+        for name, metal in self.elements.items():
+            found |= {("elements", name, k): getattr(metal, k) for k in ("price", "selling_cost")}
+        for name, place in self.destinations.items():
+            for key in ("cost", "cost_factor", "price"):
+                found["destinations", name, key] = getattr(place, key)
+            found |= {("destinations", name, "recovery", e): r for e, r in place.recovery.items()}
+        return found
+
+    def replaced(self, changes: Mapping[Key, Any]) -> "Settings":
+        """With these keys changed, and not checked again."""
+
+        def changed(table: Any, key: Key, value: Any) -> Any:
+            parts = table if isinstance(table, dict) else vars(table)
+            new = {key[0]: changed(parts[key[0]], key[1:], value) if key[1:] else value}
+            return table | new if isinstance(table, dict) else table.model_copy(update=new)
+
+        settings = self
+        for key, value in changes.items():
+            settings = changed(settings, key, value)
+        return settings
 
     def targets(self) -> dict[str, Limit]:
         """The limits on tonnes, grades and metal, by their keys."""
-        found = {"mining.tonnes": self.mining.tonnes}
+        every = self.limits_by_key()
+        return {".".join(key): limit for key, limit in every.items() if key[0] != "limits"}
+
+    def limits_by_key(self) -> dict[Key, Limit]:
+        """Those, and the limits on columns."""
+        found: dict[Key, Limit | None] = {("mining", "tonnes"): self.mining.tonnes}
         for name, destination in self.destinations.items():
-            found[f"destinations.{name}.tonnes"] = destination.tonnes
+            found["destinations", name, "tonnes"] = destination.tonnes
             for element, limit in destination.grades.items():
-                found[f"destinations.{name}.grades.{element}"] = limit
+                found["destinations", name, "grades", element] = limit
         for name, metal in self.elements.items():
-            found[f"elements.{name}.refining"] = metal.refining
+            found["elements", name, "refining"] = metal.refining
+        found |= {("limits", name): own for name, own in self.limits.items()}
         return {key: limit for key, limit in found.items() if limit is not None}
 
     def with_targets(self, change: Callable[[Limit, bool], Limit | None]) -> "Settings":
@@ -87,6 +114,7 @@ class Settings(Section):
             *self._value_faults(),
             *self._name_faults(),
             *self._limit_faults(),
+            *self._rate_faults(),
             *self._planning_faults(),
         ]
 
@@ -148,6 +176,27 @@ class Settings(Section):
                     for element in getattr(destination, key)
                     if element not in self.elements
                 ]
+        return faults
+
+    def _rate_faults(self) -> list[str]:
+        faults, periods = [], self.periods
+        for key, given in self.rates().items():
+            if is_by_period(given) and (not given or len(given) != (periods or len(given))):
+                faults.append(
+                    f"{'.'.join(key)}: has {len(given)} numbers, but 'periods' is {periods or 1}"
+                )
+            if isinstance(given, dict) and self.blocks.material is None:
+                faults.append(
+                    f"{'.'.join(key)}: a table by material needs the column 'blocks.material'"
+                )
+        for name, place in self.destinations.items():
+            if place.stockpile and (grades := place.stockpile.initial_grades):
+                where = f"destinations.{name}.stockpile.initial_grades"
+                faults += [
+                    f"{where}.{element}: no such element; {hint(element, self.elements)}"
+                    for element in grades
+                    if element not in self.elements
+                ] or [f"{where}: lacks the grade of {e}" for e in self.elements if e not in grades]
         return faults
 
     def _limit_faults(self) -> list[str]:

@@ -64,6 +64,9 @@ def tidied(keys: Mapping[str, Any]) -> dict[str, Any]:
             for key in ("recovery", "grades"):
                 if isinstance(place.get(key), dict):
                     place[key] = _renamed(place[key], list(map(str, elements)))
+            pile = place.get("stockpile")
+            if isinstance(pile, dict) and isinstance(grades := pile.get("initial_grades"), dict):
+                pile["initial_grades"] = _renamed(grades, list(map(str, elements)))
     if isinstance(name := keys.get("formulation"), str):
         keys["formulation"] = name.strip()
     return keys

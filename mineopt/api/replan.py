@@ -1,0 +1,184 @@
+"""`mineopt.replan`."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mineopt.api.common.formulations import formulate
+from mineopt.api.common.options import Source
+from mineopt.api.common.schedules import Schedule, shares_from
+from mineopt.evaluation.evaluator import evaluate
+from mineopt.evaluation.findings import purchases_of
+from mineopt.evaluation.pooled import pooled_shares
+from mineopt.io.studies.ground import Past
+from mineopt.io.studies.study import Study
+from mineopt.io.studies.study_file import with_overrides
+from mineopt.mine.blocks import gone_in, n_parcels, piled_in
+from mineopt.mine.mine import Mine
+from mineopt.mine.settings.limits import ACROSS_PERIODS, Limit
+from mineopt.mine.settings.rates import Key, is_by_period
+from mineopt.mine.settings.study import Settings
+from mineopt.mine.shares import Shares
+from mineopt.models.registry import FORMULATIONS
+from mineopt.results.result import Result
+from mineopt.runtime.arrays import Floats
+from mineopt.runtime.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+def replan(
+    study: Source,
+    schedule: Schedule,
+    period: int,
+    formulation: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Mine:
+    """The study that remains when a schedule has been followed up to the start of a period.
+
+    That period becomes period 1, and cash is discounted to its start. What was mined is gone, what
+    waits on a stockpile is there with its grades, and what was bought still serves.
+
+    Parameters
+    ----------
+    study
+        The study, or its path. For new simulations, give a study of the same blocks that has them.
+    schedule
+        In any form that `check` takes. Only its periods before `period` count.
+    period
+        The first period that is planned anew, from 2.
+    formulation
+        The one that the schedule was made for; by default a result's own, or the study's.
+    overrides
+        Keys of the remaining study to replace, such as new prices for the periods that are left.
+
+    Returns
+    -------
+    Study
+        Its blocks keep their numbers.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-gold", "gold")
+    >>> result = mineopt.solve(study, "conventional", method="mip")
+    >>> mineopt.replan(study, result, 2, overrides={"elements.Au.price": 2000}).n_periods
+    2
+    """
+    if (
+        formulation is None
+        and isinstance(schedule, Result)
+        and schedule.formulation in FORMULATIONS
+    ):
+        formulation = schedule.formulation
+    mine, chosen = formulate(study, formulation)
+    if not isinstance(mine, Study):
+        raise InputError(f"{mine.origin}: only a study can be replanned")
+    if not isinstance(period, Integral) or not 2 <= period <= mine.n_periods:
+        raise InputError(
+            f"{mine.origin}: period must be from 2 to {mine.n_periods}, not {period!r}"
+        )
+    prepared, done = chosen.prepare(mine), int(period) - 1
+    shares = shares_from(schedule, prepared)
+    if (shares.fraction != 1).any():
+        raise InputError("the schedule splits blocks, so it leaves no whole ones")
+    if prepared.n_scenarios < mine.n_scenarios:  # what happened is judged in every scenario
+        prepared = mine
+    production = evaluate(prepared, shares, _purchases(schedule, mine)).production
+    settings = _later_settings(mine, done, production)
+    rest = mine.altered(
+        settings=settings.replaced({("formulation",): chosen.name} if formulation else {}),
+        attribute_limits=tuple(
+            a._replace(limit=_later(a.limit, done)) for a in mine.attribute_limits
+        ),
+        past=_past(mine, prepared, shares, production, done),
+    )
+    return with_overrides(rest, overrides or {})
+
+
+def _purchases(schedule: Schedule, mine: Mine) -> Floats | None:
+    """A result's own, if they are of the study's investments."""
+    if not isinstance(schedule, Result) or "purchases" not in schedule.production:
+        return None
+    bought = schedule.production["purchases"]
+    alike = list(bought["investment"].values) == list(mine.settings.investments)
+    return bought.values if alike and bought.sizes["period"] == mine.n_periods else None
+
+
+def _past(study: Study, prepared: Mine, shares: Shares, production: xr.Dataset, done: int) -> Past:
+    before, count = study.past, study.n_blocks
+    mined = np.zeros(prepared.n_blocks, dtype=bool)
+    mined[shares.block[shares.period < done]] = True
+    levels = {
+        key: production["achieved"].sel(target=key).values[:done]
+        for key in {
+            key.rpartition(".")[0] for key in study.planning_keys() if key.endswith(ACROSS_PERIODS)
+        }
+    }
+    levels = {
+        key: np.vstack([study.past_levels.get(key, own[:0]), own]) for key, own in levels.items()
+    }
+    piles: dict[str, Floats] = {}
+    for plant in prepared.piles:
+        held, opening = _on_the_pile(prepared, shares, plant, done)
+        earlier = before.piles.get(plant, 1.0) if before else 1.0
+        held = held[:count] * np.where(gone_in(study.blocks)[:, None], earlier, 1)
+        piles |= {plant: held} if held.any() else {}
+        key = f"destinations.{plant}.stockpile.initial"
+        if prepared.piles[plant].initial:
+            levels[key] = opening * study.past_levels.get(key, np.ones((1, 1)))
+    if piles and study.settings.stockpiles:
+        log.warning("the limits under 'stockpiles' do not count the piles that are open already")
+    if before:
+        return Past(before.periods + done, before.mined | mined[:count], piles, levels)
+    return Past(done, mined[:count], piles, levels)
+
+
+def _on_the_pile(mine: Mine, shares: Shares, plant: str, done: int) -> tuple[Floats, Floats]:
+    """The share of each block in each scenario, and the share that is left of `initial`."""
+    if mine.policy.piles == "pooled":
+        return pooled_shares(mine, shares, plant, done)
+    d = list(mine.destinations).index(plant)
+    own = piled_in(mine.blocks) & mine.allowed[:, d]
+    parcels = own & (np.arange(mine.n_blocks) >= mine.n_blocks - n_parcels(mine.blocks))
+    early = shares.only((shares.period < done) & (shares.destination == d))
+    own[early.block] = early.process_period >= done
+    left = own[parcels].mean() if parcels.any() else 1.0
+    return np.tile(1.0 * own[:, None], mine.n_scenarios), np.full(mine.n_scenarios, left)
+
+
+def _raised_maximums(mine: Mine, production: xr.Dataset, done: int) -> dict[str, Floats]:
+    """By key and period: what the purchases that have been made add to a limit."""
+    raised: dict[str, Floats] = defaultdict(lambda: np.zeros(mine.n_periods))
+    for each in purchases_of(production):
+        offer, bought = mine.settings.investments[each["name"]], each["period"] - 1
+        serves = np.array([offer.serves(bought, t) for t in range(mine.n_periods)])
+        for key, adds in offer.adds.items() if bought < done else ():
+            raised[key] += each["count"] * adds * serves
+    return raised
+
+
+def _later_settings(mine: Mine, done: int, production: xr.Dataset) -> Settings:
+    settings, raised = mine.settings, _raised_maximums(mine, production, done)
+    changes: dict[Key, Any] = {("periods",): mine.n_periods - done}
+    changes |= {key: own[done:] for key, own in settings.rates().items() if is_by_period(own)}
+    for key, limit in settings.limits_by_key().items():
+        changes[key] = _later(limit, done, raised.get(".".join(key)))
+    for name, offer in settings.investments.items():
+        bought = production["purchases"].sel(investment=name).values[:done].sum()
+        changes["investments", name, "count"] = offer.count - round(bought)
+    return settings.replaced(changes)
+
+
+def _later(limit: Limit, done: int, raised: Floats | None = None) -> Limit:
+    sides = {
+        "min": limit.min,
+        "max": limit.max if raised is None else (limit.upper(len(raised)) + raised).tolist(),
+    }
+    return limit.model_copy(
+        update={side: own[done:] for side, own in sides.items() if isinstance(own, list)}
+    )

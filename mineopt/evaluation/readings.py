@@ -1,0 +1,95 @@
+"""What planners read from a plan: cash flow, payback, cut-off grades and grade-tonnage curves.
+
+None of it is part of the objective, so a search never waits for it.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mineopt.evaluation.tally import FLOW, from_the_ground, in_scenario
+from mineopt.mine.blocks import gone_in
+from mineopt.mine.mine import Mine
+from mineopt.mine.shares import Shares
+from mineopt.runtime.arrays import Floats
+
+CUT_OFFS = 41
+"""The points of a grade-tonnage curve."""
+RICHEST = 0.995
+"""The curve ends at this quantile of the grades."""
+SAMPLED = 100_000
+"""About how many grades that quantile is taken from."""
+
+
+ON_IT = 1e-9
+"""A grade that is this share of a step below a cut-off is taken to be on it."""
+
+
+def readings(mine: Mine, shares: Shares, production: xr.Dataset) -> xr.Dataset:
+    """The evaluator's `production`, with those figures."""
+    flow = production["cash"].values.sum(axis=1)
+    for name in ("capital", "fixed_cost"):
+        flow = flow - (production[name].values[:, None] if name in production else 0)
+    found: dict[str, Any] = {
+        "cash_flow": (("period", "scenario"), flow),
+        "payback_period": ("scenario", payback(flow)),
+    }
+    if mine.settings.elements and "tonnes" in mine.blocks:
+        found["cut_off"] = ((*FLOW, "element"), _cut_offs(mine, shares))
+        found |= _grade_tonnage(mine, from_the_ground(mine, shares))
+        production = production.assign_coords(rock=np.array(["deposit", "mined"], dtype=object))
+    return production.assign(found)
+
+
+def payback(flow: Floats) -> Floats:
+    """From periods x anything: the period from which the sum so far is never below 0, or NaN."""
+    behind = flow.cumsum(axis=0) < 0
+    last = np.max(behind * np.c_[1 : len(flow) + 1], axis=0)
+    return np.where(behind[-1] | ~flow.any(axis=0), np.nan, last + 1.0)
+
+
+def _cut_offs(mine: Mine, shares: Shares) -> Floats:
+    """The lowest grade that each destination is sent.
+
+    Where a block has one destination for all scenarios, that is its mean grade over them.
+    """
+    grade, tonnes = mine.blocks["grade"].values, mine.tonnes
+    if not mine.policy.by_scenario:
+        grade, tonnes = grade.mean(axis=1, keepdims=True), tonnes.mean(axis=1, keepdims=True)
+    shape = mine.n_periods, len(mine.destinations)
+    lowest = np.full((*grade.shape[1:], math.prod(shape)), np.inf)
+    for s, e in np.ndindex(grade.shape[1:]):
+        own = in_scenario(shares, s)
+        counted = own.fraction * tonnes[own.block, s] > 0
+        slot = own.process_period * shape[1] + own.destination
+        np.minimum.at(lowest[s, e], slot, np.where(counted, grade[own.block, s, e], np.inf))
+    lowest = np.moveaxis(lowest, 2, 0).reshape(*shape, *grade.shape[1:])
+    lowest = np.broadcast_to(lowest, (*shape, mine.n_scenarios, grade.shape[2]))
+    return np.where(np.isfinite(lowest), lowest, np.nan)
+
+
+def _grade_tonnage(mine: Mine, shares: Shares) -> dict[str, Any]:
+    elements, there = list(mine.settings.elements), ~gone_in(mine.blocks)
+    mined = np.bincount(shares.block, shares.fraction, mine.n_blocks)
+    cut_offs = np.zeros((CUT_OFFS, len(elements)))
+    sums = np.zeros((2, 2, CUT_OFFS, mine.n_scenarios, len(elements)))
+    for e, element in enumerate(elements):
+        grades = mine.grade(element)
+        top = float(np.quantile(grades[:: 1 + grades.size // SAMPLED], RICHEST)) or 1.0
+        step = float(f"{top / (CUT_OFFS - 1):.2g}")
+        cut_offs[:, e] = step * np.arange(CUT_OFFS)
+        for s in range(mine.n_scenarios):
+            grade, tonnes = np.ascontiguousarray(grades[:, s]), mine.tonnes[:, s] * there
+            rank = np.minimum(grade / step + ON_IT, CUT_OFFS - 1).astype(np.int64)
+            for rock, own in enumerate((tonnes, tonnes * mined)):
+                for part, amounts in enumerate((own, own * grade)):
+                    sums[part, rock, :, s, e] = np.bincount(rank, amounts, CUT_OFFS)
+    tonnes, content = sums[:, :, ::-1].cumsum(axis=2)[:, :, ::-1]
+    dims = ("rock", "step", "scenario", "element")
+    return {
+        "curve_cut_off": (("step", "element"), cut_offs),
+        "tonnes_above": (dims, tonnes),
+        "grade_above": (dims, content / np.where(tonnes > 0, tonnes, np.nan)),
+    }

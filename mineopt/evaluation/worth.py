@@ -1,0 +1,58 @@
+"""What each part of a load earns or costs, by period, destination and scenario."""
+
+from typing import Any
+
+import numpy as np
+
+from mineopt.evaluation.loads import DEPTH, MINING, PROCESSING, READY, RECOVERED, TONNES, n_parts
+from mineopt.mine.blocks import ready_values
+from mineopt.mine.mine import Mine
+from mineopt.runtime.arrays import Floats
+
+EARNINGS = ("revenue", "selling_cost", "processing_cost")
+
+
+def earnings(mine: Mine) -> Floats:
+    """`EARNINGS` x periods x destinations x scenarios x parts. Costs are positive.
+
+    A ready value counts as revenue.
+    """
+    shape = mine.n_periods, len(mine.destinations), mine.n_scenarios, n_parts(mine)
+    revenue, selling, processing = table = np.zeros((len(EARNINGS), *shape))
+    for d, (name, place) in enumerate(mine.destinations.items()):
+        if ready_values(mine.settings, mine.blocks, name) is not None:
+            revenue[:, d, :, READY] = 1
+            continue
+        revenue[:, d, :, TONNES] = _by_period(mine, place.price)
+        factor = processing[:, d, :, PROCESSING] = _by_period(mine, place.cost_factor)
+        processing[:, d, :, TONNES] = factor * _by_period(mine, place.cost)
+        for e, (element, keys) in enumerate(mine.settings.elements.items()):
+            price = _by_period(mine, mine.price_paths.get(element, keys.price))
+            revenue[:, d, :, RECOVERED][..., e] = keys.metal_factor * price
+            selling[:, d, :, RECOVERED][..., e] = keys.metal_factor * _by_period(
+                mine, keys.selling_cost
+            )
+    return table
+
+
+def unit_worth(mine: Mine) -> Floats:
+    """Periods x destinations x scenarios x parts: the cash from processing. Mining is not in it."""
+    revenue, selling, processing = earnings(mine)
+    worth: Floats = revenue - selling - processing
+    return worth
+
+
+def mining_costs(mine: Mine, mined: Floats) -> Floats:
+    """Periods x destinations x scenarios, for the loads that come out of the ground."""
+    mining = mine.settings.mining
+    flat = _by_period(mine, mining.cost)[:, None] * mined[..., TONNES]
+    costs: Floats = flat + mined[..., MINING] + mined[..., DEPTH]
+    return costs * _by_period(mine, mining.cost_factor)[:, None]
+
+
+def _by_period(mine: Mine, given: Any) -> Floats:
+    """Periods x scenarios, or x 1. What differs by block is in the loads, and is 0 here."""
+    if isinstance(given, str | dict) or np.ndim(given) == 0:
+        return np.full((mine.n_periods, 1), 0.0 if isinstance(given, str | dict) else given)
+    table = np.array(given, float).reshape(len(given), -1)
+    return table[mine.periods_past : mine.periods_past + mine.n_periods]

@@ -1,0 +1,38 @@
+"""A mine's periods among those of its study, and how their cash is discounted."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mineopt.mine.settings.study import Settings
+from mineopt.runtime.arrays import Floats
+
+FALLS = {"start": 0.0, "middle": 0.5, "end": 1.0}
+"""The share of a period that has passed when its cash falls."""
+
+
+class Horizon(NamedTuple):
+    """A rolling horizon plans some `own` periods, after others are `past` and with more `ahead`.
+
+    The study's lists of prices and costs always have a number for each of all three.
+    """
+
+    past: int
+    own: int
+    ahead: int
+
+    @property
+    def window(self) -> slice:
+        return slice(self.past, self.past + self.own)
+
+    def spread(self, given: Any, scenarios: int = 1) -> Floats:
+        """All periods x scenarios, from a number, a list by period, or price paths."""
+        table = np.asarray(given, float)
+        return np.full((sum(self), scenarios), table[:, None] if table.ndim == 1 else table)
+
+    def discount(self, settings: Settings, rate: float) -> Floats:
+        """The factor on the cash of each of the mine's own periods, at a yearly rate."""
+        length = self.spread(settings.period_length)[:, 0]
+        years = length.cumsum() - (1 - FALLS[settings.discounting]) * length
+        factors: Floats = (1 + rate) ** -years[self.window]
+        return factors

@@ -1,0 +1,57 @@
+"""A mine with some of its prices, costs or recoveries times a factor."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from mineopt.mine.mine import Mine
+from mineopt.mine.settings.rates import Key, is_by_block
+
+GROUPS: dict[str, Callable[[Key], bool]] = {
+    "price": lambda key: key[-1] == "price" and not _is_a_recovery(key),
+    "cost": lambda key: key[-1] == "cost" and not _is_a_recovery(key),
+    "mining_cost": lambda key: key == ("mining", "cost"),
+    "processing_cost": lambda key: key[::2] == ("destinations", "cost"),
+    "recovery": lambda key: _is_a_recovery(key),
+}
+
+
+def scalable(mine: Mine) -> dict[str, list[Key]]:
+    """The keys that each name stands for: a group of them, or one. Any that is 0 is left out."""
+    given = mine.settings.rates() | {("mining", "cost"): _mining_cost(mine)}
+    keys = [k for k, v in given.items() if v and k[-1] not in ("period_length", "cost_factor")]
+    found = {name: list(filter(belongs, keys)) for name, belongs in GROUPS.items()}
+    return {name: own for name, own in found.items() if own} | {".".join(k): [k] for k in keys}
+
+
+def scaled(mine: Mine, keys: Sequence[Key], factor: float) -> Mine:
+    """No recovery rises above 1. The cost of mining includes that of depth."""
+    blocks, paths, rates = mine.blocks.copy(), dict(mine.price_paths), mine.settings.rates()
+    changes: dict[Key, Any] = {}
+    for key in keys:
+        given, most = rates[key], 1.0 if _is_a_recovery(key) else np.inf
+        if is_by_block(key, given):
+            own = blocks[".".join(key)]
+            blocks[own.name] = own.copy(data=np.minimum(factor * own.values, most))
+        elif isinstance(given, str):
+            paths[key[1]] = factor * paths[key[1]]
+        elif np.ndim(given) == 2:
+            changes[key] = _scaled_curve(given, factor)
+        else:
+            changes[key] = np.minimum(factor * np.array(given), most).tolist()
+    if ("mining", "cost") in keys and (depth := mine.settings.mining.depth_cost):
+        changes["mining", "depth_cost", "per_length"] = factor * depth.per_length
+    return mine.altered(settings=mine.settings.replaced(changes), blocks=blocks, price_paths=paths)
+
+
+def _scaled_curve(points: list[list[float]], factor: float) -> list[list[float]]:
+    return [[grade, min(factor * recovery, 1.0)] for grade, recovery in points]
+
+
+def _mining_cost(mine: Mine) -> Any:
+    return mine.settings.mining.cost or mine.settings.mining.depth_cost
+
+
+def _is_a_recovery(key: Key) -> bool:
+    return key[2:3] == ("recovery",)

@@ -1,0 +1,77 @@
+"""The cash flow, the cut-off grades, the metal by plant, and the grade-tonnage curves."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from mineopt.mine.settings.economics import Element
+from mineopt.report.facts import Facts
+from mineopt.report.style import INK, PALETTE, TARGET, Chart, axis, band, bars, by_period, line
+from mineopt.results.period_tables import COSTS, cash_table
+from mineopt.results.result import Result
+
+
+def all_of(result: Result) -> list[Chart]:
+    """A result of an earlier release has none of these figures."""
+    flows, facts = result.production, Facts(result)
+    if "cash_flow" not in flows or not facts.study:
+        return []
+    charts = [] if result.formulation == "upit" else [_cash_flow(result)]
+    for name, element in facts.study.elements.items() if "cut_off" in flows else ():
+        own = flows.sel(element=name)
+        if element.price and result.formulation != "upit":
+            charts += _by_plant(own, name, element, facts)
+        charts.append(_grade_tonnage(own, name, element))
+    return charts
+
+
+def _cash_flow(result: Result) -> Chart:
+    table = cash_table(result.production)
+    periods = range(1, len(table["Revenue"]) + 1)
+    parts = ["Revenue", *(title for title in COSTS.values() if title in table)]
+    colours = (PALETTE[2], *(each for each in PALETTE if each != PALETTE[2]))
+    traces = [bars(name, periods, table[name], c) for name, c in zip(parts, colours, strict=False)]
+    traces.append(line("Cash flow", periods, table["Cash flow"], INK))
+    traces.append(line("Cumulative", periods, table["Cumulative cash flow"], TARGET))
+    paid = f"It pays back in period {result.payback}." if result.payback else "It never pays back."
+    layout = by_period(len(periods), "Undiscounted", barmode="relative", height=380)
+    mean = "The mean over the scenarios. " * (result.production.sizes["scenario"] > 1)
+    return Chart("Cash flow", traces, layout, mean + paid, wide=True)
+
+
+def _by_plant(own: xr.Dataset, name: str, element: Element, facts: Facts) -> Iterator[Chart]:
+    metal, lowest = np.nan_to_num(own["metal"].values).mean(axis=2), own["cut_off"].values
+    periods, plants = range(1, len(metal) + 1), np.flatnonzero(metal.any(axis=0))
+    if not len(plants):
+        return
+    traces = [t for d in plants for t in band(lowest[:, d], facts.colours[d], facts.places[d])]
+    layout = by_period(len(periods), element.unit or "", showlegend=True)
+    layout["yaxis"]["rangemode"] = "tozero"
+    yield Chart(
+        f"{name} cut-off grade", traces, layout, "The lowest grade that each plant is sent."
+    )
+    traces = [bars(facts.places[d], periods, metal[:, d], facts.colours[d]) for d in plants]
+    layout = by_period(len(periods), element.per or "t", barmode="stack", showlegend=True)
+    yield Chart(f"{name} by plant", traces, layout, "Metal recovered.")
+
+
+def _grade_tonnage(own: xr.Dataset, name: str, element: Element) -> Chart:
+    cut_offs, traces = own["curve_cut_off"].values.round(10).tolist(), []
+    for rock, dash in (("deposit", "dot"), ("mined", "solid")):
+        tonnes, grade = (own[key].sel(rock=rock).values for key in ("tonnes_above", "grade_above"))
+        total = tonnes.sum(axis=1)
+        mean = np.nansum(tonnes * grade, axis=1) / np.where(total > 0, total, np.nan)
+        curves = (("Tonnes", tonnes.mean(axis=1), "y"), ("Grade", mean, "y2"))
+        for (title, figures, side), colour in zip(curves, PALETTE, strict=False):
+            look = {"mode": "lines", "line": {"color": colour, "dash": dash}, "yaxis": side}
+            traces.append(line(f"{title}, {rock}", cut_offs, figures, colour) | look)
+    unit = f" ({element.unit})" if element.unit else ""
+    right = {"overlaying": "y", "side": "right", "showgrid": False, "automargin": True}
+    layout = {
+        "xaxis": axis(f"Cut-off grade{unit}"),
+        "yaxis": axis("Tonnes above", rangemode="tozero"),
+        "yaxis2": axis(f"Mean grade{unit}", **right, rangemode="tozero", tickmode="auto"),
+        "hovermode": "x unified",
+    }
+    return Chart(f"{name} grade-tonnage curve", traces, layout)

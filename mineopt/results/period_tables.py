@@ -1,0 +1,107 @@
+"""A plan as tables with a row for each period. Each figure is a mean over the scenarios."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mineopt.evaluation.findings import cash_flow
+from mineopt.runtime.arrays import Floats
+
+COSTS = {
+    "mining_cost": "Mining",
+    "processing_cost": "Processing",
+    "selling_cost": "Selling",
+    "rehandling_cost": "Rehandling",
+    "fixed_cost": "Fixed cost",
+    "capital": "Investments",
+}
+PILES = {"pile_in": "Put on", "pile_out": "Taken off", "pile_held": "Held at the end"}
+
+
+def period_tables(production: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """By title. A table with no columns is left out."""
+    found = {
+        "Cash flow": cash_table(production),
+        "Tonnes": _by_destination(production, "tonnes" if "tonnes" in production else "blocks"),
+        "Grades": _grades(production),
+        "Metal": _by_destination(production, "metal"),
+        "Cut-off grades": _by_destination(production, "cut_off"),
+        "Stockpiles": {
+            f"{title}: {heading}": own
+            for name, title in PILES.items()
+            for heading, own in _by_destination(production, name).items()
+        },
+        "Limits": {
+            str(key): _mean(production["achieved"].sel(target=key).values)
+            for key in (production["target"].values if "target" in production else ())
+        },
+    }
+    periods = pd.Index(production["period"].values, name="Period")
+    return {title: pd.DataFrame(own, periods) for title, own in found.items() if own}
+
+
+def cash_table(production: xr.Dataset) -> dict[str, Floats]:
+    """Revenue, each cost that arises as a negative figure, and what is left."""
+
+    def expected(name: str) -> Floats:
+        own = production[name].values
+        return own.sum(axis=1).mean(axis=1) if own.ndim == 3 else own
+
+    costs = {title: 0 - expected(name) for name, title in COSTS.items() if name in production}
+    flow = production["cash_flow"].values.mean(axis=1)
+    discounted = cash_flow(production).mean(axis=1)
+    return {
+        "Revenue": expected("revenue"),
+        **{title: own for title, own in costs.items() if own.any()},
+        "Cash flow": flow,
+        "Cumulative cash flow": flow.cumsum(),
+        "Discounted cash flow": discounted,
+        "Cumulative NPV": discounted.cumsum(),
+    }
+
+
+def _grades(production: xr.Dataset) -> dict[str, Floats]:
+    """Weighted by each scenario's tonnes."""
+    if "grade" not in production or "tonnes" not in production:
+        return {}
+    tonnes = production["tonnes"]
+    mean = (production["grade"] * tonnes).sum("scenario") / tonnes.sum("scenario").where(
+        lambda t: t > 0
+    )
+    return _by_destination(
+        xr.Dataset({"grade": mean.assign_attrs(production["grade"].attrs)}), "grade"
+    )
+
+
+def _by_destination(production: xr.Dataset, name: str) -> dict[str, Floats]:
+    if name not in production:
+        return {}
+    variable, columns = production[name], {}
+    elements = variable["element"].values if "element" in variable.dims else [None]
+    units = str(variable.attrs.get("units", "1"))
+    for place, element in product(variable["destination"].values, elements):
+        own = variable.sel(
+            {"destination": place} | ({} if element is None else {"element": element})
+        )
+        unit = next(
+            (
+                u.removeprefix(f"{element}: ")
+                for u in units.split(", ")
+                if u.startswith(f"{element}: ")
+            ),
+            units,
+        )
+        heading = place if element is None else f"{element} at {place}"
+        if np.nan_to_num(own.values).any() or name in ("tonnes", "blocks"):
+            columns[f"{heading} ({unit})" if unit != "1" else str(heading)] = _mean(own.values)
+    return columns
+
+
+def _mean(table: Floats) -> Floats:
+    """Over the scenarios that have a figure."""
+    table = table.reshape(len(table), -1)
+    count = np.isfinite(table).sum(axis=1)
+    mean: Floats = np.nansum(table, axis=1) / np.where(count > 0, count, np.nan)
+    return mean
