@@ -14,6 +14,7 @@ from mineopt.datasets.deposits import (
     Columns,
     arsenical_copper,
     copper_gold,
+    copper_under_hills,
     deep_copper,
     gold,
     iron,
@@ -39,7 +40,7 @@ class Dataset(NamedTuple):
     @property
     def summary(self) -> str:
         kind = self.deposit.__name__.replace("_", " ").capitalize()
-        return f"{kind}: {self.n_blocks:,} blocks, {self.scenarios} scenarios"
+        return f"{kind}: {self.n_blocks:,} cells, {self.scenarios} scenarios"
 
     def resized(
         self, cells: Sequence[int] | None, scenarios: int | None, skipped: int
@@ -50,7 +51,7 @@ class Dataset(NamedTuple):
 
 
 DATASETS = {
-    "demo": Dataset(arsenical_copper, (8, 24, 24), 8, 10_000),
+    "demo": Dataset(copper_under_hills, (14, 26, 26), 8, 16_000),
     "tiny-iron": Dataset(iron, (2, 2, 4), 2, 1000),
     "tiny-gold": Dataset(gold, (3, 3, 5), 3, 1000),
     "tiny-complex": Dataset(copper_gold, (3, 2, 4), 2, 1000),
@@ -59,6 +60,7 @@ DATASETS = {
     "iron-33k": Dataset(iron, (24, 37, 37), 10, 3125),
     "iron-133k": Dataset(iron, (24, 75, 74), 10, 3125),
     "blend-33k": Dataset(iron, (24, 37, 37), 1, 3125),
+    "copper-5k": Dataset(arsenical_copper, (8, 24, 24), 8, 10_000),
     "copper-22k": Dataset(deep_copper, (16, 38, 37), 10, 10_000),
     "plan-49k": Dataset(planned_copper, (16, 55, 56), 10, 10_000),
     "gold-120k": Dataset(gold, (25, 80, 60), 15, 21_600),
@@ -104,7 +106,8 @@ def _table(dataset: Dataset, seed: int, size: Sequence[float]) -> pd.DataFrame:
     if not any(name.startswith("tonnes") for name in columns):
         columns = {"tonnes": np.ones(dataset.n_blocks)} | columns
     tonnes = {name: dataset.tonnes * c for name, c in columns.items() if name.startswith("tonnes")}
-    return pd.DataFrame(centres | columns | tonnes).round(4)
+    rock = next(iter(tonnes.values())) > 0
+    return pd.DataFrame(centres | columns | tonnes)[rock].round(4)
 
 
 def _scale_limits(study: str, factor: float) -> str:

@@ -80,6 +80,17 @@ def arsenical_copper(ground: Ground, scenarios: int) -> Columns:
     return columns
 
 
+def copper_under_hills(ground: Ground, scenarios: int) -> Columns:
+    """A porphyry with arsenic, under a barren cap and a ridge. A cell of air has no tonnes."""
+    columns = arsenical_copper(ground, scenarios)
+    shallow = _orebody(ground, height=0.6, width=0.09, depth=0.4)
+    buried = 1.7 * _orebody(ground, height=0.35, width=0.04, depth=0.09) / shallow
+    ridge = 0.3 * np.exp(-((ground.x - 0.85) ** 2) / 0.07 - (ground.y - 0.6) ** 2 / 0.3)
+    knoll = 0.17 * np.exp(-((ground.x - 0.15) ** 2 + (ground.y - 0.25) ** 2) / 0.04)
+    columns |= {name: buried * own for name, own in columns.items() if name.startswith("cu")}
+    return {"tonnes": 1.0 * (ground.z < 0.72 + ridge + knoll)} | columns
+
+
 def gold(ground: Ground, scenarios: int) -> Columns:
     """Lodes in barren rock, with walls that differ from one simulation to the next."""
     lodes, trend = ground.field(0.25, 0.1, 0.025), ground.field(0.1, 0.05, 0.03)

@@ -9,6 +9,7 @@ from typing import Any
 from mineopt.heuristics.alns.method import alns
 from mineopt.heuristics.alns.options import AlnsOptions
 from mineopt.heuristics.auto.method import AUTO, AUTO_TWO_STAGE, auto_pooled
+from mineopt.heuristics.auto.widths import then_widened
 from mineopt.heuristics.bz_tabu import BZ_ROUND, BZ_TABU
 from mineopt.heuristics.matheuristics.pile_layouts import search_tracked
 from mineopt.heuristics.matheuristics.stockpile_grades import GradeOptions
@@ -19,6 +20,7 @@ from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.pipeline import Strategy, search_mine
 from mineopt.heuristics.ultimate_pit import find_pit
+from mineopt.mine.minability import widths
 from mineopt.mine.settings import Section
 from mineopt.mine.settings.validation import validate_options
 from mineopt.models.formulation import Formulation
@@ -54,7 +56,8 @@ def _from_the_lp(strategy: Strategy, job: Job, _: Section) -> Found:
 
 
 def _ultimate_pit(job: Job, _: Section) -> Found:
-    return search_mine(job, AUTO) if job.formulation.rules else find_pit(job.mine, job.run)
+    closure = not (job.formulation.rules or widths(job.mine))
+    return find_pit(job.mine, job.run) if closure else search_mine(job, AUTO)
 
 
 _ONE_STAGE = ("cpit", "pcpsp", "conventional", "multi-element", "stockpile")
@@ -120,6 +123,11 @@ def choose_method(
     methods = methods_of(formulation)
     check_choice("method", name, methods, formulation.name)
     where = f"{formulation.name} by {name}"
+    if name not in ("auto", "mip") or formulation.first_equations:
+        solver, checked = methods[name].bind(options, where)
+        return partial(
+            then_widened, solver, formulation.name if name in ("auto", "mip") else name
+        ), checked
     if not (formulation.rules and name == "auto"):
         return methods[name].bind(options, where)
     if "encoding" in options:

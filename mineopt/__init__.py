@@ -20,10 +20,12 @@ if TYPE_CHECKING:
     from mineopt.api.export import export
     from mineopt.api.export_minelib import export_minelib
     from mineopt.api.export_schedule import export_schedule
+    from mineopt.api.export_surfaces import export_surfaces
     from mineopt.api.figures import figures
     from mineopt.api.generate import generate
     from mineopt.api.init import init
     from mineopt.api.load import load
+    from mineopt.api.phases import phases
     from mineopt.api.pit import pit
     from mineopt.api.read import read
     from mineopt.api.register import register
@@ -34,9 +36,11 @@ if TYPE_CHECKING:
     from mineopt.api.uncertainty import uncertainty
     from mineopt.api.validate import validate
     from mineopt.api.with_limit import with_limit
+    from mineopt.api.with_phases import with_phases
     from mineopt.io.studies.study import Study
     from mineopt.results.bound import Bound
     from mineopt.results.comparison import Comparison
+    from mineopt.results.pushbacks import Pushbacks
     from mineopt.results.result import Result
     from mineopt.results.uncertainty import Uncertainty
     from mineopt.results.validation import Validation
@@ -49,6 +53,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "MineoptError",
+    "Pushbacks",
     "Result",
     "Study",
     "Uncertainty",
@@ -60,10 +65,12 @@ __all__ = [
     "export",
     "export_minelib",
     "export_schedule",
+    "export_surfaces",
     "figures",
     "generate",
     "init",
     "load",
+    "phases",
     "pit",
     "read",
     "register",
@@ -74,6 +81,7 @@ __all__ = [
     "uncertainty",
     "validate",
     "with_limit",
+    "with_phases",
 ]
 
 # Imported on first use, so that `mineopt --help` does not wait for pandas, Numba and Pyomo.
@@ -81,7 +89,7 @@ _HOMES = {
     "Study": "io.studies.study",
     **{name: "runtime.errors" for name in __all__ if name.endswith("Error")},
     **{name: f"results.{name.lower()}" for name in ("Bound", "Comparison", "Result")},
-    **{name: f"results.{name.lower()}" for name in ("Uncertainty", "Validation")},
+    **{name: f"results.{name.lower()}" for name in ("Pushbacks", "Uncertainty", "Validation")},
     **{name: f"api.{name}" for name in __all__ if name.islower()},
 }
 

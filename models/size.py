@@ -1,7 +1,10 @@
 """Refusing a Pyomo model that is too large, before any of it is built."""
 
+import math
+
 import numpy as np
 
+from mineopt.mine.minability import widths
 from mineopt.mine.mine import Mine
 from mineopt.mine.settings import Limit
 from mineopt.models.encodings.assignments import assignments_of
@@ -48,10 +51,17 @@ def model_size(mine: Mine, encoding: str) -> tuple[int, int]:
     coefficients = (
         2 * slope * mine.precedence.n_arcs * periods
         + 3 * variables
+        + 2 * slope * _geometry_rows(mine) * blocks * periods
         + share * (shares @ rows_fed)
         + max(share, width) * blocks * periods * mine.n_scenarios * rows_mined
     )
     return variables, int(coefficients)
+
+
+def _geometry_rows(mine: Mine) -> int:
+    """About how many there are for a block and a period."""
+    arcs = bool(mine.settings.mining.sinking_rate) + 5 * ("phase" in mine.blocks)
+    return arcs + sum(2 * math.prod(rule.side) for rule in widths(mine))
 
 
 def _rows_a_period(mine: Mine) -> tuple[np.ndarray, int]:

@@ -8,6 +8,15 @@ from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 
 
+def reduce_to_reach(problem: Problem) -> tuple[Problem, Ints]:
+    """The problem without the blocks that can never be mined, and the ids of those kept."""
+    if problem.precedence.timed and not problem.second_stage:
+        first = problem.precedence.delayed(np.zeros(problem.n_blocks, np.int32), problem.n_periods)
+        if 0 < (within := first < problem.n_periods).sum() < problem.n_blocks:
+            return problem.within(within), np.flatnonzero(within)
+    return problem, np.arange(problem.n_blocks)
+
+
 def reduce_to_pit(problem: Problem, clock: Clock) -> tuple[Problem, Ints]:
     """The problem on the ultimate pit where that loses nothing, and the ids of the blocks kept."""
     if _less_never_hurts(problem):

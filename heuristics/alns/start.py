@@ -69,10 +69,11 @@ def _by_mip(plan: Plan, rng: np.random.Generator, run: Run) -> Ints:
         share = min(OVERBOOKING / (plan.n_periods - t), 1)
         own = replace(run.share(share), progress=Progress(), gap=MIP_GAP)
         problem = multi_element.FORMULATION.arrays(horizon.window())
-        horizon.fix(Shares.whole(*problem.split(_one_period(problem, plan.backend, own, rng))))
+        chosen = _one_period(problem, plan.backend, own, rng)[: horizon.rest.n_blocks]
+        horizon.fix(Shares.whole(*problem.split(chosen)))
     fixed, period = horizon.shares(), np.full(plan.n_blocks, plan.n_periods)
-    period[fixed.block] = fixed.period
-    return period
+    period[fixed.block], period[plan.mine.n_blocks :] = fixed.period, 0
+    return plan.problem.precedence.delayed(period, plan.n_periods)
 
 
 def _first_stage(mine: Mine) -> Mine:
@@ -81,11 +82,12 @@ def _first_stage(mine: Mine) -> Mine:
     blocks = xr.Dataset(
         {"tonnes": (("block", "scenario"), mine.tonnes), "value": (("block", "scenario"), value)}
     )
-    blocks = blocks.assign(
-        {"latest": mine.blocks["latest"].variable} if "latest" in mine.blocks else {}
-    )
+    kept = [name for name in ("latest", "gone", "phase", *"xyz") if name in mine.blocks]
+    blocks = blocks.assign({name: mine.blocks[name].variable for name in kept})
     limits = tuple(each for each in mine.attribute_limits if not each.destinations)
-    mining = Mining(tonnes=mine.settings.mining.tonnes)
+    mining = Mining(
+        tonnes=mine.settings.mining.tonnes, sinking_rate=mine.settings.mining.sinking_rate
+    )
     bare = mine.without_planning().with_settings(destinations={}, elements={}, mining=mining)
     return bare.altered(blocks=blocks, attribute_limits=limits, policy=Policy())
 

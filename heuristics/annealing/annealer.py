@@ -17,8 +17,8 @@ from mineopt.heuristics.search.columns import FreeColumns
 from mineopt.heuristics.search.layout import FAR
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.prices import Prices, exact_prices
-from mineopt.heuristics.search.state import SETTLED, reprice, start_state
-from mineopt.runtime.arrays import Floats, Ints
+from mineopt.heuristics.search.state import MOST_REROUTED, SETTLED, reprice, start_state
+from mineopt.runtime.arrays import Bools, Ints
 from mineopt.runtime.clock import Clock
 
 COOLING = 300
@@ -29,8 +29,8 @@ STIFFNESS = (0.02, 10.0)
 """At the start and the end: twice the cost of one block's overrun, in temperatures."""
 LEARNING = 0.05
 """How far a multiplier moves towards its row's marginal price in each sweep."""
-SMOOTH_SHARE, EXACT_SHARE = 0.85, 0.12
-"""Shares of the effort; the rest is for the final descent."""
+SMOOTH_SHARE, DESCENT_SHARE = 0.85, 0.03
+"""Shares of the effort. The last stretch lies between these two."""
 SMOOTH_SWAPS, EXACT_SWAPS = 0.3, 0.7
 """The share of swaps among the moves. Under the true penalties, a full plant takes only a swap."""
 FIRST_HARD_PRICE = 1.1
@@ -54,6 +54,11 @@ class AnnealingRun(NamedTuple):
 class Annealer:
     """Cools over the tries or over the clock's time, whichever ends first."""
 
+    most_moved = MOST_REROUTED
+    cooling: float = COOLING
+    stiffness = STIFFNESS
+    smooth_share = SMOOTH_SHARE
+
     def __init__(
         self,
         lp: LpSolution,
@@ -63,7 +68,9 @@ class Annealer:
         on_progress: Callable[[float], None] | None,
     ) -> None:
         self._problem, self._layout, self._duals = lp.problem, lp.layout, lp.duals
-        self.state = start_state(lp.problem, lp.layout, exact_prices(lp.problem.rows), start)
+        self.state = start_state(
+            lp.problem, lp.layout, exact_prices(lp.problem.rows), start, self.most_moved
+        )
         self._pools = Pools.empty(lp.layout, np.random.default_rng(run.seed))
         self._run, self._clock, self._seconds = run, clock, clock.remaining
         self._on_progress = on_progress
@@ -86,32 +93,46 @@ class Annealer:
         return done
 
     def _temperature(self, stage: float) -> float:
-        return float(self._problem.value_unit * self._run.temperature * COOLING**-stage)
+        return float(self._problem.value_unit * self._run.temperature * self.cooling**-stage)
 
     def _sweep(self, prices: Prices, settings: SweepSettings) -> None:
         reprice(self._layout, prices, self.state)
         self._tried += sweep(self._layout, prices, self.state, self._pools, settings, self._slice)
 
-    def _cool(self) -> Floats:
+    def _is_workable(self) -> bool:
+        """Whether the state keeps the rules that are no side constraints."""
+        return True
+
+    def _cool(self) -> Prices:
         prices = exact_prices(self._problem.rows)
-        prices.multiplier[:] = self._duals
-        while (stage := self._done() / SMOOTH_SHARE) < 1:
+        prices.multiplier[:], (first, last) = self._duals, self.stiffness
+        while (stage := self._done() / self.smooth_share) < 1:
             temperature = self._temperature(stage)
-            overrun = STIFFNESS[0] * (STIFFNESS[1] / STIFFNESS[0]) ** stage * temperature
+            overrun = first * (last / first) ** stage * temperature
             prices.stiffness[:] = overrun / self._problem.row_unit**2
             prices.width[:] = 1 / prices.stiffness
             self._sweep(prices, SweepSettings(temperature, LEARNING, SMOOTH_SWAPS))
             if self._columns:
                 self._columns.follow(self._layout, prices, self.state.activity)
-        return prices.multiplier
+        return prices
 
-    def _harden(self, multipliers: Floats) -> Ints | None:
+    def _last_prices(self, smooth: Prices) -> Prices:
+        least = self._temperature(1) / self._problem.row_unit
+        return exact_prices(
+            self._problem.rows, FIRST_HARD_PRICE * np.abs(smooth.multiplier) + least
+        )
+
+    def _press(self, prices: Prices, short: Bools, full: Bools) -> None:
+        """Raise the prices of the hard limits that are broken."""
+        for price, broken in ((prices.under, short), (prices.over, full)):
+            price[broken] = np.minimum(price[broken] * ESCALATION, FAR)
+
+    def _harden(self, smooth: Prices) -> Ints | None:
         state, rows, coldest = self.state, self._problem.rows, self._temperature(1)
-        hard = FIRST_HARD_PRICE * np.abs(multipliers) + coldest / self._problem.row_unit
-        prices = exact_prices(rows, hard)
+        prices = self._last_prices(smooth)
         best, best_value, extra = None, -math.inf, 0
         while not self._clock.expired and extra < EXTRA_ROUNDS:
-            stage = (self._done() - SMOOTH_SHARE) / EXACT_SHARE
+            stage = (self._done() - self.smooth_share) / (1 - DESCENT_SHARE - self.smooth_share)
             if stage >= 1:
                 if best is not None:
                     break
@@ -125,8 +146,9 @@ class Annealer:
             short = rows.hard_lower & (state.activity + slack < self._layout.lower)
             full = rows.hard_upper & (state.activity - slack > self._layout.upper)
             if short.any() or full.any():
-                for price, broken in ((prices.under, short), (prices.over, full)):
-                    price[broken] = np.minimum(price[broken] * ESCALATION, FAR)
-            elif (value := cash - rows.penalty(state.activity)) > best_value:
+                self._press(prices, short, full)
+            elif (
+                self._is_workable() and (value := cash - rows.penalty(state.activity)) > best_value
+            ):
                 best, best_value = state.schedule(), value
         return best

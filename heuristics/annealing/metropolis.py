@@ -38,11 +38,15 @@ processing; that it goes onto a pile; and that the two blocks of a swap trade as
 
 
 class SweepSettings(NamedTuple):
-    """The temperature, how fast the multipliers follow the prices, and the share of swaps."""
+    """The temperature, how fast the multipliers follow the prices, and the share of swaps.
+
+    Unless `across`, no block changes its period.
+    """
 
     temperature: float
     learning: float
     swaps: float
+    across: bool = True
 
 
 @step
@@ -125,6 +129,15 @@ def _try_move(
         assign(layout, state, other if i else block, other_assignment if i else assignment)
 
 
+@step
+def learn(layout: Layout, prices: Prices, state: State, learning: float) -> None:
+    """Move each row's multiplier this share of the way to its marginal price."""
+    for row in range(len(state.cost) if learning else 0):
+        price = charge(layout, prices, row, state.activity[row])[1]
+        prices.multiplier[row] += learning * (price - prices.multiplier[row])
+        state.cost[row] = charge(layout, prices, row, state.activity[row])[0]
+
+
 @hot_kernel
 def sweep(
     layout: Layout, prices: Prices, state: State, pools: Pools, settings: SweepSettings, tries: int
@@ -136,15 +149,12 @@ def sweep(
     """
     tried = 0
     while tried < tries:
-        count = fill(layout, state, pools)
+        count = fill(layout, state, pools, settings.across)
         for _ in range(count):
             block, kind = draw(layout, state, pools)
             if block >= 0:
                 _try_move(layout, prices, state, pools, settings, block, kind)
         tried += count
 
-        for row in range(len(state.cost) if settings.learning else 0):
-            price = charge(layout, prices, row, state.activity[row])[1]
-            prices.multiplier[row] += settings.learning * (price - prices.multiplier[row])
-            state.cost[row] = charge(layout, prices, row, state.activity[row])[0]
+        learn(layout, prices, state, settings.learning)
     return tried

@@ -78,21 +78,21 @@ def _mix(pools: Pools) -> tuple[int, int]:
 
 
 @step
-def fill(layout: Layout, state: State, pools: Pools) -> int:
+def fill(layout: Layout, state: State, pools: Pools, across: bool) -> int:
     """A counting sort for each kind. Returns the moves of a sweep: about one a border block."""
     unmined = layout.period_of[-1]
     for kind in range(3):
         for slot in range(unmined + 3):
             pools.first[kind, slot] = 0
     for block in range(len(state.period)):
-        for kind in range(3):
+        for kind in range(EARLIER if across else ELSEWHERE, 3):
             if _can(state, pools, unmined, block, kind):
                 pools.first[kind, state.period[block] + 2] += 1
     for kind in range(3):
         for slot in range(1, unmined + 3):
             pools.first[kind, slot] += pools.first[kind, slot - 1]
     for block in range(len(state.period)):
-        for kind in range(3):
+        for kind in range(EARLIER if across else ELSEWHERE, 3):
             if _can(state, pools, unmined, block, kind):
                 pools.blocks[kind, pools.first[kind, state.period[block] + 1]] = block
                 pools.first[kind, state.period[block] + 1] += 1

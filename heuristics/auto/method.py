@@ -29,7 +29,7 @@ def _whole_mip(search: Search) -> None:
         search.solve_mip(clock)
 
 
-AUTO = Strategy(auto, PARAMETERS.lp_share, rounds_early=True)
+AUTO = Strategy(auto, PARAMETERS.lp_share, rounds_early=True, tightens=True)
 AUTO_TWO_STAGE = Strategy(_auto_two_stage, PARAMETERS.two_stage_lp_share, rounds_early=True)
 WHOLE_MIP = Strategy(_whole_mip, lp_share=0.5)
 """The exact MIP, from a rounded start."""

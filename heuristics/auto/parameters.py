@@ -79,6 +79,28 @@ class AutoParameters:
     lns_crossover_share: float = 0.25
     """Of that, for a crossover; the rest goes to the borders between periods."""
 
+    wide_temperatures: tuple[float, ...] = (0.2, 0.1)
+    """Under a width, one for each thread. A hotter run finds rounder cuts, but needs more time."""
+    wide_tries_per_block: float = 1000
+    least_wide_tries: float = 200_000
+    most_wide_tries: float = 3e7
+    """The fixed effort under a width. A move of a patch takes ten times as long as a block's."""
+    first_wide_share: float = 0.08
+    """For a short run, so that there is a feasible schedule to save."""
+    main_wide_share: float = 0.8
+    """The rest is for a cool run from its result, which also mends one that ended narrow."""
+
+    phase_temperatures: tuple[float, ...] = (0.3, 0.6, 1.2)
+    """For the annealing on parts of bench-phases, in the values of those parts."""
+    phase_tries_per_part: float = 4000
+    """Such runs end far apart, so many short ones do better than a long one."""
+    phase_share: float = 0.15
+    """For those runs together."""
+
+    free_bound_share: float = 0.12
+    free_bound_gap: float = 2e-3
+    """For the LP without the sinking rate and the phases, which only says what they cost."""
+
     repair_temperatures: tuple[float, ...] = (0.01, 0.1, 1.0)
     """While no schedule is feasible. The coolest that succeeds keeps most of the LP's shape."""
     repair_tries_per_block: float = 200

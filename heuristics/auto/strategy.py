@@ -9,10 +9,12 @@ import numpy as np
 from mineopt.heuristics.auto.branch_and_cut import BranchAndCut
 from mineopt.heuristics.auto.diving import dived_starts
 from mineopt.heuristics.auto.parameters import PARAMETERS, AutoParameters
+from mineopt.heuristics.auto.phases import phased_start
 from mineopt.heuristics.auto.repair import repair
+from mineopt.heuristics.auto.widths import widen
 from mineopt.heuristics.auto.workers import Attempt, Workers
 from mineopt.heuristics.matheuristics.large_neighbourhoods import LargeNeighbourhoodSearch
-from mineopt.heuristics.search.incumbent import LOCAL_SEARCH_SHARE, Search
+from mineopt.heuristics.search.incumbent import LOCAL_SEARCH_SHARE, MineSearch, Search
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 
@@ -22,8 +24,15 @@ def auto(search: Search) -> None:
     search.timed = search.run.clock.limited
     starts = search.roundings()
     values = [search.submit(start, "rounding") for start in starts]
-    if not search.over:
-        _Auto(search, PARAMETERS).run(starts[values.index(max(values))])
+    if search.over:
+        return
+    start = starts[values.index(max(values))]
+    if isinstance(search, MineSearch) and search.n_variables > PARAMETERS.small_mip:
+        start = phased_start(search, start)
+    if search.benches:
+        widen(search, start)
+    else:
+        _Auto(search, PARAMETERS).run(start)
 
 
 class _Auto:

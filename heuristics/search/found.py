@@ -21,6 +21,8 @@ class Found(NamedTuple):
     mine: Mine | None = None
     operators: xr.Dataset | None = None
     prices: xr.Dataset | None = None
+    free_bound: float | None = None
+    """A bound for the mine without its widths, sinking rate and phases, if it has any."""
 
 
 def search_status(closed: bool, cut_short: bool) -> str:

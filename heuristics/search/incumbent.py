@@ -18,10 +18,13 @@ from mineopt.evaluation import worth
 from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
 from mineopt.heuristics.local_search.descent import local_search
 from mineopt.heuristics.matheuristics.exact import count_variables, proven_infeasible, solve_exactly
+from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mip
 from mineopt.heuristics.rounding.roundings import fit_capacities, proportional_rounding, toposort
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import Reduced
+from mineopt.heuristics.widths.annealer import WideAnnealer
+from mineopt.heuristics.widths.benches import Benches
 from mineopt.mine.shares import Shares
 from mineopt.problem.problem import Problem
 from mineopt.results.verdict import CONTRADICTION
@@ -29,6 +32,7 @@ from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import ModelTooLargeError, NumericalError
 from mineopt.runtime.formatting import money
+from mineopt.runtime.progress import Progress
 from mineopt.runtime.run import Run
 
 log = logging.getLogger(__name__)
@@ -48,6 +52,8 @@ class Search(ABC):
 
     move_cost = 1.0
     """About how many times longer than usual a move of the annealing takes."""
+    benches: Benches | None = None
+    """Where the mine has a width. The array problem knows nothing of that."""
 
     def __init__(
         self, problem: Problem, relaxation: Relaxation, backend: Backend, run: Run, origin: str
@@ -134,11 +140,18 @@ class Search(ABC):
     ) -> Ints:
         """One run, cut to capacity if it ends above, and then local search. Safe on any thread."""
         lp = self.lp.fitted_to(start)
-        annealer = Annealer(lp, start, run, clock, show)
-        if (schedule := annealer.anneal()) is None:
+        annealer = self.annealer(lp, start, run, clock, show)
+        schedule = annealer.anneal()
+        if self.benches:  # the steps below move single blocks
+            return annealer.state.schedule() if schedule is None else schedule
+        if schedule is None:
             schedule = annealer.state.schedule()
             schedule = fit_capacities(lp.fitted_to(schedule), schedule)
         return local_search(lp.fitted_to(schedule), schedule, clock)
+
+    @property
+    def annealer(self) -> Callable[..., Annealer]:
+        return partial(WideAnnealer, self.benches) if self.benches else Annealer
 
     def try_mip(self, clock: Clock) -> None:
         """`solve_mip`, as one step among others: a solver that fails on it earns a warning."""
@@ -186,6 +199,7 @@ class MineSearch(Search):
 
     def __init__(self, job: Job, reduced: Reduced, relaxation: Relaxation) -> None:
         self.job, self.reduced = job, reduced
+        self.benches = Benches.of(job.mine, reduced.kept, reduced.problem.n_blocks)
         super().__init__(reduced.problem, relaxation, job.backend, job.run, job.mine.origin)
         if job.start is not None:
             self.submit(reduced.schedule(job.start), "start")
@@ -195,3 +209,14 @@ class MineSearch(Search):
 
     def answer(self, schedule: Ints) -> Shares:
         return self.reduced.shares(schedule)
+
+    def solve_mip(self, clock: Clock) -> None:
+        """Only the Pyomo model has the widths, and the variables of a second stage."""
+        if not (self.benches or self.problem.second_stage):
+            return super().solve_mip(clock)
+        self.run.progress.report("exact MIP")
+        start = self.reduced.shares(self.incumbent) if self.feasible else None
+        run = replace(self.run, clock=clock, progress=Progress())
+        found = solve_mip(self.job._replace(run=run, start=start), DirectOptions(), refusing=False)
+        self.submit(self.reduced.schedule(found.shares), "exact MIP")
+        return self.take_bound(found.bound)

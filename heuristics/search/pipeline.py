@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from mineopt.backends import Backend
 from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.decomposition.lp import solve_relaxation
+from mineopt.heuristics.matheuristics.exact import count_variables
 from mineopt.heuristics.rounding.early import EarlyRounding
 from mineopt.heuristics.search.found import Found, search_status
 from mineopt.heuristics.search.incumbent import MineSearch, Search
@@ -17,6 +18,9 @@ from mineopt.problem.problem import Problem
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
 
+LEAST_TIGHTENED = 1000
+"""With fewer variables than this, the whole MIP is solved anyway."""
+
 
 class Strategy(NamedTuple):
     """`lp_share` is the most of a time limit that the LP may use before `search` takes over."""
@@ -25,12 +29,17 @@ class Strategy(NamedTuple):
     lp_share: float
     rounds_early: bool = False
     """Whether the LP's first iterates are rounded, so that a long run has a schedule to save."""
+    tightens: bool = False
+    """Whether a large mine's LP may be tightened first. The formulation's own is then unknown."""
 
 
 def search_mine(job: Job, strategy: Strategy) -> Found:
     reduced = Reduced.of(job)
     kind = TwoStageSearch if reduced.problem.second_stage else MineSearch
-    return bound_and_search(
+    own = reduced
+    if strategy.tightens and count_variables(reduced.problem) > LEAST_TIGHTENED:
+        reduced = reduced.tightened()
+    found = bound_and_search(
         reduced.problem,
         partial(kind, job, reduced),
         job.backend,
@@ -38,6 +47,7 @@ def search_mine(job: Job, strategy: Strategy) -> Found:
         job.mine.origin,
         strategy,
     )
+    return found if reduced is own else found._replace(lp_bound=None)
 
 
 def bound_and_search(

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from mineopt.decomposition.branch_and_cut.early_starts import with_early_starts
 from mineopt.decomposition.bz.algorithm import OnIterate
 from mineopt.decomposition.bz.master import Fractional
 from mineopt.decomposition.bz.relaxation import CONVERGED, Relaxation
-from mineopt.decomposition.closure.reduction import reduce_to_pit
+from mineopt.decomposition.closure.reduction import reduce_to_pit, reduce_to_reach
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.heuristics.search.job import Job
+from mineopt.mine.minability import widths
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.problem.problem import Problem, first_stage_of
@@ -21,7 +23,7 @@ from mineopt.runtime.run import Run
 
 
 class Reduced(NamedTuple):
-    """The array problem on the blocks that were `kept`."""
+    """The array problem on the blocks that were `kept`, which any helper nodes follow."""
 
     mine: Mine
     problem: Problem
@@ -29,31 +31,64 @@ class Reduced(NamedTuple):
 
     @classmethod
     def of(cls, job: Job) -> "Reduced":
-        return cls(job.mine, *reduce_to_pit(job.arrays(), job.run.clock))
+        problem, kept = reduce_to_reach(job.arrays())
+        if not widths(job.mine):  # a square may reach beyond the ultimate pit
+            problem, in_the_pit = reduce_to_pit(problem, job.run.clock)
+            kept = kept[in_the_pit]
+        return cls(job.mine, problem, kept[kept < job.mine.n_blocks])
+
+    def tightened(self) -> "Reduced":
+        """With early starts for the helper nodes. Its LP is then tighter than the formulation's."""
+        helpers = np.arange(len(self.kept), self.problem.n_blocks)
+        if not len(helpers) or self.problem.second_stage:
+            return self
+        return self._replace(problem=with_early_starts(self.problem, helpers))
 
     def shares(self, schedule: Ints) -> Shares:
         whole = np.full(self.mine.n_blocks, self.problem.n_assignments)
-        whole[self.kept] = first_stage_of(schedule)
+        whole[self.kept] = first_stage_of(schedule)[: len(self.kept)]
         period, destination, processed = self.problem.split(whole)
         if self.problem.second_stage:  # which keeps every block
-            destination = schedule[:, 1:].astype(np.int64)
+            destination = schedule[: len(whole), 1:].astype(np.int64)
         return Shares.whole(period, destination, processed).fitted(self.mine)
 
     def schedule(self, shares: Shares) -> Ints:
         if self.problem.second_stage:
             schedule = self.problem.nothing_mined()
             schedule[shares.block] = np.column_stack([shares.period, shares.destination])
+            schedule[len(self.kept) :, 0] = self._helpers(schedule[: len(self.kept), 0])
             return schedule
         whole = np.full(self.mine.n_blocks, self.problem.n_assignments, np.int32)
         place = 0 * shares.period if self.mine.policy.by_scenario else shares.destination
         assignments = self.problem.assignments
         whole[shares.block] = assignments.find(shares.period, place, shares.process_period)
-        return whole[self.kept]
+        return np.append(whole[self.kept], self._helpers(whole[self.kept]))
+
+    def _helpers(self, taken: Ints) -> Ints:
+        """The helper nodes' assignments: as early as the blocks' allow."""
+        problem = self.problem
+        if problem.n_blocks == len(taken):
+            return np.empty(0, np.int32)
+        period = np.zeros(problem.n_blocks, np.int32)
+        period[: len(taken)] = np.append(problem.assignments.period, problem.n_periods)[taken]
+        first = problem.precedence.delayed(period, problem.n_periods)[len(taken) :]
+        return problem.first_assignment[first].astype(np.int32)
+
+    def bench_phases(self) -> Ints | None:
+        """A number for each block's bench of its phase, and one of its own for any other node."""
+        if "phase" not in self.mine.blocks or self.problem.second_stage:
+            return None
+        cells, own = self.mine.cells, -1 - np.arange(self.problem.n_blocks)
+        place = self.mine.blocks["phase"].values * np.int64(cells.shape[2]) + cells.place[2]
+        own[: len(self.kept)] = np.where(
+            cells.gone[self.kept], own[: len(self.kept)], place[self.kept]
+        )
+        return np.unique(own, return_inverse=True)[1]
 
     def lp_dataset(self, solution: Fractional | None) -> xr.Dataset:
         """An LP solution over all the mine's blocks. Without one, it mines nothing."""
         shares = np.zeros((self.mine.n_blocks, self.problem.n_assignments))
-        shares[self.kept] = solution.shares() if solution else 0
+        shares[self.kept] = solution.shares()[: len(self.kept)] if solution else 0
         return fractional_dataset(self.mine, self.problem.assignments, shares)
 
     def relax(self, job: Job, share: float, on_iterate: OnIterate | None = None) -> Relaxation:

@@ -13,7 +13,7 @@ from mineopt.runtime.jit import hot_kernel, step
 
 SETTLED, STAGED = 0, 1
 MOST_REROUTED = 2
-"""The most blocks in one move of a two-stage schedule."""
+"""The most blocks in one move of a two-stage schedule, unless a search asks for more."""
 
 
 class State(NamedTuple):
@@ -51,7 +51,13 @@ class State(NamedTuple):
         return np.column_stack([self.period.astype(np.uint16), self.destination])
 
 
-def start_state(problem: Problem, layout: Layout, prices: Prices, schedule: Ints) -> State:
+def start_state(
+    problem: Problem,
+    layout: Layout,
+    prices: Prices,
+    schedule: Ints,
+    most_moved: int = MOST_REROUTED,
+) -> State:
     """The state of a schedule that keeps precedence."""
     bands = len(layout.first_row) - 1
     taken, destination = first_stage_of(schedule), np.c_[schedule][:, 1:]
@@ -68,8 +74,8 @@ def start_state(problem: Problem, layout: Layout, prices: Prices, schedule: Ints
         touched=np.zeros(bands + 1, np.int64),
         cash=np.array([problem.value(schedule), 0.0]),
         destination=destination.astype(np.uint16, order="C"),
-        rerouted=np.zeros(1 + MOST_REROUTED, np.int64),
-        saved=np.zeros((MOST_REROUTED, scenarios), np.uint16),
+        rerouted=np.zeros(1 + most_moved, np.int64),
+        saved=np.zeros((most_moved, scenarios), np.uint16),
         scratch=np.zeros((3, scenarios)),
     )
     count_neighbours(layout, state.period, state.above, state.below)

@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from mineopt.decomposition.bz.relaxation import Relaxation
-from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
+from mineopt.heuristics.annealing.annealer import AnnealingRun
 from mineopt.heuristics.matheuristics.rerouting import Router
-from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mip
 from mineopt.heuristics.rounding.roundings import proportional_rounding, toposort
 from mineopt.heuristics.search.incumbent import MineSearch
 from mineopt.heuristics.search.job import Job
@@ -17,7 +16,6 @@ from mineopt.heuristics.search.reduced import Reduced
 from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
-from mineopt.runtime.progress import Progress
 from mineopt.runtime.run import Run
 
 SCENARIOS_A_MOVE = 8
@@ -57,7 +55,7 @@ class TwoStageSearch(MineSearch):
         show: Callable[[float], None] | None = None,
     ) -> Ints:
         clock = clock.share(reserve=min(self._scoring, clock.remaining / 2))
-        annealer = Annealer(self.lp.fitted_to(start), start, run, clock, show)
+        annealer = self.annealer(self.lp.fitted_to(start), start, run, clock, show)
         if (schedule := annealer.anneal()) is None:
             schedule = annealer.state.schedule()
         if not self.two_stage.flows or self._coupled:
@@ -65,14 +63,6 @@ class TwoStageSearch(MineSearch):
         return self._router(replace(self.run, threads=1), schedule).route(
             schedule[:, 0], False, schedule
         )
-
-    def solve_mip(self, clock: Clock) -> None:
-        self.run.progress.report("exact MIP")
-        start = self.reduced.shares(self.incumbent) if self.feasible else None
-        run = replace(self.run, clock=clock, progress=Progress())
-        found = solve_mip(self.job._replace(run=run, start=start), DirectOptions(), refusing=False)
-        self.submit(self.reduced.schedule(found.shares), "exact MIP")
-        self.take_bound(found.bound)
 
     def route_exactly(self) -> None:
         """Give the incumbent's periods their best destinations, by a MIP where that pays."""

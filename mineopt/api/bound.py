@@ -29,6 +29,7 @@ from mineopt.decomposition.structure.detection import Detected, find_structure, 
 from mineopt.heuristics.matheuristics.whole_model import valid_bound, whole_model
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
+from mineopt.mine.minability import widths
 from mineopt.models.compiler.side_constraints import as_side_constraints
 from mineopt.models.direct import load_solution
 from mineopt.models.encodings.schedules import fractional_shares
@@ -153,6 +154,8 @@ def bound(
 def bound_job(job: Job, method: str, encoding: str | None) -> Bracket:
     check_choice("encoding", encoding or "by", ENCODINGS)
     if method == "bz" and not encoding and job.formulation.compiles(job.mine):
+        if rules := widths(job.mine):
+            log.info("BZ's bound is that without %s", " and ".join(rule.key for rule in rules))
         reduced = Reduced.of(job)
         relaxation = solve_relaxation(reduced.problem, job.backend, job.run, job.mine.origin)
         found = _bracket(reduced.problem, relaxation)

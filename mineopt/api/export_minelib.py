@@ -10,6 +10,7 @@ from mineopt.io.files import kind_of
 from mineopt.io.folders import target_file
 from mineopt.io.minelib.writing import minelib_texts
 from mineopt.io.writing import write_together, writes
+from mineopt.mine.minability import geometry_keys
 from mineopt.mine.preparation import changing_keys, refuse, refuse_soft_limits, require_periods
 from mineopt.models.registry import FORMULATIONS
 from mineopt.runtime.errors import InputError
@@ -52,6 +53,7 @@ def export_minelib(study: Source, path: str | os.PathLike[str]) -> list[Path]:
     refuse(
         mine, [f"blocks.{key}" for key in ("earliest", "latest") if getattr(blocks, key)], beyond
     )
+    refuse(mine, [key for key in geometry_keys(mine) if kind != "upit" or "bottom" in key], beyond)
     if kind != "upit":
         uneven = ["period_length"] * bool(np.ptp(mine.settings.period_length))
         refuse(mine, [*mine.planning_keys(), *changing_keys(mine), *uneven], beyond)

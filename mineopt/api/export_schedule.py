@@ -60,7 +60,11 @@ def export_schedule(
     shares = shares_from(schedule, prepared)
     if (shares.fraction != 1).any():
         raise InputError("the schedule splits blocks, so it has no one destination for each")
-    found = schedule_dataset(prepared, shares).isel(block=slice(mine.n_blocks))
+    found = (
+        schedule_dataset(prepared, shares)
+        .drop_vars("gone", errors="ignore")
+        .isel(block=slice(mine.n_blocks))
+    )
     if isinstance(mine, Study) and path.resolve() in mine.files:
         raise InputError(f"{path}: is the study's own block table; choose another name")
 

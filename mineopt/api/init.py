@@ -50,6 +50,7 @@ COLUMN_KEYS = (
     "mined",
     "earliest",
     "latest",
+    "phase",
 )
 
 

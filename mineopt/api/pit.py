@@ -6,7 +6,10 @@ from mineopt.api.common.nested_pits import check_factors, with_nested_pits
 from mineopt.api.common.options import Listener, Source, as_mine, start_run
 from mineopt.api.common.results import Asked, make_result
 from mineopt.decomposition.closure.solver import ultimate_pit
+from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.ultimate_pit import PitFinder, find_pit
+from mineopt.mine.minability import widths
+from mineopt.mine.mine import Mine
 from mineopt.mine.preparation import timeless
 from mineopt.results.result import Result
 from mineopt.runtime.clock import Clock
@@ -23,7 +26,8 @@ def pit(
     """Find the ultimate pit, the smallest where several tie.
 
     Each block counts at its most valuable destination, averaged over the scenarios. Periods,
-    discounting and limits play no part.
+    discounting and limits play no part. Under a `mining.bottom_width` the pit is found by a search,
+    and its `bound` may be above its value.
 
     Parameters
     ----------
@@ -54,5 +58,24 @@ def pit_by(closure: PitFinder, mine: Source, run: Run, factors: Sequence[float] 
     checked = None if factors is None else check_factors(factors)
     mine = as_mine(mine)
     prepared, asked = timeless(mine), Asked(mine, "upit", "auto", None, {})
-    result = make_result(asked, prepared, find_pit(prepared, run, closure), run)
+    found = (
+        _with_a_wide_bottom(prepared, run) if widths(prepared) else find_pit(prepared, run, closure)
+    )
+    result = make_result(asked, prepared, found, run)
     return with_nested_pits(result, prepared, checked, run) if checked else result
+
+
+def _with_a_wide_bottom(mine: Mine, run: Run) -> Found:
+    from mineopt.backends import open_backend
+    from mineopt.heuristics.auto.method import AUTO
+    from mineopt.heuristics.search.job import Job
+    from mineopt.heuristics.search.pipeline import search_mine
+    from mineopt.models.upit import FORMULATION
+
+    with open_backend("highs") as backend:
+        found = search_mine(Job(mine, FORMULATION, backend, run.wrapping_up()), AUTO)
+    return (
+        found._replace(status="finished")
+        if found.status == "time_limit" and len(found.shares.block)
+        else found
+    )

@@ -7,6 +7,7 @@ from typing import Any
 
 from mineopt.io.files import kind_of
 from mineopt.io.minelib.instances import read_instance
+from mineopt.io.minelib.overrides import with_geometry_keys
 from mineopt.io.studies.study_file import read_study
 from mineopt.mine.mine import Mine
 from mineopt.runtime.errors import InputError
@@ -21,7 +22,8 @@ def read(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
         A study `.toml`, or a `.upit`, `.cpit` or `.pcpsp` with its `.prec` beside it. Any file
         may be gzipped.
     overrides
-        Study keys to replace, such as ``{"mining.cost": 2.5}``.
+        Study keys to replace, such as ``{"mining.cost": 2.5}``. A MineLib file takes the widths,
+        the sinking rate and the keys of `phases`, in cells.
 
     Returns
     -------
@@ -45,6 +47,5 @@ def read(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
         return read_study(path, overrides or {})
     if kind not in (".upit", ".cpit", ".pcpsp"):
         raise InputError(f"{path}: expected a study .toml, or a MineLib .upit, .cpit or .pcpsp")
-    if overrides:
-        raise InputError(f"{path}: {next(iter(overrides))}: only a study's keys can be overridden")
-    return read_instance(path)
+    mine = read_instance(path)
+    return with_geometry_keys(mine, overrides) if overrides else mine

@@ -22,6 +22,7 @@ from mineopt.api.common.schedules import Schedule, shares_from
 from mineopt.backends.settings import LogTarget, without_secrets
 from mineopt.evaluation import worth
 from mineopt.evaluation.evaluator import scoring_seconds
+from mineopt.heuristics.geometry_cost import with_free_bound
 from mineopt.heuristics.registry import choose_method
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
@@ -138,7 +139,9 @@ def solve(
             mine, chosen.name, method, backend, checked, chosen.evaluate, names_of(chosen.rules)
         )
         score = partial(make_result, asked, prepared, run=run)
-        search = partial(despite_prohibitive_losses, partial(_no_worse, carry_out), job)
+        search = partial(
+            despite_prohibitive_losses, partial(_no_worse, partial(with_free_bound, carry_out)), job
+        )
         if out is None:
             return score(search())
         return Checkpointer(as_output(out), run, score, Shares.nothing(prepared)).solve(search)

@@ -18,6 +18,8 @@ from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mi
 from mineopt.heuristics.registry import choose_method, methods_of
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
+from mineopt.mine.minability import widths
+from mineopt.mine.preparation import refuse
 from mineopt.models.formulation import ENCODINGS
 from mineopt.models.size import refuse_if_too_large
 from mineopt.results.validation import TITLES, TOLERANCE, Answer, Validation
@@ -86,6 +88,10 @@ def validate(
         if not isinstance(max_blocks, Integral) or max_blocks < 1:
             raise InputError(f"max_blocks must be a whole number above 0, not {max_blocks!r}")
         if max_blocks < mine.n_blocks:
+            cause = (
+                "has no meaning in a sample of the blocks; use blocks.reblock for a smaller mine"
+            )
+            refuse(mine, [rule.key for rule in widths(mine)], cause)
             log.info("Cutting %s blocks down to %s", f"{mine.n_blocks:,}", f"{max_blocks:,}")
         mine = cut_down(mine, int(max_blocks), run.seed, run.clock)
     advice = "cut it down with --max-blocks"
@@ -125,6 +131,8 @@ def _timed(name: str, step: Callable[[Job], Answer], job: Job) -> Answer:
 def _relaxation(job: Job, method: str, encoding: str | None) -> Answer:
     job = job._replace(run=replace(job.run, gap=min(job.run.gap, TOLERANCE / 10)))
     found = bound_job(job, method, encoding)
+    if method == "bz" and widths(job.mine):
+        return Answer(found.status, None, found.bound, note="its bound is that without the widths")
     return Answer(found.status, found.lp_value, found.bound, note=str(found.structure or ""))
 
 

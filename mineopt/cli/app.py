@@ -13,6 +13,7 @@ from mineopt.cli.export import export
 from mineopt.cli.generate import generate
 from mineopt.cli.info import info
 from mineopt.cli.init import init
+from mineopt.cli.phases import phases
 from mineopt.cli.pit import pit
 from mineopt.cli.report import report
 from mineopt.cli.solve import solve
@@ -44,6 +45,7 @@ for command in (
     solve,
     bound,
     pit,
+    phases,
     check,
     validate,
     compare,

@@ -24,13 +24,14 @@ def bound(
     solver_options: options.SolverOptions = None,
     solver_log: options.SolverLog = None,
     rules: options.Rules = None,
+    phases: options.Phases = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Solve the LP relaxation, which no schedule can beat."""
     with console_for(as_json, quiet, time_limit) as console:
-        mine = console.read_unless_a_model(path, overrides)
+        mine = console.read_unless_a_model(path, overrides, phases)
         found = mineopt.bound(
             mine,
             formulation,

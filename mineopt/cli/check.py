@@ -27,6 +27,7 @@ def check(
         typer.Option("--reroute", help="Keep the periods; route anew in this study's scenarios."),
     ] = False,
     rules: options.Rules = None,
+    phases: options.Phases = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -50,7 +51,7 @@ def check(
         }
         solving |= {"solver_option": solver_options or None, "solver_log": solver_log}
         console.unused("check", method=method, seed=seed, **({} if reroute else solving))
-        mine = console.read(path, overrides)
+        mine = console.read(path, overrides, phases)
         name = choose_formulation(mine, formulation).name
         console.progress.begin("routing" if reroute else "checking")
         evaluation = mineopt.check(

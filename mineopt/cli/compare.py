@@ -49,6 +49,7 @@ def compare(
     solver_options: options.SolverOptions = None,
     solver_log: options.SolverLog = None,
     rules: options.Rules = None,
+    phases: options.Phases = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -58,7 +59,7 @@ def compare(
         if not all(word.isdigit() for word in _words(seed)):
             raise InputError(f"--seed {seed}: expected whole numbers, such as 0,1,2")
         found = mineopt.compare(
-            console.read_unless_a_model(path, overrides),
+            console.read_unless_a_model(path, overrides, phases),
             _words(formulation) or None,
             methods=_words(method),
             backends=_words(backend),

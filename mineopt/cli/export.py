@@ -37,6 +37,9 @@ def export(
             "--schedule", metavar="SCHEDULE", readable=False, help="Join this onto the blocks."
         ),
     ] = None,
+    surfaces: Annotated[
+        bool, typer.Option("--surfaces", help="The ground after each period or phase: .csv, .dxf.")
+    ] = False,
     encoding: options.Encoding = None,
     relax: Annotated[bool, typer.Option("--relax", help="Write the LP relaxation.")] = False,
     negate: Annotated[
@@ -44,6 +47,7 @@ def export(
     ] = False,
     time_limit: options.TimeLimit = None,
     rules: options.Rules = None,
+    phases: options.Phases = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -69,7 +73,8 @@ def export(
         from mineopt.api.export_schedule import SCHEDULE_KINDS
         from mineopt.io.files import kind_of
 
-        if schedule or out.suffix.lower() in MINELIB_KINDS:
+        surfaces |= out.suffix.lower() == ".dxf"
+        if surfaces or schedule or out.suffix.lower() in MINELIB_KINDS:
             own: dict[str, object] = {
                 "encoding": encoding,
                 "relax": relax or None,
@@ -77,14 +82,16 @@ def export(
                 "rules": rules,
             }
             own |= {"time_limit": time_limit, "formulation": None if schedule else formulation}
-            if rules and not schedule:
+            if rules and not (schedule or surfaces):
                 raise InputError(
                     f"{out}: a MineLib file cannot hold rules; export an .lp or .mps file"
                 )
             console.unused(f"export to {out.suffix}", **own)
-            mine = console.read(path, overrides)
+            mine = console.read(path, overrides, phases)
             files = (
-                [mineopt.export_schedule(mine, schedule, out, formulation)]
+                [mineopt.export_surfaces(mine, schedule, out, formulation)]
+                if surfaces
+                else [mineopt.export_schedule(mine, schedule, out, formulation)]
                 if schedule
                 else mineopt.export_minelib(mine, out)
             )
@@ -94,7 +101,7 @@ def export(
         if out.suffix.lower() in SCHEDULE_KINDS:
             raise InputError(f"{out}: name the schedule to write, with --schedule")
         written = mineopt.export(
-            console.read(path, overrides),
+            console.read(path, overrides, phases),
             out,
             formulation,
             encoding=encoding,

@@ -45,6 +45,7 @@ def solve(
     solver_options: options.SolverOptions = None,
     solver_log: options.SolverLog = None,
     rules: options.Rules = None,
+    phases: options.Phases = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -52,7 +53,7 @@ def solve(
     """Schedule a mine: NPV, a valid bound and the gap."""
     with console_for(as_json, quiet, time_limit) as console:
         own = _method_options(assignments or [], encoding=encoding, look_ahead=look_ahead)
-        mine = console.read_unless_a_model(path, overrides)
+        mine = console.read_unless_a_model(path, overrides, phases)
         if out is None:
             log.info("Without --out DIR, the schedule will not be saved.")
         folder = None if out is None else console.output(out)

@@ -29,13 +29,14 @@ def uncertainty(
     solver_options: options.SolverOptions = None,
     solver_log: options.SolverLog = None,
     rules: options.Rules = None,
+    phases: options.Phases = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Compare the plan made on the scenarios with the plan made on their mean."""
     with console_for(as_json, quiet, time_limit) as console:
-        mine = console.read(path, overrides)
+        mine = console.read(path, overrides, phases)
         found = mineopt.uncertainty(
             mine,
             formulation,

@@ -26,13 +26,14 @@ def validate(
     solver_options: options.SolverOptions = None,
     solver_log: options.SolverLog = None,
     rules: options.Rules = None,
+    phases: options.Phases = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Compare BZ, the direct LP, the full MIP and the heuristic on one problem."""
     with console_for(as_json, quiet, time_limit) as console:
-        mine = console.read(path, overrides)
+        mine = console.read(path, overrides, phases)
         found = mineopt.validate(
             mine,
             formulation,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mineopt.evaluation.findings import Violation, first_few
+from mineopt.evaluation.geometry import geometry_violations
 from mineopt.evaluation.windows import window_violations
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
@@ -57,6 +58,7 @@ def sequence_violations(mine: Mine, shares: Shares) -> list[Violation]:
         *first_few("precedence", np.arange(len(early)), undercut),
         *first_few("precedence", unreleased, hasty),
         *windows,
+        *geometry_violations(mine, first),
         *first_few("whole block", not_whole, split),
         *_destination_violations(mine, shares),
     ]

@@ -55,4 +55,4 @@ def _by_period(mine: Mine, given: Any) -> Floats:
     if isinstance(given, str | dict) or np.ndim(given) == 0:
         return np.full((mine.n_periods, 1), 0.0 if isinstance(given, str | dict) else given)
     table = np.array(given, float).reshape(len(given), -1)
-    return table[mine.periods_past : mine.periods_past + mine.n_periods]
+    return np.broadcast_to(table, (sum(mine.horizon), table.shape[1]))[mine.horizon.window]

@@ -40,14 +40,14 @@ def table_shares(schedule: Sheet, mine: Mine, routed: bool = True) -> Shares:
     not read, and are of no meaning.
     """
     rows = np.flatnonzero(~_is_empty(schedule.column("period", NEED)))
-    block, mined = _blocks(schedule, rows, mine), schedule.rows(rows)
+    block, mined = blocks_of_rows(schedule, rows, mine), schedule.rows(rows)
     period = _whole_numbers(mined, "period", 1, mine.n_periods) - 1
     processed = _process_periods(mined, period, mine)
     destination = _destinations(mined, mine) if routed else np.zeros_like(period)
     return Shares(block, period, destination, np.ones(len(rows)), processed).fitted(mine)
 
 
-def _blocks(schedule: Sheet, mined: Ints, mine: Mine) -> Ints:
+def blocks_of_rows(schedule: Sheet, mined: Ints, mine: Mine) -> Ints:
     """Those of the `mined` rows. A table may have been sorted since, so coordinates come first."""
     if (points := _points(schedule, mine)) is None:
         if not schedule.has("block") and has_coordinates(mine):

@@ -165,3 +165,34 @@ def _change_levels(mine: Mine, change: Callable[[Floats, bool], Floats]) -> Mine
     )
     settings = mine.settings.with_targets(changed)
     return mine.altered(settings=settings, resources=resources, attribute_limits=limits)
+
+
+def regrouped(mine: Mine, edges: Floats) -> Mine:
+    """With a period from each edge to the next. Those count the mine's periods, also in part.
+
+    The prices must not change over time. Of the limits, only the maximums on amounts are kept.
+    """
+    periods = np.arange(mine.n_periods + 1)
+
+    def summed(levels: Floats) -> Floats:
+        if not np.isfinite(levels).all():
+            return np.full(len(edges) - 1, np.inf)
+        own: Floats = np.diff(np.interp(edges, periods, np.append(0, levels.cumsum())))
+        return own
+
+    def maximum(limit: Limit, grade: bool = False) -> Limit | None:
+        if grade or limit.max is None:
+            return None
+        return Limit(max=summed(limit.upper(mine.n_periods)).tolist())
+
+    years = summed(mine.horizon.spread(mine.settings.period_length)[:, 0]).tolist()
+    limits = ((each, maximum(each.limit)) for each in mine.attribute_limits)
+    return mine.altered(
+        settings=mine.settings.with_targets(maximum),
+        attribute_limits=tuple(each._replace(limit=own) for each, own in limits if own),
+        resources=tuple(
+            Resource(use, np.full(len(years), -np.inf), summed(upper))
+            for use, _, upper in mine.resources
+        ),
+        general=GeneralConstraints.none(),
+    ).with_settings(periods=len(years), period_length=years, discounting="middle")

@@ -12,6 +12,7 @@ import xarray as xr
 from mineopt.mine.attributes import AttributeLimit
 from mineopt.mine.blocks import piled_in, tonnes_in
 from mineopt.mine.economics import Economics
+from mineopt.mine.geometry.cells import Cells
 from mineopt.mine.geometry.lattice import Grid
 from mineopt.mine.horizon import Horizon
 from mineopt.mine.policy import Policy
@@ -63,7 +64,7 @@ class Mine:
     def altered(self, **attributes: Any) -> Self:
         """For formulations: a copy with other attributes, which are not checked."""
         mine = copy.copy(self)
-        for cached in ("economics", "values", "peak_values", "allowed", "routes"):
+        for cached in ("economics", "values", "peak_values", "allowed", "routes", "cells"):
             vars(mine).pop(cached, None)
         vars(mine).update(attributes)
         return mine
@@ -185,6 +186,12 @@ class Mine:
     @cached_property
     def economics(self) -> Economics:
         return Economics(self.settings, self.blocks, self.price_paths, self.horizon, self.depth)
+
+    @cached_property
+    def cells(self) -> Cells:
+        """For a mine with coordinates. A MineLib file's lengths are in cells."""
+        size = [1, 1, 1] if self.minelib else self.settings.blocks.size
+        return Cells.of(self.blocks, self.grid, self.precedence, size)
 
     def planning_keys(self) -> list[str]:
         """The keys that tie the periods together, with those of limits added from Python."""

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mineopt.mine.minability import check_geometry, geometry_keys, without_geometry
 from mineopt.mine.mine import Mine
 from mineopt.mine.policy import Policy
 from mineopt.mine.resources import GeneralConstraints
 from mineopt.mine.routes import accepted, restricted
+from mineopt.mine.settings.blocks import Phases
 from mineopt.mine.settings.rates import is_by_period
 from mineopt.runtime.errors import InputError, listing
 
@@ -30,6 +32,8 @@ def require_periods(mine: Mine, formulation: str) -> None:
         raise InputError(f"{mine.origin}: a .upit file has no periods, which {formulation} needs")
     if mine.settings.periods is None:
         raise InputError(f"{mine.origin}: periods: {formulation} needs this key")
+    if not mine.periods_past:
+        check_geometry(mine)
     if mine.n_periods > 1 and "discount_rate" not in mine.settings.model_fields_set:
         log.warning("%s: has no discount_rate, so cash is not discounted", mine.origin)
 
@@ -37,7 +41,10 @@ def require_periods(mine: Mine, formulation: str) -> None:
 def timeless(mine: Mine) -> Mine:
     """For the ultimate pit: one undiscounted period, with every limit taken off."""
     own = (each.key for each in mine.attribute_limits)
-    if keys := [*mine.settings.targets(), *own, *mine.planning_keys()]:
+    timed = [key for key in geometry_keys(mine) if key != "mining.bottom_width"]
+    mine = without_geometry(mine, timed) if timed else mine
+    check_geometry(mine.with_settings(phases=Phases()))
+    if keys := [*timed, *mine.settings.targets(), *own, *mine.planning_keys()]:
         log.warning("upit has no periods or limits, so it ignores %s", listing(keys, 3))
     if mine.minelib not in (None, "upit"):
         log.warning("upit ignores the periods and limits of %s", mine.origin)
@@ -45,7 +52,7 @@ def timeless(mine: Mine) -> Mine:
     # Where the material is uncertain, no one destination may suit every scenario.
     uncertain = mine.n_scenarios > 1 and restricted(mine.blocks)
     routes = accepted(mine.settings, mine.blocks, mine.origin) if uncertain else np.ones((1, 1))
-    mine = _at_mean_prices(mine.without_planning())
+    mine = at_mean_prices(mine.without_planning())
     if mine.precedence.timed or "latest" in mine.blocks:
         mine = _with_one_window(mine)
     return mine.altered(
@@ -71,14 +78,14 @@ def changing_keys(mine: Mine) -> list[str]:
     ]
 
 
-def _at_mean_prices(mine: Mine) -> Mine:
+def at_mean_prices(mine: Mine, who: str = "upit") -> Mine:
     rates = mine.settings.rates()
     means = {key: _mean(given) for key, given in rates.items() if is_by_period(given)}
     if keys := changing_keys(mine):
         paths = {f"elements.{e}.price": own for e, own in mine.price_paths.items()}
         used = {".".join(key): each for key, each in means.items()} | paths
         named = (f"{key} = {np.mean(used[key]):.6g}" for key in keys)
-        log.warning("upit takes the mean over the periods: %s", ", ".join(named))
+        log.warning("%s takes the mean over the periods: %s", who, ", ".join(named))
     mine = mine.with_prices(lambda paths: paths.mean(axis=0, keepdims=True))
     return mine.altered(settings=mine.settings.replaced(means))
 

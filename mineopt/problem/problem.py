@@ -8,7 +8,7 @@ import copy
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,7 +17,7 @@ from mineopt.mine.precedence import Precedence
 from mineopt.problem.constraints import Columns, Entries, SideConstraints, Terms
 from mineopt.problem.magnitudes import typical_value
 from mineopt.problem.overflow import Overflow
-from mineopt.problem.second_stage import SecondStage
+from mineopt.problem.second_stage import BARRED, SecondStage
 from mineopt.runtime.arrays import Bools, Floats, Ints
 
 NEGLIGIBLE = 1e-9
@@ -265,6 +265,27 @@ class Problem:
             cash=self.cash[pit],
             attributes=self.attributes[pit],
             entries=entries._replace(block=np.cumsum(pit)[entries.block] - 1),
+        )
+
+    def with_nodes(self, precedence: Precedence) -> "Problem":
+        """Under a precedence that may have helper nodes after the blocks. They weigh nothing."""
+        if not (more := precedence.n_blocks - self.n_blocks):
+            return replace(self, precedence=precedence)
+
+        def padded(table: Any, first: Any = 0, others: Any = 0) -> Any:
+            rows = np.full((more, *table.shape[1:]), others, table.dtype)
+            rows[:, :1] = first
+            return np.concatenate([table, rows])
+
+        stage = self.second_stage
+        return replace(
+            self,
+            precedence=precedence,
+            allowed=padded(self.allowed, True),
+            cash=padded(self.cash),
+            attributes=padded(self.attributes),
+            second_stage=stage
+            and stage._replace(value=padded(stage.value, 0, BARRED), amounts=padded(stage.amounts)),
         )
 
 

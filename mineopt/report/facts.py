@@ -15,6 +15,7 @@ class Facts:
         self._given = result.settings.get("input", {})
         self.name = str(self._given.get("name", "study"))
         self.places = [str(name) for name in result.production["destination"].values]
+        self.geometry = list(self._given.get("geometry", ()))
         self.rotation = float(self._given.get("rotation", 0))
 
     @cached_property

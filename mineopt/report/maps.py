@@ -11,6 +11,11 @@ from mineopt.report.volume import AIR, UNMINED, Layer, Volume, volume_of
 from mineopt.results.result import Result
 
 MOST_SLICES, MOST_IN_3D = 40, 80
+WIDTH, HEIGHTS = 1000, (220, 420)
+"""In pixels: about the width of a chart, and the least and the greatest height of a picture."""
+KEY = 0.13
+"""The share of the width that a picture's key and margin take."""
+SHADE = "rgba(220,30,30,0.75)"
 
 
 def views(result: Result) -> list[Chart]:
@@ -56,10 +61,14 @@ def _slices(volume: Volume, title: str, cut: int) -> Chart:
     places = places[:: math.ceil(len(places) / MOST_SLICES)]
     first = int(np.searchsorted(mined[places].cumsum(), mined[places].sum() / 2))
     pictures = [[layer.codes.take(at, cut).T.tolist() for layer in volume.layers] for at in places]
+    lengths = [(np.ptp(volume.axes[i]) or 1) * volume.ratios[i] for i in (across, up)]
+    natural = WIDTH * (1 / len(volume.layers) - KEY) * lengths[1] / lengths[0]
+    height = np.clip(natural, *HEIGHTS)
+    stretch = max(round(height / natural, 1), 1) if up == 2 else 1
 
     traces, layout, share = [], dict[str, Any](), 1 / len(volume.layers)
     for n, layer in enumerate(volume.layers):
-        own, right = str(n + 1) * bool(n), (n + 1) * share - 0.11
+        own, right = str(n + 1) * bool(n), (n + 1) * share - KEY + 0.02
         traces.append(
             _colouring(layer, right, air=True)
             | {"type": "heatmap", "z": pictures[first][n], "xaxis": f"x{own}", "yaxis": f"y{own}"}
@@ -75,17 +84,22 @@ def _slices(volume: Volume, title: str, cut: int) -> Chart:
         domain = [n * share + 0.02, right]
         layout[f"xaxis{own}"] = axis("xyz"[across], **bare, domain=domain, anchor=f"y{own}")
         layout[f"yaxis{own}"] = axis("xyz"[up], **bare, anchor=f"x{own}", scaleanchor=f"x{own}") | {
-            "scaleratio": float(volume.ratios[up] / volume.ratios[across]),
+            "scaleratio": float(stretch * volume.ratios[up] / volume.ratios[across]),
             "autorange": "reversed" if up == 2 and volume.z_down else True,
         }
-    steps = [
-        (f"{volume.axes[cut][at]:.8g}", {"z": each})
-        for at, each in zip(places, pictures, strict=True)
-    ]
-    lengths = [np.ptp(volume.axes[i]) * volume.ratios[i] for i in (across, up)]
-    height = int(np.clip(900 * share * lengths[1] / lengths[0], 230, 400)) + 150
-    layout |= {"height": height, "sliders": [_slider(f"{'xyz'[cut]} = ", steps, first)]}
-    return Chart(title, traces, layout, wide=True)
+    notes = [f"Heights are drawn {stretch:g} times too large."] * (stretch > 1)
+    changes: list[dict[str, Any]] = [{"z": each} for each in pictures]
+    if cut == 2 and volume.narrow.any():
+        marks = [np.where(volume.narrow[..., at].T, 1, None).tolist() for at in places]  # type: ignore[call-overload]
+        look = {"colorscale": [[0, SHADE], [1, SHADE]], "showscale": False, "hoverinfo": "skip"}
+        traces.append(
+            {key: traces[0][key] for key in ("type", "x", "y")} | look | {"z": marks[first]}
+        )
+        changes = [{"z": [*own, mark]} for own, mark in zip(pictures, marks, strict=True)]
+        notes.append("Blocks in narrow cuts are red.")
+    steps = [(f"{volume.axes[cut][at]:.8g}", own) for at, own in zip(places, changes, strict=True)]
+    layout |= {"height": int(height) + 150, "sliders": [_slider(f"{'xyz'[cut]} = ", steps, first)]}
+    return Chart(title, traces, layout, " ".join(notes), wide=True)
 
 
 def _surface(volume: Volume) -> Chart:

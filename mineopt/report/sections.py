@@ -1,6 +1,6 @@
 """A result's charts, in the order of its report."""
 
-from mineopt.report import charts, economics, maps, searches
+from mineopt.report import charts, economics, maps, searches, workability
 from mineopt.report.style import Chart
 from mineopt.results.result import Result
 
@@ -14,6 +14,7 @@ def sections(result: Result) -> dict[str, list[Chart]]:
         "Production": charts.production(result, targets),
         "Economics": economics.all_of(result),
         "The pit": maps.views(result),
+        "Room to mine": workability.all_of(result),
         "The search": searches.all_of(result),
     }
     return {heading: list(own) for heading, own in found.items() if own}

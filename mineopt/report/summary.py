@@ -10,6 +10,7 @@ from mineopt.mine.mine import Mine
 from mineopt.report.facts import Facts
 from mineopt.results.cash import discounted_cash
 from mineopt.results.result import Result
+from mineopt.results.workability import workability_lines
 from mineopt.runtime.formatting import STOPPED, count, money, percent
 
 MOST_VARIABLES = 30
@@ -55,7 +56,7 @@ def result_summary(result: Result) -> dict[str, Any]:
         cards.append(
             ("Objective", money(result.objective), "; ".join(filter(None, (cause, piles))))
         )
-    if not pit:
+    if not pit or result.status != "optimal":
         cards.append(("Bound", money(result.bound), "no schedule is worth more"))
         cards.append(("Proven gap", percent(result.gap), "from the objective to the bound"))
     if result.payback and result.payback > 1:
@@ -75,6 +76,7 @@ def result_summary(result: Result) -> dict[str, Any]:
         "about": f"{how}; {', '.join(sizes)}. {stopped}",
         "cards": cards,
         "violations": [violation.message for violation in result.violations[:30]],
+        "workability": list(workability_lines(result)),
         "misses": _misses(result, facts),
         "purchases": result.investments,
         "variables": [(name, f"{level:,.6g}") for name, level in result.variables.items() if level][

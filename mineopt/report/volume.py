@@ -9,7 +9,7 @@ from mineopt.mine.blocks import gone_in, n_parcels
 from mineopt.mine.geometry.lattice import cells_of, turned
 from mineopt.report.facts import Facts
 from mineopt.results.result import Result
-from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.arrays import Bools, Floats, Ints
 
 MOST_ACROSS = 150
 """A larger grid is shown by every second cell, or third, and so on."""
@@ -35,6 +35,8 @@ class Volume(NamedTuple):
     z_down: bool
     ratios: Floats
     """The true length of a unit along each axis."""
+    narrow: Bools
+    """Over x, y and z: the cells in narrow cuts."""
 
 
 def volume_of(result: Result, facts: Facts) -> Volume | None:
@@ -74,7 +76,9 @@ def volume_of(result: Result, facts: Facts) -> Volume | None:
         )
     indexed = keys and keys.coordinates == "index" and keys.size
     ratios = np.array(keys.size) if keys and indexed else np.ones(3)
-    return Volume([*axes[:2], axes[2][::-1] if z_down else axes[2]], layers, z_down, ratios)
+    thin = schedule["narrow"].values[shown] if "narrow" in schedule else np.zeros(len(shown))
+    narrow = layer("", thin.astype(int) - 2, [], []).codes > 0
+    return Volume([*axes[:2], axes[2][::-1] if z_down else axes[2]], layers, z_down, ratios, narrow)
 
 
 def _ramp(count: int) -> list[str]:

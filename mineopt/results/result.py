@@ -16,6 +16,7 @@ from mineopt.mine.blocks import gone_in
 from mineopt.mine.settings import Settings
 from mineopt.results.limits import limits_dataset
 from mineopt.results.metadata import described
+from mineopt.results.workability import workability_figures
 from mineopt.runtime.formatting import finite
 from mineopt.runtime.progress import relative_gap
 
@@ -142,6 +143,7 @@ class Result:
         summary["violations"] = [violation.message for violation in self.violations]
         summary |= {"cvar": float(self.production["cvar"])} if "cvar" in self.production else {}
         summary |= {"payback": self.payback} if "cash_flow" in self.production else {}
+        summary |= workability_figures(self.production)
         summary |= {"sense": self.sense} if is_of_a_model(self) else {}
         return finite(summary) | {
             "investments": self.investments,

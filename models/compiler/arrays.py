@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from mineopt.mine.minability import geometry_keys, sequenced
 from mineopt.mine.mine import Mine
 from mineopt.models.compiler.attributes import streams_of, terms_of
 from mineopt.models.compiler.block_rows import as_precedence, summed_choices
@@ -22,6 +23,14 @@ from mineopt.problem.problem import Problem
 
 
 def compile_arrays(model: Any, matrix: Matrix, mine: Mine) -> Problem:
+    """With the sinking rate and the phases as arcs. The widths are left to the searches."""
+    problem = _compiled(model, matrix, mine)
+    return (
+        problem.with_nodes(sequenced(mine, problem.precedence)) if geometry_keys(mine) else problem
+    )
+
+
+def _compiled(model: Any, matrix: Matrix, mine: Mine) -> Problem:
     """A row between two blocks becomes an arc, and a row on one a release, where they can.
 
     Any other row becomes a side constraint, and a variable that is no total an extra column. One

@@ -11,6 +11,7 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.core.base.var import IndexedVar
 
+from mineopt.mine.minability import geometry_keys
 from mineopt.mine.mine import Mine
 from mineopt.models.components.lazy import LazyBinary
 from mineopt.models.components.parameters import Attribute
@@ -20,6 +21,15 @@ from mineopt.models.encodings.slopes import declare_arcs
 
 ONLY_WHOLE = ("slope", "released", "chain", "reserve", "routing", "routed_at", "sent_by")
 """`sent_by` is missing only where there are two stages."""
+
+
+GEOMETRY_PARTS = {
+    "mining.width": ["width"],
+    "mining.bottom_width": ["bottom_width"],
+    "mining.sinking_rate": ["sinking"],
+    "blocks.phase": ["bench_done", "phase_order", "unphased"],
+}
+"""What a whole model has besides, for each of these keys."""
 
 
 class TotalVariables(Totals):
@@ -48,7 +58,7 @@ class ModelOverTotals(pyo.ConcreteModel):  # type: ignore[misc]
     """Declares the sets over blocks when they are first asked for."""
 
     def __getattr__(self, name: str) -> Any:
-        if name in ONLY_WHOLE:
+        if name in ONLY_WHOLE or name in vars(self).get("_geometry", ()):
             raise NeedsWholeModel(f"the rules use model.{name}")
         if (declare := vars(self).get("_declarations", {}).get(name)) is None:
             return super().__getattr__(name)
@@ -90,6 +100,7 @@ def _first_stage(model: Any, mine: Mine) -> None:
     model.mined_by = LazyBinary(model.blocks, model.periods)
     model.mined_at = LazyBinary(model.blocks, model.periods)
     model._declarations = {"arcs": partial(declare_arcs, model, mine)}
+    model._geometry = [name for key in geometry_keys(mine) for name in GEOMETRY_PARTS[key]]
     declare_totals(model, mine, TotalVariables(model, mine))
 
 

@@ -1,4 +1,4 @@
-"""The slope constraints of a whole model."""
+"""The slope constraints of a whole model, and the other rules on the shape of the pit."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from mineopt.mine.mine import Mine
+from mineopt.models.constraints.geometry import mining_widths, phases, sinking_rate
 
 
 def declare_arcs(model: Any, mine: Mine) -> None:
@@ -40,3 +41,7 @@ def slope(model: Any, mine: Mine) -> None:
     @model.Constraint(np.flatnonzero(release).tolist())
     def released(model: Any, b: int) -> Any:
         return model.mined_by[b, min(int(release[b]), mine.n_periods)] <= 0
+
+    sinking_rate(model, mine)
+    phases(model, mine)
+    mining_widths(model, mine)

@@ -92,7 +92,7 @@ def test_minelib_takes_neither_scenarios_nor_penalties(tmp_path):
 
 
 def test_nested_pits_are_the_pits_at_their_prices(dataset, tmp_path):
-    path = dataset("demo")
+    path = dataset("copper-5k")
     result = mineopt.pit(path, factors=[1.3, 0.4, 0.7, 1])
     price = mineopt.read(path).settings.elements["Cu"].price
     for number, factor in enumerate([0.4, 0.7, 1, 1.3], 1):

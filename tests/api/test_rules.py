@@ -102,7 +102,7 @@ def test_a_rule_over_totals_makes_no_block_variable(dataset):
         model.cap = pyo.Constraint(expr=model.total_metal["Cu", "mill", 1, 2] <= 1e7)
         made.append(len(decision_variables(model)))
 
-    found = mineopt.bound(dataset("demo"), rules=rules)
+    found = mineopt.bound(dataset("copper-5k"), rules=rules)
     assert made == [0]
     assert found.prices["dual"].sel(constraint="cap") > 0
     assert found.solution["mined_by"].sizes == {"block": 4608, "period": 6}

@@ -8,8 +8,8 @@ from tests.support.mines import column_study, tune_auto
 
 
 @pytest.fixture(scope="module")
-def demo(dataset):
-    return mineopt.read(dataset("demo"))
+def copper(dataset):
+    return mineopt.read(dataset("copper-5k"))
 
 
 def test_a_result_holds_labelled_data_that_checks():
@@ -33,18 +33,18 @@ def test_a_mine_where_nothing_pays_is_left_alone(run, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_same_seed_gives_the_same_schedule(demo, monkeypatch):
+def test_the_same_seed_gives_the_same_schedule(copper, monkeypatch):
     tune_auto(monkeypatch, least_tries=3e5, most_tries=3e5)
-    first, again, other = (mineopt.solve(demo, seed=seed, threads=2) for seed in (1, 1, 2))
+    first, again, other = (mineopt.solve(copper, seed=seed, threads=2) for seed in (1, 1, 2))
     xr.testing.assert_equal(first.schedule, again.schedule)
     assert not first.schedule.equals(other.schedule)
     assert first.status == "finished"
 
 
-def test_a_gap_that_is_reached_ends_the_search(demo):
+def test_a_gap_that_is_reached_ends_the_search(copper):
     stages = []
     result = mineopt.solve(
-        demo, gap=0.05, time_limit=600, progress=lambda update: stages.append(update.stage)
+        copper, gap=0.05, time_limit=600, progress=lambda update: stages.append(update.stage)
     )
     assert result.status == "optimal"
     assert result.gap <= 0.05
@@ -57,23 +57,23 @@ def test_a_gap_that_is_reached_ends_the_search(demo):
 )
 @pytest.mark.slow
 def test_time_running_out_in_any_stage_leaves_a_schedule_and_a_valid_bound(
-    demo, method, last_stage
+    copper, method, last_stage
 ):
     clock = Clock(600)
     result = mineopt.solve(
-        demo,
+        copper,
         method=method,
         time_limit=clock,
         progress=lambda u: u.stage in (last_stage, "annealing") and clock.cancel(),
     )
     assert result.feasible
     assert result.status == ("time_limit" if clock.expired else "finished")
-    assert result.objective <= mineopt.bound(demo, gap=1e-3).bound
-    assert result.bound >= mineopt.bound(demo, gap=1e-3).lp_value
+    assert result.objective <= mineopt.bound(copper, gap=1e-3).bound
+    assert result.bound >= mineopt.bound(copper, gap=1e-3).lp_value
 
 
-def test_progress_never_goes_backwards(demo):
-    history = mineopt.solve(demo, method="bz-tabu").history
+def test_progress_never_goes_backwards(copper):
+    history = mineopt.solve(copper, method="bz-tabu").history
     assert history["stage"].values[0] == "bound"
     assert (history["bound"].diff("step") <= 0).all()
     assert (history["best"].dropna("step").diff("step") >= 0).all()

@@ -58,7 +58,7 @@ def test_a_large_study_is_refused_unless_it_is_cut_down(dataset):
 
 
 def test_a_cut_keeps_indirect_precedence_and_scales_amounts_but_not_grades(dataset):
-    study = mineopt.read(dataset("demo"))
+    study = mineopt.read(dataset("copper-5k"))
     small = cut_down(study, 200, 0, Clock())
     block, above = small.precedence.arcs()
     assert len(block) > 200

@@ -147,7 +147,7 @@ def test_gurobi_has_one_environment_at_a_time_and_closes_it(tmp_path, monkeypatc
             super().dispose()
 
     monkeypatch.setattr(gurobipy, "Env", Counted)
-    study = mineopt.generate("demo", tmp_path, shape=(8, 8, 6), scenarios=2)
+    study = mineopt.generate("copper-5k", tmp_path, shape=(8, 8, 6), scenarios=2)
     assert mineopt.solve(study, backend="gurobi", threads=2, time_limit=3).feasible
     assert len(started) == 1
     assert started[0] in disposed

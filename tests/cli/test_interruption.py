@@ -40,14 +40,14 @@ def stop(child, how, study, out):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.slow
 def test_an_interrupt_saves_the_best_schedule_and_bound(dataset, tmp_path, how):
-    with solving(dataset("demo"), tmp_path, "annealing") as child:
-        summary = stop(child, how, dataset("demo"), tmp_path)
+    with solving(dataset("copper-5k"), tmp_path, "annealing") as child:
+        summary = stop(child, how, dataset("copper-5k"), tmp_path)
     assert 0 < summary["objective"] < summary["bound"]
 
 
 @pytest.mark.slow
 def test_so_it_does_during_a_solver_call(tmp_path):
-    study = mineopt.generate("demo", tmp_path, shape=(8, 8, 6))
+    study = mineopt.generate("copper-5k", tmp_path, shape=(8, 8, 6))
     with solving(study, tmp_path / "out", "direct MIP", "--method", "mip") as child:
         time.sleep(1)
         stop(child, signal.SIGINT, study, tmp_path / "out")
@@ -55,13 +55,13 @@ def test_so_it_does_during_a_solver_call(tmp_path):
 
 @pytest.mark.slow
 def test_after_a_kill_the_last_result_opens_and_the_search_goes_on_from_it(dataset, tmp_path):
-    with solving(dataset("demo"), tmp_path, "annealing") as child:
+    with solving(dataset("copper-5k"), tmp_path, "annealing") as child:
         while not (tmp_path / "result.nc").exists():
             assert child.poll() is None
             time.sleep(0.01)
     last = mineopt.load(tmp_path)
     assert (last.status, last.feasible) == ("running", True)
-    again = mineopt.solve(dataset("demo"), method="bz-round", start=tmp_path, out=tmp_path)
+    again = mineopt.solve(dataset("copper-5k"), method="bz-round", start=tmp_path, out=tmp_path)
     assert again.objective >= last.objective
     assert not list(tmp_path.glob(".*"))
 

@@ -61,7 +61,7 @@ def test_so_it_does_from_nested_pits(mine):
 
 
 def test_nested_pits_nest_up_to_the_ultimate_pit(dataset):
-    study = mineopt.read(dataset("demo"))
+    study = mineopt.read(dataset("copper-5k"))
     pits = sorted(nested.nested_pits(arrays_of(study), 8, Clock()), key=np.sum)
     assert len(pits) == 8
     assert all((inner <= outer).all() for inner, outer in pairwise(pits))
@@ -128,7 +128,7 @@ def test_rows_that_never_bind_stay_out_of_the_master():
 
 
 def test_bz_coarsens_to_fit_a_size_limit(dataset):
-    problem = arrays_of(mineopt.read(dataset("demo")))
+    problem = arrays_of(mineopt.read(dataset("copper-5k")))
     free, limited = Watched(), Watched(most_rows=400)
     bounds = [solve_relaxation(problem, backend, Run()).bound for backend in (free, limited)]
     assert limited.refusals

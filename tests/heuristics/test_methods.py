@@ -66,7 +66,7 @@ def test_hard_minimums_and_grades_are_met_on_a_mine_too_large_for_a_mip(dataset,
         "destinations.mill.grades.As": {"max": 160},
     }
     stages = set()
-    study = mineopt.read(dataset("demo"), hard)
+    study = mineopt.read(dataset("copper-5k"), hard)
     result = mineopt.solve(study, method=method, progress=lambda update: stages.add(update.stage))
     assert result.feasible
     assert method != "auto" or result.gap < 0.05

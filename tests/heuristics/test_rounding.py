@@ -24,8 +24,8 @@ from tests.support.mines import arrays_of, column_study, random_precedence, seed
 
 
 @pytest.fixture(scope="module")
-def demo(dataset):
-    study = mineopt.read(dataset("demo"))
+def copper(dataset):
+    study = mineopt.read(dataset("copper-5k"))
     problem = arrays_of(study)
     lp = LpSolution.of(problem, solve_relaxation(problem, open_backend("highs"), Run()).solution)
 
@@ -86,15 +86,15 @@ def test_tabu_search_goes_through_a_loss_to_a_gain():
     assert tabu_search(lp, late, Run()).tolist() == [0] * 16 + [2]
 
 
-def test_each_of_the_papers_steps_gains_and_stays_feasible(demo):
-    lp, value = demo
+def test_each_of_the_papers_steps_gains_and_stays_feasible(copper):
+    lp, value = copper
     rounded = simple_rounding(lp)
     improved = rounding_heuristic(lp, rounded, Clock())
     assert value(rounded) < value(improved) < value(tabu_search(lp, improved, Run()))
 
 
-def test_proportional_rounding_follows_the_lps_block_counts(demo):
-    lp, value = demo
+def test_proportional_rounding_follows_the_lps_block_counts(copper):
+    lp, value = copper
     schedule = proportional_rounding(lp, np.random.default_rng(0))
     counts = np.bincount(lp.layout.period_of[schedule]).cumsum()[:-1]
     assert counts == pytest.approx(lp.mined_by.sum(axis=0), rel=0.03)
@@ -106,13 +106,13 @@ def anneal(lp, start, clock):
     return annealer.anneal(), annealer.state.schedule()
 
 
-def test_annealing_beats_descent_and_ends_feasible(demo):
-    lp, value = demo
+def test_annealing_beats_descent_and_ends_feasible(copper):
+    lp, value = copper
     start = local_search(lp, toposort(lp), Clock())
     assert value(anneal(lp, start, Clock())[0]) > value(start)
 
 
-def test_annealing_with_no_time_stays_at_its_start(demo):
-    lp, _ = demo
+def test_annealing_with_no_time_stays_at_its_start(copper):
+    lp, _ = copper
     start = toposort(lp)
     assert np.array_equal(anneal(lp, start, Clock(0))[1], start)

@@ -75,7 +75,7 @@ def test_the_published_methods_keep_them(drawn):
 @pytest.mark.slow
 def test_they_hold_through_nested_pits_branching_and_annealing(dataset, monkeypatch):
     tune_auto(monkeypatch, least_tries=3e5, most_tries=3e5)
-    study = mineopt.read(dataset("demo"))
+    study = mineopt.read(dataset("copper-5k"))
     z = study.blocks["z"].values
     block, above = study.precedence.arcs()
     deep = z[block] < np.median(z)
@@ -83,4 +83,4 @@ def test_they_hold_through_nested_pits_branching_and_annealing(dataset, monkeypa
     result = mineopt.solve(study)
     assert result.feasible
     assert result.gap < 0.05
-    assert result.lp_bound < mineopt.bound(dataset("demo")).bound
+    assert result.lp_bound < mineopt.bound(dataset("copper-5k")).bound

@@ -19,8 +19,8 @@ NAME = "</script><b>%{x}"
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    study = write_dataset("demo", folder)
-    edit(study, 'name = "demo"', f"name = {json.dumps(NAME)}")
+    study = write_dataset("copper-5k", folder)
+    edit(study, 'name = "copper-5k"', f"name = {json.dumps(NAME)}")
     text = study.read_text().replace("destinations.mill", f"destinations.{json.dumps(NAME)}")
     study.write_text(text.replace("destinations.waste", 'destinations."=1+1"'))
     result = mineopt.solve(study, method="bz-round")
@@ -78,7 +78,7 @@ def test_the_bands_are_the_scenarios_percentiles(saved):
 
 
 def test_a_shadow_price_is_the_slope_of_the_lp_bound(dataset):
-    path = dataset("demo")
+    path = dataset("copper-5k")
     price = (
         mineopt.solve(path, method="bz-round", gap=1e-9)
         .prices["price"]

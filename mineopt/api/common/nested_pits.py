@@ -9,6 +9,8 @@ import xarray as xr
 
 from mineopt.evaluation import evaluate
 from mineopt.heuristics.ultimate_pit import pit_within_windows
+from mineopt.mine.geometry.squares import unreachable
+from mineopt.mine.minability import widths
 from mineopt.mine.mine import Mine
 from mineopt.mine.scaling import scalable, scaled
 from mineopt.mine.shares import Shares
@@ -39,6 +41,8 @@ def with_nested_pits(result: Result, mine: Mine, factors: list[float], run: Run)
         inside = pit_within_windows(mine, _values_at(mine, factor), run.clock).inside
         if inside is None:
             return replace(result, status="time_limit")
+        if rules := widths(mine):
+            inside = ~unreachable(mine.cells.box(), rules, mine.precedence, ~inside)
         first[inside & np.isnan(first)] = number
         inside = ~np.isnan(first)
         scored = evaluate(mine, Shares.whole(inside.astype(np.int32) - 1, destination))

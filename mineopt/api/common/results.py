@@ -9,7 +9,10 @@ import xarray as xr
 from mineopt import __version__
 from mineopt.evaluation import Evaluation, evaluate
 from mineopt.evaluation.readings import readings
+from mineopt.evaluation.workability import workability
 from mineopt.heuristics.search.found import Found
+from mineopt.io.minelib.overrides import geometry_settings
+from mineopt.mine.minability import geometry_keys
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.problem.magnitudes import typical_value
@@ -50,6 +53,14 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
     )
     if evaluation.feasible and found.status != "running":
         run.progress.report("done", best=evaluation.objective, bound=bound)
+    schedule = schedule_dataset(prepared, found.shares)
+    production = readings(prepared, found.shares, evaluation.production)
+    if asked.formulation != "upit":
+        figures, narrow = workability(prepared, found.shares)
+        production.update(figures)
+        schedule.update({} if narrow is None else {"narrow": ("block", narrow)})
+    if found.free_bound is not None:
+        production["bound_without_geometry"] = max(found.free_bound, bound)
     result = Result(
         formulation=asked.formulation,
         method=asked.method,
@@ -61,8 +72,8 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
         bound=bound,
         lp_bound=None if found.lp_bound is None else max(found.lp_bound, bound),
         violations=evaluation.violations,
-        schedule=schedule_dataset(prepared, found.shares),
-        production=readings(prepared, found.shares, evaluation.production),
+        schedule=schedule,
+        production=production,
         history=history_of(run),
         settings=_settings(asked, run),
         operators=found.operators,
@@ -101,6 +112,7 @@ def _settings(asked: Asked, run: Run) -> dict[str, Any]:
     given: dict[str, Any] = {"name": mine.name, "origin": mine.origin}
     if mine.minelib:
         given["minelib"] = mine.minelib
+        given |= {"keys": own} if (own := geometry_settings(mine.settings)) else {}
     else:
         given["study"] = mine.settings.model_dump(mode="json", exclude_unset=True)
         given |= {"rotation": mine.grid.rotation} if mine.grid and mine.grid.rotation else {}
@@ -109,6 +121,8 @@ def _settings(asked: Asked, run: Run) -> dict[str, Any]:
             key: limit.model_dump(mode="json", exclude_none=True)
             for key, _, limit, _ in mine.attribute_limits
         }
+    if keys := geometry_keys(mine):
+        given["geometry"] = keys
     if asked.rules:
         given["rules"] = list(asked.rules)
     return settings_of(given, run, asked.options)
@@ -123,4 +137,5 @@ def settings_of(given: Mapping[str, Any], run: Run, own: Mapping[str, Any]) -> d
 
 def production_of(mine: Mine, shares: Shares, evaluation: Evaluation) -> xr.Dataset:
     """As users get it: with what planners read from a plan, and with names and units."""
-    return described(readings(mine, shares, evaluation.production), mine.settings)
+    production = readings(mine, shares, evaluation.production)
+    return described(production.assign(workability(mine, shares)[0]), mine.settings)

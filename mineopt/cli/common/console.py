@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+import mineopt
 from mineopt.cli import BAD_INPUT, FAILED, INTERRUPTED, STARTED
 from mineopt.cli.common.progress import ProgressDisplay
 from mineopt.io.studies.overrides import parse_override
@@ -38,18 +39,23 @@ class Console(logging.Handler):
             ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
         )
 
-    def read(self, path: Path, assignments: list[str] | None) -> "Mine":
+    def read(self, path: Path, assignments: list[str] | None, phases: Path | None = None) -> "Mine":
         self.progress.begin("reading")
         from mineopt.api.read import read
 
-        return read(path, dict(parse_override(each) for each in assignments or ()))
+        mine = read(path, dict(parse_override(each) for each in assignments or ()))
+        return mine if phases is None else mineopt.with_phases(mine, phases)
 
-    def read_unless_a_model(self, path: Path, assignments: list[str] | None) -> "Mine | Path":
+    def read_unless_a_model(
+        self, path: Path, assignments: list[str] | None, phases: Path | None
+    ) -> "Mine | Path":
         from mineopt.io.model_files import is_model_file
 
         if is_model_file(path) and assignments:
             raise InputError(f"{path}: {assignments[0]}: only a study's keys can be overridden")
-        return path if is_model_file(path) else self.read(path, assignments)
+        if is_model_file(path) and phases:
+            raise InputError(f"{path}: is a ready model, and has no blocks for --phases")
+        return path if is_model_file(path) else self.read(path, assignments, phases)
 
     def output(self, folder: Path) -> "OutputFolder":
         """A folder to pass as `out`, which afterwards tells where the files went."""

@@ -21,6 +21,12 @@ Rules = Annotated[
     Path | None,
     Option(metavar="FILE.py", readable=False, help="Add that file's function rules(model, mine)."),
 ]
+Phases = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE", readable=False, help="Mine in these pushbacks, as from `mineopt phases`."
+    ),
+]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The folder for the result files.")]
 Formulation = Annotated[
     str | None,

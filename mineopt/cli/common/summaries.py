@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mineopt.mine.mine import Mine
     from mineopt.results.bound import Bound
     from mineopt.results.comparison import Comparison
+    from mineopt.results.pushbacks import Pushbacks
     from mineopt.results.result import Result
     from mineopt.results.uncertainty import Uncertainty
     from mineopt.results.validation import Validation
@@ -30,6 +31,8 @@ MOST_SHOWN = 30
 
 
 def result_text(mine: "Mine", result: "Result") -> str:
+    from mineopt.results.workability import workability_lines
+
     figures = [
         *_score(result, result.formulation),
         ("Bound", money(result.bound)),
@@ -41,6 +44,7 @@ def result_text(mine: "Mine", result: "Result") -> str:
         _heading(mine, f"{result.formulation} by {result.method} on {result.backend}"),
         _periods(result.production),
         _misses(result.production),
+        "\n".join(workability_lines(result)),
         _decisions(result),
         _violations(result.violations),
         table(figures, "<>"),
@@ -66,6 +70,8 @@ def model_text(path: Path, result: "Result") -> str:
 
 def pit_text(mine: "Mine", result: "Result") -> str:
     figures = [("Pit value", money(result.objective)), ("Blocks mined", f"{result.blocks_mined:,}")]
+    if result.status != "optimal":
+        figures += [("Bound", money(result.bound)), ("Gap", percent(result.gap))]
     if "tonnes" in result.production:
         figures.append(
             ("Tonnes", f"{float(result.production['tonnes'].mean('scenario').sum()):,.0f}")
@@ -77,6 +83,21 @@ def pit_text(mine: "Mine", result: "Result") -> str:
     return _paragraphs(
         heading, table(figures, "<>"), table(rows, ">" * len(rows[0])) if rows else ""
     )
+
+
+def phases_text(mine: "Mine", found: "Pushbacks") -> str:
+    own = found.table.reset_index()
+    rows = [
+        [name.capitalize() for name in own],
+        *([f"{n:,.0f}" for n in row] for row in own.values),
+    ]
+    worth = (
+        ""
+        if found.objective is None
+        else f"A quick schedule of them is worth {money(found.objective)}."
+    )
+    heading = f"{mine.name}: {count(len(own), 'pushback')}, in {found.seconds:.1f} s"
+    return _paragraphs(heading, table(rows, ">" * len(rows[0])), worth)
 
 
 def bound_text(mine: "Mine | Path", bound: "Bound") -> str:

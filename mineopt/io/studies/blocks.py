@@ -85,7 +85,7 @@ def block_model(
             "block",
             table.sheets[0].texts(settings.slope.domain, "slope.domain", True),
         )
-    for name in (name for name in ("earliest", "latest") if getattr(keys, name)):
+    for name in (name for name in ("earliest", "latest", "phase") if getattr(keys, name)):
         own = counting_column(table.sheets[0], getattr(keys, name), f"blocks.{name}", keys.missing)
         variables[name] = ("block", own)
     for _, array in variables.values():

@@ -125,6 +125,8 @@ def merged(rows: xr.Dataset, regridded: Regridded, settings: Settings) -> xr.Dat
             own = weights[str(name)]
             array = sums(variable.values * own) / np.where(empty[:, None], 1, sums(own))
             array[empty] = np.median(array[~empty])
+        elif name == "phase":
+            array = commonest(variable.values, weight[:, 0]).astype(np.int32) * ~empty
         elif name == "gone":
             array = (sums(~variable.values) == 0) & ~empty
         elif name in ("earliest", "latest"):

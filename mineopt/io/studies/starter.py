@@ -75,6 +75,7 @@ def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Grad
         return "\n".join([*lines, limit, ""])
     lines += [
         _line("cost", BLANK, "for each tonne mined: a number, a list by period, or a column"),
+        "# width =  # the narrowest cut that can be mined; likewise bottom_width and sinking_rate",
         "# depth_cost = { per_length = , below = }  # added for each unit of depth below a level",
         _line("tonnes.max", BLANK, "a period; or a list with one number for each"),
         "",

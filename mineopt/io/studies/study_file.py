@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mineopt.io.files import is_unicode, read_bytes, read_text
+from mineopt.io.minelib.overrides import with_geometry_keys
 from mineopt.io.minelib.slopes import read_slopes
 from mineopt.io.studies.ground import Past
 from mineopt.io.studies.overrides import override
@@ -72,12 +73,10 @@ def _open(path: Path, settings: Settings, past: Past | None = None) -> Study:
     )
 
 
-def with_overrides(mine: Mine, overrides: Mapping[str, Any]) -> Study:
-    """A study like this one, with some keys replaced. Limits added from Python stay."""
+def with_overrides(mine: Mine, overrides: Mapping[str, Any]) -> Mine:
+    """A study like this one, with some keys replaced. Limits and phases added from Python stay."""
     if not isinstance(mine, Study):
-        raise InputError(
-            f"{mine.origin}: {next(iter(overrides))}: only a study's keys can be overridden"
-        )
+        return with_geometry_keys(mine, overrides)
     keys = mine.settings.model_dump(exclude_unset=True)
     for key, value in overrides.items():
         override(keys, key, value, Path(mine.origin))
@@ -97,6 +96,10 @@ def with_overrides(mine: Mine, overrides: Mapping[str, Any]) -> Study:
         raise InputError(
             f"{added[0].key}: does not fit the blocks of {mine.origin} with {overrides}"
         )
+    if "phase" in mine.blocks and not mine.settings.blocks.phase and not settings.blocks.phase:
+        if study.n_blocks != mine.n_blocks:
+            raise InputError(f"the phases do not fit the blocks of {mine.origin} with {overrides}")
+        study = study.altered(blocks=study.blocks.assign(phase=mine.blocks["phase"].variable))
     return study.altered(attribute_limits=study.attribute_limits + added)
 
 

@@ -72,6 +72,7 @@ class Blocks(Section):
     surface: str | None = None
     earliest: str | None = None
     latest: str | None = None
+    phase: str | None = None
     columns: Annotated[list[str], Field(min_length=1)] | None = None
     shape: Annotated[list[Count], THREE] | None = None
     origin: Annotated[list[Number], THREE] | None = None
@@ -131,4 +132,18 @@ class Slope(Section):
             raise ValueError(f"'{key}' goes with 'angle'")
         if bool(self.domain) != bool(self.domains):
             raise ValueError("give both the column 'domain' and the angles in 'domains'")
+        return self
+
+
+class Phases(Section):
+    """How the pushbacks keep pace with each other, in benches."""
+
+    min_lead: Quota = 0
+    max_lead: Quota | None = None
+    max_benches: Count | None = None
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        if self.max_lead is not None and self.min_lead > self.max_lead:
+            raise ValueError("'min_lead' is above 'max_lead', so the two cannot hold together")
         return self

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from mineopt.mine.settings.fields import Amount, Number, PerPeriod, Quota, Section
+from mineopt.mine.settings.fields import Amount, Length, Number, PerPeriod, Quota, Section
 from mineopt.mine.settings.limits import Limit
 from mineopt.mine.settings.rates import Cost, Factor, Price, Recovery
 from mineopt.mine.units import GRAMS, GRAMS_PER_TONNE
@@ -57,12 +57,15 @@ class DepthCost(Section):
 
 
 class Mining(Section):
-    """The costs of mining and the limit on tonnes."""
+    """The costs of mining, the limit on tonnes, and the room that the shovels need."""
 
     cost: Cost = 0.0
     depth_cost: DepthCost | None = None
     cost_factor: Factor = 1.0
     fixed_cost: Amount = 0.0
+    width: Length | None = None
+    bottom_width: Length | None = None
+    sinking_rate: Length | None = None
     tonnes: Limit | None = None
 
 

@@ -12,6 +12,7 @@ from mineopt.runtime.arrays import Floats
 from mineopt.runtime.errors import hint
 
 ACROSS_PERIODS = ("max_change", "max_cumulative")
+GEOMETRY = ("mining.width", "mining.bottom_width", "mining.sinking_rate")
 
 
 class Limit(Section):
@@ -81,9 +82,8 @@ class Limit(Section):
 
 def side_key(key: str, side: str) -> str:
     """The key of a limit's `min` or `max`. A limit that is a bare number has no sides."""
-    bare = key.startswith(("stockpiles.", "blocks.")) or key.endswith(
-        (".stockpile.capacity", *ACROSS_PERIODS)
-    )
+    bare = key.startswith(("stockpiles.", "blocks.", "phases.")) or key in GEOMETRY
+    bare |= key.endswith((".stockpile.capacity", *ACROSS_PERIODS))
     return key if bare else f"{key}.{side}"
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from mineopt.mine.settings.blocks import Blocks, Slope
+from mineopt.mine.settings.blocks import Blocks, Phases, Slope
 from mineopt.mine.settings.economics import Destination, Element, Mining, Stockpiles
 from mineopt.mine.settings.fields import Amount, Count, Section
 from mineopt.mine.settings.limits import ColumnLimit, Limit
@@ -39,6 +39,7 @@ class Settings(Section):
     limits: dict[str, ColumnLimit] = {}
     investments: dict[str, Investment] = {}
     risk: Risk | None = None
+    phases: Phases = Phases()
 
     @property
     def places(self) -> dict[str, Destination]:

@@ -1,0 +1,88 @@
+"""`auto` under a width. The bound is that of the mine without one."""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from mineopt.heuristics.auto.parameters import PARAMETERS, AutoParameters
+from mineopt.heuristics.auto.workers import Attempt, Workers
+from mineopt.heuristics.rounding.roundings import fit_capacities
+from mineopt.heuristics.search.found import Found
+from mineopt.heuristics.search.incumbent import MineSearch, Search
+from mineopt.heuristics.search.job import Job
+from mineopt.heuristics.search.pipeline import Strategy, search_mine
+from mineopt.heuristics.widths.trimming import without_narrow_blocks
+from mineopt.mine.minability import widths, without_geometry
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.progress import Progress
+
+log = logging.getLogger(__name__)
+
+
+def widen(search: Search, start: Ints, parameters: AutoParameters = PARAMETERS) -> None:
+    """A short run for a first feasible schedule, and then long ones on every thread."""
+    clock, workers = search.run.clock, Workers(search, None)
+    tries = parameters.wide_tries_per_block * search.problem.n_blocks
+    tries = min(max(tries, parameters.least_wide_tries), parameters.most_wide_tries)
+    tries *= search.run.effort / search.move_cost
+    if clock.limited:
+        tries = max(tries, parameters.longest_run * search.problem.n_blocks)
+
+    def anneal(start: Ints, temperatures: tuple[float, ...], share: float, name: str) -> Ints:
+        attempts = [Attempt(start, each) for each in np.resize(temperatures, search.run.threads)]
+        found = workers.anneal(attempts, share * tries, clock.share(share), name, False)
+        values = [search.submit(each, "annealing") for each in found]
+        if max(values) == -math.inf:
+            search.submit(_trimmed(search, found[0]), "annealing")
+        return found[values.index(max(values))]
+
+    if search.n_variables <= parameters.small_mip:
+        anneal(start, parameters.wide_temperatures, parameters.first_wide_share, "first run")
+        search.try_mip(
+            clock.share(parameters.mip_share)
+            if clock.limited
+            else clock.at_most(parameters.mip_seconds)
+        )
+    elif clock.limited:
+        anneal(start, parameters.wide_temperatures, parameters.first_wide_share, "first run")
+    least = parameters.last_run_share * clock.remaining
+    while not search.over:
+        latest = anneal(start, parameters.wide_temperatures, parameters.main_wide_share, "main run")
+        if not search.over:
+            share = 1.0 if clock.limited else 1 - parameters.main_wide_share
+            anneal(latest, parameters.cool_temperatures, share, "last run")
+        if not clock.limited or clock.remaining < least:
+            return
+
+
+def _trimmed(search: Search, schedule: Ints) -> Ints:
+    assert search.benches
+    if not search.problem.second_stage:
+        schedule = fit_capacities(search.lp.fitted_to(schedule), schedule)
+    return without_narrow_blocks(search.benches, search.problem, schedule)
+
+
+def then_widened(solve: Callable[[Job], Found], name: str, job: Job) -> Found:
+    """A method that knows no widths works without them, and its schedule is then widened."""
+    if not (keys := [rule.key for rule in widths(job.mine)]):
+        return solve(job)
+    log.warning(
+        "%s knows no %s, so simulated annealing widens its schedule afterwards",
+        name,
+        " or ".join(keys),
+    )
+    outer, run = job.run.progress, job.run.share(PARAMETERS.mip_share)
+    quiet = Progress(run.clock, lambda update: outer.report(update.stage, update.detail))
+    narrow = solve(
+        job._replace(mine=without_geometry(job.mine, keys), run=replace(run, progress=quiet))
+    )
+
+    def from_there(search: MineSearch) -> None:
+        widen(search, search.reduced.schedule(narrow.shares))
+
+    mine = narrow.mine.with_settings(mining=job.mine.settings.mining) if narrow.mine else job.mine
+    found = search_mine(job._replace(mine=mine), Strategy(from_there, PARAMETERS.first_dive_share))
+    return found._replace(mine=narrow.mine and mine, operators=narrow.operators)

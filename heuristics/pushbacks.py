@@ -1,0 +1,146 @@
+"""Designing pushbacks.
+
+A pushback is a stretch of the mine's life. So a design is a schedule with one long period for each,
+under the mine's own capacities, discounting and width. Several ways of cutting the life are tried,
+and each is judged by the schedule that its pushbacks allow.
+"""
+
+import logging
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mineopt.evaluation.evaluator import evaluate
+from mineopt.evaluation.findings import worth
+from mineopt.heuristics.auto.method import AUTO
+from mineopt.heuristics.search.job import Job
+from mineopt.heuristics.search.pipeline import search_mine
+from mineopt.heuristics.search.reduced import Reduced
+from mineopt.heuristics.ultimate_pit import pit_within_windows
+from mineopt.mine.attributes import AttributeLimit
+from mineopt.mine.excerpts import mean_scenario, regrouped
+from mineopt.mine.geometry.pieces import in_one_piece
+from mineopt.mine.minability import geometry_keys, widths, without_geometry
+from mineopt.mine.mine import Mine
+from mineopt.mine.preparation import at_mean_prices
+from mineopt.mine.settings.limits import Limit
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.ceilings import MOST_PERIODS
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import InfeasibleError
+from mineopt.runtime.progress import Progress
+from mineopt.runtime.run import Run
+
+log = logging.getLogger(__name__)
+
+GROWTHS = (1.35, 1.0, 1.8)
+"""By how much each pushback outlasts the one before. A small first one reaches ore sooner."""
+LIFE_SHARE, DESIGN_SHARE = 0.2, 0.7
+"""Of the time left: for the LP that gives the mine's life, and of each try for its design."""
+LIFE_GAP = 5e-3
+NOMINAL_RATE = 0.1
+"""The discount for each pushback, where the mine has none of its own to put them in order."""
+JUDGING_EFFORT = 0.1
+
+
+def design_pushbacks(job: Job, count: int) -> tuple[Ints, float | None]:
+    """Each block's phase from 1, or 0; and the value of a schedule under them, if one was found.
+
+    The job's formulation has one destination for each block.
+    """
+    mine, run = job.mine, job.run
+    rules = [key for key in geometry_keys(mine) if key in ("mining.sinking_rate", "blocks.phase")]
+    plain = without_geometry(mine, rules).without_planning()
+    plain = _with_protection(at_mean_prices(plain, "phases"))
+    timed, life = _with_a_pace(job._replace(mine=plain, run=run.share(LIFE_SHARE)), count)
+    best: Ints = np.zeros(mine.n_blocks, np.int32)
+    most = -math.inf
+    for number, growth in enumerate(GROWTHS[: 1 if count == 1 or timed is not plain else None]):
+        own = run.share(1 / (len(GROWTHS) - number) if count > 1 and timed is plain else 1)
+        edges = np.append(0, np.cumsum(growth ** np.arange(count)))
+        phase = _designed(
+            _stage(job, own.share(DESIGN_SHARE), f"design {number + 1}"),
+            regrouped(timed, life * edges / edges[-1]),
+        )
+        value = (
+            _judged(_stage(job, own, f"schedule {number + 1}"), phase)
+            if timed is plain and phase.any()
+            else -math.inf
+        )
+        if value > most or not best.any():
+            best, most = phase, value
+    return best, most if most > -math.inf else None
+
+
+def _with_protection(mine: Mine) -> Mine:
+    """Of the windows, only protected ground holds for a design."""
+    never = MOST_PERIODS * (mine.precedence.release >= mine.n_periods)
+    blocks = mine.blocks.drop_vars(["earliest", "latest"], errors="ignore")
+    return mine.altered(
+        blocks=blocks, precedence=mine.precedence.untimed().without(never < 0, never)
+    )
+
+
+def _with_a_pace(job: Job, count: int) -> tuple[Mine, float]:
+    """The mine, and for how many periods its LP mines.
+
+    One with no discounting or no capacity gets a period for each pushback, of equal size.
+    """
+    mine = without_geometry(job.mine, geometry_keys(job.mine))
+    if mine.settings.discount_rate and mine.n_periods > 1:
+        reduced = Reduced.of(job._replace(mine=mine))
+        relaxed = reduced.relax(job._replace(run=replace(job.run, gap=LIFE_GAP)), 1).solution
+        mined = (
+            np.zeros(1)
+            if relaxed is None
+            else np.bincount(reduced.problem.assignments.period, relaxed.shares().sum(axis=0))
+        )
+        if len(busy := np.flatnonzero(mined >= 1)) > 1:
+            return job.mine, float(busy[-1] + 1)
+    log.info("The mine has no pace of its own, so the pushbacks are of about equal size")
+    inside = pit_within_windows(
+        mine.with_settings(periods=1), mine.best_routing()[0], Clock()
+    ).inside
+    assert inside is not None
+    weight = mine.tonnes if "tonnes" in mine.blocks else np.ones(mine.tonnes.shape)
+    size = AttributeLimit(
+        "limits.size", weight, Limit(max=weight[inside].sum(axis=0).max() / count + weight.max())
+    )
+    bare = job.mine.altered(
+        settings=mine.settings.with_targets(lambda *_: None), resources=(), attribute_limits=(size,)
+    )
+    keys = {"mining": job.mine.settings.mining.model_copy(update={"tonnes": None})}
+    return bare.with_settings(
+        periods=count, period_length=1.0, discount_rate=NOMINAL_RATE, **keys
+    ), float(count)
+
+
+def _stage(job: Job, run: Run, name: str) -> Job:
+    """Its values are those of another problem, so they are not shown."""
+    shown = Progress(
+        run.clock, lambda u: job.run.progress.report(name, f"{u.stage} {u.detail}".strip())
+    )
+    return job._replace(run=replace(run, progress=shown))
+
+
+def _designed(job: Job, mine: Mine) -> Ints:
+    shares = search_mine(
+        job._replace(mine=mean_scenario(mine), run=replace(job.run, gap=LIFE_GAP)), AUTO
+    ).shares
+    phase = np.zeros(mine.n_blocks, np.int32)
+    phase[shares.block] = shares.period + 1
+    whole = in_one_piece(mine, phase)
+    return np.searchsorted(np.union1d(0, whole), whole).astype(np.int32)
+
+
+def _judged(job: Job, phase: Ints) -> float:
+    mine = without_geometry(job.mine, [rule.key for rule in widths(job.mine)])
+    mine = mine.altered(blocks=mine.blocks.assign(phase=("block", phase)))
+    try:
+        found = search_mine(
+            job._replace(mine=mine, run=replace(job.run, effort=JUDGING_EFFORT)), AUTO
+        )
+    except InfeasibleError:
+        return -math.inf
+    return worth(evaluate(mine, found.shares))

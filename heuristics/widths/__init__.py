@@ -1,0 +1,1 @@
+"""Simulated annealing under a mining width or a bottom width."""

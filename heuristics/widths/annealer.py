@@ -1,0 +1,95 @@
+"""One run of simulated annealing that ends with no narrow block.
+
+A narrow block pays a price for each cell that its best square lacks. Its price grows for as long as
+it stays narrow, and falls back slowly, as a Lagrange multiplier would.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mineopt.heuristics.annealing.annealer import ESCALATION, Annealer, AnnealingRun
+from mineopt.heuristics.annealing.metropolis import SweepSettings, sweep
+from mineopt.heuristics.search.layout import FAR
+from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.heuristics.search.prices import Prices
+from mineopt.heuristics.search.state import reprice
+from mineopt.heuristics.widths.benches import Benches, Cover
+from mineopt.heuristics.widths.patches import MOST_MOVED, Patches, Pressure, sweep_patches
+from mineopt.runtime.arrays import Bools, Ints
+from mineopt.runtime.clock import Clock
+
+PRICE = 0.04
+"""Of a lacking cell at first, in typical block values. A high one would freeze the pit's shape."""
+GROWTH, DECAY = 200, 4
+"""The rates at which a weight grows at the end, and falls, over the length of the run."""
+LAST_GROWTH, LAST_PRICE = 1.3, 3
+"""In the last stretch: the factor on a narrow block's weight in each sweep, and that on all."""
+PRESSING, MARGIN = 0.5, 2
+"""A broken limit's multiplier moves by this share of its miss, and of so many blocks more."""
+REROUTING = 0.25
+"""For each move of a patch, so many blocks try another destination."""
+
+
+class WideAnnealer(Annealer):
+    """A patch seldom fits a capacity exactly, so the limits keep their smooth prices to the end."""
+
+    most_moved, cooling, stiffness, smooth_share = MOST_MOVED, 30, (0.02, 2.0), 0.8
+
+    def __init__(
+        self,
+        benches: Benches,
+        lp: LpSolution,
+        start: Ints,
+        run: AnnealingRun,
+        clock: Clock,
+        on_progress: Callable[[float], None] | None,
+    ) -> None:
+        super().__init__(lp, start, run, clock, on_progress)
+        self._benches, self._patches = benches, Patches.empty(lp.problem)
+        self._cover = Cover.of(benches, self.state.period, lp.problem.n_periods, MOST_MOVED)
+        self._reroutes = bool((self._pools.choices > 1).any())
+        self._stage, self._sweeps = 0.0, 1
+
+    def _is_workable(self) -> bool:
+        return not self._cover.deficit.any()
+
+    def _last_prices(self, smooth: Prices) -> Prices:
+        return smooth
+
+    def _press(self, prices: Prices, short: Bools, full: Bools) -> None:
+        layout, activity = self._layout, self.state.activity
+        miss = np.where(full, activity - layout.upper, np.where(short, activity - layout.lower, 0))
+        miss += MARGIN * np.sign(miss) * self._problem.row_unit
+        prices.multiplier[:] += PRESSING * prices.stiffness * miss
+        prices.multiplier[short | full] *= np.where(
+            prices.multiplier * miss > 0, ESCALATION**PRESSING, 1
+        )[short | full]
+        np.clip(prices.multiplier, -FAR, FAR, out=prices.multiplier)
+
+    def _pressure(self, last: bool) -> Pressure:
+        price = PRICE * self._problem.value_unit
+        if last:
+            return Pressure(LAST_PRICE * price, LAST_GROWTH, 1.0)
+        stage = min(self._done() / self.smooth_share, 1)
+        step, self._stage, self._sweeps = (stage - self._stage) / self._sweeps, stage, 0
+        return Pressure(
+            price, min(math.exp(GROWTH * stage * step), LAST_GROWTH), math.exp(-DECAY * step)
+        )
+
+    def _sweep(self, prices: Prices, settings: SweepSettings) -> None:
+        parts, stop = (self._layout, prices, self.state, self._pools), self._tried + self._slice
+        pressure = self._pressure(last=not settings.learning)
+        reprice(*parts[:3])
+        while self._tried < stop:
+            self._sweeps += 1
+            self._tried += sweep_patches(
+                *parts, self._benches, self._cover, self._patches, settings, pressure
+            )
+        if self._reroutes:
+            sweep(
+                *parts,
+                settings._replace(learning=0.0, across=False),
+                int(REROUTING * self._slice) + 1,
+            )

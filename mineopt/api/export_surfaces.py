@@ -1,0 +1,65 @@
+"""`mineopt.export_surfaces`."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from mineopt.api.common.formulations import formulate
+from mineopt.api.common.options import Source
+from mineopt.api.common.schedules import Schedule, shares_from
+from mineopt.io.files import kind_of
+from mineopt.io.folders import target_file
+from mineopt.io.studies.study import Study
+from mineopt.io.surfaces import SURFACE_KINDS, write_surfaces
+from mineopt.io.writing import write_file
+from mineopt.mine.geometry.surfaces import ground_levels
+from mineopt.mine.labels import has_coordinates
+from mineopt.runtime.errors import InputError
+
+
+def export_surfaces(
+    mine: Source,
+    schedule: Schedule | None,
+    path: str | os.PathLike[str],
+    formulation: str | None = None,
+) -> Path:
+    """Write the surface of the ground at the start, and after each period or each phase.
+
+    Parameters
+    ----------
+    mine, schedule, formulation
+        As for `check`. Without a schedule, the surfaces are those of the mine's phases.
+    path
+        A `.csv` gets a point for each column of blocks, with `period` or `phase`, `x`, `y` and `z`.
+        A `.dxf` gets a mesh through those points for each surface, on a layer of its own.
+
+    Returns
+    -------
+    Path
+        The file written: `path`, or a name like it if an older file there is locked.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-plan", "plan").with_stem("phases")
+    >>> mineopt.export_surfaces(study, None, "phases.dxf").name
+    'phases.dxf'
+    """
+    path = target_file(path, SURFACE_KINDS)
+    mine, chosen = formulate(mine, formulation)
+    if not has_coordinates(mine) or not mine.cells.is_compact:
+        raise InputError(f"{mine.origin}: has no grid of coordinates, so it has no surfaces")
+    if isinstance(mine, Study) and path.resolve() in mine.files:
+        raise InputError(f"{path}: is the study's own block table; choose another name")
+    if schedule is not None:
+        mine = chosen.prepare(mine)
+        shares, step = shares_from(schedule, mine, routed=False), np.zeros(mine.n_blocks, int)
+        step[shares.block] = shares.period + 1
+        name, count = "period", mine.n_periods
+    elif "phase" in mine.blocks:
+        step = mine.blocks["phase"].values
+        name, count = "phase", int(step.max())
+    else:
+        raise InputError(f"{mine.origin}: has no phases; name the schedule to draw")
+    levels = ground_levels(mine.cells, step, count)
+    return write_file(path, lambda draft: write_surfaces(levels, name, draft, kind_of(path)))

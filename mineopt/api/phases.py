@@ -1,0 +1,140 @@
+"""`mineopt.phases`."""
+
+import logging
+import os
+from collections.abc import Sequence
+from functools import partial
+from numbers import Integral
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mineopt.api.common.options import Listener, Source, as_mine, solver_for, start_run
+from mineopt.heuristics.pushbacks import design_pushbacks
+from mineopt.heuristics.search.job import Job
+from mineopt.io.folders import claim
+from mineopt.io.surfaces import write_surfaces
+from mineopt.io.writing import Writer, write_together
+from mineopt.mine.excerpts import mean_scenario
+from mineopt.mine.geometry.pieces import pieces
+from mineopt.mine.geometry.surfaces import ground_levels
+from mineopt.mine.labels import has_coordinates
+from mineopt.mine.minability import check_geometry
+from mineopt.mine.mine import Mine
+from mineopt.models.registry import FORMULATIONS
+from mineopt.results.metadata import described
+from mineopt.results.pushbacks import Pushbacks
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import InputError
+
+log = logging.getLogger(__name__)
+
+MOST_PHASES = 50
+PHASE_FILES = ("phases.csv", "phase-surfaces.csv", "phase-surfaces.dxf")
+WRITING_SECONDS = 2.0
+
+
+def phases(
+    mine: Source,
+    count: int,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    backend: str = "highs",
+    time_limit: float | Clock | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Listener | None = None,
+) -> Pushbacks:
+    """Design nested pushbacks for the value of their schedule.
+
+    Each keeps the slopes and the mine's widths, and is one piece where the deposit allows.
+
+    Parameters
+    ----------
+    count
+        How many. There are fewer, with a warning, if the pit has no room for them all.
+    out
+        A folder for `phases.csv`, and for the phases' surfaces.
+    mine, backend, time_limit, seed, threads, progress
+        As for `solve`.
+
+    Returns
+    -------
+    Pushbacks
+        What `with_phases` takes.
+
+    Examples
+    --------
+    >>> study = mineopt.generate("tiny-plan", "plan")
+    >>> len(mineopt.phases(study, 2).table)
+    2
+    """
+    run = start_run(time_limit, progress, seed=seed, threads=threads)
+    if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= count <= MOST_PHASES:
+        raise InputError(f"count must be a whole number from 1 to {MOST_PHASES}, not {count!r}")
+    mine = as_mine(mine)
+    mine = mine.altered(
+        blocks=mine.blocks.assign(phase=("block", np.ones(mine.n_blocks, np.int32)))
+    )
+    if not has_coordinates(mine):
+        raise InputError(f"{mine.origin}: pushbacks need the blocks' coordinates")
+    check_geometry(mine)
+    if out is not None:
+        claim(Path(out), PHASE_FILES, _own_files)
+    try:
+        _ = mine.allowed
+    except InputError:  # no one destination takes a block in every scenario
+        mine = mean_scenario(mine)
+    with solver_for(backend, run, None, None) as solver:
+        job = Job(mine, FORMULATIONS["conventional"], solver, run.wrapping_up(WRITING_SECONDS))
+        phase, objective = design_pushbacks(job, int(count))
+    if not phase.any():
+        raise InputError(
+            f"{mine.origin}: no pit pays under these slopes and widths, so there are no pushbacks"
+        )
+    if phase.max() < count:
+        log.warning(
+            "%s: the pit has room for only %d of the %d pushbacks", mine.origin, phase.max(), count
+        )
+    found = Pushbacks(_dataset(mine, phase), _table(mine, phase), objective, run.clock.elapsed)
+    if out is not None:
+        _save(mine, phase, found, Path(out))
+    return found
+
+
+def _dataset(mine: Mine, phase: Ints) -> xr.Dataset:
+    coords = {name: mine.blocks[name].variable for name in ("block", *"xyz")}
+    return described(
+        xr.Dataset({"phase": ("block", np.where(phase > 0, phase, np.nan))}, coords), mine.settings
+    )
+
+
+def _table(mine: Mine, phase: Ints) -> pd.DataFrame:
+    columns = {
+        "phase": phase,
+        "blocks": 1,
+        "tonnes": mine.tonnes.mean(axis=1),
+        "value": mine.best_routing()[0],
+    }
+    blocks = pd.DataFrame(columns | {"pieces": pieces(mine, phase)})[phase > 0].groupby("phase")
+    table = blocks.agg(dict.fromkeys(("blocks", "tonnes", "value"), "sum") | {"pieces": "nunique"})
+    return table if "tonnes" in mine.blocks else table.drop(columns="tonnes")
+
+
+def _save(mine: Mine, phase: Ints, found: Pushbacks, folder: Path) -> None:
+    table = found.blocks.to_dataframe()[[*"xyz", "phase"]].astype({"phase": "Int64"})
+    levels = ground_levels(mine.cells, phase, int(phase.max()))
+    writers: dict[Path, Writer] = {
+        folder / PHASE_FILES[0]: partial(table.to_csv, float_format="%.15g", lineterminator="\n")
+    }
+    for path in (folder / name for name in PHASE_FILES[1:]):
+        writers[path] = partial(write_surfaces, levels, "phase", kind=path.suffix)
+    write_together(writers)
+
+
+def _own_files(folder: Path) -> Sequence[str]:
+    """A user's own `phases.csv` is not replaced: ours has its surfaces beside it."""
+    return PHASE_FILES if all((folder / name).is_file() for name in PHASE_FILES) else ()

@@ -1,0 +1,88 @@
+"""Narrow cuts, sinking and phases, judged on a box that has each cell's period."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mineopt.evaluation.findings import Violation, first_few
+from mineopt.mine.mine import Mine
+from mineopt.runtime.arrays import Bools, Ints
+
+
+def periods_in_the_box(mine: Mine, period: Ints) -> tuple[Ints, Ints]:
+    """Each cell's block, and its period: -1 for air, and `n_periods` for what stays."""
+    box = mine.cells.box()
+    return box, np.append(period, [mine.n_periods, -1]).astype(np.int16)[box]
+
+
+def narrow_cells(when: Ints, side: tuple[int, int], never: int, cumulative: bool) -> Bools:
+    """The mined cells that lie in no square that is all air or mined in their period, or by it."""
+    last = _in_squares(np.maximum, when, side)
+    if not cumulative:
+        first = _in_squares(np.minimum, np.where(when < 0, never, when), side)
+        last = np.where(first == last, last, never)
+    margins = [(each - 1, each - 1) for each in side]
+    opened = _in_squares(np.minimum, np.pad(last, [*margins, (0, 0)], constant_values=never), side)
+    narrow: Bools = (when >= 0) & (opened > when)
+    return narrow
+
+
+def _in_squares(extreme: np.ufunc, table: Ints, side: tuple[int, int]) -> Ints:
+    """Over each square that fits in the table, by its first cell."""
+    for axis, length in enumerate(side):
+        table = extreme.reduce(np.moveaxis(sliding_window_view(table, length, axis), -1, 0))
+    return table
+
+
+def geometry_violations(mine: Mine, period: Ints) -> list[Violation]:
+    """`period` is each block's, and `n_periods` if it is unmined."""
+    mining, never, found = mine.settings.mining, mine.n_periods, []
+    if mining.width or mining.bottom_width or mining.sinking_rate:
+        box, when = periods_in_the_box(mine, period)
+    for key, width in (("width", mining.width), ("bottom_width", mining.bottom_width)):
+        if width:
+            side = mine.cells.square(width)
+            narrow = box[narrow_cells(when, side, never, key == "bottom_width")]
+            by = "in" if key == "width" else "by"
+            how = f"lies in no square of {side[0]} x {side[1]} cells that is mined {by} that period"
+            found += _named(f"mining.{key}", narrow, period, how)
+    if mining.sinking_rate:
+        benches = mine.cells.benches(mining.sinking_rate)
+        above = np.maximum.accumulate(np.where(box >= 0, when, -1)[..., ::-1], axis=2)[..., ::-1]
+        own = when[..., :-benches]
+        fast = box[..., :-benches][(own >= 0) & (own < never) & (above[..., benches:] >= own)]
+        how = f"the ground {benches} or more benches above it is not mined earlier"
+        found += _named("mining.sinking_rate", fast, period, how)
+    return found + (_phase_violations(mine, period) if "phase" in mine.blocks else [])
+
+
+def _phase_violations(mine: Mine, period: Ints) -> list[Violation]:
+    cells, keys, phase = mine.cells, mine.settings.phases, mine.blocks["phase"].values
+    there, mined, top = ~cells.gone, (period < mine.n_periods) & ~cells.gone, cells.shape[2]
+    bench = cells.place[2]
+    done = np.full((phase.max() + 2, top + 1), -1)
+    np.maximum.at(done, (phase[there], bench[there]), period[there])
+    done[0] = -1
+    done = np.maximum.accumulate(done[:, ::-1], axis=1)[:, ::-1]  # all of a phase, down to a bench
+    found = _named("blocks.phase", np.flatnonzero(mined & (phase == 0)), period, "has no phase")
+    rules = [
+        ("blocks.phase", 0, 1, 0, "its phase is not done on the benches above"),
+        ("phases.min_lead", -1, -keys.min_lead, 0, "the phase before is not far enough ahead"),
+    ]
+    if keys.max_lead is not None:
+        rules.append(
+            ("phases.max_lead", 1, keys.max_lead + 1, 0, "the next phase is too far behind")
+        )
+    if keys.max_benches is not None:
+        rules.append(("phases.max_benches", 0, keys.max_benches, 1, "its phase sinks too fast"))
+    for key, other, benches, lag, how in rules:
+        needed = done[phase + other, (bench + benches).clip(0, top)]
+        found += _named(
+            key, np.flatnonzero(mined & (phase > 0) & (needed + lag > period)), period, how
+        )
+    return found
+
+
+def _named(rule: str, blocks: Ints, period: Ints, how: str) -> list[Violation]:
+    return first_few(
+        rule, np.sort(blocks), lambda b: f"block {b} is mined in period {period[b] + 1}, and {how}"
+    )

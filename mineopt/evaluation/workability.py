@@ -1,0 +1,44 @@
+"""How workable a schedule is, whether or not the study has rules for that."""
+
+import numpy as np
+import xarray as xr
+
+from mineopt.evaluation.geometry import narrow_cells, periods_in_the_box
+from mineopt.mine.labels import has_coordinates
+from mineopt.mine.mine import Mine
+from mineopt.mine.shares import Shares
+from mineopt.runtime.arrays import Bools
+
+USUAL_WIDTH = 3
+"""In cells: a cut is narrow below this, unless the study has a width of its own."""
+
+
+def workability(mine: Mine, shares: Shares) -> tuple[xr.Dataset, Bools | None]:
+    """The figures by period, and which blocks are narrow. There are none without a grid."""
+    if not has_coordinates(mine) or not mine.cells.is_compact:
+        return xr.Dataset(), None
+    from scipy import ndimage
+
+    cells, never = mine.cells, mine.n_periods
+    period = np.full(mine.n_blocks, never)
+    period[shares.block] = shares.period
+    period[cells.gone] = never
+    box, when = periods_in_the_box(mine, period)
+    width = mine.settings.mining.width
+    across, along = np.minimum(cells.square(width) if width else USUAL_WIDTH, cells.shape[:2])
+    narrow = np.zeros(mine.n_blocks, dtype=bool)
+    narrow[box[narrow_cells(when, (across, along), never, cumulative=False)]] = True
+    weight = mine.tonnes.mean(axis=1) if "tonnes" in mine.blocks else np.ones(mine.n_blocks)
+    total, thin = (np.bincount(period, own, never + 1)[:-1] for own in (weight, weight * narrow))
+    areas, advance = np.zeros((2, never))
+    for t, around in enumerate(ndimage.find_objects(when + 1, never)):
+        if around:
+            own = when[around] == t
+            areas[t], advance[t] = ndimage.label(own, np.ones((3, 3, 3)))[1], own.sum(axis=2).max()
+    figures = {
+        "narrow_share": ("period", thin / np.where(total > 0, total, np.nan)),
+        "narrow_overall": thin.sum() / total.sum() if total.any() else np.nan,
+        "working_areas": ("period", areas),
+        "deepest_advance": ("period", advance),
+    }
+    return xr.Dataset(figures), narrow

@@ -1,0 +1,57 @@
+"""The squares of cells in which a width lets a shovel work."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mineopt.mine.geometry.cells import ROCK, Cells
+from mineopt.mine.precedence import Precedence
+from mineopt.mine.settings.economics import Mining
+from mineopt.runtime.arrays import Bools, Ints
+
+
+class Width(NamedTuple):
+    """Each mined block lies in a square of `side` cells that are all air or mined in its period.
+
+    If the rule is `cumulative`, they may also have been mined before.
+    """
+
+    key: str
+    side: tuple[int, int]
+    cumulative: bool
+
+    def squares(self, box: Ints) -> Ints:
+        """Those with a block and with no rock that stays: squares x cells, as in the box."""
+        every = sliding_window_view(box, self.side, axis=(0, 1))
+        usable = (every.min(axis=(3, 4)) > ROCK) & (every.max(axis=(3, 4)) >= 0)
+        squares: Ints = every[usable].reshape(-1, math.prod(self.side))
+        return squares
+
+
+def widths_of(mining: Mining, cells: Callable[[], Cells]) -> list[Width]:
+    """Those that can bind. A square of one cell always holds."""
+    given = (
+        ("mining.width", mining.width, False),
+        ("mining.bottom_width", mining.bottom_width, True),
+    )
+    rules = [Width(key, cells().square(width), kind) for key, width, kind in given if width]
+    return [rule for rule in rules if rule.side != (1, 1)]
+
+
+def unreachable(box: Ints, rules: Sequence[Width], precedence: Precedence, barred: Bools) -> Bools:
+    """The `barred` blocks, and those that no square can reach without one of them or of rock."""
+    squares, barred = [rule.squares(box) for rule in rules], barred.copy()
+    in_the_box = np.zeros(len(barred), dtype=bool)
+    in_the_box[box[box >= 0]] = True
+    untimed = precedence.untimed()
+    while True:
+        before, barred = barred, untimed.delayed(barred.astype(np.int32), 1) > 0
+        for own in squares:
+            covered = np.zeros(len(barred) + 1, dtype=bool)  # the last stands for air
+            covered[own[~np.append(barred, False)[own].any(axis=1)]] = True
+            barred |= in_the_box & ~covered[:-1]
+        if np.array_equal(before, barred):
+            return barred

@@ -1,0 +1,27 @@
+"""The ground as it stands after each period or phase."""
+
+import numpy as np
+
+from mineopt.mine.geometry.cells import AIR, Cells
+from mineopt.runtime.arrays import Floats, Ints
+
+
+def ground_levels(cells: Cells, step: Ints, count: int) -> Floats:
+    """(0 to `count` steps) x 3 x cells along x and y: the centre of each column's top.
+
+    `step` says when each block is taken, from 1, and is 0 if it stays. A column with no cell of
+    rock has no level, and is NaN.
+    """
+    box = cells.box()
+    taken = np.append(np.where(step > 0, step, count + 1), [count + 1, 0])[box]
+    solid = box != AIR
+    floor = np.where(solid.any(axis=2), solid.argmax(axis=2), np.nan)
+    across, along = np.indices(box.shape[:2]).reshape(2, -1)
+    levels = np.empty((count + 1, 3, *box.shape[:2]))
+    for done, own in enumerate(levels):
+        height = np.maximum(((taken > done) * np.arange(1, box.shape[2] + 1)).max(axis=2), floor)
+        own[:] = cells.grid.centres(
+            np.array([across, along, np.nan_to_num(height).ravel() - 0.5])
+        ).reshape(own.shape)
+        own[2, np.isnan(height)] = np.nan
+    return levels

@@ -1,0 +1,39 @@
+"""A coarser problem, in which each group of blocks takes one assignment together."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mineopt.mine.precedence import Precedence
+from mineopt.problem.constraints import Entries
+from mineopt.problem.problem import Problem, totals_by
+from mineopt.runtime.arrays import Ints
+
+
+def merged(problem: Problem, group: Ints) -> Problem | None:
+    """Its schedules are schedules of the problem, of the same value. The groups count from 0.
+
+    It is None if two groups would each need the other.
+    """
+    assert not problem.second_stage
+    count, precedence = int(group.max()) + 1, problem.precedence
+    release, barred = np.zeros(count, np.int32), totals_by(group, count, 1.0 * ~problem.allowed)
+    np.maximum.at(release, group, precedence.release)
+    (block, above), lag = precedence.arcs(), precedence.lags()
+    block, above = group[block], group[above]
+    release[block[(block == above) & (lag > 0)]] = problem.n_periods
+    apart = block != above
+    arcs = Precedence.from_arcs(count, block[apart], above[apart], lag[apart], release)
+    if arcs.find_cycle():
+        return None
+    entries = problem.entries._replace(block=group[problem.entries.block].astype(np.int64))
+    order = np.argsort(entries.block, kind="stable")
+    return replace(
+        problem,
+        precedence=arcs,
+        allowed=barred == 0,
+        cash=totals_by(group, count, problem.cash),
+        attributes=totals_by(group, count, problem.attributes),
+        entries=Entries._make(part[order] for part in entries),
+        given_value_unit=0.0,
+    )

@@ -1,0 +1,30 @@
+"""Narrow cuts, working areas and sinking, in each period."""
+
+from mineopt.report.facts import Facts
+from mineopt.report.style import PALETTE, Chart, bars, by_period
+from mineopt.results.result import Result
+
+
+def all_of(result: Result) -> list[Chart]:
+    flows, facts = result.production, Facts(result)
+    if "narrow_share" not in flows:
+        return []
+    width = "the mining width" if "mining.width" in facts.geometry else "three blocks"
+    kinds = (
+        (
+            "Narrow cuts",
+            100 * flows["narrow_share"],
+            "% of what is mined",
+            f"Narrower than {width}.",
+        ),
+        ("Working areas", flows["working_areas"], "Count", "Parts of a period that do not touch."),
+        ("Deepest advance", flows["deepest_advance"], "Benches", "The most that one column sinks."),
+    )
+    periods, charts = range(1, flows.sizes["period"] + 1), []
+    for title, figures, unit, note in kinds:
+        layout = by_period(len(periods), unit, height=240)
+        layout["yaxis"]["rangemode"] = "nonnegative"
+        charts.append(
+            Chart(title, [bars(title, periods, figures.values, PALETTE[0])], layout, note)
+        )
+    return charts
