@@ -44,6 +44,7 @@ nav:
       - Prices, costs and recoveries: economics.md
       - A mine that is already running: replanning.md
       - Ramps, investments and risk: planning.md
+      - Schedules that can be mined: geometry.md
       - Commands: commands.md
       - Results: results.md
       - Reports: reports.md

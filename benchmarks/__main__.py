@@ -17,6 +17,8 @@ TABLES = (
     "peers",
     "auto",
     "planning",
+    "widths",
+    "phases",
     "models",
     "methods",
     "periods",

@@ -45,9 +45,19 @@ PLANNING = {
     "replan": ("replan",),
     "ramp rule": ("study", "ramp.py"),
     "sinking rule": ("study", "sinking.py"),
+    "sinking": ("sinking",),
+    "phases": ("phases",),
+    "bottom width": ("bottom",),
+    "mining width": ("width",),
 }
 """Each of plan-49k's studies, with any file of rules."""
 
+WITHOUT_RULES = {
+    "kd.cpit": 409_139_970,
+    "zuck_small.cpit": 846_602_025,
+    "mclaughlin_limit.cpit": 1_078_687_867,
+}
+"""Our best schedules with no width."""
 OPTIMA = {"opm2-z8-s0": 15_775, "opm2-z10-s4": 33_269, "newman1.cpit": RECORDS["newman1.cpit"]}
 """Of the models that are solved from a file: two of MIPLIB 2017's, and one that we export."""
 

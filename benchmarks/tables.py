@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
-from benchmarks.cases import GRIDS, METHODS, OPTIMA, PLANNING, RECORDS, Bench
+from benchmarks.cases import GRIDS, METHODS, OPTIMA, PLANNING, RECORDS, WITHOUT_RULES, Bench
 from benchmarks.measuring import Measured, agree, mineopt, python, script
 
 Rows = Iterator[tuple[object, ...]]
 REPEATS = 7
 RULES = Path(__file__).parent / "rules"
-PLANNING_SECONDS = 120
+PLANNING_SECONDS, WIDTH_SECONDS = 120, 300
+RECORD_FILES = Path(__file__).parent / "records"
 SERIES = {
     "blocks": [{"shape": "20,20,10"}, {"shape": "34,34,11"}, {"shape": "50,50,16"}],
     "periods": [{"periods": "3"}, {"periods": "6"}, {"periods": "12"}],
@@ -90,6 +91,41 @@ def planning(bench: Bench) -> Rows:
         path, out = bench.path("plan-49k").with_stem(study), bench.out / "plan-49k" / name
         run = mineopt("solve", path, *options, "--time-limit", limit, "--out", out)
         yield name, f"{limit:g}", *_proven(run)
+
+
+def widths(bench: Bench) -> Rows:
+    yield "Mine", "Tool", "Time limit", "Objective", "Loss", "Narrow blocks"
+    limit = bench.time_limit or WIDTH_SECONDS
+    for name in bench.chosen(list(WITHOUT_RULES)):
+        path, out = bench.path(name), bench.out / name / "width"
+        options = "--set", "mining.width=3", "--time-limit", limit, "--out", out
+        runs = {"mineopt": mineopt("solve", path, *options)}
+        if (record := RECORD_FILES / f"{name}.sol.gz").exists() and path.suffix != ".gz":
+            runs["oreblocks, from our record"] = script("oreblocks_width", path, record)
+        for tool, run in runs.items():
+            found = run.summary
+            loss, narrow = 1 - found["objective"] / WITHOUT_RULES[name], found["narrow_share"]
+            own = f"{limit:g}" if tool == "mineopt" else ""
+            yield (
+                name,
+                tool,
+                own,
+                f"{found['objective']:,.0f}",
+                f"{loss:.2%}",
+                f"{narrow:.0%}",
+                *run.cells,
+            )
+
+
+def phases(bench: Bench) -> Rows:
+    yield "Mine", "Step", "Objective", "Bound", "Gap"
+    for name in bench.chosen(["kd.cpit"]):
+        path, out, limit = bench.path(name), bench.out / name / "phases", bench.seconds(name)
+        options = "--count", 4, "--set", "mining.width=3", "--time-limit", limit, "--out", out
+        run = mineopt("phases", path, *options)
+        yield name, "Design", f"{run.summary['objective']:,.0f}", "", "", *run.cells
+        run = mineopt("solve", path, "--phases", out, "--time-limit", limit)
+        yield name, "Schedule", *_proven(run)
 
 
 def models(bench: Bench) -> Rows:

@@ -62,6 +62,7 @@ DATASETS = {
     "blend-33k": Dataset(iron, (24, 37, 37), 1, 3125),
     "copper-5k": Dataset(arsenical_copper, (8, 24, 24), 8, 10_000),
     "copper-22k": Dataset(deep_copper, (16, 38, 37), 10, 10_000),
+    "copper-1m": Dataset(deep_copper, (40, 160, 160), 10, 2700),
     "plan-49k": Dataset(planned_copper, (16, 55, 56), 10, 10_000),
     "gold-120k": Dataset(gold, (25, 80, 60), 15, 21_600),
     "complex-2k": Dataset(copper_gold, (8, 16, 16), 5, 20_000),

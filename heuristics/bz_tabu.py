@@ -1,41 +1,62 @@
 """`bz-round` and `bz-tabu`: the methods of Brika, Gamache and Dimitrakopoulos (2018)."""
 
 import math
+from functools import partial
 
-from mineopt.heuristics.auto.repair import repair
+from mineopt.heuristics.auto.repair import fall_back
 from mineopt.heuristics.local_search.descent import rounding_heuristic
-from mineopt.heuristics.local_search.tabu import tabu_search
-from mineopt.heuristics.rounding.roundings import simple_rounding, toposort
+from mineopt.heuristics.local_search.tabu import tabu_rounds, tabu_search
+from mineopt.heuristics.matheuristics.pile_layouts import search_tracked
+from mineopt.heuristics.rounding.roundings import proportional_rounding, simple_rounding, toposort
+from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.incumbent import Search
+from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.pipeline import Strategy
+from mineopt.heuristics.search.variants import Variant
 from mineopt.runtime.arrays import Ints
 
+ROUNDING_LP_SHARE, TABU_LP_SHARE = 0.9, 0.5
 
-def bz_round(search: Search) -> Ints:
-    """RH from the simple rounding and from TopoSort. Returns the better, feasible if possible.
 
-    The paper starts from the simple rounding alone, but has no hard capacities; under those,
-    TopoSort is far better.
+def bz_round(job: Job, options: Variant) -> Found:
+    return search_tracked(job, Strategy(partial(_rounded, options), ROUNDING_LP_SHARE))
+
+
+def bz_tabu(job: Job, options: Variant) -> Found:
+    return search_tracked(job, Strategy(partial(_searched, options), TABU_LP_SHARE))
+
+
+def _rounded(options: Variant, search: Search) -> Ints:
+    """RH from each rounding. Returns the best, feasible if possible.
+
+    The paper has the simple rounding alone. It breaks the LP's blends, and suits no hard capacity.
     """
-    lp = search.lp
-    rounded = [
-        rounding_heuristic(lp, start(lp), search.run.clock) for start in (simple_rounding, toposort)
-    ]
+    lp, progress = search.lp, search.run.progress
+    starts = [simple_rounding(lp)]
+    if not options.as_printed:
+        starts += [toposort(lp), proportional_rounding(lp, search.rng)]
+    progress.finish("rounding", max(search.submit(start, "rounding") for start in starts))
+    rounded = [rounding_heuristic(lp, start, search.run.clock) for start in starts]
     values = [search.submit(schedule, "rounding") for schedule in rounded]
+    progress.finish("rounding heuristic", max(values))
     if max(values) > -math.inf:
         return rounded[values.index(max(values))]
-    repair(search)
+    if not options.as_printed:
+        fall_back(search, "the rounding heuristic")
     return search.incumbent
 
 
-def bz_tabu(search: Search) -> None:
-    """`bz_round`, then the tabu search."""
-    schedule = bz_round(search)
-    if search.feasible and not search.over:
-        search.submit(
-            tabu_search(search.lp.fitted_to(schedule), schedule, search.run), "tabu search"
-        )
-
-
-BZ_ROUND = Strategy(bz_round, lp_share=0.9)
-BZ_TABU = Strategy(bz_tabu, lp_share=0.7)
+def _searched(options: Variant, search: Search) -> None:
+    schedule = _rounded(options, search)
+    if not search.feasible or search.over:
+        return
+    lp, run = search.lp.fitted_to(schedule), search.run
+    if options.as_printed:
+        search.submit(tabu_search(lp, schedule, run), "tabu search")
+    else:
+        search.timed = run.clock.limited
+        for found in tabu_rounds(lp, schedule, run, search.rng):
+            search.submit(found, "tabu search")
+            if search.over:
+                break
+    run.progress.finish("tabu search", search.value)

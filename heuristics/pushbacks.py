@@ -53,7 +53,9 @@ def design_pushbacks(job: Job, count: int) -> tuple[Ints, float | None]:
     rules = [key for key in geometry_keys(mine) if key in ("mining.sinking_rate", "blocks.phase")]
     plain = without_geometry(mine, rules).without_planning()
     plain = _with_protection(at_mean_prices(plain, "phases"))
-    timed, life = _with_a_pace(job._replace(mine=plain, run=run.share(LIFE_SHARE)), count)
+    timed, life = _with_a_pace(
+        _stage(job._replace(mine=plain), run.share(LIFE_SHARE), "life"), count
+    )
     best: Ints = np.zeros(mine.n_blocks, np.int32)
     most = -math.inf
     for number, growth in enumerate(GROWTHS[: 1 if count == 1 or timed is not plain else None]):

@@ -10,7 +10,7 @@ from mineopt.heuristics.alns.method import alns
 from mineopt.heuristics.alns.options import AlnsOptions
 from mineopt.heuristics.auto.method import AUTO, AUTO_TWO_STAGE, auto_pooled
 from mineopt.heuristics.auto.widths import then_widened
-from mineopt.heuristics.bz_tabu import BZ_ROUND, BZ_TABU
+from mineopt.heuristics.bz_tabu import bz_round, bz_tabu
 from mineopt.heuristics.matheuristics.pile_layouts import search_tracked
 from mineopt.heuristics.matheuristics.stockpile_grades import GradeOptions
 from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mip
@@ -19,6 +19,7 @@ from mineopt.heuristics.period_by_period import WindowOptions, period_by_period
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.pipeline import Strategy, search_mine
+from mineopt.heuristics.search.variants import Variant
 from mineopt.heuristics.ultimate_pit import find_pit
 from mineopt.mine.minability import widths
 from mineopt.mine.settings import Section
@@ -76,13 +77,15 @@ BUILT_IN_METHODS = (
         "bz-round",
         "BZ, then the rounding heuristic of Brika et al. (2018)",
         _ONE_STAGE,
-        partial(_from_the_lp, BZ_ROUND),
+        bz_round,
+        Variant,
     ),
     Method(
         "bz-tabu",
         "bz-round, then the same paper's tabu search",
         _ONE_STAGE,
-        partial(_from_the_lp, BZ_TABU),
+        bz_tabu,
+        Variant,
     ),
     Method(
         "network-flow",

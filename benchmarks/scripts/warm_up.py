@@ -15,3 +15,4 @@ for name, methods, shape in (
         # Compiling uses up a time limit, and the later stages would never run.
         mineopt.solve(study, method=method)
         mineopt.solve(study, method=method, time_limit=1.5)
+mineopt.solve(mineopt.generate("demo", Path(sys.argv[1], "small-demo"), shape=(8, 8, 6)))

@@ -7,6 +7,7 @@ is one attribute of the blocks, and a cut in every period that admits those pric
 """
 
 import math
+import sys
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -39,6 +40,8 @@ class BendersCut(NamedTuple):
     attribute: Floats
     upper: Floats
     matrix: sparse.csr_array
+    rates: Floats
+    """Scenarios x local rows: the prices that it was made from, undiscounted."""
 
 
 class CutPool:
@@ -58,6 +61,7 @@ class CutPool:
         own = two_stage.problem.columns
         self._columns = own.matrix if own else sparse.csr_array((len(rows.lower), 0))
         self._matrices = [sparse.csr_array((periods, self._columns.shape[1]))] * slots
+        self._rates = np.zeros((slots, *two_stage.row_ids.shape[1:]))
         self._last_used = np.zeros(slots, np.int64)
         self._round = 0
         self._rows = first.n_rows + np.arange(slots * periods).reshape(slots, periods)
@@ -98,9 +102,30 @@ class CutPool:
             columns=losses.after(own),
         )
 
+    def mean_prices(self, duals: Floats) -> Floats:
+        """By row of the whole problem: the prices that the master's duals stand for."""
+        two, shares = self._two_stage, duals[self._rows] / self.weight
+        prices = np.zeros(two.problem.n_rows + 1)
+        prices[two.row_ids] = np.einsum("kt,t,ksr->tsr", shares, two.stage.discount, self._rates)
+        prices[:-1][~two.routed] = duals[: two.first_stage.n_rows]
+        return prices[:-1]
+
+    def take_prices(self, prices: Floats) -> tuple[Floats, Ints]:
+        """The reverse, by a cut for each period in the first slots, which no other then takes.
+
+        Returns the duals, and the rows that have changed.
+        """
+        two, periods = self._two_stage, np.arange(len(self.weight))
+        duals = np.append(prices[~two.routed], np.zeros(self._rows.size))
+        for period in periods.tolist():
+            self.add(self.make(period, prices), period)
+        duals[self._rows[periods, periods]], self._last_used[periods] = self.weight, sys.maxsize
+        return duals, self._rows[periods].ravel()
+
     def note_use(self, duals: Floats) -> None:
         self._round += 1
-        self._last_used[duals[self._rows].any(axis=1)] = self._round
+        used = duals[self._rows].any(axis=1)
+        self._last_used[used] = self._last_used[used].clip(self._round)
 
     def make(self, period: int, duals: Floats) -> BendersCut:
         """The cut at the prices that `duals`, by row, give this period's local rows."""
@@ -117,13 +142,13 @@ class CutPool:
         at = np.nonzero(mean)
         charges = sparse.csr_array((mean[at], (at[0], two.row_ids[at])), (len(fits), len(duals)))
         given_up = two.best_cash(period) - two.best_values(period, prices)
-        return BendersCut(given_up, np.where(fits, upper, np.inf), charges @ self._columns)
+        return BendersCut(given_up, np.where(fits, upper, np.inf), charges @ self._columns, rates)
 
-    def add(self, cut: BendersCut) -> Ints:
+    def add(self, cut: BendersCut, slot: int | None = None) -> Ints:
         """Returns the rows that have changed."""
-        slot = int(self._last_used.argmin())
+        slot = int(self._last_used.argmin()) if slot is None else slot
         self._attributes[:, slot - len(self._last_used)] = cut.attribute
         self._upper[slot], self._matrices[slot] = cut.upper, cut.matrix
-        self._last_used[slot] = self._round + 1
+        self._rates[slot], self._last_used[slot] = cut.rates, self._round + 1
         rows: Ints = self._rows[slot]
         return rows

@@ -9,6 +9,7 @@ from mineopt.backends import Backend
 from mineopt.decomposition.benders.coupling import localised
 from mineopt.decomposition.benders.separation import BendersBZ
 from mineopt.decomposition.bz.algorithm import OnIterate
+from mineopt.decomposition.bz.coarse import coarse_problem, coarse_run
 from mineopt.decomposition.bz.conflict import explain, refuse_crossed_limits
 from mineopt.decomposition.bz.feasibility import phase_one
 from mineopt.decomposition.bz.integers import with_whole_integers
@@ -23,8 +24,11 @@ from mineopt.decomposition.bz.relaxation import (
 from mineopt.problem.constraints import SideConstraints
 from mineopt.problem.problem import Problem
 from mineopt.problem.two_stage import TwoStage
+from mineopt.runtime.arrays import Floats
 from mineopt.runtime.run import Run
 
+COARSE_GAP = 0.01
+"""A coarse mine's routing is a sample, so its prices need be no closer."""
 MARGIN = 1e-3
 """On the worst that a solution can be worth, for rounding errors."""
 
@@ -58,7 +62,8 @@ def _relax(
         return None
     if start.partition is None:
         return Relaxation(why_unfinished(backend, run), unlimited_bound(first, run), None, 0)
-    bz, worst = BendersBZ(two_stage, backend, run, start), _worst(two_stage)
+    guide = _coarse_prices(two_stage.problem, backend, run)
+    bz, worst = BendersBZ(two_stage, backend, run, start, guide), _worst(two_stage)
 
     def whole(solution: Fractional | None) -> Fractional | None:
         """With the problem's own rows and columns. Its value is known only for the incumbent."""
@@ -75,14 +80,17 @@ def _relax(
     def closed(gap: float) -> bool:
         return bool(bz.incumbent and first.within_gap(bz.incumbent.value, state.bound, gap))
 
+    ended = False
     for state in bz:
         if state.bound < worst:
             return None
         run.progress.report("bound", iteration_detail(state, bz.estimate), bound=state.bound)
         if closed(run.gap):
             break
-        if on_iterate:
-            on_iterate(state._replace(solution=whole(state.solution)))
+        shown = whole(state.solution)
+        shown = shown and shown._replace(value=bz.estimate)
+        if ended := bool(on_iterate and on_iterate(state._replace(solution=shown))):
+            break
     proven = bz.incumbent and bz.incumbent.value >= bz.estimate
     latest = bz.incumbent if proven else state.solution
 
@@ -91,13 +99,31 @@ def _relax(
         return whole(latest and with_whole_integers(bz.problem, latest, backend, run, refine=False))
 
     return Relaxation(
-        "optimal" if closed(run.gap) else why_unfinished(backend, run),
+        "optimal" if closed(run.gap) else "time_limit" if ended else why_unfinished(backend, run),
         state.bound,
         whole(latest),
         state.number,
         state.bound if closed(CONVERGED) else None,
         with_integers,
     )
+
+
+def _coarse_prices(problem: Problem, backend: Backend, run: Run) -> Floats | None:
+    """Those of the reblocked mine, where there is one and it has a solution in time."""
+    if not (coarse := coarse_problem(problem, run)):
+        return None
+    two_stage, run, prices = TwoStage(coarse), coarse_run(run), None
+    start = phase_one(two_stage.first_stage, backend, run)
+    if start.partition is None:
+        return None
+    bz, least = BendersBZ(two_stage, backend, run, start), math.inf
+    for state in bz:
+        run.progress.report("bound", f"BZ iteration {state.number}")
+        if state.bound < least:  # its cuts are still in the pool
+            least, prices = state.bound, bz.mean_prices(state.duals)
+        if coarse.within_gap(bz.estimate, state.bound, COARSE_GAP):
+            break
+    return prices
 
 
 def _worst(two_stage: TwoStage) -> float:

@@ -43,13 +43,22 @@ class _Period(NamedTuple):
 class BendersBZ(BZ):
     """`incumbent` is the best solution whose second stage was solved in full, at its true value."""
 
-    def __init__(self, two_stage: TwoStage, backend: Backend, run: Run, start: PhaseOne) -> None:
+    def __init__(
+        self,
+        two_stage: TwoStage,
+        backend: Backend,
+        run: Run,
+        start: PhaseOne,
+        guide: Floats | None = None,
+    ) -> None:
+        """A `guide` is `mean_prices` of a problem like this."""
         self._two_stage, self._backend, self._pool = two_stage, backend, CutPool(two_stage)
+        guide = None if guide is None else self._pool.take_prices(guide)[0]
         problem = self._pool.problem()
         leeway = start.leeway
         if leeway is not None:
             leeway = np.pad(leeway, (0, problem.n_rows - len(leeway)))
-        super().__init__(problem, backend, run, start.partition, leeway)
+        super().__init__(problem, backend, run, start.partition, leeway, guide=guide)
         self.prices = np.zeros(two_stage.problem.n_rows)
         """By row: the second stage's latest duals."""
         self.incumbent: Fractional | None = None
@@ -59,7 +68,15 @@ class BendersBZ(BZ):
         self._sampling = True
         self._record, self._record_at = (math.inf, -math.inf), 0
 
+    def mean_prices(self, duals: Floats) -> Floats:
+        return self._pool.mean_prices(duals)
+
     def _advance(self, state: Iterate, schedules: list[Ints]) -> Iterate | None:
+        if self._guide is not None and state.solution and state.bound < self._record[0]:
+            # The best duals rest on many cuts, which would soon lose their slots.
+            duals, rows = self._pool.take_prices(self.mean_prices(state.duals))
+            self._replace_rows(self._pool.problem(), rows)
+            state = state._replace(duals=duals)
         if (
             record := (state.bound, self.incumbent.value if self.incumbent else -math.inf)
         ) != self._record:

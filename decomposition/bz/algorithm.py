@@ -14,7 +14,7 @@ import numpy as np
 
 from mineopt.backends import Backend
 from mineopt.decomposition.bz.master import Fractional, Master
-from mineopt.decomposition.bz.nested_pits import split_by_nested_pits
+from mineopt.decomposition.bz.nested_pits import split_by_nested_pits, split_by_own_pits
 from mineopt.decomposition.bz.partition import Partition
 from mineopt.decomposition.bz.pricing import Pricer
 from mineopt.problem.problem import Problem
@@ -26,6 +26,8 @@ SMOOTHING = 0.8
 """The weight of the best duals so far in an iteration's second closure."""
 SMOOTH_FROM = 50
 """With fewer binding rows than this, a second closure costs more than it saves."""
+BOLD_FROM = 3e-4
+"""The gap from which those few are priced as they are, even with a guide."""
 MOST_CLASSES = 300
 """Coarsening sooner takes more iterations; later, slower masters."""
 KEPT_SPLITS = 4
@@ -51,7 +53,8 @@ class Iterate(NamedTuple):
         return self.solution.value if self.solution else -math.inf
 
 
-OnIterate = Callable[[Iterate], None]
+OnIterate = Callable[[Iterate], bool | None]
+"""It may return True to end the LP there."""
 
 
 class BZ:
@@ -60,6 +63,9 @@ class BZ:
     It ends by itself when time runs out or when a closure no longer splits any class. The master
     must be feasible on `partition`, given the `leeway` on each row. It goes on from `near`, the
     state of a relaxation of the problem on that partition, if that is given.
+
+    A `guide` is duals that are thought to be near the optimal ones. The first closure is then at
+    those, and each later one only a step from the best so far towards the master's.
     """
 
     def __init__(
@@ -70,6 +76,7 @@ class BZ:
         partition: Partition | None = None,
         leeway: Floats | None = None,
         near: Iterate | None = None,
+        guide: Floats | None = None,
     ) -> None:
         self._problem = problem
         self._run = run
@@ -78,14 +85,15 @@ class BZ:
         self._pricers: list[Pricer] = []
         self._recent: deque[Ints] = deque(maxlen=KEPT_SPLITS)
         self._coarsened_at = -math.inf
-        self._near = near
+        self._near, self._guide = near, guide
 
     @property
     def problem(self) -> Problem:
         return self._problem
 
     def __iter__(self) -> Iterator[Iterate]:
-        state = self._near or Iterate(0, math.inf, np.zeros(self._problem.n_rows), None)
+        duals = np.zeros(self._problem.n_rows) if self._guide is None else self._guide
+        state = self._near or Iterate(0, math.inf, duals, None)
         if state.solution:
             state = state._replace(solution=self._solve_again(state.solution))
         return self._iterate(state)
@@ -108,15 +116,26 @@ class BZ:
             yield from self._iterate(Iterate(0, math.inf, solution.duals, solution))
 
     def _iterate(self, state: Iterate) -> Iterator[Iterate]:
+        cautious = self._guide is not None
         while True:
-            state, schedules = self._price(state)
+            state, schedules = self._price(state, cautious)
             yield state
             if self._run.clock.expired:
                 return
-            if (advanced := self._advance(state, schedules)) is None:
+            if advanced := self._advance(state, schedules):
+                state, cautious = advanced, self._is_cautious(advanced)
+                yield state
+            elif cautious and state.solution and not self._run.clock.expired:
+                cautious = False  # only a closure at the master's own duals shows the end
+            else:
                 return
-            state = advanced
-            yield state
+
+    def _is_cautious(self, state: Iterate) -> bool:
+        """Near the end, few duals are stable enough by themselves."""
+        if self._guide is None or state.solution is None:
+            return False
+        many = int(np.count_nonzero(state.solution.duals)) >= SMOOTH_FROM
+        return many or not self._problem.within_gap(state.value, state.bound, BOLD_FROM)
 
     def _advance(self, state: Iterate, schedules: list[Ints]) -> Iterate | None:
         """Refine the partition and solve the master; None if that can bring nothing more."""
@@ -142,10 +161,13 @@ class BZ:
 
         return self._solve_first(partitions(), current)
 
-    def _price(self, state: Iterate) -> tuple[Iterate, list[Ints]]:
+    def _price(self, state: Iterate, cautious: bool = False) -> tuple[Iterate, list[Ints]]:
         points = [state.solution.duals if state.solution else state.duals]
-        if np.count_nonzero(points[0]) >= SMOOTH_FROM:
-            points.append(SMOOTHING * state.duals + (1 - SMOOTHING) * points[0])
+        smoothed = SMOOTHING * state.duals + (1 - SMOOTHING) * points[0]
+        if cautious:
+            points = [smoothed]
+        elif self._guide is None and np.count_nonzero(points[0]) >= SMOOTH_FROM:
+            points.append(smoothed)
         while len(self._pricers) < len(points):
             self._pricers.append(Pricer(self._problem))
         clock = self._run.clock
@@ -181,7 +203,10 @@ class BZ:
         if current is None:
             # Across the classes of a solution that meets hard minimums, the pits would make
             # thousands more.
-            if self._partition.size <= BARE:
+            if self._guide is not None and self._partition.size <= BARE and schedules:
+                best = self._pricers[0].best
+                yield split_by_own_pits(self._problem, refined, schedules[0], best)
+            elif self._partition.size <= BARE:
                 seeded = split_by_nested_pits(self._problem, refined, self._run.clock)
                 if seeded is not refined:
                     yield seeded

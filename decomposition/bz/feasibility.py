@@ -36,7 +36,9 @@ class PhaseOne(NamedTuple):
     bound: float = math.inf
 
 
-def feasible_start(problem: Problem, backend: Backend, run: Run) -> PhaseOne:
+def feasible_start(
+    problem: Problem, backend: Backend, run: Run, guide: Floats | None = None
+) -> PhaseOne:
     """First by the elastic LP, in which the hard limits have a price; then by `phase_one`.
 
     The elastic LP keeps the objective, so it heads for the optimum meanwhile and gives bounds.
@@ -50,7 +52,7 @@ def feasible_start(problem: Problem, backend: Backend, run: Run) -> PhaseOne:
     )
     idle = rows.violation(np.zeros(problem.n_rows))
     if bounded and problem.overflow is None and idle.any() and not idle[~problem.has_blocks].any():
-        for state in BZ(problem.elastic(ELASTIC_PRICE), backend, run):
+        for state in BZ(problem.elastic(ELASTIC_PRICE), backend, run, guide=guide):
             bound = state.bound
             run.progress.report("feasibility", f"iteration {state.number}", bound=bound)
             if (solution := state.solution) is None:

@@ -10,7 +10,7 @@ import numpy as np
 from mineopt.decomposition.bz.partition import Partition
 from mineopt.decomposition.closure.solver import ClosureSolver
 from mineopt.problem.problem import Problem
-from mineopt.runtime.arrays import Bools
+from mineopt.runtime.arrays import Bools, Ints
 from mineopt.runtime.clock import Clock
 
 MOST_CLASSES = 400
@@ -29,6 +29,24 @@ def split_by_nested_pits(problem: Problem, partition: Partition, clock: Clock) -
     for pit in nested_pits(problem, count, clock):
         periods = (np.where(pit, t, problem.n_periods) for t in range(problem.n_periods))
         partition = partition.refine(*map(problem.earliest_schedule, periods))
+    return partition
+
+
+def split_by_own_pits(
+    problem: Problem, partition: Partition, schedule: Ints, best: Ints
+) -> Partition:
+    """The same by the pits of a schedule's periods, with each block at its `best` assignment."""
+    periods, unmined = problem.n_periods, problem.n_assignments
+    period = np.append(problem.assignments.period, periods)[schedule]
+    ends = np.flatnonzero(np.bincount(period, minlength=periods)[:periods])
+    ends = ends[:: 1 + len(ends) * periods // (2 * MOST_CLASSES)]
+    pits = [(periods - 1, start) for start in range(periods)] + [(end, 0) for end in ends]
+    for end, start in pits:
+        when = np.where(period <= end, start, periods)
+        if problem.precedence.timed:
+            when = problem.precedence.delayed(when, periods)
+        taken = np.take_along_axis(best, when.clip(max=periods - 1)[:, None], 1)[:, 0]
+        partition = partition.refine(np.where(when < periods, taken, unmined))
     return partition
 
 

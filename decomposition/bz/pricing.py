@@ -32,12 +32,13 @@ class Pricer:
         self.problem = problem
         self._closure = ClosureSolver(problem.precedence, problem.n_periods)
         self._weight = np.empty((problem.n_blocks, problem.n_periods))
-        self._best = np.empty((problem.n_blocks, problem.n_periods), np.int32)
+        self.best = np.empty((problem.n_blocks, problem.n_periods), np.int32)
+        """Each block's best assignment in each period, at the latest duals."""
 
     def price(self, duals: Floats, clock: Clock) -> Priced:
         problem = self.problem
         duals = admissible(problem.rows, duals)
-        reduced_costs(problem, duals, self._weight, self._best)
+        reduced_costs(problem, duals, self._weight, self.best)
         inside, bound = self._closure.solve(self._weight, clock)
         bound += _constant(problem, duals)
         # Under steep duals the bound is a small difference of large sums.
@@ -47,7 +48,7 @@ class Pricer:
         period = problem.n_periods - np.count_nonzero(inside, axis=1)
         mined = np.flatnonzero(period < problem.n_periods)
         schedule = np.full(problem.n_blocks, problem.n_assignments, np.int32)
-        schedule[mined] = self._best[mined, period[mined]]
+        schedule[mined] = self.best[mined, period[mined]]
         return Priced(bound, schedule)
 
 

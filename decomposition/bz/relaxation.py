@@ -11,6 +11,7 @@ import xarray as xr
 
 from mineopt.backends import Backend
 from mineopt.decomposition.bz.algorithm import BZ, Iterate, OnIterate
+from mineopt.decomposition.bz.coarse import coarse_duals
 from mineopt.decomposition.bz.conflict import explain, refuse_crossed_limits
 from mineopt.decomposition.bz.feasibility import feasible_start, phase_one
 from mineopt.decomposition.bz.integers import with_whole_integers
@@ -56,7 +57,8 @@ def relax_one_stage(
         Naming the limits that conflict, after `origin`.
     """
     refuse_crossed_limits(problem.rows, origin)
-    start = feasible_start(problem, backend, run)
+    guide = coarse_duals(problem, backend, run)
+    start = feasible_start(problem, backend, run, guide)
     if start.proof is not None:
         raise explain(
             problem.rows,
@@ -71,14 +73,14 @@ def relax_one_stage(
         bound = start.bound if start.bound < math.inf else unlimited_bound(problem, run)
         return Relaxation(why_unfinished(backend, run), bound, None, 0)
 
-    for state in BZ(problem, backend, run, start.partition, start.leeway, start.near):
+    for state in BZ(problem, backend, run, start.partition, start.leeway, start.near, guide):
         bound = min(state.bound, start.bound)
         run.progress.report("bound", iteration_detail(state, state.value), bound=bound)
         if closed := problem.within_gap(state.value, bound, run.gap):
             break
-        if on_iterate:
-            on_iterate(state)
-    status = "optimal" if closed else why_unfinished(backend, run)
+        if ended := bool(on_iterate and on_iterate(state)):
+            break
+    status = "optimal" if closed else "time_limit" if ended else why_unfinished(backend, run)
     lp_bound = bound if problem.within_gap(state.value, bound, CONVERGED) else None
     solution = state.solution
     with_integers = solution and partial(

@@ -23,7 +23,9 @@ DEEPEST = -(1 << 62)
 """No tree gets a deficit beyond this, so that sums stay inside int64."""
 ASLEEP = 1 << 30
 """The label of a sleeping tree. It stands for the top level, whichever that is."""
-LOWEST, TOP = 0, 1
+SETTLED_IN, SETTLED_OUT = ASLEEP + 1, -1
+"""The labels of nodes that are known to be in the closure, or out. No step ever seeks them."""
+LOWEST, TOP, OPEN = 0, 1, 2
 STRETCH = 128
 """The labels that are searched in one vectorised loop."""
 NODES_A_VISIT = 16
@@ -51,7 +53,7 @@ class Forest(NamedTuple):
     population: Ints
     """By label: how many nodes have it."""
     span: Ints
-    """The `LOWEST` label that a strong root may have, and the `TOP` level reached."""
+    """The `LOWEST` label that a strong root may have, the `TOP` level, and the `OPEN` nodes."""
 
 
 def empty_forest(n_blocks: int, periods: int) -> Forest:
@@ -75,7 +77,7 @@ def empty_forest(n_blocks: int, periods: int) -> Forest:
         next_arc=zeros(nodes),
         bucket=zeros(nodes + 3),
         population=zeros(nodes + 3),
-        span=zeros(2),
+        span=zeros(3),
     )
 
 
@@ -133,22 +135,35 @@ def excess(forest: Forest) -> int:
 
 
 @hot_kernel
-def renormalise(forest: Forest) -> None:
-    """Take `mass` as the nodes' new weights, and cut each arc whose flow would turn negative."""
-    nodes = len(forest.mass)
+def renormalise(forest: Forest, settled: Ints) -> int:
+    """Take `mass` as the nodes' new weights, and cut each arc whose flow would turn negative.
+
+    `settled` is 1 for a node that is known to be in, -1 for out, and else 0. Such nodes leave their
+    trees. Returns the weight of those that are in.
+    """
+    nodes, weight = len(forest.mass), 0
     order, found = forest.next_arc, 0  # parents before children; next_arc is reset below
     for node in range(nodes):
-        if forest.parent[node] == NONE:
+        parent = forest.parent[node]
+        if parent != NONE and (settled[node] or settled[parent]):
+            _detach(forest, node)
+        if settled[node]:
+            weight += forest.mass[node] if settled[node] > 0 else 0
+            forest.mass[node] = 0
+            forest.label[node] = SETTLED_IN if settled[node] > 0 else SETTLED_OUT
+        elif forest.parent[node] == NONE:
             order[found] = node
             found += 1
-    for at in range(nodes):
+    at = 0
+    while at < found:
         child = forest.first_child[order[at]]
+        at += 1
         while child != NONE:
             order[found] = child
             found += 1
             child = forest.next_sibling[child]
 
-    for at in range(nodes - 1, -1, -1):
+    for at in range(found - 1, -1, -1):
         node = order[at]
         parent, mass = forest.parent[node], forest.mass[node]
         if parent == NONE:
@@ -159,19 +174,20 @@ def renormalise(forest: Forest) -> None:
         else:
             _detach(forest, node)
 
-    for at in range(nodes):
+    weak = 0
+    for at in range(found):
         node = order[at]
         if forest.parent[node] != NONE:
             forest.label[node] = forest.label[forest.parent[node]]
         else:
             forest.label[node] = ASLEEP if forest.mass[node] > 0 else 0
-    weak = 0
+        weak += forest.label[node] == 0
     for node in range(nodes):
         forest.next_arc[node] = 0
-        weak += forest.label[node] == 0
     forest.population[0], forest.population[1] = weak, 0
     forest.bucket[0] = forest.bucket[1] = NONE
-    forest.span[LOWEST], forest.span[TOP] = 1, 0
+    forest.span[LOWEST], forest.span[TOP], forest.span[OPEN] = 1, 0, found
+    return weight
 
 
 @step
@@ -204,7 +220,8 @@ def _open_level(forest: Forest, successors: Graph) -> None:
     forest.span[TOP] = below + 1
     forest.bucket[below + 2], forest.population[below + 2] = NONE, 0
     nodes = len(forest.label)
-    wake_all = 2 * forest.population[below] > nodes  # then it is quicker to let each tree look
+    # With so many on that level, it is quicker to let each tree look.
+    wake_all = 2 * forest.population[below] > forest.span[OPEN]
     sought = np.int32(ASLEEP if wake_all else below)
     for start in range(0, nodes, STRETCH):
         stop, found = min(start + STRETCH, nodes), False

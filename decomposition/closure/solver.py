@@ -21,6 +21,8 @@ BITS = 59
 """The positive weights are scaled to sum to at most 2**BITS."""
 MOST_NODES = pseudoflow.ASLEEP
 """A label must stay below that of a sleeping tree."""
+LEAST_PRESOLVED = 20_000
+"""With fewer blocks x periods than this, a presolve saves nothing."""
 FIRST_LOOK = 1000
 """The values that are tried first, which rule out most powers of ten at once."""
 
@@ -50,6 +52,10 @@ class ClosureSolver:
             np.arange(periods) < precedence.release[:, None] if precedence.timed else None
         )
         self._forest = pseudoflow.empty_forest(precedence.n_blocks, periods)
+        self._settled = np.zeros(nodes, np.int8)
+        lagged = len(precedence.predecessors.lags) > 0
+        presolves = periods > 1 and nodes >= LEAST_PRESOLVED and not lagged
+        self._one_period = ClosureSolver(precedence.untimed()) if presolves else None
 
     def solve(self, weight: Floats, clock: Clock | None = None, smallest: bool = False) -> Closure:
         """The heaviest closure, on request the smallest of those that tie.
@@ -60,14 +66,51 @@ class ClosureSolver:
         if self._barred is not None:
             weight = np.where(self._barred.reshape(weight.shape), -np.inf, weight)
         scale = _to_integers(np.ascontiguousarray(weight, float).ravel(), forest.mass)
-        pseudoflow.renormalise(forest)
-        while (lowest := pseudoflow.advance(forest, *self._graphs, SLICE)) == pseudoflow.NONE:
-            if clock and clock.expired:
-                return Closure(None, pseudoflow.excess(forest) / scale)
-        inside = forest.label >= lowest
+        self._settled[:] = 0
+        if self._one_period and not smallest:
+            self._presolve(self._one_period, clock)
+        inside, bound = self._run(clock)
+        if inside is None:
+            return Closure(None, bound / scale)
         if smallest:
             pseudoflow.mark_smallest(forest, self._graphs[0], inside)
-        return Closure(inside.reshape(weight.shape), pseudoflow.excess(forest) / scale)
+        return Closure(inside.reshape(weight.shape), bound / scale)
+
+    def _run(self, clock: Clock | None) -> tuple[Bools | None, int]:
+        """On the whole numbers in the forest, and on the nodes that are not settled."""
+        forest = self._forest
+        known = pseudoflow.renormalise(forest, self._settled)
+        while (lowest := pseudoflow.advance(forest, *self._graphs, SLICE)) == pseudoflow.NONE:
+            if clock and clock.expired:
+                return None, known + pseudoflow.excess(forest)
+        return forest.label >= lowest, known + pseudoflow.excess(forest)
+
+    def _presolve(self, alone: "ClosureSolver", clock: Clock | None) -> None:
+        """Settle most nodes by closures of one period each, which are far cheaper.
+
+        Going forward, let each period take its best pit that holds the one before. Cutting any
+        schedule back to those pits loses nothing, as what is cut off would else have been taken.
+        Going backward within them, let each take its best pit inside the one after. Adding those
+        to a schedule loses nothing either. Only the nodes between the two remain.
+        """
+        periods = self._forest.periods
+        weight = self._forest.mass.reshape(-1, periods)
+        settled, own = np.zeros(weight.shape[::-1], np.int8), alone._settled
+        for forward in (True, False):
+            own[:] = 0
+            for period in range(periods)[:: 1 if forward else -1]:
+                if not forward:
+                    np.minimum(own, settled[period], out=own)
+                alone._forest.mass[:] = weight[:, period]
+                if (clock and clock.expired) or (inside := alone._run(clock)[0]) is None:
+                    return
+                if forward:
+                    own[:] = inside
+                    settled[period] = own - 1
+                else:
+                    own[:] = inside.view(np.int8) - 1
+                    settled[period] += inside
+        self._settled[:] = settled.T.ravel()
 
 
 def ultimate_pit(precedence: Precedence, values: Floats, clock: Clock | None = None) -> Closure:

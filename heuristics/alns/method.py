@@ -1,11 +1,14 @@
 """`alns`: the bound, the paper's start, and its search."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from mineopt.decomposition.lp import solve_relaxation
 from mineopt.evaluation import worth
 from mineopt.evaluation.evaluator import scoring_seconds
+from mineopt.heuristics.alns.checkpoints import Checkpoint
 from mineopt.heuristics.alns.options import AlnsOptions
 from mineopt.heuristics.alns.plan import Plan
 from mineopt.heuristics.alns.search import destroy_and_repair
@@ -16,37 +19,52 @@ from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.mine.shares import Shares
 from mineopt.models.formulation import Formulation
-from mineopt.runtime.arrays import Ints
 from mineopt.runtime.run import Run
 
-LP_SHARE, START_SHARE = 0.35, 0.5
-"""Each of the time that is then left."""
+LP_SHARE, BOUND_SHARE, START_SHARE = 0.45, 0.2, 0.5
+"""Each of the time that is then left. The LP has the second where it only gives the bound."""
+LP_GAP = 2e-3
+"""Under a time limit the LP stops there. Its last digits would take most of the time."""
 SHOW_SECONDS = 0.2
 SCORING_SHARE = 0.05
 """The most of the time that goes into scoring the incumbent for the progress line."""
 
 
 def alns(job: Job, options: AlnsOptions) -> Found:
-    """The search makes no use of the LP."""
     reduced, mine = Reduced.of(job), job.mine
-    relaxed, problem = reduced.relax(job, LP_SHARE), reduced.problem
-    run = job.run.wrapping_up(scoring_seconds(mine))
+    extraction = options.extraction or ("mip" if options.as_printed else "lp")
+    bounding = (
+        job.run if not job.run.clock.limited else replace(job.run, gap=max(job.run.gap, LP_GAP))
+    )
+    problem = reduced.problem
+    relaxed = solve_relaxation(
+        problem,
+        job.backend,
+        bounding.share(LP_SHARE if extraction == "lp" else BOUND_SHARE),
+        mine.origin,
+    )
+    job.run.progress.finish("LP", relaxed.bound)
+    run = job.run.wrapping_up(2 * scoring_seconds(mine))
     rng = np.random.default_rng(run.seed)
     start = reduced.schedule(job.start or Shares.nothing(mine))
-    lp = LpSolution.of(problem, None)
-    if lp.whole:  # the paper has no extra columns; they stay where the LP or the start has them
-        whole = relaxed.with_integers(run) if relaxed.with_integers else relaxed.solution
-        lp = LpSolution.of(problem, whole)
-        lp = lp if job.start is None else lp.fitted_to(start)
+    # The paper has no extra columns; they stay where the LP or the start has them.
+    lp = LpSolution.of(
+        problem, relaxed.with_integers(run) if relaxed.with_integers else relaxed.solution
+    )
+    lp = lp if job.start is None else lp.fitted_to(start)
     plan = Plan(mine, lp, start, job.backend, run.clock)
+    plan.most_rerouted = plan.n_periods if options.as_printed else 1
     if job.start is None:
-        fix_and_optimise(plan, rng, run.share(START_SHARE), options.extraction, options.routing)
+        extraction = "mip" if extraction == "lp" and not relaxed.solution else extraction
+        fix_and_optimise(plan, rng, run.share(START_SHARE), extraction, options.routing, lp)
+    run.progress.finish(
+        "start", worth(job.formulation.evaluate(mine, reduced.shares(plan.state.schedule())))
+    )
     show = _Display(reduced, job.formulation, run)
     incumbent, operators = destroy_and_repair(plan, rng, options, run, show, relaxed.bound)
     shares = reduced.shares(incumbent)
-    closed = problem.within_gap(
-        worth(job.formulation.evaluate(mine, shares)), relaxed.bound, run.gap
-    )
+    run.progress.finish("ALNS", value := worth(job.formulation.evaluate(mine, shares)))
+    closed = problem.within_gap(value, relaxed.bound, run.gap)
     return Found(
         shares,
         search_status(closed, run.clock.expired or relaxed.status == "time_limit"),
@@ -62,18 +80,19 @@ class _Display:
 
     def __init__(self, reduced: Reduced, formulation: Formulation, run: Run) -> None:
         self._reduced, self._evaluate, self._run = reduced, formulation.evaluate, run
-        self._scored: Ints | None = None
+        self._scored = -1
         self._next_line = self._next_score = 0.0
 
-    def __call__(self, incumbent: Ints, detail: str) -> None:
+    def __call__(self, best: Checkpoint, detail: str) -> None:
         clock, value = self._run.clock, None
         if (now := clock.elapsed) < self._next_line:
             return
-        if incumbent is not self._scored and now >= self._next_score:
+        if best.saves != self._scored and now >= self._next_score:
+            incumbent = best.schedule()
             evaluation = self._evaluate(self._reduced.mine, self._reduced.shares(incumbent))
             value = evaluation.objective if evaluation.feasible else None
             if value is not None:
                 self._run.progress.keep(value, partial(self._reduced.shares, incumbent))
-            self._scored, self._next_score = incumbent, now + (clock.elapsed - now) / SCORING_SHARE
+            self._scored, self._next_score = best.saves, now + (clock.elapsed - now) / SCORING_SHARE
         self._next_line = now + SHOW_SECONDS
         self._run.progress.report("ALNS", detail, best=value)

@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 from mineopt.heuristics.alns.destroy import DESTROY
 from mineopt.heuristics.alns.plan import Operator
 from mineopt.heuristics.alns.repair import REPAIR
-from mineopt.mine.settings import Amount, Count, Number, Quota, Section
+from mineopt.heuristics.search.variants import Variant
+from mineopt.mine.settings import Amount, Count, Number, Quota
 from mineopt.runtime.errors import hint
 
 
@@ -39,8 +40,9 @@ def _among(known: Mapping[str, Operator]) -> Callable[[Any], dict[str, Any]]:
 _NAMES = PlainSerializer(lambda operators: list(operators))
 
 
-class AlnsOptions(Section):
-    extraction: Literal["mip", "rp"] = "mip"
+class AlnsOptions(Variant):
+    extraction: Literal["lp", "mip", "rp"] | None = None
+    """By default `lp`, and as printed `mip`."""
     routing: Literal["mip", "mcfp", "gd", "rd"] = "mcfp"
     destroy: Annotated[dict[str, Any], BeforeValidator(_among(DESTROY)), _NAMES] = DESTROY
     repair: Annotated[dict[str, Any], BeforeValidator(_among(REPAIR)), _NAMES] = REPAIR

@@ -17,7 +17,7 @@ from mineopt.heuristics.search.prices import exact_prices
 from mineopt.heuristics.search.state import SETTLED, start_state
 from mineopt.mine.mine import Mine
 from mineopt.problem.two_stage import Routing, TwoStage
-from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
 
@@ -62,6 +62,9 @@ class Plan:
         self.state = start_state(problem, self.layout, self.prices, schedule)
         self.n_blocks, self.n_periods = problem.n_blocks, problem.n_periods
         self.beta, self.work = 1, 0.0
+        self.most_rerouted = self.n_periods
+        """How many whole periods a repair may route anew."""
+        self._watched: list[Bools] = []
         self.frequency = np.zeros(self.n_blocks, np.int64)
         self.best_with = np.full((self.n_blocks, self.n_periods + 1), -np.inf)
         """The best objective seen with each block in each period."""
@@ -116,6 +119,7 @@ class Plan:
         insertion.book(self.layout, self.prices, self.state, ids, -1.0)
         self.last_period[ids], self.state.period[ids] = self.period[ids], REMOVED
         self.frequency[ids] += 1
+        self._touch(ids)
         insertion.open_windows(
             self.layout, self.windows, self.order[self.period[self.order] == REMOVED]
         )
@@ -154,6 +158,7 @@ class Plan:
 
     def reroute(self, period: int, blocks: Ints, method: Callable[[Routing], Ints]) -> None:
         """Give some blocks of a period the destinations that `method` finds in each scenario."""
+        self._touch(blocks)
         insertion.book(self.layout, self.prices, self.state, blocks, -1.0)
         for s, routing in enumerate(
             self.two_stage.routings(period, blocks, self.hard, used=self.state.activity)
@@ -167,18 +172,14 @@ class Plan:
         at = np.arange(self.n_blocks), self.period
         self.best_with[at] = np.maximum(self.best_with[at], self.objective)
 
-    @property
-    def _changing(self) -> list[np.ndarray]:
-        state = self.state
-        return [state.period, state.destination, state.activity, state.cost, state.cash]
+    def watch(self) -> Bools:
+        """Flags that are set for each block that changes from now on."""
+        self._watched.append(np.zeros(self.n_blocks, dtype=bool))
+        return self._watched[-1]
 
-    def snapshot(self) -> list[np.ndarray]:
-        return [part.copy() for part in self._changing]
-
-    def restore(self, snapshot: list[np.ndarray]) -> None:
-        for part, saved in zip(self._changing, snapshot, strict=True):
-            part[:] = saved
-        self.windows.earliest[:] = self.windows.latest[:] = self.period
+    def _touch(self, blocks: Ints) -> None:
+        for flags in self._watched:
+            flags[blocks] = True
 
     @cached_property
     def choices(self) -> Ints:

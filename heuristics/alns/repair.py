@@ -74,6 +74,10 @@ REPAIR: dict[str, Operator] = {
 }
 
 
+EXPECTED_COSTS = {"R4": 5.0, "R5": 50.0, "R6": 200.0, "R7": 2000.0}
+"""About how many times a greedy repair's work these take."""
+
+
 def by_flow(plan: Plan, routing: Routing) -> Ints:
     """MCFP of section 3.2: each block goes where the LP sends most of it."""
     plan.work += CALL + 3 * routing.value.size + (0 if routing.is_flow else SOLVER_CALL)
@@ -103,11 +107,13 @@ def _repair_by_routing(
     blocks = plan.removed
     left = plan.last_period[blocks]
     random_repair(plan, rng)
-    for period in np.union1d(plan.period[blocks], left if whole_periods else []).astype(int):
-        if period < plan.n_periods:
-            own = (
-                np.flatnonzero(plan.period == period)
-                if whole_periods
-                else blocks[plan.period[blocks] == period]
-            )
+    periods = np.union1d(plan.period[blocks], left if whole_periods else []).astype(int)
+    for number, period in enumerate(rng.permutation(periods[periods < plan.n_periods])):
+        whole = whole_periods and number < plan.most_rerouted
+        own = (
+            np.flatnonzero(plan.period == period)
+            if whole
+            else blocks[plan.period[blocks] == period]
+        )
+        if len(own):
             plan.reroute(period, own, partial(method, plan))

@@ -7,8 +7,10 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
+from mineopt.heuristics.alns.checkpoints import Checkpoint
 from mineopt.heuristics.alns.options import AlnsOptions
 from mineopt.heuristics.alns.plan import Plan
+from mineopt.heuristics.alns.repair import EXPECTED_COSTS
 from mineopt.heuristics.alns.wheel import Wheel
 from mineopt.problem.problem import NEGLIGIBLE
 from mineopt.runtime.arrays import Ints
@@ -29,18 +31,22 @@ def destroy_and_repair(
     rng: np.random.Generator,
     options: AlnsOptions,
     run: Run,
-    show: Callable[[Ints, str], None],
+    show: Callable[[Checkpoint, str], None],
     bound: float,
 ) -> tuple[Ints, xr.Dataset]:
     """Algorithm 1. Returns the incumbent and the operators' record."""
     problem, by_clock = plan.problem, options.weights == "clock"
-    wheels = Wheel("destroy", options.destroy, by_clock), Wheel("repair", options.repair, by_clock)
+    costs = {} if options.as_printed else EXPECTED_COSTS
+    wheels = (
+        Wheel("destroy", options.destroy, by_clock, {}),
+        Wheel("repair", options.repair, by_clock, costs),
+    )
     least, most = options.betas(plan.n_blocks)
     beta = float(least)
     temperature = options.temperature * problem.value_unit
     noise = NEGLIGIBLE * problem.value_unit
     value = incumbent_value = plan.objective
-    current, incumbent, feasible = plan.snapshot(), plan.state.schedule(), plan.feasible
+    current, incumbent, feasible = Checkpoint(plan), Checkpoint(plan), plan.feasible
     improving = last_gain = 0
     plan.remember()
 
@@ -65,14 +71,15 @@ def destroy_and_repair(
             for wheel in wheels:
                 wheel.reward()
         if gain >= temperature * math.log(1 - rng.random()):
-            current, value = plan.snapshot(), plan.objective
+            current.save()
+            value = plan.objective
             if (plan.feasible, value - noise) > (feasible, incumbent_value):
-                incumbent = plan.state.schedule()
+                incumbent.save()
                 incumbent_value = value
                 feasible = plan.feasible
                 last_gain = number
         else:
-            plan.restore(current)
+            current.restore()
 
         temperature *= options.cooling
         for wheel in wheels if number % WEIGHT_STRIDE == 0 else ():
@@ -80,4 +87,4 @@ def destroy_and_repair(
         if number % BETA_STRIDE == 0:
             beta, improving = next_beta(beta, improving, least, most), 0
         show(incumbent, f"iteration {number:,}, beta {plan.beta}")
-    return incumbent, xr.concat([wheel.record() for wheel in wheels], "operator")
+    return incumbent.schedule(), xr.concat([wheel.record() for wheel in wheels], "operator")

@@ -24,6 +24,7 @@ from mineopt.mine.settings.economics import Mining
 from mineopt.mine.shares import Shares
 from mineopt.models import multi_element
 from mineopt.problem.problem import Problem
+from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.errors import InfeasibleError
 from mineopt.runtime.jit import hot_kernel
@@ -39,10 +40,14 @@ OVERBOOKING = 2
 
 
 def fix_and_optimise(
-    plan: Plan, rng: np.random.Generator, run: Run, extraction: str, routing: str
+    plan: Plan, rng: np.random.Generator, run: Run, extraction: str, routing: str, lp: LpSolution
 ) -> None:
     """Fill a plan that mines nothing."""
-    period = _by_mip(plan, rng, run) if extraction == "mip" else _at_random(plan, rng)
+    if extraction == "lp":
+        first = TwoStage(lp.problem, lp.duals).first_stage
+        period = proportional_rounding(LpSolution(first, lp.shares, np.zeros(first.n_rows)), rng)
+    else:
+        period = _by_mip(plan, rng, run) if extraction == "mip" else _at_random(plan, rng)
     plan.remove(np.flatnonzero(period < plan.n_periods))
     for t in range(plan.n_periods):
         run.progress.report("start", f"destinations, period {t + 1} of {plan.n_periods}")

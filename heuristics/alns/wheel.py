@@ -21,12 +21,20 @@ LEAST_COST = 1e-9
 class Wheel:
     """The operators of one kind. A weight is 10^(1 + 3 x success rate), over the relative cost."""
 
-    def __init__(self, kind: str, operators: Mapping[str, Operator], by_clock: bool) -> None:
+    def __init__(
+        self,
+        kind: str,
+        operators: Mapping[str, Operator],
+        by_clock: bool,
+        expected: Mapping[str, float],
+    ) -> None:
+        """`expected` has relative costs for operators that have not been tried, by default 1."""
         self._kind, self._by_clock = kind, by_clock
         self.names, self._operators = list(operators), list(operators.values())
         self._calls, self._successes = np.zeros((2, len(operators)), np.int64)
         self._seconds, self._work = np.zeros((2, len(operators)))
-        self.weights = np.ones(len(operators))
+        self._first = 1 / np.array([expected.get(name, 1.0) for name in operators])
+        self.weights = self._first.copy()
         self.last = 0
 
     def spin(self, plan: Plan, rng: np.random.Generator) -> None:
@@ -44,13 +52,13 @@ class Wheel:
         self._successes[self.last] += 1
 
     def reweigh(self) -> None:
-        """An operator that has not been tried yet ranks with the best."""
+        """An untried operator ranks with the best, but for its expected cost."""
         tried = self._calls > 0
         cost = (self._seconds if self._by_clock else self._work)[tried] / self._calls[tried]
         cost = np.maximum(cost, LEAST_COST)
         rate = self._successes[tried] / self._calls[tried]
         self.weights[tried] = 10 ** (1 + INTENSITY * rate) * cost.min() / cost
-        self.weights[~tried] = self.weights[tried].max()
+        self.weights[~tried] = self.weights[tried].max() * self._first[~tried]
 
     def record(self) -> xr.Dataset:
         columns = {

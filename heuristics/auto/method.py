@@ -1,5 +1,6 @@
 """`auto` for each kind of formulation."""
 
+from mineopt.heuristics.auto.coarse_starts import first_schedules
 from mineopt.heuristics.auto.parameters import PARAMETERS
 from mineopt.heuristics.auto.strategy import auto
 from mineopt.heuristics.local_search.descent import local_search
@@ -8,8 +9,9 @@ from mineopt.heuristics.rounding.roundings import toposort
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.incumbent import LOCAL_SEARCH_SHARE, Search
 from mineopt.heuristics.search.job import Job
-from mineopt.heuristics.search.pipeline import Strategy, search_mine
+from mineopt.heuristics.search.pipeline import Patience, Strategy, search_mine
 from mineopt.heuristics.search.two_stage import TwoStageSearch
+from mineopt.problem.problem import Problem
 
 
 def _auto_two_stage(search: TwoStageSearch) -> None:
@@ -22,15 +24,31 @@ def _auto_two_stage(search: TwoStageSearch) -> None:
         search.route_exactly()
 
 
-def _whole_mip(search: Search) -> None:
+def _rounded(search: Search) -> None:
     lp, clock = search.lp, search.run.clock
     search.submit(local_search(lp, toposort(lp), clock.share(LOCAL_SEARCH_SHARE)), "rounding")
+
+
+def _whole_mip(search: Search) -> None:
+    _rounded(search)
     if not search.over:
-        search.solve_mip(clock)
+        search.solve_mip(search.run.clock)
 
 
-AUTO = Strategy(auto, PARAMETERS.lp_share, rounds_early=True, tightens=True)
-AUTO_TWO_STAGE = Strategy(_auto_two_stage, PARAMETERS.two_stage_lp_share, rounds_early=True)
+def _patience(problem: Problem) -> Patience:
+    huge = problem.n_blocks >= PARAMETERS.huge
+    return Patience(PARAMETERS.huge_lp_share, PARAMETERS.huge_lp_gap) if huge else Patience(1, 0)
+
+
+def _two_stage_patience(_: Problem) -> Patience:
+    return Patience(PARAMETERS.two_stage_patience, PARAMETERS.two_stage_gap)
+
+
+AUTO = Strategy(auto, PARAMETERS.lp_share, first_schedules, tightens=True, patience=_patience)
+AUTO_TWO_STAGE = Strategy(
+    _auto_two_stage, PARAMETERS.two_stage_lp_share, first_schedules, patience=_two_stage_patience
+)
+ROUNDED = Strategy(_rounded, lp_share=0.8)
 WHOLE_MIP = Strategy(_whole_mip, lp_share=0.5)
 """The exact MIP, from a rounded start."""
 

@@ -11,6 +11,9 @@ class AutoParameters:
     """The LP may stop short: its last digits improve the bound, but not the roundings."""
     two_stage_lp_share: float = 0.55
     """A little less, as the last routing needs time too."""
+    two_stage_patience: float = 0.25
+    two_stage_gap: float = 1.5e-3
+    """After that share it ends within this gap, as no dive or branching needs its last digits."""
     routing_share: float = 0.1
     """For the MIPs that route a two-stage incumbent, which gain most where blocks are large."""
 
@@ -97,6 +100,21 @@ class AutoParameters:
     phase_share: float = 0.15
     """For those runs together."""
 
+    least_reblocked: int = 30_000
+    """With fewer blocks than this, annealing the blocks themselves changes a pit's shape."""
+    cubes: int = 8000
+    """About how many a mine is reblocked into. With fewer, the walls lose much on the way back."""
+    cube_temperatures: tuple[float, ...] = (0.3, 0.6)
+    tries_per_cube_part: float = 3000
+    cube_share: float = 0.06
+    """As for the bench-phases, but with more parts, so with fewer runs."""
+    huge: int = 400_000
+    """From so many blocks, rounding is too poor for a first schedule, and closures are slow."""
+    first_seconds: float = 12
+    """For each million blocks: the annealing that then gives the first schedule."""
+    huge_lp_share: float = 0.15
+    huge_lp_gap: float = 0.02
+    """After that share of the time, such a mine's LP ends as soon as it is within this gap."""
     free_bound_share: float = 0.12
     free_bound_gap: float = 2e-3
     """For the LP without the sinking rate and the phases, which only says what they cost."""

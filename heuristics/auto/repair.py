@@ -1,8 +1,12 @@
 """Meeting the hard limits that rounding cannot: minimums and grades."""
 
+import logging
+
 from mineopt.heuristics.annealing.annealer import AnnealingRun
 from mineopt.heuristics.auto.parameters import PARAMETERS, AutoParameters
 from mineopt.heuristics.search.incumbent import Search
+
+log = logging.getLogger(__name__)
 
 
 def repair(search: Search, parameters: AutoParameters = PARAMETERS) -> None:
@@ -19,3 +23,11 @@ def repair(search: Search, parameters: AutoParameters = PARAMETERS) -> None:
     if not (search.feasible or clock.expired) and search.n_variables <= parameters.repair_mip:
         untimed = clock.at_most(parameters.repair_mip_seconds)
         search.try_mip(clock.share(parameters.mip_share) if clock.limited else untimed)
+
+
+def fall_back(search: Search, method: str) -> None:
+    """`repair`, for a paper's method, which has no such step and so says that it takes it."""
+    if not search.feasible and not search.run.clock.expired:
+        log.warning("%s has not met the hard limits, so annealing and a MIP try to", method)
+        repair(search)
+        search.run.progress.finish("repair", search.value)

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from mineopt.heuristics.auto.branch_and_cut import BranchAndCut
+from mineopt.heuristics.auto.coarse_starts import phased_start, reblocked_start
 from mineopt.heuristics.auto.diving import dived_starts
 from mineopt.heuristics.auto.parameters import PARAMETERS, AutoParameters
-from mineopt.heuristics.auto.phases import phased_start
 from mineopt.heuristics.auto.repair import repair
 from mineopt.heuristics.auto.widths import widen
 from mineopt.heuristics.auto.workers import Attempt, Workers
@@ -22,8 +22,10 @@ from mineopt.runtime.clock import Clock
 def auto(search: Search) -> None:
     """With a time limit it uses all the time; without, a fixed effort, so that runs repeat."""
     search.timed = search.run.clock.limited
-    starts = search.roundings()
+    huge = search.problem.n_blocks >= PARAMETERS.huge and search.value > 0 and not search.benches
+    starts = [search.incumbent] if huge else search.roundings()
     values = [search.submit(start, "rounding") for start in starts]
+    search.run.progress.finish("rounding", max(values))
     if search.over:
         return
     start = starts[values.index(max(values))]
@@ -33,6 +35,7 @@ def auto(search: Search) -> None:
         widen(search, start)
     else:
         _Auto(search, PARAMETERS).run(start)
+    search.run.progress.finish("search", search.value)
 
 
 class _Auto:
@@ -75,9 +78,13 @@ class _Auto:
     def _find_temperature(self, start: Ints) -> float:
         temperatures = self._parameters.trial_temperatures
         attempts = [Attempt(start, temperature) for temperature in temperatures]
+        run = self._search.run.share(self._parameters.cube_share)
+        if (lifted := reblocked_start(self._search, run, self._parameters)) is not None:
+            attempts.insert(0, Attempt(lifted, temperatures[0]))
+            del attempts[-1]
         clock = self._clock.share(self._parameters.trial_share)
         values = self._anneal(attempts, self._trial_tries, clock, "trials", beside_bound=True)
-        return temperatures[values.index(max(values))]
+        return attempts[values.index(max(values))].temperature
 
     def _solve_if_small(self) -> None:
         clock, parameters = self._clock, self._parameters

@@ -4,6 +4,9 @@ For each period p in turn, it moves blocks across the border between p and p + 1
 period's border is with the unmined blocks.
 """
 
+import math
+import sys
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,16 +17,25 @@ from mineopt.heuristics.search.moves import gain_of, may_take, move
 from mineopt.heuristics.search.prices import VIOLATING, Prices, exact_prices
 from mineopt.heuristics.search.state import State, start_state
 from mineopt.problem.problem import NEGLIGIBLE
-from mineopt.runtime.arrays import Floats, Ints
-from mineopt.runtime.jit import hot_kernel
+from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.jit import hot_kernel, step
 from mineopt.runtime.run import Run
 
 TENURE = 0.6
 PATIENCE = 0.3
 """Both are multiples of the number of movable blocks, as in the paper."""
-SLICE = 300_000
+SAMPLES = (2, 80)
+"""The blocks that a move chooses among, in the first round and in the last."""
+ROUNDS, TIMED_ROUNDS = 30, 100
+UNTIMED_MOVES = 2
+"""Without a time limit: a round's moves at a border, for each block that can move."""
+SAMPLED_TENURE = 0.005
+"""A sample seldom holds the move that would undo the last, so a short ban will do."""
+DRAWS, REROUTING = 50, 10
+"""The most draws for each block of a sample. Of the rest, one in so many tries other plants."""
+SLICE = 100_000
 """Blocks looked at between looks at the clock."""
-MOVES, IDLE = 0, 1
+MOVES, IDLE, RANDOM, CHANGED = range(4)
 
 
 class Memory(NamedTuple):
@@ -32,78 +44,159 @@ class Memory(NamedTuple):
     period: int
     tenure: int
     patience: int
+    sample: int
+    """How many blocks a move looks at, which may then also change destination; 0 for all."""
     least_gain: float
     blocks: Ints
     best_assignment: Ints
     tabu_until: Ints
-    """The count of moves from which a block may cross back."""
+    """By assignment of the two periods: the count of moves from which it may return there."""
+    changed: Ints
+    """Those that have moved since the best schedule."""
+    is_changed: Bools
     counts: Ints
-    """The `MOVES` made, and how many were `IDLE` since the best schedule."""
+    """The `MOVES` made, those `IDLE` since the best, a `RANDOM` state, and the `CHANGED`."""
     shortfall: Floats
     """One number: how far the schedule is below the best."""
 
 
 def tabu_search(lp: LpSolution, schedule: Ints, run: Run) -> Ints:
-    """Improve a feasible schedule. Moves that break a hard limit are no neighbours."""
-    problem, layout = lp.problem, lp.layout
-    prices = exact_prices(problem.rows)
-    schedule = schedule.copy()
-    for period in range(problem.n_periods):
-        run.progress.report("tabu search", f"period {period + 1} of {problem.n_periods}")
-        state = start_state(problem, layout, prices, schedule)
-        inner, outer = state.period == period, state.period == period + 1
-        movable = np.count_nonzero(inner & (state.below == 0) | outer & (state.above == 0))
-        blocks = np.flatnonzero(inner | outer)
-        memory = Memory(
-            period=period,
-            tenure=max(1, round(TENURE * movable)),
-            patience=max(1, round(PATIENCE * movable)),
-            least_gain=NEGLIGIBLE * problem.value_unit,
-            blocks=blocks,
-            best_assignment=state.assignment[blocks],
-            tabu_until=np.zeros(len(blocks), np.int64),
-            counts=np.zeros(2, np.int64),
-            shortfall=np.zeros(1),
-        )
-        moves = 1 + SLICE // (1 + len(blocks))
-        while not run.clock.expired and _search(layout, prices, state, memory, moves):
+    """As printed: one pass, in which each move prices every neighbour.
+
+    It improves a feasible schedule. Moves that break a hard limit are no neighbours.
+    """
+    schedule, prices = schedule.copy(), exact_prices(lp.problem.rows)
+    for period in range(lp.problem.n_periods):
+        run.progress.report("tabu search", f"period {period + 1} of {lp.problem.n_periods}")
+        state = start_state(lp.problem, lp.layout, prices, schedule)
+        memory = _memory(lp, state, period, 0, 0)
+        moves = 1 + SLICE // (1 + len(memory.blocks))
+        while not run.clock.expired and _search(lp.layout, prices, state, memory, moves):
             pass
-        schedule[blocks] = memory.best_assignment
+        schedule[memory.blocks] = memory.best_assignment
     return schedule
+
+
+def tabu_rounds(
+    lp: LpSolution, schedule: Ints, run: Run, rng: np.random.Generator
+) -> Iterator[Ints]:
+    """Pass after pass, in which each move takes the best of a sample. Gives each pass's schedule.
+
+    A small sample lets the search roam, and it grows from pass to pass. Only the last pass goes
+    back to the best schedule at each border.
+    """
+    periods, prices = lp.problem.n_periods, exact_prices(lp.problem.rows)
+    rounds = TIMED_ROUNDS if run.clock.limited else ROUNDS
+    state = start_state(lp.problem, lp.layout, prices, schedule)
+    for number, sample in enumerate(np.geomspace(*SAMPLES, rounds).round().astype(int).tolist()):
+        run.progress.report("tabu search", f"pass {number + 1} of {rounds}")
+        for period in range(periods):
+            clock = run.clock.share(1 / ((rounds - number) * periods - period))
+            memory = _memory(lp, state, period, sample, int(rng.integers(2**62)))
+            most = math.inf if clock.limited else UNTIMED_MOVES * memory.patience / PATIENCE
+            memory, moves = (
+                memory._replace(patience=sys.maxsize),
+                int(min(1 + SLICE // 10 // sample, most)),
+            )
+            while (
+                not clock.expired
+                and memory.counts[MOVES] < most
+                and _search(lp.layout, prices, state, memory, moves)
+            ):
+                pass
+            if number == rounds - 1:
+                schedule = state.schedule()
+                schedule[memory.blocks] = memory.best_assignment
+                state = start_state(lp.problem, lp.layout, prices, schedule)
+        yield state.schedule()
+
+
+def _memory(lp: LpSolution, state: State, period: int, sample: int, seed: int) -> Memory:
+    inner, outer = state.period == period, state.period == period + 1
+    movable = np.count_nonzero(inner & (state.below == 0) | outer & (state.above == 0))
+    blocks, first = np.flatnonzero(inner | outer), lp.layout.first_assignment
+    return Memory(
+        period=period,
+        tenure=max(1, round((SAMPLED_TENURE if sample else TENURE) * movable)),
+        patience=max(1, round(PATIENCE * movable)),
+        sample=sample,
+        least_gain=NEGLIGIBLE * lp.problem.value_unit,
+        blocks=blocks,
+        best_assignment=state.assignment[blocks],
+        tabu_until=np.zeros((len(blocks), first[period + 2] - first[period]), np.int64),
+        changed=np.zeros(len(blocks), np.int64),
+        is_changed=np.zeros(len(blocks), np.bool_),
+        counts=np.array([0, 0, seed, 0], np.int64),
+        shortfall=np.zeros(1),
+    )
+
+
+@step
+def _draw(memory: Memory, count: int) -> int:
+    """By the high bits of Knuth's congruential generator."""
+    memory.counts[RANDOM] = memory.counts[RANDOM] * 6364136223846793005 + 1442695040888963407
+    return int((((memory.counts[RANDOM] >> 33) & 0x7FFFFFFF) * count) >> 31)
+
+
+@step
+def _best_neighbour(
+    layout: Layout, prices: Prices, state: State, memory: Memory
+) -> tuple[int, int, float]:
+    """A place in `blocks`, its assignment and its gain; -1 if every move is barred."""
+    aspiration, first = (
+        memory.shortfall[0] + memory.least_gain,
+        layout.first_assignment[memory.period],
+    )
+    chosen, chosen_assignment, chosen_gain, looked = -1, -1, VIOLATING, 0
+    for turn in range(DRAWS * memory.sample if memory.sample else len(memory.blocks)):
+        i = _draw(memory, len(memory.blocks)) if memory.sample else turn
+        block = memory.blocks[i]
+        period = state.period[block]
+        inner = period == memory.period
+        if not (state.below[block] if inner else state.above[block]):
+            period = memory.period + 1 if inner else memory.period
+        elif not memory.sample or period == layout.period_of[-1] or _draw(memory, REROUTING):
+            continue
+        for assignment in range(
+            layout.first_assignment[period], layout.first_assignment[period + 1]
+        ):
+            if assignment != state.assignment[block] and may_take(layout, block, assignment):
+                gain = gain_of(layout, prices, state, block, assignment)
+                free = memory.tabu_until[i, assignment - first] <= memory.counts[MOVES]
+                if (free or gain > aspiration) and gain > chosen_gain:
+                    chosen, chosen_assignment, chosen_gain = i, assignment, gain
+        looked += 1
+        if looked >= memory.sample > 0 and chosen >= 0:
+            break
+    return chosen, chosen_assignment, chosen_gain
 
 
 @hot_kernel
 def _search(layout: Layout, prices: Prices, state: State, memory: Memory, moves: int) -> bool:
     """Make up to `moves` moves. Returns whether the search goes on."""
-    for _ in range(moves):
-        aspiration = memory.shortfall[0] + memory.least_gain
-        chosen, chosen_assignment, chosen_gain = -1, -1, VIOLATING
-        for i in range(len(memory.blocks)):
-            block = memory.blocks[i]
-            inner = state.period[block] == memory.period
-            if state.below[block] if inner else state.above[block]:
-                continue
-            across = memory.period + 1 if inner else memory.period
-            for assignment in range(
-                layout.first_assignment[across], layout.first_assignment[across + 1]
-            ):
-                if may_take(layout, block, assignment):
-                    gain = gain_of(layout, prices, state, block, assignment)
-                    free = memory.tabu_until[i] <= memory.counts[MOVES] or gain > aspiration
-                    if free and gain > chosen_gain:
-                        chosen, chosen_assignment, chosen_gain = i, assignment, gain
+    counts, first = memory.counts, layout.first_assignment[memory.period]
+    for _ in range(moves if len(memory.blocks) else 0):
+        chosen, assignment, gain = _best_neighbour(layout, prices, state, memory)
         if chosen < 0:
             return False
-
-        move(layout, prices, state, memory.blocks[chosen], chosen_assignment)
-        memory.counts[MOVES] += 1
-        memory.counts[IDLE] += 1
-        memory.tabu_until[chosen] = memory.counts[MOVES] + memory.tenure
-        memory.shortfall[0] -= chosen_gain
-        if chosen_gain > aspiration:
-            memory.shortfall[0], memory.counts[IDLE] = 0.0, 0
-            for i in range(len(memory.blocks)):
-                memory.best_assignment[i] = state.assignment[memory.blocks[i]]
-        if memory.counts[IDLE] >= memory.patience:
+        counts[MOVES] += 1
+        counts[IDLE] += 1
+        memory.tabu_until[chosen, state.assignment[memory.blocks[chosen]] - first] = (
+            counts[MOVES] + memory.tenure
+        )
+        move(layout, prices, state, memory.blocks[chosen], assignment)
+        if not memory.is_changed[chosen]:
+            memory.is_changed[chosen], memory.changed[counts[CHANGED]] = True, chosen
+            counts[CHANGED] += 1
+        memory.shortfall[0] -= gain
+        if memory.shortfall[0] < -memory.least_gain:
+            for at in range(counts[CHANGED]):
+                i = memory.changed[at]
+                memory.best_assignment[i], memory.is_changed[i] = (
+                    state.assignment[memory.blocks[i]],
+                    False,
+                )
+            memory.shortfall[0], counts[IDLE], counts[CHANGED] = 0.0, 0, 0
+        if counts[IDLE] >= memory.patience:
             return False
-    return True
+    return len(memory.blocks) > 0

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
+
+from pydantic import model_validator
 
 from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.evaluation import worth
-from mineopt.heuristics.auto.repair import repair
+from mineopt.heuristics.auto.repair import fall_back
 from mineopt.heuristics.matheuristics.stockpile_grades import GradeOptions, iterate_grades
 from mineopt.heuristics.network_flow.network import NetworkSearch
 from mineopt.heuristics.network_flow.starts import first_schedule
@@ -14,29 +16,47 @@ from mineopt.heuristics.search.found import Found, search_status
 from mineopt.heuristics.search.incumbent import MineSearch
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
+from mineopt.heuristics.search.variants import Variant
 from mineopt.mine.settings import Count
+from mineopt.mine.shares import Shares
 from mineopt.runtime.progress import Progress
 
-SEARCH_SHARE = 0.6
+SEARCH_SHARE = 0.75
 """Of a time limit, for `network-flow`; its bound gets the rest."""
+START_SHARE = 0.5
+"""The most of that for the start."""
+PRINTED_ITERATIONS = 5
 
 
-class FlowOptions(GradeOptions):
-    iterations: Count = 5
+class FlowOptions(GradeOptions, Variant):
     initial: Literal["greedy", "mip"] = "greedy"
     largest_node: Count = 64
-    nodes: Count = 200
+    nodes: Count = 40
+
+    @model_validator(mode="before")
+    @classmethod
+    def _iterated_as_printed(cls, given: Any) -> Any:
+        printed = isinstance(given, dict) and given.get("variant") == "paper"
+        return {"iterations": PRINTED_ITERATIONS} | given if printed else given
 
 
 def network_flow(job: Job, options: FlowOptions) -> Found:
     """The paper's method, and then the bound at the final grades."""
 
+    reached: list[tuple[str, Shares, float]] = []
+
     def solve(each: Job, share: float) -> Found:
         if each.start is None:
-            each = each._replace(start=first_schedule(each, options.initial))
+            starting = each._replace(run=each.run.share(START_SHARE))
+            each = each._replace(
+                start=first_schedule(starting, options.initial, options.as_printed)
+            )
+            assert each.start is not None
+            reached.append(("start", each.start, job.run.clock.elapsed))
         reduced = Reduced.of(each)
         search = MineSearch(each, reduced, Relaxation("time_limit", math.inf, None, 0))
-        repair(search)
+        if not options.as_printed:
+            fall_back(search, "network-flow's start")
         clock = each.run.clock.share(share)
         if search.feasible:
             # The start is improved even where mining nothing is worth more.
@@ -44,8 +64,11 @@ def network_flow(job: Job, options: FlowOptions) -> Found:
             first = reduced.schedule(each.start)
             first = first if search.objective(first) > -math.inf else search.incumbent
             search.lp = search.lp.fitted_to(first)
-            network = NetworkSearch(search, options.largest_node, options.nodes)
+            network = NetworkSearch(search, options.largest_node, options.nodes, options.as_printed)
             search.submit(network.improve(first, clock), "network flow")
+            reached.append(
+                ("network flow", reduced.shares(search.incumbent), job.run.clock.elapsed)
+            )
         return Found(
             reduced.shares(search.incumbent),
             "time_limit" if clock.expired else "finished",
@@ -57,11 +80,14 @@ def network_flow(job: Job, options: FlowOptions) -> Found:
     # The schedule kept for an interruption belongs to the first grades, and this bound does not.
     shown = Progress(job.run.clock, lambda u: job.run.progress.report(u.stage, u.detail))
     final = job._replace(mine=found.mine or job.mine, run=replace(job.run, progress=shown))
+    for stage, shares, when in reached:  # all at the final grades, as the bound is
+        job.run.progress.finish(stage, worth(job.formulation.evaluate(final.mine, shares)), when)
     reduced = Reduced.of(final)
     relaxation, evaluation = (
         reduced.relax(final, 1),
         job.formulation.evaluate(final.mine, found.shares),
     )
+    job.run.progress.finish("LP", relaxation.bound)
     closed = reduced.problem.within_gap(worth(evaluation), relaxation.bound, job.run.gap)
     return found._replace(
         status=search_status(closed, "time_limit" in (relaxation.status, found.status)),

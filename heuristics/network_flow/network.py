@@ -5,25 +5,27 @@ its predecessors. All nodes of a pass move the same way by one period, so any se
 precedence.
 """
 
-import math
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from mineopt.heuristics.network_flow.longest_path import Layer, longest_path
 from mineopt.heuristics.search.incumbent import Search
 from mineopt.heuristics.search.moves import move_together
 from mineopt.heuristics.search.prices import exact_prices
 from mineopt.heuristics.search.state import State, start_state
-from mineopt.mine.cones import Cones, measure_cones
-from mineopt.runtime.arrays import Floats, Ints
+from mineopt.mine.cones import Cones, collect, measure_cones
+from mineopt.mine.graphs import EMPTY
+from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
+from mineopt.runtime.jit import hot_kernel
 
 BACKWARD, FORWARD = 1, -1
 PATHS = 30
-"""The most paths that one graph offers before a pass gives up."""
+"""The most paths in a row that one graph offers in vain, before it is given up."""
+IDLE_PASSES = 4
+"""Each pass deals the cones anew, so one that gains nothing is not the end."""
 LEAST_GAIN = 1e-7
 """Of a path, in typical block values."""
 STRUCK_OUT = -1e200
@@ -31,63 +33,122 @@ STRUCK_OUT = -1e200
 
 
 class Nodes(NamedTuple):
-    """A layer's cones, the first of them empty, with each one's gain and summed attributes."""
+    """A layer's cones by their bases, the first empty, with each one's gain and attributes."""
 
-    cones: list[Ints]
+    bases: Ints
     gain: Floats
     amounts: Floats
 
 
 class NetworkSearch:
-    """A node has at most `largest` blocks. A layer with more than `most` nodes is sampled."""
+    """A node has at most `largest` blocks. A graph has at most `most` nodes of a period.
 
-    def __init__(self, search: Search, largest: int, most: int) -> None:
+    If it is `signed`, a cone is put off only if it loses money, and brought forward only if it
+    pays.
+    """
+
+    def __init__(self, search: Search, largest: int, most: int, signed: bool) -> None:
         self._search, self._largest, self._most = search, largest, most
         problem = self._problem = search.lp.problem
         self._layout = search.lp.layout
         self._prices, self._weights = exact_prices(problem.rows), exact_prices(problem.rows)
-        if piles := problem.overflow:  # an arc cannot know what will be reclaimed
+        if (piles := problem.overflow) and signed:  # an arc cannot know what will be reclaimed
             self._weights.over[piles.rows(piles.feed_row)] = np.maximum(piles.stocking, 0)
+        elif piles:  # it guesses that a tonne waits for one period
+            self._weights.over[piles.rows(piles.feed_row)] += np.maximum(piles.holding, 0)
         self._least = LEAST_GAIN * problem.value_unit
         self._cash = problem.best_cash
-        self._samples = 1
+        self._signed = signed
+        self._discount = np.pad(problem.discount, ((0, 1), (0, 0)))
+        self._rows = [self._rows_of(period) for period in range(problem.n_periods + 1)]
 
     def improve(self, schedule: Ints, clock: Clock) -> Ints:
-        """Stay in a mode while it gains, and stop after two in a row that do not."""
+        """Stay in a mode while it gains, and stop after two in a row that do not.
+
+        Each mode makes room for the other, so without signs they take turns after every pass.
+        """
         state = start_state(self._problem, self._layout, self._prices, schedule)
         direction, idle_modes, passes = BACKWARD, 0, 0
-        while idle_modes < 2 and not clock.expired:
-            idle_modes, fruitless = idle_modes + 1, 0
-            while fruitless < self._samples and not clock.expired:
-                passes += 1
-                mode = "backward" if direction == BACKWARD else "forward"
-                self._search.run.progress.report("network flow", f"pass {passes}, {mode}")
-                fruitless += 1
-                if self._pass(state, direction, clock):
-                    idle_modes, fruitless = 0, 0
-            direction = -direction
+        patience = 2 if self._signed else IDLE_PASSES
+        while idle_modes < patience and not clock.expired:
+            passes += 1
+            mode = "backward" if direction == BACKWARD else "forward"
+            self._search.run.progress.report("network flow", f"pass {passes}, {mode}")
+            gained = self._pass(state, direction, clock)
+            if gained:
+                self._search.submit(state.assignment.copy(), "network flow")
+            idle_modes = 0 if gained else idle_modes + 1
+            direction = direction if gained and self._signed else -direction
         return state.assignment
 
     def _pass(self, state: State, direction: int, clock: Clock) -> bool:
-        """Whether a path gained. The nodes of one that does not are taken out of the graph."""
+        """Whether a path gained. The cones are measured once, and serve many paths."""
         periods = list(range(self._problem.n_periods + 1))[::direction]
-        nodes = self._nodes(state, direction, periods)
+        cones = Cones.along(
+            self._layout.successors if direction == BACKWARD else self._layout.predecessors,
+            state.period,
+        )
+        bases = self._bases(cones, direction, periods[-1])
+        by_period = [self._search.rng.permutation(bases[state.period[bases] == t]) for t in periods]
+        gained = False
+        for first in range(0, max(map(len, by_period)), self._most):
+            if clock.expired:
+                break
+            # A period with few cones offers them again in each graph.
+            dealt = (
+                own.take(range(first, first + min(self._most, len(own))), mode="wrap")
+                if len(own)
+                else own
+                for own in by_period
+            )
+            nodes = [
+                self._nodes(cones, own[state.period[own] == t], t, direction)
+                for own, t in zip(dealt, periods, strict=True)
+            ]
+            gained |= self._follow_paths(state, cones, direction, periods, nodes, clock)
+        return gained
+
+    def _follow_paths(
+        self,
+        state: State,
+        cones: Cones,
+        direction: int,
+        periods: list[int],
+        nodes: list[Nodes],
+        clock: Clock,
+    ) -> bool:
+        """The nodes of each path are then taken out of the graph, whether it gained or not."""
         amounts = [nodes[-1].amounts, *(each.amounts for each in nodes)]
         layers = [
-            self._layer(state, period, each, entering)
-            for period, each, entering in zip(periods, nodes, amounts, strict=False)
+            self._layer(t, each, entering)
+            for t, each, entering in zip(periods, nodes, amounts, strict=False)
         ]
-        for _ in range(PATHS):
+        gained, in_vain = False, 0
+        while in_vain < PATHS and not clock.expired:
+            surplus, shortage = (
+                state.activity - self._layout.upper,
+                self._layout.lower - state.activity,
+            )
+            for t, layer in zip(periods, layers, strict=True):
+                layer.surplus[:], layer.shortage[:] = (
+                    surplus[self._rows[t][0]],
+                    shortage[self._rows[t][0]],
+                )
             path, length = longest_path(layers)
-            if length <= self._least or not any(path) or clock.expired:
-                return False
-            if self._confirm(
-                state, direction, [each.cones[i] for each, i in zip(nodes, path, strict=True)]
-            ):
-                return True
+            if length <= self._least or not any(path):
+                break
+            # An earlier path may have changed a cone, so each is found anew.
+            chosen = [
+                cones.of(each.bases[i], self._largest)
+                if i and state.period[each.bases[i]] == t
+                else EMPTY
+                for t, each, i in zip(periods, nodes, path, strict=True)
+            ]
+            in_vain = 0 if self._confirm(state, direction, chosen) else in_vain + 1
+            gained |= not in_vain
             for layer, node in zip(layers, path, strict=True):
                 layer.gain[node] = STRUCK_OUT if node else 0
-        return False
+        return gained
 
     def _confirm(self, state: State, direction: int, cones: list[Ints]) -> bool:
         """Make the moves that gain in the true objective: whole stretches of the path, or nodes."""
@@ -111,46 +172,56 @@ class NetworkSearch:
         period[blocks] = periods
         return np.array_equal(precedence.delayed(period, self._problem.n_periods), period)
 
-    def _nodes(self, state: State, direction: int, periods: list[int]) -> list[Nodes]:
-        problem, layout, order = self._problem, self._layout, self._search.lp.order
-        cones = Cones.along(
-            layout.successors if direction == BACKWARD else layout.predecessors, state.period
-        )
-        size, value = np.zeros(problem.n_blocks, np.int64), np.zeros(problem.n_blocks)
-        order = np.ascontiguousarray(order[::-direction])
-        measure_cones(
-            cones, order, state.period != periods[-1], self._cash, self._largest, size, value
-        )
-        bases = np.flatnonzero((size > 0) & (direction * value < 0))
-        crowd = np.bincount(state.period[bases]).max(initial=0)
-        self._samples = 1 if crowd <= self._most else 2 * math.ceil(crowd / self._most)
+    def _bases(self, cones: Cones, direction: int, last: int) -> Ints:
+        size, value = np.zeros(self._problem.n_blocks, np.int64), np.zeros(self._problem.n_blocks)
+        order = np.ascontiguousarray(self._search.lp.order[::-direction])
+        measure_cones(cones, order, cones.period != last, self._cash, self._largest, size, value)
+        return np.flatnonzero((size > 0) & ((direction * value < 0) | (not self._signed)))
 
-        found, discount = [], np.append(problem.factor, 0)
-        for period, target in zip(periods, [*periods[1:], periods[-1]], strict=True):
-            own = bases[state.period[bases] == period]
-            chosen = self._search.rng.permutation(own)[: self._most]
-            members = [np.empty(0, np.int64), *(cones.of(base, self._largest) for base in chosen)]
-            gain = np.append(0, value[chosen]) * (discount[target] - discount[period])
-            found.append(
-                Nodes(members, gain, np.array([problem.attributes[m].sum(axis=0) for m in members]))
-            )
-        return found
+    def _nodes(self, cones: Cones, bases: Ints, period: int, direction: int) -> Nodes:
+        problem = self._problem
+        cash, amounts = (
+            np.zeros((len(bases) + 1, own.shape[1])) for own in (problem.cash, problem.attributes)
+        )
+        found = np.zeros(len(bases) + 1, np.bool_)
+        _sum_cones(
+            cones, bases, self._largest, (problem.cash, problem.attributes), (cash, amounts), found
+        )
+        target = np.clip(period + direction, 0, problem.n_periods)
+        gain = np.where(found, cash @ (self._discount[target] - self._discount[period]), STRUCK_OUT)
+        gain[0] = 0
+        return Nodes(np.append(-1, bases), gain, amounts)
 
-    def _layer(self, state: State, period: int, nodes: Nodes, entering: Floats) -> Layer:
-        terms, layout = (
-            self._problem.terms.only(self._problem.terms.assignment == period),
-            self._layout,
-        )
-        row, own = np.unique(terms.row, return_inverse=True)
-        adds = sparse.csr_array(
-            (terms.weight, (terms.attribute, own)), (entering.shape[1], len(row))
-        )
+    def _layer(self, period: int, nodes: Nodes, entering: Floats) -> Layer:
+        row, adds = self._rows[period]
+        over, under = self._weights.over[row], self._weights.under[row]
         return Layer(
-            nodes.gain,
-            np.ascontiguousarray(entering @ adds),
-            np.ascontiguousarray(nodes.amounts @ adds),
-            state.activity[row] - layout.upper[row],
-            layout.lower[row] - state.activity[row],
-            self._weights.over[row],
-            self._weights.under[row],
+            nodes.gain, entering @ adds, nodes.amounts @ adds, 0 * over, 0 * over, over, under
         )
+
+    def _rows_of(self, period: int) -> tuple[Ints, Floats]:
+        """The rows that a period feeds, and attributes x those: what each adds."""
+        terms = self._problem.terms.only(self._problem.terms.assignment == period)
+        row, own = np.unique(terms.row, return_inverse=True)
+        adds = np.zeros((self._problem.attributes.shape[1], len(row)))
+        np.add.at(adds, (terms.attribute, own), terms.weight)
+        return row, adds
+
+
+@hot_kernel
+def _sum_cones(
+    cones: Cones,
+    bases: Ints,
+    most: int,
+    tables: tuple[Floats, Floats],
+    sums: tuple[Floats, Floats],
+    found: Bools,
+) -> None:
+    """Each base's cone goes into the row after its own place. One above `most` is not `found`."""
+    for at in range(len(bases)):
+        count = collect(cones, bases[at], most)
+        found[at + 1] = count > 0
+        for i in range(count):
+            for own in range(2):
+                for column in range(tables[own].shape[1]):
+                    sums[own][at + 1, column] += tables[own][cones.members[i], column]

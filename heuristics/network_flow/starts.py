@@ -1,11 +1,14 @@
 """The two starts (section 3.1): the model of one period at a time, over all scenarios."""
 
 import heapq
+import logging
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from mineopt.heuristics.auto.method import WHOLE_MIP
+from mineopt.decomposition.closure.solver import ClosureSolver
+from mineopt.heuristics.auto.method import ROUNDED, WHOLE_MIP
 from mineopt.heuristics.matheuristics.rolling_horizon import RollingHorizon
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
@@ -22,6 +25,8 @@ from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InfeasibleError
 from mineopt.runtime.progress import Progress
 
+log = logging.getLogger(__name__)
+
 MIP_GAP = 1e-3
 START_SHARE = 0.7
 """Of the time left, for the MIPs together."""
@@ -29,13 +34,17 @@ OVERBOOKING = 3
 """A period may take so many times its share: the early ones have the most blocks and value."""
 SCAN_SHARE = 0.6
 """Of a period's time left, for measuring cones."""
+REACH, PIT_STEPS = 1.5, 12
+"""A greedy start looks in a nested pit of so many times the room, found in so many steps."""
+LARGEST_MIP = 5000
+"""With more blocks than this, a period's rounded LP stands in for its MIP."""
 SLICE = 2000
 """The blocks whose cones are measured between two looks at the clock."""
 SHORTFALL_PRICE = 1e6
 """Of a hard minimum, in typical block values for each block: more than any block is worth."""
 
 
-def first_schedule(job: Job, method: str) -> Shares:
+def first_schedule(job: Job, method: str, as_printed: bool = False) -> Shares:
     """Each period takes the best of the blocks that are left, by `mip` or `greedy`."""
     horizon, periods = RollingHorizon(job.mine), job.mine.n_periods
     whole = job.run.share(START_SHARE if method == "mip" else 1)
@@ -44,21 +53,48 @@ def first_schedule(job: Job, method: str) -> Shares:
     plain = replace(job.formulation, rules=())
     for t in horizon:
         if whole.clock.expired:
+            log.warning(
+                "time ran out in the %s start, which leaves periods %d to %d empty",
+                method,
+                t + 1,
+                periods,
+            )
             break
         job.run.progress.report(f"{method} start", f"period {t + 1} of {periods}")
         window = Job(horizon.window().without_planning(), plain, job.backend, run)
         try:
-            horizon.fix(_solve(window, method, 1 / (periods - t)))
+            horizon.fix(_solve(window, method, 1 / (periods - t), as_printed))
         except InfeasibleError:  # left to the repair, which sees all periods
             horizon.fix(Shares.nothing(horizon.rest))
     return horizon.shares()
 
 
-def _solve(window: Job, method: str, share: float) -> Shares:
+def _solve(window: Job, method: str, share: float, as_printed: bool) -> Shares:
     if method == "mip":
-        return search_mine(window._replace(run=window.run.share(share)), WHOLE_MIP).shares
+        exact = as_printed or window.mine.n_blocks <= LARGEST_MIP
+        return search_mine(
+            window._replace(run=window.run.share(share)), WHOLE_MIP if exact else ROUNDED
+        ).shares
     reduced, clock = Reduced.of(window), window.run.clock.share(min(OVERBOOKING * share, 1))
+    if not as_printed:
+        reduced = _within_reach(reduced, clock)
     return reduced.shares(greedy(reduced.problem, clock))
+
+
+def _within_reach(reduced: Reduced, clock: Clock) -> Reduced:
+    """On the smallest nested pit that would overfill a period. No other cone is then walked."""
+    problem = reduced.problem
+    cash, wanted = problem.best_cash, REACH * _most_blocks(problem)
+    if wanted >= problem.n_blocks or ((problem.rows.lower > 0).any() and not problem.overflow):
+        return reduced
+    solver, pit = ClosureSolver(problem.precedence.untimed()), np.ones(problem.n_blocks, bool)
+    low, high = 0.0, float(cash.max())
+    for _ in range(PIT_STEPS):
+        charge = math.sqrt(max(low, high / 1000) * high) if high > 0 else 0.0
+        if (inside := solver.solve(cash - charge, clock).inside) is None:
+            break
+        pit, low, high = (inside, charge, high) if inside.sum() >= wanted else (pit, low, charge)
+    return Reduced(reduced.mine, problem.within(pit), reduced.kept[pit[: len(reduced.kept)]])
 
 
 def greedy(problem: Problem, clock: Clock) -> Ints:

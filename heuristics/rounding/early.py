@@ -16,27 +16,38 @@ FIRST_DUE, STRIDE = 3, 4
 """The iterations before the first rounding, and the factor from one to the next."""
 
 
+NEAR = 0.1
+"""An iterate within this gap is rounded at once, if it is the first."""
+
+
 class EarlyRounding:
     """To be told of each of BZ's iterates. `search_from` takes a solution and a bound."""
 
     def __init__(
-        self, problem: Problem, clock: Clock, search_from: Callable[[Fractional, float], Search]
+        self,
+        problem: Problem,
+        clock: Clock,
+        search_from: Callable[[Fractional, float], Search],
+        schedules: Callable[[Search], list[Ints]] | None,
     ) -> None:
-        self._clock, self._search_from = clock, search_from
+        self._clock, self._search_from, self._schedules = clock, search_from, schedules
         large = problem.n_blocks * problem.n_periods >= LEAST_NODES
         self._due = FIRST_DUE if large else math.inf
         self._best: Ints | None = None
-        self._value = -math.inf
+        self.value = -math.inf
 
     def __call__(self, state: Iterate) -> None:
-        if state.number <= self._due or not state.solution or self._clock.expired:
+        if not (self._schedules and state.solution) or self._clock.expired:
+            return
+        near = self._due == FIRST_DUE and state.bound - state.value <= NEAR * abs(state.bound)
+        if state.number <= self._due and not near:
             return
         self._due *= STRIDE
         search = self._search_from(state.solution, state.bound)
-        for schedule in search.roundings(quick=True):
+        for schedule in self._schedules(search):
             search.submit(schedule, "rounding")
-        if search.value > self._value:
-            self._best, self._value = search.incumbent, search.value
+        if search.value > self.value:
+            self._best, self.value = search.incumbent, search.value
 
     def hand_to(self, search: Search) -> None:
         """So that the search ends no worse than what has been saved."""

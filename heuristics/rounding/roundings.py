@@ -46,12 +46,16 @@ def proportional_rounding(lp: LpSolution, rng: np.random.Generator) -> Ints:
 
 
 def fit_capacities(lp: LpSolution, schedule: Ints) -> Ints:
-    """The same schedule, with whatever overfills a period put off to the next."""
+    """The same schedule, with whatever overfills a period put off to the next.
+
+    Or else, if that loses less, what overfills a plant goes to another destination.
+    """
     period = lp.layout.period_of[schedule]
     destination = lp.layout.destination_of[schedule]
     order = lp.order[np.argsort(period[lp.order], kind="stable")]
     stays = destination[:, None] == lp.problem.assignments.destination
-    return _place(lp, period, stays.astype(float), order)
+    fitted = (_place(lp, period, stays + elsewhere, order) for elsewhere in (0.0, 0.5))
+    return max(fitted, key=lp.estimate)
 
 
 def _by_share(lp: LpSolution) -> Floats:

@@ -116,6 +116,12 @@ class LpSolution:
         expected = problem.n_periods + 1 - self.mined_by.sum(axis=1)
         return weighted_order(problem.precedence, expected, -problem.best_cash)
 
+    def estimate(self, schedule: Ints) -> float:
+        """Its objective, with a hard limit at its shadow price, as if it could still be mended."""
+        problem, activity = self.problem, self.problem.activity(schedule)
+        broken = np.abs(self.duals) @ problem.rows.violation(activity)
+        return float(problem.value(schedule) - problem.rows.penalty(activity) - broken)
+
     def first_period_with(self, share: float) -> Ints:
         """When each block is first mined this far; the number of periods if never."""
         period: Ints = np.count_nonzero(self.mined_by < share, axis=1)

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from mineopt.backends import Backend
+from mineopt.decomposition.bz.algorithm import Iterate
 from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.heuristics.matheuristics.exact import count_variables
@@ -15,6 +16,7 @@ from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced, for_the_lp
 from mineopt.heuristics.search.two_stage import TwoStageSearch
 from mineopt.problem.problem import Problem
+from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
 
@@ -22,15 +24,23 @@ LEAST_TIGHTENED = 1000
 """With fewer variables than this, the whole MIP is solved anyway."""
 
 
+class Patience(NamedTuple):
+    """After this share of the time, the LP ends as soon as it is within this gap."""
+
+    share: float
+    gap: float
+
+
 class Strategy(NamedTuple):
     """`lp_share` is the most of a time limit that the LP may use before `search` takes over."""
 
     search: Callable[[Any], object]
     lp_share: float
-    rounds_early: bool = False
-    """Whether the LP's first iterates are rounded, so that a long run has a schedule to save."""
+    early: Callable[[Search], list[Ints]] | None = None
+    """Gives schedules from the LP's first iterates, so that a long run has one to save."""
     tightens: bool = False
     """Whether a large mine's LP may be tightened first. The formulation's own is then unknown."""
+    patience: Callable[[Problem], Patience] = lambda _: Patience(1, 0)
 
 
 def search_mine(job: Job, strategy: Strategy) -> Found:
@@ -63,12 +73,22 @@ def bound_and_search(
         problem,
         run.clock,
         lambda solution, bound: search_from(Relaxation("time_limit", bound, solution, 0)),
+        strategy.early,
     )
-    on_iterate = early if strategy.rounds_early else None
+    patience = run.clock.share(strategy.patience(problem).share)
+
+    def on_iterate(state: Iterate) -> bool:
+        early(state)
+        enough = patience.expired and problem.within_gap(
+            state.value, state.bound, strategy.patience(problem).gap
+        )
+        return enough or problem.within_gap(early.value, state.bound, run.gap)
+
     relaxation = solve_relaxation(
         problem, backend, for_the_lp(run, strategy.lp_share), origin, on_iterate
     )
     lp_seconds = watch.elapsed - watch.compiling
+    run.progress.finish("LP", relaxation.bound)
     search = search_from(relaxation)
     search.lp_seconds = lp_seconds
     early.hand_to(search)

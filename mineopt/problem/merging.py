@@ -17,23 +17,28 @@ def merged(problem: Problem, group: Ints) -> Problem | None:
     """
     assert not problem.second_stage
     count, precedence = int(group.max()) + 1, problem.precedence
-    release, barred = np.zeros(count, np.int32), totals_by(group, count, 1.0 * ~problem.allowed)
+    release = np.zeros(count, np.int32)
     np.maximum.at(release, group, precedence.release)
     (block, above), lag = precedence.arcs(), precedence.lags()
     block, above = group[block], group[above]
     release[block[(block == above) & (lag > 0)]] = problem.n_periods
     apart = block != above
     arcs = Precedence.from_arcs(count, block[apart], above[apart], lag[apart], release)
-    if arcs.find_cycle():
-        return None
+    return None if arcs.find_cycle() else summed(problem, group, arcs)
+
+
+def summed(problem: Problem, group: Ints, precedence: Precedence) -> Problem:
+    """With a block for each group, which has its blocks' cash and attributes together."""
+    count = precedence.n_blocks
     entries = problem.entries._replace(block=group[problem.entries.block].astype(np.int64))
     order = np.argsort(entries.block, kind="stable")
     return replace(
         problem,
-        precedence=arcs,
-        allowed=barred == 0,
+        precedence=precedence,
+        allowed=totals_by(group, count, 1.0 * ~problem.allowed) == 0,
         cash=totals_by(group, count, problem.cash),
         attributes=totals_by(group, count, problem.attributes),
         entries=Entries._make(part[order] for part in entries),
         given_value_unit=0.0,
+        place=None,
     )

@@ -75,6 +75,8 @@ class Problem:
     """By row: the least `row_unit`, for rows whose extra columns set their scale."""
     given_value_unit: float = 0.0
     """The `value_unit`, where the blocks are the variables of some model and not blocks of rock."""
+    place: Ints | None = None
+    """3 x blocks: each one's cell, where all have one. It only serves for reblocking."""
 
     @property
     def n_blocks(self) -> int:
@@ -264,6 +266,7 @@ class Problem:
             allowed=self.allowed[pit],
             cash=self.cash[pit],
             attributes=self.attributes[pit],
+            place=None if self.place is None else self.place[:, pit],
             entries=entries._replace(block=np.cumsum(pit)[entries.block] - 1),
         )
 
@@ -282,6 +285,7 @@ class Problem:
             self,
             precedence=precedence,
             allowed=padded(self.allowed, True),
+            place=None,
             cash=padded(self.cash),
             attributes=padded(self.attributes),
             second_stage=stage

@@ -64,7 +64,7 @@ def _slices(volume: Volume, title: str, cut: int) -> Chart:
     lengths = [(np.ptp(volume.axes[i]) or 1) * volume.ratios[i] for i in (across, up)]
     natural = WIDTH * (1 / len(volume.layers) - KEY) * lengths[1] / lengths[0]
     height = np.clip(natural, *HEIGHTS)
-    stretch = max(round(height / natural, 1), 1) if up == 2 else 1
+    stretch = max(round(float(height / natural), 1), 1) if up == 2 else 1
 
     traces, layout, share = [], dict[str, Any](), 1 / len(volume.layers)
     for n, layer in enumerate(volume.layers):

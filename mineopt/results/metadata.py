@@ -79,6 +79,8 @@ NAMES: dict[str, tuple[str, str | None]] = {
     "price": ("shadow price of the limit in the LP", f"{MONEY} per unit of the limit"),
     "seconds": ("wall time", "s"),
     "stage": ("stage of the method", None),
+    "objective": ("objective after the stage; for the LP, its bound", MONEY),
+    "gap": ("distance from the final bound, as a share of it", "1"),
     "incumbent": ("objective of the incumbent", MONEY),
     "best": ("objective of the incumbent", MONEY),
     "bound": ("proven bound", MONEY),

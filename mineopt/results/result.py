@@ -69,6 +69,9 @@ class Result:
     variables
         The values of the variables that a user's rules add, by their Pyomo names. After solving a
         linear model, all of its variables; `schedule` and `production` are then empty.
+    stages
+        A Dataset over step, as the papers' tables have it: each `stage` of the method, with its
+        `objective`, its `gap` to the final bound, and its own `seconds`.
     """
 
     formulation: str
@@ -90,6 +93,7 @@ class Result:
     prices: xr.Dataset | None = None
     pits: xr.Dataset | None = None
     variables: Mapping[str, float] = field(default_factory=dict)
+    stages: xr.Dataset | None = None
 
     @property
     def feasible(self) -> bool:
@@ -148,6 +152,9 @@ class Result:
         return finite(summary) | {
             "investments": self.investments,
             "variables": dict(self.variables),
+            "stages": []
+            if self.stages is None
+            else list(map(finite, self.stages.to_dataframe().to_dict("records"))),
         }
 
     def _repr_html_(self) -> str:
@@ -165,7 +172,7 @@ class Result:
         )
 
 
-GROUPS = ("schedule", "production", "history", "operators", "prices", "pits")
+GROUPS = ("schedule", "production", "history", "operators", "prices", "pits", "stages")
 """The fields of a result that are Datasets."""
 
 

@@ -39,6 +39,14 @@ class Update(NamedTuple):
         return relative_gap(self.best, self.bound)
 
 
+class Stage(NamedTuple):
+    """A step of a method, with the objective that it reached; or for the LP, its bound."""
+
+    name: str
+    objective: float
+    seconds: float
+
+
 class Progress:
     """Keeps the best figures so far, records each change, and tells a listener."""
 
@@ -48,7 +56,7 @@ class Progress:
         listener: Callable[[Update], None] | None = None,
         outer: "Progress | None" = None,
     ) -> None:
-        """Schedules that are kept here are kept by `outer` too."""
+        """Schedules and stages that are kept here are kept by `outer` too."""
         self._clock = clock or Clock()
         self.listener = listener
         self.latest = Update(0.0, "", "", None, None)
@@ -56,6 +64,8 @@ class Progress:
         self.kept: Callable[[], Any] | None = None
         """Gives the `Shares` of the best feasible schedule so far."""
         self._kept_value = -math.inf
+        self.stages: list[Stage] = []
+        self._stage_began = self._clock.elapsed
         self._outer = outer
         self._lock = threading.RLock()
 
@@ -66,6 +76,14 @@ class Progress:
                 self._kept_value, self.kept = value, shares
         if self._outer:
             self._outer.keep(value, shares)
+
+    def finish(self, stage: str, objective: float, ended: float | None = None) -> None:
+        """Record a stage, which has taken the time since the one before."""
+        now = self._clock.elapsed if ended is None else ended
+        self.stages.append(Stage(stage, objective, now - self._stage_began))
+        self._stage_began = now
+        if self._outer:
+            self._outer.finish(stage, objective, ended)
 
     def report(
         self, stage: str, detail: str = "", *, best: float | None = None, bound: float | None = None

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from mineopt.mine.labels import has_coordinates
 from mineopt.mine.minability import geometry_keys, sequenced
 from mineopt.mine.mine import Mine
 from mineopt.models.compiler.attributes import streams_of, terms_of
@@ -20,11 +21,14 @@ from mineopt.models.prohibitive import held_to, loss_ceiling
 from mineopt.problem.constraints import Columns, Entries, SideConstraints
 from mineopt.problem.extra_columns import find_units, price_misses
 from mineopt.problem.problem import Problem
+from mineopt.problem.reblocking import LEAST_REBLOCKED
 
 
 def compile_arrays(model: Any, matrix: Matrix, mine: Mine) -> Problem:
     """With the sinking rate and the phases as arcs. The widths are left to the searches."""
     problem = _compiled(model, matrix, mine)
+    if mine.n_blocks >= LEAST_REBLOCKED and has_coordinates(mine) and mine.cells.is_compact:
+        problem = replace(problem, place=mine.cells.place.clip(0))
     return (
         problem.with_nodes(sequenced(mine, problem.precedence)) if geometry_keys(mine) else problem
     )

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mineopt import InputError, Study
+from mineopt.heuristics.alns.checkpoints import Checkpoint
 from mineopt.heuristics.alns.destroy import DESTROY
 from mineopt.heuristics.alns.repair import REPAIR
 from mineopt.mine.excerpts import keep_blocks
@@ -54,19 +55,19 @@ def mine(grades, stacked=(), tonnes=1, rock="ore", periods=2, mining=None, mill=
 
 def removals(name, plan, beta=1, draws=30):
     """The sets of blocks that an operator removes, over many seeds."""
-    found, saved, frequency = set(), plan.snapshot(), plan.frequency.copy()
+    found, saved, frequency = set(), Checkpoint(plan), plan.frequency.copy()
     plan.beta = beta
     for seed in range(draws):
         DESTROY[name](plan, np.random.default_rng(seed))
         found.add(tuple(plan.removed))
-        plan.restore(saved)
+        saved.restore()
         plan.frequency[:] = frequency
     return found
 
 
 def repairs(name, plan, blocks, draws=30):
     """The (periods, destinations) that an operator ends with, over many seeds."""
-    found, saved = set(), plan.snapshot()
+    found, saved = set(), Checkpoint(plan)
     for seed in range(draws):
         plan.remove(blocks)
         REPAIR[name](plan, np.random.default_rng(seed))
@@ -74,7 +75,7 @@ def repairs(name, plan, blocks, draws=30):
         found.add(
             (tuple(plan.period), tuple(np.where(mined, plan.destination[:, 0].astype(int), -1)))
         )
-        plan.restore(saved)
+        saved.restore()
     return found
 
 

@@ -103,7 +103,10 @@ def test_weights_reward_success_and_thrift(tiny):
 
     wheel, plan = (
         Wheel(
-            "destroy", {"good": lambda *_: None, "idle": lambda *_: None, "costly": costly}, False
+            "destroy",
+            {"good": lambda *_: None, "idle": lambda *_: None, "costly": costly},
+            False,
+            {},
         ),
         plan_of(tiny),
     )

@@ -8,6 +8,7 @@ import xarray as xr
 
 from mineopt import __version__
 from mineopt.evaluation import Evaluation, evaluate
+from mineopt.evaluation.findings import worth
 from mineopt.evaluation.readings import readings
 from mineopt.evaluation.workability import workability
 from mineopt.heuristics.search.found import Found
@@ -21,6 +22,7 @@ from mineopt.results.metadata import described
 from mineopt.results.result import Result, with_metadata
 from mineopt.results.schedule import schedule_dataset
 from mineopt.results.verdict import judge
+from mineopt.runtime.progress import Stage, relative_gap
 from mineopt.runtime.run import Run
 
 LEAST_TERMS = 10
@@ -78,10 +80,28 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
         settings=_settings(asked, run),
         operators=found.operators,
         prices=found.prices,
+        stages=_stages(run, asked.method, worth(evaluation), bound),
         variables=evaluation.variables,
         seconds=run.clock.elapsed,
     )
     return with_metadata(result)
+
+
+def _stages(run: Run, method: str, objective: float, bound: float) -> xr.Dataset:
+    """A method that records none is one stage. An infeasible stage has no figures."""
+    stages = list(run.progress.stages) or [Stage(method, objective, run.clock.elapsed)]
+    names, values, seconds = (
+        np.array(part, kind)
+        for part, kind in zip(zip(*stages, strict=True), (object, float, float), strict=True)
+    )
+    gaps = np.array([relative_gap(value, bound) for value in values.tolist()], float)
+    figures = {
+        "stage": names,
+        "objective": np.where(np.isfinite(values), values, np.nan),
+        "gap": gaps,
+        "seconds": seconds,
+    }
+    return xr.Dataset({name: ("step", own) for name, own in figures.items()})
 
 
 def history_of(run: Run) -> xr.Dataset:

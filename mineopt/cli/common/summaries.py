@@ -46,6 +46,7 @@ def result_text(mine: "Mine", result: "Result") -> str:
         _misses(result.production),
         "\n".join(workability_lines(result)),
         _decisions(result),
+        _stages(result),
         _violations(result.violations),
         table(figures, "<>"),
         f"{'Feasible' if result.feasible else 'NOT FEASIBLE'}; "
@@ -219,6 +220,18 @@ def _periods(production: "xr.Dataset") -> str:
     for period, *amounts in zip(mean["period"].values, *columns.values(), strict=True):
         rows.append([str(period), *(f"{amount:z,.0f}" for amount in amounts)])
     return table(rows, ">" * len(rows[0]))
+
+
+def _stages(result: "Result") -> str:
+    """For a paper's method."""
+    stages = result.summary()["stages"]
+    if result.method == "auto" or len(stages) < 2:
+        return ""
+    rows = [
+        (own["stage"], money(own["objective"]), percent(own["gap"]), f"{own['seconds']:.1f}")
+        for own in stages
+    ]
+    return table([("Stage", "Objective", "Gap", "Seconds"), *rows], "<>>>")
 
 
 def _decisions(scored: "Result | Evaluation") -> str:

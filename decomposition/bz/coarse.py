@@ -1,0 +1,57 @@
+"""Coarse to fine: the LP of a reblocked mine gives BZ its first duals.
+
+Any duals give a valid bound on the fine mine, so nothing rests on how alike the two are. The
+coarse mine's own values are never reported.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mineopt.backends import Backend
+from mineopt.decomposition.bz.algorithm import BZ
+from mineopt.decomposition.bz.feasibility import feasible_start
+from mineopt.problem.problem import Problem
+from mineopt.problem.reblocking import reblocked
+from mineopt.runtime.arrays import Floats
+from mineopt.runtime.progress import Progress
+from mineopt.runtime.run import Run
+
+LEAST_NODES = 250_000
+"""With fewer blocks x periods than this, closures cost less than the coarse mine's masters."""
+CUBES = 5000
+"""About so many give duals whose bound is within half a percent. More add little."""
+GAP = 2e-3
+SHARE = 0.4
+"""The most of the LP's time."""
+
+
+def coarse_problem(problem: Problem, run: Run) -> Problem | None:
+    """None for a mine that is small, or that reblocking would not resemble or make easier."""
+    small = problem.n_blocks * problem.n_periods < LEAST_NODES
+    if small or len(np.unique(problem.entries.row)) > CUBES or run.clock.expired:
+        return None
+    coarse = reblocked(problem, CUBES)
+    return coarse.problem if coarse else None
+
+
+def coarse_run(run: Run) -> Run:
+    """It shows its steps, but none of its figures."""
+    shown = Progress(run.clock, lambda update: run.progress.report("coarse LP", update.detail))
+    return replace(run.share(SHARE), progress=shown, gap=GAP)
+
+
+def coarse_duals(problem: Problem, backend: Backend, run: Run) -> Floats | None:
+    """None if there is no coarse problem, or it has no solution in time."""
+    if not (coarse := coarse_problem(problem, run)):
+        return None
+    run, duals = coarse_run(run), None
+    start = feasible_start(coarse, backend, run)
+    if start.partition is None:
+        return None
+    for state in BZ(coarse, backend, run, start.partition, start.leeway, start.near):
+        run.progress.report("bound", f"BZ iteration {state.number}")
+        duals = state.duals
+        if coarse.within_gap(state.value, state.bound, run.gap):
+            break
+    return duals if duals is not None and duals.any() else None

@@ -1,0 +1,1 @@
+"""The five papers' experiments, on our synthetic deposits."""

@@ -1,0 +1,56 @@
+"""Starts for `auto` from annealing on larger pieces than blocks."""
+
+import math
+from dataclasses import replace
+
+from mineopt.heuristics.annealing.annealer import AnnealingRun
+from mineopt.heuristics.annealing.bench_phases import on_bench_phases
+from mineopt.heuristics.annealing.reblocked import ReblockedAnnealing
+from mineopt.heuristics.auto.parameters import PARAMETERS, AutoParameters
+from mineopt.heuristics.search.incumbent import MineSearch, Search
+from mineopt.problem.reblocking import reblocked
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.run import Run
+
+
+def phased_start(search: MineSearch, start: Ints, parameters: AutoParameters = PARAMETERS) -> Ints:
+    """The best of that start and of many short annealings on parts of bench-phases."""
+    bench = search.reduced.bench_phases()
+    if bench is None or not (coarse := on_bench_phases(search.lp, bench)):
+        return start
+    search.run.progress.report("annealing", "bench-phases")
+    run, tries = search.run.share(parameters.phase_share), parameters.phase_tries_per_part
+    found = coarse.best_of_many(parameters.phase_temperatures, tries, run, search.rng)
+    return max(start, found, key=search.lp.estimate)
+
+
+def reblocked_start(
+    search: Search, run: Run, parameters: AutoParameters = PARAMETERS
+) -> Ints | None:
+    """It keeps the slopes, but perhaps not the hard limits. None if the mine has no coarse form."""
+    problem = search.lp.problem
+    if problem.second_stage or problem.n_blocks < parameters.least_reblocked or search.over:
+        return None
+    if not (coarse := reblocked(problem, parameters.cubes)):
+        return None
+    run.progress.report("annealing", "reblocked")
+    annealing, tries = ReblockedAnnealing(search.lp, coarse), parameters.tries_per_cube_part
+    return annealing.lifted(
+        annealing.best_of_many(parameters.cube_temperatures, tries, run, search.rng)
+    )
+
+
+def first_schedules(search: Search, parameters: AutoParameters = PARAMETERS) -> list[Ints]:
+    """While the LP is still being solved: its roundings; or in a huge mine, a short annealing."""
+    if search.problem.n_blocks < parameters.huge or search.benches or not search.run.clock.limited:
+        return search.roundings(quick=True)
+    clock = search.run.clock
+    seconds = parameters.first_seconds * search.problem.n_blocks / 1e6
+    start = reblocked_start(
+        search, replace(search.run, clock=clock.share(1 / 4).at_most(seconds / 3))
+    )
+    if start is None:
+        return search.roundings(quick=True)
+    search.run.progress.report("annealing", "first schedule")
+    own = AnnealingRun(parameters.trial_temperatures[0], math.inf, int(search.rng.integers(2**63)))
+    return [search.anneal(start, own, clock.share(1 / 2).at_most(seconds))]

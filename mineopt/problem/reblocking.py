@@ -1,0 +1,101 @@
+"""A problem on larger blocks that resembles a given one. It is neither a relaxation nor a
+restriction, so its values are never reported."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mineopt.mine.precedence import Precedence
+from mineopt.problem.merging import summed
+from mineopt.problem.problem import Problem
+from mineopt.problem.second_stage import BARRED, SecondStage
+from mineopt.runtime.arrays import Floats, Ints
+
+LEAST_REBLOCKED = 20_000
+"""A smaller mine gains nothing by it."""
+SAMPLE = 2000
+COMMON = 0.25
+"""An offset belongs to the slope pattern if it is this frequent beside the most frequent."""
+
+
+class Reblocked(NamedTuple):
+    """`part` is each block's in the coarse `problem`, whose cubes have `factor` cells a side."""
+
+    problem: Problem
+    part: Ints
+    factor: int
+
+
+def reblocked(problem: Problem, cubes: int) -> Reblocked | None:
+    """On about so many cubes, under the same slope pattern. None if it has none, or has lags.
+
+    A cube is in parts, by its blocks' best destinations and values, so that little ore is diluted.
+    Each part needs the poorer ones, and the cubes beneath need the richest.
+    """
+    if problem.place is None or not len(offsets := _slope_pattern(problem, problem.place)):
+        return None
+    if len(problem.precedence.predecessors.lags):
+        return None
+    factor = max(2, round((problem.n_blocks / cubes) ** (1 / 3)))
+    corner = problem.place // factor
+    corner[2] = corner[2].max() - (problem.place[2].max() - problem.place[2]) // factor
+    shape = corner.max(axis=1) + 1
+    cells, cube = np.unique(
+        np.ravel_multi_index(tuple(corner[::-1]), shape[::-1]), return_inverse=True
+    )
+    part = _parts(problem, cube)
+    count, owner = int(part.max()) + 1, np.zeros(part.max() + 1, np.int64)
+    owner[part] = cube
+    first = np.searchsorted(owner, np.arange(len(cells) + 1))
+    corner = np.array(np.unravel_index(cells, shape[::-1]))[::-1]
+    below, above = Precedence.from_grid(corner, offsets).arcs()
+    richer = 1 + np.flatnonzero(owner[1:] == owner[:-1])
+    tail, head = np.append(first[below], richer), np.append(first[above + 1] - 1, richer - 1)
+    release = np.full(count, problem.n_periods, np.int32)
+    np.minimum.at(release, part, problem.precedence.release)
+    precedence = Precedence.from_arcs(count, tail, head, release=release)
+    coarse = summed(problem, part, precedence)
+    if stage := problem.second_stage:
+        coarse = replace(coarse, second_stage=_sampled(stage, problem.best_cash, part))
+    return Reblocked(coarse, part, factor)
+
+
+def _sampled(stage: SecondStage, cash: Floats, part: Ints) -> SecondStage:
+    """Each part is routed as its most typical block, since its blocks' materials differ."""
+    size = np.bincount(part)
+    order = np.lexsort([np.abs(cash - (np.bincount(part, cash) / size)[part]), part])
+    typical, times = order[size.cumsum() - size], size[:, None, None]
+    value = stage.value[typical]
+    return stage._replace(
+        value=np.where(value > BARRED, value * times, value), amounts=stage.amounts[typical] * times
+    )
+
+
+def _slope_pattern(problem: Problem, place: Ints) -> Ints:
+    block, above = problem.precedence.arcs(
+        np.arange(0, problem.n_blocks, 1 + problem.n_blocks // SAMPLE)
+    )
+    offsets, counts = np.unique((place[:, above] - place[:, block]).T, axis=0, return_counts=True)
+    pattern: Ints = offsets[(offsets[:, 2] > 0) & (counts >= COMMON * counts.max(initial=0))]
+    return pattern
+
+
+def _parts(problem: Problem, cube: Ints) -> Ints:
+    """They are numbered by cube, and within it by their mean value."""
+    cash, places = problem.best_cash, problem.allowed.shape[1]
+    routes = np.unique(
+        np.packbits(problem.allowed, axis=1).view(f"V{(places + 7) // 8}").ravel(),
+        return_inverse=True,
+    )[1]
+    kind = np.unique(
+        (cube * places + problem.best_destination) * (routes.max() + 1) + routes,
+        return_inverse=True,
+    )[1]
+    cash = np.where(np.isfinite(cash), cash, 0)
+    mean = np.bincount(kind, cash) / np.bincount(kind)
+    _, first, part = np.unique(
+        2 * kind + ((cash > mean[kind]) & (mean[kind] > 0)), return_index=True, return_inverse=True
+    )
+    order = np.lexsort([np.bincount(part, cash) / np.bincount(part), cube[first]])
+    return np.argsort(order)[part]
