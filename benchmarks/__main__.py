@@ -1,6 +1,6 @@
 """Measure mineopt and its peers, and write tables.md, gaps.png and each run's result.
 
-Needs the extra `bench`. All the tables take about two hours.
+Needs the extra `bench`. All the tables take about three hours.
 """
 
 import argparse
@@ -9,13 +9,15 @@ from pathlib import Path
 
 from benchmarks import tables
 from benchmarks.cases import Bench
-from benchmarks.measuring import script
+from benchmarks.measuring import mineopt, script
 
 TABLES = (
     "pit",
     "bound",
     "peers",
     "auto",
+    "seeds",
+    "scale",
     "planning",
     "widths",
     "phases",
@@ -40,7 +42,7 @@ def main() -> None:
     given.out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch, (given.out / "tables.md").open("a") as file:
         bench = Bench(given.out, Path(scratch), given.only, given.time_limit, given.peer_limit)
-        script("warm_up", scratch)
+        mineopt("compile")
         for name in given.tables or TABLES:
             rows = getattr(tables, name)(bench)
             heading = (*next(rows), "Seconds", "Peak MB")

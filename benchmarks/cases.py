@@ -11,24 +11,34 @@ RECORDS = {
     "zuck_small.cpit": 848_112_016,
     "kd.cpit": 409_106_632,
     "mclaughlin_limit.cpit": 1_078_668_779,
+    "zuck_large.cpit": 57_277_015,
     "newman1.pcpsp": 24_176_865,
     "zuck_small.pcpsp": 889_990_164,
     "kd.pcpsp": 409_106_632,
 }
 """The best published values. Any CPIT schedule is also a PCPSP one."""
-METHODS = {
-    "iron-5k": ["bz-round", "bz-tabu"],
-    "copper-22k": ["bz-round", "bz-tabu"],
-    "iron-33k": ["bz-round", "bz-tabu"],
-    "iron-133k": ["bz-round", "bz-tabu"],
-    "blend-33k": [],
-    "gold-120k": ["network-flow"],
-    "complex-2k": ["alns"],
-    "complex-176k": ["alns"],
-} | {name: ["bz-round", "bz-tabu"] for name in RECORDS}
-"""Each mine with its papers' own methods."""
+SYNTHETIC = [
+    "iron-5k",
+    "copper-22k",
+    "iron-33k",
+    "iron-133k",
+    "blend-33k",
+    "gold-120k",
+    "complex-2k",
+    "complex-176k",
+]
+METHODS: dict[str, tuple[str, float, *tuple[str, ...]]] = {
+    "newman1.cpit": ("bz-tabu", 10),
+    "kd.cpit": ("bz-tabu", 30),
+    "iron-33k": ("bz-tabu", 180, "--formulation", "multi-element"),
+    "gold-120k": ("network-flow", 300),
+    "complex-176k": ("alns", 480),
+}
+"""Mines with their papers' own methods, time limits and any further options."""
 SECONDS = {
     "mclaughlin_limit.cpit": 180,
+    "zuck_large.cpit": 300,
+    "copper-1m": 600,
     "complex-2k": 30,
     "copper-22k": 120,
     "iron-33k": 300,

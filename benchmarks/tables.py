@@ -1,17 +1,29 @@
 """Each table yields its heading and then its rows. The last two cells are seconds and peak MB."""
 
+import math
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
-from benchmarks.cases import GRIDS, METHODS, OPTIMA, PLANNING, RECORDS, WITHOUT_RULES, Bench
+from benchmarks.cases import (
+    GRIDS,
+    METHODS,
+    OPTIMA,
+    PLANNING,
+    RECORDS,
+    SYNTHETIC,
+    WITHOUT_RULES,
+    Bench,
+)
 from benchmarks.measuring import Measured, agree, mineopt, python, script
 
 Rows = Iterator[tuple[object, ...]]
 REPEATS = 7
 RULES = Path(__file__).parent / "rules"
 PLANNING_SECONDS, WIDTH_SECONDS = 120, 300
+SEEDS, SEED_SECONDS, SEED_GAP = 3, 300, 0.01
+SCALE_SHAPES, SCALE_GAP = ("74,74,19", "160,160,40"), 0.03
 RECORD_FILES = Path(__file__).parent / "records"
 SERIES = {
     "blocks": [{"shape": "20,20,10"}, {"shape": "34,34,11"}, {"shape": "50,50,16"}],
@@ -74,8 +86,8 @@ def peers(bench: Bench) -> Rows:
 
 def auto(bench: Bench) -> Rows:
     yield "Mine", "Time limit", "Objective", "Bound", "Gap", "Against the record"
-    for name in bench.chosen([*RECORDS, *(name for name in METHODS if name not in RECORDS)]):
-        run = _solve(bench, name, "auto")
+    for name in bench.chosen([*RECORDS, *SYNTHETIC, "copper-1m"]):
+        run = _solve(bench, name, "auto", bench.seconds(name))
         found = run.summary
         record = f"{round(found['objective']) / RECORDS[name] - 1:+.4%}" if name in RECORDS else ""
         figures = (f"{found[key]:,.0f}" for key in ("objective", "bound"))
@@ -146,15 +158,53 @@ def _proven(run: Measured) -> tuple[str, ...]:
 
 
 def methods(bench: Bench) -> Rows:
-    yield "Mine", "Method", "Time limit", "Objective", "Gap"
+    yield "Mine", "Method", "Variant", "Time limit", "Objective", "Gap"
     for name in bench.chosen(list(METHODS)):
-        limit = bench.seconds(name)
-        for method in METHODS[name]:
-            yield name, method, f"{limit:g}", *_scored(_solve(bench, name, method))
-        if name in RECORDS and name.endswith(".cpit") and bench.path(name).suffix != ".gz":
+        method, limit, *options = METHODS[name]
+        limit = bench.time_limit or limit
+        for variant in ("default", "paper"):
+            run = _solve(bench, name, method, limit, *options, "--option", f"variant={variant}")
+            yield name, method, variant, f"{limit:g}", *_scored(run)
+        if name in RECORDS and name.endswith(".cpit"):
             run = script("oreblocks_cpit", "schedule", bench.path(name), limit=limit)
             value = f"{run.summary['objective']:,.0f}" if run.output else ""
-            yield name, "oreblocks", f"{limit:g}", value, "", *run.cells
+            yield name, "oreblocks", "", f"{limit:g}", value, "", *run.cells
+
+
+def seeds(bench: Bench) -> Rows:
+    yield (
+        "Deposit",
+        "Gap asked",
+        "Median gap",
+        "Worst gap",
+        "Median seconds",
+        "Worst first schedule, s",
+    )
+    for name in bench.chosen(SYNTHETIC):
+        runs, firsts = [], []
+        for seed in range(SEEDS):
+            folder, limit = bench.scratch / f"{name}-{seed}", bench.time_limit or SEED_SECONDS
+            mineopt("generate", name, "--seed", seed, "--out", folder)
+            options = "--time-limit", limit, "--gap", SEED_GAP, "--out", folder / "result"
+            runs.append(mineopt("solve", folder / "study.toml", *options))
+            firsts.append(script("first_schedule", folder / "result").summary["seconds"])
+        gaps, worst = [run.summary["gap"] for run in runs], max(runs, key=lambda run: run.seconds)
+        figures = (
+            f"{median(gaps):.2%}",
+            f"{max(gaps):.2%}",
+            f"{median(run.seconds for run in runs):.0f}",
+        )
+        yield name, f"{SEED_GAP:.0%}", *figures, f"{max(firsts):.0f}", *worst.cells
+
+
+def scale(bench: Bench) -> Rows:
+    yield "Blocks", "Objective", "Bound", "Gap"
+    for shape in SCALE_SHAPES:
+        folder = bench.scratch / f"copper-{shape}"
+        mineopt("generate", "copper-1m", "--shape", shape, "--out", folder)
+        options = "--time-limit", bench.seconds("copper-1m"), "--gap", SCALE_GAP
+        run = mineopt("solve", folder / "study.toml", *options)
+        yield f"{math.prod(map(int, shape.split(','))):,}", *_proven(run)
 
 
 def periods(bench: Bench) -> Rows:
@@ -197,14 +247,16 @@ def commands(bench: Bench) -> Rows:
         yield f"`mineopt export {name} -o model.mps`", *run.cells
 
 
-def _solve(bench: Bench, name: str, method: str) -> Measured:
-    limit = bench.seconds(name)
-    options = "--method", method, "--time-limit", limit, "--out", bench.out / name / method
-    run = mineopt("solve", bench.path(name), *options)
+def _solve(bench: Bench, name: str, method: str, limit: float, *more: str) -> Measured:
+    out = bench.out / name / (f"{method}, as printed" if "variant=paper" in more else method)
+    run = mineopt(
+        "solve", bench.path(name), "--method", method, "--time-limit", limit, "--out", out, *more
+    )
     if run.seconds > 1.1 * limit + 5:
         print(f"{name} by {method} overran its time limit", file=sys.stderr)
     return run
 
 
 def _scored(run: Measured) -> tuple[str, ...]:
-    return f"{run.summary['objective']:,.0f}", f"{run.summary['gap']:.2%}", *run.cells
+    objective, _, *rest = _proven(run)
+    return objective, *rest

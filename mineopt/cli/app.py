@@ -8,6 +8,7 @@ from mineopt import __version__
 from mineopt.cli.bound import bound
 from mineopt.cli.check import check
 from mineopt.cli.compare import compare
+from mineopt.cli.compile import compile
 from mineopt.cli.demo import demo
 from mineopt.cli.export import export
 from mineopt.cli.generate import generate
@@ -53,6 +54,7 @@ for command in (
     export,
     report,
     generate,
+    compile,
     info,
 ):
     app.command()(command)

@@ -88,7 +88,8 @@ class Validation:
             return "contradiction"
         if any(row.bound == -math.inf for row in self.rows.values()):
             return "infeasible"
-        empty = any(r.value is None and r.status != "unavailable" for r in self.rows.values())
+        done = ("unavailable", "optimal")  # under a width, BZ has a bound and no value
+        empty = any(r.value is None and r.status not in done for r in self.rows.values())
         return "incomplete" if empty else "consistent"
 
     def summary(self) -> dict[str, Any]:

@@ -72,7 +72,7 @@ def test_the_evaluator_finds_what_the_definitions_do(study, seed):
 
 def all_ways_agree(study, name):
     found = mineopt.validate(study, name)
-    assert found.verdict == "consistent"
+    assert found.verdict == "consistent", found.rows
     assert found.figure("heuristic") == pytest.approx(found.figure("mip"), rel=1e-5, abs=1e-3)
     if not widths(study):
         assert found.figure("bz") == pytest.approx(found.figure("lp"), rel=1e-5, abs=1e-3)

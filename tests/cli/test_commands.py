@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+import mineopt
 from tests.support.commands import ROOT, process, run
 from tests.support.files import CPIT, PREC, edit, write_minelib
 
@@ -219,3 +220,14 @@ def test_a_saved_schedule_of_each_kind_checks_to_the_same_value(tmp_path, name):
 def test_a_command_without_its_input_says_so():
     done = run("solve")
     assert (done.exit_code, "Missing argument" in done.stderr) == (2, True)
+
+
+@pytest.mark.slow
+def test_after_compile_no_method_compiles(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    assert "compiled" in process("compile").communicate()[0]
+    for name, method in (("tiny-gold", "network-flow"), ("tiny-complex", "alns"), ("demo", "auto")):
+        study = mineopt.generate(name, tmp_path / name)
+        out, err = process("solve", study, "--method", method, "--time-limit", 3).communicate()
+        assert "Objective" in out
+        assert "Compiling" not in err

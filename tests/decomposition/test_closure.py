@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import linprog
 
+from mineopt.decomposition.closure import solver as closures
 from mineopt.decomposition.closure.solver import ClosureSolver, ultimate_pit
 from mineopt.mine.geometry.slopes import pattern_offsets
 from mineopt.mine.precedence import Precedence
@@ -43,6 +44,21 @@ def test_cold_and_warm_closures_equal_the_lp(seed, n_blocks, periods, scale, lea
     for kept in (0, 0.9, 1, -1):
         weight = kept * weight + scale * rng.normal(lean, 2, weight.shape).round(int(seed % 3))
         assert_equals_lp(precedence, weight, solver.solve(weight))
+
+
+@given(seeds, st.integers(1, 40), st.integers(2, 5), st.sampled_from([-1, 0, 1]), st.booleans())
+def test_presolved_closures_equal_the_lp(seed, n_blocks, periods, lean, released):
+    rng = np.random.default_rng(seed)
+    precedence = random_precedence(rng, n_blocks)
+    release = released * rng.integers(periods, size=n_blocks) * (rng.random(n_blocks) < 0.2)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(closures, "LEAST_PRESOLVED", 0)
+        solver = ClosureSolver(precedence.without(release < 0, release), periods)
+    weight = np.zeros((n_blocks, periods))
+    for kept in (0, 0.9, 1, -1):
+        weight = kept * weight + rng.normal(lean, 2, weight.shape).round(int(seed % 3))
+        barred = np.where(np.arange(periods) < release[:, None], -1e3, weight)
+        assert_equals_lp(precedence, barred, solver.solve(weight))
 
 
 def deep_pit(seed, periods=3):

@@ -1,14 +1,12 @@
 """Small mines, fixed and random."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 from hypothesis import strategies as st
 
 from mineopt import Study
-from mineopt.heuristics.auto import strategy
+from mineopt.heuristics.auto.parameters import PARAMETERS
 from mineopt.io.minelib.instances import minelib_mine
 from mineopt.mine.precedence import Precedence
 from mineopt.mine.resources import GeneralConstraints, Resource
@@ -245,4 +243,6 @@ timed_mines = st.one_of(mines, with_lags(mines))
 
 
 def tune_auto(monkeypatch, **changes):
-    monkeypatch.setattr(strategy, "PARAMETERS", replace(strategy.PARAMETERS, **changes))
+    for name, value in changes.items():
+        assert name in vars(PARAMETERS)
+        monkeypatch.setitem(vars(PARAMETERS), name, value)

@@ -1,0 +1,47 @@
+"""What `mineopt compile` does: each kernel is called once, on small synthetic mines."""
+
+import logging
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import as_completed
+from typing import NamedTuple
+
+from mineopt.api.generate import generate
+from mineopt.api.read import read
+from mineopt.api.solve import solve
+
+SECONDS = 1.5
+
+
+class Exercise(NamedTuple):
+    dataset: str
+    shape: tuple[int, int, int] | None
+    methods: tuple[str, ...]
+
+
+EXERCISES = (
+    Exercise("tiny-complex", None, ("auto", "alns")),
+    Exercise("copper-22k", (12, 12, 12), ("auto", "bz-tabu")),
+    Exercise("demo", (8, 8, 6), ("auto",)),
+    Exercise("tiny-gold", None, ("auto", "network-flow")),
+)
+
+
+def compile_kernels(workers: int) -> Iterator[str]:
+    """In so many processes, since Numba compiles on one thread. Gives what each has finished."""
+    import loky
+
+    with loky.ProcessPoolExecutor(min(workers, len(EXERCISES))) as pool:
+        for done in as_completed([pool.submit(_exercise, each) for each in EXERCISES]):
+            yield done.result()
+
+
+def _exercise(exercise: Exercise) -> str:
+    logging.getLogger("mineopt").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory() as folder:
+        mine = read(generate(exercise.dataset, folder, shape=exercise.shape, scenarios=2))
+    for method in exercise.methods:
+        # Compiling uses up a time limit, and some stages run only under one.
+        solve(mine, method=method, threads=1)
+        solve(mine, method=method, threads=1, time_limit=SECONDS)
+    return f"{' and '.join(exercise.methods)} on {exercise.dataset}"

@@ -1,0 +1,28 @@
+"""`mineopt compile`."""
+
+import os
+from typing import Annotated
+
+import typer
+
+from mineopt.cli.common import options
+from mineopt.cli.common.console import console_for
+from mineopt.runtime.errors import InputError
+
+
+def compile(
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes; by default one for each core.")
+    ] = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Compile every method's kernels now, as for a container image or a cluster."""
+    with console_for(as_json, quiet) as console:
+        if workers is not None and workers < 1:
+            raise InputError(f"--workers must be 1 or more, not {workers}")
+        from mineopt.api.compile import compile_kernels
+
+        console.progress.begin("compiling")
+        done = list(compile_kernels(workers or os.cpu_count() or 1))
+        console.answer({"compiled": done}, "The kernels are compiled; later runs start at once.")
