@@ -73,6 +73,12 @@ nav:
       - How auto finds a schedule: auto.md
       - The ALNS: alns.md
       - Benchmarks: benchmarks.md
-  - Developing:
+  - The papers:
       - From the papers to the code: papers.md
+      - Brika 2018: papers/brika-2018.md
+      - Brika 2019: papers/brika-2019.md
+      - De Freitas Silva 2014: papers/silva-2014.md
+      - Period by period: papers/period-by-period.md
+      - Lamghari 2015: papers/lamghari-2015.md
+  - Developing:
       - Architecture: architecture.md

@@ -1,6 +1,6 @@
 """Run a paper's experiments, and write its tables (CSV and Markdown) and figures (PNG).
 
-Needs the extra `bench`. The quick size takes a minute or so, and the paper's up to two hours.
+Needs the extra `bench`. The quick size takes minutes, and the paper's up to two hours.
 """
 
 import argparse

@@ -3,13 +3,13 @@
 from experiments.output import Row, draw_bars, draw_profiles, outcome, stage_gaps, write_table
 from experiments.setting import Deposit, Setting, warm_up
 
-IRON = Deposit("iron-5k", (12, 12, 4), 4, 60)
+IRON = Deposit("iron-5k", (20, 20, 4), 8, 60)
 INSTANCES = (
     IRON,
-    Deposit("iron-33k", (9, 9, 8), 4, 300),
-    Deposit("iron-133k", (10, 10, 8), 5, 900),
-    Deposit("copper-22k", (14, 14, 8), 4, 120),
-    Deposit("gold-120k", (14, 14, 6), 4, 600),
+    Deposit("iron-33k", (14, 14, 10), 10, 300),
+    Deposit("iron-133k", (16, 16, 10), 10, 900),
+    Deposit("copper-22k", (20, 20, 10), 6, 120),
+    Deposit("gold-120k", (20, 16, 10), 8, 600),
 )
 LIMITS = {"max_age": 1, "max_open": 2, "max_total": 3}
 

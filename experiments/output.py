@@ -58,6 +58,11 @@ def outcome(result: Result) -> Row:
     return {"Objective": objective, "Gap": result.gap, "Seconds": result.seconds}
 
 
+def reason(error: Exception) -> str:
+    """Why a run was refused, without the file's name and the advice."""
+    return str(error).split(": ")[1]
+
+
 def cumulative_npv(result: Result) -> xr.DataArray:
     """Over period and scenario."""
     return result.production["discounted_cash"].sum("destination").cumsum("period")

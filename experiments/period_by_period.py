@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import mineopt
-from experiments.output import Row, cumulative_npv, draw_profiles, outcome, write_table
+from experiments.output import Row, cumulative_npv, draw_profiles, outcome, reason, write_table
 from experiments.setting import Deposit, Setting, warm_up
 from mineopt import Result
 
@@ -43,4 +43,4 @@ def _solved(setting: Setting, deposit: Deposit) -> Iterator[tuple[str, Result | 
         try:
             yield name, setting.solve(deposit, formulation, "mip", None, gap=1e-3, **options)
         except mineopt.MineoptError as error:
-            yield name, str(error)
+            yield name, reason(error)

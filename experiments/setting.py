@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import mineopt
-from mineopt import Mine, Result
+from mineopt import Result
+from mineopt.mine.mine import Mine
 
+Shape = tuple[int, int, int]
 VARIANTS = "paper", "default"
 
 
@@ -15,7 +17,7 @@ class Deposit(NamedTuple):
     """A dataset, its cells along x, y and z in the quick size, and each size's time limit."""
 
     name: str
-    quick_shape: tuple[int, int, int]
+    quick_shape: Shape
     quick_seconds: float
     seconds: float
 
@@ -28,8 +30,11 @@ class Setting:
     seed: int
     time_limit: float | None
 
-    def mine(self, deposit: Deposit, changes: Mapping[str, Any] | None = None) -> Mine:
-        shape, folder = deposit.quick_shape if self.quick else None, self.scratch / deposit.name
+    def mine(
+        self, deposit: Deposit, changes: Mapping[str, Any] | None = None, shape: Shape | None = None
+    ) -> Mine:
+        shape = shape or (deposit.quick_shape if self.quick else None)
+        folder = self.scratch / f"{deposit.name} {shape}"
         study = mineopt.generate(deposit.name, folder, seed=self.seed, shape=shape)
         return mineopt.read(study, changes)
 

@@ -5,7 +5,7 @@ from functools import partial
 
 from mineopt.heuristics.auto.repair import fall_back
 from mineopt.heuristics.local_search.descent import rounding_heuristic
-from mineopt.heuristics.local_search.tabu import tabu_rounds, tabu_search
+from mineopt.heuristics.local_search.tabu import CYCLES, tabu_rounds, tabu_search
 from mineopt.heuristics.matheuristics.pile_layouts import search_tracked
 from mineopt.heuristics.rounding.roundings import proportional_rounding, simple_rounding, toposort
 from mineopt.heuristics.search.found import Found
@@ -55,8 +55,11 @@ def _searched(options: Variant, search: Search) -> None:
         search.submit(tabu_search(lp, schedule, run), "tabu search")
     else:
         search.timed = run.clock.limited
-        for found in tabu_rounds(lp, schedule, run, search.rng):
-            search.submit(found, "tabu search")
-            if search.over:
-                break
+        value = search.objective(schedule)
+        for cycle in CYCLES:
+            for found in tabu_rounds(lp, schedule, cycle, run.share(cycle.share), search.rng):
+                if (own := search.submit(found, "tabu search")) > value:
+                    schedule, value = found, own
+                if search.over:
+                    break
     run.progress.finish("tabu search", search.value)

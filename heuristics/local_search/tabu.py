@@ -24,9 +24,8 @@ from mineopt.runtime.run import Run
 TENURE = 0.6
 PATIENCE = 0.3
 """Both are multiples of the number of movable blocks, as in the paper."""
-SAMPLES = (2, 80)
-"""The blocks that a move chooses among, in the first round and in the last."""
-ROUNDS, TIMED_ROUNDS = 30, 100
+TIMED_PASSES = 3
+"""Under a time limit there are so many times more passes, each with its share of the time."""
 UNTIMED_MOVES = 2
 """Without a time limit: a round's moves at a border, for each block that can move."""
 SAMPLED_TENURE = 0.005
@@ -36,6 +35,19 @@ DRAWS, REROUTING = 50, 10
 SLICE = 100_000
 """Blocks looked at between looks at the clock."""
 MOVES, IDLE, RANDOM, CHANGED = range(4)
+
+
+class Cycle(NamedTuple):
+    """The blocks that a move chooses among in the `first` pass and the `last`; and a time share."""
+
+    first: int
+    last: int
+    passes: int
+    share: float
+
+
+CYCLES = Cycle(20, 200, 4, 0.08), Cycle(2, 80, 30, 0.9), Cycle(80, 600, 4, 1.0)
+"""The second roams far and needs time. The first serves if it has too little, and the last ends."""
 
 
 class Memory(NamedTuple):
@@ -78,7 +90,7 @@ def tabu_search(lp: LpSolution, schedule: Ints, run: Run) -> Ints:
 
 
 def tabu_rounds(
-    lp: LpSolution, schedule: Ints, run: Run, rng: np.random.Generator
+    lp: LpSolution, schedule: Ints, cycle: Cycle, run: Run, rng: np.random.Generator
 ) -> Iterator[Ints]:
     """Pass after pass, in which each move takes the best of a sample. Gives each pass's schedule.
 
@@ -86,9 +98,9 @@ def tabu_rounds(
     back to the best schedule at each border.
     """
     periods, prices = lp.problem.n_periods, exact_prices(lp.problem.rows)
-    rounds = TIMED_ROUNDS if run.clock.limited else ROUNDS
+    rounds = cycle.passes * (TIMED_PASSES if run.clock.limited else 1)
     state = start_state(lp.problem, lp.layout, prices, schedule)
-    for number, sample in enumerate(np.geomspace(*SAMPLES, rounds).round().astype(int).tolist()):
+    for number, sample in enumerate(np.geomspace(*cycle[:2], rounds).round().astype(int).tolist()):
         run.progress.report("tabu search", f"pass {number + 1} of {rounds}")
         for period in range(periods):
             clock = run.clock.share(1 / ((rounds - number) * periods - period))

@@ -7,6 +7,7 @@ their own LP.
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -27,7 +28,7 @@ from mineopt.runtime.arrays import Floats
 from mineopt.runtime.errors import InfeasibleError
 from mineopt.runtime.progress import Progress
 
-BOUND_SHARE, RANKING_SHARE = 0.3, 0.3
+FIRST_SHARE, BOUND_SHARE, RANKING_SHARE = 0.08, 0.3, 0.3
 MOST_LAYOUTS = {"small": 16, "large": 3}
 
 MOST_SHARING = 3
@@ -48,17 +49,24 @@ def search_tracked(job: Job, strategy: Strategy) -> Found:
     whole = Reduced.of(job)
     if np.array_equal(whole.problem.assignments.period, whole.problem.assignments.process_period):
         return search_mine(job, strategy)
+    small = count_variables(whole.problem) <= PARAMETERS.small_mip
+    best, value = Shares.nothing(mine), -math.inf
+    if strategy.early and job.run.clock.limited and not small:
+        with suppress(InfeasibleError):  # a schedule with no pile, to have one to save meanwhile
+            best = search_mine(_under(job, frozenset(), FIRST_SHARE), strategy).shares
+            value = worth(evaluate(mine, best))
+        job.run.progress.finish("without piles", value)
     relaxation = whole.relax(job, BOUND_SHARE)
+    job.run.progress.finish("LP", relaxation.bound)
     flow = (
         relaxation.solution.shares().sum(axis=0)
         if relaxation.solution
         else np.zeros(whole.problem.n_assignments)
     )
-    small = count_variables(whole.problem) <= PARAMETERS.small_mip
     proposals = _layouts(job, whole.problem.assignments, flow, limits)
     bounds, complete = _rank(job, proposals, MOST_LAYOUTS["small" if small else "large"])
 
-    best, value, timed = Shares.nothing(mine), -math.inf, relaxation.status == "time_limit"
+    timed = relaxation.status == "time_limit"
     ranked = sorted(bounds, key=bounds.__getitem__, reverse=True)[: None if small else 1]
     for number, layout in enumerate(ranked):
         if bounds[layout] <= value:
@@ -74,6 +82,7 @@ def search_tracked(job: Job, strategy: Strategy) -> Found:
         if (own := worth(evaluate(mine, found.shares))) > value or value == -math.inf:
             best, value = found.shares, own
 
+    job.run.progress.finish("search", value)
     bound = min(relaxation.bound, max(value, *bounds.values())) if complete else relaxation.bound
     if bound == -math.inf:
         keys = [f"stockpiles.{key}" for key in ("max_open", "max_total") if getattr(limits, key)]

@@ -21,7 +21,7 @@ def compile(
     with console_for(as_json, quiet) as console:
         if workers is not None and workers < 1:
             raise InputError(f"--workers must be 1 or more, not {workers}")
-        from mineopt.api.compile import compile_kernels
+        from mineopt.api.common.compiling import compile_kernels
 
         console.progress.begin("compiling")
         done = list(compile_kernels(workers or os.cpu_count() or 1))

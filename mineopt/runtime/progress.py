@@ -56,7 +56,7 @@ class Progress:
         listener: Callable[[Update], None] | None = None,
         outer: "Progress | None" = None,
     ) -> None:
-        """Schedules and stages that are kept here are kept by `outer` too."""
+        """Schedules that are kept here are kept by `outer` too."""
         self._clock = clock or Clock()
         self.listener = listener
         self.latest = Update(0.0, "", "", None, None)
@@ -82,8 +82,6 @@ class Progress:
         now = self._clock.elapsed if ended is None else ended
         self.stages.append(Stage(stage, objective, now - self._stage_began))
         self._stage_began = now
-        if self._outer:
-            self._outer.finish(stage, objective, ended)
 
     def report(
         self, stage: str, detail: str = "", *, best: float | None = None, bound: float | None = None

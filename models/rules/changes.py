@@ -53,10 +53,18 @@ class Side(NamedTuple):
 class Changes:
     """`before` and `after` keep the rows that differ, and those that free variables tie to them.
 
-    `is_given` tells the variables that follow from a schedule. The others are free.
+    `is_given` tells the variables that follow from a schedule. The others are free. `rule` has
+    the evaluator's name for each of our rows, by its id. The evaluator cannot judge a part of a
+    rule, so all its rows are kept if one has changed.
     """
 
-    def __init__(self, first: Snapshot, second: Snapshot, is_given: Callable[[Any], bool]) -> None:
+    def __init__(
+        self,
+        first: Snapshot,
+        second: Snapshot,
+        is_given: Callable[[Any], bool],
+        rule: Mapping[int, str],
+    ) -> None:
         every = [each.matrix.variables for each in (first, second)]
         every += [form.linear_vars for each in (first, second) for form in each.forms]
         self.variables = list({id(v): v for own in every for v in own}.values())
@@ -65,8 +73,10 @@ class Changes:
         self.given = np.array([is_given(variable) for variable in self.variables], dtype=bool)
 
         gone, new = _differing_rows(before, after)
-        self.edited = list(compress(before.constraints, gone))
-        """Our constraints that the rules have changed or removed."""
+        self.edited = {rule[id(row)] for row in compress(before.constraints, gone)} - {""}
+        """The evaluator's rules of which some constraint has been changed or removed."""
+        for side, rows in ((before, gone), (after, new)):
+            rows |= np.array([rule.get(id(row)) in self.edited for row in side.constraints], bool)
         differs = (before.figures != after.figures).any(axis=0)[:-1]
         differs |= before.program.lower != after.program.lower
         differs |= before.program.upper != after.program.upper

@@ -52,9 +52,8 @@ class RuledModel:
         self.matrix = second.matrix
         totals, deciding = model.component("total_variable"), set(map(id, decisions))
         changes = self._changes = Changes(
-            first, second, lambda v: id(v) in deciding or v.parent_component() is totals
+            first, second, lambda v: id(v) in deciding or v.parent_component() is totals, self._rule
         )
-        self._edited = {self._rule[id(row)] for row in changes.edited}
         needed = [(j, changes.variables[j]) for j in np.flatnonzero(changes.needed).tolist()]
         self._totals = {
             j: model.totals_meaning[v.index()] for j, v in needed if id(v) not in deciding
@@ -72,7 +71,7 @@ class RuledModel:
 
     def score(self, shares: Shares, evaluation: Evaluation) -> Evaluation:
         """From the evaluator's score of the schedule."""
-        changes, edited = self._changes, self._edited
+        changes, edited = self._changes, self._changes.edited
         if standing := tuple(v for v in evaluation.violations if not _among(v.rule, edited)):
             production = _without(evaluation.production, edited)
             return replace(evaluation, violations=standing, production=production)

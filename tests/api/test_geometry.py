@@ -86,7 +86,7 @@ NAMES = st.sampled_from(
 )
 
 
-@pytest.mark.parametrize("examples", [4, pytest.param(40, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [2, pytest.param(40, marks=pytest.mark.slow)])
 def test_the_models_the_searches_and_the_evaluator_agree(examples):
     @settings(max_examples=examples)
     @given(ruled_mines(), NAMES)

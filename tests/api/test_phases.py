@@ -12,6 +12,8 @@ from mineopt import InputError, Study
 from mineopt.mine.geometry.pieces import in_one_piece
 from tests.support.commands import run
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def designed(tmp_path_factory):

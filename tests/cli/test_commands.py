@@ -139,6 +139,7 @@ def test_the_pit_does_not_wait_for_dasks_arrays_to_be_imported(tiny, monkeypatch
     assert " dask.array.core" not in imports
 
 
+@pytest.mark.slow
 def test_the_demo_runs_again_but_keeps_a_study_that_was_edited(tmp_path):
     for _ in range(2):
         assert run("demo", "--out", tmp_path, "--method", "bz-round").exit_code == 0

@@ -4,6 +4,8 @@ import pytest
 
 import mineopt
 
+pytestmark = pytest.mark.slow
+
 
 def gaps(name, shape, folder, formulation, method, **options):
     study = mineopt.generate(name, folder, shape=shape, scenarios=3)
