@@ -164,7 +164,7 @@ class Problem:
     @cached_property
     def only_grows(self) -> Bools:
         """For each row, whether no block can lower its activity."""
-        negative = self.attributes.min(axis=0) < 0
+        negative = self.attributes.min(axis=0, initial=0) < 0
         grows = np.ones(self.n_rows, dtype=bool)
         grows[self.terms.row[negative[self.terms.attribute] | (self.terms.weight < 0)]] = False
         grows[self.entries.row[self.entries.coefficient < 0]] = False
