@@ -12,6 +12,9 @@ from mineopt.heuristics.search.variants import Variant
 from mineopt.mine.settings import Amount, Count, Number, Quota
 from mineopt.runtime.errors import hint
 
+WARM_BLOCKS = 100
+"""Each block loses about the temperature, so a larger mine must be cooler to keep a good start."""
+
 
 def _among(known: Mapping[str, Operator]) -> Callable[[Any], dict[str, Any]]:
     def named(given: Any) -> dict[str, Any]:
@@ -51,8 +54,8 @@ class AlnsOptions(Variant):
     patience: Count = 10_000
     beta_min: Count | None = None
     beta_max: Count | None = None
-    temperature: Amount = 1.0
-    """In typical block values."""
+    temperature: Amount | None = None
+    """In typical block values. By default 1, and less on a mine of over `WARM_BLOCKS` blocks."""
     cooling: Annotated[Number, Field(gt=0, le=1)] = 0.9997
 
     @model_validator(mode="after")
@@ -60,6 +63,10 @@ class AlnsOptions(Variant):
         if self.beta_min and self.beta_max and self.beta_min > self.beta_max:
             raise ValueError("beta_min is above beta_max")
         return self
+
+    def first_temperature(self, n_blocks: int) -> float:
+        own = self.temperature
+        return WARM_BLOCKS / max(n_blocks, WARM_BLOCKS) if own is None else own
 
     def betas(self, n_blocks: int) -> tuple[int, int]:
         least = self.beta_min or min(max(2, n_blocks // 2000), self.beta_max or n_blocks)

@@ -43,7 +43,7 @@ def destroy_and_repair(
     )
     least, most = options.betas(plan.n_blocks)
     beta = float(least)
-    temperature = options.temperature * problem.value_unit
+    temperature = options.first_temperature(plan.n_blocks) * problem.value_unit
     noise = NEGLIGIBLE * problem.value_unit
     value = incumbent_value = plan.objective
     current, incumbent, feasible = Checkpoint(plan), Checkpoint(plan), plan.feasible

@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 
 MISSPELT = 0.85
 """How alike, from 0 to 1, a label must be to a material to count as its misspelling."""
+TIE = 1e-10
+"""Values so near each other are equal, or the order of a sum would choose a block's destination."""
 
 
 def check_accepts(settings: Settings, blocks: xr.Dataset, origin: str) -> None:
@@ -109,6 +111,8 @@ def accepted_in_all(settings: Settings, blocks: xr.Dataset, origin: str) -> Bool
 
 def keep_best(values: Floats, allowed: Bools) -> Bools:
     """Of each block's allowed destinations only the most valuable, the first where they tie."""
-    best = np.where(allowed, values, -np.inf).argmax(axis=1)
+    values = np.where(allowed, values, -np.inf)
+    most = values.max(axis=1, keepdims=True)
+    best = (values >= most - TIE * np.abs(most)).argmax(axis=1)
     only: Bools = allowed & (np.arange(values.shape[1]) == best[:, None])
     return only

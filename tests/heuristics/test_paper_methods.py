@@ -33,7 +33,7 @@ def test_the_network_flow_improves_its_start(tmp_path):
 def test_the_alns_improves_its_start(tmp_path):
     found = gaps("complex-2k", (16, 16, 8), tmp_path, None, "alns", iterations=4000)
     assert list(found) == ["LP", "start", "ALNS"]
-    assert found["ALNS"] < min(0.95 * found["start"], 0.02)
+    assert found["ALNS"] < min(0.9 * found["start"], 0.02)
 
 
 @pytest.mark.parametrize(
