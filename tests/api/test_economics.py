@@ -26,6 +26,7 @@ each_formulation = pytest.mark.parametrize("name", FAMILIES)
     ("name", "lp", "mip"),
     [("economics", 2_129_116.6622, 2_124_297.6564), ("replan", 1_326_443.8603, 1_325_873.1742)],
 )
+@pytest.mark.slow
 def test_the_planners_cases_give_their_values(dataset, name, lp, mip):
     found = mineopt.validate(dataset("tiny-plan").with_stem(name))
     figures = [found.figure(row) for row in ("bz", "lp", "mip", "heuristic")]

@@ -92,10 +92,10 @@ def order_of_rows(data, case, backend):
     assert_alike(case, Study(table, keys_of(case[0])), backend)
 
 
-@pytest.mark.parametrize("examples", [5, pytest.param(60, marks=pytest.mark.slow)])
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [currency, mass, barred_destination, order_of_rows])
-def test_the_optimum_and_the_lp_stay_as_they_were(backend_name, change, examples):
-    @settings(max_examples=examples)
+def test_the_optimum_and_the_lp_stay_as_they_were(backend_name, change):
+    @settings(max_examples=60)
     @given(st.data(), cases)
     def check(data, case):
         change(data, case, backend_name)

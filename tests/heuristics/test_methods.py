@@ -48,6 +48,7 @@ def test_heuristic_is_at_most_mip_is_at_most_lp(mine):
 
 
 @given(instances(most_blocks=3))
+@pytest.mark.slow
 def test_the_array_mip_equals_the_best_of_all_schedules(mine):
     problem = arrays_of(mine)
     schedules = itertools.product(range(problem.n_assignments + 1), repeat=problem.n_blocks)

@@ -136,6 +136,7 @@ def test_the_annealings_totals_equal_the_evaluators(study, seed):
 
 @settings(max_examples=25)
 @given(studies())
+@pytest.mark.slow
 def test_auto_reaches_the_mip_under_any_limits(study):
     try:
         best = mineopt.solve(study, "smsc", method="mip", gap=0)

@@ -35,6 +35,7 @@ def contents(folder):
 @pytest.mark.parametrize(
     "name", ["result.nc", "schedule.csv", "summary.json", "pits.csv", "report.html"]
 )
+@pytest.mark.slow
 def test_the_old_folder_stays_whole_and_the_result_goes_beside_it(tiny, tmp_path, locked, name):
     mineopt.save(mineopt.pit(tiny, factors=[1]), out := tmp_path / "out")
     before = contents(out)
