@@ -1,6 +1,6 @@
-"""Measure mineopt and its peers, and write tables.md, gaps.png and each run's result.
+"""Measure mineopt and its peers, and write tables.md, two figures and each run's result.
 
-Needs the extra `bench`. All the tables take about three hours.
+Needs the extra `bench`. All the tables take about four hours.
 """
 
 import argparse
@@ -51,6 +51,7 @@ def main() -> None:
                 print(line, flush=True)
                 print(line, file=file, flush=True)
     script("plot_gaps", given.out)
+    script("plot_widths", given.out)
 
 
 def _line(cells: tuple[object, ...]) -> str:

@@ -52,9 +52,7 @@ def test_a_gap_that_is_reached_ends_the_search(copper):
 
 
 @pytest.mark.parametrize("method", ["auto", "bz-round", "bz-tabu"])
-@pytest.mark.parametrize(
-    "last_stage", ["preparing", "bound", "rounding", "annealing", "tabu search"]
-)
+@pytest.mark.parametrize("last_stage", ["preparing", "bound", "rounding", "the search"])
 @pytest.mark.slow
 def test_time_running_out_in_any_stage_leaves_a_schedule_and_a_valid_bound(
     copper, method, last_stage
@@ -64,7 +62,7 @@ def test_time_running_out_in_any_stage_leaves_a_schedule_and_a_valid_bound(
         copper,
         method=method,
         time_limit=clock,
-        progress=lambda u: u.stage in (last_stage, "annealing") and clock.cancel(),
+        progress=lambda u: u.stage in (last_stage, "annealing", "tabu search") and clock.cancel(),
     )
     assert result.feasible
     assert result.status == ("time_limit" if clock.expired else "finished")
