@@ -20,6 +20,7 @@ TABLES = (
     "scale",
     "planning",
     "widths",
+    "together",
     "phases",
     "models",
     "methods",

@@ -14,9 +14,9 @@ RECORDS = {
     "zuck_large.cpit": 57_277_015,
     "newman1.pcpsp": 24_176_865,
     "zuck_small.pcpsp": 889_990_164,
-    "kd.pcpsp": 409_106_632,
+    "kd.pcpsp": 408_816_605,
 }
-"""The best published values. Any CPIT schedule is also a PCPSP one."""
+"""The best published value of each problem."""
 SYNTHETIC = [
     "iron-5k",
     "copper-22k",
@@ -61,6 +61,11 @@ PLANNING = {
     "mining width": ("width",),
 }
 """Each of plan-49k's studies, with any file of rules."""
+TOGETHER = {
+    "copper-22k": (120, ("mining.width=60", "mining.sinking_rate=40"), "ramp.py"),
+    "complex-176k": (300, ("mining.width=30",), None),
+}
+"""Studies with their time limits, further keys and any file of rules."""
 
 WITHOUT_RULES = {
     "kd.cpit": 409_139_970,

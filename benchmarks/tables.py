@@ -13,6 +13,7 @@ from benchmarks.cases import (
     PLANNING,
     RECORDS,
     SYNTHETIC,
+    TOGETHER,
     WITHOUT_RULES,
     Bench,
 )
@@ -127,6 +128,18 @@ def widths(bench: Bench) -> Rows:
                 f"{narrow:.0%}",
                 *run.cells,
             )
+
+
+def together(bench: Bench) -> Rows:
+    yield "Mine", "With", "Time limit", "Objective", "Bound", "Gap"
+    for name in bench.chosen(list(TOGETHER)):
+        seconds, keys, rules = TOGETHER[name]
+        limit, out = bench.time_limit or seconds, bench.out / name / "together"
+        options: list[object] = [part for key in keys for part in ("--set", key)]
+        options += ["--rules", RULES / rules] if rules else []
+        run = mineopt("solve", bench.path(name), *options, "--time-limit", limit, "--out", out)
+        added = ", ".join(f"`{own}`" for own in (*keys, rules) if own)
+        yield name, added, f"{limit:g}", *_proven(run)
 
 
 def phases(bench: Bench) -> Rows:

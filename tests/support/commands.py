@@ -1,5 +1,7 @@
 """Running the command line."""
 
+import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -20,5 +22,15 @@ def run(*arguments):
 def process(*arguments):
     command = [sys.executable, "-m", "mineopt", *map(str, arguments)]
     return subprocess.Popen(
-        command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        command,
+        cwd=ROOT,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=_hear_interrupts if os.name == "posix" else None,
     )
+
+
+def _hear_interrupts():
+    """A shell's background jobs, and so their children, ignore Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
