@@ -16,7 +16,9 @@ DEPTHS = 0.75, 0.5, 0.25
 folder = Path(sys.argv[1])
 if all((folder / "kd.cpit" / run / "result.nc").exists() for run in RUNS):
     schedules = {
-        title: mineopt.load(folder / "kd.cpit" / run).schedule.to_dataframe().dropna(subset="period")
+        title: mineopt.load(folder / "kd.cpit" / run)
+        .schedule.to_dataframe()
+        .dropna(subset="period")
         for run, title in RUNS.items()
     }
     levels = schedules["No width"]["z"].quantile(DEPTHS, interpolation="nearest")

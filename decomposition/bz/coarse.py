@@ -17,7 +17,7 @@ from mineopt.runtime.arrays import Floats
 from mineopt.runtime.progress import Progress
 from mineopt.runtime.run import Run
 
-LEAST_NODES = 250_000
+LEAST_NODES = 400_000
 """With fewer blocks x periods than this, closures cost less than the coarse mine's masters."""
 CUBES = 5000
 """About so many give duals whose bound is within half a percent. More add little."""

@@ -49,6 +49,8 @@ class AnnealingRun(NamedTuple):
     temperature: float
     tries: float
     seed: int
+    firmness: tuple[float, float] = (1, 1)
+    """Under a width: the factors on the price of a narrow block, at the start and at the end."""
 
 
 class Annealer:

@@ -9,6 +9,7 @@ from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
 from mineopt.heuristics.rounding.roundings import toposort
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.problem.problem import Problem, totals_by
+from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.run import Run
 
@@ -30,7 +31,7 @@ class GroupAnnealing:
         rng: np.random.Generator,
     ) -> Ints:
         """Each block's assignment, from short runs on every thread until the time is up."""
-        start, tries = toposort(self._lp), tries_per_group * self._lp.problem.n_blocks
+        start, tries = self._start(), tries_per_group * self._lp.problem.n_blocks
 
         def runs(rng: np.random.Generator) -> Ints:
             best = start
@@ -45,3 +46,10 @@ class GroupAnnealing:
             return best
 
         return max(run.map(runs, rng.spawn(run.threads)), key=self._lp.estimate)[self._group]
+
+    def _start(self) -> Ints:
+        if not (stage := self._lp.problem.second_stage):
+            return toposort(self._lp)
+        first = TwoStage(self._lp.problem).first_stage
+        period = toposort(LpSolution(first, self._lp.shares, np.zeros(first.n_rows)))
+        return np.column_stack([period, stage.value.argmax(axis=1)]).astype(np.uint16)

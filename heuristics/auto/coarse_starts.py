@@ -8,6 +8,7 @@ from mineopt.heuristics.annealing.bench_phases import on_bench_phases
 from mineopt.heuristics.annealing.reblocked import ReblockedAnnealing
 from mineopt.heuristics.auto.parameters import PARAMETERS, AutoParameters
 from mineopt.heuristics.search.incumbent import MineSearch, Search
+from mineopt.heuristics.widths.tiles import on_tiles
 from mineopt.problem.reblocking import reblocked
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.run import Run
@@ -38,6 +39,19 @@ def reblocked_start(
     return annealing.lifted(
         annealing.best_of_many(parameters.cube_temperatures, tries, run, search.rng)
     )
+
+
+def tiled_start(
+    search: Search, tries: float, parameters: AutoParameters = PARAMETERS
+) -> Ints | None:
+    """A schedule of whole squares, which keeps the widths. None for a small mine."""
+    if not search.benches or search.problem.n_blocks < parameters.least_tiled:
+        return None
+    if not (tiled := on_tiles(search.lp, search.benches)):
+        return None
+    search.run.progress.report("annealing", "tiles")
+    run, tries = search.run.share(parameters.first_wide_share), tries / search.problem.n_blocks
+    return search.routed(tiled.best_of_many(parameters.tile_temperatures, tries, run, search.rng))
 
 
 def first_schedules(search: Search, parameters: AutoParameters = PARAMETERS) -> list[Ints]:

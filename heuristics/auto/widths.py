@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mineopt.heuristics.auto.coarse_starts import tiled_start
 from mineopt.heuristics.auto.parameters import PARAMETERS, AutoParameters
 from mineopt.heuristics.auto.workers import Attempt, Workers
 from mineopt.heuristics.rounding.roundings import fit_capacities
@@ -31,31 +32,51 @@ def widen(search: Search, start: Ints, parameters: AutoParameters = PARAMETERS) 
     if clock.limited:
         tries = max(tries, parameters.longest_run * search.problem.n_blocks)
 
-    def anneal(start: Ints, temperatures: tuple[float, ...], share: float, name: str) -> Ints:
-        attempts = [Attempt(start, each) for each in np.resize(temperatures, search.run.threads)]
+    def anneal(attempts: list[Attempt], share: float, name: str) -> list[tuple[Ints, float]]:
         found = workers.anneal(attempts, share * tries, clock.share(share), name, False)
         values = [search.submit(each, "annealing") for each in found]
-        if max(values) == -math.inf:
+        if max(values) == -math.inf and tiled is None:
             search.submit(_trimmed(search, found[0]), "annealing")
-        return found[values.index(max(values))]
+        return list(zip(found, values, strict=True))
 
+    temperatures = np.resize(parameters.wide_temperatures, search.run.threads)
+    attempts, tiled = [Attempt(start, each) for each in temperatures], tiled_start(search, tries)
+    if tiled is not None:
+        own = Attempt(tiled, parameters.tiled_temperature, (1, parameters.tiled_firmness))
+        attempts = [*attempts[: max(1, len(attempts) - 1)], own]
+        if search.submit(tiled, "annealing") == -math.inf:
+            search.submit(_trimmed(search, tiled), "annealing")
+    elif clock.limited or search.n_variables <= parameters.small_mip:
+        anneal(attempts, parameters.first_wide_share, "first run")
     if search.n_variables <= parameters.small_mip:
-        anneal(start, parameters.wide_temperatures, parameters.first_wide_share, "first run")
         search.try_mip(
             clock.share(parameters.mip_share)
             if clock.limited
             else clock.at_most(parameters.mip_seconds)
         )
-    elif clock.limited:
-        anneal(start, parameters.wide_temperatures, parameters.first_wide_share, "first run")
     least = parameters.last_run_share * clock.remaining
     while not search.over:
-        latest = anneal(start, parameters.wide_temperatures, parameters.main_wide_share, "main run")
+        latest = anneal(attempts, parameters.main_wide_share, "main run")
         if not search.over:
             share = 1.0 if clock.limited else 1 - parameters.main_wide_share
-            anneal(latest, parameters.cool_temperatures, share, "last run")
+            anneal(_last_attempts(attempts, latest, parameters), share, "last run")
         if not clock.limited or clock.remaining < least:
             return
+
+
+def _last_attempts(
+    attempts: list[Attempt], found: list[tuple[Ints, float]], parameters: AutoParameters
+) -> list[Attempt]:
+    """A run that ended narrow is mended. Each other thread goes on from the best schedule."""
+    best = max(range(len(found)), key=lambda number: found[number][1])
+    last = []
+    for number, temperature in enumerate(np.resize(parameters.cool_temperatures, len(found))):
+        narrow = found[number][1] == -math.inf
+        source = number if narrow else best
+        firmness = attempts[source].firmness[1]
+        final = parameters.mending_firmness if narrow else firmness
+        last.append(Attempt(found[source][0], temperature, (firmness, final)))
+    return last
 
 
 def _trimmed(search: Search, schedule: Ints) -> Ints:

@@ -16,6 +16,7 @@ from mineopt.runtime.clock import Clock
 class Attempt(NamedTuple):
     start: Ints
     temperature: float
+    firmness: tuple[float, float] = (1, 1)
 
 
 @dataclass
@@ -46,10 +47,10 @@ class Workers:
 
         def worker(first: int) -> None:
             for batch, number in enumerate(range(first, len(attempts), width)):
-                start, temperature = attempts[number]
+                start, temperature, firmness = attempts[number]
                 found[number] = search.anneal(
                     start,
-                    AnnealingRun(temperature, tries, seeds[number]),
+                    AnnealingRun(temperature, tries, seeds[number], firmness),
                     clock.share(1 / (batches - batch)),
                     None if first else partial(show, batch),
                 )

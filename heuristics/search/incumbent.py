@@ -131,6 +131,10 @@ class Search(ABC):
             for start in starts
         ]
 
+    def routed(self, schedule: Ints) -> Ints:
+        """A schedule of groups of blocks, with a routing that suits the blocks themselves."""
+        return schedule
+
     def anneal(
         self,
         start: Ints,

@@ -47,6 +47,9 @@ class TwoStageSearch(MineSearch):
         self._scoring = watch.elapsed - watch.compiling
         return schedules
 
+    def routed(self, schedule: Ints) -> Ints:
+        return self._router(self.run).route(schedule[:, 0], False)
+
     def anneal(
         self,
         start: Ints,

@@ -69,10 +69,11 @@ class WideAnnealer(Annealer):
         np.clip(prices.multiplier, -FAR, FAR, out=prices.multiplier)
 
     def _pressure(self, last: bool) -> Pressure:
-        price = PRICE * self._problem.value_unit
+        stage = 1 if last else min(self._done() / self.smooth_share, 1)
+        first, final = self._run.firmness
+        price = PRICE * self._problem.value_unit * first * (final / first) ** stage
         if last:
             return Pressure(LAST_PRICE * price, LAST_GROWTH, 1.0)
-        stage = min(self._done() / self.smooth_share, 1)
         step, self._stage, self._sweeps = (stage - self._stage) / self._sweeps, stage, 0
         return Pressure(
             price, min(math.exp(GROWTH * stage * step), LAST_GROWTH), math.exp(-DECAY * step)

@@ -23,7 +23,8 @@ class Benches(NamedTuple):
     block: Ints
     """By cell; below 0 where there is none."""
     row: int
-    """The cells from one y to the next."""
+    level: int
+    """The cells from one y to the next, and from one z to the next."""
     rules: Ints
     """For each width: its cells along x and y, and 1 if it is cumulative."""
     usable: Bools
@@ -49,7 +50,7 @@ class Benches(NamedTuple):
             clear = sliding_window_view(box > ROCK, (along, across), axis=(1, 2)).all(axis=(3, 4))
             own[:, : clear.shape[1], : clear.shape[2]] = clear
         table = np.array([(*rule.side, rule.cumulative) for rule in rules], np.int64)
-        return cls(cell, block, box.shape[2], table, usable.reshape(len(rules), -1))
+        return cls(cell, block, box.shape[2], box[0].size, table, usable.reshape(len(rules), -1))
 
 
 class Cover(NamedTuple):

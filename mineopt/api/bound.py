@@ -2,6 +2,8 @@
 
 import logging
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,7 +66,7 @@ class Bracket(NamedTuple):
     structure: Structure | None = None
     size: float = 0.0
     """That of the sums behind the two figures."""
-    solution: xr.Dataset | None = None
+    solution: Callable[[], xr.Dataset] | None = None
     prices: xr.Dataset | None = None
 
 
@@ -128,7 +130,7 @@ def bound(
             model = as_linear(mine, run)[0].relaxed()
             sign, origin = -1 if model.minimises else 1, model.origin
             found, x = _bound_model(model, method, solver, as_maximised(model, searching))
-            found = found._replace(solution=None if x is None else _by_variable(model, x))
+            found = found._replace(solution=None if x is None else partial(_by_variable, model, x))
         else:
             mine, chosen = formulate(mine, formulation, rules)
             name, origin = chosen.name, mine.origin
@@ -146,7 +148,7 @@ def bound(
         seconds=run.clock.elapsed,
         sense="maximise" if sign > 0 else "minimise",
         structure=found.structure,
-        solution=found.solution,
+        _expand=found.solution,
         prices=None if found.prices is None else described(sign * found.prices + 0.0, None),
     )
 
@@ -159,7 +161,7 @@ def bound_job(job: Job, method: str, encoding: str | None) -> Bracket:
         reduced = Reduced.of(job)
         relaxation = solve_relaxation(reduced.problem, job.backend, job.run, job.mine.origin)
         found = _bracket(reduced.problem, relaxation)
-        solution = relaxation.solution and reduced.lp_dataset(relaxation.solution)
+        solution = relaxation.solution and partial(reduced.lp_dataset, relaxation.solution)
         return found._replace(solution=solution, prices=relaxation.prices(reduced.problem))
     model, matrix = whole_model(job, encoding or "by", "bz")
     found, x = _bound_model(matrix.linear.relaxed(), method, job.backend, job.run)
@@ -167,7 +169,7 @@ def bound_job(job: Job, method: str, encoding: str | None) -> Bracket:
         return found
     load_solution(matrix, x)
     return found._replace(
-        solution=fractional_dataset(job.mine, *fractional_shares(model, job.mine))
+        solution=partial(fractional_dataset, job.mine, *fractional_shares(model, job.mine))
     )
 
 

@@ -7,15 +7,15 @@ import numpy as np
 from mineopt.mine.precedence import Precedence
 from mineopt.problem.constraints import Entries
 from mineopt.problem.problem import Problem, totals_by
-from mineopt.runtime.arrays import Ints
+from mineopt.problem.second_stage import BARRED, SecondStage
+from mineopt.runtime.arrays import Floats, Ints
 
 
 def merged(problem: Problem, group: Ints) -> Problem | None:
     """Its schedules are schedules of the problem, of the same value. The groups count from 0.
 
-    It is None if two groups would each need the other.
+    With a second stage, only their periods are. It is None if two groups would each need the other.
     """
-    assert not problem.second_stage
     count, precedence = int(group.max()) + 1, problem.precedence
     release = np.zeros(count, np.int32)
     np.maximum.at(release, group, precedence.release)
@@ -29,7 +29,7 @@ def merged(problem: Problem, group: Ints) -> Problem | None:
 
 def summed(problem: Problem, group: Ints, precedence: Precedence) -> Problem:
     """With a block for each group, which has its blocks' cash and attributes together."""
-    count = precedence.n_blocks
+    count, stage = precedence.n_blocks, problem.second_stage
     entries = problem.entries._replace(block=group[problem.entries.block].astype(np.int64))
     order = np.argsort(entries.block, kind="stable")
     return replace(
@@ -41,4 +41,16 @@ def summed(problem: Problem, group: Ints, precedence: Precedence) -> Problem:
         entries=Entries._make(part[order] for part in entries),
         given_value_unit=0.0,
         place=None,
+        second_stage=stage and _sampled(stage, problem.best_cash, group),
+    )
+
+
+def _sampled(stage: SecondStage, cash: Floats, group: Ints) -> SecondStage:
+    """Each group is routed as its most typical block, since its blocks' materials differ."""
+    size = np.bincount(group)
+    order = np.lexsort([np.abs(cash - (np.bincount(group, cash) / size)[group]), group])
+    typical, times = order[size.cumsum() - size], size[:, None, None]
+    value = stage.value[typical]
+    return stage._replace(
+        value=np.where(value > BARRED, value * times, value), amounts=stage.amounts[typical] * times
     )

@@ -1,7 +1,6 @@
 """A problem on larger blocks that resembles a given one. It is neither a relaxation nor a
 restriction, so its values are never reported."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +8,7 @@ import numpy as np
 from mineopt.mine.precedence import Precedence
 from mineopt.problem.merging import summed
 from mineopt.problem.problem import Problem
-from mineopt.problem.second_stage import BARRED, SecondStage
-from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.arrays import Ints
 
 LEAST_REBLOCKED = 20_000
 """A smaller mine gains nothing by it."""
@@ -55,21 +53,7 @@ def reblocked(problem: Problem, cubes: int) -> Reblocked | None:
     release = np.full(count, problem.n_periods, np.int32)
     np.minimum.at(release, part, problem.precedence.release)
     precedence = Precedence.from_arcs(count, tail, head, release=release)
-    coarse = summed(problem, part, precedence)
-    if stage := problem.second_stage:
-        coarse = replace(coarse, second_stage=_sampled(stage, problem.best_cash, part))
-    return Reblocked(coarse, part, factor)
-
-
-def _sampled(stage: SecondStage, cash: Floats, part: Ints) -> SecondStage:
-    """Each part is routed as its most typical block, since its blocks' materials differ."""
-    size = np.bincount(part)
-    order = np.lexsort([np.abs(cash - (np.bincount(part, cash) / size)[part]), part])
-    typical, times = order[size.cumsum() - size], size[:, None, None]
-    value = stage.value[typical]
-    return stage._replace(
-        value=np.where(value > BARRED, value * times, value), amounts=stage.amounts[typical] * times
-    )
+    return Reblocked(summed(problem, part, precedence), part, factor)
 
 
 def _slope_pattern(problem: Problem, place: Ints) -> Ints:

@@ -1,6 +1,8 @@
 """What `bound` returns."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import xarray as xr
@@ -60,9 +62,6 @@ class Bound:
         `maximise`; or `minimise` for such a model, whose `bound` is a lower one.
     structure
         What BZ found, where it worked on a linear model and not on a formulation's arrays.
-    solution
-        The best fractional solution, if any. For a mine it is a Dataset over block and period with
-        `mined_at`, `mined_by` and `sent_at`; for a linear model, a `level` over `variable`.
     prices
         The duals: a `price` over limit and period, and a `dual` over the other named constraints.
         Each is what one unit more on its limit adds to the LP's value.
@@ -78,8 +77,20 @@ class Bound:
     seconds: float
     sense: str = "maximise"
     structure: Structure | None = None
-    solution: xr.Dataset | None = field(default=None, repr=False, compare=False)
     prices: xr.Dataset | None = field(default=None, repr=False, compare=False)
+    _expand: Callable[[], xr.Dataset] | None = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def solution(self) -> xr.Dataset | None:
+        """The best fractional solution, if any. It can be large, so it is made on first use.
+
+        For a mine it is a Dataset over block and period with `mined_at`, `mined_by` and
+        `sent_at`; for a linear model, a `level` over `variable`.
+        """
+        return self._expand() if self._expand else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"solution": self.solution, "_expand": None}
 
     @property
     def gap(self) -> float | None:
@@ -90,5 +101,5 @@ class Bound:
 
     def summary(self) -> dict[str, Any]:
         """The figures as plain values, for JSON."""
-        figures = asdict(replace(self, solution=None, prices=None)) | {"gap": self.gap}
-        return finite({k: v for k, v in figures.items() if k not in ("solution", "prices")})
+        figures = asdict(replace(self, _expand=None, prices=None)) | {"gap": self.gap}
+        return finite({k: v for k, v in figures.items() if k not in ("_expand", "prices")})

@@ -1,6 +1,7 @@
 """A rule that is written once in Pyomo holds in BZ, the searches, the evaluator and the MIP."""
 
 import json
+import pickle
 import re
 from functools import partial
 from importlib.metadata import EntryPoint
@@ -106,6 +107,7 @@ def test_a_rule_over_totals_makes_no_block_variable(dataset):
     assert made == [0]
     assert found.prices["dual"].sel(constraint="cap") > 0
     assert found.solution["mined_by"].sizes == {"block": 4608, "period": 6}
+    assert pickle.loads(pickle.dumps(found)).solution.equals(found.solution)
 
 
 def test_rules_that_edit_the_slopes_get_the_whole_model(caplog):
