@@ -23,7 +23,7 @@ if all((folder / "kd.cpit" / run / "result.nc").exists() for run in RUNS):
     }
     levels = schedules["No width"]["z"].quantile(DEPTHS, interpolation="nearest")
     periods = int(max(own["period"].max() for own in schedules.values()))
-    figure = Figure((10, 5.5), layout="constrained")
+    figure = Figure((10, 3.4), layout="constrained")
     panels = figure.subplots(len(RUNS), len(DEPTHS), sharex=True, sharey=True)
     for row, (title, schedule) in zip(panels, schedules.items(), strict=True):
         for axes, level in zip(row, levels, strict=True):
