@@ -14,6 +14,7 @@ from mineopt import InfeasibleError, InputError, Study
 from mineopt.evaluation.evaluator import evaluate
 from mineopt.heuristics.annealing.metropolis import SweepSettings
 from mineopt.heuristics.annealing.proposals import Pools
+from mineopt.heuristics.auto.coarse_starts import tiled_start
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.prices import exact_prices
@@ -29,7 +30,7 @@ from mineopt.models.registry import FORMULATIONS
 from mineopt.runtime.run import Run
 from tests.support.commands import run
 from tests.support.geometry import broken_rules, ruled_mines, uneven_mine
-from tests.support.mines import seeds
+from tests.support.mines import seeds, tune_auto
 
 
 @pytest.mark.parametrize(
@@ -124,6 +125,25 @@ def test_every_method_keeps_the_rules_beyond_the_reach_of_a_mip(name, method, ke
         <= result.bound
         <= result.summary()["bound_without_geometry"]
     )
+
+
+@pytest.mark.parametrize("name", ["multi-element", pytest.param("smsc", marks=pytest.mark.slow)])
+def test_a_schedule_of_tiles_has_no_narrow_block(name, monkeypatch):
+    tune_auto(monkeypatch, least_tiled=0)
+    study, starts = uneven_mine(3, (9, 8, 3), **{"mining.width": 20}), []
+
+    def kept(search, tries):
+        starts.append(search.answer(start := tiled_start(search, tries)))
+        return start
+
+    monkeypatch.setattr("mineopt.heuristics.auto.widths.tiled_start", kept)
+    result = mineopt.solve(study, name)
+    period = np.full(study.n_blocks, np.inf)
+    period[starts[0].block] = starts[0].period
+    assert len(starts[0].block)
+    assert not broken_rules(study, period)
+    assert result.feasible
+    assert not broken_rules(study, periods_of(result))
 
 
 @given(seeds)
