@@ -51,6 +51,8 @@ class AnnealingRun(NamedTuple):
     seed: int
     firmness: tuple[float, float] = (1, 1)
     """Under a width: the factors on the price of a narrow block, at the start and at the end."""
+    cooling: float | None = None
+    """In place of the annealer's own."""
 
 
 class Annealer:
@@ -95,7 +97,8 @@ class Annealer:
         return done
 
     def _temperature(self, stage: float) -> float:
-        return float(self._problem.value_unit * self._run.temperature * self.cooling**-stage)
+        cooling = self._run.cooling or self.cooling
+        return float(self._problem.value_unit * self._run.temperature * cooling**-stage)
 
     def _sweep(self, prices: Prices, settings: SweepSettings) -> None:
         reprice(self._layout, prices, self.state)

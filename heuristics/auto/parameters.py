@@ -82,6 +82,22 @@ class AutoParameters:
     lns_crossover_share: float = 0.25
     """Of that, for a crossover; the rest goes to the borders between periods."""
 
+    population_gap: float = 0.03
+    """With a wider gap the LP is a poor guide and runs end far apart, so many are crossed."""
+    population_temperatures: tuple[float, ...] = (1.0, 0.7, 1.5, 1.0, 0.7, 1.5, 1.0, 2.0)
+    """One generation. All start from the rounding, so that they differ from the incumbent."""
+    population_cooling: float = 12
+    population_tries_per_block: float = 800
+    """A run needs only to find its large pieces, which are settled while it is warm."""
+    least_generations: int = 3
+    """With time for fewer, one long run does better. So many in a row with no gain end them."""
+    tries_per_second: float = 6e6
+    """About what one thread makes. It only says whether those generations fit."""
+    population_parents: int = 64
+    """Their MIP stays small, as the runs differ in a few large pieces."""
+    population_share: float = 0.9
+    """The main run then polishes the result."""
+
     wide_temperatures: tuple[float, ...] = (0.2, 0.1)
     """Under a width, one for each thread. A hotter run finds rounder cuts, but needs more time."""
     wide_tries_per_block: float = 1000

@@ -63,6 +63,8 @@ class _Auto:
         self._branch_alone()
         temperature = self._find_better_start(temperature)
         lns_pays = self._first_crossover() > self._parameters.worthwhile
+        if not self._dives_pay and self._evolve(start):
+            temperature = self._parameters.cool_temperatures[-1]
         self._main_runs(temperature, lns_pays)
 
     def _can_branch(self) -> bool:
@@ -187,6 +189,30 @@ class _Auto:
         clock = self._clock.share(self._parameters.crossover_share)
         self._workers.run([partial(self._lns.crossover, clock)], clock)
         return (search.value - before) / ((search.bound - before) or 1)
+
+    def _evolve(self, start: Ints) -> bool:
+        """Generations of short runs, each with a crossover of many. Returns whether any was run."""
+        search, parameters, lns = self._search, self._parameters, self._lns
+        clock = self._clock.share(parameters.population_share)
+        temperatures = parameters.population_temperatures
+        tries = parameters.population_tries_per_block * search.problem.n_blocks
+        pace = search.run.threads * parameters.tries_per_second / search.move_cost
+        seconds = len(temperatures) * tries / pace
+        narrow = search.problem.within_gap(search.value, search.bound, parameters.population_gap)
+        slow = parameters.least_generations * seconds > clock.remaining
+        if not (lns and search.feasible) or narrow or slow or search.over:
+            return False
+        attempts = [Attempt(start, t, cooling=parameters.population_cooling) for t in temperatures]
+        idle = 0
+        while idle < parameters.least_generations and clock.remaining > seconds:
+            before = search.value
+            self._anneal(attempts, tries, clock, "population")
+            crossing = partial(lns.crossover, self._clock, parameters.population_parents)
+            self._workers.run([crossing], self._clock)
+            idle = 0 if search.value > before else idle + 1
+            if search.over:
+                break
+        return True
 
     def _search_neighbourhoods(self) -> None:
         assert self._lns

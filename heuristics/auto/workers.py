@@ -17,6 +17,7 @@ class Attempt(NamedTuple):
     start: Ints
     temperature: float
     firmness: tuple[float, float] = (1, 1)
+    cooling: float | None = None
 
 
 @dataclass
@@ -47,10 +48,10 @@ class Workers:
 
         def worker(first: int) -> None:
             for batch, number in enumerate(range(first, len(attempts), width)):
-                start, temperature, firmness = attempts[number]
+                start, temperature, firmness, cooling = attempts[number]
                 found[number] = search.anneal(
                     start,
-                    AnnealingRun(temperature, tries, seeds[number], firmness),
+                    AnnealingRun(temperature, tries, seeds[number], firmness, cooling),
                     clock.share(1 / (batches - batch)),
                     None if first else partial(show, batch),
                 )

@@ -17,7 +17,7 @@ from mineopt.runtime.errors import ModelTooLargeError
 log = logging.getLogger(__name__)
 
 PARENTS = 4
-"""The most schedules in a crossover, besides the incumbent."""
+"""The most schedules in a crossover, besides the incumbent, unless it is given a number."""
 MOST_VARIABLES, BORDER_VARIABLES = 4000, 1200
 """The size of a crossover's MIP and of a border's, which HiGHS solves in seconds."""
 MOST_CELLS = 1e6
@@ -42,10 +42,13 @@ class LargeNeighbourhoodSearch:
     def remember(self, value: float, schedule: Ints) -> None:
         self._parents.append((value, schedule))
 
-    def crossover(self, clock: Clock) -> None:
-        """The incumbent with the best of those remembered, as many as the MIP bears."""
-        ranked = sorted(self._parents, key=lambda parent: -parent[0])[:PARENTS]
-        self._parents = ranked[:2]
+    def crossover(self, clock: Clock, most: int = PARENTS) -> None:
+        """The incumbent with the best of those remembered, as many as the MIP bears.
+
+        The better half of them is remembered for the next crossover.
+        """
+        ranked = sorted(self._parents, key=lambda parent: -parent[0])[:most]
+        self._parents = ranked[: most // 2]
         for count in range(len(ranked), 0, -1):
             parents = [self._search.incumbent, *(schedule for _, schedule in ranked[:count])]
             if (choices := differences(self._problem, parents)).n_variables <= self._most:

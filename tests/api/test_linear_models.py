@@ -47,6 +47,18 @@ def test_a_model_gets_its_optimum_and_its_values(seed):
     assert result.variables["shifts"] == model.shifts.value
 
 
+def test_crossed_short_runs_beat_the_rounding_and_come_near_the_optimum(monkeypatch):
+    tune_auto(monkeypatch, small_mip=0, population_gap=0, dive_from=1, trial_temperatures=(1e-6,))
+    monkeypatch.setattr("mineopt.heuristics.auto.strategy._Auto._can_branch", lambda _: False)
+    monkeypatch.setattr("mineopt.heuristics.auto.strategy._Auto._main_runs", lambda *_: None)
+    model, sign = knapsack(1, size=300)
+    exact, seen = mineopt.solve(model.clone(), method="mip"), []
+    result = mineopt.solve(model, time_limit=600, progress=seen.append)
+    first = next(event for event in seen if event.detail.startswith("population"))
+    assert sign * result.objective > sign * first.best
+    assert result.objective == pytest.approx(exact.objective, rel=0.01)
+
+
 def test_the_searches_alone_come_near_the_optimum(monkeypatch):
     tune_auto(monkeypatch, small_mip=0)
     model, sign = knapsack(1, size=300)
