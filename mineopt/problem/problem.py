@@ -124,8 +124,8 @@ class Problem:
         return np.searchsorted(self.entries.block, np.arange(self.n_blocks + 1))
 
     @cached_property
-    def row_unit(self) -> Floats:
-        """What a typical block adds to each row: the root mean square of its coefficients."""
+    def block_unit(self) -> Floats:
+        """What a typical block adds to each row: the root mean square of its coefficients, or 0."""
         squares = np.einsum("ba,ba->a", self.attributes, self.attributes)
         counts = np.count_nonzero(self.attributes, axis=0)
         row = np.concatenate([self.terms.row, self.entries.row])
@@ -134,10 +134,16 @@ class Problem:
         )
         count = np.concatenate([counts[self.terms.attribute], self.entries.coefficient != 0])
         total, many = (np.bincount(row, part, self.n_rows) for part in (square, count))
-        unit = np.where(total > 0, np.sqrt(total / np.maximum(many, 1)), 1.0)
+        unit: Floats = np.sqrt(total / np.maximum(many, 1))
         if self.second_stage:
             routed = self.second_stage.row_unit(self.n_rows)
             unit = np.where(routed > 0, routed, unit)
+        return unit
+
+    @cached_property
+    def row_unit(self) -> Floats:
+        """The scale of each row, also of one that no block adds to."""
+        unit = np.where(self.block_unit > 0, self.block_unit, 1.0)
         if piles := self.overflow:
             unit[piles.rows(np.array(piles[:4]))] = piles.unit
         return np.maximum(unit, self.least_unit)

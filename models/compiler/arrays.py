@@ -64,9 +64,7 @@ def _compiled(model: Any, matrix: Matrix, mine: Mine) -> Problem:
         return _without_prohibitive(problem, mine)
 
     columns = columns._replace(matrix=columns.matrix[order])
-    row_unit, unit = find_units(
-        columns, problem.row_unit * problem.has_blocks, math.sqrt(mine.n_blocks)
-    )
+    row_unit, unit = find_units(columns, problem.block_unit, math.sqrt(mine.n_blocks))
     number = np.empty(count, np.int64)
     number[order] = np.arange(len(order))
     place = {id(constraints[row]): at for row, at in zip(chosen, number[first], strict=False)}

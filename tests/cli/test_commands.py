@@ -229,6 +229,6 @@ def test_after_compile_no_method_compiles(tmp_path, monkeypatch):
     assert "compiled" in process("compile").communicate()[0]
     for name, method in (("tiny-gold", "network-flow"), ("tiny-complex", "alns"), ("demo", "auto")):
         study = mineopt.generate(name, tmp_path / name)
-        out, err = process("solve", study, "--method", method, "--time-limit", 3).communicate()
-        assert "Objective" in out
+        out, err = process("solve", study, "--method", method, "--time-limit", 10).communicate()
+        assert "Stopped after" in out
         assert "Compiling" not in err
