@@ -75,16 +75,16 @@ def test_a_huge_cost_bars_a_stockpile(dataset):
 
 
 def test_a_pile_that_no_block_feeds_is_measured_by_its_limits():
-    table = pd.DataFrame({"x": [0, 1], "y": 0, "z": 0, "tonnes": 2e8, "cu": 0.1})
-    pile = {"reclaim_cost": 0.4, "capacity": 6e8, "initial": 2e8}
-    mill = {"cost": 5.0, "recovery": {"Cu": 0.9}, "tonnes": {"max": 3e8}, "stockpile": pile}
+    table = pd.DataFrame({"x": [0, 1], "y": 0, "z": 0, "tonnes": 2e10, "cu": 0.3})
+    pile = {"reclaim_cost": 0.4, "capacity": 6e10, "initial": 2e10}
+    mill = {"cost": 5.0, "recovery": {"Cu": 0.9}, "tonnes": {"max": 3e10}, "stockpile": pile}
     keys = {
         "periods": 2,
         "discount_rate": 0.1,
         "blocks": {"coordinates": "index", "tonnes": "tonnes"},
         "slope": {"pattern": "1:5"},
         "elements": {"Cu": {"grade": "cu", "unit": "%", "price": 100.0, "per": "t"}},
-        "mining": {"cost": 1.0, "tonnes": {"min": 1.5e8, "penalty": 2.0}},
+        "mining": {"cost": 1.0, "tonnes": {"min": 1.5e10, "penalty": 2.0}},
         "destinations": {"waste": {}, "mill": mill},
     }
     result = mineopt.solve(Study(table, keys), "grade-stockpile")
