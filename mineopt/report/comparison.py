@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mineopt.report.page import page_html
-from mineopt.report.style import PALETTE, Chart, axis, bars, line, numbers, plain
+from mineopt.report.style import PALETTE, Chart, axis, bars, faded, line, numbers, plain
 from mineopt.results.comparison import BASE, SENSITIVITY, Comparison
 from mineopt.runtime.formatting import money
 
@@ -49,7 +49,7 @@ def _by_run(rows: list[dict[str, Any]]) -> list[Chart]:
         Chart(
             "Proven gap",
             [bars("Gap", runs, 100 * column("gap"), PALETTE[0])],
-            {"xaxis": across, "yaxis": axis("%", rangemode="nonnegative")},
+            {"xaxis": across, "yaxis": axis("%", rangemode="nonnegative", exponentformat="none")},
         ),
         Chart(
             "Time",
@@ -95,7 +95,7 @@ def _tornado(title: str, base: float, pairs: list[tuple[dict[str, Any], ...]]) -
     for kept, how in ((True, "base schedule"), (False, "solved anew")):
         for side, way in enumerate(("Lower", "Higher")):
             changes = numbers([change(pair[side], kept) for pair in pairs])
-            look = {"color": PALETTE[1 - side], "opacity": 0.45 if kept else 1}
+            look = {"color": faded(PALETTE[1 - side], 0.45 if kept else 1)}
             trace = {"type": "bar", "orientation": "h", "name": f"{way}, {how}", "marker": look}
             traces.append(trace | {"x": changes, "y": names, "offset": -0.36 * kept, "width": 0.35})
     layout = {

@@ -114,7 +114,7 @@ def band(amounts: Floats, colour: str = PALETTE[0], name: str = "") -> list[Trac
         ]
     prefix = f"{name} " * bool(name)
     edge = {"mode": "lines", "line": {"width": 0.6, "color": colour}}
-    shade = "rgba({}, {}, {}, 0.18)".format(*bytes.fromhex(colour[1:]))
+    shade = faded(colour, 0.18)
     traces = [
         line(f"{prefix}P10", periods, low, colour, **edge, showlegend=False),
         line(f"{prefix}P90", periods, high, colour, **edge, showlegend=False),
@@ -128,3 +128,8 @@ def band(amounts: Floats, colour: str = PALETTE[0], name: str = "") -> list[Trac
     look = {"mode": "none", "fill": "toself", "fillcolor": shade, "hoverinfo": "skip"}
     across, up = zip(*outline, strict=True)
     return [line("P10 to P90", across, up, colour, **look, showlegend=not name), *traces]
+
+
+def faded(colour: str, opacity: float) -> str:
+    """A colour that shows through. Unlike a marker's opacity, this also reaches the legend."""
+    return "rgba({}, {}, {}, {})".format(*bytes.fromhex(colour[1:]), opacity)
