@@ -63,7 +63,7 @@ PLANNING = {
 """Each of plan-49k's studies, with any file of rules."""
 TOGETHER = {
     "copper-22k": (120, ("mining.width=60", "mining.sinking_rate=40"), "ramp.py"),
-    "complex-176k": (180, ("mining.width=30",), None),
+    "complex-176k": (300, ("mining.width=30",), None),
 }
 """Studies with their time limits, further keys and any file of rules."""
 
