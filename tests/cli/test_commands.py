@@ -230,5 +230,5 @@ def test_after_compile_no_method_compiles(tmp_path, monkeypatch):
     for name, method in (("tiny-gold", "network-flow"), ("tiny-complex", "alns"), ("demo", "auto")):
         study = mineopt.generate(name, tmp_path / name)
         out, err = process("solve", study, "--method", method, "--time-limit", 10).communicate()
-        assert "Stopped after" in out
+        assert "Objective" in out
         assert "Compiling" not in err
