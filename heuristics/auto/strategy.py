@@ -196,22 +196,19 @@ class _Auto:
         clock = self._clock.share(parameters.population_share)
         temperatures = parameters.population_temperatures
         tries = parameters.population_tries_per_block * search.problem.n_blocks
-        pace = search.run.threads * parameters.tries_per_second / search.move_cost
-        seconds = len(temperatures) * tries / pace
+        seconds = len(temperatures) * tries / (search.run.threads * parameters.tries_per_second)
         narrow = search.problem.within_gap(search.value, search.bound, parameters.population_gap)
         slow = parameters.least_generations * seconds > clock.remaining
         if not (lns and search.feasible) or narrow or slow or search.over:
             return False
         attempts = [Attempt(start, t, cooling=parameters.population_cooling) for t in temperatures]
         idle = 0
-        while idle < parameters.least_generations and clock.remaining > seconds:
+        while idle < parameters.least_generations and clock.remaining > seconds and not search.over:
             before = search.value
             self._anneal(attempts, tries, clock, "population")
             crossing = partial(lns.crossover, self._clock, parameters.population_parents)
             self._workers.run([crossing], self._clock)
             idle = 0 if search.value > before else idle + 1
-            if search.over:
-                break
         return True
 
     def _search_neighbourhoods(self) -> None:
