@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mineopt.heuristics.annealing.dormant import DormantRows
 from mineopt.heuristics.annealing.metropolis import SweepSettings, sweep
 from mineopt.heuristics.annealing.proposals import Pools
 from mineopt.heuristics.search.columns import FreeColumns
@@ -39,6 +40,8 @@ ESCALATION = 1.3
 """The factor on a hard limit's price in each round that ends with it broken."""
 EXTRA_ROUNDS = 200
 """How long the last stretch may overrun its tries while a hard limit is still broken."""
+LOOK_EVERY = 15
+"""The tries for each block between two looks at the dormant rows. The last stretch has none."""
 SLICE, LEAST_ROUNDS = 20_000, 200
 """The most tries between two looks at the clock, and the fewest such rounds in a run."""
 
@@ -111,7 +114,11 @@ class Annealer:
     def _cool(self) -> Prices:
         prices = exact_prices(self._problem.rows)
         prices.multiplier[:], (first, last) = self._duals, self.stiffness
+        dormant, due = DormantRows.of(self._lp), 0
         while (stage := self._done() / self.smooth_share) < 1:
+            if dormant and self._tried >= due:
+                self._layout = dormant.layout(self.state)
+                due = self._tried + LOOK_EVERY * self._problem.n_blocks
             temperature = self._temperature(stage)
             overrun = first * (last / first) ** stage * temperature
             prices.stiffness[:] = overrun / self._problem.row_unit**2
@@ -119,6 +126,9 @@ class Annealer:
             self._sweep(prices, SweepSettings(temperature, LEARNING, SMOOTH_SWAPS))
             if self._columns:
                 self._columns.follow(self._layout, prices, self.state.activity)
+        if dormant:
+            self._layout = self._lp.layout
+            self.state.activity[:] = self._problem.activity(self.state.assignment)
         return prices
 
     def _last_prices(self, smooth: Prices) -> Prices:

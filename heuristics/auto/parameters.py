@@ -125,14 +125,29 @@ class AutoParameters:
     phase_share: float = 0.15
     """For those runs together."""
 
-    least_reblocked: int = 30_000
+    least_reblocked: int = 20_000
     """With fewer blocks than this, annealing the blocks themselves changes a pit's shape."""
     cubes: int = 8000
     """About how many a mine is reblocked into. With fewer, the walls lose much on the way back."""
     cube_temperatures: tuple[float, ...] = (0.3, 0.6)
     tries_per_cube_part: float = 3000
-    cube_share: float = 0.06
-    """As for the bench-phases, but with more parts, so with fewer runs."""
+    """The first schedule of a huge mine: as for the bench-phases, but with more parts."""
+    restart_cubes: tuple[int, ...] = (1500, 6000)
+    restart_cube_temperatures: tuple[float, ...] = (0.05, 0.3)
+    """The first generation tries each with each. A blend needs the low one, deep ore the high."""
+    restart_temperature: float = 0.08
+    restart_cooling: float = 10
+    restart_tries_per_part: float = 900
+    restart_tries_per_block: float = 75
+    """A restart need only show what its shape is worth, so it is short and ends warm."""
+    kept_restarts: int = 4
+    restart_spread: float = 0.3
+    descended_share: float = 0.5
+    """Later restarts take a kept one's temperatures, varied so much on a log scale. This share
+    start from its schedule, and the others from the LP again."""
+    idle_generations: int = 8
+    restarts_share: float = 0.45
+    """They end after so many generations in a row with no gain, or after this share of the time."""
     huge: int = 400_000
     """From so many blocks, rounding is too poor for a first schedule, and closures are slow."""
     first_seconds: float = 12

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from mineopt.heuristics.auto.branch_and_cut import BranchAndCut
-from mineopt.heuristics.auto.coarse_starts import phased_start, reblocked_start
+from mineopt.heuristics.auto.coarse_starts import phased_start
 from mineopt.heuristics.auto.diving import dived_starts
 from mineopt.heuristics.auto.parameters import PARAMETERS, AutoParameters
 from mineopt.heuristics.auto.repair import repair
+from mineopt.heuristics.auto.restarts import Restarts
 from mineopt.heuristics.auto.widths import widen
 from mineopt.heuristics.auto.workers import Attempt, Workers
 from mineopt.heuristics.matheuristics.large_neighbourhoods import LargeNeighbourhoodSearch
@@ -23,7 +24,7 @@ def auto(search: Search) -> None:
     """With a time limit it uses all the time; without, a fixed effort, so that runs repeat."""
     search.timed = search.run.clock.limited
     huge = search.problem.n_blocks >= PARAMETERS.huge and search.value > 0 and not search.benches
-    starts = [search.incumbent] if huge else search.roundings()
+    starts = [search.incumbent] if huge or search.closed else search.roundings()
     values = [search.submit(start, "rounding") for start in starts]
     search.run.progress.finish("rounding", max(values))
     if search.over:
@@ -78,13 +79,17 @@ class _Auto:
         return problem.n_rows <= parameters.untimed_rows and size <= parameters.untimed_size
 
     def _find_temperature(self, start: Ints) -> float:
-        temperatures = self._parameters.trial_temperatures
-        attempts = [Attempt(start, temperature) for temperature in temperatures]
-        run = self._search.run.share(self._parameters.cube_share)
-        if (lifted := reblocked_start(self._search, run, self._parameters)) is not None:
-            attempts.insert(0, Attempt(lifted, temperatures[0]))
-            del attempts[-1]
-        clock = self._clock.share(self._parameters.trial_share)
+        parameters, restarts = self._parameters, Restarts(self._search, self._parameters)
+        restarts.run(start, self._clock.share(parameters.restarts_share))
+        temperatures = parameters.trial_temperatures
+        attempts = [Attempt(each.schedule, temperatures[0]) for each in restarts.best[:1]]
+        if restarts.pay:
+            attempts += [Attempt(each.schedule, temperatures[1]) for each in restarts.best[:2]]
+        attempts = [*attempts, *(Attempt(start, each) for each in temperatures)]
+        del attempts[len(temperatures) :]
+        if self._search.over:
+            return temperatures[0]
+        clock = self._clock.share(parameters.trial_share)
         values = self._anneal(attempts, self._trial_tries, clock, "trials", beside_bound=True)
         return attempts[values.index(max(values))].temperature
 

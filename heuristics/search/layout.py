@@ -82,9 +82,12 @@ def kernel_limits(rows: SideConstraints, unit: Floats) -> tuple[Floats, Floats]:
     return lower, upper
 
 
-def lay_out(problem: Problem) -> Layout:
+def lay_out(problem: Problem, left_out: Bools | None = None) -> Layout:
+    """No term feeds the rows that are `left_out`."""
     assert problem.columns is None
     terms, entries = problem.terms, problem.entries
+    if left_out is not None:
+        terms = Terms._make(part[~left_out[terms.row]] for part in terms)
     # Where an assignment feeds a row from several attributes, each lies in a layer of its own.
     pair = terms.assignment * problem.n_rows + terms.row
     layer = np.arange(len(pair)) - np.searchsorted(pair, pair)

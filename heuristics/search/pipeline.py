@@ -9,7 +9,7 @@ from mineopt.decomposition.bz.algorithm import Iterate
 from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.heuristics.matheuristics.exact import count_variables
-from mineopt.heuristics.rounding.early import EarlyRounding
+from mineopt.heuristics.rounding.early import EarlySchedules
 from mineopt.heuristics.search.found import Found, search_status
 from mineopt.heuristics.search.incumbent import MineSearch, Search
 from mineopt.heuristics.search.job import Job
@@ -69,9 +69,10 @@ def bound_and_search(
     strategy: Strategy,
 ) -> Found:
     watch = Clock()
-    early = EarlyRounding(
+    lp_run = for_the_lp(run, strategy.lp_share)
+    early = EarlySchedules(
         problem,
-        run.clock,
+        run,
         lambda solution, bound: search_from(Relaxation("time_limit", bound, solution, 0)),
         strategy.early,
     )
@@ -84,9 +85,10 @@ def bound_and_search(
         )
         return enough or problem.within_gap(early.value, state.bound, run.gap)
 
-    relaxation = solve_relaxation(
-        problem, backend, for_the_lp(run, strategy.lp_share), origin, on_iterate
-    )
+    try:
+        relaxation = solve_relaxation(problem, backend, lp_run, origin, on_iterate)
+    finally:
+        early.stop()
     lp_seconds = watch.elapsed - watch.compiling
     run.progress.finish("LP", relaxation.bound)
     search = search_from(relaxation)

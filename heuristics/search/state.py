@@ -31,7 +31,7 @@ class State(NamedTuple):
     change: Floats
     """By row: what the staged move adds."""
     staged: Bools
-    """By band."""
+    """By band, of which no layout has more than rows."""
     touched: Ints
     """The count of staged bands, then the bands."""
     cash: Floats
@@ -59,7 +59,6 @@ def start_state(
     most_moved: int = MOST_REROUTED,
 ) -> State:
     """The state of a schedule that keeps precedence."""
-    bands = len(layout.first_row) - 1
     taken, destination = first_stage_of(schedule), np.c_[schedule][:, 1:]
     scenarios = destination.shape[1]
     state = State(
@@ -70,8 +69,8 @@ def start_state(
         activity=problem.activity(schedule),
         cost=np.zeros(problem.n_rows),
         change=np.zeros(problem.n_rows),
-        staged=np.zeros(bands, np.bool_),
-        touched=np.zeros(bands + 1, np.int64),
+        staged=np.zeros(problem.n_rows, np.bool_),
+        touched=np.zeros(problem.n_rows + 1, np.int64),
         cash=np.array([problem.value(schedule), 0.0]),
         destination=destination.astype(np.uint16, order="C"),
         rerouted=np.zeros(1 + most_moved, np.int64),
