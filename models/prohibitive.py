@@ -40,15 +40,18 @@ def _ceiling(mine: Mine) -> float:
     if mine.exact_losses:
         return math.inf
     gains, worst, small = 0.0, 0.0, math.inf
+    if mine.policy.piles == "tracked":
+        costs = [max(pile.cost, pile.reclaim_cost) for pile in mine.piles.values()]
+        worst = max(costs, default=0) * float(mine.tonnes.max())
+    most_lost = max(worst, mine.economics.most_loss()) if mine.policy.by_scenario else math.inf
     for values in _values(mine):
         best = values.max(axis=1)
         sizes = np.abs(best[np.isfinite(best) & (best != 0)])
         gains = max(gains, float(best.clip(0).sum()))
+        if most_lost <= MARGIN * gains:  # which spares the other scenarios
+            return math.inf
         worst = max(worst, -values.min(initial=0, where=np.isfinite(values)))
         small = min(small, np.quantile(sizes, SMALL, method="lower") if len(sizes) else math.inf)
-    if mine.policy.piles == "tracked":
-        costs = [max(pile.cost, pile.reclaim_cost) for pile in mine.piles.values()]
-        worst = max(worst, max(costs, default=0) * float(mine.tonnes.max()))
     small = min(small, LEAST_STAKE * gains) if gains else small
     gains = max(gains, LEAST_STAKE * small) + _idle_penalties(mine)
     factor = MARGIN * mine.discount.max() / max(mine.discount.min(), sys.float_info.min)

@@ -105,5 +105,5 @@ class Restarts:
         assert start is not None
         tries = effort * parameters.restart_tries_per_block * search.problem.n_blocks
         fine = AnnealingRun(recipe.fine, math.ceil(tries), seed, cooling=cooling)
-        schedule = search.anneal(start, fine, clock)
+        schedule = search.anneal(start, fine, clock, polish=False)
         return Restart(search.lp.fitted_to(schedule).estimate(schedule), schedule, recipe)

@@ -141,8 +141,9 @@ class Search(ABC):
         run: AnnealingRun,
         clock: Clock,
         show: Callable[[float], None] | None = None,
+        polish: bool = True,
     ) -> Ints:
-        """One run, cut to capacity if it ends above, and then local search. Safe on any thread."""
+        """One run, cut to capacity if it ends above, and then polished. Safe on any thread."""
         lp = self.lp.fitted_to(start)
         annealer = self.annealer(lp, start, run, clock, show)
         schedule = annealer.anneal()
@@ -151,7 +152,7 @@ class Search(ABC):
         if schedule is None:
             schedule = annealer.state.schedule()
             schedule = fit_capacities(lp.fitted_to(schedule), schedule)
-        return local_search(lp.fitted_to(schedule), schedule, clock)
+        return local_search(lp.fitted_to(schedule), schedule, clock) if polish else schedule
 
     @property
     def annealer(self) -> Callable[..., Annealer]:

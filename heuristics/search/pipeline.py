@@ -85,10 +85,7 @@ def bound_and_search(
         )
         return enough or problem.within_gap(early.value, state.bound, run.gap)
 
-    try:
-        relaxation = solve_relaxation(problem, backend, lp_run, origin, on_iterate)
-    finally:
-        early.stop()
+    relaxation = solve_relaxation(problem, backend, lp_run, origin, on_iterate)
     lp_seconds = watch.elapsed - watch.compiling
     run.progress.finish("LP", relaxation.bound)
     search = search_from(relaxation)

@@ -56,12 +56,13 @@ class TwoStageSearch(MineSearch):
         run: AnnealingRun,
         clock: Clock,
         show: Callable[[float], None] | None = None,
+        polish: bool = True,
     ) -> Ints:
-        clock = clock.share(reserve=min(self._scoring, clock.remaining / 2))
+        clock = clock.share(reserve=polish * min(self._scoring, clock.remaining / 2))
         annealer = self.annealer(self.lp.fitted_to(start), start, run, clock, show)
         if (schedule := annealer.anneal()) is None:
             schedule = annealer.state.schedule()
-        if not self.two_stage.flows or self._coupled:
+        if not (polish and self.two_stage.flows) or self._coupled:
             return schedule
         return self._router(replace(self.run, threads=1), schedule).route(
             schedule[:, 0], False, schedule

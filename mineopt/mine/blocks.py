@@ -10,11 +10,15 @@ a block that is mined out. A block that is gone has no tonnes. It may still wait
 with its `stock` of tonnes. A formulation that has piles gives it those back, and marks it `piled`.
 """
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from mineopt.mine.settings import Settings
-from mineopt.runtime.arrays import Bools, Floats
+from mineopt.runtime.arrays import Bools, Floats, Ints
 
 TRACE = 1e-15
 """Added to each weight of a mean, as a share of the largest, so that barren rock has a mean too."""
@@ -51,6 +55,25 @@ def _flag(blocks: xr.Dataset, name: str) -> Bools:
     if name in blocks:
         return blocks.variables[name].values
     return np.zeros(blocks.sizes["block"], dtype=bool)
+
+
+def materials_in(blocks: xr.Dataset) -> NDArray[Any]:
+    """Blocks x scenarios, or blocks x 1 if one column stands for them all."""
+    labels = blocks["material"].values
+    return labels[:, :1] if labels.strides[1] == 0 else labels
+
+
+def numbered_labels(labels: NDArray[Any]) -> tuple[Ints, NDArray[Any]]:
+    """Each cell's number, and the distinct labels in the order in which they first come.
+
+    Millions of cells share a few objects, so these are told apart by address before any is read.
+    """
+    cells = labels.astype(object, copy=False).ravel()
+    codes, addresses = pd.factorize(np.frombuffer(cells.tobytes(), np.intp))
+    holder = np.empty(len(addresses), np.intp)
+    holder[codes] = np.arange(len(cells))
+    number, distinct = pd.factorize(cells[holder])
+    return number[codes].reshape(labels.shape), distinct
 
 
 def mixing_weights(blocks: xr.Dataset, settings: Settings) -> dict[str, Floats]:

@@ -116,6 +116,13 @@ class Economics:
             )
         return float(most.max())
 
+    def most_loss(self) -> float:
+        """No less than one block can lose, in any scenario and at any destination."""
+        return sum(
+            float(np.abs(own.amounts(slice(None))).max() * own.share.max() * abs(own.rates).max())
+            for own in self.streams
+        )
+
     def tonne_values(self, routes: Bools) -> Floats:
         """Periods x scenarios x destinations: what processing a tonne of the mix earns there.
 

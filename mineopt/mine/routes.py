@@ -2,14 +2,11 @@
 
 import logging
 import re
-from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
-from mineopt.mine.blocks import gone_in, piled_in
+from mineopt.mine.blocks import gone_in, materials_in, numbered_labels, piled_in
 from mineopt.mine.settings import Settings
 from mineopt.runtime.arrays import Bools, Floats
 from mineopt.runtime.errors import InputError, hint, nearest
@@ -29,7 +26,7 @@ def check_accepts(settings: Settings, blocks: xr.Dataset, origin: str) -> None:
     Simulations may well lack a rare one. It is an error only if it looks misspelt, or if it leaves
     its destination with none while the data has a material that the study never names.
     """
-    materials = list(pd.unique(_materials(blocks).ravel()))
+    materials = list(numbered_labels(materials_in(blocks))[1])
     named = {label for place in settings.places.values() for label in place.accepts or ()}
     unnamed = [label for label in materials if label not in named]
     for name, destination in settings.places.items():
@@ -55,12 +52,12 @@ def accepted(settings: Settings, blocks: xr.Dataset, origin: str) -> Bools:
     shape = (blocks.sizes["block"], blocks.sizes["scenario"], len(settings.places))
     routes = np.ones(shape, dtype=bool)
     if "material" in blocks:
-        codes, materials = pd.factorize(_materials(blocks).ravel())
+        codes, materials = numbered_labels(materials_in(blocks))
         takes = np.ones((len(materials), shape[2]), dtype=bool)
         for d, destination in enumerate(settings.places.values()):
             if destination.accepts is not None:
                 takes[:, d] = [label in destination.accepts for label in materials]
-        routes[:] = takes[codes].reshape(shape[0], -1, shape[2])
+        routes[:] = takes[codes]
     # With a grade of 0 in every contaminant, a block with no data would sweeten any blend.
     dumps = [place.is_dump for place in settings.places.values()]
     if "no_data" in blocks and any(dumps):
@@ -80,12 +77,6 @@ def accepted(settings: Settings, blocks: xr.Dataset, origin: str) -> Bools:
             f"{block}{when}"
         )
     return routes
-
-
-def _materials(blocks: xr.Dataset) -> NDArray[Any]:
-    """Blocks x scenarios, or blocks x 1 if one column stands for them all."""
-    labels = blocks["material"].values
-    return labels[:, :1] if labels.strides[1] == 0 else labels
 
 
 def restricted(blocks: xr.Dataset) -> bool:

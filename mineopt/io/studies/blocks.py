@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from mineopt.io.studies.ground import emptied
@@ -17,6 +16,7 @@ from mineopt.io.tables.columns import Table
 from mineopt.io.tables.scenarios import one_sheet_each
 from mineopt.io.tables.sheet import Sheet
 from mineopt.mine.attributes import AttributeLimit
+from mineopt.mine.blocks import numbered_labels
 from mineopt.mine.settings import Settings
 from mineopt.mine.settings.rates import is_by_block
 from mineopt.runtime.arrays import Floats
@@ -90,7 +90,10 @@ def block_model(
         variables[name] = ("block", own)
     for _, array in variables.values():
         array.flags.writeable = False
-    blocks = xr.Dataset(variables, coords)
+    # Off its fast path, xarray would copy each label into a string of its own.
+    blocks = xr.Dataset(
+        {name: xr.Variable(*own, fastpath=True) for name, own in variables.items()}, coords
+    )
     return emptied(blocks, gone) if gone.any() else blocks
 
 
@@ -143,10 +146,11 @@ def _materials(table: Table, settings: Settings) -> Any:
     """Labels that differ in case alone are one, spelt as in `accepts` or as is commonest."""
     keys = settings.blocks
     labels = table.texts(str(keys.material), "blocks.material", "" in keys.missing)
-    codes, found = pd.factorize(labels.ravel())
+    codes, found = numbered_labels(labels)
     accepted = [label for d in settings.destinations.values() for label in d.accepts or ()]
-    spelling = {fold(label): label for label in (*found[np.bincount(codes).argsort()], *accepted)}
+    by_count = found[np.bincount(codes.ravel()).argsort()]
+    spelling = {fold(label): label for label in (*by_count, *accepted)}
     if all(label in accepted or spelling[fold(label)] == label for label in found):
         return labels
     unified = [label if label in accepted else spelling[fold(label)] for label in found]
-    return np.array(unified, dtype=object)[codes].reshape(labels.shape)
+    return np.array(unified, dtype=object)[codes]

@@ -1,11 +1,10 @@
 """The costs and recoveries that differ by block: columns, and tables by material."""
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from mineopt.io.tables.columns import Table
-from mineopt.mine.blocks import gone_in
+from mineopt.mine.blocks import gone_in, materials_in, numbered_labels
 from mineopt.mine.settings.rates import is_by_block
 from mineopt.mine.settings.study import Settings
 from mineopt.runtime.arrays import Bools, Floats
@@ -39,10 +38,7 @@ def with_material_rates(blocks: xr.Dataset, settings: Settings, origin: str) -> 
     tables = {key: own for key, own in settings.rates().items() if isinstance(own, dict)}
     if not tables:
         return blocks
-    labels = blocks["material"].values
-    labels = labels[:, :1] if labels.strides[1] == 0 else labels
-    codes, materials = pd.factorize(labels.ravel())
-    codes = codes.reshape(labels.shape)
+    codes, materials = numbered_labels(materials_in(blocks))
     present = np.bincount(codes[~gone_in(blocks)].ravel(), minlength=len(materials)) > 0
     for key, entries in tables.items():
         accepts = settings.destinations[key[1]].accepts if key[0] == "destinations" else None
