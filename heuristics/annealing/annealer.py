@@ -19,10 +19,10 @@ from mineopt.heuristics.search.layout import FAR
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.prices import Prices, exact_prices
 from mineopt.heuristics.search.state import MOST_REROUTED, SETTLED, reprice, start_state
-from mineopt.runtime.arrays import Bools, Ints
+from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
 
-COOLING = 300
+COOLING = 100
 """The first temperature over the last of the smooth stretch."""
 FINAL_COOLING = 10
 """By how much more it falls in the last stretch."""
@@ -40,6 +40,10 @@ ESCALATION = 1.3
 """The factor on a hard limit's price in each round that ends with it broken."""
 EXTRA_ROUNDS = 200
 """How long the last stretch may overrun its tries while a hard limit is still broken."""
+DISCOUNTING = 1.0
+"""A period's temperature follows this power of its discount factor, so that all freeze together."""
+COLDEST = 0.02
+"""The least discount factor that counts for that, as a share of the highest."""
 LOOK_EVERY = 15
 """The tries for each block between two looks at the dormant rows. The last stretch has none."""
 SLICE, LEAST_ROUNDS = 20_000, 200
@@ -65,6 +69,7 @@ class Annealer:
     cooling: float = COOLING
     stiffness = STIFFNESS
     smooth_share = SMOOTH_SHARE
+    discounting = DISCOUNTING
 
     def __init__(
         self,
@@ -79,6 +84,7 @@ class Annealer:
             lp.problem, lp.layout, exact_prices(lp.problem.rows), start, self.most_moved
         )
         self._pools = Pools.empty(lp.layout, np.random.default_rng(run.seed))
+        self._pools.warmth[:-1] = _relative(lp.problem.factor) ** self.discounting
         self._run, self._clock, self._seconds = run, clock, clock.remaining
         self._on_progress = on_progress
         self._slice = int(min(SLICE, 1 + run.tries / LEAST_ROUNDS))
@@ -114,6 +120,7 @@ class Annealer:
     def _cool(self) -> Prices:
         prices = exact_prices(self._problem.rows)
         prices.multiplier[:], (first, last) = self._duals, self.stiffness
+        scale = self._pools.warmth[self._problem.rows.period] / self._problem.row_unit**2
         dormant, due = DormantRows.of(self._lp), 0
         while (stage := self._done() / self.smooth_share) < 1:
             if dormant and self._tried >= due:
@@ -121,7 +128,7 @@ class Annealer:
                 due = self._tried + LOOK_EVERY * self._problem.n_blocks
             temperature = self._temperature(stage)
             overrun = first * (last / first) ** stage * temperature
-            prices.stiffness[:] = overrun / self._problem.row_unit**2
+            prices.stiffness[:] = overrun * scale
             prices.width[:] = 1 / prices.stiffness
             self._sweep(prices, SweepSettings(temperature, LEARNING, SMOOTH_SWAPS))
             if self._columns:
@@ -167,3 +174,7 @@ class Annealer:
             ):
                 best, best_value = state.schedule(), value
         return best
+
+
+def _relative(factor: Floats) -> Floats:
+    return np.maximum(factor / (factor.max() or 1), COLDEST)

@@ -6,9 +6,9 @@ from itertools import cycle
 import numpy as np
 
 from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
-from mineopt.heuristics.rounding.roundings import toposort
+from mineopt.heuristics.rounding.roundings import proportional_rounding, toposort
 from mineopt.heuristics.search.lp_solution import LpSolution
-from mineopt.problem.problem import Problem, totals_by
+from mineopt.problem.problem import Problem, first_stage_of, totals_by
 from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
@@ -23,12 +23,14 @@ class GroupAnnealing:
     def __init__(self, lp: LpSolution, group: Ints, problem: Problem) -> None:
         shares = totals_by(group, problem.n_blocks, lp.shares) / np.bincount(group)[:, None]
         self._lp, self._group = LpSolution(problem, shares, lp.duals), group
-        self.n_groups, self._rounding = problem.n_blocks, self._rounded()
+        self.n_groups = problem.n_blocks
+        self.roundings = self._rounded()
+        """Of the LP's solution: one that starts each group as soon as the LP does, and one that
+        fills each period as the LP does."""
 
-    def anneal(self, run: AnnealingRun, clock: Clock, start: Ints | None = None) -> Ints:
-        """Each block's assignment, after one run from the blocks' `start`, or else from the LP."""
-        own = self._rounding if start is None else self._nearest_to(start)
-        return self._anneal(own, run, clock)[self._group]
+    def anneal(self, start: Ints, run: AnnealingRun, clock: Clock) -> Ints:
+        """Each block's assignment, after one run from this schedule of the groups."""
+        return self._anneal(start, run, clock)[self._group]
 
     def best_of_many(
         self,
@@ -38,7 +40,7 @@ class GroupAnnealing:
         rng: np.random.Generator,
     ) -> Ints:
         """Each block's assignment, from short runs on every thread until the time is up."""
-        start, tries = self._rounding, tries_per_group * self.n_groups
+        start, tries = self.roundings[0], tries_per_group * self.n_groups
 
         def runs(rng: np.random.Generator) -> Ints:
             best = start
@@ -56,19 +58,28 @@ class GroupAnnealing:
         found = annealer.anneal()
         return annealer.state.schedule() if found is None else found
 
-    def _nearest_to(self, schedule: Ints) -> Ints:
+    def nearest_to(self, schedule: Ints) -> Ints:
         """Each group in the mean period of its blocks, or as soon after as the slopes allow."""
         problem, group = self._lp.problem, self._group
-        mean = np.bincount(group, self._lp.layout.period_of[schedule]) / np.bincount(group)
+        period = self._lp.layout.period_of[first_stage_of(schedule)]
+        mean = np.bincount(group, period) / np.bincount(group)
         period = np.where(problem.allowed.any(axis=1), mean.round(), problem.n_periods)
         period = problem.precedence.delayed(period.astype(np.int32), problem.n_periods)
+        if problem.second_stage:
+            return self._routed(period)
         place = (period < problem.n_periods) * problem.best_destination
         nearest: Ints = (problem.first_assignment[period] + place).astype(np.int32)
         return nearest
 
-    def _rounded(self) -> Ints:
-        if not (stage := self._lp.problem.second_stage):
-            return toposort(self._lp)
-        first = TwoStage(self._lp.problem).first_stage
-        period = toposort(LpSolution(first, self._lp.shares, np.zeros(first.n_rows)))
+    def _rounded(self) -> list[Ints]:
+        lp, rng = self._lp, np.random.default_rng(0)
+        if not lp.problem.second_stage:
+            return [toposort(lp), proportional_rounding(lp, rng)]
+        first = TwoStage(lp.problem).first_stage
+        lp = LpSolution(first, lp.shares, np.zeros(first.n_rows))
+        return [self._routed(each) for each in (toposort(lp), proportional_rounding(lp, rng))]
+
+    def _routed(self, period: Ints) -> Ints:
+        stage = self._lp.problem.second_stage
+        assert stage
         return np.column_stack([period, stage.value.argmax(axis=1)]).astype(np.uint16)

@@ -117,9 +117,9 @@ def _try_move(
     moves = (block, other), (np.int64(assignment), np.int64(other_assignment))
     stage_moves(layout, prices, state, moves[0], moves[1], count)
     gain = staged_gain(layout, prices, state)
+    temperature = settings.temperature * pools.warmth[min(home, period)]
     accepted = gain >= 0 or (
-        gain > -HOPELESS * settings.temperature
-        and uniform(pools) < math.exp(gain / settings.temperature)
+        gain > -HOPELESS * temperature and uniform(pools) < math.exp(gain / temperature)
     )
     if not (accepted and keeps_order(layout, block, other, kind)):
         discard(layout, state)

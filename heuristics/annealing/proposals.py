@@ -8,7 +8,7 @@ from mineopt.heuristics.search.layout import Layout
 from mineopt.heuristics.search.precedence_steps import earliest, latest
 from mineopt.heuristics.search.state import State
 from mineopt.problem.second_stage import BARRED
-from mineopt.runtime.arrays import Ints
+from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.jit import step
 
 EARLIER, LATER, ELSEWHERE = 0, 1, 2
@@ -32,6 +32,8 @@ class Pools(NamedTuple):
     """By block: how many destinations and piles it may go to."""
     random: Ints
     """The state of the random generator."""
+    warmth: Floats
+    """By period, and for the unmined: a factor on the temperature of moves there."""
 
     @classmethod
     def empty(cls, layout: Layout, rng: np.random.Generator) -> "Pools":
@@ -45,6 +47,7 @@ class Pools(NamedTuple):
             first=np.zeros((3, periods + 3), np.int64),
             choices=choices.astype(np.int32),
             random=rng.integers(2**63, size=1, dtype=np.uint64),
+            warmth=np.ones(periods + 1),
         )
 
 

@@ -8,7 +8,9 @@ import numpy as np
 from mineopt.heuristics.annealing.groups import GroupAnnealing
 from mineopt.heuristics.rounding.ordering import weighted_order
 from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.problem.problem import first_stage_of
 from mineopt.problem.reblocking import Reblocked
+from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Floats, Ints
 
 STEPS = 100
@@ -26,7 +28,8 @@ class ReblockedAnnealing(GroupAnnealing):
         Each period keeps its number of blocks, but may be a little outside its limits.
         """
         problem, layout = self._fine.problem, self._fine.layout
-        period, precedence = layout.period_of[schedule], problem.precedence.untimed()
+        period = layout.period_of[first_stage_of(schedule)]
+        precedence = problem.precedence.untimed()
         when, last = (STEPS * self._smoothed(period)).astype(np.int32), STEPS * problem.n_periods
         between = precedence.hastened(when, last) + precedence.delayed(when, last)
         quota = np.bincount(period, minlength=problem.n_periods).cumsum()[: problem.n_periods]
@@ -34,10 +37,23 @@ class ReblockedAnnealing(GroupAnnealing):
         order = weighted_order(precedence, between.astype(float), -problem.best_cash)
         own[order] = np.searchsorted(quota, np.arange(problem.n_blocks) + 0.5)
         own = problem.precedence.delayed(own, problem.n_periods)
+        if problem.second_stage:
+            return self._at_the_lps_prices(own)
         mined = period < problem.n_periods
         place = np.where(mined, layout.destination_of[schedule], problem.best_destination)
         moved = problem.first_assignment[own] + (own < problem.n_periods) * place
         return np.where(own == period, schedule, moved).astype(np.int32)
+
+    def _at_the_lps_prices(self, period: Ints) -> Ints:
+        """Each block at the destinations that are best if the limits cost their shadow prices."""
+        two, duals = TwoStage(self._fine.problem, self._fine.duals), self._fine.duals
+        schedule = np.zeros((len(period), 1 + two.stage.n_scenarios), np.uint16)
+        schedule[:, 0] = period
+        for t in range(two.problem.n_periods):
+            blocks = np.flatnonzero(period == t)
+            for s, own in enumerate(two.routings(t, blocks, np.zeros(len(duals)))):
+                schedule[blocks, 1 + s] = own.reduced_values(duals[own.rows]).argmax(axis=1)
+        return schedule
 
     def _smoothed(self, period: Ints) -> Floats:
         """The mean over about a cube's worth of neighbours, which takes the steps off the walls."""

@@ -30,7 +30,7 @@ def reblocked_start(
 ) -> Ints | None:
     """It keeps the slopes, but perhaps not the hard limits. None if the mine has no coarse form."""
     problem = search.lp.problem
-    if problem.second_stage or problem.n_blocks < parameters.least_reblocked or search.over:
+    if problem.n_blocks < parameters.least_reblocked or search.over:
         return None
     if not (coarse := reblocked(problem, parameters.cubes)):
         return None

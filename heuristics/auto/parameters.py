@@ -132,9 +132,13 @@ class AutoParameters:
     cube_temperatures: tuple[float, ...] = (0.3, 0.6)
     tries_per_cube_part: float = 3000
     """The first schedule of a huge mine: as for the bench-phases, but with more parts."""
+
+    restarts_from: float = 5e-3
+    """With a narrower gap after the short runs, the LP's shape is the right one."""
     restart_cubes: tuple[int, ...] = (1500, 6000)
     restart_cube_temperatures: tuple[float, ...] = (0.05, 0.3)
-    """The first generation tries each with each. A blend needs the low one, deep ore the high."""
+    """The first generation tries both on each, for the two roundings. Blends need the low one."""
+    restart_cube_cooling: float = 20
     restart_temperature: float = 0.08
     restart_cooling: float = 10
     restart_tries_per_part: float = 900
@@ -148,6 +152,7 @@ class AutoParameters:
     idle_generations: int = 8
     restarts_share: float = 0.45
     """They end after so many generations in a row with no gain, or after this share of the time."""
+
     huge: int = 400_000
     """From so many blocks, rounding is too poor for a first schedule, and closures are slow."""
     first_seconds: float = 12

@@ -6,6 +6,7 @@ most ways. A run on cubes can, but only the blocks show what its choice is worth
 """
 
 import math
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -21,11 +22,10 @@ from mineopt.runtime.clock import Clock
 
 
 class Recipe(NamedTuple):
-    """A run on `cubes`, if any, and then one on blocks. Each has its temperature."""
+    """A run on `cubes` from a schedule of theirs, then one on blocks; each has its temperature."""
 
-    start: Ints | None
-    """None for the LP's solution, which needs cubes."""
-    cubes: ReblockedAnnealing | None
+    cubes: ReblockedAnnealing
+    start: Ints
     coarse: float
     fine: float
 
@@ -37,31 +37,30 @@ class Restart(NamedTuple):
 
 
 class Restarts:
-    def __init__(self, search: Search, parameters: AutoParameters) -> None:
-        self._search, self._parameters = search, parameters
+    def __init__(self, search: Search, parameters: AutoParameters, clock: Clock) -> None:
+        self._search, self._parameters, self._clock = search, parameters, clock
+        self._tries = parameters.restart_tries_per_block * search.problem.n_blocks
         self.best: list[Restart] = []
-        """Of those that began on cubes, the best first."""
+        """The best first."""
         self.pay = False
         """Whether one has beaten the same short runs from the rounding."""
 
-    def run(self, rounding: Ints, clock: Clock) -> None:
+    def run(self, rounding: Ints) -> None:
         """Generations, each of which varies the best recipes, for as long as they gain."""
-        search, parameters = self._search, self._parameters
-        plain = [Recipe(rounding, None, 0, each) for each in parameters.trial_temperatures[:2]]
+        search, parameters, clock = self._search, self._parameters, self._clock
         search.run.progress.report("annealing", "short runs")
-        to_beat = max(each.estimate for each in self._generation(plain, clock))
-        recipes = [
-            Recipe(None, cubes, temperature, parameters.restart_temperature)
-            for cubes in self._reblockings()
-            for temperature in parameters.restart_cube_temperatures
-        ]
+        plain = [partial(self._on_blocks, rounding, t) for t in parameters.trial_temperatures[:2]]
+        to_beat = max(estimate for estimate, _ in self._all(plain))
+        recipes = self._first_recipes()
         patience, idle, count = parameters.idle_generations if clock.limited else 1, 0, 0
         while recipes and idle < patience and not (search.over or clock.expired):
             count += 1
             search.run.progress.report("annealing", f"restarts, generation {count}")
             before = self.best[0].estimate if self.best else to_beat
-            found = self.best + self._generation(recipes, clock)
-            self.best = sorted(found, key=lambda each: -each.estimate)[: parameters.kept_restarts]
+            found = self._all([partial(self._follow, recipe) for recipe in recipes])
+            self.best += [Restart(*own, recipe) for own, recipe in zip(found, recipes, strict=True)]
+            self.best.sort(key=lambda each: -each.estimate)
+            del self.best[parameters.kept_restarts :]
             self.pay = self.best[0].estimate > to_beat
             if not self.pay:
                 return
@@ -69,41 +68,50 @@ class Restarts:
             idle = 0 if gained > parameters.worthwhile * (search.bound - before) else idle + 1
             recipes = [self._varied() for _ in range(2 * search.run.threads)]
 
-    def _reblockings(self) -> list[ReblockedAnnealing]:
-        search, problem = self._search, self._search.lp.problem
-        if problem.second_stage or problem.n_blocks < self._parameters.least_reblocked:
+    def _first_recipes(self) -> list[Recipe]:
+        search, parameters, problem = self._search, self._parameters, self._search.lp.problem
+        narrow = problem.within_gap(search.value, search.bound, parameters.restarts_from)
+        if narrow or search.over or problem.n_blocks < parameters.least_reblocked:
             return []
-        found = (reblocked(problem, n) for n in self._parameters.restart_cubes if not search.over)
+        found = (reblocked(problem, count) for count in parameters.restart_cubes)
         distinct = {each.factor: each for each in found if each}
-        return [ReblockedAnnealing(search.lp, each) for each in distinct.values()]
+        return [
+            Recipe(cubes, *own, parameters.restart_temperature)
+            for cubes in (ReblockedAnnealing(search.lp, each) for each in distinct.values())
+            for own in zip(cubes.roundings, parameters.restart_cube_temperatures, strict=True)
+        ]
 
     def _varied(self) -> Recipe:
         rng, parameters = self._search.rng, self._parameters
-        _, schedule, recipe = self.best[rng.integers(len(self.best))]
-        coarse, fine = rng.lognormal(np.log(recipe[2:]), parameters.restart_spread)
-        start = schedule if rng.random() < parameters.descended_share else None
-        return Recipe(start, recipe.cubes, coarse, fine)
+        _, schedule, (cubes, _, *temperatures) = self.best[rng.integers(len(self.best))]
+        coarse, fine = rng.lognormal(np.log(temperatures), parameters.restart_spread)
+        if rng.random() < parameters.descended_share:
+            return Recipe(cubes, cubes.nearest_to(schedule), coarse, fine)
+        return Recipe(cubes, cubes.roundings[rng.integers(len(cubes.roundings))], coarse, fine)
 
-    def _generation(self, recipes: list[Recipe], clock: Clock) -> list[Restart]:
+    def _all(self, runs: Sequence[Callable[[int], Ints]]) -> list[tuple[float, Ints]]:
+        """Each takes a seed. The best schedule is submitted."""
         search = self._search
-        seeds = search.rng.integers(2**63, size=len(recipes)).tolist()
-        runs = [partial(self._restart, *each, clock) for each in zip(recipes, seeds, strict=True)]
-        found = search.run.map(lambda run: run(), runs)
-        search.submit(max(found, key=lambda each: each.estimate).schedule, "annealing")
+        seeds = search.rng.integers(2**63, size=len(runs)).tolist()
+
+        def work(number: int) -> tuple[float, Ints]:
+            schedule = runs[number](seeds[number])
+            return search.lp.fitted_to(schedule).estimate(schedule), schedule
+
+        found = search.run.map(work, range(len(runs)))
+        search.submit(max(found, key=lambda each: each[0])[1], "annealing")
         return found
 
-    def _restart(self, recipe: Recipe, seed: int, clock: Clock) -> Restart:
-        search, parameters, start = self._search, self._parameters, recipe.start
-        effort, cooling = search.run.effort / search.move_cost, parameters.restart_cooling
-        if cubes := recipe.cubes:
-            tries = effort * min(
-                parameters.restart_tries_per_part * cubes.n_groups,
-                parameters.restart_tries_per_block * search.problem.n_blocks,
-            )
-            coarse = AnnealingRun(recipe.coarse, math.ceil(tries), seed, cooling=2 * cooling)
-            start = cubes.lifted(cubes.anneal(coarse, clock.share(1 / 2), start))
-        assert start is not None
-        tries = effort * parameters.restart_tries_per_block * search.problem.n_blocks
-        fine = AnnealingRun(recipe.fine, math.ceil(tries), seed, cooling=cooling)
-        schedule = search.anneal(start, fine, clock, polish=False)
-        return Restart(search.lp.fitted_to(schedule).estimate(schedule), schedule, recipe)
+    def _follow(self, recipe: Recipe, seed: int) -> Ints:
+        cubes, parameters = recipe.cubes, self._parameters
+        tries = min(parameters.restart_tries_per_part * cubes.n_groups, self._tries / 2)
+        tries *= self._search.run.effort / math.sqrt(self._search.move_cost)
+        run = AnnealingRun(recipe.coarse, tries, seed, cooling=parameters.restart_cube_cooling)
+        start = cubes.lifted(cubes.anneal(recipe.start, run, self._clock.share(1 / 2)))
+        return self._on_blocks(start, recipe.fine, seed)
+
+    def _on_blocks(self, start: Ints, temperature: float, seed: int) -> Ints:
+        search = self._search
+        tries = self._tries * search.run.effort / search.move_cost
+        run = AnnealingRun(temperature, tries, seed, cooling=self._parameters.restart_cooling)
+        return search.anneal(start, run, self._clock, polish=False)

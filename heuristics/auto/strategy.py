@@ -79,8 +79,9 @@ class _Auto:
         return problem.n_rows <= parameters.untimed_rows and size <= parameters.untimed_size
 
     def _find_temperature(self, start: Ints) -> float:
-        parameters, restarts = self._parameters, Restarts(self._search, self._parameters)
-        restarts.run(start, self._clock.share(parameters.restarts_share))
+        parameters = self._parameters
+        restarts = Restarts(self._search, parameters, self._clock.share(parameters.restarts_share))
+        restarts.run(start)
         temperatures = parameters.trial_temperatures
         attempts = [Attempt(each.schedule, temperatures[0]) for each in restarts.best[:1]]
         if restarts.pay:

@@ -36,6 +36,7 @@ class WideAnnealer(Annealer):
     """A patch seldom fits a capacity exactly, so the limits keep their smooth prices to the end."""
 
     most_moved, cooling, stiffness, smooth_share = MOST_MOVED, 30, (0.02, 2.0), 0.8
+    discounting = 0.0
 
     def __init__(
         self,
