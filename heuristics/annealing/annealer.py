@@ -19,6 +19,7 @@ from mineopt.heuristics.search.layout import FAR
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.prices import Prices, exact_prices
 from mineopt.heuristics.search.state import MOST_REROUTED, SETTLED, reprice, start_state
+from mineopt.runtime.ahead import Call
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
 
@@ -95,6 +96,11 @@ class Annealer:
     def anneal(self) -> Ints | None:
         """The best schedule of the last stretch that keeps the hard limits, if any does."""
         return self._harden(self._cool())
+
+    def kernel_calls(self) -> list[Call]:
+        """The large kernels that a run needs, to be compiled ahead."""
+        parts = self._layout, exact_prices(self._problem.rows), self.state, self._pools
+        return [(sweep, (*parts, SweepSettings(1.0, 0.0, 0.0), self._slice))]
 
     def _done(self) -> float:
         timed = 0.0

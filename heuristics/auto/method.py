@@ -44,9 +44,15 @@ def _two_stage_patience(_: Problem) -> Patience:
     return Patience(PARAMETERS.two_stage_patience, PARAMETERS.two_stage_gap)
 
 
-AUTO = Strategy(auto, PARAMETERS.lp_share, first_schedules, tightens=True, patience=_patience)
+AUTO = Strategy(
+    auto, PARAMETERS.lp_share, first_schedules, tightens=True, patience=_patience, anneals=True
+)
 AUTO_TWO_STAGE = Strategy(
-    _auto_two_stage, PARAMETERS.two_stage_lp_share, first_schedules, patience=_two_stage_patience
+    _auto_two_stage,
+    PARAMETERS.two_stage_lp_share,
+    first_schedules,
+    patience=_two_stage_patience,
+    anneals=True,
 )
 ROUNDED = Strategy(_rounded, lp_share=0.8)
 WHOLE_MIP = Strategy(_whole_mip, lp_share=0.5)

@@ -8,6 +8,7 @@ from mineopt.backends import Backend
 from mineopt.decomposition.bz.algorithm import Iterate
 from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.decomposition.lp import solve_relaxation
+from mineopt.heuristics.annealing.first_run import compile_annealing_ahead
 from mineopt.heuristics.matheuristics.exact import count_variables
 from mineopt.heuristics.rounding.early import EarlySchedules
 from mineopt.heuristics.search.found import Found, search_status
@@ -41,6 +42,7 @@ class Strategy(NamedTuple):
     tightens: bool = False
     """Whether a large mine's LP may be tightened first. The formulation's own is then unknown."""
     patience: Callable[[Problem], Patience] = lambda _: Patience(1, 0)
+    anneals: bool = False
 
 
 def search_mine(job: Job, strategy: Strategy) -> Found:
@@ -49,6 +51,8 @@ def search_mine(job: Job, strategy: Strategy) -> Found:
     own = reduced
     if strategy.tightens and count_variables(reduced.problem) > LEAST_TIGHTENED:
         reduced = reduced.tightened()
+    if strategy.anneals:
+        compile_annealing_ahead(job, reduced)
     found = bound_and_search(
         reduced.problem,
         partial(kind, job, reduced),

@@ -17,6 +17,7 @@ from mineopt.heuristics.search.prices import Prices
 from mineopt.heuristics.search.state import reprice
 from mineopt.heuristics.widths.benches import Benches, Cover
 from mineopt.heuristics.widths.patches import MOST_MOVED, Patches, Pressure, sweep_patches
+from mineopt.runtime.ahead import Call
 from mineopt.runtime.arrays import Bools, Ints
 from mineopt.runtime.clock import Clock
 
@@ -52,6 +53,12 @@ class WideAnnealer(Annealer):
         self._cover = Cover.of(benches, self.state.period, lp.problem.n_periods, MOST_MOVED)
         self._reroutes = bool((self._pools.choices > 1).any())
         self._stage, self._sweeps = 0.0, 1
+
+    def kernel_calls(self) -> list[Call]:
+        rerouting = super().kernel_calls()
+        *parts, settings, _ = rerouting[0][1]
+        own = self._benches, self._cover, self._patches, settings, self._pressure(last=True)
+        return [(sweep_patches, (*parts, *own)), *(rerouting if self._reroutes else ())]
 
     def _is_workable(self) -> bool:
         return not self._cover.deficit.any()

@@ -11,6 +11,7 @@ import numba
 from numba.core import caching, event
 from numba.core.runtime import rtsys
 
+from mineopt.runtime.ahead import wait_for
 from mineopt.runtime.clock import Clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -39,6 +40,15 @@ def step(function: Function) -> Function:
 def subroutine(function: Function) -> Function:
     """Like `step`, for a piece that is too large to be copied into each of its callers."""
     return _for_kernels(function, forceinline=False)
+
+
+def is_first_run() -> bool:
+    """Whether this process has lately had to compile, and can keep what it compiles.
+
+    Each call forgets what was compiled before it.
+    """
+    lately, _CompileWatch.lately = _CompileWatch.lately, False
+    return lately and not _CompileWatch.uncached
 
 
 def _for_kernels(function: Function, forceinline: bool) -> Function:
@@ -72,6 +82,9 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
     """Loads compiled code without setting up the compiler, which takes a third of a second."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        started = time.perf_counter()
+        if wait_for(self._py_func.__name__):
+            Clock.compile_seconds += time.perf_counter() - started
         with suppress(Exception):  # these are Numba's private parts, and may change
             rtsys.initialize(context)
             return self._load_overload(signature, context)
@@ -90,7 +103,7 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
 class _CompileWatch(event.Listener):  # type: ignore[misc]
     """Times the compiling of our kernels. Numba compiles under one lock, so events nest."""
 
-    uncached = False
+    uncached = lately = False
 
     def __init__(self) -> None:
         self._depth = 0
@@ -108,6 +121,7 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
             if not self._depth:
                 self._started = time.perf_counter()
             self._depth += 1
+            _CompileWatch.lately = True
 
     def on_end(self, compiling: Any) -> None:
         if self._is_ours(compiling):
