@@ -81,6 +81,7 @@ def _relax(
         return bool(bz.incumbent and first.within_gap(bz.incumbent.value, state.bound, gap))
 
     ended = False
+    run.progress.report("bound", "first closure")
     for state in bz:
         if state.bound < worst:
             return None

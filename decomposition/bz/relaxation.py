@@ -73,6 +73,7 @@ def relax_one_stage(
         bound = start.bound if start.bound < math.inf else unlimited_bound(problem, run)
         return Relaxation(why_unfinished(backend, run), bound, None, 0)
 
+    run.progress.report("bound", "first closure")
     for state in BZ(problem, backend, run, start.partition, start.leeway, start.near, guide):
         bound = min(state.bound, start.bound)
         run.progress.report("bound", iteration_detail(state, state.value), bound=bound)

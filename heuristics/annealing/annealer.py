@@ -126,7 +126,8 @@ class Annealer:
     def _cool(self) -> Prices:
         prices = exact_prices(self._problem.rows)
         prices.multiplier[:], (first, last) = self._duals, self.stiffness
-        scale = self._pools.warmth[self._problem.rows.period] / self._problem.row_unit**2
+        period = np.minimum(self._problem.rows.period, self._problem.n_periods)
+        scale = self._pools.warmth[period] / self._problem.row_unit**2
         dormant, due = DormantRows.of(self._lp), 0
         while (stage := self._done() / self.smooth_share) < 1:
             if dormant and self._tried >= due:

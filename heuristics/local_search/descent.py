@@ -62,4 +62,4 @@ def _best_moves(
                 if gain > best_gain:
                     best, best_gain = assignment, gain
         if best >= 0:
-            move(layout, prices, state, block, np.int64(best))
+            move(layout, prices, state, block, best + 0)  # or it is compiled for a literal -1 too

@@ -105,4 +105,4 @@ def _place_in_order(
             if best >= 0 and best_key[0] > 0:
                 break
         if best >= 0:
-            move(layout, prices, state, block, np.int64(best))  # or it is compiled for -1 too
+            move(layout, prices, state, block, best + 0)  # or it is compiled for a literal -1 too

@@ -32,3 +32,21 @@ print(Precedence.from_arcs(2, np.array([0, 1]), np.array([1, 0])).find_cycle())
     done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
     assert done.stdout == "[0, 1]\n", done.stderr
     assert "NUMBA_CACHE_DIR" in done.stderr
+
+
+def test_a_helper_compiles_a_kernel_ahead_and_its_failure_costs_nothing(tmp_path):
+    (tmp_path / "sums.py").write_text(
+        "from mineopt.runtime.jit import kernel\n"
+        "@kernel\ndef tripled(number):\n    return 3 * number\n"
+        "@kernel\ndef halved(number):\n    return number / 2\n"
+    )
+    code = """
+from sums import halved, tripled
+from mineopt.runtime.ahead import compile_ahead
+compile_ahead([(tripled, (1,)), (halved, (None,))], processes=1)
+print(tripled(2), len(tripled.stats.cache_hits), halved(3), len(halved.stats.cache_hits))
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (done.stdout, done.stderr) == ("6 1 1.5 0\n", "")

@@ -1,6 +1,7 @@
 """Live progress on standard error: one moving line on a terminal, else a line now and then."""
 
 import sys
+import threading
 from typing import TYPE_CHECKING
 
 from mineopt.runtime.clock import Clock
@@ -12,6 +13,8 @@ if TYPE_CHECKING:
 
 LOG_SECONDS = 5
 """How often a line goes to a standard error that is not a terminal, within one stage."""
+SILENT_SECONDS = 30.0
+"""After so long with no news, the last line is given again, to show that the run is alive."""
 
 
 class ProgressDisplay:
@@ -23,6 +26,7 @@ class ProgressDisplay:
         self._latest = self._logged = Update(0.0, "", "", None, None)
         self._live: Live | None = None
         self._may_move = True
+        self._reminder: threading.Timer | None = None
 
     def __call__(self, update: Update) -> None:
         self._latest = update
@@ -35,7 +39,7 @@ class ProgressDisplay:
             or update.seconds > self._logged.seconds + LOG_SECONDS
         ):
             self._logged = update
-            self.say(self._line())
+            self._log()
 
     def begin(self, stage: str) -> None:
         self(self._latest._replace(seconds=self._clock.elapsed, stage=stage, detail=""))
@@ -59,6 +63,17 @@ class ProgressDisplay:
         if self._live:
             self._live.stop()
         self._live, self._quiet = None, True
+        if self._reminder:
+            self._reminder.cancel()
+
+    def _log(self) -> None:
+        if self._reminder:
+            self._reminder.cancel()
+        if not self._quiet:
+            self.say(self._line())
+            self._reminder = threading.Timer(SILENT_SECONDS, self._log)
+            self._reminder.daemon = True
+            self._reminder.start()
 
     def _go_live(self) -> None:
         from rich.console import Console

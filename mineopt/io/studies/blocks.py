@@ -91,9 +91,10 @@ def block_model(
     for _, array in variables.values():
         array.flags.writeable = False
     # Off its fast path, xarray would copy each label into a string of its own.
-    blocks = xr.Dataset(
-        {name: xr.Variable(*own, fastpath=True) for name, own in variables.items()}, coords
-    )
+    kept = {
+        name: xr.Variable(dims, data, fastpath=True) for name, (dims, data) in variables.items()
+    }
+    blocks = xr.Dataset(kept, coords)
     return emptied(blocks, gone) if gone.any() else blocks
 
 

@@ -1,0 +1,109 @@
+"""Dormant rows, the periods' temperatures, and restarts from reblocked mines."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+import mineopt
+from mineopt.backends import open_backend
+from mineopt.decomposition.lp import solve_relaxation
+from mineopt.heuristics.annealing import annealer as annealing
+from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
+from mineopt.heuristics.annealing.dormant import DormantRows
+from mineopt.heuristics.annealing.reblocked import ReblockedAnnealing
+from mineopt.heuristics.rounding import early
+from mineopt.heuristics.rounding.roundings import toposort
+from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.heuristics.search.prices import exact_prices
+from mineopt.heuristics.search.state import start_state
+from mineopt.models.compiler import arrays
+from mineopt.problem.problem import first_stage_of
+from mineopt.problem.reblocking import reblocked
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.run import Run
+from tests.support.mines import arrays_of, tune_auto
+
+
+def deposit(name, folder, shape=(10, 10, 6), scenarios=2, **changes):
+    return mineopt.read(mineopt.generate(name, folder, shape=shape, scenarios=scenarios), changes)
+
+
+@pytest.fixture(scope="module")
+def blend(tmp_path_factory):
+    problem = arrays_of(deposit("iron-5k", tmp_path_factory.mktemp("iron"), scenarios=10))
+    relaxed = solve_relaxation(problem, open_backend("highs"), Run(gap=1e-3))
+    return LpSolution.of(problem, relaxed.solution)
+
+
+def state_of(lp, schedule):
+    return start_state(lp.problem, lp.layout, exact_prices(lp.problem.rows), schedule)
+
+
+def test_only_rows_far_from_their_limits_are_dormant_and_they_wake(blend):
+    lp, problem = replace(blend, duals=0 * blend.duals), blend.problem
+    dormant, state = DormantRows.of(lp), state_of(lp, toposort(lp))
+    state.activity[:] = 0
+    assert len(dormant.layout(state).weights) < 0.8 * len(lp.layout.weights)
+    assert np.array_equal(state.activity, problem.activity(state.assignment))
+    # With nothing mined, every grade row is at its limit.
+    assert len(dormant.layout(state_of(lp, problem.nothing_mined())).weights) > 0.95 * len(
+        lp.layout.weights
+    )
+
+
+def test_a_run_ends_with_the_true_activities_of_its_dormant_rows(blend, monkeypatch):
+    monkeypatch.setattr(annealing, "LOOK_EVERY", 10**9)
+    annealer = Annealer(blend, toposort(blend), AnnealingRun(0.1, 2e5, 0), Clock(), None)
+    found, problem = annealer.anneal(), blend.problem
+    assert blend.estimate(found) > blend.estimate(toposort(blend))
+    error = annealer.state.activity - problem.activity(annealer.state.schedule())
+    assert np.abs(error / problem.row_unit).max() < 1e-6
+
+
+def test_each_period_is_as_much_cooler_as_it_is_discounted(blend):
+    annealer = Annealer(blend, toposort(blend), AnnealingRun(0.1, 1, 0), Clock(), None)
+    assert annealer._pools.warmth[:-1] == pytest.approx(1.1 ** -np.arange(5))
+
+
+@pytest.mark.parametrize("name", ["copper-22k", "complex-2k"])
+def test_a_schedule_keeps_the_slopes_on_its_way_to_cubes_and_back(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(arrays, "LEAST_REBLOCKED", 0)
+    problem = arrays_of(deposit(name, tmp_path))
+    relaxed = solve_relaxation(problem, open_backend("highs"), Run(gap=0.01))
+    lp, coarse = LpSolution.of(problem, relaxed.solution), reblocked(problem, 75)
+    cubes = ReblockedAnnealing(lp, coarse)
+    lifted = cubes.lifted(cubes.anneal(cubes.roundings[1], AnnealingRun(0.1, 2e4, 0), Clock()))
+    assert problem.value(lifted) > 0
+    for own, schedule in ((problem, lifted), (coarse.problem, cubes.nearest_to(lifted))):
+        period, (block, above) = (
+            lp.layout.period_of[first_stage_of(schedule)],
+            own.precedence.arcs(),
+        )
+        assert (period[block] >= period[above]).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["iron-5k", "complex-2k", "blend-33k", "tiny-gold", "tiny-plan"])
+def test_restarts_end_feasible_and_repeat(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(arrays, "LEAST_REBLOCKED", 0)
+    tune_auto(monkeypatch, least_reblocked=0, restarts_from=0, restart_cubes=(30, 80))
+    mine, updates = deposit(name, tmp_path), []
+    result = mineopt.solve(mine, threads=2, progress=updates.append)
+    assert "restarts, generation 1" in {update.detail for update in updates}
+    assert result.feasible
+    assert mineopt.check(mine, result).objective == pytest.approx(result.objective)
+    assert mineopt.solve(mine, threads=2).objective == result.objective
+
+
+def test_a_poor_early_rounding_is_annealed_before_the_lp_ends(tmp_path, monkeypatch):
+    monkeypatch.setattr(early, "LEAST_NODES", 0)
+    updates = []
+    mineopt.solve(deposit("iron-5k", tmp_path), time_limit=100, gap=0.2, progress=updates.append)
+    last_of_the_lp = max(at for at, update in enumerate(updates) if update.stage == "bound")
+    best = dict.fromkeys(("rounding", "annealing"), -np.inf)
+    for before, update in pairwise(updates[: last_of_the_lp + 1]):
+        if update.best != before.best:
+            best[update.stage] = update.best
+    assert best["annealing"] > best["rounding"]
