@@ -50,6 +50,7 @@ def minelib(public_data):
         ("newman1.cpit", 24_176_865),
         ("kd.cpit", 409_106_632),
         ("mclaughlin_limit.cpit", 1_078_668_779),
+        ("zuck_large.cpit", 57_277_015),
         ("newman1.pcpsp", 24_176_865),
         ("zuck_small.pcpsp", 889_990_164),
         ("kd.pcpsp", 409_106_632),
