@@ -63,8 +63,9 @@ class EarlySchedules:
 
     def _take(self, search: Search, schedules: list[Ints], stage: str) -> None:
         for schedule in schedules:
-            if (value := search.submit(schedule, stage)) > self.value:
-                self._best, self.value = schedule, value
+            search.submit(schedule, stage)
+        if search.value > self.value:
+            self._best, self.value = search.incumbent, search.value
 
     def _annealed(self, search: Search, starts: list[Ints]) -> list[Ints]:
         run, start = self._run, max(starts, key=search.lp.estimate)
