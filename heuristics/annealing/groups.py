@@ -67,9 +67,7 @@ class GroupAnnealing:
         period = problem.precedence.delayed(period.astype(np.int32), problem.n_periods)
         if problem.second_stage:
             return self._routed(period)
-        place = (period < problem.n_periods) * problem.best_destination
-        nearest: Ints = (problem.first_assignment[period] + place).astype(np.int32)
-        return nearest
+        return problem.earliest_schedule(period).astype(np.int32)
 
     def _rounded(self) -> list[Ints]:
         lp, rng = self._lp, np.random.default_rng(0)

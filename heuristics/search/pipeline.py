@@ -73,7 +73,6 @@ def bound_and_search(
     strategy: Strategy,
 ) -> Found:
     watch = Clock()
-    lp_run = for_the_lp(run, strategy.lp_share)
     early = EarlySchedules(
         problem,
         run,
@@ -89,7 +88,9 @@ def bound_and_search(
         )
         return enough or problem.within_gap(early.value, state.bound, run.gap)
 
-    relaxation = solve_relaxation(problem, backend, lp_run, origin, on_iterate)
+    relaxation = solve_relaxation(
+        problem, backend, for_the_lp(run, strategy.lp_share), origin, on_iterate
+    )
     lp_seconds = watch.elapsed - watch.compiling
     run.progress.finish("LP", relaxation.bound)
     search = search_from(relaxation)

@@ -3,9 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
-from mineopt.mine.blocks import mixing_weights, n_parcels
+from mineopt.mine.blocks import mixing_weights, n_parcels, numbered_labels
 from mineopt.mine.mine import Mine
 from mineopt.mine.precedence import Precedence
 from mineopt.mine.resources import GeneralConstraints, Resource
@@ -27,8 +26,7 @@ def mean_scenario(mine: Mine) -> Mine:
         if "scenario" not in variable.dims:
             continue
         if name == "material":
-            codes, labels = pd.factorize(array.ravel())
-            codes = codes.reshape(array.shape)
+            codes, labels = numbered_labels(array)
             votes = np.column_stack([(codes == own[:, None]).sum(axis=1) for own in codes.T])
             mean = labels[np.take_along_axis(codes, votes.argmax(axis=1)[:, None], axis=1)]
         elif name == "grade":
