@@ -47,22 +47,22 @@ SECONDS = {
     "complex-176k": 300,
 }
 """The time limits that are not 60 s."""
-PLANNING = {
-    "nothing": ("study",),
-    "investments": ("investments",),
-    "risk": ("risk",),
-    "economics": ("economics",),
-    "replan": ("replan",),
-    "ramp rule": ("study", "ramp.py"),
-    "sinking rule": ("study", "sinking.py"),
-    "sinking": ("sinking",),
-    "phases": ("phases",),
-    "bottom width": ("bottom",),
-    "mining width": ("width",),
+PLANNING: dict[str, tuple[float, *tuple[str, ...]]] = {
+    "nothing": (60, "study"),
+    "investments": (120, "investments"),
+    "risk": (60, "risk"),
+    "economics": (120, "economics"),
+    "replan": (60, "replan"),
+    "ramp rule": (60, "study", "ramp.py"),
+    "sinking rule": (120, "study", "sinking.py"),
+    "sinking": (120, "sinking"),
+    "phases": (60, "phases"),
+    "bottom width": (120, "bottom"),
+    "mining width": (120, "width"),
 }
-"""Each of plan-49k's studies, with any file of rules."""
+"""Each of plan-49k's studies, with its time limit and any file of rules."""
 TOGETHER = {
-    "copper-22k": (120, ("mining.width=60", "mining.sinking_rate=40"), "ramp.py"),
+    "copper-22k": (60, ("mining.width=60", "mining.sinking_rate=40"), "ramp.py"),
     "complex-176k": (300, ("mining.width=30",), None),
 }
 """Studies with their time limits, further keys and any file of rules."""

@@ -22,7 +22,7 @@ from benchmarks.measuring import Measured, agree, mineopt, python, script
 Rows = Iterator[tuple[object, ...]]
 REPEATS = 7
 RULES = Path(__file__).parent / "rules"
-PLANNING_SECONDS, WIDTH_SECONDS = 120, 300
+WIDTH_SECONDS = 300
 SEEDS, SEED_SECONDS, SEED_GAP = 3, 300, 0.01
 SCALE_SHAPES, SCALE_GAP = ("74,74,19", "160,160,40"), 0.03
 RECORD_FILES = Path(__file__).parent / "records"
@@ -97,9 +97,9 @@ def auto(bench: Bench) -> Rows:
 
 def planning(bench: Bench) -> Rows:
     yield "`plan-49k` with", "Time limit", "Objective", "Bound", "Gap"
-    limit = bench.time_limit or PLANNING_SECONDS
     for name in bench.chosen(list(PLANNING)):
-        study, *rules = PLANNING[name]
+        seconds, study, *rules = PLANNING[name]
+        limit = bench.time_limit or seconds
         options = [part for own in rules for part in ("--rules", RULES / own)]
         path, out = bench.path("plan-49k").with_stem(study), bench.out / "plan-49k" / name
         run = mineopt("solve", path, *options, "--time-limit", limit, "--out", out)
@@ -198,9 +198,10 @@ def seeds(bench: Bench) -> Rows:
         for seed in range(SEEDS):
             folder, limit = bench.scratch / f"{name}-{seed}", bench.time_limit or SEED_SECONDS
             mineopt("generate", name, "--seed", seed, "--out", folder)
-            options = "--time-limit", limit, "--gap", SEED_GAP, "--out", folder / "result"
+            out = bench.out / name / f"seed {seed}"
+            options = "--time-limit", limit, "--gap", SEED_GAP, "--out", out
             runs.append(mineopt("solve", folder / "study.toml", *options))
-            firsts.append(script("first_schedule", folder / "result").summary["seconds"])
+            firsts.append(script("first_schedule", out).summary["seconds"])
         gaps, worst = [run.summary["gap"] for run in runs], max(runs, key=lambda run: run.seconds)
         figures = (
             f"{median(gaps):.2%}",
