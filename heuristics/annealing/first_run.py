@@ -2,11 +2,11 @@
 
 import math
 
-from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
+from mineopt.heuristics.annealing.annealer import AnnealingRun
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import Reduced
-from mineopt.heuristics.widths.annealer import WideAnnealer
+from mineopt.heuristics.widths.annealer import annealer_for
 from mineopt.heuristics.widths.benches import Benches
 from mineopt.runtime.ahead import compile_ahead
 from mineopt.runtime.clock import Clock
@@ -18,8 +18,6 @@ def compile_annealing_ahead(job: Job, reduced: Reduced) -> None:
     if job.run.threads == 1 or not (problem.n_blocks and is_first_run()):
         return
     parts = LpSolution.of(problem, None), problem.nothing_mined(), AnnealingRun(1, math.inf, 0)
-    if benches := Benches.of(job.mine, reduced.kept, problem.n_blocks):
-        annealer: Annealer = WideAnnealer(benches, *parts, Clock(), None)
-    else:
-        annealer = Annealer(*parts, Clock(), None)
+    benches = Benches.of(job.mine, reduced.kept, problem.n_blocks)
+    annealer = annealer_for(benches)(*parts, Clock(), None)
     compile_ahead(annealer.kernel_calls(), job.run.threads - 1)

@@ -16,7 +16,7 @@ from mineopt.heuristics.annealing.annealer import AnnealingRun
 from mineopt.heuristics.annealing.reblocked import ReblockedAnnealing
 from mineopt.heuristics.auto.parameters import AutoParameters
 from mineopt.heuristics.search.incumbent import Search
-from mineopt.problem.reblocking import reblocked
+from mineopt.problem.reblocking import reblocked, reblocking_factor
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 
@@ -73,11 +73,11 @@ class Restarts:
         narrow = problem.within_gap(search.value, search.bound, parameters.restarts_from)
         if narrow or search.over or problem.n_blocks < parameters.least_reblocked:
             return []
-        found = (reblocked(problem, count) for count in parameters.restart_cubes)
-        distinct = {each.factor: each for each in found if each}
+        distinct = {reblocking_factor(problem, count): count for count in parameters.restart_cubes}
+        found = (reblocked(problem, count) for count in distinct.values())
         return [
             Recipe(cubes, *own, parameters.restart_temperature)
-            for cubes in (ReblockedAnnealing(search.lp, each) for each in distinct.values())
+            for cubes in (ReblockedAnnealing(search.lp, each) for each in found if each)
             for own in zip(cubes.roundings, parameters.restart_cube_temperatures, strict=True)
         ]
 

@@ -15,7 +15,7 @@ from mineopt.decomposition.bz.conflict import explain
 from mineopt.decomposition.bz.integers import has_integers
 from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.evaluation import worth
-from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
+from mineopt.heuristics.annealing.annealer import AnnealingRun
 from mineopt.heuristics.local_search.descent import local_search
 from mineopt.heuristics.matheuristics.exact import count_variables, proven_infeasible, solve_exactly
 from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mip
@@ -23,7 +23,7 @@ from mineopt.heuristics.rounding.roundings import fit_capacities, proportional_r
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import Reduced
-from mineopt.heuristics.widths.annealer import WideAnnealer
+from mineopt.heuristics.widths.annealer import annealer_for
 from mineopt.heuristics.widths.benches import Benches
 from mineopt.mine.shares import Shares
 from mineopt.problem.problem import Problem
@@ -145,7 +145,7 @@ class Search(ABC):
     ) -> Ints:
         """One run, cut to capacity if it ends above, and then polished. Safe on any thread."""
         lp = self.lp.fitted_to(start)
-        annealer = self.annealer(lp, start, run, clock, show)
+        annealer = annealer_for(self.benches)(lp, start, run, clock, show)
         schedule = annealer.anneal()
         if self.benches:  # the steps below move single blocks
             return annealer.state.schedule() if schedule is None else schedule
@@ -153,10 +153,6 @@ class Search(ABC):
             schedule = annealer.state.schedule()
             schedule = fit_capacities(lp.fitted_to(schedule), schedule)
         return local_search(lp.fitted_to(schedule), schedule, clock) if polish else schedule
-
-    @property
-    def annealer(self) -> Callable[..., Annealer]:
-        return partial(WideAnnealer, self.benches) if self.benches else Annealer
 
     def try_mip(self, clock: Clock) -> None:
         """`solve_mip`, as one step among others: a solver that fails on it earns a warning."""

@@ -13,6 +13,7 @@ from mineopt.heuristics.search.incumbent import MineSearch
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import Reduced
+from mineopt.heuristics.widths.annealer import annealer_for
 from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
@@ -59,7 +60,7 @@ class TwoStageSearch(MineSearch):
         polish: bool = True,
     ) -> Ints:
         clock = clock.share(reserve=polish * min(self._scoring, clock.remaining / 2))
-        annealer = self.annealer(self.lp.fitted_to(start), start, run, clock, show)
+        annealer = annealer_for(self.benches)(self.lp.fitted_to(start), start, run, clock, show)
         if (schedule := annealer.anneal()) is None:
             schedule = annealer.state.schedule()
         if not (polish and self.two_stage.flows) or self._coupled:

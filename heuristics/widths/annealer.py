@@ -6,6 +6,7 @@ it stays narrow, and falls back slowly, as a Lagrange multiplier would.
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -102,3 +103,8 @@ class WideAnnealer(Annealer):
                 settings._replace(learning=0.0, across=False),
                 int(REROUTING * self._slice) + 1,
             )
+
+
+def annealer_for(benches: Benches | None) -> Callable[..., Annealer]:
+    """The kind that keeps a mine's widths, if it has any. It takes `Annealer`'s arguments."""
+    return partial(WideAnnealer, benches) if benches else Annealer

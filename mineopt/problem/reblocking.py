@@ -25,6 +25,10 @@ class Reblocked(NamedTuple):
     factor: int
 
 
+def reblocking_factor(problem: Problem, cubes: int) -> int:
+    return max(2, round(float(problem.n_blocks / cubes) ** (1 / 3)))
+
+
 def reblocked(problem: Problem, cubes: int) -> Reblocked | None:
     """On about so many cubes, under the same slope pattern. None if it has none, or has lags.
 
@@ -35,7 +39,7 @@ def reblocked(problem: Problem, cubes: int) -> Reblocked | None:
         return None
     if len(problem.precedence.predecessors.lags):
         return None
-    factor = max(2, round((problem.n_blocks / cubes) ** (1 / 3)))
+    factor = reblocking_factor(problem, cubes)
     corner = problem.place // factor
     corner[2] = corner[2].max() - (problem.place[2].max() - problem.place[2]) // factor
     shape = corner.max(axis=1) + 1

@@ -10,7 +10,7 @@ from mineopt.heuristics.rounding import early
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.models.compiler import arrays
 from mineopt.problem.reblocking import reblocked
-from tests.support.mines import arrays_of, tune_auto
+from tests.support.mines import arrays_of, deposit, tune_auto
 
 
 @pytest.fixture
@@ -20,10 +20,6 @@ def reblock_all(monkeypatch):
         monkeypatch.setattr(coarse, "LEAST_NODES", 0)
 
     return switch_on
-
-
-def deposit(name, folder, shape=(10, 10, 6), **changes):
-    return mineopt.read(mineopt.generate(name, folder, shape=shape, scenarios=2), changes)
 
 
 @pytest.mark.parametrize(

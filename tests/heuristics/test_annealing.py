@@ -23,11 +23,7 @@ from mineopt.problem.problem import first_stage_of
 from mineopt.problem.reblocking import reblocked
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
-from tests.support.mines import arrays_of, tune_auto
-
-
-def deposit(name, folder, shape=(10, 10, 6), scenarios=2, **changes):
-    return mineopt.read(mineopt.generate(name, folder, shape=shape, scenarios=scenarios), changes)
+from tests.support.mines import arrays_of, deposit, tune_auto
 
 
 @pytest.fixture(scope="module")
@@ -107,3 +103,16 @@ def test_a_poor_early_rounding_is_annealed_before_the_lp_ends(tmp_path, monkeypa
         if update.best != before.best:
             best[update.stage] = update.best
     assert best["annealing"] > best["rounding"]
+
+
+def test_a_start_within_the_gap_ends_the_lp_at_its_first_rounding(tmp_path, monkeypatch):
+    monkeypatch.setattr(early, "LEAST_NODES", 0)
+    mine = deposit("iron-5k", tmp_path)
+    start = mineopt.solve(mine, gap=0.02)
+
+    def iterations(**given):
+        updates = []
+        mineopt.solve(mine, gap=0.1, progress=updates.append, **given)
+        return len({each.detail for each in updates if each.detail.startswith("BZ iteration")})
+
+    assert iterations(start=start) < iterations()

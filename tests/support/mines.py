@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 from hypothesis import strategies as st
 
+import mineopt
 from mineopt import Study
 from mineopt.heuristics.auto.parameters import PARAMETERS
 from mineopt.io.minelib.instances import minelib_mine
@@ -170,6 +171,10 @@ formulated = st.one_of(
 def study_scale(study):
     """The size of a study's sums of money."""
     return 30 * max(study.tonnes.max(), 1)
+
+
+def deposit(name, folder, shape=(10, 10, 6), scenarios=2, **changes):
+    return mineopt.read(mineopt.generate(name, folder, shape=shape, scenarios=scenarios), changes)
 
 
 def arrays_of(mine, name=None):
