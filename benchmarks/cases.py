@@ -47,7 +47,7 @@ SECONDS = {
     "complex-176k": 300,
 }
 """The time limits that are not 60 s."""
-PLANNING: dict[str, tuple[float, *tuple[str, ...]]] = {
+PLANNING: dict[str, tuple[float, str, *tuple[str, ...]]] = {
     "nothing": (60, "study"),
     "investments": (120, "investments"),
     "risk": (60, "risk"),

@@ -44,6 +44,8 @@ class Node:
     solution: Fractional = field(compare=False)
     decisions: tuple[Cut, ...] = field(compare=False, default=())
     cuts: tuple[Cut, ...] = field(compare=False, default=())
+    unfinished: Partition | None = field(compare=False, default=None)
+    """Where to go on from, if time ran out before its LP was solved."""
 
     @property
     def bound(self) -> float:
@@ -83,10 +85,16 @@ class Tree:
     def step(self, incumbent: float, clock: Clock) -> None:
         """Cut or split the highest node, whichever has lately gained more for each closure.
 
-        A node whose bound is not above the `incumbent`'s value is closed.
+        A node whose bound is not above the `incumbent`'s value is closed. An unfinished one is
+        only solved, as its solution would be a poor guide.
         """
-        self.steps += 1
         node, before = self.open[0], self._closures
+        if node.unfinished:
+            solved = self._solve(node, node.unfinished, node.decisions, node.cuts, incumbent, clock)
+            heapq.heappop(self.open)
+            self._add([solved], incumbent)
+            return
+        self.steps += 1
         kind, children = "cut", []
         if self._rate["cut"] > self._rate["branch"] or self.steps % EXPLORE == FIRST_CUTS:
             children = self._cut(node, incumbent, clock)
@@ -102,11 +110,14 @@ class Tree:
         if kind == "cut" and rate < KEEPS_CUTS * self._rate["branch"]:
             # Every later closure under this node would pay for these cuts.
             children = [replace(node, negated_bound=children[0].negated_bound)]
-        for child in children:
-            if child.bound > incumbent:
-                heapq.heappush(self.open, child)
+        self._add(children, incumbent)
+
+    def _add(self, nodes: list[Node], incumbent: float) -> None:
+        for node in nodes:
+            if node.bound > incumbent:
+                heapq.heappush(self.open, node)
             else:
-                self._closed = max(self._closed, child.bound)
+                self._closed = max(self._closed, node.bound)
 
     def _branch(self, node: Node, incumbent: float, clock: Clock) -> list[Node]:
         problem, solution = self._problem, node.solution
@@ -166,6 +177,7 @@ class Tree:
             if bound <= incumbent or problem.within_gap(state.value, bound, gap):
                 break
         if solution is not parent.solution:
+            partition = solution.partition
             duals = solution.duals[own + len(decisions) :]
             cuts = tuple(cut for cut, dual in zip(cuts, duals, strict=True) if dual)
-        return Node(-bound, solution, decisions, cuts)
+        return Node(-bound, solution, decisions, cuts, partition if clock.expired else None)

@@ -152,6 +152,8 @@ class AutoParameters:
     idle_generations: int = 8
     restarts_share: float = 0.45
     """They end after so many generations in a row with no gain, or after this share of the time."""
+    idle_before_branching: int = 2
+    """They end sooner if branch-and-cut is waiting, whose nodes give new shapes too."""
 
     huge: int = 400_000
     """From so many blocks, rounding is too poor for a first schedule, and closures are slow."""

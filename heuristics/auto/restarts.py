@@ -45,14 +45,14 @@ class Restarts:
         self.pay = False
         """Whether one has beaten the same short runs from the rounding."""
 
-    def run(self, rounding: Ints) -> None:
-        """Generations, each of which varies the best recipes, for as long as they gain."""
+    def run(self, rounding: Ints, patience: int) -> None:
+        """Generations, each of which varies the best recipes, until so many in a row are idle."""
         search, parameters, clock = self._search, self._parameters, self._clock
         search.run.progress.report("annealing", "short runs")
         plain = [partial(self._on_blocks, rounding, t) for t in parameters.trial_temperatures[:2]]
         to_beat = max(estimate for estimate, _ in self._all(plain))
         recipes = self._first_recipes()
-        patience, idle, count = parameters.idle_generations if clock.limited else 1, 0, 0
+        idle = count = 0
         while recipes and idle < patience and not (search.over or clock.expired):
             count += 1
             search.run.progress.report("annealing", f"restarts, generation {count}")

@@ -81,7 +81,7 @@ class _Auto:
     def _find_temperature(self, start: Ints) -> float:
         parameters = self._parameters
         restarts = Restarts(self._search, parameters, self._clock.share(parameters.restarts_share))
-        restarts.run(start)
+        restarts.run(start, self._patience())
         temperatures = parameters.trial_temperatures
         attempts = [Attempt(each.schedule, temperatures[0]) for each in restarts.best[:1]]
         if restarts.pay:
@@ -93,6 +93,14 @@ class _Auto:
         clock = self._clock.share(parameters.trial_share)
         values = self._anneal(attempts, self._trial_tries, clock, "trials", beside_bound=True)
         return attempts[values.index(max(values))].temperature
+
+    def _patience(self) -> int:
+        """The restarts' idle generations."""
+        if not self._clock.limited:
+            return 1
+        if self._workers.branch_and_cut:
+            return self._parameters.idle_before_branching
+        return self._parameters.idle_generations
 
     def _solve_if_small(self) -> None:
         clock, parameters = self._clock, self._parameters
@@ -231,9 +239,8 @@ class _Auto:
         beside_bound: bool = False,
     ) -> list[float]:
         """Anneal once for each attempt, a thread each, and submit the results."""
-        values = []
-        for schedule in self._workers.anneal(attempts, tries, clock, name, beside_bound):
-            values.append(self._search.submit(schedule, "annealing"))
-            if self._lns and values[-1] > -math.inf:
-                self._lns.remember(values[-1], schedule)
-        return values
+        found = self._workers.anneal(attempts, tries, clock, name, beside_bound)
+        for schedule, value in found:
+            if self._lns and value > -math.inf:
+                self._lns.remember(value, schedule)
+        return [value for _, value in found]

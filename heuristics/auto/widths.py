@@ -34,10 +34,9 @@ def widen(search: Search, start: Ints, parameters: AutoParameters = PARAMETERS) 
 
     def anneal(attempts: list[Attempt], share: float, name: str) -> list[tuple[Ints, float]]:
         found = workers.anneal(attempts, share * tries, clock.share(share), name, False)
-        values = [search.submit(each, "annealing") for each in found]
-        if max(values) == -math.inf and tiled is None:
-            search.submit(_trimmed(search, found[0]), "annealing")
-        return list(zip(found, values, strict=True))
+        if tiled is None and all(value == -math.inf for _, value in found):
+            search.submit(_trimmed(search, found[0][0]), "annealing")
+        return found
 
     temperatures = np.resize(parameters.wide_temperatures, search.run.threads)
     attempts, tiled = [Attempt(start, each) for each in temperatures], tiled_start(search, tries)

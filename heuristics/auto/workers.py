@@ -1,6 +1,7 @@
 """Sharing a search's worker threads between simulated annealing and branch-and-cut."""
 
 import math
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -35,13 +36,23 @@ class Workers:
 
     def anneal(
         self, attempts: Sequence[Attempt], tries: float, clock: Clock, name: str, beside_bound: bool
-    ) -> list[Ints]:
-        """Each attempt's schedule. Those that share a thread share the time evenly."""
-        search = self.search
+    ) -> list[tuple[Ints, float]]:
+        """Each attempt's schedule and objective. Those that share a thread share the time evenly.
+
+        Under a time limit each is submitted as it ends, and one that closes the gap ends the rest.
+        Without one they are submitted in order, so that runs repeat.
+        """
+        search, clock, submitting = self.search, clock.share(), threading.Lock()
         width = search.run.threads - (beside_bound and self.bounding_beside)
         batches = math.ceil(len(attempts) / width)
         seeds = search.rng.integers(2**63, size=len(attempts)).tolist()
-        found: dict[int, Ints] = {}
+        found, values = [each.start for each in attempts], [-math.inf] * len(attempts)
+
+        def submit(number: int) -> None:
+            with submitting:
+                values[number] = search.submit(found[number], "annealing")
+            if search.closed:
+                clock.cancel()
 
         def show(batch: int, done: float) -> None:
             search.run.progress.report("annealing", f"{name} {(batch + done) / batches:.0%}")
@@ -55,9 +66,16 @@ class Workers:
                     clock.share(1 / (batches - batch)),
                     None if first else partial(show, batch),
                 )
+                if search.run.clock.limited:
+                    submit(number)
+                    if search.closed:
+                        return
 
         self.run([partial(worker, first) for first in range(width)], clock, beside_bound)
-        return [found[number] for number in sorted(found)]
+        if not search.run.clock.limited:
+            for number in range(len(attempts)):
+                submit(number)
+        return list(zip(found, values, strict=True))
 
     def run(
         self, tasks: Sequence[Callable[[], None]], clock: Clock, beside_bound: bool = True

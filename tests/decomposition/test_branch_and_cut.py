@@ -98,6 +98,19 @@ def test_a_step_with_no_time_leaves_the_bound_valid(dataset):
         assert CASES[0].mip <= tree.bound <= lp.bound
 
 
+def test_nodes_that_time_cut_short_are_solved_before_they_are_split(dataset):
+    problem = arrays_of(CASES[0].read(dataset), CASES[0].formulation)
+    lp = solve_relaxation(problem, HIGHS, RUN)
+    whole, interrupted = (Tree(problem, HIGHS, RUN, lp.bound, lp.solution) for _ in range(2))
+    whole.step(-np.inf, Clock())
+    for clock in (Clock(0), Clock(), Clock()):
+        interrupted.step(-np.inf, clock)
+    assert [len(node.decisions) for node in interrupted.open] == [1, 1]
+    bounds, expected = (sorted(node.bound for node in tree.open) for tree in (interrupted, whole))
+    assert bounds == pytest.approx(expected, rel=2e-4)
+    assert bounds[0] < lp.bound
+
+
 def test_solve_reports_the_lps_bound_beside_the_tighter_one(tmp_path, monkeypatch):
     tune_auto(monkeypatch, least_tries=3e4, most_tries=3e5)
     study = mineopt.generate("copper-22k", tmp_path, shape=(8, 8, 5), scenarios=2)

@@ -116,3 +116,12 @@ def test_a_start_within_the_gap_ends_the_lp_at_its_first_rounding(tmp_path, monk
         return len({each.detail for each in updates if each.detail.startswith("BZ iteration")})
 
     assert iterations(start=start) < iterations()
+
+
+def test_a_trial_that_closes_the_gap_ends_the_others(tmp_path, monkeypatch):
+    tune_auto(monkeypatch, restart_tries_per_block=1, small_mip=0)
+    mine, updates = deposit("iron-5k", tmp_path), []
+    result = mineopt.solve(mine, time_limit=600, gap=0.02, threads=1, progress=updates.append)
+    done = [int(u.detail[7:-1]) for u in updates if u.detail.startswith("trials ")]
+    assert result.gap <= 0.02
+    assert max(done) < 100
