@@ -38,22 +38,11 @@ class ReblockedAnnealing(GroupAnnealing):
         own[order] = np.searchsorted(quota, np.arange(problem.n_blocks) + 0.5)
         own = problem.precedence.delayed(own, problem.n_periods)
         if problem.second_stage:
-            return self._at_the_lps_prices(own)
+            return TwoStage(problem, self._fine.duals).routed_at(own, self._fine.duals)
         mined = period < problem.n_periods
         place = np.where(mined, layout.destination_of[schedule], problem.best_destination)
         moved = problem.first_assignment[own] + (own < problem.n_periods) * place
         return np.where(own == period, schedule, moved).astype(np.int32)
-
-    def _at_the_lps_prices(self, period: Ints) -> Ints:
-        """Each block at the destinations that are best if the limits cost their shadow prices."""
-        two, duals = TwoStage(self._fine.problem, self._fine.duals), self._fine.duals
-        schedule = np.zeros((len(period), 1 + two.stage.n_scenarios), np.uint16)
-        schedule[:, 0] = period
-        for t in range(two.problem.n_periods):
-            blocks = np.flatnonzero(period == t)
-            for s, own in enumerate(two.routings(t, blocks, np.zeros(len(duals)))):
-                schedule[blocks, 1 + s] = own.reduced_values(duals[own.rows]).argmax(axis=1)
-        return schedule
 
     def _smoothed(self, period: Ints) -> Floats:
         """The mean over about a cube's worth of neighbours, which takes the steps off the walls."""

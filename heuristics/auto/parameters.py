@@ -135,6 +135,9 @@ class AutoParameters:
 
     restarts_from: float = 5e-3
     """With a narrower gap after the short runs, the LP's shape is the right one."""
+    cone_spreads: tuple[float, ...] = (0.3, 1.0)
+    cone_draws: int = 4
+    """A restart from cones takes the best of so many roundings, which cost less than its run."""
     restart_cubes: tuple[int, ...] = (1500, 6000)
     restart_cube_temperatures: tuple[float, ...] = (0.05, 0.3)
     """The first generation tries both on each, for the two roundings. Blends need the low one."""

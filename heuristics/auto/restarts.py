@@ -1,4 +1,4 @@
-"""Many short runs of annealing, each from another schedule of a reblocked mine.
+"""Many short runs of annealing, each from another shape: of whole cones, or of a reblocked mine.
 
 Where the LP mixes several pits, the choice among them decides the value. A run on blocks cannot
 change it: a cool one stays where it began, and a hot one drifts to the shapes that can be had in
@@ -21,13 +21,23 @@ from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 
 
-class Recipe(NamedTuple):
+class ConeRecipe(NamedTuple):
+    """A run from a rounding by cones, whose choice is blurred by `spread`."""
+
+    spread: float
+    fine: float
+
+
+class CubeRecipe(NamedTuple):
     """A run on `cubes` from a schedule of theirs, then one on blocks; each has its temperature."""
 
     cubes: ReblockedAnnealing
     start: Ints
     coarse: float
     fine: float
+
+
+Recipe = ConeRecipe | CubeRecipe
 
 
 class Restart(NamedTuple):
@@ -65,7 +75,8 @@ class Restarts:
             if not self.pay:
                 return
             gained = self.best[0].estimate - before
-            idle = 0 if gained > parameters.worthwhile * (search.bound - before) else idle + 1
+            gap = abs(search.bound - (search.value if search.feasible else before))
+            idle = 0 if gained > parameters.worthwhile * gap else idle + 1
             recipes = [self._varied() for _ in range(2 * search.run.threads)]
 
     def _first_recipes(self) -> list[Recipe]:
@@ -75,19 +86,25 @@ class Restarts:
             return []
         distinct = {reblocking_factor(problem, count): count for count in parameters.restart_cubes}
         found = (reblocked(problem, count) for count in distinct.values())
-        return [
-            Recipe(cubes, *own, parameters.restart_temperature)
-            for cubes in (ReblockedAnnealing(search.lp, each) for each in found if each)
-            for own in zip(cubes.roundings, parameters.restart_cube_temperatures, strict=True)
-        ]
+        fine = parameters.restart_temperature
+        recipes: list[Recipe] = [ConeRecipe(each, fine) for each in parameters.cone_spreads]
+        for cubes in (ReblockedAnnealing(search.lp, each) for each in found if each):
+            pairs = zip(cubes.roundings, parameters.restart_cube_temperatures, strict=True)
+            recipes += [CubeRecipe(cubes, start, coarse, fine) for start, coarse in pairs]
+        return recipes
 
     def _varied(self) -> Recipe:
         rng, parameters = self._search.rng, self._parameters
-        _, schedule, (cubes, _, *temperatures) = self.best[rng.integers(len(self.best))]
-        coarse, fine = rng.lognormal(np.log(temperatures), parameters.restart_spread)
+        _, schedule, recipe = self.best[rng.integers(len(self.best))]
+        first, second = rng.lognormal(0, parameters.restart_spread, 2)
+        if isinstance(recipe, ConeRecipe):
+            return ConeRecipe(first * recipe.spread, second * recipe.fine)
+        cubes = recipe.cubes
         if rng.random() < parameters.descended_share:
-            return Recipe(cubes, cubes.nearest_to(schedule), coarse, fine)
-        return Recipe(cubes, cubes.roundings[rng.integers(len(cubes.roundings))], coarse, fine)
+            start = cubes.nearest_to(schedule)
+        else:
+            start = cubes.roundings[rng.integers(len(cubes.roundings))]
+        return CubeRecipe(cubes, start, first * recipe.coarse, second * recipe.fine)
 
     def _all(self, runs: Sequence[Callable[[int], Ints]]) -> list[tuple[float, Ints]]:
         """Each takes a seed. The best schedule is submitted."""
@@ -103,12 +120,25 @@ class Restarts:
         return found
 
     def _follow(self, recipe: Recipe, seed: int) -> Ints:
+        if isinstance(recipe, ConeRecipe):
+            start = self._by_cones(recipe, seed)
+        else:
+            start = self._by_cubes(recipe, seed)
+        return self._on_blocks(start, recipe.fine, seed)
+
+    def _by_cones(self, recipe: ConeRecipe, seed: int) -> Ints:
+        search, rng = self._search, np.random.default_rng(seed)
+        draws = range(self._parameters.cone_draws)
+        return max(
+            (search.cone_rounding(rng, recipe.spread) for _ in draws), key=search.lp.estimate
+        )
+
+    def _by_cubes(self, recipe: CubeRecipe, seed: int) -> Ints:
         cubes, parameters = recipe.cubes, self._parameters
         tries = min(parameters.restart_tries_per_part * cubes.n_groups, self._tries / 2)
         tries *= self._search.run.effort / math.sqrt(self._search.move_cost)
         run = AnnealingRun(recipe.coarse, tries, seed, cooling=parameters.restart_cube_cooling)
-        start = cubes.lifted(cubes.anneal(recipe.start, run, self._clock.share(1 / 2)))
-        return self._on_blocks(start, recipe.fine, seed)
+        return cubes.lifted(cubes.anneal(recipe.start, run, self._clock.share(1 / 2)))
 
     def _on_blocks(self, start: Ints, temperature: float, seed: int) -> Ints:
         search = self._search

@@ -5,7 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from mineopt.heuristics.annealing.annealer import AnnealingRun
 from mineopt.heuristics.local_search.descent import local_search
 from mineopt.heuristics.matheuristics.exact import count_variables, proven_infeasible, solve_exactly
 from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mip
+from mineopt.heuristics.rounding.cone_order import ConeOrders
 from mineopt.heuristics.rounding.roundings import fit_capacities, proportional_rounding, toposort
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
@@ -124,12 +125,22 @@ class Search(ABC):
     def roundings(self, quick: bool = False) -> list[Ints]:
         """Schedules to start from."""
         starts = [toposort(self.lp), proportional_rounding(self.lp, self.rng)]
+        starts.append(self.cone_rounding(self.rng))
         if quick:
             return starts
         return [
             local_search(self.lp, start, self.run.clock.share(LOCAL_SEARCH_SHARE))
             for start in starts
         ]
+
+    def cone_rounding(self, rng: np.random.Generator, spread: float = 0.0) -> Ints:
+        """With the blocks in an order of whole cones. Safe on any thread."""
+        lp = self.lp.in_order(self._cone_orders.draw(rng, self.run.clock, spread))
+        return max(proportional_rounding(lp, rng), toposort(lp), key=self.lp.estimate)
+
+    @cached_property
+    def _cone_orders(self) -> ConeOrders:
+        return ConeOrders(self.lp)
 
     def routed(self, schedule: Ints) -> Ints:
         """A schedule of groups of blocks, with a routing that suits the blocks themselves."""

@@ -85,6 +85,12 @@ class LpSolution:
         vars(other)["layout"] = own.layout
         return other
 
+    def in_order(self, order: Ints) -> "LpSolution":
+        """The same, to be rounded with the blocks in another order."""
+        other = copy.copy(self)
+        vars(other).update(layout=self.layout, mined_by=self.mined_by, order=order)
+        return other
+
     def fitted_to(self, schedule: Ints) -> "LpSolution":
         """The same with the columns at their best for a schedule, which may break hard limits."""
         if not (whole := self.whole):
@@ -120,7 +126,17 @@ class LpSolution:
         """Its objective, with a hard limit at its shadow price, as if it could still be mended."""
         problem, activity = self.problem, self.problem.activity(schedule)
         broken = np.abs(self.duals) @ problem.rows.violation(activity)
-        return float(problem.value(schedule) - problem.rows.penalty(activity) - broken)
+        cash = problem.value(schedule) + self._columns_cash()
+        return float(cash - problem.rows.penalty(activity) - broken)
+
+    def _columns_cash(self) -> float:
+        """At their levels, and without the piles' flows, which the rows' prices stand for."""
+        if not (self.whole and self.whole.columns):
+            return 0.0
+        cash = self.whole.columns.value * self.levels
+        if self.whole.overflow:
+            cash[self.whole.overflow.flows] = 0
+        return float(cash.sum())
 
     def first_period_with(self, share: float) -> Ints:
         """When each block is first mined this far; the number of periods if never."""

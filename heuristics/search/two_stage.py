@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.heuristics.annealing.annealer import AnnealingRun
 from mineopt.heuristics.matheuristics.rerouting import Router
-from mineopt.heuristics.rounding.roundings import proportional_rounding, toposort
+from mineopt.heuristics.rounding.roundings import proportional_rounding
 from mineopt.heuristics.search.incumbent import MineSearch
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
@@ -41,12 +42,25 @@ class TwoStageSearch(MineSearch):
         return int(self.two_stage.admissible.sum()) * self.problem.n_periods
 
     def roundings(self, quick: bool = False) -> list[Ints]:
-        first, watch = self.two_stage.first_stage, Clock()
-        lp = LpSolution(first, self.lp.shares, np.zeros(first.n_rows))
-        periods = [proportional_rounding(lp, self.rng), *([] if quick else [toposort(lp)])]
+        periods = [self._cone_periods(self.rng, 0.0)]
+        watch = Clock()
+        if not quick:
+            periods.append(proportional_rounding(self._first_stage, self.rng))
         schedules = [self._router(self.run).route(period, False) for period in periods]
         self._scoring = watch.elapsed - watch.compiling
         return schedules
+
+    def cone_rounding(self, rng: np.random.Generator, spread: float = 0.0) -> Ints:
+        return self.two_stage.routed_at(self._cone_periods(rng, spread), self.lp.duals)
+
+    def _cone_periods(self, rng: np.random.Generator, spread: float) -> Ints:
+        order = self._cone_orders.draw(rng, self.run.clock, spread)
+        return proportional_rounding(self._first_stage.in_order(order), rng)
+
+    @cached_property
+    def _first_stage(self) -> LpSolution:
+        first = self.two_stage.first_stage
+        return LpSolution(first, self.lp.shares, np.zeros(first.n_rows))
 
     def routed(self, schedule: Ints) -> Ints:
         return self._router(self.run).route(schedule[:, 0], False)

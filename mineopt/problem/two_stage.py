@@ -164,6 +164,16 @@ class TwoStage:
         _best_values(self.stage.value, self.stage.amounts, rate, rate.any(axis=2), scratch, best)
         return best
 
+    def routed_at(self, period: Ints, duals: Floats) -> Ints:
+        """The schedule with each block where it does best if the limits cost these prices."""
+        schedule = np.zeros((len(period), 1 + self.stage.n_scenarios), np.uint16)
+        schedule[:, 0] = period
+        for t in range(self.problem.n_periods):
+            blocks = np.flatnonzero(period == t)
+            for s, own in enumerate(self.routings(t, blocks, np.zeros(len(duals)))):
+                schedule[blocks, 1 + s] = own.reduced_values(duals[own.rows]).argmax(axis=1)
+        return schedule
+
     def routings(
         self,
         period: int,
