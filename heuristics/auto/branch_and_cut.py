@@ -7,6 +7,7 @@ from dataclasses import replace
 from mineopt.decomposition.branch_and_cut.tree import Tree
 from mineopt.decomposition.bz.integers import with_whole_integers
 from mineopt.heuristics.local_search.descent import local_search
+from mineopt.heuristics.rounding.cone_order import ConeOrders
 from mineopt.heuristics.rounding.roundings import toposort
 from mineopt.heuristics.search.incumbent import Search
 from mineopt.runtime.arrays import Ints
@@ -55,5 +56,7 @@ class BranchAndCut:
                     search.problem, node.solution, search.backend, run, refine=False
                 )
                 lp = search.lp.towards(whole)
-                found.append(local_search(lp, toposort(lp), clock))
+                by_cones = lp.in_order(ConeOrders(lp).draw(search.rng, clock))
+                start = max(toposort(lp), toposort(by_cones), key=lp.estimate)
+                found.append(local_search(lp, start, clock))
         return found

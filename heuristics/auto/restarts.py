@@ -87,7 +87,8 @@ class Restarts:
         distinct = {reblocking_factor(problem, count): count for count in parameters.restart_cubes}
         found = (reblocked(problem, count) for count in distinct.values())
         fine = parameters.restart_temperature
-        recipes: list[Recipe] = [ConeRecipe(each, fine) for each in parameters.cone_spreads]
+        spreads = parameters.cone_spreads if problem.n_blocks < parameters.huge else ()
+        recipes: list[Recipe] = [ConeRecipe(each, fine) for each in spreads]
         for cubes in (ReblockedAnnealing(search.lp, each) for each in found if each):
             pairs = zip(cubes.roundings, parameters.restart_cube_temperatures, strict=True)
             recipes += [CubeRecipe(cubes, start, coarse, fine) for start, coarse in pairs]
@@ -128,10 +129,10 @@ class Restarts:
 
     def _by_cones(self, recipe: ConeRecipe, seed: int) -> Ints:
         search, rng = self._search, np.random.default_rng(seed)
-        draws = range(self._parameters.cone_draws)
-        return max(
-            (search.cone_rounding(rng, recipe.spread) for _ in draws), key=search.lp.estimate
-        )
+        drawn = [search.cone_rounding(rng, recipe.spread)]
+        while len(drawn) < self._parameters.cone_draws and not self._clock.expired:
+            drawn.append(search.cone_rounding(rng, recipe.spread))
+        return max(drawn, key=search.lp.estimate)
 
     def _by_cubes(self, recipe: CubeRecipe, seed: int) -> Ints:
         cubes, parameters = recipe.cubes, self._parameters

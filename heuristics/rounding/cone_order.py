@@ -30,7 +30,7 @@ EARLY_PERIODS = 4
 class ConeOrders:
     def __init__(self, lp: LpSolution) -> None:
         self._lp, self._gain = lp, _gain_of_haste(lp.problem, lp.duals)
-        self._rank = np.argsort(lp.order)
+        self._rank = np.argsort(lp.order).astype(float)
 
     def draw(self, rng: np.random.Generator, clock: Clock, spread: float = 0.0) -> Ints:
         """Each block after its predecessors. Once time is up, the rest keep the LP's own order.
@@ -72,7 +72,7 @@ class ConeOrders:
 
 def _gain_of_haste(problem: Problem, duals: Floats) -> Floats:
     """Blocks x periods: the reduced value in that period, less the next period's."""
-    gain = np.empty((problem.n_blocks, problem.n_periods))
+    gain: Floats = np.empty((problem.n_blocks, problem.n_periods))
     if not (stage := problem.second_stage):
         reduced_costs(problem, duals, gain, np.empty(gain.shape, np.int32))
         return gain

@@ -42,10 +42,12 @@ class TwoStageSearch(MineSearch):
         return int(self.two_stage.admissible.sum()) * self.problem.n_periods
 
     def roundings(self, quick: bool = False) -> list[Ints]:
+        if quick and self.run.clock.limited:  # it is about to be annealed
+            return [self.cone_rounding(self.rng)]
         periods = [self._cone_periods(self.rng, 0.0)]
-        watch = Clock()
         if not quick:
             periods.append(proportional_rounding(self._first_stage, self.rng))
+        watch = Clock()
         schedules = [self._router(self.run).route(period, False) for period in periods]
         self._scoring = watch.elapsed - watch.compiling
         return schedules

@@ -1,0 +1,53 @@
+"""Rounding by whole cones."""
+
+import numpy as np
+import pytest
+
+import mineopt
+from mineopt.backends import open_backend
+from mineopt.decomposition.lp import solve_relaxation
+from mineopt.evaluation import evaluate
+from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
+from mineopt.heuristics.rounding.cone_order import ConeOrders
+from mineopt.heuristics.rounding.roundings import toposort
+from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.run import Run
+from tests.support.mines import arrays_of, deposit, shares_of
+
+
+def solved(mine):
+    problem = arrays_of(mine)
+    relaxed = solve_relaxation(problem, open_backend("highs"), Run(gap=1e-3))
+    return LpSolution.of(problem, relaxed.solution), relaxed.bound
+
+
+@pytest.mark.parametrize("name", ["copper-22k", "iron-5k", "complex-2k", "tiny-plan"])
+def test_every_order_keeps_the_slopes_even_when_time_is_up(name, tmp_path):
+    lp, _ = solved(deposit(name, tmp_path))
+    below, above = lp.problem.precedence.arcs()
+    orders, rng = ConeOrders(lp), np.random.default_rng(0)
+    for clock, spread in [(Clock(0), 0), (Clock(), 0), *[(Clock(), 1)] * 5]:
+        order = orders.draw(rng, clock, spread)
+        assert sorted(order) == list(range(lp.problem.n_blocks))
+        rank = np.argsort(order)
+        assert (rank[above] < rank[below]).all()
+
+
+def test_cones_reach_deep_ore_that_toposort_misses(tmp_path):
+    mine = deposit("copper-1m", tmp_path, (30, 30, 10))
+    lp, bound = solved(mine)
+    by_cones = lp.in_order(ConeOrders(lp).draw(np.random.default_rng(0), Clock()))
+    plain, coned = (evaluate(mine, shares_of(lp.problem, toposort(own))) for own in (lp, by_cones))
+    assert coned.feasible
+    assert bound - coned.objective < 0.75 * (bound - plain.objective)
+
+
+def test_an_estimate_counts_what_is_bought(dataset):
+    mine = mineopt.read(dataset("tiny-plan").with_stem("investments"))
+    lp, _ = solved(mine)
+    schedule = Annealer(lp, toposort(lp), AnnealingRun(0.1, 1e5, 0), Clock(), None).anneal()
+    fitted, evaluation = lp.fitted_to(schedule), evaluate(mine, shares_of(lp.problem, schedule))
+    assert evaluation.feasible
+    assert fitted.whole.columns.value @ fitted.levels < 0
+    assert fitted.estimate(schedule) == pytest.approx(evaluation.objective)
