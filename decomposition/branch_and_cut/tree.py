@@ -45,7 +45,7 @@ class Node:
     decisions: tuple[Cut, ...] = field(compare=False, default=())
     cuts: tuple[Cut, ...] = field(compare=False, default=())
     unfinished: Partition | None = field(compare=False, default=None)
-    """Where to go on from, if time ran out before its LP was solved."""
+    """Where to go on from, if its LP was cut short by the time or by a wide gap."""
 
     @property
     def bound(self) -> float:
@@ -69,7 +69,8 @@ class Tree:
         """The highest bound of a node that could not be split."""
         self._closures = self.steps = 0
         self._rate = {"cut": 0.0, "branch": 0.0}
-        self.open = [Node(-bound, solution)]
+        rough = not problem.within_gap(solution.value, bound, COARSEST)
+        self.open = [Node(-bound, solution, unfinished=solution.partition if rough else None)]
 
     @property
     def bound(self) -> float:

@@ -51,7 +51,7 @@ class BranchAndCut:
         search, found = self._search, []
         run = replace(search.run, clock=clock)
         for node in sorted(self._tree.open)[:count]:
-            if node.decisions and not clock.expired:
+            if node.solution is not search.relaxed and not clock.expired:
                 whole = with_whole_integers(
                     search.problem, node.solution, search.backend, run, refine=False
                 )

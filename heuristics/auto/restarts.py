@@ -60,8 +60,9 @@ class Restarts:
         search, parameters, clock = self._search, self._parameters, self._clock
         search.run.progress.report("annealing", "short runs")
         plain = [partial(self._on_blocks, rounding, t) for t in parameters.trial_temperatures[:2]]
+        watch = Clock()
         to_beat = max(estimate for estimate, _ in self._all(plain))
-        recipes = self._first_recipes()
+        recipes = self._first_recipes(watch.elapsed - watch.compiling)
         idle = count = 0
         while recipes and idle < patience and not (search.over or clock.expired):
             count += 1
@@ -79,9 +80,11 @@ class Restarts:
             idle = 0 if gained > parameters.worthwhile * gap else idle + 1
             recipes = [self._varied() for _ in range(2 * search.run.threads)]
 
-    def _first_recipes(self) -> list[Recipe]:
+    def _first_recipes(self, seconds: float) -> list[Recipe]:
+        """None if the gap is narrow for what they cost. A short run takes so many `seconds`."""
         search, parameters, problem = self._search, self._parameters, self._search.lp.problem
-        narrow = problem.within_gap(search.value, search.bound, parameters.restarts_from)
+        cost = parameters.gap_for_time * seconds / max(search.run.clock.remaining, seconds)
+        narrow = problem.within_gap(search.value, search.bound, max(parameters.restarts_from, cost))
         if narrow or search.over or problem.n_blocks < parameters.least_reblocked:
             return []
         distinct = {reblocking_factor(problem, count): count for count in parameters.restart_cubes}

@@ -22,8 +22,8 @@ GOOD = 0.05
 """A schedule within this gap is not annealed, as the time is better spent on the LP."""
 TEMPERATURES, COOLING = (0.1, 0.04), 15
 """In typical block values. Such short runs have no time to recover from a higher one."""
-SHARE, FIRST_SHARE, LEAST_SECONDS = 0.2, 0.1, 1.0
-"""A run's length, as a share of the time so far. The first is shorter, as the user waits for it."""
+SHARE, LEAST_SECONDS = 0.2, 1.0
+"""A run's length, as a share of the time so far."""
 
 
 class EarlySchedules:
@@ -41,7 +41,7 @@ class EarlySchedules:
     ) -> None:
         self._run, self._search_from, self._watch = run, search_from, Clock()
         self._schedules = schedules if problem.n_blocks * problem.n_periods >= LEAST_NODES else None
-        self._due, self._was_near, self._share = FIRST_DUE, False, FIRST_SHARE
+        self._due, self._was_near = FIRST_DUE, False
         self._best: Ints | None = None
         self.value = -math.inf
 
@@ -69,8 +69,7 @@ class EarlySchedules:
 
     def _annealed(self, search: Search, starts: list[Ints]) -> list[Ints]:
         run, start = self._run, max(starts, key=search.lp.estimate)
-        share, self._share = self._share, SHARE
-        seconds = share * (self._watch.elapsed - self._watch.compiling)
+        seconds = SHARE * (self._watch.elapsed - self._watch.compiling)
         clock = run.clock.share(SHARE).at_most(max(seconds, LEAST_SECONDS))
         runs = [
             AnnealingRun(each, math.inf, int(search.rng.integers(2**63)), cooling=COOLING)
