@@ -7,7 +7,6 @@ from dataclasses import replace
 from mineopt.decomposition.branch_and_cut.tree import Tree
 from mineopt.decomposition.bz.integers import with_whole_integers
 from mineopt.heuristics.local_search.descent import local_search
-from mineopt.heuristics.rounding.cone_order import ConeOrders
 from mineopt.heuristics.rounding.roundings import toposort
 from mineopt.heuristics.search.incumbent import Search
 from mineopt.runtime.arrays import Ints
@@ -56,7 +55,7 @@ class BranchAndCut:
                     search.problem, node.solution, search.backend, run, refine=False
                 )
                 lp = search.lp.towards(whole)
-                by_cones = lp.in_order(ConeOrders(lp).draw(search.rng, clock))
+                by_cones = lp.in_order(search.cone_orders.draw(lp, search.rng, clock))
                 start = max(toposort(lp), toposort(by_cones), key=lp.estimate)
                 found.append(local_search(lp, start, clock))
         return found

@@ -137,6 +137,8 @@ class AutoParameters:
     """With a narrower gap after the short runs, the LP's shape is the right one."""
     gap_for_time: float = 1 / 3
     """The gap must also exceed this times the share of the time left that a short run takes."""
+    slow_run_share: float = 0.04
+    """If it takes more, and no restart pays, each thread makes one trial, and there is no dive."""
     cone_spreads: tuple[float, ...] = (0.3, 1.0)
     cone_draws: int = 4
     """A restart from cones takes the best of so many roundings, which cost less than its run."""

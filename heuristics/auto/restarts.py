@@ -54,15 +54,23 @@ class Restarts:
         """The best first."""
         self.pay = False
         """Whether one has beaten the same short runs from the rounding."""
+        self.seconds, self.temperature = 0.0, parameters.trial_temperatures[0]
+        """How long those runs took, and the better one's temperature."""
+
+    @property
+    def share_of_time(self) -> float:
+        """Of the time that is left, what a short run takes."""
+        return self.seconds / (max(self._search.run.clock.remaining, self.seconds) or 1)
 
     def run(self, rounding: Ints, patience: int) -> None:
         """Generations, each of which varies the best recipes, until so many in a row are idle."""
         search, parameters, clock = self._search, self._parameters, self._clock
         search.run.progress.report("annealing", "short runs")
-        plain = [partial(self._on_blocks, rounding, t) for t in parameters.trial_temperatures[:2]]
-        watch = Clock()
-        to_beat = max(estimate for estimate, _ in self._all(plain))
-        recipes = self._first_recipes(watch.elapsed - watch.compiling)
+        watch, temperatures = Clock(), parameters.trial_temperatures[:2]
+        plain = self._all([partial(self._on_blocks, rounding, t) for t in temperatures])
+        to_beat, self.temperature = max(zip((own for own, _ in plain), temperatures, strict=True))
+        self.seconds = watch.elapsed - watch.compiling
+        recipes = self._first_recipes()
         idle = count = 0
         while recipes and idle < patience and not (search.over or clock.expired):
             count += 1
@@ -80,10 +88,10 @@ class Restarts:
             idle = 0 if gained > parameters.worthwhile * gap else idle + 1
             recipes = [self._varied() for _ in range(2 * search.run.threads)]
 
-    def _first_recipes(self, seconds: float) -> list[Recipe]:
-        """None if the gap is narrow for what they cost. A short run takes so many `seconds`."""
+    def _first_recipes(self) -> list[Recipe]:
+        """None if the gap is narrow for what they cost."""
         search, parameters, problem = self._search, self._parameters, self._search.lp.problem
-        cost = parameters.gap_for_time * seconds / max(search.run.clock.remaining, seconds)
+        cost = parameters.gap_for_time * self.share_of_time
         narrow = problem.within_gap(search.value, search.bound, max(parameters.restarts_from, cost))
         if narrow or search.over or problem.n_blocks < parameters.least_reblocked:
             return []

@@ -55,7 +55,7 @@ class _Auto:
         has_mips = clock.limited and not problem.second_stage
         self._lns = LargeNeighbourhoodSearch(search) if has_mips else None
         self._workers = Workers(search, BranchAndCut(search) if self._can_branch() else None)
-        self._dives_pay = False
+        self._dives_pay = self._short_of_moves = False
 
     def run(self, start: Ints) -> None:
         temperature = self._find_temperature(start)
@@ -67,6 +67,14 @@ class _Auto:
         if not self._dives_pay and self._evolve(start):
             temperature = self._parameters.cool_temperatures[-1]
         self._main_runs(temperature, lns_pays)
+
+    def _is_short_of_moves(self, restarts: Restarts) -> bool:
+        """Whether several trials would be no longer than the short runs, and so tell nothing."""
+        search, parameters = self._search, self._parameters
+        large = search.problem.n_blocks >= parameters.least_reblocked
+        slow = restarts.share_of_time > parameters.slow_run_share
+        narrow = search.problem.within_gap(search.value, search.bound, parameters.restarts_from)
+        return large and slow and search.feasible and not (narrow or restarts.pay)
 
     def _can_branch(self) -> bool:
         """A branching costs less than the LP did, so at least one fits beside the trials."""
@@ -88,6 +96,10 @@ class _Auto:
             attempts += [Attempt(each.schedule, temperatures[1]) for each in restarts.best[:2]]
         attempts = [*attempts, *(Attempt(start, each) for each in temperatures)]
         del attempts[len(temperatures) :]
+        self._short_of_moves = self._is_short_of_moves(restarts)
+        if self._short_of_moves:
+            count = self._search.run.threads - self._workers.bounding_beside
+            attempts = [Attempt(self._search.incumbent, restarts.temperature)] * count
         if self._search.over:
             return temperatures[0]
         clock = self._clock.share(parameters.trial_share)
@@ -166,6 +178,7 @@ class _Auto:
         search, clock, parameters = self._search, self._clock, self._parameters
         narrow = search.problem.within_gap(search.value, search.bound, parameters.dive_from)
         slow = search.lp_seconds > 2 * parameters.first_dive_share * clock.remaining
+        slow = slow or self._short_of_moves
         if search.over or not search.relaxed or narrow or slow or self._is_small:
             return []
         return dived_starts(search, search.run.threads, clock.share(parameters.first_dive_share))

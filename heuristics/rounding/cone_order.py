@@ -28,17 +28,20 @@ EARLY_PERIODS = 4
 
 
 class ConeOrders:
-    def __init__(self, lp: LpSolution) -> None:
-        self._lp, self._gain = lp, _gain_of_haste(lp.problem, lp.duals)
-        self._rank = np.argsort(lp.order).astype(float)
+    """For any LP solution of one problem, with the gains counted at these shadow prices."""
 
-    def draw(self, rng: np.random.Generator, clock: Clock, spread: float = 0.0) -> Ints:
+    def __init__(self, problem: Problem, duals: Floats) -> None:
+        self._problem, self._gain = problem, _gain_of_haste(problem, duals)
+
+    def draw(
+        self, lp: LpSolution, rng: np.random.Generator, clock: Clock, spread: float = 0.0
+    ) -> Ints:
         """Each block after its predecessors. Once time is up, the rest keep the LP's own order.
 
         With a `spread`, each cone's gain is varied so much on a log scale. The pit of some early
         period is then chosen first, and those before it within it.
         """
-        lp, n, never = self._lp, self._lp.problem.n_blocks, self._lp.problem.n_periods
+        n, never = self._problem.n_blocks, self._problem.n_periods
         period, turn = np.full(n, never), np.full(n, n)
         first = int(rng.integers(min(EARLY_PERIODS, never))) if spread else 0
         for t in (first, *range(first), *range(first + 1, never)):
@@ -50,13 +53,14 @@ class ConeOrders:
             if len(blocks) >= LEAST_CHOICE * room and not clock.expired:
                 turn[blocks] = self._turns(blocks, self._gain[blocks, t], room, spread, rng)
             period[blocks[np.argsort(turn[blocks], kind="stable")[:room]]] = t
-        return weighted_order(lp.problem.precedence, period, turn, self._rank)
+        rank = np.argsort(lp.order).astype(float)
+        return weighted_order(lp.problem.precedence, period, turn, rank)
 
     def _turns(
         self, blocks: Ints, gain: Floats, room: int, spread: float, rng: np.random.Generator
     ) -> Ints:
         """For each of these blocks, which are in order, the number of the cone that takes it."""
-        problem = self._lp.problem
+        problem = self._problem
         count = int(np.clip(CELLS / len(blocks), *BASES))
         bases = rng.permutation(np.flatnonzero(gain > np.median(gain)))[:count]
         inside = np.zeros((len(blocks), len(bases)), np.bool_)
@@ -72,8 +76,8 @@ class ConeOrders:
 
 def _gain_of_haste(problem: Problem, duals: Floats) -> Floats:
     """Blocks x periods: the reduced value in that period, less the next period's."""
-    gain: Floats = np.empty((problem.n_blocks, problem.n_periods))
     if not (stage := problem.second_stage):
+        gain: Floats = np.empty((problem.n_blocks, problem.n_periods))
         reduced_costs(problem, duals, gain, np.empty(gain.shape, np.int32))
         return gain
     two = TwoStage(problem, duals)

@@ -135,12 +135,12 @@ class Search(ABC):
 
     def cone_rounding(self, rng: np.random.Generator, spread: float = 0.0) -> Ints:
         """With the blocks in an order of whole cones. Safe on any thread."""
-        lp = self.lp.in_order(self._cone_orders.draw(rng, self.run.clock, spread))
+        lp = self.lp.in_order(self.cone_orders.draw(self.lp, rng, self.run.clock, spread))
         return max(proportional_rounding(lp, rng), toposort(lp), key=self.lp.estimate)
 
     @cached_property
-    def _cone_orders(self) -> ConeOrders:
-        return ConeOrders(self.lp)
+    def cone_orders(self) -> ConeOrders:
+        return ConeOrders(self.lp.problem, self.lp.duals)
 
     def routed(self, schedule: Ints) -> Ints:
         """A schedule of groups of blocks, with a routing that suits the blocks themselves."""

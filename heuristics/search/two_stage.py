@@ -56,7 +56,7 @@ class TwoStageSearch(MineSearch):
         return self.two_stage.routed_at(self._cone_periods(rng, spread), self.lp.duals)
 
     def _cone_periods(self, rng: np.random.Generator, spread: float) -> Ints:
-        order = self._cone_orders.draw(rng, self.run.clock, spread)
+        order = self.cone_orders.draw(self.lp, rng, self.run.clock, spread)
         return proportional_rounding(self._first_stage.in_order(order), rng)
 
     @cached_property

@@ -13,6 +13,7 @@ from mineopt.heuristics.annealing import annealer as annealing
 from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
 from mineopt.heuristics.annealing.dormant import DormantRows
 from mineopt.heuristics.annealing.reblocked import ReblockedAnnealing
+from mineopt.heuristics.auto.workers import Workers
 from mineopt.heuristics.rounding import early
 from mineopt.heuristics.rounding.roundings import toposort
 from mineopt.heuristics.search.lp_solution import LpSolution
@@ -125,3 +126,21 @@ def test_a_trial_that_closes_the_gap_ends_the_others(tmp_path, monkeypatch):
     done = [int(u.detail[7:-1]) for u in updates if u.detail.startswith("trials ")]
     assert result.gap <= 0.02
     assert max(done) < 100
+
+
+@pytest.mark.parametrize(("limit", "trials"), [(20, 1), (None, 4)])
+def test_slow_moves_get_one_long_trial_under_a_time_limit(limit, trials, tmp_path, monkeypatch):
+    tune_auto(monkeypatch, least_reblocked=0, restarts_from=0, small_mip=0, restart_cubes=())
+    tune_auto(monkeypatch, cone_spreads=(), slow_run_share=0)
+    counts, anneal = [], Workers.anneal
+
+    def counted(self, attempts, *rest):
+        counts.append(len(attempts))
+        found = anneal(self, attempts, *rest)
+        self.search.run.clock.cancel()
+        return found
+
+    monkeypatch.setattr(Workers, "anneal", counted)
+    mine = deposit("copper-22k", tmp_path, (12, 12, 6))
+    assert mineopt.solve(mine, time_limit=limit, threads=1).feasible
+    assert counts[0] == trials

@@ -26,9 +26,9 @@ def solved(mine):
 def test_every_order_keeps_the_slopes_even_when_time_is_up(name, tmp_path):
     lp, _ = solved(deposit(name, tmp_path))
     below, above = lp.problem.precedence.arcs()
-    orders, rng = ConeOrders(lp), np.random.default_rng(0)
+    orders, rng = ConeOrders(lp.problem, lp.duals), np.random.default_rng(0)
     for clock, spread in [(Clock(0), 0), (Clock(), 0), *[(Clock(), 1)] * 5]:
-        order = orders.draw(rng, clock, spread)
+        order = orders.draw(lp, rng, clock, spread)
         assert sorted(order) == list(range(lp.problem.n_blocks))
         rank = np.argsort(order)
         assert (rank[above] < rank[below]).all()
@@ -37,7 +37,9 @@ def test_every_order_keeps_the_slopes_even_when_time_is_up(name, tmp_path):
 def test_cones_reach_deep_ore_that_toposort_misses(tmp_path):
     mine = deposit("copper-1m", tmp_path, (30, 30, 10))
     lp, bound = solved(mine)
-    by_cones = lp.in_order(ConeOrders(lp).draw(np.random.default_rng(0), Clock()))
+    by_cones = lp.in_order(
+        ConeOrders(lp.problem, lp.duals).draw(lp, np.random.default_rng(0), Clock())
+    )
     plain, coned = (evaluate(mine, shares_of(lp.problem, toposort(own))) for own in (lp, by_cones))
     assert coned.feasible
     assert bound - coned.objective < 0.75 * (bound - plain.objective)
