@@ -70,7 +70,7 @@ TOGETHER = {
 WITHOUT_RULES = {
     "kd.cpit": 409_139_970,
     "zuck_small.cpit": 846_602_025,
-    "mclaughlin_limit.cpit": 1_078_687_867,
+    "mclaughlin_limit.cpit": 1_078_688_170,
 }
 """Our best schedules with no width."""
 OPTIMA = {"opm2-z8-s0": 15_775, "opm2-z10-s4": 33_269, "newman1.cpit": RECORDS["newman1.cpit"]}
