@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from concurrent.futures import as_completed
 from typing import NamedTuple
 
+import numpy as np
+
 from mineopt.api.generate import generate
 from mineopt.api.read import read
 from mineopt.api.solve import solve
@@ -40,6 +42,8 @@ def _exercise(exercise: Exercise) -> str:
     logging.getLogger("mineopt").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
         mine = read(generate(exercise.dataset, folder, shape=exercise.shape, scenarios=2))
+    # Only the restarts of a large mine call this one.
+    mine.precedence.hastened(np.zeros(mine.n_blocks, np.int32), mine.n_periods)
     for method in exercise.methods:
         # Compiling uses up a time limit, and some stages run only under one.
         solve(mine, method=method, threads=1)
