@@ -98,8 +98,8 @@ class _Auto:
         del attempts[len(temperatures) :]
         self._short_of_moves = self._is_short_of_moves(restarts)
         if self._short_of_moves:
-            count = self._search.run.threads - self._workers.bounding_beside
-            attempts = [Attempt(self._search.incumbent, restarts.temperature)] * count
+            long_trial = Attempt(self._search.incumbent, restarts.temperature)
+            attempts = [long_trial] * self._workers.free_threads
         if self._search.over:
             return temperatures[0]
         clock = self._clock.share(parameters.trial_share)
@@ -150,10 +150,9 @@ class _Auto:
         search, clock, parameters = self._search, self._clock, self._parameters
         factors, least = parameters.temperature_factors, parameters.last_run_share * clock.remaining
         while not search.over:
-            count = search.run.threads - self._workers.bounding_beside
             attempts = [
                 Attempt(search.incumbent, temperature * factors[i % len(factors)])
-                for i in range(count)
+                for i in range(self._workers.free_threads)
             ]
             own = clock.share(1 - parameters.lns_share * lns_pays)
             self._anneal(attempts, self._tries, own, "main run", beside_bound=True)

@@ -34,6 +34,11 @@ class Workers:
             branch_and_cut and not branch_and_cut.done and run.threads > 1 and run.clock.limited
         )
 
+    @property
+    def free_threads(self) -> int:
+        """Those that the bound leaves to the annealing."""
+        return self.search.run.threads - self.bounding_beside
+
     def anneal(
         self, attempts: Sequence[Attempt], tries: float, clock: Clock, name: str, beside_bound: bool
     ) -> list[tuple[Ints, float]]:
@@ -43,7 +48,7 @@ class Workers:
         Without one they are submitted in order, so that runs repeat.
         """
         search, clock, submitting = self.search, clock.share(), threading.Lock()
-        width = search.run.threads - (beside_bound and self.bounding_beside)
+        width = self.free_threads if beside_bound else search.run.threads
         batches = math.ceil(len(attempts) / width)
         seeds = search.rng.integers(2**63, size=len(attempts)).tolist()
         found, values = [each.start for each in attempts], [-math.inf] * len(attempts)
