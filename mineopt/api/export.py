@@ -1,15 +1,16 @@
 """`mineopt.export`."""
 
+import gc
 import json
 import os
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mineopt import __version__
 from mineopt.api.common.formulations import GivenRules, formulate, model_of
 from mineopt.api.common.options import Listener, Source, is_pyomo, refuse_for_a_model, start_run
-from mineopt.backends import import_backend
+from mineopt.backends import Program, import_backend
 from mineopt.backends.cliques import with_sums_apart
 from mineopt.io.model_files import check_target, write_packed
 from mineopt.models.compiler.matrix import compile_model
@@ -18,6 +19,9 @@ from mineopt.models.formulation import ENCODINGS
 from mineopt.models.names import Namer
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import check_choice
+
+MANY_ROWS = 200_000
+"""Above this, the Pyomo model, which has cycles, is collected to make room for the writing."""
 
 
 def export(
@@ -77,20 +81,19 @@ def export(
     from mineopt.backends.formats import write_plain
 
     run.progress.report("writing")
-    linear, variables, constraints = compile_model(model)
-    namer = Namer()
-    namer.reserve(label for label in getattr(model, "destinations", ()) if isinstance(label, str))
-    columns, rows = ([namer.name(item) for item in items] for items in (variables, constraints))
-    program, minimise = (linear.relaxed() if relax else linear).program, linear.minimises != negate
-
-    tonnages = [row for row in linear.limits if caps_tonnes(constraints[row])]
-    program, apart = with_sums_apart(program, tonnages)
-    columns += [f"{rows[row]}#sum" for row in apart]
     comments = [f"mineopt {__version__}: {json.dumps(str(model.name))[:200]}"]
     comments += [f"formulation {json.dumps(name)}, encoding {encoding or 'by'}"] if name else []
     comments += ["the objective is negated"] if negate else []
+    program, minimises, columns, rows, tonnages, legend = _named(model, relax)
+    del model
+    if len(rows) > MANY_ROWS:
+        gc.collect()
+
+    program, apart = with_sums_apart(program, tonnages)
+    columns += [f"{rows[row]}#sum" for row in apart]
+    minimise = minimises != negate
     write = partial(write_plain, program=program, minimise=minimise, columns=columns, rows=rows)
-    path = write_packed(path, comments + namer.legend(), write)
+    path = write_packed(path, comments + legend, write)
     return {
         "file": str(path),
         "formulation": name,
@@ -100,3 +103,25 @@ def export(
         "rows": len(rows),
         "coefficients": int(program.matrix.nnz),
     }
+
+
+class _Named(NamedTuple):
+    """What a file needs of a model, with no reference to its Pyomo objects."""
+
+    program: Program
+    minimises: bool
+    columns: list[str]
+    rows: list[str]
+    tonnages: list[int]
+    """The rows that cap tonnes."""
+    legend: list[str]
+
+
+def _named(model: Any, relax: bool) -> _Named:
+    linear, variables, constraints = compile_model(model)
+    namer = Namer()
+    namer.reserve(label for label in getattr(model, "destinations", ()) if isinstance(label, str))
+    columns, rows = ([namer.name(item) for item in items] for items in (variables, constraints))
+    tonnages = [row for row in linear.limits if caps_tonnes(constraints[row])]
+    program = (linear.relaxed() if relax else linear).program
+    return _Named(program, linear.minimises, columns, rows, tonnages, namer.legend())
