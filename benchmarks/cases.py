@@ -69,7 +69,7 @@ TOGETHER = {
 
 WITHOUT_RULES = {
     "kd.cpit": 409_139_970,
-    "zuck_small.cpit": 846_602_025,
+    "zuck_small.cpit": 846_661_850,
     "mclaughlin_limit.cpit": 1_078_688_170,
 }
 """Our best schedules with no width."""

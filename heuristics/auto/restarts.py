@@ -62,6 +62,12 @@ class Restarts:
         """Of the time that is left, what a short run takes."""
         return self.seconds / (max(self._search.run.clock.remaining, self.seconds) or 1)
 
+    @property
+    def too_slow_for_trials(self) -> bool:
+        """Whether several trials would be no longer than the short runs, and so tell nothing."""
+        slow = self.share_of_time > self._parameters.slow_run_share
+        return slow and self._search.feasible and not self.pay and self._shape_matters()
+
     def run(self, rounding: Ints, patience: int) -> None:
         """Generations, each of which varies the best recipes, until so many in a row are idle."""
         search, parameters, clock = self._search, self._parameters, self._clock
@@ -88,12 +94,17 @@ class Restarts:
             idle = 0 if gained > parameters.worthwhile * gap else idle + 1
             recipes = [self._varied() for _ in range(2 * search.run.threads)]
 
+    def _shape_matters(self, least_gap: float = 0.0) -> bool:
+        """Whether the mine is too large, and the gap too wide, to rely on the LP's shape."""
+        search, parameters, problem = self._search, self._parameters, self._search.lp.problem
+        gap = max(parameters.restarts_from, least_gap)
+        large = problem.n_blocks >= parameters.least_reblocked
+        return large and not problem.within_gap(search.value, search.bound, gap)
+
     def _first_recipes(self) -> list[Recipe]:
         """None if the gap is narrow for what they cost."""
         search, parameters, problem = self._search, self._parameters, self._search.lp.problem
-        cost = parameters.gap_for_time * self.share_of_time
-        narrow = problem.within_gap(search.value, search.bound, max(parameters.restarts_from, cost))
-        if narrow or search.over or problem.n_blocks < parameters.least_reblocked:
+        if search.over or not self._shape_matters(parameters.gap_for_time * self.share_of_time):
             return []
         distinct = {reblocking_factor(problem, count): count for count in parameters.restart_cubes}
         found = (reblocked(problem, count) for count in distinct.values())

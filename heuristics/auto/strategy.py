@@ -68,14 +68,6 @@ class _Auto:
             temperature = self._parameters.cool_temperatures[-1]
         self._main_runs(temperature, lns_pays)
 
-    def _is_short_of_moves(self, restarts: Restarts) -> bool:
-        """Whether several trials would be no longer than the short runs, and so tell nothing."""
-        search, parameters = self._search, self._parameters
-        large = search.problem.n_blocks >= parameters.least_reblocked
-        slow = restarts.share_of_time > parameters.slow_run_share
-        narrow = search.problem.within_gap(search.value, search.bound, parameters.restarts_from)
-        return large and slow and search.feasible and not (narrow or restarts.pay)
-
     def _can_branch(self) -> bool:
         """A branching costs less than the LP did, so at least one fits beside the trials."""
         search, parameters, problem = self._search, self._parameters, self._search.problem
@@ -90,21 +82,25 @@ class _Auto:
         parameters = self._parameters
         restarts = Restarts(self._search, parameters, self._clock.share(parameters.restarts_share))
         restarts.run(start, self._patience())
-        temperatures = parameters.trial_temperatures
-        attempts = [Attempt(each.schedule, temperatures[0]) for each in restarts.best[:1]]
-        if restarts.pay:
-            attempts += [Attempt(each.schedule, temperatures[1]) for each in restarts.best[:2]]
-        attempts = [*attempts, *(Attempt(start, each) for each in temperatures)]
-        del attempts[len(temperatures) :]
-        self._short_of_moves = self._is_short_of_moves(restarts)
-        if self._short_of_moves:
-            long_trial = Attempt(self._search.incumbent, restarts.temperature)
-            attempts = [long_trial] * self._workers.free_threads
         if self._search.over:
-            return temperatures[0]
+            return parameters.trial_temperatures[0]
+        self._short_of_moves = restarts.too_slow_for_trials
+        attempts = self._trials(start, restarts)
         clock = self._clock.share(parameters.trial_share)
         values = self._anneal(attempts, self._trial_tries, clock, "trials", beside_bound=True)
         return attempts[values.index(max(values))].temperature
+
+    def _trials(self, start: Ints, restarts: Restarts) -> list[Attempt]:
+        """From the best restarts, and the rest from the rounding."""
+        if self._short_of_moves:
+            long_trial = Attempt(self._search.incumbent, restarts.temperature)
+            return [long_trial] * self._workers.free_threads
+        temperatures = self._parameters.trial_temperatures
+        attempts = [Attempt(each.schedule, temperatures[0]) for each in restarts.best[:1]]
+        if restarts.pay:
+            attempts += [Attempt(each.schedule, temperatures[1]) for each in restarts.best[:2]]
+        attempts += [Attempt(start, each) for each in temperatures]
+        return attempts[: len(temperatures)]
 
     def _patience(self) -> int:
         """The restarts' idle generations."""
