@@ -250,6 +250,7 @@ def commands(bench: Bench) -> Rows:
     cache = str(bench.scratch / "cache")
     for name in ("`mineopt demo`, first time", "`mineopt demo`"):
         yield name, *mineopt("demo", "--out", bench.scratch / "demo", NUMBA_CACHE_DIR=cache).cells
+    yield "`mineopt compile`", *mineopt("compile", NUMBA_CACHE_DIR=f"{cache}-all").cells
     script("large_table", bench.scratch)
     reading = "import sys, mineopt; mineopt.read(sys.argv[1])"
     run = python("-c", reading, bench.scratch / "large.toml")
