@@ -61,10 +61,12 @@ class AnnealingRun(NamedTuple):
     """Under a width: the factors on the price of a narrow block, at the start and at the end."""
     cooling: float | None = None
     """In place of the annealer's own."""
+    seconds: float = math.inf
+    """The most time to plan for. What the clock has beyond it only mends broken hard limits."""
 
 
 class Annealer:
-    """Cools over the tries or over the clock's time, whichever ends first."""
+    """Cools over the run's tries, its seconds or the clock's time, whichever ends first."""
 
     most_moved = MOST_REROUTED
     cooling: float = COOLING
@@ -86,7 +88,8 @@ class Annealer:
         )
         self._pools = Pools.empty(lp.layout, np.random.default_rng(run.seed))
         self._pools.warmth[:-1] = _relative(lp.problem.factor) ** self.discounting
-        self._run, self._clock, self._seconds = run, clock, clock.remaining
+        self._run, self._clock, self._pace = run, clock, clock.at_most(run.seconds)
+        self._seconds = self._pace.remaining
         self._on_progress = on_progress
         self._slice = int(min(SLICE, 1 + run.tries / LEAST_ROUNDS))
         self._tried, self._lp = 0, lp
@@ -105,7 +108,7 @@ class Annealer:
     def _done(self) -> float:
         timed = 0.0
         if math.isfinite(self._seconds):
-            timed = 1 - self._clock.remaining / self._seconds if self._seconds else 1.0
+            timed = 1 - self._pace.remaining / self._seconds if self._seconds else 1.0
         done = 1.0 if self._clock.expired else max(self._tried / self._run.tries, timed)
         if self._on_progress:
             self._on_progress(min(done, 1.0))

@@ -24,6 +24,8 @@ TEMPERATURES, COOLING = (0.1, 0.04), 15
 """In typical block values. Such short runs have no time to recover from a higher one."""
 SHARE, LEAST_SECONDS = 0.2, 1.0
 """A run's length, as a share of the time so far."""
+MENDING = 2.0
+"""It may take so many times as long while it still breaks a hard limit."""
 
 
 class EarlySchedules:
@@ -69,10 +71,12 @@ class EarlySchedules:
 
     def _annealed(self, search: Search, starts: list[Ints]) -> list[Ints]:
         run, start = self._run, max(starts, key=search.lp.estimate)
-        seconds = SHARE * (self._watch.elapsed - self._watch.compiling)
-        clock = run.clock.share(SHARE).at_most(max(seconds, LEAST_SECONDS))
+        seconds = max(SHARE * (self._watch.elapsed - self._watch.compiling), LEAST_SECONDS)
+        clock = run.clock.share(SHARE).at_most(MENDING * seconds)
         runs = [
-            AnnealingRun(each, math.inf, int(search.rng.integers(2**63)), cooling=COOLING)
+            AnnealingRun(
+                each, math.inf, int(search.rng.integers(2**63)), cooling=COOLING, seconds=seconds
+            )
             for each in TEMPERATURES[: run.threads]
         ]
         run.progress.report("annealing", "first schedule")

@@ -1,5 +1,6 @@
 """Dormant rows, the periods' temperatures, and restarts from reblocked mines."""
 
+import time
 from dataclasses import replace
 from itertools import pairwise
 
@@ -57,6 +58,21 @@ def test_a_run_ends_with_the_true_activities_of_its_dormant_rows(blend, monkeypa
     assert blend.estimate(found) > blend.estimate(toposort(blend))
     error = annealer.state.activity - problem.activity(annealer.state.schedule())
     assert np.abs(error / problem.row_unit).max() < 1e-6
+
+
+def test_a_short_run_overruns_its_seconds_only_until_the_hard_limits_hold(tmp_path, monkeypatch):
+    problem = arrays_of(deposit("blend-33k", tmp_path))
+    relaxed = solve_relaxation(problem, open_backend("highs"), Run(gap=1e-3))
+    lp, rounds, sweep = LpSolution.of(problem, relaxed.solution), [], Annealer._sweep
+    monkeypatch.setattr(Annealer, "_sweep", lambda *parts: rounds.append(sweep(*parts)))
+    monkeypatch.setattr(Clock, "compiling", 0.0)
+    monkeypatch.setattr(time, "perf_counter", lambda: len(rounds))
+    start, run = toposort(lp), AnnealingRun(0.1, np.inf, 0, seconds=20)
+    assert Annealer(lp, start, run, Clock(20), None).anneal() is None
+    clock = Clock(1000)
+    found = Annealer(lp, start, run, clock, None).anneal()
+    assert not problem.rows.violation(problem.activity(found)).any()
+    assert 20 < clock.elapsed < 200
 
 
 def test_each_period_is_as_much_cooler_as_it_is_discounted(blend):
