@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from mineopt.backends import Backend
+from mineopt.decomposition.benders.coarse import coarse_solution
 from mineopt.decomposition.benders.coupling import localised
 from mineopt.decomposition.benders.separation import BendersBZ
-from mineopt.decomposition.bz.algorithm import OnIterate
-from mineopt.decomposition.bz.coarse import coarse_problem, coarse_run
+from mineopt.decomposition.bz.algorithm import Iterate, OnIterate
 from mineopt.decomposition.bz.conflict import explain, refuse_crossed_limits
 from mineopt.decomposition.bz.feasibility import phase_one
 from mineopt.decomposition.bz.integers import with_whole_integers
@@ -24,11 +24,10 @@ from mineopt.decomposition.bz.relaxation import (
 from mineopt.problem.constraints import SideConstraints
 from mineopt.problem.problem import Problem
 from mineopt.problem.two_stage import TwoStage
-from mineopt.runtime.arrays import Floats
 from mineopt.runtime.run import Run
 
-COARSE_GAP = 0.01
-"""A coarse mine's routing is a sample, so its prices need be no closer."""
+EARLY_SHARE = 0.25
+"""If the coarse LP takes more of the time, rounding it would leave too little for a first bound."""
 MARGIN = 1e-3
 """On the worst that a solution can be worth, for rounding errors."""
 
@@ -62,8 +61,12 @@ def _relax(
         return None
     if start.partition is None:
         return Relaxation(why_unfinished(backend, run), unlimited_bound(first, run), None, 0)
-    guide = _coarse_prices(two_stage.problem, backend, run)
-    bz, worst = BendersBZ(two_stage, backend, run, start, guide), _worst(two_stage)
+    soon = run.clock.share(EARLY_SHARE)
+    sketch = coarse_solution(two_stage.problem, backend, run)
+    if sketch and on_iterate and not soon.expired:
+        on_iterate(Iterate(0, math.inf, sketch.duals, _of_own(problem, sketch)))
+    bz = BendersBZ(two_stage, backend, run, start, sketch.duals if sketch else None)
+    worst = _worst(two_stage)
 
     def whole(solution: Fractional | None) -> Fractional | None:
         """With the problem's own rows and columns. Its value is known only for the incumbent."""
@@ -71,11 +74,8 @@ def _relax(
             return None
         duals = bz.prices.copy()
         duals[~two_stage.routed] = solution.duals[: first.n_rows]
-        return solution._replace(
-            value=bz.incumbent.value if bz.incumbent else -math.inf,
-            duals=duals[: problem.n_rows],
-            columns=solution.columns[: len(problem.columns.value) if problem.columns else 0],
-        )
+        value = bz.incumbent.value if bz.incumbent else -math.inf
+        return _of_own(problem, solution._replace(value=value, duals=duals))
 
     def closed(gap: float) -> bool:
         return bool(bz.incumbent and first.within_gap(bz.incumbent.value, state.bound, gap))
@@ -109,22 +109,10 @@ def _relax(
     )
 
 
-def _coarse_prices(problem: Problem, backend: Backend, run: Run) -> Floats | None:
-    """Those of the reblocked mine, where there is one and it has a solution in time."""
-    if not (coarse := coarse_problem(problem, run)):
-        return None
-    two_stage, run, prices = TwoStage(coarse), coarse_run(run), None
-    start = phase_one(two_stage.first_stage, backend, run)
-    if start.partition is None:
-        return None
-    bz, least = BendersBZ(two_stage, backend, run, start), math.inf
-    for state in bz:
-        run.progress.report("bound", f"BZ iteration {state.number}")
-        if state.bound < least:  # its cuts are still in the pool
-            least, prices = state.bound, bz.mean_prices(state.duals)
-        if coarse.within_gap(bz.estimate, state.bound, COARSE_GAP):
-            break
-    return prices
+def _of_own(problem: Problem, solution: Fractional) -> Fractional:
+    """Without the rows and columns that the decomposition has added."""
+    columns = solution.columns[: len(problem.columns.value) if problem.columns else 0]
+    return solution._replace(duals=solution.duals[: problem.n_rows], columns=columns)
 
 
 def _worst(two_stage: TwoStage) -> float:

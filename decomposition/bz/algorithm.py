@@ -54,7 +54,10 @@ class Iterate(NamedTuple):
 
 
 OnIterate = Callable[[Iterate], bool | None]
-"""It may return True to end the LP there."""
+"""It may return True to end the LP there.
+
+An iterate with the number 0 has a reblocked mine's solution and no bound, so it ends nothing.
+"""
 
 
 class BZ:

@@ -12,7 +12,7 @@ from mineopt.backends import Backend
 from mineopt.decomposition.bz.algorithm import BZ
 from mineopt.decomposition.bz.feasibility import feasible_start
 from mineopt.problem.problem import Problem
-from mineopt.problem.reblocking import reblocked
+from mineopt.problem.reblocking import Reblocked, reblocked
 from mineopt.runtime.arrays import Floats
 from mineopt.runtime.progress import Progress
 from mineopt.runtime.run import Run
@@ -26,13 +26,12 @@ SHARE = 0.4
 """The most of the LP's time."""
 
 
-def coarse_problem(problem: Problem, run: Run) -> Problem | None:
+def coarse_problem(problem: Problem, run: Run) -> Reblocked | None:
     """None for a mine that is small, or that reblocking would not resemble or make easier."""
     small = problem.n_blocks * problem.n_periods < LEAST_NODES
     if small or len(np.unique(problem.entries.row)) > CUBES or run.clock.expired:
         return None
-    coarse = reblocked(problem, CUBES)
-    return coarse.problem if coarse else None
+    return reblocked(problem, CUBES)
 
 
 def coarse_run(run: Run) -> Run:
@@ -43,9 +42,9 @@ def coarse_run(run: Run) -> Run:
 
 def coarse_duals(problem: Problem, backend: Backend, run: Run) -> Floats | None:
     """None if there is no coarse problem, or it has no solution in time."""
-    if not (coarse := coarse_problem(problem, run)):
+    if not (cubes := coarse_problem(problem, run)):
         return None
-    run, duals = coarse_run(run), None
+    coarse, run, duals = cubes.problem, coarse_run(run), None
     start = feasible_start(coarse, backend, run)
     if start.partition is None:
         return None

@@ -17,7 +17,7 @@ LEAST_NODES = 150_000
 FIRST_DUE, STRIDE = 3, 4
 """The iterations before the first rounding, and the factor from one to the next."""
 NEAR = 0.1
-"""The first iterate within this gap is rounded too."""
+"""The first iterate within this gap is rounded too; or else a coarse one, which comes before it."""
 GOOD = 0.05
 """A schedule within this gap is not annealed, as the time is better spent on the LP."""
 TEMPERATURES, COOLING = (0.1, 0.04), 15
@@ -50,7 +50,8 @@ class EarlySchedules:
     def __call__(self, state: Iterate) -> None:
         if not (self._schedules and state.solution) or self._run.clock.expired:
             return
-        near = not self._was_near and state.bound - state.value <= NEAR * abs(state.bound)
+        close = state.number == 0 or state.bound - state.value <= NEAR * abs(state.bound)
+        near = close and not self._was_near
         if not near and state.number <= self._due:
             return
         self._was_near |= near

@@ -43,6 +43,20 @@ def test_the_first_bound_is_already_close(tmp_path, reblock_all):
     assert next(u.bound for u in updates if u.bound) <= 1.03 * found.bound
 
 
+@pytest.mark.parametrize("limit", [None, 600])
+def test_two_stages_have_a_schedule_before_the_first_closure(
+    limit, tmp_path, reblock_all, monkeypatch
+):
+    reblock_all()
+    monkeypatch.setattr(early, "LEAST_NODES", 0)
+    mine, updates = deposit("complex-2k", tmp_path), []
+    result = mineopt.solve(mine, time_limit=limit, gap=0.05, progress=updates.append)
+    first = next(update for update in updates if update.detail == "first closure")
+    assert first.bound is None
+    assert 0.5 * result.objective < first.best <= result.objective <= result.bound
+    assert mineopt.check(mine, result).objective == pytest.approx(result.objective)
+
+
 def test_reblocking_keeps_the_totals_and_any_schedule_comes_back_in_order(tmp_path, reblock_all):
     reblock_all()
     problem = arrays_of(deposit("copper-22k", tmp_path, (13, 11, 7)))

@@ -1,0 +1,40 @@
+"""Coarse to fine for a two-stage problem: a reblocked mine gives the first prices and periods."""
+
+import math
+from dataclasses import replace
+
+from mineopt.backends import Backend
+from mineopt.decomposition.benders.separation import BendersBZ
+from mineopt.decomposition.bz.coarse import coarse_problem, coarse_run
+from mineopt.decomposition.bz.feasibility import phase_one
+from mineopt.decomposition.bz.master import Fractional
+from mineopt.problem.problem import Problem
+from mineopt.problem.two_stage import TwoStage
+from mineopt.runtime.run import Run
+
+GAP = 0.01
+"""A coarse mine's routing is a sample, so its prices need be no closer."""
+
+
+def coarse_solution(problem: Problem, backend: Backend, run: Run) -> Fractional | None:
+    """Each block with its cube's shares, and the prices of every row; None if there are none.
+
+    It may break the slopes of the blocks, and has no value. So it is only fit to be rounded.
+    """
+    if not (cubes := coarse_problem(problem, run)):
+        return None
+    two_stage, run, prices = TwoStage(cubes.problem), coarse_run(run), None
+    start = phase_one(two_stage.first_stage, backend, run)
+    if start.partition is None:
+        return None
+    bz, least = BendersBZ(two_stage, backend, run, start), math.inf
+    for state in bz:
+        run.progress.report("bound", f"BZ iteration {state.number}")
+        if state.bound < least:  # its cuts are still in the pool
+            least, prices = state.bound, bz.mean_prices(state.duals)
+        if cubes.problem.within_gap(bz.estimate, state.bound, GAP):
+            break
+    if prices is None or (solution := state.solution) is None:
+        return None
+    partition = replace(solution.partition, group=solution.partition.group[cubes.part])
+    return solution._replace(value=-math.inf, partition=partition, duals=prices)
