@@ -47,6 +47,7 @@ def test_a_model_gets_its_optimum_and_its_values(seed):
     assert result.variables["shifts"] == model.shifts.value
 
 
+@pytest.mark.slow
 def test_crossed_short_runs_beat_the_rounding_and_come_near_the_optimum(monkeypatch):
     tune_auto(monkeypatch, small_mip=0, population_gap=0, dive_from=1)
     monkeypatch.setattr("mineopt.heuristics.auto.strategy._Auto._find_temperature", lambda *_: 0.1)

@@ -45,6 +45,7 @@ def test_it_gets_the_lp_solution_the_seed_and_the_time(study):
         mineopt.solve(hard, "pcpsp", method="spy")
 
 
+@pytest.mark.slow
 def test_it_works_in_validate_and_compare(study):
     found = mineopt.validate(study, "conventional", method="whole")
     assert found.verdict in ("consistent", "incomplete")

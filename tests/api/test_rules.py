@@ -154,6 +154,7 @@ def rules(model, mine):
 """
 
 
+@pytest.mark.slow
 def test_a_rules_file_serves_every_command(dataset, tmp_path):
     (file := tmp_path / "hiring.py").write_text(HIRING)
     study, value = dataset("tiny-gold"), pytest.approx(78_144.1473 - 100)

@@ -43,7 +43,7 @@ def test_the_first_bound_is_already_close(tmp_path, reblock_all):
     assert next(u.bound for u in updates if u.bound) <= 1.03 * found.bound
 
 
-@pytest.mark.parametrize("limit", [None, 600])
+@pytest.mark.parametrize("limit", [None, pytest.param(600, marks=pytest.mark.slow)])
 def test_two_stages_have_a_schedule_before_the_first_closure(
     limit, tmp_path, reblock_all, monkeypatch
 ):

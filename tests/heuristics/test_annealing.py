@@ -144,6 +144,7 @@ def test_a_trial_that_closes_the_gap_ends_the_others(tmp_path, monkeypatch):
     assert max(done) < 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("limit", "trials"), [(20, 1), (None, 4)])
 def test_slow_moves_get_one_long_trial_under_a_time_limit(limit, trials, tmp_path, monkeypatch):
     tune_auto(monkeypatch, least_reblocked=0, restarts_from=0, small_mip=0, restart_cubes=())

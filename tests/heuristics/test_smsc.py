@@ -29,6 +29,7 @@ def test_validate_fills_all_four_rows(tiny):
     )
 
 
+@pytest.mark.slow
 def test_alns_ends_within_one_percent_and_records_its_operators(tiny, tmp_path):
     result = mineopt.solve(tiny, method="alns")
     assert result.feasible
