@@ -23,7 +23,15 @@ def coarse_solution(problem: Problem, backend: Backend, run: Run) -> Fractional 
     """
     if not (cubes := coarse_problem(problem, run)):
         return None
-    two_stage, run, prices = TwoStage(cubes.problem), coarse_run(run), None
+    if not (solution := rough_solution(cubes.problem, backend, coarse_run(run), GAP)):
+        return None
+    partition = replace(solution.partition, group=solution.partition.group[cubes.part])
+    return solution._replace(partition=partition)
+
+
+def rough_solution(problem: Problem, backend: Backend, run: Run, gap: float) -> Fractional | None:
+    """Of a problem that stands in for the real one: with the prices of every row, and no value."""
+    two_stage, prices = TwoStage(problem), None
     start = phase_one(two_stage.first_stage, backend, run)
     if start.partition is None:
         return None
@@ -32,9 +40,8 @@ def coarse_solution(problem: Problem, backend: Backend, run: Run) -> Fractional 
         run.progress.report("bound", f"BZ iteration {state.number}")
         if state.bound < least:  # its cuts are still in the pool
             least, prices = state.bound, bz.mean_prices(state.duals)
-        if cubes.problem.within_gap(bz.estimate, state.bound, GAP):
+        if problem.within_gap(bz.estimate, state.bound, gap):
             break
-    if prices is None or (solution := state.solution) is None:
+    if prices is None or state.solution is None:
         return None
-    partition = replace(solution.partition, group=solution.partition.group[cubes.part])
-    return solution._replace(value=-math.inf, partition=partition, duals=prices)
+    return state.solution._replace(value=-math.inf, duals=prices)

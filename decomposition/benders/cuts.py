@@ -9,6 +9,7 @@ is one attribute of the blocks, and a cut in every period that admits those pric
 import math
 import sys
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from mineopt.problem.constraints import Columns, Terms
 from mineopt.problem.problem import Problem
 from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.run import Run
 
 MOST_NUMBERS = 20_000_000
 """For the attributes of all cuts together, unless that leaves fewer than four for each period."""
@@ -51,8 +53,8 @@ class CutPool:
     so a `problem` holds only until the next cut is added.
     """
 
-    def __init__(self, two_stage: TwoStage) -> None:
-        self._two_stage, first = two_stage, two_stage.first_stage
+    def __init__(self, two_stage: TwoStage, run: Run) -> None:
+        self._two_stage, self._run, first = two_stage, run, two_stage.first_stage
         periods, rows = first.n_periods, two_stage.problem.rows
         useful = min(MOST_CUTS, 2 * first.n_blocks + CUTS_A_PERIOD[1] * periods)
         slots = max(CUTS_A_PERIOD[0] * periods, min(MOST_NUMBERS // first.n_blocks, useful))
@@ -117,8 +119,8 @@ class CutPool:
         """
         two, periods = self._two_stage, np.arange(len(self.weight))
         duals = np.append(prices[~two.routed], np.zeros(self._rows.size))
-        for period in periods.tolist():
-            self.add(self.make(period, prices), period)
+        for period, cut in enumerate(self.make(prices)):
+            self.add(cut, period)
         duals[self._rows[periods, periods]], self._last_used[periods] = self.weight, sys.maxsize
         return duals, self._rows[periods].ravel()
 
@@ -127,12 +129,21 @@ class CutPool:
         used = duals[self._rows].any(axis=1)
         self._last_used[used] = self._last_used[used].clip(self._round)
 
-    def make(self, period: int, duals: Floats) -> BendersCut:
-        """The cut at the prices that `duals`, by row, give this period's local rows."""
+    def make(self, duals: Floats) -> list[BendersCut]:
+        """For each period, the cut at the prices that `duals`, by row, give its local rows."""
+        two = self._two_stage
+        prices = np.clip(duals[two.row_ids], self._least_price, self._most_price)
+        priced = np.flatnonzero(prices.any(axis=(1, 2)))
+        batches = [own for own in np.array_split(priced, self._run.threads) if len(own)]
+        found = self._run.map(lambda own: two.best_values(own, prices[own]), batches)
+        given_up = np.zeros((len(prices), two.problem.n_blocks))
+        for period, best in zip(priced.tolist(), chain.from_iterable(found), strict=True):
+            given_up[period] = two.best_cash(period) - best
+        return [self._cut(period, prices[period], own) for period, own in enumerate(given_up)]
+
+    def _cut(self, period: int, prices: Floats, given_up: Floats) -> BendersCut:
         two, discount = self._two_stage, self._two_stage.stage.discount
-        least, most = self._least_price, self._most_price
-        prices = np.clip(duals[two.row_ids[period]], least[period], most[period])
-        rates = prices / discount[period]
+        least, most, rates = self._least_price, self._most_price, prices / discount[period]
         own = rates * discount[:, None, None]
         allowed = (own >= least * (1 + SAME_PRICE)) & (own <= most * (1 + SAME_PRICE))
         fits = allowed.all(axis=(1, 2)) & (self._kind == self._kind[period])
@@ -140,8 +151,8 @@ class CutPool:
         mean = fits[:, None, None] * rates / two.stage.n_scenarios
         upper = (np.where(mean != 0, binding, 0) * mean).sum(axis=(1, 2))
         at = np.nonzero(mean)
-        charges = sparse.csr_array((mean[at], (at[0], two.row_ids[at])), (len(fits), len(duals)))
-        given_up = two.best_cash(period) - two.best_values(period, prices)
+        shape = len(fits), two.problem.n_rows
+        charges = sparse.csr_array((mean[at], (at[0], two.row_ids[at])), shape)
         return BendersCut(given_up, np.where(fits, upper, np.inf), charges @ self._columns, rates)
 
     def add(self, cut: BendersCut, slot: int | None = None) -> Ints:

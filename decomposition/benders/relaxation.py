@@ -66,7 +66,23 @@ def _relax(
     if sketch and on_iterate and not soon.expired:
         on_iterate(Iterate(0, math.inf, sketch.duals, _of_own(problem, sketch)))
     bz = BendersBZ(two_stage, backend, run, start, sketch.duals if sketch else None)
-    worst = _worst(two_stage)
+    return follow(problem, bz, backend, run, on_iterate, _worst(two_stage))
+
+
+def follow(
+    problem: Problem,
+    bz: BendersBZ,
+    backend: Backend,
+    run: Run,
+    on_iterate: OnIterate | None,
+    worst: float = -math.inf,
+) -> Relaxation | None:
+    """Iterate to the end. `bz` may have more rows and columns than the problem, after its own.
+
+    None if the bound falls below the `worst` that a solution can be worth.
+    """
+    two_stage, least, guide = bz.two_stage, math.inf, None
+    first = two_stage.first_stage
 
     def whole(solution: Fractional | None) -> Fractional | None:
         """With the problem's own rows and columns. Its value is known only for the incumbent."""
@@ -85,6 +101,8 @@ def _relax(
     for state in bz:
         if state.bound < worst:
             return None
+        if state.bound < least:
+            least, guide = state.bound, bz.mean_prices(state.duals)
         run.progress.report("bound", iteration_detail(state, bz.estimate), bound=state.bound)
         if closed(run.gap):
             break
@@ -106,6 +124,7 @@ def _relax(
         state.number,
         state.bound if closed(CONVERGED) else None,
         with_integers,
+        guide,
     )
 
 

@@ -52,7 +52,7 @@ class BendersBZ(BZ):
         guide: Floats | None = None,
     ) -> None:
         """A `guide` is `mean_prices` of a problem like this."""
-        self._two_stage, self._backend, self._pool = two_stage, backend, CutPool(two_stage)
+        self.two_stage, self._backend, self._pool = two_stage, backend, CutPool(two_stage, run)
         guide = None if guide is None else self._pool.take_prices(guide)[0]
         problem = self._pool.problem()
         leeway = start.leeway
@@ -131,16 +131,30 @@ class BendersBZ(BZ):
 
     def _second_stage(self, solution: Fractional) -> list[_Period] | None:
         """None if time ran out."""
-        shares, draws = solution.shares(), self._rng.random(self._problem.n_blocks)
+        shares, draws = solution.shares().T.copy(), self._rng.random(self._problem.n_blocks)
         periods = range(self._problem.n_periods)
         levels = solution.columns[: -len(periods)]
         # The backends take one program at a time; the flow needs none.
-        each = self._run.map if self._two_stage.flows else map
-        found = [*each(lambda t: self._period(t, shares[:, t], levels, draws), periods)]
-        return None if self._run.clock.expired else [period for period in found if period]
+        each = self._run.map if self.two_stage.flows else map
+        found = [*each(lambda t: self._route(t, shares[t], levels, draws), periods)]
+        if self._run.clock.expired:
+            return None
+        scored = []
+        for t, cut, (loss, violation) in zip(
+            periods, self._pool.make(self.prices), found, strict=True
+        ):
+            exact = loss is not None
+            if loss is None:
+                shown = np.einsum("b,b->", cut.attribute, shares[t]) + (cut.matrix @ levels)[t]
+                loss = float(self._pool.weight[t] * (shown - cut.upper[t]))
+            scored.append(_Period(cut, max(loss, 0.0), exact, violation))
+        return scored
 
-    def _period(self, period: int, share: Floats, levels: Floats, draws: Floats) -> _Period | None:
-        two, problem = self._two_stage, self._two_stage.problem
+    def _route(
+        self, period: int, share: Floats, levels: Floats, draws: Floats
+    ) -> tuple[float | None, float]:
+        """Sets the period's `prices`. Returns its loss, unless sampled, and its violation."""
+        two, problem = self.two_stage, self.two_stage.problem
         # A share that is only rounding error would upset the scaling of the routing LP.
         blocks = np.flatnonzero(share > SAME_LEVEL)
         fraction, exact = share[blocks], not (self._sampling and len(blocks) > SAMPLE)
@@ -158,7 +172,7 @@ class BendersBZ(BZ):
         used = problem.columns.matrix @ levels if problem.columns else None
         for routing in two.routings(period, blocks, two.hard_price(self._severity), fraction, used):
             if self._run.clock.expired:
-                return None
+                break
             ids = routing.rows
             shares, self.prices[ids] = relax(routing, self._backend, self.prices[ids])
             activity, unit = routing.activity(shares), problem.row_unit[ids]
@@ -168,11 +182,6 @@ class BendersBZ(BZ):
             within = np.clip(activity, routing.lower, routing.upper)
             met = np.abs(activity - within) <= VIOLATED * unit
             penalty = routing.penalty(np.where(met, within, activity))
-            worth += float(np.vdot(shares, routing.value) - penalty)
-        cut, weight = self._pool.make(period, self.prices), float(self._pool.weight[period])
-        if exact:
-            loss = weight * float(two.best_cash(period) @ share) - worth
-        else:
-            shown = cut.attribute @ share + (cut.matrix @ levels)[period] - cut.upper[period]
-            loss = weight * float(shown)
-        return _Period(cut, max(loss, 0.0), exact, violation)
+            worth += routing.cash(shares) - float(penalty)
+        best = float(self._pool.weight[period] * np.einsum("b,b->", two.best_cash(period), share))
+        return best - worth if exact else None, violation

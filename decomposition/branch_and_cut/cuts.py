@@ -11,6 +11,13 @@ from mineopt.problem.constraints import Columns, Terms
 from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Floats, Ints
 
+CUT_PRICE = 100
+"""Of missing a cut, in typical block values for each block: more than a miss could gain."""
+
+
+CUT_CELLS = 2e7
+"""The most blocks x cuts in one problem."""
+
 
 @dataclass(frozen=True, eq=False)
 class Cut:
@@ -27,6 +34,12 @@ class Cut:
     eased_by: Ints
     extra: tuple[int, int] | None = None
     """An extra column that is in the sum too, with its coefficient."""
+
+
+def eased_rows(problem: Problem, cuts: Sequence[Cut]) -> Ints:
+    """The soft rows whose overruns these cuts count. They must be `elastic` in `with_cuts`."""
+    rows = np.unique([row for cut in cuts for row in cut.eased_by]).astype(np.int64)
+    return rows[problem.rows.soft_upper[rows]]
 
 
 def with_cuts(problem: Problem, cuts: Sequence[Cut], elastic: Ints) -> Problem:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mineopt.decomposition.branch_and_cut.hourglass import capacities
+from mineopt.decomposition.branch_and_cut.capacities import capacities
 from mineopt.mine.cones import Cones
 from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Bools, Floats, Ints

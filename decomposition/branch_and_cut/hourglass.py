@@ -6,81 +6,23 @@ under the pivot; by its load less its weight times (its own x less the pivot's) 
 load less its weight times (1 - x) elsewhere.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
-from typing import NamedTuple
-
 import numpy as np
 
-from mineopt.decomposition.branch_and_cut.cuts import Cut
+from mineopt.decomposition.branch_and_cut.capacities import Capacity
+from mineopt.decomposition.branch_and_cut.cuts import CUT_PRICE, Cut
 from mineopt.decomposition.bz.master import Fractional
 from mineopt.mine.cones import Cones, collect
 from mineopt.problem.problem import Problem
-from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.jit import hot_kernel
 
-MOST_LIMITS = 6
 PIVOTS = 48
 """How many blocks of each period are tried in a round."""
 LEAST_VIOLATION = 2e-3
 """As a share of a period's capacity."""
 FRACTION = 1e-6
 """A level within this of 0 or 1 counts as whole."""
-CUT_PRICE = 100
-"""Of missing a cut, in typical block values for each block: more than a miss could gain."""
-
-
-class Capacity(NamedTuple):
-    """The sum of some rows, which only blocks mined by `period` feed."""
-
-    rows: Ints
-    period: int
-    attribute_of: Ints
-    """By assignment; -1 for one that does not feed it."""
-
-
-def binding_capacities(problem: Problem, duals: Floats) -> list[Capacity]:
-    """For the limits that cost most."""
-    upper = problem.rows.upper
-    cost = {
-        tuple(own): np.maximum(duals[own], 0) @ np.abs(upper[own])
-        for own in _limits(problem, np.isfinite(upper))
-    }
-    dearest = sorted(filter(cost.get, cost), key=cost.__getitem__, reverse=True)[:MOST_LIMITS]
-    return [each for own in dearest for each in _sums(problem, own)]
-
-
-def capacities(problem: Problem, among: Bools) -> list[Capacity]:
-    """For the first few limits among these rows."""
-    return [
-        each for own in _limits(problem, among)[:MOST_LIMITS] for each in _sums(problem, tuple(own))
-    ]
-
-
-def _limits(problem: Problem, among: Bools) -> list[list[int]]:
-    """The rows that only sum attributes that are never negative, by limit and scenario."""
-    terms, plain = problem.terms, among & problem.only_grows
-    plain[problem.entries.row] = plain[terms.row[terms.weight != 1]] = False
-    if problem.columns is not None:
-        plain[problem.columns.matrix.nonzero()[0]] = False
-    limits = defaultdict(list)
-    for row in np.intersect1d(np.flatnonzero(plain), terms.row):
-        limits[problem.rows.limit[row], frozenset(terms.attribute[terms.row == row])].append(row)
-    return list(limits.values())
-
-
-def _sums(problem: Problem, rows: tuple[int, ...]) -> Iterator[Capacity]:
-    """Each period's row, and its sum with the earlier ones."""
-    terms = problem.terms
-    for last in range(len(rows)):
-        for summed in dict.fromkeys((rows[: last + 1], rows[last : last + 1])):
-            at = np.isin(terms.row, summed)
-            if np.bincount(terms.assignment[at]).max() == 1:
-                attribute_of = np.full(problem.n_assignments, -1)
-                attribute_of[terms.assignment[at]] = terms.attribute[at]
-                period = int(problem.assignments.period[terms.assignment[at].max()])
-                yield Capacity(np.array(summed), period, attribute_of)
 
 
 def separate(

@@ -12,8 +12,17 @@ from mineopt.decomposition.branch_and_cut.branching import (
     choose_integer,
     either_side,
 )
-from mineopt.decomposition.branch_and_cut.cuts import Cut, bound_on, decision, with_cuts
-from mineopt.decomposition.branch_and_cut.hourglass import binding_capacities, separate
+from mineopt.decomposition.branch_and_cut.capacities import binding_capacities
+from mineopt.decomposition.branch_and_cut.cuts import (
+    CUT_CELLS,
+    Cut,
+    bound_on,
+    decision,
+    eased_rows,
+    with_cuts,
+)
+from mineopt.decomposition.branch_and_cut.hourglass import separate
+from mineopt.decomposition.branch_and_cut.isoperimetric import root_cuts
 from mineopt.decomposition.bz.algorithm import BZ
 from mineopt.decomposition.bz.master import Fractional
 from mineopt.decomposition.bz.partition import Partition
@@ -21,8 +30,6 @@ from mineopt.problem.problem import Problem
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
 
-CUT_CELLS = 2e7
-"""The most blocks x cuts in one node."""
 TREE_CELLS = 1e8
 """The most numbers that the open nodes may hold between them."""
 CUTS_A_ROUND = 30
@@ -45,7 +52,7 @@ class Node:
     decisions: tuple[Cut, ...] = field(compare=False, default=())
     cuts: tuple[Cut, ...] = field(compare=False, default=())
     unfinished: Partition | None = field(compare=False, default=None)
-    """Where to go on from, if its LP was cut short by the time or by a wide gap."""
+    """Where to go on from, if it has new cuts, or the time or a wide gap cut its LP short."""
 
     @property
     def bound(self) -> float:
@@ -62,6 +69,8 @@ class Tree:
         self._rng = np.random.default_rng(run.seed)
         self._capacities = binding_capacities(problem, solution.duals)
         summed = np.unique([row for each in self._capacities for row in each.rows]).astype(np.int64)
+        cuts = tuple(root_cuts(problem, solution))
+        summed = np.union1d(summed, eased_rows(problem, cuts))
         self._elastic = summed[problem.rows.soft_upper[summed]]
         self._leeway = problem.rows.violation(solution.activity)
         self._bz = BZ(problem, backend, run)
@@ -69,8 +78,8 @@ class Tree:
         """The highest bound of a node that could not be split."""
         self._closures = self.steps = 0
         self._rate = {"cut": 0.0, "branch": 0.0}
-        rough = not problem.within_gap(solution.value, bound, COARSEST)
-        self.open = [Node(-bound, solution, unfinished=solution.partition if rough else None)]
+        solved = not cuts and problem.within_gap(solution.value, bound, COARSEST)
+        self.open = [Node(-bound, solution, (), cuts, None if solved else solution.partition)]
 
     @property
     def bound(self) -> float:

@@ -34,9 +34,9 @@ def coarse_problem(problem: Problem, run: Run) -> Reblocked | None:
     return reblocked(problem, CUBES)
 
 
-def coarse_run(run: Run) -> Run:
+def coarse_run(run: Run, stage: str = "coarse LP") -> Run:
     """It shows its steps, but none of its figures."""
-    shown = Progress(run.clock, lambda update: run.progress.report("coarse LP", update.detail))
+    shown = Progress(run.clock, lambda update: run.progress.report(stage, update.detail))
     return replace(run.share(SHARE), progress=shown, gap=GAP)
 
 

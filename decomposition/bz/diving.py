@@ -53,12 +53,12 @@ class Dive(BZ):
         """The last solution, or None if it is still much split. It paces itself by the clock."""
         problem, clock, solution = self._problem, self._run.clock, self._start
         weight = problem.value_unit * rng.lognormal(sigma=SPREAD, size=problem.n_periods)
-        first, bonus, duals = _splitting(self._levels(solution)), FIRST_BONUS, solution.duals
+        first, bonus, duals = _splitting(solution.mined_by(problem)), FIRST_BONUS, solution.duals
         for step in range(STEPS):
             if clock.expired:
                 break
             done = max(step / STEPS, 1 - clock.remaining / clock.limit if clock.limited else 0)
-            level = self._levels(solution)
+            level = solution.mined_by(problem)
             if _splitting(level) > first * (1 - (1 - LEFT_SPLIT) * done**PACE):
                 bonus *= RISE
             if bonus > LAST_BONUS or not first:
@@ -70,7 +70,7 @@ class Dive(BZ):
             if (advanced := self._step(Iterate(step, math.inf, duals, solution))) is None:
                 break
             solution = advanced
-        return solution if _splitting(self._levels(solution)) < STUCK * first else None
+        return solution if _splitting(solution.mined_by(problem)) < STUCK * first else None
 
     def _step(self, state: Iterate) -> Fractional | None:
         """One iteration at the new bonus; None if time ran out."""
@@ -81,12 +81,6 @@ class Dive(BZ):
             return None
         advanced = self._advance(state, schedules)
         return advanced.solution if advanced else self._solve_again(state.solution)
-
-    def _levels(self, solution: Fractional) -> Floats:
-        """Blocks x periods: how much is mined by then."""
-        partition, last = solution.partition, self._problem.first_assignment[1:] - 1
-        level: Floats = solution.level[partition.classes[:, last]][partition.group]
-        return level
 
 
 def _splitting(level: Floats) -> float:

@@ -36,6 +36,12 @@ class Fractional(NamedTuple):
         """Blocks x assignments: how much of each block takes each assignment."""
         return self.partition.shares(self.level)
 
+    def mined_by(self, problem: Problem, periods: int | None = None) -> Floats:
+        """Blocks x the first so many periods, or all: how much of each block is mined by then."""
+        last = problem.first_assignment[1:][:periods] - 1
+        level: Floats = self.level[self.partition.classes[:, last]][self.partition.group]
+        return level
+
 
 class Master:
     """Solves the LP on one partition after another, remembering which side constraints matter.

@@ -19,6 +19,7 @@ from mineopt.decomposition.bz.master import Fractional
 from mineopt.decomposition.bz.pricing import Pricer
 from mineopt.decomposition.bz.shadow_prices import shadow_prices
 from mineopt.problem.problem import Problem
+from mineopt.runtime.arrays import Floats
 from mineopt.runtime.run import Run
 
 CONVERGED = 1e-6
@@ -36,6 +37,8 @@ class Relaxation(NamedTuple):
     """The bound again, if it is known to be the LP's optimum."""
     with_integers: Callable[[Run], Fractional | None] | None = None
     """Gives a solution in which the integer columns are whole, where BZ got far enough for that."""
+    guide: Floats | None = None
+    """With a second stage: the prices that gave the bound, by row of the `localised` problem."""
 
     def prices(self, problem: Problem) -> xr.Dataset | None:
         """The limits' shadow prices, if the LP has had a solution."""

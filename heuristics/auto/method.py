@@ -51,6 +51,7 @@ AUTO_TWO_STAGE = Strategy(
     _auto_two_stage,
     PARAMETERS.two_stage_lp_share,
     first_schedules,
+    tightens=True,
     patience=_two_stage_patience,
     anneals=True,
 )

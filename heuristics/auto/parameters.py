@@ -12,7 +12,7 @@ class AutoParameters:
     two_stage_lp_share: float = 0.55
     """A little less, as the last routing needs time too."""
     two_stage_patience: float = 0.25
-    two_stage_gap: float = 1.5e-3
+    two_stage_gap: float = 7e-4
     """After that share it ends within this gap, as no dive or branching needs its last digits."""
     routing_share: float = 0.1
     """For the MIPs that route a two-stage incumbent, which gain most where blocks are large."""

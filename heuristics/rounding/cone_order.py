@@ -8,12 +8,11 @@ in the next period, at the LP's shadow prices.
 
 import numpy as np
 
-from mineopt.decomposition.bz.reduced_costs import reduced_costs
+from mineopt.decomposition.benders.haste import gain_of_haste
 from mineopt.heuristics.rounding.ordering import weighted_order
 from mineopt.heuristics.search.lp_solution import SHARE_TOLERANCE, LpSolution
 from mineopt.mine.graphs import Graph
 from mineopt.problem.problem import Problem
-from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.jit import hot_kernel
@@ -31,7 +30,7 @@ class ConeOrders:
     """For any LP solution of one problem, with the gains counted at these shadow prices."""
 
     def __init__(self, problem: Problem, duals: Floats) -> None:
-        self._problem, self._gain = problem, _gain_of_haste(problem, duals)
+        self._problem, self._gain = problem, gain_of_haste(problem, duals)
 
     def draw(
         self, lp: LpSolution, rng: np.random.Generator, clock: Clock, spread: float = 0.0
@@ -72,22 +71,6 @@ class ConeOrders:
         size, total = np.zeros((2, len(bases)))
         _take_cones(inside, gain, rng.lognormal(0, spread, len(bases)), room, size, total, turn)
         return turn
-
-
-def _gain_of_haste(problem: Problem, duals: Floats) -> Floats:
-    """Blocks x periods: the reduced value in that period, less the next period's."""
-    if not (stage := problem.second_stage):
-        gain: Floats = np.empty((problem.n_blocks, problem.n_periods))
-        reduced_costs(problem, duals, gain, np.empty(gain.shape, np.int32))
-        return gain
-    two = TwoStage(problem, duals)
-    gain = _gain_of_haste(problem.with_only(~two.routed), duals[~two.routed])
-    for t, prices in enumerate(np.append(duals, 0)[two.row_ids]):
-        value = two.best_values(t, prices) * stage.discount[t] * stage.n_scenarios
-        gain[:, t] += value
-        if t:
-            gain[:, t - 1] -= value
-    return gain
 
 
 @hot_kernel

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from mineopt.backends import Backend
+from mineopt.decomposition.benders.root_node import solve_root
 from mineopt.decomposition.bz.algorithm import Iterate
 from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.decomposition.lp import solve_relaxation
@@ -40,7 +41,7 @@ class Strategy(NamedTuple):
     early: Callable[[Search], list[Ints]] | None = None
     """Gives schedules from the LP's first iterates, so that a long run has one to save."""
     tightens: bool = False
-    """Whether a large mine's LP may be tightened first. The formulation's own is then unknown."""
+    """Whether a large mine's LP may be tightened, which can leave the formulation's own unknown."""
     patience: Callable[[Problem], Patience] = lambda _: Patience(1, 0)
     anneals: bool = False
 
@@ -88,9 +89,8 @@ def bound_and_search(
         )
         return enough or problem.within_gap(early.value, state.bound, run.gap)
 
-    relaxation = solve_relaxation(
-        problem, backend, for_the_lp(run, strategy.lp_share), origin, on_iterate
-    )
+    relax = solve_root if strategy.tightens and problem.second_stage else solve_relaxation
+    relaxation = relax(problem, backend, for_the_lp(run, strategy.lp_share), origin, on_iterate)
     lp_seconds = watch.elapsed - watch.compiling
     run.progress.finish("LP", relaxation.bound)
     search = search_from(relaxation)

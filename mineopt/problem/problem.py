@@ -274,6 +274,7 @@ class Problem:
             attributes=self.attributes[pit],
             place=None if self.place is None else self.place[:, pit],
             entries=entries._replace(block=np.cumsum(pit)[entries.block] - 1),
+            second_stage=self.second_stage and self.second_stage.within(pit),
         )
 
     def with_nodes(self, precedence: Precedence) -> "Problem":

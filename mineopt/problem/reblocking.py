@@ -8,13 +8,11 @@ import numpy as np
 from mineopt.mine.precedence import Precedence
 from mineopt.problem.merging import summed
 from mineopt.problem.problem import Problem
+from mineopt.problem.slope_pattern import slope_pattern
 from mineopt.runtime.arrays import Ints
 
 LEAST_REBLOCKED = 20_000
 """A smaller mine gains nothing by it."""
-SAMPLE = 2000
-COMMON = 0.25
-"""An offset belongs to the slope pattern if it is this frequent beside the most frequent."""
 
 
 class Reblocked(NamedTuple):
@@ -35,9 +33,9 @@ def reblocked(problem: Problem, cubes: int) -> Reblocked | None:
     A cube is in parts, by its blocks' best destinations and values, so that little ore is diluted.
     Each part needs the poorer ones, and the cubes beneath need the richest.
     """
-    if problem.place is None or not len(offsets := _slope_pattern(problem, problem.place)):
+    if problem.place is None or len(problem.precedence.predecessors.lags):
         return None
-    if len(problem.precedence.predecessors.lags):
+    if not len(offsets := slope_pattern(problem.precedence, problem.place)):
         return None
     factor = reblocking_factor(problem, cubes)
     corner = problem.place // factor
@@ -58,15 +56,6 @@ def reblocked(problem: Problem, cubes: int) -> Reblocked | None:
     np.minimum.at(release, part, problem.precedence.release)
     precedence = Precedence.from_arcs(count, tail, head, release=release)
     return Reblocked(summed(problem, part, precedence), part, factor)
-
-
-def _slope_pattern(problem: Problem, place: Ints) -> Ints:
-    block, above = problem.precedence.arcs(
-        np.arange(0, problem.n_blocks, 1 + problem.n_blocks // SAMPLE)
-    )
-    offsets, counts = np.unique((place[:, above] - place[:, block]).T, axis=0, return_counts=True)
-    pattern: Ints = offsets[(offsets[:, 2] > 0) & (counts >= COMMON * counts.max(initial=0))]
-    return pattern
 
 
 def _parts(problem: Problem, cube: Ints) -> Ints:

@@ -49,6 +49,9 @@ class SecondStage(NamedTuple):
     def n_scenarios(self) -> int:
         return int(self.value.shape[2])
 
+    def within(self, pit: Bools) -> "SecondStage":
+        return self._replace(value=self.value[pit], amounts=self.amounts[pit])
+
     def cash(self, schedule: Ints) -> float:
         period, destination = schedule[:, 0], schedule[:, None, 1:]
         mined = period < len(self.discount)

@@ -9,7 +9,7 @@ import numpy as np
 from mineopt.problem.problem import Problem
 from mineopt.problem.second_stage import BARRED, OBJECTIVE
 from mineopt.runtime.arrays import Bools, Floats, Ints
-from mineopt.runtime.jit import hot_kernel
+from mineopt.runtime.jit import hot_kernel, step
 
 CANCELLED = 1e-14
 """What is left of terms that cancel, as of a grade that equals its limit, as a share of them."""
@@ -67,8 +67,12 @@ class Routing(NamedTuple):
         penalty: Floats = short @ self.under + over @ self.over
         return penalty
 
+    def cash(self, shares: Floats) -> float:
+        """Not by `np.vdot`, whose own threads would fight those that share out the periods."""
+        return float(np.einsum("bd,bd->", shares, self.value))
+
     def worth(self, shares: Floats) -> float:
-        return float(np.vdot(shares, self.value) - self.penalty(self.activity(shares)))
+        return self.cash(shares) - float(self.penalty(self.activity(shares)))
 
 
 class TwoStage:
@@ -133,7 +137,7 @@ class TwoStage:
         """
         problem, weight = self.problem, self.stage.discount * self.stage.n_scenarios
         if self.earnings.any():
-            best = np.column_stack([self.best_values(t) for t in range(problem.n_periods)])
+            best = self.best_values(np.arange(problem.n_periods)).T
             discount = np.diag(weight)
         else:
             best, discount = (
@@ -151,17 +155,20 @@ class TwoStage:
         streams = self.first_stage.cash[:, self.problem.cash.shape[1] :]
         return streams[:, period if self.earnings.any() else 0]
 
-    def best_values(self, period: int, prices: Floats | None = None) -> Floats:
-        """By block: its mean undiscounted value at its best destinations.
+    def best_values(self, periods: Ints, prices: Floats | None = None) -> Floats:
+        """These periods x blocks: a block's mean undiscounted value at its best destinations.
 
-        `prices`, over scenarios x local rows, are charged for what it adds to those rows.
+        `prices`, over these periods x scenarios x local rows, are charged for what it adds to those
+        rows. Reading the values takes longer than using them, so ask for many periods at once.
         """
-        rate = self.earnings[period]
+        rate = self.earnings[periods]
         if prices is not None:
-            rate = rate - np.einsum("sr,srda->sda", prices, self.weight[period])
-        rate = np.ascontiguousarray(rate.transpose(1, 2, 0)) / self.stage.discount[period]
-        best, scratch = np.empty(self.problem.n_blocks), np.empty((2, self.stage.n_scenarios))
-        _best_values(self.stage.value, self.stage.amounts, rate, rate.any(axis=2), scratch, best)
+            rate = rate - np.einsum("tsr,tsrda->tsda", prices, self.weight[periods])
+        rate = rate.transpose(0, 2, 3, 1) / self.stage.discount[periods, None, None, None]
+        rate, stage = np.ascontiguousarray(rate), self.stage
+        best = np.empty((len(periods), self.problem.n_blocks))
+        charged, scratch = np.count_nonzero(rate, axis=(0, 3)) > 0, np.empty((3, stage.n_scenarios))
+        _best_values(stage.value, stage.amounts, rate, charged, scratch, best)
         return best
 
     def routed_at(self, period: Ints, duals: Floats) -> Ints:
@@ -207,20 +214,41 @@ class TwoStage:
 def _best_values(
     value: Floats, amounts: Floats, rate: Floats, charged: Bools, scratch: Floats, best: Floats
 ) -> None:
-    """`rate` is over destinations x attributes x scenarios; `charged` says where it is not 0."""
-    scenarios = value.shape[2]
+    """`rate` is over periods x destinations x attributes x scenarios.
+
+    It is 0 wherever a destination's attribute is not `charged`.
+    """
+    scenarios, free, most, own = value.shape[2], 0, 1, 2
     for block in range(len(value)):
         for s in range(scenarios):
-            scratch[0, s] = BARRED
+            scratch[free, s] = BARRED
         for place in range(value.shape[1]):
+            for s in range(0 if _any(charged, place) else scenarios):
+                scratch[free, s] = max(scratch[free, s], value[block, place, s])
+        for period in range(len(rate)):
             for s in range(scenarios):
-                scratch[1, s] = value[block, place, s]
-            for attribute in range(amounts.shape[1]):
-                for s in range(scenarios if charged[place, attribute] else 0):
-                    scratch[1, s] += rate[place, attribute, s] * amounts[block, attribute, s]
+                scratch[most, s] = scratch[free, s]
+            for place in range(value.shape[1]):
+                if not _any(charged, place):
+                    continue
+                for s in range(scenarios):
+                    scratch[own, s] = value[block, place, s]
+                for attribute in range(amounts.shape[1]):
+                    for s in range(scenarios if charged[place, attribute] else 0):
+                        scratch[own, s] += (
+                            rate[period, place, attribute, s] * amounts[block, attribute, s]
+                        )
+                for s in range(scenarios):
+                    scratch[most, s] = max(scratch[most, s], scratch[own, s])
+            total = 0.0
             for s in range(scenarios):
-                scratch[0, s] = max(scratch[0, s], scratch[1, s])
-        total = 0.0
-        for s in range(scenarios):
-            total += scratch[0, s]
-        best[block] = total / scenarios
+                total += scratch[most, s]
+            best[period, block] = total / scenarios
+
+
+@step
+def _any(flags: Bools, row: int) -> bool:
+    found = False
+    for column in range(flags.shape[1]):
+        found |= flags[row, column]
+    return found

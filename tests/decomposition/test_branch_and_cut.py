@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import mineopt
 from mineopt.backends import Status, open_backend
 from mineopt.decomposition.branch_and_cut import hourglass
+from mineopt.decomposition.branch_and_cut.capacities import binding_capacities
 from mineopt.decomposition.branch_and_cut.cuts import with_cuts
 from mineopt.decomposition.branch_and_cut.tree import Tree
 from mineopt.decomposition.bz import master
@@ -37,7 +38,7 @@ def solved(problem):
 
 def rounds_of_cuts(problem, relaxation, rounds):
     """The LP's bound after each round."""
-    capacities = hourglass.binding_capacities(problem, relaxation.solution.duals)
+    capacities = binding_capacities(problem, relaxation.solution.duals)
     summed = np.unique([row for each in capacities for row in each.rows]).astype(int)
     cuts, rng = [], np.random.default_rng(0)
     for _ in range(rounds):

@@ -1,0 +1,107 @@
+"""Prices and classes for new cuts, from the first period by itself.
+
+With no price to start from, BZ needs some twenty iterations to find those of the cuts. On one
+period and a part of the blocks they take seconds. Any prices give a valid bound on the whole mine,
+so nothing rests on what is left out here.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mineopt.backends import Backend
+from mineopt.decomposition.benders.coarse import rough_solution
+from mineopt.decomposition.benders.haste import gain_of_haste
+from mineopt.decomposition.branch_and_cut.cuts import Cut, eased_rows, with_cuts
+from mineopt.decomposition.bz.coarse import coarse_run
+from mineopt.decomposition.bz.master import Fractional
+from mineopt.decomposition.bz.partition import Partition
+from mineopt.problem.problem import Assignments, Problem
+from mineopt.problem.second_stage import OBJECTIVE
+from mineopt.problem.two_stage import TwoStage
+from mineopt.runtime.arrays import Bools, Floats
+from mineopt.runtime.run import Run
+
+REACH = 7
+"""The first period may take the blocks that the LP has started on in so many periods."""
+GAP = 2e-3
+DECIMALS = 6
+"""Levels that agree so far belong to one pit."""
+
+
+def start_with_cuts(
+    problem: Problem,
+    cuts: Sequence[Cut],
+    solution: Fractional,
+    prices: Floats,
+    backend: Backend,
+    run: Run,
+) -> tuple[Floats, Partition]:
+    """From the `solution` and the `prices` of the LP without the cuts.
+
+    Returns prices by row and then by cut, and that solution's classes split by smaller first pits.
+    """
+    guide = np.append(prices, np.zeros(len(cuts)))
+    partition = solution.partition.coarsen(solution.level)
+    own, pit = _rows_of_first_period(problem), solution.mined_by(problem, REACH)[:, -1] > 0
+    chosen = np.array([(cut.column_of[1:] < 0).all() and own[cut.eased_by].all() for cut in cuts])
+    if not chosen.any():
+        return guide, partition
+    alone, number = _first_period(problem, own, prices).within(pit), np.cumsum(own) - 1
+    kept = [
+        replace(
+            cut,
+            amounts=cut.amounts[pit],
+            column_of=cut.column_of[:1],
+            eased_by=number[cut.eased_by],
+        )
+        for cut, is_chosen in zip(cuts, chosen, strict=True)
+        if is_chosen
+    ]
+    alone, run = with_cuts(alone, kept, eased_rows(alone, kept)), coarse_run(run, "first period")
+    if found := rough_solution(alone, backend, run, GAP):
+        guide[np.append(own, chosen)], level = found.duals, np.zeros(problem.n_blocks)
+        level[pit] = found.mined_by(alone)[:, 0].round(DECIMALS)
+        for least in np.unique(level[level > 0]):
+            partition = partition.refine(np.where(level >= least, 0, problem.n_periods))
+    return guide, partition
+
+
+def _rows_of_first_period(problem: Problem) -> Bools:
+    """Those that no later period and no extra column enters."""
+    assert problem.second_stage
+    own, routed = problem.has_blocks.copy(), problem.second_stage.terms
+    for terms in (problem.terms, problem.entries):
+        own[terms.row[terms.assignment > 0]] = False
+    own[routed.row[(routed.period > 0) & (routed.row != OBJECTIVE)]] = False
+    if problem.columns:
+        own[problem.columns.matrix.nonzero()[0]] = False
+    return own
+
+
+def _first_period(problem: Problem, own: Bools, prices: Floats) -> Problem:
+    """Under its `own` rows. A block pays for the others, and gives up its value a period later."""
+    stage = problem.second_stage
+    assert stage
+    terms, number = stage.terms, np.append(np.cumsum(own) - 1, OBJECTIVE)
+    terms = terms.only((terms.period == 0) & np.append(own, True)[terms.row])
+    alone = replace(
+        problem.with_only(own),
+        assignments=Assignments._make(part[:1] for part in problem.assignments),
+        discount=problem.discount[:1],
+        factor=problem.factor[:1],
+        columns=None,
+        constant=0.0,
+        given_value_unit=problem.value_unit,
+        second_stage=stage._replace(
+            discount=stage.discount[:1], terms=terms._replace(row=number[terms.row])
+        ),
+    )
+    first = TwoStage(alone).first_stage
+    missing = gain_of_haste(problem, prices * ~own)[:, 0] - first.cash @ first.discount[0]
+    return replace(
+        alone,
+        cash=np.column_stack([alone.cash, missing]),
+        discount=np.column_stack([alone.discount, [1.0]]),
+    )

@@ -1,0 +1,99 @@
+"""The side constraints that are capacities, from which cuts and early starts are made."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mineopt.problem.problem import Problem
+from mineopt.runtime.arrays import Bools, Floats, Ints
+
+MOST_LIMITS = 6
+
+
+class Capacity(NamedTuple):
+    """The sum of some rows, which only blocks mined by `period` feed."""
+
+    rows: Ints
+    period: int
+    attribute_of: Ints
+    """By assignment; -1 for one that does not feed it."""
+
+
+class MiningCapacity(NamedTuple):
+    """A limit's rows up to `period`, summed over the periods and the scenarios."""
+
+    rows: Ints
+    period: int
+    load: Floats
+    """By block: the least that it adds to them, if it is mined by then."""
+    room: float
+
+
+def binding_capacities(problem: Problem, duals: Floats) -> list[Capacity]:
+    """For the limits that cost most."""
+    upper = problem.rows.upper
+    cost = {
+        tuple(own): np.maximum(duals[own], 0) @ np.abs(upper[own])
+        for own in _limits(problem, np.isfinite(upper))
+    }
+    dearest = sorted(filter(cost.get, cost), key=cost.__getitem__, reverse=True)[:MOST_LIMITS]
+    return [each for own in dearest for each in _sums(problem, own)]
+
+
+def capacities(problem: Problem, among: Bools) -> list[Capacity]:
+    """For the first few limits among these rows."""
+    return [
+        each for own in _limits(problem, among)[:MOST_LIMITS] for each in _sums(problem, tuple(own))
+    ]
+
+
+def mining_capacities(problem: Problem, period: int) -> Iterator[MiningCapacity]:
+    """One for each limit that every block feeds, wherever it goes."""
+    rows, terms = problem.rows, problem.terms
+    among = np.isfinite(rows.upper) & (rows.period >= 0) & (rows.period <= period)
+    limits = defaultdict(list)
+    for row in _plain_rows(problem, among):
+        limits[rows.limit[row]].append(row)
+    for own in limits.values():
+        at = np.isin(terms.row, own)
+        feeds = np.zeros((problem.n_assignments, problem.attributes.shape[1]))
+        np.add.at(feeds, (terms.assignment[at], terms.attribute[at]), 1)
+        feeds = np.unique(feeds[problem.assignments.period <= period], axis=0)
+        if feeds.any(axis=1).all():
+            load = (problem.attributes @ feeds.T).min(axis=1)
+            yield MiningCapacity(np.array(own), period, load, float(rows.upper[own].sum()))
+
+
+def _plain_rows(problem: Problem, among: Bools) -> Ints:
+    """Those that only sum attributes that are never negative."""
+    terms, plain = problem.terms, among & problem.only_grows
+    plain[problem.entries.row] = plain[terms.row[terms.weight != 1]] = False
+    if problem.columns is not None:
+        plain[problem.columns.matrix.nonzero()[0]] = False
+    if problem.second_stage:
+        plain &= ~np.isin(np.arange(problem.n_rows), problem.second_stage.terms.row)
+    rows: Ints = np.intersect1d(np.flatnonzero(plain), terms.row)
+    return rows
+
+
+def _limits(problem: Problem, among: Bools) -> list[list[int]]:
+    """The plain rows among these, by limit and scenario."""
+    terms, limits = problem.terms, defaultdict(list)
+    for row in _plain_rows(problem, among):
+        limits[problem.rows.limit[row], frozenset(terms.attribute[terms.row == row])].append(row)
+    return list(limits.values())
+
+
+def _sums(problem: Problem, rows: tuple[int, ...]) -> Iterator[Capacity]:
+    """Each period's row, and its sum with the earlier ones."""
+    terms = problem.terms
+    for last in range(len(rows)):
+        for summed in dict.fromkeys((rows[: last + 1], rows[last : last + 1])):
+            at = np.isin(terms.row, summed)
+            if np.bincount(terms.assignment[at]).max() == 1:
+                attribute_of = np.full(problem.n_assignments, -1)
+                attribute_of[terms.assignment[at]] = terms.attribute[at]
+                period = int(problem.assignments.period[terms.assignment[at].max()])
+                yield Capacity(np.array(summed), period, attribute_of)
