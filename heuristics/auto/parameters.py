@@ -12,7 +12,7 @@ class AutoParameters:
     two_stage_lp_share: float = 0.55
     """A little less, as the last routing needs time too."""
     two_stage_patience: float = 0.25
-    two_stage_gap: float = 7e-4
+    two_stage_gap: float = 1e-3
     """After that share it ends within this gap, as no dive or branching needs its last digits."""
     routing_share: float = 0.1
     """For the MIPs that route a two-stage incumbent, which gain most where blocks are large."""
@@ -139,7 +139,7 @@ class AutoParameters:
     """The gap must also exceed this times the share of the time left that a short run takes."""
     slow_run_share: float = 0.04
     """If it takes more, and no restart pays, each thread makes one trial, and there is no dive."""
-    cone_spreads: tuple[float, ...] = (0.3, 1.0)
+    cone_spreads: tuple[float, ...] = (0.03, 0.1, 0.3, 1.0)
     cone_draws: int = 4
     """A restart from cones takes the best of so many roundings, which cost less than its run."""
     restart_cubes: tuple[int, ...] = (1500, 6000)
