@@ -64,7 +64,7 @@ def _relax(
     soon = run.clock.share(EARLY_SHARE)
     sketch = coarse_solution(two_stage.problem, backend, run)
     if sketch and on_iterate and not soon.expired:
-        on_iterate(Iterate(0, math.inf, sketch.duals, _of_own(problem, sketch)))
+        on_iterate(Iterate(0, math.inf, sketch.duals, sketch.without_additions(problem)))
     bz = BendersBZ(two_stage, backend, run, start, sketch.duals if sketch else None)
     return follow(problem, bz, backend, run, on_iterate, _worst(two_stage))
 
@@ -91,7 +91,7 @@ def follow(
         duals = bz.prices.copy()
         duals[~two_stage.routed] = solution.duals[: first.n_rows]
         value = bz.incumbent.value if bz.incumbent else -math.inf
-        return _of_own(problem, solution._replace(value=value, duals=duals))
+        return solution._replace(value=value, duals=duals).without_additions(problem)
 
     def closed(gap: float) -> bool:
         return bool(bz.incumbent and first.within_gap(bz.incumbent.value, state.bound, gap))
@@ -126,12 +126,6 @@ def follow(
         with_integers,
         guide,
     )
-
-
-def _of_own(problem: Problem, solution: Fractional) -> Fractional:
-    """Without the rows and columns that the decomposition has added."""
-    columns = solution.columns[: len(problem.columns.value) if problem.columns else 0]
-    return solution._replace(duals=solution.duals[: problem.n_rows], columns=columns)
 
 
 def _worst(two_stage: TwoStage) -> float:

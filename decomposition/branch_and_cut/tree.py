@@ -22,7 +22,6 @@ from mineopt.decomposition.branch_and_cut.cuts import (
     with_cuts,
 )
 from mineopt.decomposition.branch_and_cut.hourglass import separate
-from mineopt.decomposition.branch_and_cut.isoperimetric import root_cuts
 from mineopt.decomposition.bz.algorithm import BZ
 from mineopt.decomposition.bz.master import Fractional
 from mineopt.decomposition.bz.partition import Partition
@@ -52,7 +51,7 @@ class Node:
     decisions: tuple[Cut, ...] = field(compare=False, default=())
     cuts: tuple[Cut, ...] = field(compare=False, default=())
     unfinished: Partition | None = field(compare=False, default=None)
-    """Where to go on from, if it has new cuts, or the time or a wide gap cut its LP short."""
+    """Where to go on from, if its LP was cut short by the time or by a wide gap."""
 
     @property
     def bound(self) -> float:
@@ -60,16 +59,21 @@ class Node:
 
 
 class Tree:
-    """Starts from the LP's bound and solution. `bound` is valid after every step."""
+    """Starts from the LP's bound, solution and any cuts. `bound` is valid after every step."""
 
     def __init__(
-        self, problem: Problem, backend: Backend, run: Run, bound: float, solution: Fractional
+        self,
+        problem: Problem,
+        backend: Backend,
+        run: Run,
+        bound: float,
+        solution: Fractional,
+        cuts: tuple[Cut, ...] = (),
     ) -> None:
         self._problem, self._backend, self._run = problem, backend, run
         self._rng = np.random.default_rng(run.seed)
         self._capacities = binding_capacities(problem, solution.duals)
         summed = np.unique([row for each in self._capacities for row in each.rows]).astype(np.int64)
-        cuts = tuple(root_cuts(problem, solution))
         summed = np.union1d(summed, eased_rows(problem, cuts))
         self._elastic = summed[problem.rows.soft_upper[summed]]
         self._leeway = problem.rows.violation(solution.activity)
@@ -78,7 +82,7 @@ class Tree:
         """The highest bound of a node that could not be split."""
         self._closures = self.steps = 0
         self._rate = {"cut": 0.0, "branch": 0.0}
-        solved = not cuts and problem.within_gap(solution.value, bound, COARSEST)
+        solved = problem.within_gap(solution.value, bound, COARSEST)
         self.open = [Node(-bound, solution, (), cuts, None if solved else solution.partition)]
 
     @property

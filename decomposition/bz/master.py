@@ -42,6 +42,13 @@ class Fractional(NamedTuple):
         level: Floats = self.level[self.partition.classes[:, last]][self.partition.group]
         return level
 
+    def without_additions(self, problem: Problem) -> "Fractional":
+        """Without the rows and columns that cuts or a decomposition have added to the problem."""
+        rows, columns = problem.n_rows, len(problem.columns.value) if problem.columns else 0
+        return self._replace(
+            activity=self.activity[:rows], duals=self.duals[:rows], columns=self.columns[:columns]
+        )
+
 
 class Master:
     """Solves the LP on one partition after another, remembering which side constraints matter.

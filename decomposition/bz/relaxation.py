@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from mineopt.backends import Backend
+from mineopt.decomposition.branch_and_cut.cuts import Cut
 from mineopt.decomposition.bz.algorithm import BZ, Iterate, OnIterate
 from mineopt.decomposition.bz.coarse import coarse_duals
 from mineopt.decomposition.bz.conflict import explain, refuse_crossed_limits
@@ -39,6 +40,10 @@ class Relaxation(NamedTuple):
     """Gives a solution in which the integer columns are whole, where BZ got far enough for that."""
     guide: Floats | None = None
     """With a second stage: the prices that gave the bound, by row of the `localised` problem."""
+    cuts: tuple[Cut, ...] = ()
+    """Those that bind the solution, for branching to go on with."""
+    seconds: float | None = None
+    """How long it took, if it followed another LP."""
 
     def prices(self, problem: Problem) -> xr.Dataset | None:
         """The limits' shadow prices, if the LP has had a solution."""

@@ -23,7 +23,8 @@ class BranchAndCut:
         assert search.relaxed
         self._search, self._stopped = search, False
         run = replace(search.run, threads=1)
-        self._tree = Tree(search.problem, search.backend.twin(), run, search.bound, search.relaxed)
+        root = search.bound, search.relaxed, search.cuts
+        self._tree = Tree(search.problem, search.backend.twin(), run, *root)
         self.gain = 0.0
         """The share of the gap that the last `work` closed."""
 

@@ -64,6 +64,7 @@ class Search(ABC):
         """The LP solution, with whole levels for any integer columns."""
         self.relaxed = relaxation.solution if relaxation.status == "optimal" else None
         """The LP's own solution, for dives and branching, if it was solved to the end."""
+        self.cuts = relaxation.cuts
         if relaxation.with_integers and has_integers(problem):
             run.progress.report("integers")
             self.solution = relaxation.with_integers(run.share(INTEGERS_SHARE))

@@ -5,10 +5,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from mineopt.backends import Backend
-from mineopt.decomposition.benders.root_node import solve_root
 from mineopt.decomposition.bz.algorithm import Iterate
 from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.decomposition.lp import solve_relaxation
+from mineopt.decomposition.root import solve_root
 from mineopt.heuristics.annealing.first_run import compile_annealing_ahead
 from mineopt.heuristics.matheuristics.exact import count_variables
 from mineopt.heuristics.rounding.early import EarlySchedules
@@ -89,9 +89,9 @@ def bound_and_search(
         )
         return enough or problem.within_gap(early.value, state.bound, run.gap)
 
-    relax = solve_root if strategy.tightens and problem.second_stage else solve_relaxation
+    relax = solve_root if strategy.tightens else solve_relaxation
     relaxation = relax(problem, backend, for_the_lp(run, strategy.lp_share), origin, on_iterate)
-    lp_seconds = watch.elapsed - watch.compiling
+    lp_seconds = relaxation.seconds or watch.elapsed - watch.compiling
     run.progress.finish("LP", relaxation.bound)
     search = search_from(relaxation)
     search.lp_seconds = lp_seconds
