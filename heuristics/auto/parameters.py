@@ -140,6 +140,7 @@ class AutoParameters:
     slow_run_share: float = 0.04
     """If it takes more, and no restart pays, each thread makes one trial, and there is no dive."""
     cone_spreads: tuple[float, ...] = (0.03, 0.1, 0.3, 1.0)
+    """The narrow ones vary a good shape a little, and the wide ones try other pits."""
     cone_draws: int = 4
     """A restart from cones takes the best of so many roundings, which cost less than its run."""
     restart_cubes: tuple[int, ...] = (1500, 6000)

@@ -137,7 +137,7 @@ class TwoStage:
         """
         problem, weight = self.problem, self.stage.discount * self.stage.n_scenarios
         if self.earnings.any():
-            best = self.best_values(np.arange(problem.n_periods)).T
+            best = self.best_values(np.arange(problem.n_periods)).T.copy()
             discount = np.diag(weight)
         else:
             best, discount = (
