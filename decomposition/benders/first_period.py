@@ -59,7 +59,7 @@ def start_with_cuts(
         for cut, is_chosen in zip(cuts, chosen, strict=True)
         if is_chosen
     ]
-    alone, run = with_cuts(alone, kept, eased_rows(alone, kept)), coarse_run(run, "first period")
+    alone, run = with_cuts(alone, kept, eased_rows(alone, kept)), coarse_run(run, "first pit")
     if found := rough_solution(alone, backend, run, GAP):
         guide[np.append(own, chosen)], level = found.duals, np.zeros(problem.n_blocks)
         level[pit] = found.mined_by(alone)[:, 0].round(DECIMALS)
