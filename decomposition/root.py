@@ -3,6 +3,7 @@
 It comes before any rounding, since the cuts also show where the first pit belongs.
 """
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -22,7 +23,10 @@ from mineopt.decomposition.lp import solve_relaxation
 from mineopt.problem.problem import Problem
 from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import BackendError
 from mineopt.runtime.run import Run
+
+log = logging.getLogger(__name__)
 
 PLAIN_SHARE, PLAIN_GAP = 0.1, 0.01
 """After this share of the time, and within this gap, a two-stage LP gives way to any cuts."""
@@ -63,14 +67,23 @@ def solve_root(
     if not cuts:
         return plain
     run, again = replace(run, gap=max(run.gap, FINEST)), Clock()
-    if problem.second_stage:
-        found = _two_stages(problem, cuts, plain, backend, run, going_on)
-    else:
-        found = _one_stage(problem, cuts, backend, run, origin, going_on)
+    try:
+        if problem.second_stage:
+            found = _two_stages(problem, cuts, plain, backend, run, going_on)
+        else:
+            found = _one_stage(problem, cuts, backend, run, origin, going_on)
+    except BackendError as error:
+        log.warning("left out the isoperimetric cuts: %s", error)
+        return plain
     # Until the cuts have lowered the bound, the master's solution is a poor one to round.
     best = found if found.solution and found.bound < plain.bound else plain
-    bound, seconds = min(found.bound, plain.bound), again.elapsed - again.compiling
-    return best._replace(bound=bound, lp_bound=plain.lp_bound, guide=None, seconds=seconds)
+    return best._replace(
+        bound=min(found.bound, plain.bound),
+        lp_bound=plain.lp_bound,
+        guide=None,
+        seconds=again.elapsed - again.compiling,
+        uncut=plain.solution if plain.status == "optimal" else None,
+    )
 
 
 def _one_stage(

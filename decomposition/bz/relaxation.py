@@ -44,10 +44,13 @@ class Relaxation(NamedTuple):
     """Those that bind the solution, for branching to go on with."""
     seconds: float | None = None
     """How long it took, if it followed another LP."""
+    uncut: Fractional | None = None
+    """Where there are cuts: the optimum without them, whose duals are the limits' own prices."""
 
     def prices(self, problem: Problem) -> xr.Dataset | None:
         """The limits' shadow prices, if the LP has had a solution."""
-        return shadow_prices(problem.rows, self.solution.duals) if self.solution else None
+        solution = self.uncut or self.solution
+        return shadow_prices(problem.rows, solution.duals) if solution else None
 
 
 def relax_one_stage(

@@ -27,6 +27,7 @@ from mineopt.mine.cones import Cones
 from mineopt.models.compiler import arrays
 from mineopt.problem.slope_pattern import cone_ceilings, cone_sections, slope_pattern
 from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import ModelTooLargeError
 from mineopt.runtime.run import Run
 from tests.support.mines import arrays_of, seeds, tune_auto
 
@@ -153,6 +154,34 @@ def test_two_stages_reach_the_bound_of_their_lp_with_cuts(limit):
     assert found.bound == pytest.approx(direct.bound, rel=2 * root.FINEST)
     assert found.bound < 0.99 * lp.bound
     assert len(found.solution.duals) == problem.n_rows
+
+
+def test_the_shadow_prices_stay_those_of_the_plain_lp():
+    problem = placed(buried_ore(LIMITS["hard"]), "multi-element")
+    found = root.solve_root(problem, HIGHS, Run(), "", lambda _: False)
+    assert found.cuts
+    assert found.prices(problem).equals(solve_relaxation(problem, HIGHS, Run()).prices(problem))
+
+
+def test_a_licence_that_refuses_the_cuts_leaves_the_plain_lp(monkeypatch, caplog):
+    def refuse(*_):
+        raise ModelTooLargeError("too many rows")
+
+    monkeypatch.setattr(root, "relax_one_stage", refuse)
+    found = root.solve_root(placed(buried_ore(LIMITS["hard"])), HIGHS, Run(), "", lambda _: False)
+    assert (found.status, found.bound) == ("optimal", found.lp_bound)
+    assert "left out the isoperimetric cuts: too many rows" in caplog.text
+
+
+def test_under_a_time_limit_two_stages_give_way_to_the_cuts(monkeypatch):
+    problem, bounds = placed(buried_ore(LIMITS["soft"]), "smsc"), []
+    whole = root.solve_root(problem, HIGHS, Run(), "", lambda _: False)
+    monkeypatch.setattr(root, "PLAIN_SHARE", 0)
+    monkeypatch.setattr(root, "PLAIN_GAP", 10)
+    found = root.solve_root(problem, HIGHS, Run(Clock(3600)), "", lambda s: bounds.append(s.bound))
+    assert found.lp_bound is None
+    assert found.bound == pytest.approx(whole.bound, rel=2 * root.FINEST)
+    assert bounds == sorted(bounds, reverse=True)
 
 
 RULES = {
