@@ -44,7 +44,7 @@ class Workers:
     ) -> list[tuple[Ints, float]]:
         """Each attempt's schedule and objective. Those that share a thread share the time evenly.
 
-        Under a time limit each is submitted as it ends, and one that closes the gap ends the rest.
+        Under a time limit each is submitted as it ends, and all end once the gap has closed.
         Without one they are submitted in order, so that runs repeat.
         """
         search, clock, submitting = self.search, clock.share(), threading.Lock()
@@ -76,17 +76,22 @@ class Workers:
                     if search.closed:
                         return
 
-        self.run([partial(worker, first) for first in range(width)], clock, beside_bound)
+        workers = [partial(worker, first) for first in range(width)]
+        self.run(workers, clock, beside_bound, on_closed=clock.cancel)
         if not search.run.clock.limited:
             for number in range(len(attempts)):
                 submit(number)
         return list(zip(found, values, strict=True))
 
     def run(
-        self, tasks: Sequence[Callable[[], None]], clock: Clock, beside_bound: bool = True
+        self,
+        tasks: Sequence[Callable[[], None]],
+        clock: Clock,
+        beside_bound: bool = True,
+        on_closed: Callable[[], None] | None = None,
     ) -> None:
         """Run the tasks at once. Branch-and-cut works until the first of them ends."""
-        if beside_bound and self.branch_and_cut and self.bounding_beside:
+        if beside_bound and (tree := self.branch_and_cut) and self.bounding_beside:
             meanwhile, first = clock.share(), tasks[0]
 
             def leading() -> None:
@@ -95,5 +100,10 @@ class Workers:
                 finally:
                     meanwhile.cancel()
 
-            tasks = [leading, *tasks[1:], partial(self.branch_and_cut.work, meanwhile)]
+            def bounding() -> None:
+                tree.work(meanwhile)
+                if self.search.closed and on_closed:
+                    on_closed()
+
+            tasks = [leading, *tasks[1:], bounding]
         self.search.run.map(lambda task: task(), tasks)

@@ -1,8 +1,10 @@
 """Dormant rows, the periods' temperatures, and restarts from reblocked mines."""
 
+import math
 import time
 from dataclasses import replace
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,7 +16,7 @@ from mineopt.heuristics.annealing import annealer as annealing
 from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
 from mineopt.heuristics.annealing.dormant import DormantRows
 from mineopt.heuristics.annealing.reblocked import ReblockedAnnealing
-from mineopt.heuristics.auto.workers import Workers
+from mineopt.heuristics.auto.workers import Attempt, Workers
 from mineopt.heuristics.rounding import early
 from mineopt.heuristics.rounding.roundings import toposort
 from mineopt.heuristics.search.lp_solution import LpSolution
@@ -142,6 +144,19 @@ def test_a_trial_that_closes_the_gap_ends_the_others(tmp_path, monkeypatch):
     done = [int(u.detail[7:-1]) for u in updates if u.detail.startswith("trials ")]
     assert result.gap <= 0.02
     assert max(done) < 100
+
+
+def test_a_bound_that_closes_the_gap_ends_the_annealing_beside_it():
+    def anneal(start, run, clock, show):
+        while not clock.expired:
+            time.sleep(0.01)
+        return start
+
+    run, rng = Run(Clock(30), threads=2), np.random.default_rng(0)
+    search = SimpleNamespace(run=run, rng=rng, closed=False, anneal=anneal, submit=lambda *_: 0.0)
+    tree = SimpleNamespace(done=False, work=lambda _: setattr(search, "closed", True))
+    Workers(search, tree).anneal([Attempt(None, 1)], math.inf, run.clock, "main run", True)
+    assert not run.clock.expired
 
 
 @pytest.mark.slow
