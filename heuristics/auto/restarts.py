@@ -154,7 +154,7 @@ class Restarts:
         drawn = [search.cone_rounding(rng, recipe.spread)]
         while len(drawn) < self._parameters.cone_draws and not self._clock.expired:
             drawn.append(search.cone_rounding(rng, recipe.spread))
-        return max(drawn, key=search.lp.estimate)
+        return max(drawn, key=search.promise)
 
     def _by_cubes(self, recipe: CubeRecipe, seed: int) -> Ints:
         cubes, parameters = recipe.cubes, self._parameters

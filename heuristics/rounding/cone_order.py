@@ -23,7 +23,7 @@ from mineopt.runtime.jit import hot_kernel
 LEAST_CHOICE = 1.15
 """Cones are sought where the LP has started on this many times the blocks that a period needs."""
 TRACES = 0.1
-"""Blocks are left out if they are the greater part, but hold only this share of what is mined."""
+"""A block is left out if the LP mines less of it than this share of what it usually does."""
 BASES = (100, 1500)
 """The fewest and the most blocks of one period whose cones are tried."""
 CELLS = 2e7
@@ -70,6 +70,10 @@ class ConeOrders:
         rank = np.argsort(lp.order).astype(float)
         return weighted_order(lp.problem.precedence, period, turn, rank)
 
+    def reduced_value(self, period: Ints) -> float:
+        """Of the blocks in these periods, at the shadow prices."""
+        return float(self._gain[period[:, None] <= np.arange(self._problem.n_periods)].sum())
+
     def _turns(
         self, blocks: Ints, gain: Floats, room: int, spread: float, rng: np.random.Generator
     ) -> Ints:
@@ -108,8 +112,9 @@ def _without_traces(blocks: Ints, mined_by: Floats, room: int) -> Ints:
     if not len(blocks):
         return blocks
     level = mined_by[blocks]
-    kept = blocks[level >= np.quantile(level, TRACES, weights=level, method="inverted_cdf")]
-    return kept if LEAST_CHOICE * room <= len(kept) <= len(blocks) / 2 else blocks
+    usual = np.quantile(level, 0.5, weights=level, method="inverted_cdf")
+    kept = blocks[level >= TRACES * usual]
+    return kept if len(kept) >= room else blocks
 
 
 @hot_kernel

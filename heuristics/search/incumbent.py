@@ -139,6 +139,10 @@ class Search(ABC):
         lp = self.lp.in_order(self.cone_orders.draw(self.lp, rng, self.run.clock, spread))
         return max(proportional_rounding(lp, rng), toposort(lp), key=self.lp.estimate)
 
+    def promise(self, rounding: Ints) -> float:
+        """For choosing among roundings that are yet to be annealed. Safe on any thread."""
+        return self.lp.estimate(rounding)
+
     @cached_property
     def cone_orders(self) -> ConeOrders:
         return ConeOrders(self.lp.problem, self.lp.duals)

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from mineopt.decomposition.benders.routing import relax
 from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.heuristics.annealing.annealer import AnnealingRun
-from mineopt.heuristics.matheuristics.rerouting import Router
+from mineopt.heuristics.matheuristics.rerouting import SEVERITY, Router
 from mineopt.heuristics.rounding.roundings import proportional_rounding
 from mineopt.heuristics.search.incumbent import MineSearch
 from mineopt.heuristics.search.job import Job
@@ -22,10 +23,12 @@ from mineopt.runtime.run import Run
 
 SCENARIOS_A_MOVE = 8
 """So many scenarios make a move of the annealing take twice as long."""
+CONE_SPREADS = (0.0, 0.0, 0.02, 0.04)
+"""The roundings by cones, of which the most promising is kept."""
 
 
 class TwoStageSearch(MineSearch):
-    """It has no dives and no branching, as the Benders cuts do not outlive the LP."""
+    """It has no dives and no branching, each step of which would take as long as its LP."""
 
     def __init__(self, job: Job, reduced: Reduced, relaxation: Relaxation) -> None:
         super().__init__(job, reduced, relaxation)
@@ -44,7 +47,7 @@ class TwoStageSearch(MineSearch):
     def roundings(self, quick: bool = False) -> list[Ints]:
         if quick and self.run.clock.limited:  # it is about to be annealed
             return [self.cone_rounding(self.rng)]
-        periods = [self._cone_periods(self.rng, 0.0)]
+        periods = [self._cone_periods(self.rng, 0.0) if quick else self._best_of_cones()]
         if not quick:
             periods.append(proportional_rounding(self._first_stage, self.rng))
         watch = Clock()
@@ -54,6 +57,28 @@ class TwoStageSearch(MineSearch):
 
     def cone_rounding(self, rng: np.random.Generator, spread: float = 0.0) -> Ints:
         return self.two_stage.routed_at(self._cone_periods(rng, spread), self.lp.duals)
+
+    def promise(self, rounding: Ints) -> float:
+        return self._promise(rounding[:, 0]) if self.two_stage.flows else super().promise(rounding)
+
+    def _promise(self, period: Ints) -> float:
+        """The first period as it can be routed, and the later ones at the shadow prices.
+
+        Annealing fills the later periods' plants, but it cannot move the first pit to deep ore.
+        """
+        two, value = self.two_stage, self.cone_orders.reduced_value(period)
+        for routing in two.routings(0, np.flatnonzero(period == 0), two.hard_price(SEVERITY)):
+            prices = self.lp.duals[routing.rows]
+            value += routing.worth(relax(routing, self.backend, prices)[0])
+            value -= routing.reduced_values(prices).max(axis=1).sum()
+        return value
+
+    def _best_of_cones(self) -> Ints:
+        if not self.two_stage.flows or self.run.clock.expired:
+            return self._cone_periods(self.rng, 0.0)
+        rngs, spreads = self.rng.spawn(len(CONE_SPREADS)), CONE_SPREADS
+        drawn = self.run.map(lambda i: self._cone_periods(rngs[i], spreads[i]), range(len(rngs)))
+        return max(drawn, key=self._promise)
 
     def _cone_periods(self, rng: np.random.Generator, spread: float) -> Ints:
         order = self.cone_orders.draw(self.lp, rng, self.run.clock, spread)

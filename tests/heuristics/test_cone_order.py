@@ -8,6 +8,7 @@ from mineopt.backends import open_backend
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.evaluation import evaluate
 from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
+from mineopt.heuristics.rounding import cone_order
 from mineopt.heuristics.rounding.cone_order import ConeOrders
 from mineopt.heuristics.rounding.roundings import toposort
 from mineopt.heuristics.search.lp_solution import LpSolution
@@ -43,6 +44,20 @@ def test_cones_reach_deep_ore_that_toposort_misses(tmp_path):
     plain, coned = (evaluate(mine, shares_of(lp.problem, toposort(own))) for own in (lp, by_cones))
     assert coned.feasible
     assert bound - coned.objective < 0.75 * (bound - plain.objective)
+
+
+def test_a_closer_look_finds_better_cones_than_a_small_sample(tmp_path, monkeypatch):
+    lp, _ = solved(deposit("copper-1m", tmp_path, (30, 30, 10), periods=4))
+    orders, quota = ConeOrders(lp.problem, lp.duals), lp.mined_by.sum(axis=0)
+    monkeypatch.setattr(cone_order, "BASES", (30, 30))
+    monkeypatch.setattr(cone_order, "LEADERS", 10)
+    totals = []
+    for looks in (0, 2):
+        monkeypatch.setattr(cone_order, "CLOSER_LOOKS", looks)
+        drawn = (orders.draw(lp, np.random.default_rng(seed), Clock()) for seed in range(8))
+        periods = (np.searchsorted(quota, np.argsort(order) + 0.5) for order in drawn)
+        totals.append(sum(map(orders.reduced_value, periods)))
+    assert totals[1] > totals[0]
 
 
 def test_an_estimate_counts_what_is_bought(dataset):
