@@ -58,6 +58,8 @@ class AutoParameters:
 
     branching_share: float = 0.15
     """For branch-and-cut, where it has no thread of its own."""
+    late_branching_share: float = 0.5
+    """The most for a first try at it after the trials, if they leave a wide gap."""
     untimed_nodes: int = 8
     """Without a time limit, the steps of branch-and-cut. The first few close the most."""
     untimed_rows: int = 200
@@ -82,7 +84,7 @@ class AutoParameters:
     lns_crossover_share: float = 0.25
     """Of that, for a crossover; the rest goes to the borders between periods."""
 
-    population_gap: float = 0.03
+    wide_gap: float = 0.03
     """With a wider gap the LP is a poor guide and runs end far apart, so many are crossed."""
     population_temperatures: tuple[float, ...] = (1.0, 0.7, 1.5, 1.0, 0.7, 1.5, 1.0, 2.0)
     """One generation. All start from the rounding, so that they differ from the incumbent."""

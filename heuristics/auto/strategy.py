@@ -54,13 +54,15 @@ class _Auto:
         self._is_small = search.n_variables <= parameters.small_mip
         has_mips = clock.limited and not problem.second_stage
         self._lns = LargeNeighbourhoodSearch(search) if has_mips else None
-        self._workers = Workers(search, BranchAndCut(search) if self._can_branch() else None)
+        can_branch = self._can_branch(parameters.trial_share)
+        self._workers = Workers(search, BranchAndCut(search) if can_branch else None)
         self._dives_pay = self._short_of_moves = False
 
     def run(self, start: Ints) -> None:
         temperature = self._find_temperature(start)
         repair(self._search)
         self._solve_if_small()
+        self._branch_late(temperature)
         self._branch_alone()
         temperature = self._find_better_start(temperature)
         lns_pays = self._first_crossover() > self._parameters.worthwhile
@@ -68,13 +70,13 @@ class _Auto:
             temperature = self._parameters.cool_temperatures[-1]
         self._main_runs(temperature, lns_pays)
 
-    def _can_branch(self) -> bool:
-        """A branching costs less than the LP did, so at least one fits beside the trials."""
+    def _can_branch(self, share: float) -> bool:
+        """A branching costs less than the LP did, so at least one fits in that share of time."""
         search, parameters, problem = self._search, self._parameters, self._search.problem
         if not search.relaxed or self._is_small:
             return False
         if self._clock.limited:
-            return search.lp_seconds < parameters.trial_share * self._clock.remaining
+            return search.lp_seconds < share * self._clock.remaining
         size = problem.n_blocks * problem.n_periods
         return problem.n_rows <= parameters.untimed_rows and size <= parameters.untimed_size
 
@@ -119,6 +121,23 @@ class _Auto:
                 else clock.at_most(parameters.mip_seconds)
             )
             self._search.try_mip(own)
+
+    def _branch_late(self, temperature: float) -> None:
+        """A gap that the trials have left wide is worth branchings too slow to fit beside them."""
+        search, parameters, workers = self._search, self._parameters, self._workers
+        if workers.branch_and_cut or search.over or not self._is_wide():
+            return
+        if not self._can_branch(parameters.late_branching_share):
+            return
+        workers.branch_and_cut = BranchAndCut(search)
+        if workers.bounding_beside:
+            attempts = [Attempt(search.incumbent, temperature)] * workers.free_threads
+            clock = self._clock.at_most(search.lp_seconds)
+            self._anneal(attempts, self._tries, clock, "trials", beside_bound=True)
+
+    def _is_wide(self) -> bool:
+        search = self._search
+        return not search.problem.within_gap(search.value, search.bound, self._parameters.wide_gap)
 
     def _branch_alone(self) -> None:
         """Its turn, if it has had no thread beside the trials. It goes on only where it pays."""
@@ -219,9 +238,8 @@ class _Auto:
         temperatures = parameters.population_temperatures
         tries = parameters.population_tries_per_block * search.problem.n_blocks
         seconds = len(temperatures) * tries / (search.run.threads * parameters.tries_per_second)
-        narrow = search.problem.within_gap(search.value, search.bound, parameters.population_gap)
         slow = parameters.least_generations * seconds > clock.remaining
-        if not (lns and search.feasible) or narrow or slow or search.over:
+        if not (lns and search.feasible and self._is_wide()) or slow or search.over:
             return False
         attempts = [Attempt(start, t, cooling=parameters.population_cooling) for t in temperatures]
         idle = 0

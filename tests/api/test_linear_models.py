@@ -49,9 +49,9 @@ def test_a_model_gets_its_optimum_and_its_values(seed):
 
 @pytest.mark.slow
 def test_crossed_short_runs_beat_the_rounding_and_come_near_the_optimum(monkeypatch):
-    tune_auto(monkeypatch, small_mip=0, population_gap=0, dive_from=1)
+    tune_auto(monkeypatch, small_mip=0, wide_gap=0, dive_from=1)
     monkeypatch.setattr("mineopt.heuristics.auto.strategy._Auto._find_temperature", lambda *_: 0.1)
-    monkeypatch.setattr("mineopt.heuristics.auto.strategy._Auto._can_branch", lambda _: False)
+    monkeypatch.setattr("mineopt.heuristics.auto.strategy._Auto._can_branch", lambda *_: False)
     monkeypatch.setattr("mineopt.heuristics.auto.strategy._Auto._main_runs", lambda *_: None)
     model, sign = knapsack(1, size=300)
     exact, seen = mineopt.solve(model.clone(), method="mip"), []

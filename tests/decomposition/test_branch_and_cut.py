@@ -118,3 +118,17 @@ def test_solve_reports_the_lps_bound_beside_the_tighter_one(tmp_path, monkeypatc
     result = mineopt.solve(study, "conventional")
     assert result.lp_bound == pytest.approx(mineopt.bound(study, "conventional").bound, rel=2e-6)
     assert result.objective <= result.bound < result.lp_bound
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("wide_gap", "branches"), [(0, True), (1, False)])
+def test_a_slow_lp_is_branched_only_if_the_gap_stays_wide(
+    wide_gap, branches, tmp_path, monkeypatch
+):
+    tune_auto(monkeypatch, trial_share=0, wide_gap=wide_gap, branching_share=1e-3)
+    for step in ("_find_better_start", "_first_crossover", "_evolve", "_main_runs"):
+        monkeypatch.setattr(f"mineopt.heuristics.auto.strategy._Auto.{step}", lambda *_: 0)
+    study = mineopt.generate("copper-22k", tmp_path, shape=(8, 8, 5), scenarios=2)
+    result = mineopt.solve(study, "conventional", time_limit=1500, threads=1)
+    assert result.objective <= result.bound
+    assert (result.bound < result.lp_bound) == branches
