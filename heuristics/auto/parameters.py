@@ -69,9 +69,11 @@ class AutoParameters:
     """How many of the highest nodes are rounded. Lower ones seldom give a better start."""
 
     dive_from: float = 1e-3
-    """The least gap that is worth a dive, which costs about as much as the LP did."""
+    """The least gap that is worth a dive."""
+    least_dive_cost: float = 1 / 3
+    """A dive takes between this share of the LP's time and all of it."""
     first_dive_share: float = 0.3
-    """For the first dives. They are left out if the LP took over twice as long."""
+    """For the first dives. They are left out if even the quickest would not fit."""
     dives_share: float = 0.65
     """For further dives, once the first have beaten the incumbent."""
     descent_share: float = 0.7

@@ -57,6 +57,7 @@ class _Auto:
         can_branch = self._can_branch(parameters.trial_share)
         self._workers = Workers(search, BranchAndCut(search) if can_branch else None)
         self._dives_pay = self._short_of_moves = False
+        self._dive_seconds = search.lp_seconds
 
     def run(self, start: Ints) -> None:
         temperature = self._find_temperature(start)
@@ -191,11 +192,14 @@ class _Auto:
     def _first_dives(self) -> list[Ints]:
         search, clock, parameters = self._search, self._clock, self._parameters
         narrow = search.problem.within_gap(search.value, search.bound, parameters.dive_from)
-        slow = search.lp_seconds > 2 * parameters.first_dive_share * clock.remaining
+        watch, clock = Clock(), clock.share(parameters.first_dive_share)
+        slow = parameters.least_dive_cost * search.lp_seconds > clock.remaining
         slow = slow or self._short_of_moves
         if search.over or not search.relaxed or narrow or slow or self._is_small:
             return []
-        return dived_starts(search, search.run.threads, clock.share(parameters.first_dive_share))
+        starts = dived_starts(search, search.run.threads, clock)
+        self._dive_seconds = min(search.lp_seconds, watch.elapsed - watch.compiling)
+        return starts
 
     def _cool_attempts(self, starts: list[Ints]) -> list[Attempt]:
         """The best of some roundings, at each of the low temperatures."""
@@ -215,7 +219,7 @@ class _Auto:
     def _dive_again(self, temperature: float) -> None:
         """Dive after dive, each annealed for about as long as it took."""
         search, clock = self._search, self._clock.share(self._parameters.dives_share)
-        while self._dives_pay and clock.remaining > search.lp_seconds and not search.over:
+        while self._dives_pay and clock.remaining > self._dive_seconds and not search.over:
             watch, diving = Clock(), clock.share(self._parameters.descent_share)
             starts = dived_starts(search, search.run.threads, diving, search.incumbent)
             self._dives_pay = bool(starts)

@@ -46,6 +46,8 @@ class EarlySchedules:
         self._due, self._was_near = FIRST_DUE, False
         self._best: Ints | None = None
         self.value = -math.inf
+        self.seconds = 0.0
+        """How long it has kept the LP waiting."""
 
     def __call__(self, state: Iterate) -> None:
         if not (self._schedules and state.solution) or self._run.clock.expired:
@@ -57,12 +59,13 @@ class EarlySchedules:
         self._was_near |= near
         if self._due == FIRST_DUE or state.number > self._due:
             self._due *= STRIDE
-        search = self._search_from(state.solution, state.bound)
+        watch, search = Clock(), self._search_from(state.solution, state.bound)
         starts = self._schedules(search)
         self._take(search, starts, "rounding")
         good = search.problem.within_gap(self.value, state.bound, max(GOOD, self._run.gap))
         if self._run.clock.limited and not (good or search.benches):
             self._take(search, self._annealed(search, starts), "annealing")
+        self.seconds += watch.elapsed - watch.compiling
 
     def _take(self, search: Search, schedules: list[Ints], stage: str) -> None:
         for schedule in schedules:

@@ -129,10 +129,8 @@ class Search(ABC):
         starts.append(self.cone_rounding(self.rng))
         if quick:
             return starts
-        return [
-            local_search(self.lp, start, self.run.clock.share(LOCAL_SEARCH_SHARE))
-            for start in starts
-        ]
+        share = partial(self.run.clock.share, LOCAL_SEARCH_SHARE)
+        return self.run.map(lambda start: local_search(self.lp, start, share()), starts)
 
     def cone_rounding(self, rng: np.random.Generator, spread: float = 0.0) -> Ints:
         """With the blocks in an order of whole cones. Safe on any thread."""

@@ -91,7 +91,7 @@ def bound_and_search(
 
     relax = solve_root if strategy.tightens else solve_relaxation
     relaxation = relax(problem, backend, for_the_lp(run, strategy.lp_share), origin, on_iterate)
-    lp_seconds = relaxation.seconds or watch.elapsed - watch.compiling
+    lp_seconds = relaxation.seconds or watch.elapsed - watch.compiling - early.seconds
     run.progress.finish("LP", relaxation.bound)
     search = search_from(relaxation)
     search.lp_seconds = lp_seconds

@@ -124,6 +124,22 @@ def test_a_poor_early_rounding_is_annealed_before_the_lp_ends(tmp_path, monkeypa
     assert best["annealing"] > best["rounding"]
 
 
+def test_early_schedules_do_not_count_as_the_lps_time(tmp_path, monkeypatch):
+    days, seen = [], []
+    skipping = SimpleNamespace(perf_counter=lambda: time.perf_counter() + 86_400 * len(days))
+    monkeypatch.setattr("mineopt.runtime.clock.time", skipping)
+    monkeypatch.setattr(early, "LEAST_NODES", 0)
+    monkeypatch.setattr(early.EarlySchedules, "_take", lambda *_: days.append(1))
+    monkeypatch.setattr(
+        "mineopt.heuristics.auto.strategy._Auto.__init__",
+        lambda _, search, __: seen.append(search.lp_seconds),
+    )
+    monkeypatch.setattr("mineopt.heuristics.auto.strategy._Auto.run", lambda *_: None)
+    mineopt.solve(deposit("copper-22k", tmp_path, (8, 8, 5), scenarios=2), "conventional")
+    assert days
+    assert 0 < seen[0] < 86_400
+
+
 def test_a_start_within_the_gap_ends_the_lp_at_its_first_rounding(tmp_path, monkeypatch):
     monkeypatch.setattr(early, "LEAST_NODES", 0)
     mine = deposit("iron-5k", tmp_path)
