@@ -28,9 +28,13 @@ class GroupAnnealing:
         """Of the LP's solution: one that starts each group as soon as the LP does, and one that
         fills each period as the LP does."""
 
+    def of_blocks(self, schedule: Ints) -> Ints:
+        """Each block's assignment in a schedule of the groups."""
+        return schedule[self._group]
+
     def anneal(self, start: Ints, run: AnnealingRun, clock: Clock) -> Ints:
         """Each block's assignment, after one run from this schedule of the groups."""
-        return self._anneal(start, run, clock)[self._group]
+        return self.of_blocks(self._anneal(start, run, clock))
 
     def best_of_many(
         self,
@@ -51,7 +55,7 @@ class GroupAnnealing:
                 best = max(best, self._anneal(start, own, run.clock), key=self._lp.estimate)
             return best
 
-        return max(run.map(runs, rng.spawn(run.threads)), key=self._lp.estimate)[self._group]
+        return self.of_blocks(max(run.map(runs, rng.spawn(run.threads)), key=self._lp.estimate))
 
     def _anneal(self, start: Ints, run: AnnealingRun, clock: Clock) -> Ints:
         annealer = Annealer(self._lp, start, run, clock, None)

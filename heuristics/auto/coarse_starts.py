@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from mineopt.heuristics.annealing.annealer import AnnealingRun
 from mineopt.heuristics.annealing.bench_phases import on_bench_phases
+from mineopt.heuristics.annealing.groups import GroupAnnealing
 from mineopt.heuristics.annealing.reblocked import ReblockedAnnealing
 from mineopt.heuristics.auto.parameters import PARAMETERS, AutoParameters
 from mineopt.heuristics.search.incumbent import MineSearch, Search
@@ -45,17 +46,26 @@ def tiled_start(
     search: Search, tries: float, parameters: AutoParameters = PARAMETERS
 ) -> Ints | None:
     """A schedule of whole squares, which keeps the widths. None for a small mine."""
-    if not search.benches or search.problem.n_blocks < parameters.least_tiled:
-        return None
-    if not (tiled := on_tiles(search.lp, search.benches)):
+    if not (tiled := _tiled(search, parameters)):
         return None
     search.run.progress.report("annealing", "tiles")
     run, tries = search.run.share(parameters.first_wide_share), tries / search.problem.n_blocks
     return search.routed(tiled.best_of_many(parameters.tile_temperatures, tries, run, search.rng))
 
 
+def _tiled(search: Search, parameters: AutoParameters) -> GroupAnnealing | None:
+    if not search.benches or search.problem.n_blocks < parameters.least_tiled:
+        return None
+    return on_tiles(search.lp, search.benches)
+
+
 def first_schedules(search: Search, parameters: AutoParameters = PARAMETERS) -> list[Ints]:
-    """While the LP is still being solved: its roundings; or in a huge mine, a short annealing."""
+    """While the LP is still being solved: its roundings; or in a huge mine, a short annealing.
+
+    Under a width, only a rounding of whole squares is feasible.
+    """
+    if tiled := _tiled(search, parameters):
+        return [search.routed(tiled.of_blocks(tiled.roundings[-1]))]
     if search.problem.n_blocks < parameters.huge or search.benches or not search.run.clock.limited:
         return search.roundings(quick=True)
     clock = search.run.clock

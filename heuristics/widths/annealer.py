@@ -28,6 +28,11 @@ GROWTH, DECAY = 200, 4
 """The rates at which a weight grows at the end, and falls, over the length of the run."""
 LAST_GROWTH, LAST_PRICE = 1.3, 3
 """In the last stretch: the factor on a narrow block's weight in each sweep, and that on all."""
+MENDING_SWEEPS, MENDING_GROWTH = 100, 1.5
+"""After each of those sweeps, up to so many try only the narrow blocks, with this factor.
+
+A large mine has time for few whole sweeps, and its last narrow blocks need hundreds.
+"""
 PRESSING, MARGIN = 0.5, 2
 """A broken limit's multiplier moves by this share of its miss, and of so many blocks more."""
 REROUTING = 0.25
@@ -94,15 +99,24 @@ class WideAnnealer(Annealer):
         reprice(*parts[:3])
         while self._tried < stop:
             self._sweeps += 1
-            self._tried += sweep_patches(
-                *parts, self._benches, self._cover, self._patches, settings, pressure
-            )
+            self._tried += self._move_patches(prices, settings, pressure)
+        if not settings.learning:
+            self._mend(prices, settings, pressure._replace(growth=MENDING_GROWTH, mending=True))
         if self._reroutes:
             sweep(
                 *parts,
                 settings._replace(learning=0.0, across=False),
                 int(REROUTING * self._slice) + 1,
             )
+
+    def _mend(self, prices: Prices, settings: SweepSettings, pressure: Pressure) -> None:
+        for _ in range(MENDING_SWEEPS):
+            if self._clock.expired or not self._move_patches(prices, settings, pressure):
+                return
+
+    def _move_patches(self, prices: Prices, settings: SweepSettings, pressure: Pressure) -> int:
+        parts = self._layout, prices, self.state, self._pools
+        return sweep_patches(*parts, self._benches, self._cover, self._patches, settings, pressure)
 
 
 def annealer_for(benches: Benches | None) -> Callable[..., Annealer]:

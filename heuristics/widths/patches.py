@@ -64,6 +64,8 @@ class Pressure(NamedTuple):
     price: float
     growth: float
     decay: float
+    mending: bool = False
+    """Whether every move starts from a narrow block."""
 
 
 @step
@@ -263,7 +265,9 @@ def sweep_patches(
     """Try about one move for each block on a border. Returns how many were tried."""
     borders, narrow = _draw_up(benches, cover, state, pools, patches, pressure)
     tries = max(borders, len(state.period) // 4, LEAST_MOVES)
-    mending = min(NARROW_SEEDS, TRIES_A_NARROW_BLOCK * narrow / tries)
+    if pressure.mending:
+        borders, tries = 0, TRIES_A_NARROW_BLOCK * narrow
+    mending = min(NARROW_SEEDS, TRIES_A_NARROW_BLOCK * narrow / max(tries, 1))
     for _ in range(tries if borders + narrow else 0):
         mends = not borders or uniform(pools) < mending
         seed = (
