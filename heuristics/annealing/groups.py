@@ -32,6 +32,10 @@ class GroupAnnealing:
         """Each block's assignment in a schedule of the groups."""
         return schedule[self._group]
 
+    def lifted(self, schedule: Ints) -> Ints:
+        """From its group's assignment for each block, a schedule that keeps the slopes."""
+        return schedule
+
     def anneal(self, start: Ints, run: AnnealingRun, clock: Clock) -> Ints:
         """Each block's assignment, after one run from this schedule of the groups."""
         return self.of_blocks(self._anneal(start, run, clock))

@@ -15,10 +15,17 @@ from mineopt.runtime.arrays import Ints
 from mineopt.runtime.run import Run
 
 
-def phased_start(search: MineSearch, start: Ints, parameters: AutoParameters = PARAMETERS) -> Ints:
-    """The best of that start and of many short annealings on parts of bench-phases."""
+def phase_parts(search: Search, parameters: AutoParameters = PARAMETERS) -> GroupAnnealing | None:
+    """None without phases, or if the whole MIP is small enough to be tried."""
+    if not isinstance(search, MineSearch) or search.n_variables <= parameters.small_mip:
+        return None
     bench = search.reduced.bench_phases()
-    if bench is None or not (coarse := on_bench_phases(search.lp, bench)):
+    return None if bench is None else on_bench_phases(search.lp, bench)
+
+
+def phased_start(search: Search, start: Ints, parameters: AutoParameters = PARAMETERS) -> Ints:
+    """The best of that start and of many short annealings on parts of bench-phases."""
+    if not (coarse := phase_parts(search, parameters)):
         return start
     search.run.progress.report("annealing", "bench-phases")
     run, tries = search.run.share(parameters.phase_share), parameters.phase_tries_per_part

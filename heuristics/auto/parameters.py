@@ -87,7 +87,7 @@ class AutoParameters:
     """Of that, for a crossover; the rest goes to the borders between periods."""
 
     wide_gap: float = 0.03
-    """With a wider gap the LP is a poor guide and runs end far apart, so many are crossed."""
+    """With a wider gap the LP is a poor guide: slow branchings pay, and many runs are crossed."""
     population_temperatures: tuple[float, ...] = (1.0, 0.7, 1.5, 1.0, 0.7, 1.5, 1.0, 2.0)
     """One generation. All start from the rounding, so that they differ from the incumbent."""
     population_cooling: float = 12
@@ -125,9 +125,8 @@ class AutoParameters:
     phase_temperatures: tuple[float, ...] = (0.3, 0.6, 1.2)
     """For the annealing on parts of bench-phases, in the values of those parts."""
     phase_tries_per_part: float = 4000
-    """Such runs end far apart, so many short ones do better than a long one."""
     phase_share: float = 0.15
-    """For those runs together."""
+    """Under a width there are no restarts, so many such runs, in this share, give the start."""
 
     least_reblocked: int = 20_000
     """With fewer blocks than this, annealing the blocks themselves changes a pit's shape."""

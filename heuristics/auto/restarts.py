@@ -1,4 +1,4 @@
-"""Many short runs of annealing, each from another shape: of whole cones, or of a reblocked mine.
+"""Many short runs of annealing, each from another shape: of cones, cubes or bench-phases.
 
 Where the LP mixes several pits, the choice among them decides the value. A run on blocks cannot
 change it: a cool one stays where it began, and a hot one drifts to the shapes that can be had in
@@ -8,12 +8,15 @@ most ways. A run on cubes can, but only the blocks show what its choice is worth
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from mineopt.heuristics.annealing.annealer import AnnealingRun
+from mineopt.heuristics.annealing.groups import GroupAnnealing
 from mineopt.heuristics.annealing.reblocked import ReblockedAnnealing
+from mineopt.heuristics.auto.coarse_starts import phase_parts
 from mineopt.heuristics.auto.parameters import AutoParameters
 from mineopt.heuristics.search.incumbent import Search
 from mineopt.problem.reblocking import reblocked, reblocking_factor
@@ -28,16 +31,16 @@ class ConeRecipe(NamedTuple):
     fine: float
 
 
-class CubeRecipe(NamedTuple):
-    """A run on `cubes` from a schedule of theirs, then one on blocks; each has its temperature."""
+class GroupRecipe(NamedTuple):
+    """A run on `groups` from a schedule of theirs, then one on blocks; each has a temperature."""
 
-    cubes: ReblockedAnnealing
+    groups: GroupAnnealing
     start: Ints
     coarse: float
     fine: float
 
 
-Recipe = ConeRecipe | CubeRecipe
+Recipe = ConeRecipe | GroupRecipe
 
 
 class Restart(NamedTuple):
@@ -50,6 +53,8 @@ class Restarts:
     def __init__(self, search: Search, parameters: AutoParameters, clock: Clock) -> None:
         self._search, self._parameters, self._clock = search, parameters, clock
         self._tries = parameters.restart_tries_per_block * search.problem.n_blocks
+        self.phases = phase_parts(search, parameters)
+        """Runs on these end so far apart that a first generation with no gain says little."""
         self.best: list[Restart] = []
         """The best first."""
         self.pay = False
@@ -87,7 +92,7 @@ class Restarts:
             self.best.sort(key=lambda each: -each.estimate)
             del self.best[parameters.kept_restarts :]
             self.pay = self.best[0].estimate > to_beat
-            if not self.pay:
+            if not (self.pay or self.phases):
                 return
             gained = self.best[0].estimate - before
             gap = abs(search.bound - (search.value if search.feasible else before))
@@ -104,16 +109,21 @@ class Restarts:
     def _first_recipes(self) -> list[Recipe]:
         """None if the gap is narrow for what they cost."""
         search, parameters, problem = self._search, self._parameters, self._search.lp.problem
-        if search.over or not self._shape_matters(parameters.gap_for_time * self.share_of_time):
+        fine = parameters.restart_temperature
+        if search.over or problem.within_gap(search.value, search.bound, parameters.restarts_from):
+            return []
+        if phases := self.phases:
+            both = product(phases.roundings, parameters.phase_temperatures)
+            return [GroupRecipe(phases, start, coarse, fine) for start, coarse in both]
+        if not self._shape_matters(parameters.gap_for_time * self.share_of_time):
             return []
         distinct = {reblocking_factor(problem, count): count for count in parameters.restart_cubes}
         found = (reblocked(problem, count) for count in distinct.values())
-        fine = parameters.restart_temperature
         spreads = parameters.cone_spreads if problem.n_blocks < parameters.huge else ()
         recipes: list[Recipe] = [ConeRecipe(each, fine) for each in spreads]
         for cubes in (ReblockedAnnealing(search.lp, each) for each in found if each):
             pairs = zip(cubes.roundings, parameters.restart_cube_temperatures, strict=True)
-            recipes += [CubeRecipe(cubes, start, coarse, fine) for start, coarse in pairs]
+            recipes += [GroupRecipe(cubes, start, coarse, fine) for start, coarse in pairs]
         return recipes
 
     def _varied(self) -> Recipe:
@@ -122,12 +132,12 @@ class Restarts:
         first, second = rng.lognormal(0, parameters.restart_spread, 2)
         if isinstance(recipe, ConeRecipe):
             return ConeRecipe(first * recipe.spread, second * recipe.fine)
-        cubes = recipe.cubes
+        groups = recipe.groups
         if rng.random() < parameters.descended_share:
-            start = cubes.nearest_to(schedule)
+            start = groups.nearest_to(schedule)
         else:
-            start = cubes.roundings[rng.integers(len(cubes.roundings))]
-        return CubeRecipe(cubes, start, first * recipe.coarse, second * recipe.fine)
+            start = groups.roundings[rng.integers(len(groups.roundings))]
+        return GroupRecipe(groups, start, first * recipe.coarse, second * recipe.fine)
 
     def _all(self, runs: Sequence[Callable[[int], Ints]]) -> list[tuple[float, Ints]]:
         """Each takes a seed. The best schedule is submitted."""
@@ -146,7 +156,7 @@ class Restarts:
         if isinstance(recipe, ConeRecipe):
             start = self._by_cones(recipe, seed)
         else:
-            start = self._by_cubes(recipe, seed)
+            start = self._by_groups(recipe, seed)
         return self._on_blocks(start, recipe.fine, seed)
 
     def _by_cones(self, recipe: ConeRecipe, seed: int) -> Ints:
@@ -156,12 +166,12 @@ class Restarts:
             drawn.append(search.cone_rounding(rng, recipe.spread))
         return max(drawn, key=search.promise)
 
-    def _by_cubes(self, recipe: CubeRecipe, seed: int) -> Ints:
-        cubes, parameters = recipe.cubes, self._parameters
-        tries = min(parameters.restart_tries_per_part * cubes.n_groups, self._tries / 2)
+    def _by_groups(self, recipe: GroupRecipe, seed: int) -> Ints:
+        groups, parameters = recipe.groups, self._parameters
+        tries = min(parameters.restart_tries_per_part * groups.n_groups, self._tries / 2)
         tries *= self._search.run.effort / math.sqrt(self._search.move_cost)
         run = AnnealingRun(recipe.coarse, tries, seed, cooling=parameters.restart_cube_cooling)
-        return cubes.lifted(cubes.anneal(recipe.start, run, self._clock.share(1 / 2)))
+        return groups.lifted(groups.anneal(recipe.start, run, self._clock.share(1 / 2)))
 
     def _on_blocks(self, start: Ints, temperature: float, seed: int) -> Ints:
         search = self._search

@@ -15,7 +15,7 @@ from mineopt.heuristics.auto.restarts import Restarts
 from mineopt.heuristics.auto.widths import widen
 from mineopt.heuristics.auto.workers import Attempt, Workers
 from mineopt.heuristics.matheuristics.large_neighbourhoods import LargeNeighbourhoodSearch
-from mineopt.heuristics.search.incumbent import LOCAL_SEARCH_SHARE, MineSearch, Search
+from mineopt.heuristics.search.incumbent import LOCAL_SEARCH_SHARE, Search
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 
@@ -30,10 +30,8 @@ def auto(search: Search) -> None:
     if search.over:
         return
     start = starts[values.index(max(values))]
-    if isinstance(search, MineSearch) and search.n_variables > PARAMETERS.small_mip:
-        start = phased_start(search, start)
     if search.benches:
-        widen(search, start)
+        widen(search, phased_start(search, start))
     else:
         _Auto(search, PARAMETERS).run(start)
     search.run.progress.finish("search", search.value)
@@ -57,7 +55,7 @@ class _Auto:
         can_branch = self._can_branch(parameters.trial_share)
         self._workers = Workers(search, BranchAndCut(search) if can_branch else None)
         self._dives_pay = self._short_of_moves = False
-        self._dive_seconds = search.lp_seconds
+        self._dive_seconds = math.inf
 
     def run(self, start: Ints) -> None:
         temperature = self._find_temperature(start)
@@ -84,7 +82,7 @@ class _Auto:
     def _find_temperature(self, start: Ints) -> float:
         parameters = self._parameters
         restarts = Restarts(self._search, parameters, self._clock.share(parameters.restarts_share))
-        restarts.run(start, self._patience())
+        restarts.run(start, self._patience(restarts))
         if self._search.over:
             return parameters.trial_temperatures[0]
         self._short_of_moves = restarts.too_slow_for_trials
@@ -105,11 +103,11 @@ class _Auto:
         attempts += [Attempt(start, each) for each in temperatures]
         return attempts[: len(temperatures)]
 
-    def _patience(self) -> int:
+    def _patience(self, restarts: Restarts) -> int:
         """The restarts' idle generations."""
         if not self._clock.limited:
             return 1
-        if self._workers.branch_and_cut:
+        if self._workers.branch_and_cut and not restarts.phases:
             return self._parameters.idle_before_branching
         return self._parameters.idle_generations
 

@@ -12,14 +12,16 @@ from hypothesis import strategies as st
 import mineopt
 from mineopt import InfeasibleError, InputError, Study
 from mineopt.evaluation.evaluator import evaluate
+from mineopt.heuristics.annealing.annealer import AnnealingRun
 from mineopt.heuristics.annealing.metropolis import SweepSettings
 from mineopt.heuristics.annealing.proposals import Pools
-from mineopt.heuristics.auto.coarse_starts import tiled_start
+from mineopt.heuristics.auto.coarse_starts import first_schedules, tiled_start
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.prices import exact_prices
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.heuristics.search.state import start_state
+from mineopt.heuristics.widths.annealer import WideAnnealer
 from mineopt.heuristics.widths.benches import Benches, Cover
 from mineopt.heuristics.widths.patches import MOST_MOVED, Patches, Pressure, sweep_patches
 from mineopt.heuristics.widths.trimming import without_narrow_blocks
@@ -27,6 +29,7 @@ from mineopt.io.studies.study_file import with_overrides
 from mineopt.mine.blocks import gone_in
 from mineopt.mine.minability import widths
 from mineopt.models.registry import FORMULATIONS
+from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
 from tests.support.commands import run
 from tests.support.geometry import broken_rules, ruled_mines, uneven_mine
@@ -144,6 +147,37 @@ def test_a_schedule_of_tiles_has_no_narrow_block(name, monkeypatch):
     assert not broken_rules(study, period)
     assert result.feasible
     assert not broken_rules(study, periods_of(result))
+
+
+def test_the_first_schedules_keep_the_width(monkeypatch):
+    tune_auto(monkeypatch, least_tiled=0)
+    study, found = uneven_mine(3, (9, 8, 3), **{"mining.width": 20}), []
+    monkeypatch.setattr(
+        "mineopt.heuristics.auto.strategy.widen",
+        lambda search, _: found.extend(map(search.answer, first_schedules(search))),
+    )
+    mineopt.solve(study, "multi-element")
+    period = np.full(study.n_blocks, np.inf)
+    period[found[0].block] = found[0].period
+    assert len(found[0].block)
+    assert not broken_rules(study, period)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_run_of_very_few_sweeps_still_mends_its_narrow_blocks(seed, monkeypatch):
+    monkeypatch.setattr("mineopt.heuristics.annealing.annealer.EXTRA_ROUNDS", 1)
+    study = uneven_mine(seed, (16, 16, 5), **{"mining.width": 30})
+    reduced = Reduced.of(Job(study, FORMULATIONS["multi-element"], None, Run()))
+    lp = LpSolution.of(problem := reduced.problem, None)
+    benches = Benches.of(study, reduced.kept, problem.n_blocks)
+    ragged = np.random.default_rng(seed).integers(4, size=problem.n_blocks, dtype=np.int32)
+    start = problem.earliest_schedule(problem.precedence.delayed(ragged, 3)).astype(np.int32)
+    run = AnnealingRun(0.2, 5 * problem.n_blocks, seed)
+    annealer = WideAnnealer(benches, lp, start, run, Clock(), None)
+    assert "mining.width" in {
+        each.rule for each in evaluate(study, reduced.shares(start)).violations
+    }
+    assert evaluate(study, reduced.shares(annealer.anneal())).feasible
 
 
 @given(seeds)

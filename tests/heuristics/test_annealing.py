@@ -16,6 +16,8 @@ from mineopt.heuristics.annealing import annealer as annealing
 from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
 from mineopt.heuristics.annealing.dormant import DormantRows
 from mineopt.heuristics.annealing.reblocked import ReblockedAnnealing
+from mineopt.heuristics.auto.restarts import Restarts
+from mineopt.heuristics.auto.strategy import _Auto
 from mineopt.heuristics.auto.workers import Attempt, Workers
 from mineopt.heuristics.rounding import early
 from mineopt.heuristics.rounding.roundings import toposort
@@ -110,6 +112,15 @@ def test_restarts_end_feasible_and_repeat(name, tmp_path, monkeypatch):
     assert result.feasible
     assert mineopt.check(mine, result).objective == pytest.approx(result.objective)
     assert mineopt.solve(mine, threads=2).objective == result.objective
+
+
+def test_under_phases_the_restarts_outlast_a_generation_with_no_gain(dataset, monkeypatch):
+    tune_auto(monkeypatch, small_mip=0, restarts_from=0, restart_tries_per_block=1)
+    monkeypatch.setattr(Restarts, "_follow", lambda self, *_: self._search.problem.nothing_mined())
+    monkeypatch.setattr(_Auto, "_patience", lambda *_: 3)
+    updates = []
+    mineopt.solve(dataset("tiny-plan").with_stem("phases"), gap=0, progress=updates.append)
+    assert "restarts, generation 3" in {update.detail for update in updates}
 
 
 def test_a_poor_early_rounding_is_annealed_before_the_lp_ends(tmp_path, monkeypatch):
