@@ -120,7 +120,7 @@ class AutoParameters:
     """For the annealing on those squares, in their values. It takes the short run's place."""
     tiled_temperature: float = 0.15
     tiled_firmness: float = 20
-    """The run from there first lets the walls steepen, and then raises the price by this factor."""
+    """In such a mine each run first lets the walls steepen, and raises the price by this factor."""
 
     phase_temperatures: tuple[float, ...] = (0.3, 0.6, 1.2)
     """For the annealing on parts of bench-phases, in the values of those parts."""

@@ -41,8 +41,9 @@ def widen(search: Search, start: Ints, parameters: AutoParameters = PARAMETERS) 
     temperatures = np.resize(parameters.wide_temperatures, search.run.threads)
     attempts, tiled = [Attempt(start, each) for each in temperatures], tiled_start(search, tries)
     if tiled is not None:
-        own = Attempt(tiled, parameters.tiled_temperature, (1, parameters.tiled_firmness))
+        own = Attempt(tiled, parameters.tiled_temperature)
         attempts = [*attempts[: max(1, len(attempts) - 1)], own]
+        attempts = [each._replace(firmness=(1, parameters.tiled_firmness)) for each in attempts]
         if search.submit(tiled, "annealing") == -math.inf:
             search.submit(_trimmed(search, tiled), "annealing")
     elif clock.limited or search.n_variables <= parameters.small_mip:
