@@ -227,8 +227,14 @@ def test_a_command_without_its_input_says_so():
 def test_after_compile_no_method_compiles(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     assert "compiled" in process("compile").communicate()[0]
-    for name, method in (("tiny-gold", "network-flow"), ("tiny-complex", "alns"), ("demo", "auto")):
+    for name, *options in (
+        ("tiny-gold", "--method", "network-flow"),
+        ("tiny-complex", "--method", "alns"),
+        ("demo", "--method", "auto"),
+        ("complex-2k", "--set", "mining.width=40"),
+        ("copper-5k", "--set", "risk.level=0.4", "--set", "risk.weight=0.7"),
+    ):
         study = mineopt.generate(name, tmp_path / name)
-        out, err = process("solve", study, "--method", method, "--time-limit", 10).communicate()
+        out, err = process("solve", study, *options, "--time-limit", 10).communicate()
         assert "Objective" in out
         assert "Compiling" not in err

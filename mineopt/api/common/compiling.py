@@ -19,12 +19,16 @@ class Exercise(NamedTuple):
     dataset: str
     shape: tuple[int, int, int] | None
     methods: tuple[str, ...]
+    overrides: dict[str, float] | None = None
+    """Keys that bring kernels of their own. `auto` runs once more with them."""
 
 
 EXERCISES = (
-    Exercise("tiny-complex", None, ("auto", "alns")),
-    Exercise("copper-22k", (12, 12, 12), ("auto", "bz-tabu")),
+    Exercise("tiny-complex", None, ("auto", "alns"), {"mining.width": 20}),
     Exercise("demo", (8, 8, 6), ("auto",)),
+    Exercise(
+        "copper-22k", (12, 12, 12), ("auto", "bz-tabu"), {"risk.level": 0.5, "risk.weight": 0.5}
+    ),
     Exercise("tiny-gold", None, ("auto", "network-flow")),
 )
 
@@ -41,11 +45,14 @@ def compile_kernels(workers: int) -> Iterator[str]:
 def _exercise(exercise: Exercise) -> str:
     logging.getLogger("mineopt").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
-        mine = read(generate(exercise.dataset, folder, shape=exercise.shape, scenarios=2))
+        study = generate(exercise.dataset, folder, shape=exercise.shape, scenarios=2)
+        mine, altered = read(study), read(study, exercise.overrides)
     # Only the restarts of a large mine call this one.
     mine.precedence.hastened(np.zeros(mine.n_blocks, np.int32), mine.n_periods)
     for method in exercise.methods:
         # Compiling uses up a time limit, and some stages run only under one.
         solve(mine, method=method, threads=1)
         solve(mine, method=method, threads=1, time_limit=SECONDS)
+    if exercise.overrides:
+        solve(altered, threads=1, time_limit=SECONDS)
     return f"{' and '.join(exercise.methods)} on {exercise.dataset}"
