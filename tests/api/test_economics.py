@@ -80,6 +80,7 @@ def test_a_list_or_a_column_of_equal_numbers_is_that_number(name, examples):
     check()
 
 
+@pytest.mark.slow
 @each_formulation
 @pytest.mark.parametrize("examples", EFFORTS)
 @pytest.mark.parametrize("varied", [with_varying_economics, running])
@@ -188,6 +189,7 @@ def test_the_workbook_and_the_report_have_the_period_tables(tmp_path):
     assert titles <= set(mineopt.figures(result))
 
 
+@pytest.mark.slow
 def test_a_sensitivity_analysis_scores_both_schedules(tmp_path):
     study = column_study(mining__cost=10)
     for _ in ("solved", "read from the folder"):

@@ -29,6 +29,7 @@ def test_an_edit_of_npv_is_in_the_npv(dataset):
     assert (result.objective, result.npv) == pytest.approx((74_035.01, 74_035.01))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["deactivate", "delete", "restate"])
 def test_a_limit_that_is_restated_holds_as_restated(dataset, tmp_path, how):
     def rules(model, mine):

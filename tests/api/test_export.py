@@ -45,6 +45,7 @@ def solve_file(solver, path):
         return model.solution.get_objective_value()
 
 
+@pytest.mark.slow
 @each_case([CASES[i] for i in (0, 1, 3, 7, 8)])
 def test_each_solver_reads_back_the_same_optimum(tmp_path, case, backend_name):
     shape = None if case.formulation == "smsc" else (2, 2, 2)  # fewer blocks lack a material

@@ -91,6 +91,7 @@ def test_check_takes_a_solved_model(dataset):
         mineopt.check(dataset("tiny-gold"), model, "conventional")
 
 
+@pytest.mark.slow
 def test_compare_takes_a_model_file(tmp_path):
     mineopt.export(knapsack(0)[0], tmp_path / "m.lp")
     table = mineopt.compare(tmp_path / "m.lp", methods=["auto", "mip"]).table

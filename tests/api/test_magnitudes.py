@@ -25,7 +25,8 @@ def assert_optima(mine, formulation, backend, lp, mip, methods=("auto", "mip")):
         assert (result.objective, result.bound) == pytest.approx((mip, mip), rel=2e-6)
 
 
-@pytest.mark.parametrize("size", [slow(1e12), slow(1e15), 1e20])
+@pytest.mark.slow
+@pytest.mark.parametrize("size", [1e12, 1e15, 1e20])
 def test_a_huge_negative_value_bars_a_destination(backend_name, size):
     study = mineopt.read(FAULTS / "numbers/barred-value/study.toml")
     keys = study.settings.model_dump(exclude_unset=True)
@@ -33,6 +34,7 @@ def test_a_huge_negative_value_bars_a_destination(backend_name, size):
     assert_optima(Study(table, keys), None, backend_name, 309_453.5, 277_356.87)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cost", [1e9, 1e30])
 def test_a_prohibitive_cost_bars_one_too(backend_name, cost):
     path = FAULTS / "numbers/prohibitive-cost/study.toml"
@@ -61,7 +63,8 @@ def test_a_prohibitive_cost_that_the_limits_force_is_paid(dataset, caplog, cost)
     assert "the study is infeasible" in caplog.text
 
 
-@pytest.mark.parametrize("penalty", [slow(1e9), 1e30])
+@pytest.mark.slow
+@pytest.mark.parametrize("penalty", [1e9, 1e30])
 def test_a_huge_penalty_acts_as_a_hard_limit(dataset, backend_name, penalty):
     limits = ("mining", "destinations.mill", "destinations.leach")
     study = mineopt.read(dataset("tiny-gold"), {f"{key}.tonnes.penalty": penalty for key in limits})
@@ -69,6 +72,7 @@ def test_a_huge_penalty_acts_as_a_hard_limit(dataset, backend_name, penalty):
     assert mineopt.bound(study, "smsc", backend=backend_name).status == "optimal"
 
 
+@pytest.mark.slow
 def test_a_huge_cost_bars_a_stockpile(dataset):
     study = mineopt.read(dataset("tiny-gold"), {"destinations.mill.stockpile.cost": 1e30})
     assert_optima(study, "stockpile", "highs", GOLD_LP, GOLD_MIP, ["mip"])
@@ -108,7 +112,8 @@ def test_a_users_variable_is_measured_as_its_row(dataset, backend_name, rate):
     assert_optima(study, "loan", backend_name, lp, GOLD_MIP, ["mip"])
 
 
-@pytest.mark.parametrize("big", [slow(1e9), 1e15, slow(1e30)])
+@pytest.mark.slow
+@pytest.mark.parametrize("big", [1e9, 1e15, 1e30])
 def test_a_big_m_lets_nothing_through_while_it_is_off(dataset, backend_name, big):
     def rules(model, mine):
         model.opened, model.feed = pyo.Var(within=pyo.Binary), pyo.Var(within=pyo.NonNegativeReals)
@@ -181,6 +186,7 @@ def test_a_variable_with_gaps_in_its_domain_is_refused(tmp_path, domain):
         mineopt.export(model, tmp_path / "m.lp")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [1e-13, 1e-7])
 @pytest.mark.parametrize("method", ["bz", "lp"])
 def test_a_solvers_own_answer_can_be_fixed_in_the_model(dataset, method, noise):

@@ -125,6 +125,7 @@ def test_cvar_counts_a_scenario_in_part():
     assert (found.npv, found.objective) == pytest.approx((3100 / 1.25, (3100 + cvar) / 2 / 1.25))
 
 
+@pytest.mark.slow
 def test_the_summary_and_the_report_show_what_is_bought(dataset, tmp_path):
     study = dataset("tiny-plan").with_stem("investments")
     small = "destinations.mill.tonnes.max=0"

@@ -17,6 +17,7 @@ def cash_from(result, period):
     return float(value - (flows["discounted_costs"].sum() if "discounted_costs" in flows else 0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "stem", "formulation", "years", "keys"),
     [

@@ -70,6 +70,7 @@ def test_time_running_out_in_any_stage_leaves_a_schedule_and_a_valid_bound(
     assert result.bound >= mineopt.bound(copper, gap=1e-3).lp_value
 
 
+@pytest.mark.slow
 def test_progress_never_goes_backwards(copper):
     history = mineopt.solve(copper, method="bz-tabu").history
     assert history["stage"].values[0] == "bound"

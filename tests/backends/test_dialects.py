@@ -120,6 +120,7 @@ def test_constants_on_the_left_and_odd_names_keep_their_meaning(tmp_path):
         mineopt.bound(path)
 
 
+@pytest.mark.slow
 def test_cbc_solves_our_lp_file_to_the_mip_optimum(dataset, tmp_path):
     mineopt.export(dataset("tiny-gold"), tmp_path / "gold.lp", "conventional")
     assert cbc_optimum(tmp_path / "gold.lp") == pytest.approx(78_144.1473)

@@ -18,6 +18,7 @@ from tests.support.plans import two_stage_of
 HIGHS = open_backend("highs")
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(complexes(), seeds)
 def test_the_flow_equals_the_direct_lp_and_its_duals_prove_it(study, seed):

@@ -22,6 +22,7 @@ def reblock_all(monkeypatch):
     return switch_on
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["copper-22k", "iron-5k", "blend-33k", "tiny-gold", "complex-2k", "tiny-plan"]
 )

@@ -26,6 +26,7 @@ def _short_annealing():
         yield
 
 
+@pytest.mark.slow
 @given(mines)
 def test_heuristic_is_at_most_mip_is_at_most_lp(mine):
     model = mineopt.build(mine)

@@ -32,6 +32,7 @@ def shaft(values, **mining):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tiny-gold", "tiny-iron"])
 def test_each_periods_choice_is_optimal_for_equations_13_to_23(dataset, name, backend_name):
     study = mineopt.read(dataset(name))

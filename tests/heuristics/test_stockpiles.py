@@ -185,6 +185,7 @@ def test_auto_is_within_one_percent_of_the_mip(dataset, case):
     assert 0.99 * case.mip <= scored.objective <= case.mip * (1 + 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["bz-round", "bz-tabu", "auto"])
 def test_every_limit_on_tracked_piles_is_honoured_beyond_the_exact_step(tmp_path, method):
     path = mineopt.generate("copper-22k", tmp_path, shape=(10, 10, 6), scenarios=2)

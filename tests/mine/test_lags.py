@@ -40,6 +40,7 @@ def test_a_lag_past_the_last_period_keeps_the_block_in_the_ground():
     assert mineopt.solve(lagged(column_study(), 2)).blocks_mined == 1
 
 
+@pytest.mark.slow
 @given(with_lags(mines))
 def test_bz_equals_the_direct_lp_and_auto_the_mip(mine):
     tolerance = 1e-7 * money_scale(arrays_of(mine))

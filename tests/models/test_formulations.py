@@ -29,6 +29,7 @@ def test_the_tiny_cases_have_their_reference_values(dataset, case, backend_name)
     assert (bz.method, bz.bound) == ("bz", pytest.approx(lp, rel=1e-6))
 
 
+@pytest.mark.slow
 @each_case()
 def test_the_at_encoding_has_the_same_optima(dataset, case):
     study = case.read(dataset)
