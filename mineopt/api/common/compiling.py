@@ -46,13 +46,14 @@ def _exercise(exercise: Exercise) -> str:
     logging.getLogger("mineopt").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
         study = generate(exercise.dataset, folder, shape=exercise.shape, scenarios=2)
-        mine, altered = read(study), read(study, exercise.overrides)
+        mine = read(study)
+        altered = read(study, exercise.overrides) if exercise.overrides else None
     # Only the restarts of a large mine call this one.
     mine.precedence.hastened(np.zeros(mine.n_blocks, np.int32), mine.n_periods)
     for method in exercise.methods:
         # Compiling uses up a time limit, and some stages run only under one.
         solve(mine, method=method, threads=1)
         solve(mine, method=method, threads=1, time_limit=SECONDS)
-    if exercise.overrides:
+    if altered is not None:
         solve(altered, threads=1, time_limit=SECONDS)
     return f"{' and '.join(exercise.methods)} on {exercise.dataset}"
