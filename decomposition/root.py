@@ -3,7 +3,6 @@
 It comes before any rounding, since the cuts also show where the first pit belongs.
 """
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -25,8 +24,7 @@ from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import BackendError
 from mineopt.runtime.run import Run
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 PLAIN_SHARE, PLAIN_GAP = 0.1, 0.01
 """After this share of the time, and within this gap, a two-stage LP gives way to any cuts."""
@@ -73,7 +71,7 @@ def solve_root(
         else:
             found = _one_stage(problem, cuts, backend, run, origin, going_on)
     except BackendError as error:
-        log.warning("left out the isoperimetric cuts: %s", error)
+        warn("left out the isoperimetric cuts: %s", error)
         return plain
     # Until the cuts have lowered the bound, the master's solution is a poor one to round.
     best = found if found.solution and found.bound < plain.bound else plain

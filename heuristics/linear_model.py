@@ -18,6 +18,7 @@ from mineopt.heuristics.search.incumbent import Search
 from mineopt.heuristics.search.pipeline import bound_and_search
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.run import Run
+from mineopt.runtime.warnings import warn
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +26,7 @@ log = logging.getLogger(__name__)
 def solve_linear(model: LinearModel, method: str, backend: Backend, run: Run) -> Found:
     """What is found is the value of each variable, or None."""
     if method == "auto" and (reason := unfit_for_bz(model)):
-        log.warning("%s: %s, so %s solves the whole model", model.origin, reason, backend.name)
+        warn("%s: %s, so %s solves the whole model", model.origin, reason, backend.name)
     elif method == "auto":
         run.progress.report("preparing")
         detected = find_structure(model) if model.program.is_mip else None
@@ -34,7 +35,7 @@ def solve_linear(model: LinearModel, method: str, backend: Backend, run: Run) ->
             search = partial(ModelSearch, model, detected, backend, run)
             found = bound_and_search(problem, search, backend, run, model.origin, AUTO)
             return found._replace(prices=None)
-        log.warning(
+        warn(
             "%s: has no precedence rows between integer variables, so %s solves the whole model",
             model.origin,
             backend.name,

@@ -27,6 +27,7 @@ from mineopt.models.size import refuse_if_too_large
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InfeasibleError
 from mineopt.runtime.progress import Progress, Update
+from mineopt.runtime.warnings import warn
 
 log = logging.getLogger(__name__)
 
@@ -99,7 +100,7 @@ class PeriodByPeriod:
             wider = min(max(2 * self.look_ahead, 1), mine.n_periods - 1)
             if dead_end is None or wider <= self.look_ahead or self.job.run.clock.expired:
                 return shares
-            log.warning(
+            warn(
                 "period-by-period finds no way to meet the hard limits of period %d after the "
                 "choices before it; %s",
                 dead_end + 1,
@@ -128,7 +129,7 @@ class PeriodByPeriod:
                 self.job.run.progress.keep(so_far.objective, partial(Shares._make, done))
             later = plan.shares.only(plan.shares.period > 0)
             carried = later._replace(
-                block=later.block - np.searchsorted(taken.block, later.block),
+                block=later.block - np.searchsorted(np.unique(taken.block), later.block),
                 period=later.period - 1,
                 process_period=later.process_period - 1,
             )
@@ -145,7 +146,7 @@ class PeriodByPeriod:
                 continue
             if not len(plan.first.block):  # it pays to wait, even for one who looks ahead
                 return idle, True
-            log.warning(
+            warn(
                 "period-by-period stalls in period %d: the ore that is left lies under more waste "
                 "than pays within %s. %s",
                 rest.periods_past + 1,

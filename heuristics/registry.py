@@ -1,6 +1,5 @@
 """The methods: which code carries each out, for which formulations, and with which options."""
 
-import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -26,8 +25,7 @@ from mineopt.mine.settings import Section
 from mineopt.mine.settings.validation import validate_options
 from mineopt.models.formulation import Formulation
 from mineopt.runtime.errors import check_choice
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 Solver = Callable[[Job], Found]
 
@@ -141,7 +139,7 @@ def choose_method(
         job.run.progress.report("rules")
         if job.formulation.compiles(job.mine):
             return auto(job)
-        log.warning("the rules need the whole model, so it is solved as one MIP")
+        warn("the rules need the whole model, so it is solved as one MIP")
         return solve_mip(job, DirectOptions())
 
     return auto_or_mip, checked

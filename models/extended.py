@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from mineopt.mine.mine import Mine
-from mineopt.models.formulation import Formulation, Rules
+from mineopt.models.formulation import Formulation
+from mineopt.models.rules.applying import Rules
 from mineopt.runtime.errors import InputError
 
 

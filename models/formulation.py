@@ -1,6 +1,5 @@
 """What a formulation consists of."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,22 +10,24 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from mineopt.evaluation import Evaluation, Violation, evaluate
+from mineopt.evaluation.evaluator import as_scored
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.models.compiler.arrays import compile_arrays
 from mineopt.models.compiler.matrix import compile_model
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.encodings.over_totals import ModelOverTotals, NeedsWholeModel
+from mineopt.models.rules.applying import Rules, apply_rules
+from mineopt.models.rules.derived import has_derived_parts, without_outdated_parts
 from mineopt.models.rules.scoring import RuledModel, can_be_held
 from mineopt.models.size import refuse_if_too_large
 from mineopt.problem.problem import Problem
 from mineopt.runtime.clock import Clock
-from mineopt.runtime.errors import InfeasibleError, InputError
+from mineopt.runtime.errors import InfeasibleError, InputError, MineoptError
 
 ENCODINGS = ("by", "at")
 Equations = Callable[[Any, Mine, Encoding], None]
 """Declares a formulation's sets, parameters, variables and equations on an empty Pyomo model."""
-Rules = Callable[[Any, Mine], object]
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,13 @@ class Formulation:
 
     def model(self, mine: Mine, encoding: str) -> Any:
         """The whole Pyomo model of all periods, in one of the `ENCODINGS`."""
+        if self.rules and has_derived_parts(mine):
+            try:
+                mine = self._ruled(mine)[0].mine
+            except MineoptError:  # a model that we cannot solve may still be built
+                mine = mine.altered(implied_bounds=False, exact_losses=True)
         model = build_model(self.equations, mine, encoding)
-        self._apply_rules(model, mine)
+        apply_rules(self.name, self.rules, model, mine)
         return model
 
     def arrays(self, mine: Mine) -> Problem:
@@ -78,12 +84,21 @@ class Formulation:
         """Whether there are `arrays`. Rules that edit the slope constraints leave none."""
         return not (self.rules and isinstance(self._ruled_arrays(mine), str))
 
+    def refuse_unscorable(self, mine: Mine) -> None:
+        """Raise if the rules allow solutions that are no schedules, such as parts of blocks."""
+        if self.rules and (cause := self._ruled(mine)[0].unscorable):
+            raise InputError(
+                f"{self.name}: the rules {cause}, so a solution may be no schedule. `bound`, "
+                "`export` and `build` take these rules, and `solve` takes the model from `build`"
+            )
+
     def evaluate(self, mine: Mine, shares: Shares) -> Evaluation:
         """The evaluator's score, with what the user's rules add to it or forbid."""
-        evaluation = evaluate(mine, shares)
-        if not self.rules or not can_be_held(self.name, shares, evaluation):
+        evaluation = evaluate(mine, shares := as_scored(shares))
+        if not self.rules or not can_be_held(evaluation):
             return evaluation
         try:
+            self.refuse_unscorable(mine)
             return self._ruled(mine)[0].score(shares, evaluation)
         except InfeasibleError as error:
             causes = (f"{self.name}: the schedule breaks {each}" for each in error.limits)
@@ -92,9 +107,15 @@ class Formulation:
     def _ruled(self, mine: Mine) -> tuple[RuledModel, str]:
         """The model under the rules; and if it had to be a whole one, why."""
 
+        def under_rules(own: Mine, encoding: str) -> RuledModel:
+            model = build_model(self.equations, own, encoding)
+            apply = partial(apply_rules, self.name, self.rules, model, own)
+            return RuledModel(self.name, model, own, apply)
+
         def ruled(encoding: str) -> RuledModel:
-            model = build_model(self.equations, mine, encoding)
-            return RuledModel(self.name, model, mine, partial(self._apply_rules, model, mine))
+            found = under_rules(mine, encoding)
+            anew = without_outdated_parts(mine, found.changes, found.model)
+            return found if anew is mine else under_rules(anew, encoding)
 
         if (mine, "model") not in self._built:
             try:
@@ -110,25 +131,11 @@ class Formulation:
             ruled, cause = self._ruled(mine)
             try:
                 self._built[mine, "arrays"] = cause or compile_arrays(
-                    ruled.model, ruled.matrix, mine
+                    ruled.model, ruled.matrix, ruled.mine
                 )
             except NeedsWholeModel as late:
                 self._built[mine, "arrays"] = str(late)
         return cast(Problem | str, self._built[mine, "arrays"])
-
-    def _apply_rules(self, model: Any, mine: Mine) -> None:
-        # Pyomo would log a rule's error, and then raise it too.
-        pyomo_log = logging.getLogger("pyomo.core")
-        pyomo_log.addFilter(_is_no_error)
-        try:
-            with PauseGC():
-                for rules in self.rules:
-                    rules(model, mine)
-        finally:
-            pyomo_log.removeFilter(_is_no_error)
-        objectives = model.component_data_objects(pyo.Objective, active=True)
-        if any(each.sense != pyo.maximize for each in objectives):
-            raise InputError(f"{self.name}: a formulation's objective must be maximised")
 
 
 def build_model(equations: Equations, mine: Mine, encoding: str) -> Any:
@@ -139,7 +146,3 @@ def build_model(equations: Equations, mine: Mine, encoding: str) -> Any:
     for constraint in model.component_objects(pyo.Constraint):
         model.limit_of.setdefault(constraint, ())
     return model
-
-
-def _is_no_error(record: logging.LogRecord) -> bool:
-    return record.levelno < logging.ERROR

@@ -18,7 +18,12 @@ from typing import Any
 from mineopt.mine.mine import Mine
 from mineopt.mine.opening_piles import with_opening_piles
 from mineopt.mine.policy import Policy
-from mineopt.mine.preparation import note_absent_stockpiles, refuse, require_study
+from mineopt.mine.preparation import (
+    note_absent_stockpiles,
+    refuse,
+    refuse_split_blocks,
+    require_study,
+)
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
@@ -39,6 +44,7 @@ NAME = "grade-stockpile"
 def prepare(mine: Mine) -> Mine:
     mine = require_study(mine, NAME).with_settings(fixed_destinations=True)
     mine = mine.altered(policy=Policy(by_scenario=True, piles="pooled"))
+    refuse_split_blocks(mine, NAME)
     note_absent_stockpiles(mine, NAME)
     counts = mine.settings.stockpiles
     refuse(
@@ -83,6 +89,8 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
 
     encoding.two_stage_reserve(model, mine)  # (2)
     encoding.slope(model, mine)  # (3)
+    if mine.fixed_by_period is not None:
+        encoding.routing(model, mine)
     mining = mining_tonnes(model, mine)  # (4)
     plant_capacity(model, mine)  # (5)
     plants = destination_tonnes(model, mine, model.destinations - model.plants)  # (5), with no pile

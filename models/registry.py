@@ -1,7 +1,6 @@
 """The formulations by name."""
 
 import inspect
-import logging
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import entry_points
@@ -22,8 +21,7 @@ from mineopt.models.extended import with_rules
 from mineopt.models.formulation import Formulation
 from mineopt.runtime.errors import InputError, hint
 from mineopt.runtime.names import respelt
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 BUILT_IN = tuple(
     module.FORMULATION
@@ -73,6 +71,4 @@ def load_plugins() -> None:
                 FORMULATIONS[entry.name] = with_rules(own, offered)
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
-            log.warning(
-                "the formulation '%s' of %s fails to load: %s", entry.name, entry.module, cause
-            )
+            warn("the formulation '%s' of %s fails to load: %s", entry.name, entry.module, cause)

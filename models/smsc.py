@@ -18,7 +18,7 @@ from typing import Any
 
 from mineopt.mine.mine import Mine
 from mineopt.mine.policy import Policy
-from mineopt.mine.preparation import note_ignored_stockpiles, require_study
+from mineopt.mine.preparation import note_ignored_stockpiles, refuse_split_blocks, require_study
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
@@ -31,6 +31,7 @@ NAME = "smsc"
 
 def prepare(mine: Mine) -> Mine:
     mine = require_study(mine, NAME)
+    refuse_split_blocks(mine, NAME)
     note_ignored_stockpiles(mine, NAME)
     return mine.altered(policy=Policy(by_scenario=True))
 

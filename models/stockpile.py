@@ -15,15 +15,15 @@ is assumed about the mix of a pile.
 | w                   | pile_open, pile_used                                        |
 """
 
-import logging
 from typing import Any
 
 from mineopt.mine.mine import Mine
 from mineopt.mine.opening_piles import with_opening_piles
 from mineopt.mine.policy import Policy
-from mineopt.mine.preparation import note_absent_stockpiles, require_study
+from mineopt.mine.preparation import note_absent_stockpiles, refuse, require_study
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
+from mineopt.models.constraints.carried_ore import carried_ore
 from mineopt.models.constraints.objective import npv_less_penalties
 from mineopt.models.constraints.targets import (
     destination_grades,
@@ -39,9 +39,6 @@ from mineopt.models.constraints.tracked_piles import (
 )
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
-from mineopt.runtime.errors import listing
-
-log = logging.getLogger(__name__)
 
 NAME = "stockpile"
 
@@ -52,12 +49,11 @@ def prepare(mine: Mine) -> Mine:
     unknown = [
         name for name, pile in mine.piles.items() if pile.initial and not pile.initial_grades
     ]
-    if keys := [f"destinations.{name}.stockpile.initial" for name in unknown]:
-        log.warning(
-            "%s needs the 'initial_grades' of an opening pile, so it ignores %s",
-            NAME,
-            listing(keys),
-        )
+    refuse(
+        mine,
+        [f"destinations.{name}.stockpile.initial" for name in unknown],
+        f"{NAME} needs the grades of an opening pile; give them in 'initial_grades'",
+    )
     return with_opening_piles(mine)
 
 
@@ -76,6 +72,7 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
 
     # Beyond the paper, the study's other limits.
     pile_capacity(model, mine)
+    carried_ore(model, mine)
     limits = other_limits(model, mine, [plants, grades, mining])
 
     rehandling(model, mine)

@@ -1,6 +1,5 @@
 """Branch-and-cut beside a search: it lowers the bound, and its nodes' solutions are rounded."""
 
-import logging
 import math
 from dataclasses import replace
 
@@ -12,8 +11,7 @@ from mineopt.heuristics.search.incumbent import Search
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import BackendError
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 
 class BranchAndCut:
@@ -39,7 +37,7 @@ class BranchAndCut:
             try:
                 tree.step(search.value, clock)
             except BackendError as error:
-                log.warning("stopped branch-and-cut: %s", error)
+                warn("stopped branch-and-cut: %s", error)
                 self._stopped = True
             search.bound = min(search.bound, max(tree.bound, search.value))
             latest = search.run.progress.latest

@@ -1,6 +1,5 @@
 """Schedules to start from, by dives on the LP."""
 
-import logging
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +11,7 @@ from mineopt.heuristics.search.incumbent import Search
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import BackendError
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 
 def dived_starts(
@@ -33,7 +31,7 @@ def dived_starts(
             diver = Dive(problem, search.backend.twin(), run, relaxed)
             solution = diver.descend(rng, None if number else towards)
         except BackendError as error:
-            log.warning("gave up a dive: %s", error)
+            warn("gave up a dive: %s", error)
             return None
         if solution is None:
             return None

@@ -1,12 +1,9 @@
 """Meeting the hard limits that rounding cannot: minimums and grades."""
 
-import logging
-
 from mineopt.heuristics.annealing.annealer import AnnealingRun
 from mineopt.heuristics.auto.parameters import PARAMETERS, AutoParameters
 from mineopt.heuristics.search.incumbent import Search
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 
 def repair(search: Search, parameters: AutoParameters = PARAMETERS) -> None:
@@ -14,13 +11,13 @@ def repair(search: Search, parameters: AutoParameters = PARAMETERS) -> None:
     clock, blocks = search.run.clock, search.problem.n_blocks
     tries = max(parameters.repair_tries_per_block * blocks, parameters.least_repair_tries)
     for temperature in parameters.repair_temperatures:
-        if search.feasible or clock.expired:
+        if search.feasible or search.over:
             return
         search.run.progress.report("repair")
         run = AnnealingRun(temperature, tries, int(search.rng.integers(2**63)))
         found = search.anneal(search.incumbent, run, clock.share(parameters.repair_share))
         search.submit(found, "repair")
-    if not (search.feasible or clock.expired) and search.n_variables <= parameters.repair_mip:
+    if not (search.feasible or search.over) and search.n_variables <= parameters.repair_mip:
         untimed = clock.at_most(parameters.repair_mip_seconds)
         search.try_mip(clock.share(parameters.mip_share) if clock.limited else untimed)
 
@@ -28,6 +25,6 @@ def repair(search: Search, parameters: AutoParameters = PARAMETERS) -> None:
 def fall_back(search: Search, method: str) -> None:
     """`repair`, for a paper's method, which has no such step and so says that it takes it."""
     if not search.feasible and not search.run.clock.expired:
-        log.warning("%s has not met the hard limits, so annealing and a MIP try to", method)
+        warn("%s has not met the hard limits, so annealing and a MIP try to", method)
         repair(search)
         search.run.progress.finish("repair", search.value)

@@ -1,6 +1,5 @@
 """`auto` under a width. The bound is that of the mine without one."""
 
-import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,8 +18,7 @@ from mineopt.heuristics.widths.trimming import without_narrow_blocks
 from mineopt.mine.minability import widths, without_geometry
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.progress import Progress
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 
 def widen(search: Search, start: Ints, parameters: AutoParameters = PARAMETERS) -> None:
@@ -90,7 +88,7 @@ def then_widened(solve: Callable[[Job], Found], name: str, job: Job) -> Found:
     """A method that knows no widths works without them, and its schedule is then widened."""
     if not (keys := [rule.key for rule in widths(job.mine)]):
         return solve(job)
-    log.warning(
+    warn(
         "%s knows no %s, so simulated annealing widens its schedule afterwards",
         name,
         " or ".join(keys),

@@ -26,6 +26,8 @@ class Exact(NamedTuple):
     status: Status
     schedule: Ints | None
     bound: float
+    fractions: Floats | None = None
+    """Blocks x assignments, where blocks were split. `schedule` then has the largest."""
 
 
 class Choices(NamedTuple):
@@ -43,6 +45,13 @@ class Choices(NamedTuple):
         may[:, :-1] = problem.open_assignments(np.arange(problem.n_blocks))
         return cls(np.arange(problem.n_blocks), may)
 
+    @classmethod
+    def within_periods(cls, problem: Problem, schedule: Ints) -> "Choices":
+        """Return the choices that keep each block in the period that the schedule gives it."""
+        period = np.append(problem.assignments.period, problem.n_periods)
+        group, may = cls.everything(problem)
+        return cls(group, may & (period == period[schedule, None]))
+
     @property
     def n_variables(self) -> int:
         return int(self.may.sum()) - len(self.may)
@@ -58,16 +67,21 @@ def solve_exactly(
     run: Run,
     start: Ints | None = None,
     choices: Choices | None = None,
+    split: bool = False,
 ) -> Exact:
     """Solve the MIP to `run.gap`, from a feasible schedule if one is given.
 
-    With `choices`, the bound holds for those alone.
+    With `choices`, the bound holds for those alone. With `split`, only a block's period is whole.
     """
     partition, arcs = finest(problem, choices or Choices.everything(problem))
     classes = ClassProgram(problem, partition, arcs)
     program = classes.program(np.arange(problem.n_rows))
     program.lower[partition.size - 1] = 1
     integer = np.arange(len(program.value)) < partition.size
+    if split:
+        integer[:] = False
+        integer[partition.classes[:, problem.first_assignment[1:] - 1]] = True
+        integer[[0, partition.size - 1]] = False  # which are fixed
     if columns := problem.columns:
         integer[partition.size : classes.n_variables] = columns.integer
     program = replace(program, integer=integer)
@@ -85,10 +99,14 @@ def solve_exactly(
     has_big_m = has_integers(problem) and without_big_ms(program) is not program
     solve = solve_scaled if has_big_m else solve_in_tiers
     outcome = solve(backend, program, run.clock.remaining, run.gap, point)
-    schedule = None
-    if outcome.x is not None:
-        schedule = np.count_nonzero(outcome.x[partition.classes] < 0.5, axis=1)[partition.group]
-    return Exact(outcome.status, schedule, outcome.bound * classes.value_scale + problem.constant)
+    bound = outcome.bound * classes.value_scale + problem.constant
+    if outcome.x is None:
+        return Exact(outcome.status, None, bound)
+    by = outcome.x[partition.classes]
+    if not split:
+        return Exact(outcome.status, np.count_nonzero(by < 0.5, axis=1)[partition.group], bound)
+    fractions = np.diff(by[partition.group], prepend=0, append=1).clip(0)
+    return Exact(outcome.status, fractions.argmax(axis=1), bound, fractions[:, :-1])
 
 
 def _settled(program: Program, level: Floats, backend: Backend, run: Run) -> Floats | None:
@@ -99,11 +117,9 @@ def _settled(program: Program, level: Floats, backend: Backend, run: Run) -> Flo
     return solve_in_tiers(backend, held, run.clock.remaining).x
 
 
-def proven_infeasible(problem: Problem, backend: Backend, run: Run) -> bool:
-    return (
-        solve_exactly(problem.worthless(), backend, replace(run, gap=ANY_SOLUTION)).status
-        is Status.INFEASIBLE
-    )
+def proven_infeasible(problem: Problem, backend: Backend, run: Run, split: bool = False) -> bool:
+    found = solve_exactly(problem.worthless(), backend, replace(run, gap=ANY_SOLUTION), split=split)
+    return found.status is Status.INFEASIBLE
 
 
 def finest(problem: Problem, choices: Choices) -> tuple[Partition, tuple[Ints, Ints]]:

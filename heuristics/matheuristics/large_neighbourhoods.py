@@ -4,7 +4,6 @@ A crossover chooses among good schedules wherever they differ. The other neighbo
 blocks on the border between two periods.
 """
 
-import logging
 from dataclasses import replace
 
 from mineopt.heuristics.matheuristics.exact import Choices, solve_exactly
@@ -13,8 +12,7 @@ from mineopt.heuristics.search.incumbent import Search
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import ModelTooLargeError
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 PARENTS = 4
 """The most schedules in a crossover, besides the incumbent, unless it is given a number."""
@@ -83,7 +81,7 @@ class LargeNeighbourhoodSearch:
         try:
             found = solve_exactly(self._problem, search.backend, run, search.incumbent, choices)
         except ModelTooLargeError as error:
-            log.warning("skipped the large neighbourhood search: %s", error)
+            warn("skipped the large neighbourhood search: %s", error)
             self._most = 0
             return
         if found.schedule is not None:

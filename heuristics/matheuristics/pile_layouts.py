@@ -21,6 +21,7 @@ from mineopt.heuristics.search.found import Found, search_status
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.pipeline import Strategy, search_mine
 from mineopt.heuristics.search.reduced import Reduced
+from mineopt.mine.blocks import carried_in
 from mineopt.mine.settings import Stockpiles
 from mineopt.mine.shares import Shares
 from mineopt.problem.problem import Assignments
@@ -44,7 +45,8 @@ def search_tracked(job: Job, strategy: Strategy) -> Found:
     limits = mine.settings.stockpiles or Stockpiles()
     # A user's rules may speak of the flags, which are then integer columns like any others.
     counted = mine.policy.piles == "tracked" and (limits.max_open or limits.max_total)
-    if not counted or job.formulation.rules:
+    # So they are where ore waits from an old plan, as no layout lists the periods of that ore.
+    if not counted or job.formulation.rules or carried_in(mine.blocks).any():
         return search_mine(job, strategy)
     whole = Reduced.of(job)
     if np.array_equal(whole.problem.assignments.period, whole.problem.assignments.process_period):
@@ -87,7 +89,7 @@ def search_tracked(job: Job, strategy: Strategy) -> Found:
     if bound == -math.inf:
         keys = [f"stockpiles.{key}" for key in ("max_open", "max_total") if getattr(limits, key)]
         raise InfeasibleError(
-            f"{mine.origin}: infeasible: no whole-block schedule can meet the hard limits "
+            f"{mine.origin}: infeasible: no schedule can meet the hard limits "
             f"with {' and '.join(keys)}",
             keys,
         )

@@ -1,6 +1,5 @@
 """The best destinations for blocks whose periods are settled."""
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +14,7 @@ from mineopt.problem.two_stage import Routing, TwoStage
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.errors import InputError, ModelTooLargeError
 from mineopt.runtime.run import Run
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 SEVERITY = 1e5
 """The price of a hard limit in a routing; see `hard_price`."""
@@ -27,17 +25,17 @@ ROUTING_SHARE = 0.9
 
 def route_again(job: Job, shares: Shares) -> Shares:
     """The same periods, with the best destinations in each of the job's scenarios."""
-    if (shares.fraction != 1).any():
+    if shares.splits:
         raise InputError("a schedule that splits blocks cannot be routed again")
     reduced, run = Reduced.of(job), job.run.share(ROUTING_SHARE)
-    best = reduced.schedule(shares._replace(destination=job.mine.best_routing()[1][shares.block]))
+    best = reduced.schedule(shares.at_their_best(job.mine))
     period, lp = best[:, 0], LpSolution.of(reduced.problem, None).fitted_to(best)
     router = Router(two_stage := TwoStage(lp.problem), job.backend, run)
     if (two_stage.routed & ~two_stage.local).any():
-        log.warning("each period is routed by itself, without the limits that span periods")
+        warn("each period is routed by itself, without the limits that span periods")
     schedule = router.route(period, True, router.route(period, False))
     if run.clock.expired:
-        log.warning("time ran out, so better destinations may exist")
+        warn("time ran out, so better destinations may exist")
     return reduced.shares(schedule)
 
 
@@ -83,6 +81,6 @@ class Router:
                 return optimise(routing, self.backend, self.run.clock, MIP_GAP)[0]
             except ModelTooLargeError as error:
                 if not self._refused:
-                    log.warning("some routings are left without their MIP: %s", error)
+                    warn("some routings are left without their MIP: %s", error)
                 self._refused = True
         return descend(routing, relax(routing, self.backend, prices)[0].argmax(axis=1))

@@ -20,7 +20,8 @@ class RollingHorizon:
     def __init__(self, mine: Mine) -> None:
         self.rest = self._mine = mine
         self._ids = np.arange(mine.n_blocks)
-        self._period, self._destination = np.full((2, mine.n_blocks), -1)
+        none = np.empty(0, np.int64)
+        self._fixed = [Shares.whole(none, none)]
 
     def __iter__(self) -> Iterator[int]:
         return takewhile(lambda _: self.rest.n_blocks, range(self._mine.n_periods))
@@ -35,10 +36,11 @@ class RollingHorizon:
 
     def fix(self, taken: Shares) -> None:
         """Mine these blocks of the rest in its first period, and move on to the next."""
-        blocks = self._ids[taken.block]
-        self._period[blocks] = self.period
-        if not self._mine.policy.by_scenario:
-            self._destination[blocks] = taken.destination
+        period = np.full(len(taken.block), self.period)
+        destination = 0 * period if self._mine.policy.by_scenario else taken.destination
+        self._fixed.append(
+            Shares(self._ids[taken.block], period, destination, taken.fraction, period)
+        )
         rest = remainder(self.rest, taken)
         if rest.policy.piles == "pooled" and rest.piles:
             held = evaluate(self.window(), taken).production["pile_held"].values[0]
@@ -47,4 +49,5 @@ class RollingHorizon:
 
     def shares(self) -> Shares:
         """All that is fixed so far."""
-        return Shares.whole(self._period, self._destination).fitted(self._mine)
+        every = Shares._make(map(np.concatenate, zip(*self._fixed, strict=True)))
+        return every.only(np.argsort(every.block, kind="stable")).fitted(self._mine)

@@ -1,7 +1,6 @@
 """The two starts (section 3.1): the model of one period at a time, over all scenarios."""
 
 import heapq
-import logging
 import math
 from dataclasses import replace
 
@@ -24,8 +23,7 @@ from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InfeasibleError
 from mineopt.runtime.progress import Progress
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 MIP_GAP = 1e-3
 START_SHARE = 0.7
@@ -53,7 +51,7 @@ def first_schedule(job: Job, method: str, as_printed: bool = False) -> Shares:
     plain = replace(job.formulation, rules=())
     for t in horizon:
         if whole.clock.expired:
-            log.warning(
+            warn(
                 "time ran out in the %s start, which leaves periods %d to %d empty",
                 method,
                 t + 1,

@@ -1,6 +1,5 @@
 """What the steps of a method share: the LP solution, the incumbent, and the bound."""
 
-import logging
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,7 +16,12 @@ from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.evaluation import worth
 from mineopt.heuristics.annealing.annealer import AnnealingRun
 from mineopt.heuristics.local_search.descent import local_search
-from mineopt.heuristics.matheuristics.exact import count_variables, proven_infeasible, solve_exactly
+from mineopt.heuristics.matheuristics.exact import (
+    Choices,
+    count_variables,
+    proven_infeasible,
+    solve_exactly,
+)
 from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mip
 from mineopt.heuristics.rounding.cone_order import ConeOrders
 from mineopt.heuristics.rounding.roundings import fit_capacities, proportional_rounding, toposort
@@ -35,9 +39,7 @@ from mineopt.runtime.errors import ModelTooLargeError, NumericalError
 from mineopt.runtime.formatting import money
 from mineopt.runtime.progress import Progress
 from mineopt.runtime.run import Run
-
-log = logging.getLogger(__name__)
-
+from mineopt.runtime.warnings import warn
 
 INTEGERS_SHARE = 0.2
 """Of the time left, for an LP solution in which the integer columns are whole."""
@@ -55,6 +57,11 @@ class Search(ABC):
     """About how many times longer than usual a move of the annealing takes."""
     benches: Benches | None = None
     """Where the mine has a width. The array problem knows nothing of that."""
+    splits = False
+    """Whether a block may be divided. The searches move whole blocks, and `split_blocks` then
+    divides some. Their bounds hold either way, since they branch and cut on periods alone."""
+    split: tuple[float, Any] = (-math.inf, None)
+    """The objective and the answer of the best schedule with split blocks."""
 
     def __init__(
         self, problem: Problem, relaxation: Relaxation, backend: Backend, run: Run, origin: str
@@ -85,9 +92,21 @@ class Search(ABC):
         return self.value > -math.inf
 
     @property
+    def best_value(self) -> float:
+        return max(self.value, self.split[0])
+
+    @property
+    def best_answer(self) -> Any:
+        return self.split[1] if self.split[0] > self.value else self.answer(self.incumbent)
+
+    def split_blocks(self, schedule: Ints, clock: Clock) -> None:
+        """Keep a schedule's periods and find the best shares of its blocks, if they may split."""
+        return
+
+    @property
     def closed(self) -> bool:
-        """Whether the incumbent is within the gap asked for."""
-        return self.lp.problem.within_gap(self.value, self.bound, self.run.gap)
+        """Whether the best schedule is within the gap asked for."""
+        return self.lp.problem.within_gap(self.best_value, self.bound, self.run.gap)
 
     @property
     def over(self) -> bool:
@@ -173,39 +192,44 @@ class Search(ABC):
         try:
             self.solve_mip(clock)
         except (ModelTooLargeError, NumericalError) as error:
-            log.warning("skipped the exact MIP step: %s", error)
+            warn("skipped the exact MIP step: %s", error)
 
     def solve_mip(self, clock: Clock) -> None:
         """Give the whole problem to the backend, for a better schedule and a tighter bound."""
         problem = self.problem
         self.run.progress.report("exact MIP")
         start = self.incumbent if self.feasible else None
-        exact = solve_exactly(problem, self.backend, replace(self.run, clock=clock), start)
+        run = replace(self.run, clock=clock)
+        exact = solve_exactly(problem, self.backend, run, start, split=self.splits)
         if exact.status is Status.INFEASIBLE:
-            if self.feasible:  # only at the edge of the solver's tolerance
+            if self.best_value > -math.inf:  # only at the edge of the solver's tolerance
                 return
             raise explain(
                 problem.rows,
                 self.origin,
-                lambda rows, run: proven_infeasible(replace(problem, rows=rows), self.backend, run),
+                lambda rows, run: proven_infeasible(
+                    replace(problem, rows=rows), self.backend, run, self.splits
+                ),
                 self.run,
-                what="whole-block schedule",
+                what="schedule" if self.splits else "whole-block schedule",
             )
         if exact.schedule is not None:
             self.submit(exact.schedule, "exact MIP")
+            self.split_blocks(exact.schedule, self.run.clock)
         self.take_bound(exact.bound)
 
     def take_bound(self, bound: float) -> None:
         """Take a MIP solver's bound, unless the incumbent disproves it."""
-        if self.feasible and not self.lp.problem.within_gap(bound, self.value, CONTRADICTION):
-            log.warning(
+        value = self.best_value
+        if value > -math.inf and not self.lp.problem.within_gap(bound, value, CONTRADICTION):
+            warn(
                 "%s gave a bound of %s, below a feasible schedule's %s; that bound is not used",
                 self.backend.name,
                 money(bound),
-                money(self.value),
+                money(value),
             )
             return
-        self.bound = min(self.bound, max(bound, self.value))
+        self.bound = min(self.bound, max(bound, value))
         self.run.progress.report("exact MIP", bound=self.bound)
 
 
@@ -213,17 +237,43 @@ class MineSearch(Search):
     """A search for a mine's schedule, which has been given the job's start."""
 
     def __init__(self, job: Job, reduced: Reduced, relaxation: Relaxation) -> None:
-        self.job, self.reduced = job, reduced
+        self.job, self.reduced, self.splits = job, reduced, job.mine.splits
         self.benches = Benches.of(job.mine, reduced.kept, reduced.problem.n_blocks)
         super().__init__(reduced.problem, relaxation, job.backend, job.run, job.mine.origin)
         if job.start is not None:
             self.submit(reduced.schedule(job.start), "start")
+            self._submit_split(job.start, "start")
 
     def objective(self, schedule: Ints) -> float:
         return worth(self.job.formulation.evaluate(self.job.mine, self.answer(schedule)))
 
     def answer(self, schedule: Ints) -> Shares:
         return self.reduced.shares(schedule)
+
+    def split_blocks(self, schedule: Ints, clock: Clock) -> None:
+        if not self.splits or clock.expired:
+            return
+        choices = Choices.within_periods(self.problem, schedule)
+        if not choices.may.any(axis=1).all():  # a block is mined before its release
+            return
+        self.run.progress.report("splitting blocks")
+        run = replace(self.run, clock=clock)
+        try:
+            exact = solve_exactly(self.problem, self.backend, run, choices=choices, split=True)
+        except (ModelTooLargeError, NumericalError) as error:
+            warn("left the blocks whole: %s", error)
+            return
+        if exact.fractions is not None:
+            self._submit_split(self.reduced.split_shares(exact.fractions), "splitting blocks")
+
+    def _submit_split(self, shares: Shares, stage: str) -> None:
+        if not self.splits:
+            return
+        objective = worth(self.job.formulation.evaluate(self.job.mine, shares))
+        if objective > self.best_value:
+            self.split = objective, shares
+            self.run.progress.keep(objective, lambda: shares)
+            self.run.progress.report(stage, best=objective)
 
     def solve_mip(self, clock: Clock) -> None:
         """Only the Pyomo model has the widths, and the variables of a second stage."""
@@ -234,4 +284,5 @@ class MineSearch(Search):
         run = replace(self.run, clock=clock, progress=Progress())
         found = solve_mip(self.job._replace(run=run, start=start), DirectOptions(), refusing=False)
         self.submit(self.reduced.schedule(found.shares), "exact MIP")
+        self._submit_split(found.shares, "exact MIP")
         return self.take_bound(found.bound)

@@ -24,6 +24,8 @@ from mineopt.runtime.run import Run
 
 LEAST_TIGHTENED = 1000
 """With fewer variables than this, the whole MIP is solved anyway."""
+SPLITTING_SECONDS, SPLITTING_SECONDS_A_BLOCK, MOST_SPLITTING = 0.3, 5e-5, 0.1
+"""The time that is kept back for dividing blocks, and the most of a limit that it may be."""
 
 
 class Patience(NamedTuple):
@@ -96,10 +98,17 @@ def bound_and_search(
     search = search_from(relaxation)
     search.lp_seconds = lp_seconds
     early.hand_to(search)
+    if search.splits:
+        seconds = SPLITTING_SECONDS + SPLITTING_SECONDS_A_BLOCK * problem.n_blocks
+        search.run = run.wrapping_up(seconds, MOST_SPLITTING)
     strategy.search(search)
-    cut_short = run.clock.expired or relaxation.status == "time_limit" or search.timed
+    out_of_time = search.run.clock.expired
+    if search.splits and not search.closed:
+        search.split_blocks(search.incumbent, run.clock)
+        run.progress.finish("splitting blocks", search.best_value)
+    cut_short = out_of_time or relaxation.status == "time_limit" or search.timed
     return Found(
-        search.answer(search.incumbent),
+        search.best_answer,
         search_status(search.closed, cut_short),
         search.bound,
         relaxation.lp_bound,

@@ -15,10 +15,11 @@ from mineopt.decomposition.lp import solve_relaxation
 from mineopt.heuristics.search.job import Job
 from mineopt.mine.minability import widths
 from mineopt.mine.mine import Mine
+from mineopt.mine.routes import keep_best
 from mineopt.mine.shares import Shares
 from mineopt.problem.problem import Problem, first_stage_of
 from mineopt.results.schedule import fractional_dataset
-from mineopt.runtime.arrays import Ints
+from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.run import Run
 
 
@@ -50,9 +51,22 @@ class Reduced(NamedTuple):
         period, destination, processed = self.problem.split(whole)
         if self.problem.second_stage:  # which keeps every block
             destination = schedule[: len(whole), 1:].astype(np.int64)
-        return Shares.whole(period, destination, processed).fitted(self.mine)
+        shares = Shares.whole(period, destination, processed)
+        return (
+            shares.at_their_best(self.mine)
+            if self.mine.follows_prices
+            else shares.fitted(self.mine)
+        )
+
+    def split_shares(self, fractions: Floats) -> Shares:
+        """Return the schedule in which the blocks take these fractions of their assignments."""
+        block, taken = np.nonzero(own := fractions[: len(self.kept)])
+        period, destination, processed = (part[taken] for part in self.problem.assignments)
+        return Shares(self.kept[block], period, destination, own[block, taken], processed).cleaned()
 
     def schedule(self, shares: Shares) -> Ints:
+        """Return the array form of a schedule. A split block goes whole where most of it goes."""
+        shares = shares.largest() if shares.splits else shares
         if self.problem.second_stage:
             schedule = self.problem.nothing_mined()
             schedule[shares.block] = np.column_stack([shares.period, shares.destination])
@@ -60,6 +74,8 @@ class Reduced(NamedTuple):
             return schedule
         whole = np.full(self.mine.n_blocks, self.problem.n_assignments, np.int32)
         place = 0 * shares.period if self.mine.policy.by_scenario else shares.destination
+        if self.mine.follows_prices and not self.mine.policy.by_scenario:
+            place = keep_best(self.mine.values, self.mine.allowed).argmax(axis=1)[shares.block]
         assignments = self.problem.assignments
         whole[shares.block] = assignments.find(shares.period, place, shares.process_period)
         return np.append(whole[self.kept], self._helpers(whole[self.kept]))

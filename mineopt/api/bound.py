@@ -45,6 +45,7 @@ from mineopt.runtime.arrays import Floats
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InfeasibleError, InputError, check_choice
 from mineopt.runtime.run import Run
+from mineopt.runtime.warnings import collected, collecting, warn
 
 log = logging.getLogger(__name__)
 
@@ -70,6 +71,7 @@ class Bracket(NamedTuple):
     prices: xr.Dataset | None = None
 
 
+@collecting()
 def bound(
     mine: Source | Any,
     formulation: str | None = None,
@@ -123,7 +125,7 @@ def bound(
     run = start_run(time_limit, progress, gap, seed, threads)
     check_choice("method", method, BOUND_METHODS, "bound")
     searching = run.wrapping_up()
-    name, sign = None, 1
+    name, sign, of_the_input = None, 1, tuple[str, ...]()
     with solver_for(backend, run, solver_options, solver_log) as solver:
         if is_a_model(mine):
             refuse_for_a_model(formulation=formulation, encoding=encoding, rules=rules)
@@ -133,7 +135,7 @@ def bound(
             found = found._replace(solution=None if x is None else partial(_by_variable, model, x))
         else:
             mine, chosen = formulate(mine, formulation, rules)
-            name, origin = chosen.name, mine.origin
+            name, origin, of_the_input = chosen.name, mine.origin, mine.warnings
             job = Job(chosen.prepare(mine), chosen, solver, searching)
             found = despite_prohibitive_losses(lambda job: bound_job(job, method, encoding), job)
     status, upper = judge(found.status, found.lp_value, found.bound, run.gap, found.size, origin)
@@ -148,6 +150,7 @@ def bound(
         seconds=run.clock.elapsed,
         sense="maximise" if sign > 0 else "minimise",
         structure=found.structure,
+        warnings=collected(of_the_input),
         _expand=found.solution,
         prices=None if found.prices is None else described(sign * found.prices + 0.0, None),
     )
@@ -186,7 +189,7 @@ def _bound_model(
             return _decompose(model, detected, backend, run)
         structure, reason = detected.structure, "has no precedence rows for BZ to work on"
     if reason:
-        log.warning("%s: %s, so %s solves the whole LP", model.origin, reason, backend.name)
+        warn("%s: %s, so %s solves the whole LP", model.origin, reason, backend.name)
     run.progress.report("direct LP")
     outcome = model.solve(backend, run.clock.remaining)
     status, upper = outcome.status.value, valid_bound(model, outcome, backend, run)

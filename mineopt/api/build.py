@@ -38,4 +38,5 @@ def build(
     """
     check_choice("encoding", encoding, ENCODINGS)
     mine, chosen = formulate(mine, formulation, rules)
-    return model_of(chosen.prepare(mine), chosen, encoding, Clock())
+    # The user may yet edit the model, so no bound may rest on its limits or its cash.
+    return model_of(chosen.prepare(mine).altered(implied_bounds=False), chosen, encoding, Clock())

@@ -1,6 +1,5 @@
 """`mineopt.check`."""
 
-import logging
 from dataclasses import replace
 
 from mineopt.api.common.formulations import GivenRules, formulate
@@ -12,8 +11,7 @@ from mineopt.evaluation import Evaluation
 from mineopt.heuristics.search.job import Job
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 
 def check(
@@ -66,7 +64,7 @@ def check(
     if reroute and not (mine.policy.by_scenario and chosen.family != "upit"):
         raise InputError(f"{chosen.name} cannot route a schedule again; use the formulation smsc")
     if (solver_options or solver_log) and not (reroute and mine.policy.two_stage):
-        log.warning("check uses no backend here, so the solver's options and log have no effect")
+        warn("check uses no backend here, so the solver's options and log have no effect")
     shares = shares_from(schedule, mine, routed=not reroute)
     if reroute and mine.policy.piles == "pooled":
         shares = shares._replace(destination=0 * shares.period).fitted(mine)

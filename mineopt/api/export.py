@@ -13,6 +13,7 @@ from mineopt.api.common.options import Listener, Source, is_pyomo, refuse_for_a_
 from mineopt.backends import Program, import_backend
 from mineopt.backends.cliques import with_sums_apart
 from mineopt.io.model_files import check_target, write_packed
+from mineopt.io.targets import refuse_replacing
 from mineopt.models.compiler.matrix import compile_model
 from mineopt.models.constraints.targets import caps_tonnes
 from mineopt.models.formulation import ENCODINGS
@@ -74,6 +75,7 @@ def export(
     else:
         check_choice("encoding", encoding or "by", ENCODINGS)
         mine, chosen = formulate(mine, formulation, rules)
+        refuse_replacing(path, mine.sources, rules)
         run.progress.report("building the model")
         model = model_of(chosen.prepare(mine), chosen, encoding or "by", run.clock)
         name = chosen.name

@@ -7,13 +7,14 @@ import numpy as np
 
 from mineopt.api.common.options import Source, as_mine
 from mineopt.io.files import kind_of
-from mineopt.io.folders import target_file
 from mineopt.io.minelib.writing import minelib_texts
+from mineopt.io.targets import target_file
 from mineopt.io.writing import write_together, writes
 from mineopt.mine.minability import geometry_keys
 from mineopt.mine.preparation import changing_keys, refuse, refuse_soft_limits, require_periods
 from mineopt.models.registry import FORMULATIONS
 from mineopt.runtime.errors import InputError
+from mineopt.runtime.warnings import warn
 
 MINELIB_KINDS = (".upit", ".cpit", ".pcpsp")
 
@@ -62,6 +63,13 @@ def export_minelib(study: Source, path: str | os.PathLike[str]) -> list[Path]:
         soft = [each.key for each in mine.attribute_limits if each.limit.soft]
         refuse(mine, soft, f"{kind} has hard limits only")
     prepared = FORMULATIONS["upit" if kind == "upit" else "multi-element"].prepare(mine)
+    if kind == "pcpsp" and not mine.settings.split_blocks and prepared.allowed.sum(1).max() > 1:
+        warn(
+            "%s: MineLib lets a block be split between destinations, which %s does not; solve "
+            "this file with --set split_blocks=false for the study's optimum",
+            path,
+            mine.origin,
+        )
     texts = minelib_texts(prepared, kind)
     for suffix in (".prec", ".blocks"):
         other = path.with_suffix(suffix)

@@ -7,20 +7,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mineopt.api.common.formulations import formulate
+from mineopt.api.common.as_solved import Solved, as_solved
+from mineopt.api.common.formulations import GivenRules
 from mineopt.api.common.options import Source
 from mineopt.api.common.results import production_of
 from mineopt.api.common.schedules import Schedule, shares_from
 from mineopt.io.files import kind_of
-from mineopt.io.folders import target_file
 from mineopt.io.schedule_table import flatten
 from mineopt.io.studies.study import Study
 from mineopt.io.tables.formulas import guard_table
+from mineopt.io.targets import refuse_replacing, target_file
 from mineopt.io.vtk import write_vtu
 from mineopt.io.workbooks import write_workbook
 from mineopt.io.writing import write_file
 from mineopt.mine.geometry.lattice import Grid, cells_of
 from mineopt.mine.mine import Mine
+from mineopt.mine.shares import Shares
 from mineopt.results.period_tables import period_tables
 from mineopt.results.schedule import schedule_dataset
 from mineopt.runtime.errors import InputError
@@ -29,14 +31,21 @@ SCHEDULE_KINDS = (".csv", ".parquet", ".vtu", ".xlsx")
 
 
 def export_schedule(
-    mine: Source, schedule: Schedule, path: str | os.PathLike[str], formulation: str | None = None
+    mine: Source,
+    schedule: Schedule,
+    path: str | os.PathLike[str],
+    formulation: str | None = None,
+    *,
+    rules: GivenRules = None,
 ) -> Path:
     """Write the block table with a schedule joined on, the blocks for ParaView, or period tables.
 
     Parameters
     ----------
-    mine, schedule, formulation
-        As for `check`.
+    mine, schedule, formulation, rules
+        As for `check`. A result is exported with the keys and the formulation that it was solved
+        with, and its workbook has its own figures. It is scored anew only if its schedule has been
+        edited, or if the mine has overrides, or if another formulation or rules are named.
     path
         A `.csv` or `.parquet` gets every row and column of the input, and then the schedule's
         columns. A `.vtu` gets a cell for each block. An `.xlsx` is an Excel workbook of the
@@ -55,25 +64,19 @@ def export_schedule(
     'blocks.csv'
     """
     path = target_file(path, SCHEDULE_KINDS)
-    mine, chosen = formulate(mine, formulation)
-    prepared = chosen.prepare(mine)
+    solved = as_solved(mine, schedule, formulation, rules)
+    refuse_replacing(path, solved.mine.sources, schedule, rules)
+    mine, prepared = solved.mine, solved.formulation.prepare(solved.mine)
     shares = shares_from(schedule, prepared)
-    if (shares.fraction != 1).any():
-        raise InputError("the schedule splits blocks, so it has no one destination for each")
     found = (
         schedule_dataset(prepared, shares)
         .drop_vars("gone", errors="ignore")
         .isel(block=slice(mine.n_blocks))
     )
-    if isinstance(mine, Study) and path.resolve() in mine.files:
-        raise InputError(f"{path}: is the study's own block table; choose another name")
 
     def write(draft: Path) -> None:
         if kind_of(path) == ".xlsx":
-            write_workbook(
-                period_tables(production_of(prepared, shares, chosen.evaluate(prepared, shares))),
-                draft,
-            )
+            write_workbook(period_tables(_production(solved, prepared, shares)), draft)
         elif kind_of(path) == ".vtu":
             _write_cells(mine, found, draft)
         elif kind_of(path) == ".csv":
@@ -82,6 +85,15 @@ def export_schedule(
             _joined(mine, found).to_parquet(draft, index=False)
 
     return write_file(path, write)
+
+
+def _production(solved: Solved, prepared: Mine, shares: Shares) -> xr.Dataset:
+    result = solved.result
+    if result and not solved.changed and "cash_flow" in result.production:
+        return result.production
+    if solved.lacks:
+        raise InputError(f"the schedule must be scored anew, and was solved with {solved.lacks}")
+    return production_of(prepared, shares, solved.formulation.evaluate(prepared, shares))
 
 
 def _joined(mine: Mine, schedule: xr.Dataset) -> pd.DataFrame:

@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from mineopt.api.common.formulations import formulate
+from mineopt.api.common.as_solved import as_solved
 from mineopt.api.common.options import Source
 from mineopt.api.common.schedules import Schedule, shares_from
 from mineopt.io.files import kind_of
-from mineopt.io.folders import target_file
-from mineopt.io.studies.study import Study
 from mineopt.io.surfaces import SURFACE_KINDS, write_surfaces
+from mineopt.io.targets import refuse_replacing, target_file
 from mineopt.io.writing import write_file
 from mineopt.mine.geometry.surfaces import ground_levels
 from mineopt.mine.labels import has_coordinates
@@ -29,10 +28,10 @@ def export_surfaces(
     Parameters
     ----------
     mine, schedule, formulation
-        As for `check`. Without a schedule, the surfaces are those of the mine's phases.
+        As for `export_schedule`. Without a schedule, the surfaces are those of the mine's phases.
     path
         A `.csv` gets a point for each column of blocks, with `period` or `phase`, `x`, `y` and `z`.
-        A `.dxf` gets a mesh through those points for each surface, on a layer of its own.
+        A `.dxf` gets triangles through those points for each surface, on a layer of its own.
 
     Returns
     -------
@@ -46,11 +45,10 @@ def export_surfaces(
     'phases.dxf'
     """
     path = target_file(path, SURFACE_KINDS)
-    mine, chosen = formulate(mine, formulation)
+    mine, chosen, *_ = as_solved(mine, schedule, formulation)
+    refuse_replacing(path, mine.sources, schedule)
     if not has_coordinates(mine) or not mine.cells.is_compact:
         raise InputError(f"{mine.origin}: has no grid of coordinates, so it has no surfaces")
-    if isinstance(mine, Study) and path.resolve() in mine.files:
-        raise InputError(f"{path}: is the study's own block table; choose another name")
     if schedule is not None:
         mine = chosen.prepare(mine)
         shares, step = shares_from(schedule, mine, routed=False), np.zeros(mine.n_blocks, int)

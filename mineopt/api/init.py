@@ -1,6 +1,5 @@
 """`mineopt.init`."""
 
-import logging
 import os
 import re
 from collections.abc import Mapping
@@ -11,8 +10,8 @@ import numpy as np
 
 from mineopt.io.studies.assembly import coordinates
 from mineopt.io.studies.mass import ROCK, density_doubt, implied_density
-from mineopt.io.studies.placing import StrayError, place
-from mineopt.io.studies.regridding import DoublesError, regrid
+from mineopt.io.studies.placing import OriginError, StrayError, place
+from mineopt.io.studies.regridding import DoublesError, HolesError, regrid
 from mineopt.io.studies.starter import chosen_grades, starter_text
 from mineopt.io.studies.study_file import scenario_files
 from mineopt.io.tables.columns import SCENARIO, Table
@@ -35,8 +34,7 @@ from mineopt.mine.settings import Blocks
 from mineopt.mine.settings.validation import BLANK, Question, validate_settings
 from mineopt.mine.units import TONNES
 from mineopt.runtime.errors import InputError
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 COLUMN_KEYS = (
     *"xyz",
@@ -162,13 +160,13 @@ def _no_data_codes(columns: list[Column], grades: list[Column], source: Path) ->
     codes = list(dict.fromkeys(code for column in columns for code in column.codes))
     if NEGATIVE in codes or any(column.least < 0 for column in grades):
         codes += [NEGATIVE] * (NEGATIVE not in codes)
-        log.warning(
+        warn(
             "%s: some grades are below 0, as from kriging or from a no-data code that was "
             "averaged into them. They count as no data; others may be too low for the same reason",
             source,
         )
     for code in (code for code in codes if not isinstance(code, str) and code > 0):
-        log.warning("%s: takes %g for a no-data code; check blocks.missing", source, code)
+        warn("%s: takes %g for a no-data code; check blocks.missing", source, code)
     return codes
 
 
@@ -180,7 +178,7 @@ def _doubt_the_density(sheet: Sheet, found: dict[str, Any], grid: dict[str, Any]
         tonnes = sheet.parsed(column, "blocks.tonnes") * TONNES[keys.tonnes_unit]
         density = implied_density(tonnes, np.array(grid["size"]), keys)
         if density < ROCK[0] or density > ROCK[1]:
-            log.warning("%s: %s", sheet.name, density_doubt(density))
+            warn("%s: %s", sheet.name, density_doubt(density))
 
 
 def _with_scenarios(path: Path) -> Path:
@@ -216,7 +214,7 @@ def _read(source: Path, given: dict[str, Any]) -> list[Sheet]:
         given["columns"] = (
             ["x", "y", "z", *rest] if rest else ["value", "column_2", "column_3"][: error.width]
         )
-        log.warning("%s: has no header; check the names in blocks.columns", source)
+        warn("%s: has no header; check the names in blocks.columns", source)
         return _read(source, given)
 
 
@@ -233,7 +231,10 @@ def _geometry(
             return None, len(sheets)
         count = len(one_sheet_each(sheets, _checked(found | {"shape": shape})))
         return {"shape": shape, "size": size, "origin": box.get("origin"), "rotation": 0.0}, count
-    keys = _checked(found | ({"duplicates": "share"} if "duplicates" in found else {}))
+    if BLANK in (found.get("z"), found.get("origin")):
+        return None, len(sheets)
+    answers = {"duplicates": "share", "holes": "air"}
+    keys = _checked(found | {key: each for key, each in answers.items() if key in found})
     table = Table(one_sheet_each(sheets, keys))
     sheet = table.sheets[0]
     extents = (
@@ -246,6 +247,14 @@ def _geometry(
         )
     except StrayError:
         found["strays"] = "drop"
+        return _geometry(sheets, columns, found)
+    except OriginError:
+        found["origin"] = Question("the centre of any one parent cell, as [x, y, z]")
+        return _geometry(sheets, columns, found)
+    except HolesError as error:
+        found["holes"] = Question(
+            f'{error.cause}. Write "fill" if they are waste, or "air" if voids'
+        )
         return _geometry(sheets, columns, found)
     except DoublesError as error:
         if named(columns, SUB_BLOCK):
@@ -268,9 +277,11 @@ def _geometry(
         found |= {"coordinates": "index"} if counted else {}
         found["size"] = BLANK if counted else placed.grid.size.round(6).tolist()
     found |= {"rotation": grid.rotation} if grid.rotation else {}
+    first = grid.centres(np.zeros((3, 1), int)).ravel().round(6).tolist()
+    found |= {"origin": first} if keys.extent and not (keys.origin or keys.reblock) else {}
     return {
         "shape": (cells.max(axis=1) + 1).tolist(),
         "size": None if found["size"] == BLANK else grid.size.tolist(),
-        "origin": grid.centres(np.zeros((3, 1), int)).ravel().round(6).tolist(),
+        "origin": first,
         "rotation": grid.rotation,
     }, len(table.sheets)

@@ -3,8 +3,11 @@
 import os
 from pathlib import Path
 
-from mineopt.io.results import read_result
+from mineopt.io.result_file import read_result
+from mineopt.io.results import edited_files
 from mineopt.results.result import Result
+from mineopt.runtime.errors import listing
+from mineopt.runtime.warnings import warn
 
 
 def load(path: str | os.PathLike[str]) -> Result:
@@ -23,4 +26,14 @@ def load(path: str | os.PathLike[str]) -> Result:
     >>> mineopt.load("plan").objective == result.objective
     True
     """
-    return read_result(Path(path) / "result.nc" if Path(path).is_dir() else Path(path))
+    if not (folder := Path(path)).is_dir():
+        return read_result(Path(path))
+    result = read_result(folder / "result.nc")
+    if edited := edited_files(folder):
+        warn(
+            "%s: this is the result as it was solved, without the later edit of %s; `check` scores "
+            "an edited schedule",
+            folder,
+            listing(edited),
+        )
+    return result

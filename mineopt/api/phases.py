@@ -1,8 +1,7 @@
 """`mineopt.phases`."""
 
-import logging
+import json
 import os
-from collections.abc import Sequence
 from functools import partial
 from numbers import Integral
 from pathlib import Path
@@ -14,9 +13,10 @@ import xarray as xr
 from mineopt.api.common.options import Listener, Source, as_mine, solver_for, start_run
 from mineopt.heuristics.pushbacks import design_pushbacks
 from mineopt.heuristics.search.job import Job
+from mineopt.io.checksums import changed_files, noting_checksums
 from mineopt.io.folders import claim
 from mineopt.io.surfaces import write_surfaces
-from mineopt.io.writing import Writer, write_together
+from mineopt.io.writing import Writer, write_together, writes
 from mineopt.mine.excerpts import mean_scenario
 from mineopt.mine.geometry.pieces import pieces
 from mineopt.mine.geometry.surfaces import ground_levels
@@ -29,11 +29,11 @@ from mineopt.results.pushbacks import Pushbacks
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 MOST_PHASES = 50
 PHASE_FILES = ("phases.csv", "phase-surfaces.csv", "phase-surfaces.dxf")
+CHECKSUMS = ".phases.json"
 WRITING_SECONDS = 2.0
 
 
@@ -83,7 +83,7 @@ def phases(
         raise InputError(f"{mine.origin}: pushbacks need the blocks' coordinates")
     check_geometry(mine)
     if out is not None:
-        claim(Path(out), PHASE_FILES, _own_files)
+        claim(Path(out), PHASE_FILES, _checksums, lambda at: changed_files(at, _checksums(at)))
     try:
         _ = mine.allowed
     except InputError:  # no one destination takes a block in every scenario
@@ -96,7 +96,7 @@ def phases(
             f"{mine.origin}: no pit pays under these slopes and widths, so there are no pushbacks"
         )
     if phase.max() < count:
-        log.warning(
+        warn(
             "%s: the pit has room for only %d of the %d pushbacks", mine.origin, phase.max(), count
         )
     found = Pushbacks(_dataset(mine, phase), _table(mine, phase), objective, run.clock.elapsed)
@@ -127,14 +127,20 @@ def _table(mine: Mine, phase: Ints) -> pd.DataFrame:
 def _save(mine: Mine, phase: Ints, found: Pushbacks, folder: Path) -> None:
     table = found.blocks.to_dataframe()[[*"xyz", "phase"]].astype({"phase": "Int64"})
     levels = ground_levels(mine.cells, phase, int(phase.max()))
-    writers: dict[Path, Writer] = {
-        folder / PHASE_FILES[0]: partial(table.to_csv, float_format="%.15g", lineterminator="\n")
+    writers: dict[str, Writer] = {
+        PHASE_FILES[0]: partial(table.to_csv, float_format="%.15g", lineterminator="\n")
     }
-    for path in (folder / name for name in PHASE_FILES[1:]):
-        writers[path] = partial(write_surfaces, levels, "phase", kind=path.suffix)
-    write_together(writers)
+    for name in PHASE_FILES[1:]:
+        writers[name] = partial(write_surfaces, levels, "phase", kind=Path(name).suffix)
+    checksums: dict[str, str] = {}
+    record: dict[str, Writer] = {CHECKSUMS: lambda path: writes(json.dumps(checksums))(path)}
+    writers = record | noting_checksums(writers, checksums)
+    write_together({folder / name: write for name, write in writers.items()})
 
 
-def _own_files(folder: Path) -> Sequence[str]:
-    """A user's own `phases.csv` is not replaced: ours has its surfaces beside it."""
-    return PHASE_FILES if all((folder / name).is_file() for name in PHASE_FILES) else ()
+def _checksums(folder: Path) -> dict[str, str]:
+    """Return those of the files that an earlier design wrote into the folder, by their names."""
+    try:
+        return dict(json.loads((folder / CHECKSUMS).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}

@@ -14,6 +14,7 @@ from mineopt.mine.preparation import timeless
 from mineopt.results.result import Result
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
+from mineopt.runtime.warnings import collecting
 
 
 def pit(
@@ -54,6 +55,7 @@ def pit(
     return pit_by(ultimate_pit, mine, start_run(time_limit, progress, threads=1), factors)
 
 
+@collecting()
 def pit_by(closure: PitFinder, mine: Source, run: Run, factors: Sequence[float] | None) -> Result:
     checked = None if factors is None else check_factors(factors)
     mine = as_mine(mine)

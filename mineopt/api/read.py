@@ -7,12 +7,14 @@ from typing import Any
 
 from mineopt.io.files import kind_of
 from mineopt.io.minelib.instances import read_instance
-from mineopt.io.minelib.overrides import with_geometry_keys
+from mineopt.io.minelib.overrides import with_minelib_keys
 from mineopt.io.studies.study_file import read_study
 from mineopt.mine.mine import Mine
 from mineopt.runtime.errors import InputError
+from mineopt.runtime.warnings import collected, collecting
 
 
+@collecting()
 def read(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Mine:
     """Read a study or a MineLib instance.
 
@@ -23,7 +25,7 @@ def read(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
         may be gzipped.
     overrides
         Study keys to replace, such as ``{"mining.cost": 2.5}``. A MineLib file takes the widths,
-        the sinking rate and the keys of `phases`, in cells.
+        the sinking rate and the keys of `phases`, in cells, and `split_blocks`.
 
     Returns
     -------
@@ -44,8 +46,10 @@ def read(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
     path = Path(path)
     kind = kind_of(path)
     if kind == ".toml":
-        return read_study(path, overrides or {})
-    if kind not in (".upit", ".cpit", ".pcpsp"):
+        mine: Mine = read_study(path, overrides or {})
+    elif kind in (".upit", ".cpit", ".pcpsp"):
+        mine = read_instance(path)
+        mine = with_minelib_keys(mine, overrides) if overrides else mine
+    else:
         raise InputError(f"{path}: expected a study .toml, or a MineLib .upit, .cpit or .pcpsp")
-    mine = read_instance(path)
-    return with_geometry_keys(mine, overrides) if overrides else mine
+    return mine.altered(warnings=collected(), overrides=dict(overrides or {}))

@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import logging
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -20,8 +19,7 @@ from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.models.registry import BUILT_IN, FORMULATIONS
 from mineopt.runtime.errors import InputError, check_choice
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 LP_SHARE = 0.6
 """The most of a time limit that the LP may use before the user's function is called."""
@@ -111,7 +109,7 @@ class _Heuristic(Method):
         lp = reduced.lp_dataset(relaxation.solution)
         schedule = heuristic(mine, lp, **options, **{name: known[name] for name in wanted})
         if clock.expired:
-            log.warning("%s used up the time limit, and cannot be stopped from outside", self.name)
+            warn("%s used up the time limit, and cannot be stopped from outside", self.name)
         shares = self._shares(schedule, mine)
         value = worth(job.formulation.evaluate(mine, shares))
         closed = reduced.problem.within_gap(value, relaxation.bound, job.run.gap)
@@ -135,6 +133,4 @@ class _Heuristic(Method):
             shares = shares_from(schedule, mine, routed)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
-        return (
-            shares if routed else shares._replace(destination=mine.best_routing()[1][shares.block])
-        )
+        return shares if routed else shares.at_their_best(mine)

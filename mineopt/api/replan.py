@@ -1,6 +1,5 @@
 """`mineopt.replan`."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Mapping
 from numbers import Integral
@@ -12,13 +11,13 @@ import xarray as xr
 from mineopt.api.common.formulations import formulate
 from mineopt.api.common.options import Source
 from mineopt.api.common.schedules import Schedule, shares_from
-from mineopt.evaluation.evaluator import evaluate
+from mineopt.evaluation.evaluator import as_scored, evaluate
 from mineopt.evaluation.findings import purchases_of
 from mineopt.evaluation.pooled import pooled_shares
 from mineopt.io.studies.ground import Past
 from mineopt.io.studies.study import Study
 from mineopt.io.studies.study_file import with_overrides
-from mineopt.mine.blocks import gone_in, n_parcels, piled_in
+from mineopt.mine.blocks import carried_in, gone_in, n_in_table, piled_in
 from mineopt.mine.mine import Mine
 from mineopt.mine.settings.limits import ACROSS_PERIODS, Limit
 from mineopt.mine.settings.rates import Key, is_by_period
@@ -26,10 +25,8 @@ from mineopt.mine.settings.study import Settings
 from mineopt.mine.shares import Shares
 from mineopt.models.registry import FORMULATIONS
 from mineopt.results.result import Result
-from mineopt.runtime.arrays import Floats
+from mineopt.runtime.arrays import Bools, Floats
 from mineopt.runtime.errors import InputError
-
-log = logging.getLogger(__name__)
 
 
 def replan(
@@ -83,18 +80,20 @@ def replan(
             f"{mine.origin}: period must be from 2 to {mine.n_periods}, not {period!r}"
         )
     prepared, done = chosen.prepare(mine), int(period) - 1
-    shares = shares_from(schedule, prepared)
-    if (shares.fraction != 1).any():
-        raise InputError("the schedule splits blocks, so it leaves no whole ones")
+    shares = as_scored(shares_from(schedule, prepared))
     if prepared.n_scenarios < mine.n_scenarios:  # what happened is judged in every scenario
         prepared = mine
     production = evaluate(prepared, shares, _purchases(schedule, mine)).production
     settings = _later_settings(mine, done, production)
+    if prepared.policy.piles == "tracked" and settings.stockpiles and settings.stockpiles.max_total:
+        left = max(settings.stockpiles.max_total - _piles_emptied(prepared, shares, done), 0)
+        settings = settings.replaced({("stockpiles", "max_total"): left})
     rest = mine.altered(
         settings=settings.replaced({("formulation",): chosen.name} if formulation else {}),
         attribute_limits=tuple(
             a._replace(limit=_later(a.limit, done)) for a in mine.attribute_limits
         ),
+        overrides={},
         past=_past(mine, prepared, shares, production, done),
     )
     return with_overrides(rest, overrides or {})
@@ -123,32 +122,56 @@ def _past(study: Study, prepared: Mine, shares: Shares, production: xr.Dataset, 
         key: np.vstack([study.past_levels.get(key, own[:0]), own]) for key, own in levels.items()
     }
     piles: dict[str, Floats] = {}
+    parcels: dict[str, Bools] = {}
     for plant in prepared.piles:
-        held, opening = _on_the_pile(prepared, shares, plant, done)
+        key = f"destinations.{plant}.stockpile.initial"
+        if prepared.policy.piles == "pooled":
+            held, opening = pooled_shares(prepared, shares, plant, done)
+            opening = opening * study.past_levels.get(key, np.ones((1, 1)))
+        else:
+            held, parcels[plant] = _on_a_tracked_pile(prepared, shares, plant, done)
+            opening = np.full(
+                (1, study.n_scenarios), parcels[plant].sum() / max(len(parcels[plant]), 1)
+            )
         earlier = before.piles.get(plant, 1.0) if before else 1.0
         held = held[:count] * np.where(gone_in(study.blocks)[:, None], earlier, 1)
         piles |= {plant: held} if held.any() else {}
-        key = f"destinations.{plant}.stockpile.initial"
-        if prepared.piles[plant].initial:
-            levels[key] = opening * study.past_levels.get(key, np.ones((1, 1)))
-    if piles and study.settings.stockpiles:
-        log.warning("the limits under 'stockpiles' do not count the piles that are open already")
+        levels |= {key: opening} if prepared.piles[plant].initial else {}
+    waited = np.zeros(prepared.n_blocks, np.int64)
+    waited[shares.block] = np.maximum(done - shares.period, 0)
+    mined, waited = mined[:count], waited[:count]
     if before:
-        return Past(before.periods + done, before.mined | mined[:count], piles, levels)
-    return Past(done, mined[:count], piles, levels)
+        waited = np.where(
+            before.mined, done + (0 if before.waited is None else before.waited), waited
+        )
+        done, mined = before.periods + done, before.mined | mined
+    return Past(done, mined, piles, levels, waited, parcels)
 
 
-def _on_the_pile(mine: Mine, shares: Shares, plant: str, done: int) -> tuple[Floats, Floats]:
-    """The share of each block in each scenario, and the share that is left of `initial`."""
-    if mine.policy.piles == "pooled":
-        return pooled_shares(mine, shares, plant, done)
-    d = list(mine.destinations).index(plant)
-    own = piled_in(mine.blocks) & mine.allowed[:, d]
-    parcels = own & (np.arange(mine.n_blocks) >= mine.n_blocks - n_parcels(mine.blocks))
-    early = shares.only((shares.period < done) & (shares.destination == d))
-    own[early.block] = early.process_period >= done
-    left = own[parcels].mean() if parcels.any() else 1.0
-    return np.tile(1.0 * own[:, None], mine.n_scenarios), np.full(mine.n_scenarios, left)
+def _on_a_tracked_pile(mine: Mine, shares: Shares, plant: str, done: int) -> tuple[Floats, Bools]:
+    """Return the share of each block that waits, by scenario, and which opening parcels do."""
+    d, early = list(mine.destinations).index(plant), shares.only(shares.period < done)
+    waiting = early.only(early.process_period >= done)
+    parcel = np.arange(mine.n_blocks) >= n_in_table(mine.blocks)
+    ways = np.bincount(waiting.block, minlength=mine.n_blocks)
+    share = np.bincount(waiting.block, waiting.fraction * (waiting.destination == d), mine.n_blocks)
+    if (divided := (ways > 1) | (parcel & (share > 0) & (share < 1))).any():
+        raise InputError(
+            f"{mine.origin}: split_blocks: block {divided.argmax()} is divided between piles, and "
+            "replan takes what waits of a block as one lot"
+        )
+    untouched = piled_in(mine.blocks) & mine.allowed[:, d]
+    untouched[early.block] = False
+    share = share + untouched
+    own = parcel & (mine.blocks["pile"].values[:, 0] == d) if parcel.any() else parcel
+    return np.tile(share[:, None], mine.n_scenarios), share[own] > 0
+
+
+def _piles_emptied(mine: Mine, shares: Shares, done: int) -> int:
+    """Count the tracked piles, each a plant with its period of processing, that are past."""
+    waited = (shares.process_period > shares.period) | carried_in(mine.blocks)[shares.block]
+    past = shares.only(waited & (shares.process_period < done))
+    return len(set(zip(past.destination, past.process_period, strict=True)))
 
 
 def _raised_maximums(mine: Mine, production: xr.Dataset, done: int) -> dict[str, Floats]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mineopt.io.folders import OutputFolder, as_output
 from mineopt.io.results import FILES, claim_results, write_result
-from mineopt.io.writing import write_file, writes
+from mineopt.io.writing import UnwritableError, write_file, writes
 from mineopt.report.page import report_html
 from mineopt.results.result import Result, is_of_a_model
 from mineopt.runtime.errors import InputError
@@ -33,11 +33,21 @@ def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
     >>> "schedule.csv" in [path.name for path in mineopt.save(result, "plan")]
     True
     """
+    if not isinstance(result, Result):
+        raise InputError(
+            f"save takes a Result, as from solve or pit, and not a {type(result).__name__}"
+        )
     if not isinstance(folder, OutputFolder):  # else it was claimed before the solve
         claim_results(Path(folder))
     output = as_output(folder)
     files = output.write(partial(write_result, result), FILES)
-    return files if is_of_a_model(result) else [*files, write_report(result, output.path)]
+    try:
+        return files if is_of_a_model(result) else [*files, write_report(result, output.path)]
+    except UnwritableError as error:
+        raise InputError(
+            f"{error}. The result itself is saved in {output.path}, and `mineopt report "
+            f"{output.path}` draws its report"
+        ) from None
 
 
 def write_report(result: Result, folder: Path) -> Path:

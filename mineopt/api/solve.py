@@ -21,7 +21,7 @@ from mineopt.api.common.results import Asked, make_result
 from mineopt.api.common.schedules import Schedule, shares_from
 from mineopt.backends.settings import LogTarget, without_secrets
 from mineopt.evaluation import worth
-from mineopt.evaluation.evaluator import scoring_seconds
+from mineopt.evaluation.evaluator import as_scored, scoring_seconds
 from mineopt.heuristics.geometry_cost import with_free_bound
 from mineopt.heuristics.registry import choose_method
 from mineopt.heuristics.search.found import Found
@@ -32,6 +32,7 @@ from mineopt.mine.shares import Shares
 from mineopt.results.result import Result
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
+from mineopt.runtime.warnings import collecting
 
 SAVING_SECONDS, SAVING_SECONDS_A_BLOCK = 1.2, 1.5e-5
 """About how long the result's files and report take to write."""
@@ -39,6 +40,7 @@ MOST_FINISHING = 0.2
 """The most of a time limit that is kept back for scoring and saving."""
 
 
+@collecting()
 def solve(
     mine: Source | Any,
     formulation: str | None = None,
@@ -127,11 +129,12 @@ def solve(
     mine, chosen = formulate(mine, formulation, rules)
     carry_out, checked = choose_method(chosen, method, options)
     prepared = chosen.prepare(mine)
+    chosen.refuse_unscorable(prepared)
     searching = run.wrapping_up(_finishing_seconds(prepared), MOST_FINISHING)
     with solver_for(backend, run, solver_options, solver_log) as solver:
         job = Job(prepared, chosen, solver, searching)
         if start is not None:
-            shares = shares_from(start, prepared)
+            shares = as_scored(shares_from(start, prepared))
             _check_start(job, shares)
             job = job._replace(start=shares)
         checked |= {"solver_options": without_secrets(solver.options)} if solver.options else {}
@@ -165,8 +168,6 @@ def _no_worse(carry_out: Callable[[Job], Found], job: Job) -> Found:
 
 
 def _check_start(job: Job, shares: Shares) -> None:
-    if (shares.fraction != 1).any():
-        raise InputError("the start splits blocks, and our schedules keep each block whole")
     evaluation = job.formulation.evaluate(job.mine, shares)
     if not evaluation.feasible:
         raise InputError(f"the start is not feasible: {evaluation.violations[0].message}")

@@ -9,10 +9,9 @@ import pandas as pd
 from mineopt.api.common.options import Source, as_mine
 from mineopt.io.schedule_table import blocks_of_rows
 from mineopt.io.studies.windows import counting_column
-from mineopt.io.tables.formats import read_sheets
 from mineopt.io.tables.sheet import Sheet
+from mineopt.io.tables.side_tables import read_side_table
 from mineopt.mine.mine import Mine
-from mineopt.mine.settings.blocks import Blocks
 from mineopt.results.pushbacks import Pushbacks
 from mineopt.runtime.errors import InputError
 
@@ -41,20 +40,25 @@ def with_phases(mine: Source, phases: Pushbacks | pd.DataFrame | str | os.PathLi
     True
     """
     mine = as_mine(mine)
+    keys = mine.settings.blocks
     if isinstance(phases, Pushbacks):
         phases = phases.blocks.to_dataframe()
     if isinstance(phases, pd.DataFrame):
         named = [name for name in phases.index.names if name and name not in phases]
         sheet = Sheet(phases.reset_index(named) if named else phases, "the phases")
     elif isinstance(phases, str | os.PathLike):
-        path = Path(phases)
-        sheet = read_sheets(path / "phases.csv" if path.is_dir() else path, Blocks())[0]
+        path = Path(phases, "phases.csv") if Path(phases).is_dir() else Path(phases)
+        sheet, mine = (
+            read_side_table(path, keys),
+            mine.altered(sources=(*mine.sources, path.absolute())),
+        )
     else:
         raise InputError(f"expected phases or their path, not {type(phases).__name__}")
-    numbers, phase = (
-        counting_column(sheet, "phase", "a table of phases", ()),
-        np.zeros(mine.n_blocks, np.int32),
+    column = (
+        keys.phase if keys.phase and not sheet.has("phase") and sheet.has(keys.phase) else "phase"
     )
+    numbers = counting_column(sheet, column, "a table of phases", keys.missing)
+    phase = np.zeros(mine.n_blocks, np.int32)
     rows = np.flatnonzero(numbers)
     phase[blocks_of_rows(sheet, rows, mine)] = numbers[rows]
     settings = (

@@ -1,7 +1,6 @@
 """What every backend takes, returns and promises."""
 
 import copy
-import logging
 import math
 import time
 from abc import ABC, abstractmethod
@@ -16,8 +15,7 @@ from scipy import sparse
 from mineopt.backends.settings import SolverSettings
 from mineopt.runtime.arrays import Bools, Floats
 from mineopt.runtime.errors import InputError, ModelTooLargeError, nearest
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 TOLERANCE = 1e-9
 """Primal, dual and integer tolerance on every backend: the tightest that all three accept."""
@@ -116,7 +114,7 @@ class Backend(ABC):
                     "cutoff would give false bounds; use --start or --gap"
                 )
             if name in self.absolute_options:
-                log.warning("solver option %s: is measured in mineopt's scaled objective", name)
+                warn("solver option %s: is measured in mineopt's scaled objective", name)
 
     def __enter__(self) -> Self:
         return self

@@ -1,6 +1,5 @@
 """What a user asks of the solvers themselves: their own parameters, and their log."""
 
-import logging
 import os
 import re
 import sys
@@ -12,8 +11,7 @@ from pathlib import Path
 from typing import Any, TextIO, TypeAlias
 
 from mineopt.runtime.errors import InputError
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 SECRET = re.compile("secret|password|accessid|token$|key$", re.IGNORECASE)
 """The names of parameters that hold a licence's credentials."""
@@ -35,7 +33,7 @@ class SolverLog:
                 self._stream.flush()
             except OSError as error:
                 self._stream = None
-                log.warning("the solver's log ends here, as it cannot be written: %s", error)
+                warn("the solver's log ends here, as it cannot be written: %s", error)
 
     def flush(self) -> None:
         """CPLEX calls this. Each write is flushed already."""

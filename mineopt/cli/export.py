@@ -79,7 +79,7 @@ def export(
                 "encoding": encoding,
                 "relax": relax or None,
                 "negate": negate or None,
-                "rules": rules,
+                "rules": rules if surfaces else None,
             }
             own |= {"time_limit": time_limit, "formulation": None if schedule else formulation}
             if rules and not (schedule or surfaces):
@@ -91,7 +91,7 @@ def export(
             files = (
                 [mineopt.export_surfaces(mine, schedule, out, formulation)]
                 if surfaces
-                else [mineopt.export_schedule(mine, schedule, out, formulation)]
+                else [mineopt.export_schedule(mine, schedule, out, formulation, rules=rules)]
                 if schedule
                 else mineopt.export_minelib(mine, out)
             )

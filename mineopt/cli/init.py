@@ -63,11 +63,12 @@ def _found_text(blocks: Path, found: dict[str, Any]) -> str:
         if grid.get(key)
     ]
     facts += [("Rotation", f"{grid['rotation']:g} degrees")] if grid.get("rotation") else []
+    unknown = "The grid is not known yet." if "x" in found["keys"] else "No coordinates were found."
     return "\n\n".join(
         [
             f"{blocks}: {count(found['rows'], 'row')}, {count(found['scenarios'], 'scenario')}",
             table(rows, "<<><"),
-            table(facts, "<<") if facts else "  No coordinates were found.",
+            table(facts, "<<") if facts else f"  {unknown}",
             *(f"{key}: {ask}" for key, ask in found["questions"].items()),
             f'Wrote {found["study"]}. Replace each "FILL IN" there, then run\n'
             f"  mineopt solve {found['study']} --out result",

@@ -8,7 +8,7 @@ from mineopt.evaluation.findings import Evaluation, cash_flow
 from mineopt.evaluation.limits import judge_limits, targets
 from mineopt.evaluation.planning import other_costs, with_purchases, worst_mean
 from mineopt.evaluation.resources import resource_accounts
-from mineopt.evaluation.sequence import sequence_violations
+from mineopt.evaluation.sequence import WHOLE, sequence_violations
 from mineopt.evaluation.tracked import tracked_violations
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
@@ -23,6 +23,7 @@ def evaluate(mine: Mine, shares: Shares, purchases: Floats | None = None) -> Eva
 
     Without `purchases`, over investments x periods, it takes the best ones for the schedule.
     """
+    shares = as_scored(shares)
     violations = sequence_violations(mine, shares)
     violations += tracked_violations(mine, shares) if mine.policy.piles == "tracked" else []
     production, measures, linear_npv = accounts(mine, shares)
@@ -33,7 +34,7 @@ def evaluate(mine: Mine, shares: Shares, purchases: Floats | None = None) -> Eva
         production["total"] = (("attribute", "period", "scenario"), [each.amount for each in own])
         names = [each.key.removeprefix("limits.") for each in own]
         production.coords["attribute"] = np.array(names, dtype=object)
-    rounded = bool((shares.fraction != 1).any())
+    rounded = mine.splits and shares.splits
     measures = [each._replace(before=mine.past_levels.get(each.key)) for each in measures + own]
     purchases, measures = with_purchases(mine, measures, purchases)
     broken, misses = judge_limits(measures, mine.risk_discount, rounded)
@@ -56,6 +57,11 @@ def evaluate(mine: Mine, shares: Shares, purchases: Floats | None = None) -> Eva
         violations=(*violations, *broken),
         production=production,
     )
+
+
+def as_scored(shares: Shares) -> Shares:
+    """Make rounded fractions sum to 1, so that no schedule gains by its rounding."""
+    return shares.normalised(WHOLE) if shares.splits else shares
 
 
 def scoring_seconds(mine: Mine) -> float:

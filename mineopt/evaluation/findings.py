@@ -70,10 +70,12 @@ def worth(evaluation: Evaluation) -> float:
 
 
 def cash_flow(production: xr.Dataset) -> Floats:
-    """Periods x scenarios: the discounted cash, after investments and fixed costs."""
+    """Periods x scenarios: the discounted cash, after investments, fixed costs and rules."""
     cash: Floats = production["discounted_cash"].values.sum(axis=1)
     if "discounted_costs" in production:
         cash -= production["discounted_costs"].values[:, None]
+    if "discounted_rule_cash" in production:
+        cash += production["discounted_rule_cash"].values
     return cash
 
 

@@ -1,20 +1,21 @@
 """A load of rock as a vector, whose parts add up and can be split in any proportion.
 
 The parts are its tonnes; its ready value; its costs of mining, of depth and of processing, where
-those differ by block; and then for each element tonnes x grade, and how much of that is recovered.
-What a load is worth is linear in it.
+those differ by block; its tonnes of sub-blocks that the destination does not accept; and then for
+each element tonnes x grade, and how much of that is recovered. What a load is worth is linear in
+it.
 """
 
 import numpy as np
 
 from mineopt.evaluation.tally import in_scenario, tally
-from mineopt.mine.blocks import ready_values
+from mineopt.mine.blocks import accepted_share, ready_values
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Floats, Ints
 
-TONNES, READY, MINING, DEPTH, PROCESSING = range(5)
-CONTENT, RECOVERED = slice(5, None, 2), slice(6, None, 2)
+TONNES, READY, MINING, DEPTH, PROCESSING, REJECTED = range(6)
+CONTENT, RECOVERED = slice(6, None, 2), slice(7, None, 2)
 
 
 def block_loads(mine: Mine, block: Ints, destination: Ints, scenario: int) -> Floats:
@@ -54,6 +55,14 @@ def block_loads(mine: Mine, block: Ints, destination: Ints, scenario: int) -> Fl
                 recovery[there, e] = np.interp(grade[there, e], *np.array(given).T)
             else:
                 recovery[there, e] = columns[f"{key}.recovery.{element}"].values[at]
+    for d, name in enumerate(mine.destinations):
+        for e, own in enumerate((*settings.elements, None)):
+            if (share := accepted_share(mine.blocks, name, own)) is not None:
+                taken = np.where(destination == d, share[block, scenario], 1)
+                if own is None:
+                    loads[:, REJECTED] += tonnes * (1 - taken)
+                else:
+                    recovery[:, e] *= taken
     loads[:, RECOVERED] = loads[:, CONTENT] * recovery
     return loads
 

@@ -32,6 +32,7 @@ def readings(mine: Mine, shares: Shares, production: xr.Dataset) -> xr.Dataset:
     flow = production["cash"].values.sum(axis=1)
     for name in ("capital", "fixed_cost"):
         flow = flow - (production[name].values[:, None] if name in production else 0)
+    flow = flow + (production["rule_cash"].values if "rule_cash" in production else 0)
     found: dict[str, Any] = {
         "cash_flow": (("period", "scenario"), flow),
         "payback_period": ("scenario", payback(flow)),

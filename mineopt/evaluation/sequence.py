@@ -24,9 +24,16 @@ def sequence_violations(mine: Mine, shares: Shares) -> list[Violation]:
     mined = np.flatnonzero(first < never)
     total = np.bincount(shares.block, shares.fraction, mine.n_blocks)
 
+    divided = np.zeros(mine.n_blocks, dtype=bool)
+    if shares.splits and not mine.splits:
+        way = np.column_stack([shares.block, shares.destination, shares.process_period])
+        divided = np.bincount(np.unique(way, axis=0)[:, 0], minlength=mine.n_blocks) > 1
+
     def split(block: int) -> str:
         if first[block] != last[block]:
             return f"block {block} is mined in periods {first[block] + 1} and {last[block] + 1}"
+        if divided[block]:
+            return f"block {block} is divided between destinations, which needs split_blocks"
         return f"block {block} is mined {total[block]:.6g} times, not once"
 
     early = np.concatenate(
@@ -53,7 +60,9 @@ def sequence_violations(mine: Mine, shares: Shares) -> list[Violation]:
     release = mine.precedence.release
     outside, windows = window_violations(mine, first)
     unreleased = np.setdiff1d(mined[(first < release)[mined] & ~outside[mined]], early[:, 0])
-    not_whole = mined[(np.abs(total[mined] - 1) > WHOLE) | (first[mined] != last[mined])]
+    not_whole = mined[
+        (np.abs(total[mined] - 1) > WHOLE) | (first[mined] != last[mined]) | divided[mined]
+    ]
     return [
         *first_few("precedence", np.arange(len(early)), undercut),
         *first_few("precedence", unreleased, hasty),
@@ -71,6 +80,10 @@ def _destination_violations(mine: Mine, shares: Shares) -> list[Violation]:
         ]
     else:
         allowed = mine.allowed[shares.block, shares.destination]
+    if (best := mine.fixed_by_period) is not None:
+        allowed &= shares.destination == best[shares.process_period, shares.block].reshape(
+            allowed.shape
+        )
 
     def refused(case: int) -> str:
         share, *scenario = np.unravel_index(case, allowed.shape)

@@ -6,10 +6,10 @@ from mineopt.evaluation.findings import Violation, first_few
 from mineopt.evaluation.loads import TONNES, total_loads
 from mineopt.evaluation.piles import PileFlows
 from mineopt.evaluation.tally import as_processed, tally
-from mineopt.mine.blocks import piled_in
+from mineopt.mine.blocks import carried_in, piled_in
 from mineopt.mine.mine import Mine
 from mineopt.mine.settings import Stockpiles
-from mineopt.mine.shares import Shares
+from mineopt.mine.shares import NOISE, Shares
 
 
 def tracked_flows(mine: Mine, shares: Shares) -> PileFlows:
@@ -28,7 +28,7 @@ def tracked_flows(mine: Mine, shares: Shares) -> PileFlows:
         for own in (piled, waiting, as_processed(piled), taken)
     ]
     blocks = (counts[0] + counts[1] - counts[2] - counts[3]).cumsum(axis=0)
-    held[(blocks < 0.5) | (held[..., TONNES] <= 0)] = 0
+    held[(blocks < NOISE / 2) | (held[..., TONNES] <= 0)] = 0
     return PileFlows(total_loads(mine, as_processed(shares)), stocked, reclaimed, held)
 
 
@@ -53,7 +53,29 @@ def tracked_violations(mine: Mine, shares: Shares) -> list[Violation]:
     )
     if limits.max_age is not None:
         found += first_few("stockpiles.max_age", np.flatnonzero(age > limits.max_age), journey)
-    return found + _count_violations(mine, shares.only(age > 0), limits)
+    carried = carried_in(mine.blocks)[shares.block]
+    found += first_few(
+        "stockpile",
+        np.flatnonzero(carried & (age > 0)),
+        lambda share: f"block {shares.block[share]} waits on its pile already",
+    )
+    if limits.max_age is not None and "waited" in mine.blocks:
+        found += _too_old(mine, shares, limits.max_age)
+    piled = shares._replace(period=np.where(carried, -1, shares.period)).only(carried | (age > 0))
+    return found + _count_violations(mine, piled, limits)
+
+
+def _too_old(mine: Mine, shares: Shares, most: int) -> list[Violation]:
+    """Find the ore of an old plan that is processed too late, or not by when it must be."""
+    processed = np.full(mine.n_blocks, mine.n_periods)
+    processed[shares.block] = shares.process_period
+    waited = mine.blocks["waited"].values
+    due = np.maximum(most - waited, 0)
+    return first_few(
+        "stockpiles.max_age",
+        np.flatnonzero(carried_in(mine.blocks) & (processed > due)),
+        lambda b: f"block {b} has waited since the old plan, and is due in period {due[b] + 1}",
+    )
 
 
 def _count_violations(mine: Mine, piled: Shares, limits: Stockpiles) -> list[Violation]:

@@ -4,7 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from mineopt.evaluation.loads import DEPTH, MINING, PROCESSING, READY, RECOVERED, TONNES, n_parts
+from mineopt.evaluation.loads import (
+    DEPTH,
+    MINING,
+    PROCESSING,
+    READY,
+    RECOVERED,
+    REJECTED,
+    TONNES,
+    n_parts,
+)
 from mineopt.mine.blocks import ready_values
 from mineopt.mine.mine import Mine
 from mineopt.runtime.arrays import Floats
@@ -24,6 +33,7 @@ def earnings(mine: Mine) -> Floats:
             revenue[:, d, :, READY] = 1
             continue
         revenue[:, d, :, TONNES] = _by_period(mine, place.price)
+        revenue[:, d, :, REJECTED] = -revenue[:, d, :, TONNES]
         factor = processing[:, d, :, PROCESSING] = _by_period(mine, place.cost_factor)
         processing[:, d, :, TONNES] = factor * _by_period(mine, place.cost)
         for e, (element, keys) in enumerate(mine.settings.elements.items()):

@@ -6,7 +6,7 @@ import zlib
 from pathlib import Path, PurePosixPath
 
 from mineopt.io.tables.columns import SCENARIO, numbered, scenario_numbers
-from mineopt.runtime.ceilings import MOST_BYTES, refuse_above
+from mineopt.runtime.ceilings import refuse_unpacking
 from mineopt.runtime.errors import InputError, hint, listing
 from mineopt.runtime.names import matches
 
@@ -53,7 +53,7 @@ def unzipped(data: bytes, path: Path, wanted: str | None) -> list[tuple[Path, by
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             names = _choose([each.filename for each in archive.infolist()], path, wanted)
             size = sum(archive.getinfo(name).file_size for name in names)
-            refuse_above(size, MOST_BYTES, "bytes once unpacked", path)
+            refuse_unpacking(len(data), size, path)
             return [(path / name.lstrip("/"), archive.read(name)) for name in names]
     except (zipfile.BadZipFile, zlib.error, EOFError):
         raise InputError(f"{path}: the zip file is damaged or truncated") from None

@@ -5,9 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from mineopt.io.checksums import changed_files, noting_checksums
 from mineopt.io.folders import OutputFolder, claim
+from mineopt.io.result_file import read_result
 from mineopt.io.results import FILES as RESULT_FILES
-from mineopt.io.results import read_result, write_result
+from mineopt.io.results import write_result
 from mineopt.io.tables.formulas import guard_table
 from mineopt.io.writing import Writer, write_file, write_together, writes
 from mineopt.results.comparison import Comparison
@@ -21,7 +23,7 @@ FILES = (RECORD, "comparison.csv", "comparison.parquet", "comparison.html")
 class ComparisonFolder:
     def __init__(self, output: OutputFolder) -> None:
         self._output, self._path = output, output.asked
-        claim(self._path, FILES, _own_files)
+        claim(self._path, FILES, _own_files, _edited_files)
 
     def finished(self, name: str) -> dict[str, Any] | None:
         """The row of the run with this fingerprint, if it is here."""
@@ -47,22 +49,25 @@ class ComparisonFolder:
         return row
 
     def write(self, comparison: Comparison, page: str) -> None:
+        checksums: dict[str, str] = {}
         record = {
             "mineopt": "comparison",
             "format_version": FORMAT_VERSION,
             "runs": comparison.summary(),
+            "checksums": checksums,
         }
         table = comparison.table
-        writers: list[Writer] = [
-            writes(_json(record)),
+        others: list[Writer] = [
             partial(guard_table(table).to_csv, index=False, lineterminator="\n"),
             partial(table.to_parquet, index=False),
             writes(page + "\n"),
         ]
+        writers: dict[str, Writer] = {RECORD: lambda path: writes(_json(record))(path)}
+        writers |= noting_checksums(dict(zip(FILES[1:], others, strict=True)), checksums)
 
         def tables(folder: Path) -> list[Path]:
-            claim(folder, FILES, _own_files)
-            return write_together({folder / n: w for n, w in zip(FILES, writers, strict=True)})
+            claim(folder, FILES, _own_files, _edited_files)
+            return write_together({folder / name: write for name, write in writers.items()})
 
         self._output.write(tables, FILES)
 
@@ -75,6 +80,11 @@ def _own_files(folder: Path) -> tuple[str, ...]:
         return ()
     refuse_newer(version or 1, folder / RECORD)
     return FILES if version else ()
+
+
+def _edited_files(folder: Path) -> list[str]:
+    record = json.loads((folder / RECORD).read_text("utf-8"))
+    return changed_files(folder, record.get("checksums", {}))
 
 
 def _json(value: Any) -> str:

@@ -1,17 +1,15 @@
 """The one place where files are opened to be read: archives and text decoding."""
 
 import gzip
-import logging
 import re
 import zlib
 from pathlib import Path
 from typing import BinaryIO
 
 from mineopt.io.archives import refuse_binary
-from mineopt.runtime.ceilings import MOST_BYTES, MOST_ROWS, refuse_above
+from mineopt.runtime.ceilings import MOST_BYTES, MOST_ROWS, refuse_above, refuse_unpacking
 from mineopt.runtime.errors import InputError, nearest
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 AT_ONCE = 1 << 27
 WINDOWS_1252 = {
@@ -67,6 +65,7 @@ def _unpack(file: BinaryIO, path: Path) -> bytes:
             raise InputError(f"{path}: unpacks to more than the limit of {MOST_BYTES:,} bytes")
         if lines > MOST_ROWS:
             raise InputError(f"{path}: has more than the limit of {MOST_ROWS:,} rows")
+        refuse_unpacking(path.stat().st_size, size, path)
     if size > len(data):
         stream.seek(0)
         return stream.read(size)
@@ -102,7 +101,7 @@ def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
                 f"{path}, line {line}: is not {marked or encoding or 'UTF-8'} text; save it as "
                 "UTF-8, or name a block table's code page in blocks.encoding"
             ) from None
-        log.warning("%s, line %d: is not UTF-8, so it is read as Windows-1252", path, line)
+        warn("%s, line %d: is not UTF-8, so it is read as Windows-1252", path, line)
     del data
     text = text.rstrip("\x1a\0") if text.endswith(("\x1a", "\0")) else text
     if (at := text.find("\0")) >= 0:

@@ -1,6 +1,5 @@
 """Output folders, in which only our own files are ever replaced."""
 
-import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
@@ -9,8 +8,10 @@ from pathlib import Path
 
 from mineopt.io.writing import discard, free_names, leftovers, prepare_folder
 from mineopt.runtime.errors import InputError, listing
+from mineopt.runtime.warnings import warn
 
-log = logging.getLogger(__name__)
+Listing = Callable[[Path], Iterable[str]]
+"""Gives some names of files in a folder."""
 
 
 class OutputFolder:
@@ -33,13 +34,16 @@ class OutputFolder:
                 written = files(folder)
             except InputError as error:
                 refusal = refusal or error
+                if folder != self.asked:
+                    with suppress(OSError):  # it goes only if it is empty
+                        folder.rmdir()
                 continue
             if folder != self.path and self.path != self.asked:  # a spare that is out of date
                 discard(self.path / name for name in names)
                 with suppress(OSError):
                     self.path.rmdir()
             if refusal and folder != self.path:
-                log.warning("%s; saved in %s instead", refusal, folder)
+                warn("%s; saved in %s instead", refusal, folder)
             self.path = folder
             return written
         assert refusal
@@ -58,8 +62,11 @@ def as_output(folder: str | os.PathLike[str]) -> OutputFolder:
     return folder if isinstance(folder, OutputFolder) else OutputFolder(folder)
 
 
-def claim(folder: Path, names: Iterable[str], ours: Callable[[Path], Iterable[str]]) -> None:
-    """Prove that these files can be written. `ours` tells which ones in a folder we wrote."""
+def claim(folder: Path, names: Iterable[str], ours: Listing, edited: Listing) -> None:
+    """Prove that these files can be written, and that no work of the user's is lost by that.
+
+    `ours` gives the files in a folder that we wrote, and `edited` those of them that have changed.
+    """
     prepare_folder(folder)
     present = [name for name in names if (folder / name).exists() or (folder / name).is_symlink()]
     own = set(ours(folder)) if present else set()
@@ -68,13 +75,9 @@ def claim(folder: Path, names: Iterable[str], ours: Callable[[Path], Iterable[st
             f"{folder}: holds {listing(foreign)}, which mineopt did not write and will not "
             "replace; choose another folder"
         )
+    if present and (changed := edited(folder)):
+        raise InputError(
+            f"{folder}: holds {listing(changed)}, edited since mineopt wrote it, and the edit "
+            "would be lost; rename or delete it, or choose another folder"
+        )
     discard(each for name in names for each in leftovers(folder / name))
-
-
-def target_file(given: str | os.PathLike[str], kinds: tuple[str, ...]) -> Path:
-    """A path with one of these suffixes, in a folder that can be written."""
-    path = Path(given)
-    if path.suffix.lower() not in kinds:
-        raise InputError(f"{path}: the name must end in {', '.join(kinds[:-1])} or {kinds[-1]}")
-    prepare_folder(path.parent)
-    return path

@@ -23,6 +23,7 @@ def write_schedule(schedule: xr.Dataset, path: Path) -> None:
     routing = [str(name) for name in schedule if DESTINATION.fullmatch(str(name))]
     columns, plain = {}, True
     names = ["block", "x", "y", "z", "period", *routing, "process_period"]
+    names += [str(name) for name in schedule if str(name).startswith(("share_", "piled_"))]
     for name in [*names, "pit"] if "pit" in schedule else names:
         cells = schedule[name].values if name in schedule else empty
         if name in routing:
@@ -36,7 +37,9 @@ def write_schedule(schedule: xr.Dataset, path: Path) -> None:
         include_header=False, quoting_style="none" if plain else "needed"
     )
     with path.open("wb") as file:
-        file.write(",".join(columns).encode() + b"\n")
+        file.write(
+            pd.DataFrame(columns=list(columns)).to_csv(index=False, lineterminator="\n").encode()
+        )
         pyarrow.csv.write_csv(pa.table(columns), file, options)
 
 

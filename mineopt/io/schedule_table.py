@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mineopt.io.schedule_shares import has_shares, split_shares
 from mineopt.io.tables.sheet import BLANKS, Sheet
-from mineopt.mine.blocks import n_parcels
-from mineopt.mine.labels import AXES, blocks_at, has_coordinates
+from mineopt.io.tables.side_tables import coordinate_columns, length_factors
+from mineopt.mine.blocks import carried_in, n_parcels
+from mineopt.mine.labels import blocks_at, has_coordinates
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
-from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.errors import InputError, hint
 from mineopt.runtime.names import fold, matches
+from mineopt.runtime.warnings import warn
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +26,20 @@ DESTINATION = re.compile(r"destination(_\d+)?")
 
 
 def flatten(schedule: xr.Dataset) -> xr.Dataset:
-    """Over `block` alone: destinations by scenario become `destination_1`, `destination_2`, ..."""
+    """Return a schedule over `block` alone, with the columns that `schedule.csv` has.
+
+    Destinations by scenario become `destination_1`, `destination_2`, ..., the shares of split
+    blocks `share_D`, and the parts of those that wait on a pile until period T `piled_D_T`.
+    """
+    if "share" in schedule:
+        columns = {f"share_{d}": schedule["share"].sel(to=d).values for d in schedule["to"].values}
+        if "piled_share" in schedule:
+            piled = schedule["piled_share"].transpose("block", "to", "until")
+            for d, t in np.argwhere(piled.values.any(axis=0)):
+                name = f"piled_{piled['to'].values[d]}_{piled['until'].values[t]}"
+                columns[name] = piled.values[:, d, t]
+        schedule = schedule.drop_dims(["to", "until"], errors="ignore")
+        return schedule.assign({name: ("block", each) for name, each in columns.items()})
     if "scenario" not in schedule.dims or "destination" not in schedule:
         return schedule
     if "scenario" in schedule.coords:
@@ -39,22 +55,47 @@ def table_shares(schedule: Sheet, mine: Mine, routed: bool = True) -> Shares:
     A block with an empty period, or with no row, is unmined. Unless `routed`, the destinations are
     not read, and are of no meaning.
     """
-    rows = np.flatnonzero(~_is_empty(schedule.column("period", NEED)))
-    block, mined = blocks_of_rows(schedule, rows, mine), schedule.rows(rows)
-    period = _whole_numbers(mined, "period", 1, mine.n_periods) - 1
-    processed = _process_periods(mined, period, mine)
-    destination = _destinations(mined, mine) if routed else np.zeros_like(period)
-    return Shares(block, period, destination, np.ones(len(rows)), processed).fitted(mine)
+    period, processed = _periods(schedule, "period", mine), np.full(len(schedule.frame), -1)
+    if schedule.has("process_period"):
+        processed = _periods(schedule, "process_period", mine)
+    carried = carried_in(mine.blocks)
+    rows: Ints = np.flatnonzero((period >= 0) | ((processed >= 0) & carried.any()))
+    block = blocks_of_rows(schedule, rows, mine)
+    period, processed = period[rows], np.where(processed < 0, period, processed)[rows]
+    period = np.where(carried[block], processed, period)
+    rows, block, period, processed = (a[period >= 0] for a in (rows, block, period, processed))
+    mined = schedule.rows(rows)
+    if mine.policy.piles != "tracked" and (held := processed != period).any():
+        raise InputError(
+            f"{mined.at(int(held.argmax()))}: process_period differs from period, which only the "
+            "formulation stockpile allows"
+        )
+    whole = Shares(block, period, np.zeros_like(period), np.ones(len(rows)), processed)
+    if not routed:
+        return whole.fitted(mine)
+    if has_shares(mined, mine):
+        named = _numbers_of(mined, "destination", mine, True) if mined.has("destination") else None
+        return split_shares(mined, whole, named, mine).fitted(mine)
+    return whole._replace(destination=_destinations(mined, mine)).fitted(mine)
 
 
 def blocks_of_rows(schedule: Sheet, mined: Ints, mine: Mine) -> Ints:
     """Those of the `mined` rows. A table may have been sorted since, so coordinates come first."""
+    # In a study, `id` is likely to be a column of the user's own, with other numbers.
+    ids = (
+        next(filter(schedule.has, ("block", "id", "block_id")), "block")
+        if mine.minelib
+        else "block"
+    )
     if (points := _points(schedule, mine)) is None:
-        if not schedule.has("block") and has_coordinates(mine):
-            raise InputError(f"{schedule.name}: needs the columns x, y and z, or the column block")
-        block = _whole_numbers(schedule, "block", 0, mine.n_blocks - 1)
+        if not schedule.has(ids) and has_coordinates(mine):
+            raise InputError(
+                f"{schedule.name}: needs the columns x, y and z, or the column block with each "
+                "block's number from 0"
+            )
+        block = _whole_numbers(schedule, ids, 0, mine.n_blocks - 1)
     else:
-        numbers = schedule.parsed("block", NEED) if schedule.has("block") else None
+        numbers = schedule.parsed(ids, NEED) if schedule.has(ids) else None
         guess = None if numbers is None else np.nan_to_num(numbers, nan=-1).clip(-1, 2**62)
         block = blocks_at(mine, points, None if guess is None else guess.astype(np.int64))
         if guess is not None:  # the parcels of an opening pile have no coordinates
@@ -80,28 +121,25 @@ def blocks_of_rows(schedule: Sheet, mined: Ints, mine: Mine) -> Ints:
 
 
 def _points(schedule: Sheet, mine: Mine) -> Floats | None:
-    """3 x rows, if both have coordinates. The columns may be named as in the study's own table."""
+    """Return 3 x rows in the mine's unit of length, if the table and the mine have coordinates."""
     keys = mine.settings.blocks
-    for names in ([keys.x, keys.y, keys.z], AXES):
-        if has_coordinates(mine) and all(map(schedule.has, names)):
-            points = np.array([schedule.parsed(name, NEED) for name in names])
-            return None if np.isnan(points).all() else points
-    return None
+    if not has_coordinates(mine) or not (names := coordinate_columns(schedule, keys)):
+        return None
+    points = np.array([schedule.parsed(name, NEED) for name in names])
+    return None if np.isnan(points).all() else points * length_factors(schedule, names, keys)
 
 
-def _process_periods(mined: Sheet, period: Ints, mine: Mine) -> Ints:
-    processed = period.copy()
-    if mined.has("process_period"):
-        given = np.flatnonzero(~_is_empty(mined.column("process_period", NEED)))
-        processed[given] = (
-            _whole_numbers(mined.rows(given), "process_period", 1, mine.n_periods) - 1
-        )
-    if mine.policy.piles != "tracked" and (held := processed != period).any():
-        raise InputError(
-            f"{mined.at(int(held.argmax()))}: process_period differs from period, which only the "
-            "formulation stockpile allows"
-        )
-    return processed
+def _periods(sheet: Sheet, name: str, mine: Mine) -> Ints:
+    """Return a column of periods from 0, with -1 for an empty cell or a listed no-data code."""
+    numbers = sheet.numbers(name, NEED, missing=[*mine.settings.blocks.missing, *BLANKS])
+    given = np.flatnonzero(~np.isnan(numbers))
+    period = np.full(len(numbers), -1)
+    advice = (
+        "; add 1 to periods that count from 0, and leave the cell empty for a block that stays"
+        * bool((numbers[given] < 1).any())
+    )
+    period[given] = _whole_numbers(sheet.rows(given), name, 1, mine.n_periods, advice) - 1
+    return period
 
 
 def _destinations(mined: Sheet, mine: Mine) -> Ints:
@@ -121,43 +159,38 @@ def _destinations(mined: Sheet, mine: Mine) -> Ints:
             "smsc and grade-stockpile allow"
         )
     if given and mine.policy.piles == "pooled":
-        log.warning(
+        warn(
             "%s: grade-stockpile sends each block to its most valuable destination in each "
             "scenario, so it ignores the column 'destination'",
             mined.name,
         )
-    if mine.policy.piles == "pooled" or (len(mine.destinations) == 1 and not given):
+    if mine.policy.piles == "pooled" or (
+        len(mine.destinations) == 1 and (mine.minelib or not given)
+    ):
         return np.zeros(len(mined.frame), dtype=np.int64)
     return _numbers_of(mined, "destination", mine)
 
 
-def _numbers_of(mined: Sheet, column: str, mine: Mine) -> Ints:
-    names, given = list(mine.destinations), mined.texts(column, NEED)
+def _numbers_of(mined: Sheet, column: str, mine: Mine, optional: bool = False) -> Ints:
+    """Return the destinations that a column names; if `optional`, -1 for an empty cell."""
+    names, given = list(mine.destinations), mined.texts(column, NEED, optional)
     codes, labels = pd.factorize(given)
     found = [matches(label, [name.strip() for name in names]) for label in labels]
     destination: Ints = np.array([at[0] if len(at) == 1 else -1 for at in found], np.int64)[codes]
-    if (destination < 0).any():
-        row = int(destination.argmin())
+    if (unknown := (destination < 0) & (given != "")).any():
+        row = int(unknown.argmax())
         raise InputError(
             f"{mined.at(row)}: no destination '{given[row]}'; {hint(given[row], names)}"
         )
     return destination
 
 
-def _is_empty(column: pd.Series) -> Bools:
-    empty: Bools = column.isna().to_numpy(dtype=bool)
-    if column.dtype.kind in "iuf":
-        return empty
-    blank: Bools = column.astype(str).str.strip().str.lower().isin(BLANKS).to_numpy(dtype=bool)
-    return empty | blank
-
-
-def _whole_numbers(sheet: Sheet, name: str, least: int, most: int) -> Ints:
+def _whole_numbers(sheet: Sheet, name: str, least: int, most: int, advice: str = "") -> Ints:
     numbers = sheet.numbers(name, NEED)
     if (wrong := (numbers != numbers.round()) | (numbers < least) | (numbers > most)).any():
         row = int(wrong.argmax())
         raise InputError(
             f"{sheet.at(row)}: unknown {name} {numbers[row]:.15g}; "
-            f"{name}s run from {least} to {most}"
+            f"{name}s run from {least} to {most}{advice}"
         )
     return numbers.astype(np.int64)

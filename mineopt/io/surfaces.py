@@ -1,4 +1,4 @@
-"""Surfaces of the ground, as a CSV of points and as a DXF mesh."""
+"""Surfaces of the ground, as a CSV of points and as a DXF of triangles."""
 
 from pathlib import Path
 
@@ -14,7 +14,7 @@ COLOURS = 6
 
 def write_surfaces(levels: Floats, name: str, path: Path, kind: str) -> None:
     """`levels` is steps x 3 x cells along x and y. `name` is `period` or `phase`."""
-    (_write_meshes if kind == ".dxf" else _write_points)(levels, name, path)
+    (_write_triangles if kind == ".dxf" else _write_points)(levels, name, path)
 
 
 def _write_points(levels: Floats, name: str, path: Path) -> None:
@@ -23,11 +23,14 @@ def _write_points(levels: Floats, name: str, path: Path) -> None:
     table.dropna().to_csv(path, index=False, float_format="%.12g", lineterminator="\n")
 
 
-def _write_meshes(levels: Floats, name: str, path: Path) -> None:
-    """A mesh of triangles for each step, on a layer of its own."""
-    from ezdxf.filemanagement import new
+def _write_triangles(levels: Floats, name: str, path: Path) -> None:
+    """Write triangles as 3DFACE, the one kind of surface that every DXF reader takes.
 
-    drawing, known = new("R2010", units=0), np.isfinite(levels[0, 2])
+    Each step has a layer of its own.
+    """
+    from ezdxf.addons.r12writer import r12writer
+
+    known = np.isfinite(levels[0, 2])
     number = np.where(known, known.cumsum().reshape(known.shape) - 1, -1)
     corners = number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]
     halves = (
@@ -35,12 +38,9 @@ def _write_meshes(levels: Floats, name: str, path: Path) -> None:
         for own in ((0, 1, 2), (0, 2, 3))
     )
     faces = np.vstack(list(halves))
-    for step, own in enumerate(levels):
-        layer = f"{name}_{step}" if step else "original"
-        drawing.layers.add(layer, color=1 + step % COLOURS)
-        with drawing.modelspace().add_mesh({"layer": layer}).edit_data() as mesh:
-            mesh.vertices, mesh.faces = (
-                own[:, known].T.tolist(),
-                faces[(faces >= 0).all(axis=1)].tolist(),
-            )
-    drawing.saveas(path)
+    faces = faces[(faces >= 0).all(axis=1)]
+    with r12writer(path) as drawing:
+        for step, own in enumerate(levels):
+            layer = f"{name}_{step}" if step else "original"
+            for triangle in own[:, known].T[faces].tolist():
+                drawing.add_3dface(triangle, layer=layer, color=1 + step % COLOURS)

@@ -5,7 +5,6 @@ way to know that beforehand. So each change can be undone.
 """
 
 import itertools
-import logging
 import os
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -13,8 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from mineopt.runtime.errors import InputError
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 Writer = Callable[[Path], object]
 """Writes one file to the path that it is given."""
@@ -51,11 +49,14 @@ def writes(contents: str | bytes) -> Writer:
 
 
 def write_together(writers: Mapping[Path, Writer], remove: Iterable[Path] = ()) -> list[Path]:
-    """Write these files and remove those, all or none."""
+    """Write these files and remove those, all or none.
+
+    The first file is drafted last, so that it can hold the checksums of the others.
+    """
     paths = [*writers, *(path for path in remove if path.exists())]
     changed: list[Path] = []
     try:
-        for path, write in writers.items():
+        for path, write in reversed(list(writers.items())):
             write(_draft(path))
         for path in (path for path in paths[:-1] if path.is_file()):
             shutil.copyfile(path, _backup(path))
@@ -85,7 +86,7 @@ def write_file(path: Path, write: Writer) -> Path:
             return draft.replace(path)
         except OSError as error:
             other = draft.replace(next(free_names(path)))
-            log.warning("%s; wrote %s instead", UnwritableError(path, error), other)
+            warn("%s; wrote %s instead", UnwritableError(path, error), other)
             return other
     except OSError as error:
         raise UnwritableError(path, error) from None

@@ -8,6 +8,9 @@ by block is over (block, scenario), under its study key.
 Over block alone are `earliest` and `latest`, which count from 1 and are 0 for none, and `gone` for
 a block that is mined out. A block that is gone has no tonnes. It may still wait on a plant's `pile`
 with its `stock` of tonnes. A formulation that has piles gives it those back, and marks it `piled`.
+
+After replanning, `dug` marks the blocks that the old plan has mined, and `waited` has the periods
+since then. The variables of `FORMER` keep what each block had before.
 """
 
 from typing import Any
@@ -20,6 +23,7 @@ from numpy.typing import NDArray
 from mineopt.mine.settings import Settings
 from mineopt.runtime.arrays import Bools, Floats, Ints
 
+FORMER = {name: f"former_{name}" for name in ("tonnes", "value", "destination_value")}
 TRACE = 1e-15
 """Added to each weight of a mean, as a share of the largest, so that barren rock has a mean too."""
 
@@ -51,6 +55,19 @@ def piled_in(blocks: xr.Dataset) -> Bools:
     return _flag(blocks, "piled")
 
 
+def carried_in(blocks: xr.Dataset) -> Bools:
+    """Return the blocks that were mined before a replanning, and still wait on a pile."""
+    return piled_in(blocks) & (np.arange(blocks.sizes["block"]) < n_in_table(blocks))
+
+
+def before_replanning(blocks: xr.Dataset) -> xr.Dataset:
+    """Return the blocks with all that an old plan has taken put back, in the ground or on piles."""
+    parcel = np.arange(blocks.sizes["block"]) >= n_in_table(blocks)
+    former = {name: blocks[own].variable for name, own in FORMER.items() if own in blocks}
+    gone = gone_in(blocks) & ~blocks["dug"].values
+    return blocks.drop_vars("dug").assign(former, gone=("block", gone), piled=("block", parcel))
+
+
 def _flag(blocks: xr.Dataset, name: str) -> Bools:
     if name in blocks:
         return blocks.variables[name].values
@@ -76,17 +93,48 @@ def numbered_labels(labels: NDArray[Any]) -> tuple[Ints, NDArray[Any]]:
     return number[codes].reshape(labels.shape), distinct
 
 
+def accepted_name(destination: str, element: str | None = None) -> str:
+    """Return the name of the variable with the share of a merged block that a plant accepts.
+
+    It is a share of the element's metal, or of the tonnes if no element is named.
+    """
+    return f"destinations.{destination}.accepted" + f".{element}" * (element is not None)
+
+
+def accepted_share(
+    blocks: xr.Dataset, destination: str, element: str | None = None
+) -> Floats | None:
+    """Return that share over blocks x scenarios, or None if the plant accepts all of each block."""
+    name = accepted_name(destination, element)
+    return blocks.variables[name].values if name in blocks else None
+
+
 def mixing_weights(blocks: xr.Dataset, settings: Settings) -> dict[str, Floats]:
     """By variable: what weighs a cost or a recovery in a mean, so that cash and metal are kept."""
     tonnes, elements, weights = tonnes_in(blocks), list(settings.elements), {}
-    for key in settings.rates():
-        if (name := ".".join(key)) in blocks:
-            metal = key[2:3] == ("recovery",)
-            own = tonnes * blocks["grade"].values[..., elements.index(key[3])] if metal else tonnes
+
+    def weigh(name: str, element: str | None, share: Floats | None = None) -> None:
+        if name in blocks:
+            own = tonnes if share is None else tonnes * share
+            own = own * blocks["grade"].values[..., elements.index(element)] if element else own
             weights[name] = own + TRACE * (own.max() or 1)
+
+    for key, given in settings.rates().items():
+        element = key[3] if key[2:3] == ("recovery",) else None
+        # A table by material has figures only for what its destination accepts.
+        partly = key[0] == "destinations" and (element or isinstance(given, dict))
+        weigh(".".join(key), element, accepted_share(blocks, key[1], element) if partly else None)
+    for destination in settings.destinations:
+        for element in (None, *elements):
+            weigh(accepted_name(destination, element), element)
     return weights
 
 
 def n_parcels(blocks: xr.Dataset) -> int:
     """The last so many blocks are no rows of the block table, but parts of opening piles."""
     return int(blocks.attrs.get("parcels", 0))
+
+
+def n_in_table(blocks: xr.Dataset) -> int:
+    """Return the number of blocks that come from the block table."""
+    return blocks.sizes["block"] - n_parcels(blocks)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from mineopt.mine.blocks import piled_in, ready_values, tonnes_in
+from mineopt.mine.blocks import accepted_name, accepted_share, piled_in, ready_values, tonnes_in
 from mineopt.mine.horizon import Horizon
 from mineopt.mine.settings import Settings
 from mineopt.runtime.arrays import Bools, Floats
@@ -25,7 +25,8 @@ class Stream(NamedTuple):
         amounts[b, s] x share[d] x rate[t, s]
 
     `kind` is `mined`, `processed`, `refined`, or `cash` for a ready value; and `treated` or
-    `recovered` for a plant's cost or recovery that differs by block. A `mined` stream is paid in
+    `recovered` for a plant's cost or recovery that differs by block, and `sold` for a price
+    on the accepted part of a merged block. A `mined` stream is paid in
     the period in which the block is mined, and the others when it is processed.
     """
 
@@ -76,15 +77,17 @@ class Economics:
         """Whether a block is worth the same in every period."""
         return all(each.steady for each in self.streams)
 
-    def values(self, scenario: int | None = None, peak: bool = False) -> Floats:
+    def values(
+        self, scenario: int | None = None, peak: bool = False, period: int | None = None
+    ) -> Floats:
         """Blocks x destinations: the cash in one scenario, or its mean over all of them.
 
-        A rate that changes counts at its mean over the periods, or else at its `peak`.
+        A rate that changes counts as in the `period`, or at its `peak`, or else at its mean.
         """
         values = np.zeros((self._blocks.sizes["block"], len(self._settings.places)))
         for stream in self.streams:
             rate = stream.rates.max(axis=0) if peak or stream.steady else stream.rates.mean(axis=0)
-            earned = stream.earned(rate, scenario)
+            earned = stream.earned(rate if period is None else stream.rate[period], scenario)
             for d in np.flatnonzero(stream.share):
                 values[:, d] += stream.share[d] * earned
         return values
@@ -94,16 +97,19 @@ class Economics:
         given = self._settings.places[destination].recovery.get(element, 0.0)
         number = list(self._settings.elements).index(element)
 
+        accepted = accepted_share(self._blocks, destination, element)
+
         def recovered(scenarios: slice) -> Floats:
+            share: Any = given
             if isinstance(given, list):
                 share = np.interp(self._grade(number, scenarios), *np.transpose(given))
-            else:
+            elif isinstance(given, str | dict):
                 key = f"destinations.{destination}.recovery.{element}"
                 share = self._blocks.variables[key].values[:, scenarios]
             content: Floats = self._content(number, scenarios) * share
-            return content
+            return content if accepted is None else content * accepted[:, scenarios]
 
-        return recovered if isinstance(given, str | dict | list) else given
+        return given if isinstance(given, int | float) and accepted is None else recovered
 
     def most_cash(self) -> float:
         """More than the blocks can earn in any scenario, whenever they are mined."""
@@ -152,6 +158,11 @@ class Economics:
     def _processing(self, name: str, there: Floats) -> Iterator[Stream]:
         place = self._settings.places[name]
         price, factor = self._rate(place.price), self._rate(place.cost_factor)
+        if accepted_name(name) in self._blocks:
+            yield self._stream(
+                "sold", name, partial(self._weighted, accepted_name(name)), there, price
+            )
+            price = self._rate(0)
         if isinstance(place.cost, str | dict):
             costs = partial(self._weighted, f"destinations.{name}.cost")
             yield self._stream("treated", name, costs, there, -factor)

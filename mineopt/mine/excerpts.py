@@ -88,12 +88,13 @@ def remainder(mine: Mine, taken: Shares) -> Mine:
 
 
 def _general_left(mine: Mine, taken: Shares) -> GeneralConstraints:
-    general, sent = mine.general, np.full(mine.n_blocks, -1)
+    general = mine.general
     if not len(general.lower):
         return general
-    sent[taken.block] = taken.destination
-    done = general.only((general.period == 0) & (sent[general.block] == general.destination))
-    used = np.bincount(done.row, done.coefficient, len(general.lower))
+    sent, done = np.zeros(mine.allowed.shape), general.only(general.period == 0)
+    np.add.at(sent, (taken.block, taken.destination), taken.fraction)
+    amounts = done.coefficient * sent[done.block, done.destination]
+    used = np.bincount(done.row, amounts, len(general.lower))
     # Rounded, so that a limit that is exactly used up does not come out a hair below zero.
     lower, upper = (
         np.where(np.isclose(limit, used, rtol=USED_UP, atol=0), 0, limit - used)

@@ -2,7 +2,8 @@
 
 import copy
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, reduce
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -10,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mineopt.mine.attributes import AttributeLimit
-from mineopt.mine.blocks import piled_in, tonnes_in
+from mineopt.mine.blocks import before_replanning, piled_in, tonnes_in
 from mineopt.mine.economics import Economics
 from mineopt.mine.geometry.cells import Cells
 from mineopt.mine.geometry.lattice import Grid
@@ -37,9 +38,17 @@ class Mine:
     """The study's periods x scenarios, for each element whose price comes from a file."""
     past_levels: Mapping[str, Floats] = MappingProxyType({})
     """After replanning, by key: what each limit came to in the periods before, x scenarios."""
+    parcels_left: Mapping[str, Bools] = MappingProxyType({})
+    """After replanning, by plant: which parcels of its tracked opening pile are still there."""
     grid: Grid | None = None
     minelib: str | None = None
     """The kind of MineLib file that it came from, for messages and for the files written."""
+    sources: tuple[Path, ...] = ()
+    """Every file that it was read from. No export may replace one."""
+    overrides: Mapping[str, Any] = MappingProxyType({})
+    """The keys that the user has set in place of the file's."""
+    warnings: tuple[str, ...] = ()
+    """Those that arose while it was read. They go into each of its results."""
     policy = Policy()
     periods_past = 0
     """The periods before its first, where it is the remainder of a longer mine."""
@@ -47,6 +56,11 @@ class Mine:
     """Those after its last, where it is the start of a longer mine."""
     exact_losses = False
     """Whether the models must take even a prohibitive loss as it is."""
+    implied_bounds = True
+    """Whether the models may hold bounds that follow from the study's own limits and cash.
+
+    A model that is edited afterwards must not, as they might no longer follow.
+    """
     stays: frozenset[tuple[int, int, int]] | None = None
     """If set, the only (period mined, plant, period processed) that tracked piles offer."""
     pile_values: Floats | None = None
@@ -64,8 +78,9 @@ class Mine:
     def altered(self, **attributes: Any) -> Self:
         """For formulations: a copy with other attributes, which are not checked."""
         mine = copy.copy(self)
-        for cached in ("economics", "values", "peak_values", "allowed", "routes", "cells"):
-            vars(mine).pop(cached, None)
+        for name, member in vars(Mine).items():
+            if isinstance(member, cached_property):
+                vars(mine).pop(name, None)
         vars(mine).update(attributes)
         return mine
 
@@ -173,15 +188,80 @@ class Mine:
     def allowed(self) -> Bools:
         """Blocks x destinations: where each block may go, whatever the scenario."""
         allowed = accepted_in_all(self.settings, self.blocks, self.origin)
-        return keep_best(self.values, allowed) if self.settings.fixed_destinations else allowed
+        return self._ever_best(allowed, None) if self.settings.fixed_destinations else allowed
 
     @cached_property
     def routes(self) -> Bools:
         """Blocks x scenarios x destinations: where each block may go once the scenario is known."""
         routes = accepted(self.settings, self.blocks, self.origin)
         for s in range(self.n_scenarios) if self.settings.fixed_destinations else ():
-            routes[:, s] = keep_best(self.economics.values(s), routes[:, s])
+            routes[:, s] = self._ever_best(routes[:, s], s)
         return routes
+
+    def _ever_best(self, allowed: Bools, scenario: int | None) -> Bools:
+        """Return the allowed destinations that are a block's most valuable in some period."""
+        periods = range(1 if self.economics.steady else self.n_periods)
+        each = (keep_best(self.economics.values(scenario, period=t), allowed) for t in periods)
+        return reduce(np.logical_or, each)
+
+    @cached_property
+    def fixed_by_period(self) -> Ints | None:
+        """Periods x blocks x scenarios, or x 1: the destination that `fixed_destinations` leaves.
+
+        It is None unless changing prices give some block different ones in different periods.
+        `allowed` and `routes` then hold every destination that a block has in any period.
+        """
+        if not self.settings.fixed_destinations or self.economics.steady:
+            return None
+        if (self.routes if self.policy.by_scenario else self.allowed).sum(axis=-1).max() < 2:
+            return None
+        return np.array([self._best_in(t) for t in range(self.n_periods)])
+
+    def _best_in(self, period: int) -> Ints:
+        """Return blocks x scenarios, or x 1: the most valuable destination in a period."""
+        scenarios = range(self.n_scenarios) if self.policy.by_scenario else [None]
+        best = np.empty((self.n_blocks, len(scenarios)), np.int16)
+        for own, s in zip(best.T, scenarios, strict=True):
+            allowed = self.allowed if s is None else self.routes[:, s]
+            own[:] = keep_best(self.economics.values(s, period=period), allowed).argmax(axis=1)
+        return best
+
+    def best_destinations(self, blocks: Ints, periods: Ints) -> Ints:
+        """Return where these blocks are worth most at the prices of their periods.
+
+        The answer is over blocks x scenarios where the mine routes by scenario.
+        """
+        if self.economics.steady:
+            return self.best_routing()[1][blocks]
+        best = np.empty((len(blocks), self.n_scenarios if self.policy.by_scenario else 1), np.int64)
+        for t in np.unique(periods).tolist():
+            table = self._best_in(t) if self.fixed_by_period is None else self.fixed_by_period[t]
+            best[periods == t] = table[blocks[periods == t]]
+        return best if self.policy.by_scenario else best[:, 0]
+
+    @property
+    def follows_prices(self) -> bool:
+        """Whether a block's period alone decides between the destinations of `fixed_by_period`.
+
+        The array problem then gives each block one nominal destination, which stands for them all.
+        """
+        chosen = self.policy.two_stage or self.policy.piles == "tracked"
+        return not chosen and self.fixed_by_period is not None
+
+    @property
+    def splits(self) -> bool:
+        """Whether a block may be divided, which it can be only if it has a choice."""
+        choice = not self.settings.fixed_destinations or self.policy.piles == "tracked"
+        return self.settings.split_blocks and choice and not self.policy.by_scenario
+
+    @property
+    def deposit(self) -> "Mine":
+        """The mine before any replanning, from which the mix of an opening pile is taken."""
+        return self._before_replanning if "dug" in self.blocks else self
+
+    @cached_property
+    def _before_replanning(self) -> "Mine":
+        return self.altered(blocks=before_replanning(self.blocks))
 
     @cached_property
     def economics(self) -> Economics:
@@ -224,11 +304,12 @@ class Mine:
     def assumed_pile_values(self) -> Floats:
         """Periods x scenarios x destinations: the assumed value of a tonne on a pooled pile."""
         own = self.pile_values
-        return self.economics.tonne_values(self.routes) if own is None else own
+        return self.deposit.economics.tonne_values(self.deposit.routes) if own is None else own
 
     def best_routing(self) -> tuple[Floats, Ints]:
         """Each block's expected value at its most valuable destination, and that destination.
 
+        Both are judged at the mean prices; `best_destinations` has those of a period.
         The value is minus infinity for a block that may go nowhere. The destination is over
         blocks x scenarios where the mine routes by scenario.
         """

@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mineopt.mine.blocks import gone_in, mixing_weights, n_parcels, piled_in
+from mineopt.mine.blocks import (
+    FORMER,
+    accepted_name,
+    gone_in,
+    mixing_weights,
+    n_in_table,
+    n_parcels,
+    piled_in,
+)
 from mineopt.mine.mine import Mine
 from mineopt.mine.precedence import Precedence
 from mineopt.mine.routes import accepted
@@ -29,11 +37,14 @@ def with_opening_piles(mine: Mine) -> Mine:
     if "stock" in mine.blocks:
         mine = _with_stock(mine)
     for plant, pile in mine.piles.items():
-        if pile.initial_grades and mine.initial(plant).any():
+        if pile.initial_grades and pile.initial:
             mine = _with_parcels(mine, plant)
-    if not (piled := piled_in(mine.blocks)).any():
+    if "stock" in mine.blocks:
+        mine = _with_amounts_in_stock(mine)
+    if "piled" not in mine.blocks:
         return mine
-    release = np.resize(mine.precedence.release, mine.n_blocks)
+    parcels, piled = n_parcels(mine.blocks), piled_in(mine.blocks)
+    release = np.pad(mine.precedence.release, (0, parcels), constant_values=mine.n_periods)
     release[piled] = mine.n_periods if mine.policy.piles == "pooled" else 0
     arcs = *mine.precedence.arcs(), mine.precedence.lags()
     return mine.altered(precedence=Precedence.from_arcs(mine.n_blocks, *arcs, release))
@@ -51,44 +62,61 @@ def _with_stock(mine: Mine) -> Mine:
     return mine.altered(blocks=blocks)
 
 
+def _with_amounts_in_stock(mine: Mine) -> Mine:
+    """Scale the attributes of a block that waits only in part."""
+    stock, whole = (mine.blocks[name].values for name in ("stock", FORMER["tonnes"]))
+    share = np.divide(stock, whole, out=np.ones_like(whole), where=stock > 0)
+    limits = tuple(a._replace(amounts=a.amounts * share) for a in mine.attribute_limits)
+    return mine.altered(attribute_limits=limits)
+
+
 def _with_parcels(mine: Mine, plant: str) -> Mine:
-    """But for their grades, they are like the mix of the blocks that the plant accepts."""
-    blocks, d, initial = mine.blocks, list(mine.destinations).index(plant), mine.initial(plant)
-    count = 1
+    """Append a plant's opening pile. But for its grades, it is like the mix that the plant accepts.
+
+    The parcels and that mix are those of the study before any replanning, so a parcel keeps its
+    number and its value. One that the old plan has processed is gone.
+    """
+    blocks, pile, deposit = mine.blocks, mine.piles[plant], mine.deposit
+    d, count, tonnes = list(mine.destinations).index(plant), 1, deposit.tonnes
     if mine.policy.piles == "tracked":
-        usual = np.median(mine.tonnes[mine.tonnes > 0]) if mine.tonnes.any() else np.inf
-        count = int(np.clip(np.ceil(initial.max() / usual), *PARCELS))
+        dug = tonnes[: n_in_table(blocks)]
+        usual = np.median(dug[dug > 0]) if dug.any() else np.inf
+        count = int(np.clip(np.ceil(pile.initial / usual), *PARCELS))
+    left = np.tile(mine.initial(plant) / pile.initial, (count, 1))
+    if len(mine.parcels_left.get(plant, ())) == count > 1:
+        left[:] = mine.parcels_left[plant][:, None]
+    takes = accepted(mine.settings, deposit.blocks, mine.origin)[..., d]
+    weight = tonnes * takes
+    total = np.where(weight.any(axis=0), weight.sum(axis=0), 1)
+
+    def share(amounts: Floats) -> Floats:
+        part: Floats = np.einsum("bs...,bs,s->s...", amounts, takes, pile.initial / count / total)
+        return part
+
+    own: dict[str, Any] = {"grade": [pile.initial_grades[e] for e in mine.settings.elements]}
+    for name in (name for name in FORMER if name in blocks):
+        whole = share(deposit.blocks[name].values) if name != "tonnes" else pile.initial / count
+        own[FORMER[name]], own[name] = (
+            whole,
+            whole * (left[..., None] if np.ndim(whole) > 1 else left),
+        )
+    for name in mixing_weights(blocks, mine.settings):
+        own[name] = (blocks[name].values * weight).sum(axis=0) / total
+    own |= {accepted_name(plant, element): 1 for element in (None, *mine.settings.elements)}
+    own |= {"gone": True, "piled": left.any(axis=1), "pile": d}
+    own |= dict.fromkeys(("earliest", "latest", "phase", "no_data", "stock", "dug", "waited"), 0)
     blocks = blocks.assign(
         gone=("block", gone_in(blocks)),
         piled=("block", piled_in(blocks)),
         pile=blocks.get("pile", xr.full_like(blocks["tonnes"], -1, int)),
     )
-    takes = accepted(mine.settings, blocks, mine.origin)[..., d]
-    weight, mass = mine.tonnes * takes, initial / count
-    total = np.where(weight.any(axis=0), weight.sum(axis=0), 1)
-
-    def share(amounts: Floats) -> Floats:
-        part: Floats = np.einsum("bs...,bs,s->s...", amounts, takes, mass / total)
-        return part
-
-    given = mine.piles[plant].initial_grades
-    own: dict[str, Any] = {"tonnes": mass, "grade": [given[e] for e in mine.settings.elements]}
-    own |= {
-        name: share(blocks[name].values)
-        for name in ("value", "destination_value")
-        if name in blocks
-    }
-    for name in mixing_weights(blocks, mine.settings):
-        own[name] = (blocks[name].values * weight).sum(axis=0) / total
-    own |= {"gone": True, "piled": True, "pile": d}
-    own |= dict.fromkeys(("earliest", "latest", "phase", "no_data", "stock"), 0)
     parcels = blocks.isel(block=[0] * count).copy(deep=True)
     for name in own.keys() & parcels.keys():
         parcels[name].values[:] = own[name]
     nowhere = {axis: ("block", np.full(count, np.nan)) for axis in "xyz" if axis in blocks}
     blocks = xr.concat([blocks, parcels.assign_coords(nowhere)], "block", data_vars="minimal")
     limits = tuple(
-        a._replace(amounts=np.vstack([a.amounts, *[share(a.amounts)] * count]))
+        a._replace(amounts=np.vstack([a.amounts, share(a.amounts) * left]))
         for a in mine.attribute_limits
     )
     blocks = blocks.assign_coords(block=np.arange(blocks.sizes["block"]))

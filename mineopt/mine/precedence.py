@@ -58,11 +58,12 @@ class Precedence:
     @classmethod
     def from_domains(cls, cells: Ints, offsets: Sequence[Ints], domain: Ints) -> "Precedence":
         """Like `from_grid`, where each block has the offsets of its own domain."""
-        graphs = [grid_graph(cells, each) for each in offsets]
-        start = np.cumsum([0] + [len(graph.steps) for graph in graphs], dtype=np.int32)[domain]
-        own = np.array([graph[:2] for graph in graphs])[domain, :, np.arange(len(domain))]
-        steps = np.concatenate([graph.steps for graph in graphs])
-        return cls(Graph(own[:, 0] + start, own[:, 1] + start, steps))
+        (first, last), steps = np.empty((2, len(domain)), np.int32), list[Ints]()
+        for number, each in enumerate(offsets):
+            graph, own, start = grid_graph(cells, each), domain == number, sum(map(len, steps))
+            first[own], last[own] = graph.first[own] + start, graph.last[own] + start
+            steps.append(graph.steps.copy())
+        return cls(Graph(first, last, np.concatenate(steps)))
 
     @property
     def n_blocks(self) -> int:

@@ -1,6 +1,5 @@
 """The steps that formulations share in preparing a mine."""
 
-import logging
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,8 +12,7 @@ from mineopt.mine.routes import accepted, restricted
 from mineopt.mine.settings.blocks import Phases
 from mineopt.mine.settings.rates import is_by_period
 from mineopt.runtime.errors import InputError, listing
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 
 def require_study(mine: Mine, formulation: str) -> Mine:
@@ -35,7 +33,7 @@ def require_periods(mine: Mine, formulation: str) -> None:
     if not mine.periods_past:
         check_geometry(mine)
     if mine.n_periods > 1 and "discount_rate" not in mine.settings.model_fields_set:
-        log.warning("%s: has no discount_rate, so cash is not discounted", mine.origin)
+        warn("%s: has no discount_rate, so cash is not discounted", mine.origin)
 
 
 def timeless(mine: Mine) -> Mine:
@@ -45,9 +43,9 @@ def timeless(mine: Mine) -> Mine:
     mine = without_geometry(mine, timed) if timed else mine
     check_geometry(mine.with_settings(phases=Phases()))
     if keys := [*timed, *mine.settings.targets(), *own, *mine.planning_keys()]:
-        log.warning("upit has no periods or limits, so it ignores %s", listing(keys, 3))
+        warn("upit has no periods or limits, so it ignores %s", listing(keys, 3))
     if mine.minelib not in (None, "upit"):
-        log.warning("upit ignores the periods and limits of %s", mine.origin)
+        warn("upit ignores the periods and limits of %s", mine.origin)
     note_ignored_stockpiles(mine, "upit")
     # Where the material is uncertain, no one destination may suit every scenario.
     uncertain = mine.n_scenarios > 1 and restricted(mine.blocks)
@@ -61,7 +59,7 @@ def timeless(mine: Mine) -> Mine:
         resources=(),
         general=GeneralConstraints.none(),
         policy=Policy(by_scenario=bool((routes != routes[:, :1]).any())),
-    ).with_settings(periods=1, discount_rate=0.0)
+    ).with_settings(periods=1, discount_rate=0.0, split_blocks=False)
 
 
 def changing_keys(mine: Mine) -> list[str]:
@@ -85,7 +83,7 @@ def at_mean_prices(mine: Mine, who: str = "upit") -> Mine:
         paths = {f"elements.{e}.price": own for e, own in mine.price_paths.items()}
         used = {".".join(key): each for key, each in means.items()} | paths
         named = (f"{key} = {np.mean(used[key]):.6g}" for key in keys)
-        log.warning("%s takes the mean over the periods: %s", who, ", ".join(named))
+        warn("%s takes the mean over the periods: %s", who, ", ".join(named))
     mine = mine.with_prices(lambda paths: paths.mean(axis=0, keepdims=True))
     return mine.altered(settings=mine.settings.replaced(means))
 
@@ -112,6 +110,15 @@ def refuse(mine: Mine, keys: Sequence[str], cause: str) -> None:
         raise InputError(f"{mine.origin}: {listing(keys, 4)}: {cause}")
 
 
+def refuse_split_blocks(mine: Mine, formulation: str) -> None:
+    refuse(
+        mine,
+        ["split_blocks"] * mine.settings.split_blocks,
+        f"{formulation} sends each block whole to one destination in each scenario; use the "
+        "formulation multi-element or stockpile",
+    )
+
+
 def refuse_soft_limits(mine: Mine, formulation: str) -> None:
     refuse(
         mine,
@@ -128,12 +135,12 @@ def note_ignored_stockpiles(mine: Mine, formulation: str) -> None:
     keys += ["the opening piles"] * ("stock" in mine.blocks)
     keys += ["stockpiles"] if mine.settings.stockpiles else []
     if keys:
-        log.warning("%s has no stockpiles, so it ignores %s", formulation, listing(keys))
+        warn("%s has no stockpiles, so it ignores %s", formulation, listing(keys))
 
 
 def note_absent_stockpiles(mine: Mine, formulation: str) -> None:
     if not mine.piles:
-        log.warning(
+        warn(
             "%s: no destination has a 'stockpile' key, so %s stockpiles nothing",
             mine.origin,
             formulation,

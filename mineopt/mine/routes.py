@@ -1,6 +1,5 @@
 """Where each block may go."""
 
-import logging
 import re
 
 import numpy as np
@@ -11,8 +10,7 @@ from mineopt.mine.settings import Settings
 from mineopt.runtime.arrays import Bools, Floats
 from mineopt.runtime.errors import InputError, hint, nearest
 from mineopt.runtime.names import fold
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 MISSPELT = 0.85
 """How alike, from 0 to 1, a label must be to a material to count as its misspelling."""
@@ -36,7 +34,7 @@ def check_accepts(settings: Settings, blocks: xr.Dataset, origin: str) -> None:
             absent = f"{where}: no block is of the material '{label}'"
             if _misspelt(label, materials) or (unnamed and not set(accepts) & set(materials)):
                 raise InputError(f"{absent}; {hint(label, materials)}")
-            log.warning("%s%s", absent, f"; {hint(label, unnamed)}" if unnamed else "")
+            warn("%s%s", absent, f"; {hint(label, unnamed)}" if unnamed else "")
 
 
 def _misspelt(label: str, materials: list[str]) -> bool:

@@ -7,6 +7,8 @@ import numpy as np
 from mineopt.mine.mine import Mine
 from mineopt.runtime.arrays import Bools, Floats, Ints
 
+NOISE = 1e-8
+
 
 class Shares(NamedTuple):
     """Each `fraction` of a `block` is mined in `period` and sent to `destination`, all from 0.
@@ -33,7 +35,33 @@ class Shares(NamedTuple):
         none = np.empty(0, dtype=np.int64)
         return cls.whole(none, none).fitted(mine)
 
-    def only(self, chosen: Bools) -> "Shares":
+    @property
+    def splits(self) -> bool:
+        """Whether any block comes in parts."""
+        return bool((self.fraction != 1).any())
+
+    def largest(self) -> "Shares":
+        """Return each block whole, where its largest part goes."""
+        order = np.argsort(-self.fraction, kind="stable")
+        own = self.only(order[np.unique(self.block[order], return_index=True)[1]])
+        return own._replace(fraction=np.ones(len(own.block)))
+
+    def normalised(self, tolerance: float) -> "Shares":
+        """Scale the parts of each block to sum to 1, where they miss that by a rounding error."""
+        own = self.only(self.fraction > 0)
+        total = np.bincount(own.block, own.fraction)[own.block]
+        return own._replace(fraction=own.fraction / np.where(abs(total - 1) <= tolerance, total, 1))
+
+    def cleaned(self) -> "Shares":
+        """Remove a solver's noise: drop the faintest parts, and scale the others to sum to 1."""
+        mined = np.bincount(self.block, self.fraction)[self.block] > 0.5
+        return self.only(mined & (self.fraction > NOISE)).normalised(0.5)
+
+    def at_their_best(self, mine: Mine) -> "Shares":
+        """Send each block to where it is worth most at the prices of its period of processing."""
+        return self._replace(destination=mine.best_destinations(self.block, self.process_period))
+
+    def only(self, chosen: Bools | Ints) -> "Shares":
         return Shares._make(part[chosen] for part in self)
 
     def fitted(self, mine: Mine) -> "Shares":
@@ -41,5 +69,5 @@ class Shares(NamedTuple):
         if not mine.policy.by_scenario or self.destination.ndim == 2:
             return self
         if mine.policy.piles == "pooled":
-            return self._replace(destination=mine.best_routing()[1][self.block])
+            return self.at_their_best(mine)
         return self._replace(destination=np.tile(self.destination[:, None], mine.n_scenarios))

@@ -30,7 +30,9 @@ TONNES_PER_M3 = {
 }
 
 OTHER = "other"
-"""A unit that is stated, and is either none of ours or may be two of them."""
+"""A unit that is stated, and is none of ours."""
+UNCLEAR = "unclear"
+"""A unit that is stated, and may be two different ones, so that a key must settle it."""
 
 _TON = r"(st|(short_?|us_?)?tons?)"
 _PER = "_(per_)?"
@@ -45,7 +47,8 @@ MASS = {
     "kt": r"k_?t(onnes?)?|kilo_?tonnes?|(x_?)?1?000s?(_?t(onnes?)?)?|t_x?1?000s?|thousand.*",
     "Mt": "m_?tonnes?|mega_?tonnes?|million(s|_tonnes)",
     "st": r"d?st|(short|us)_?tons?",
-    OTHER: r"mt|kg|lbs?|kst|k_?tons?|long_?tons?|lt",
+    UNCLEAR: "mt|k_?tons?",
+    OTHER: r"kg|lbs?|kst|long_?tons?|lt",
     "t": r"t|[dw]mt|metric_tons?|tonnes?",
 }
 DENSITY = {
@@ -67,8 +70,21 @@ GRADE = {
     "ppm": f"ppm|mg{_PER}kg",
     "%": "(wt_?)?(pct|pc|perc(ent)?|per_cent)",
     "fraction": "frac(tion)?",
+    UNCLEAR: f"g{_PER}tons?|lbs?{_PER}t",
     OTHER: f"(g|lbs?|dwt){_PER}({_TON}|t|m_?3)",
 }
+WEIGHT = {
+    "t": "t|[dw]?mt|(metric_)?tonnes?|metric_tons?",
+    "st": "d?st|(short|us)_?tons?",
+    "kg": "kgs?|kilo(gram)?s?",
+    "lb": "lbs?|pounds?",
+    "oz": "(tr(oy)?_?|t)?(oz|ounces?)|ozt",
+    "g": "g|gr|grams?",
+    "ct": "cts?|carats?",
+    UNCLEAR: "tons?",
+    OTHER: "k_?oz|m_?oz|k_?lbs?|m_?lbs?|kt|[dw]?mtu",
+}
+"""The units of metal, and those that a price or a cost is paid for."""
 _KINDS = (DENSITY, GRADE, VOLUME, LENGTH, MASS)
 
 
@@ -97,7 +113,7 @@ def heading(name: str, kinds: tuple[Mapping[str, str], ...] = _KINDS) -> Heading
 
 def stated_unit(name: str, noted: str, kind: Mapping[str, str]) -> str | None:
     """The unit of this kind that a column's name states, or else the text `noted` under it."""
-    whole = words(name) if kind is MASS and words(name).casefold() != "tonnes" else ""
+    whole = words(name) if kind is MASS and _meaning(words(name), MASS) != "t" else ""
     texts = (heading(name, (kind,)).unit, words(noted), whole)
     return next(filter(None, (_meaning(text, kind) for text in texts)), None)
 

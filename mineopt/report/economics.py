@@ -1,6 +1,7 @@
 """The cash flow, the cut-off grades, the metal by plant, and the grade-tonnage curves."""
 
 from collections.abc import Iterator
+from itertools import cycle
 
 import numpy as np
 import xarray as xr
@@ -8,7 +9,7 @@ import xarray as xr
 from mineopt.mine.settings.economics import Element
 from mineopt.report.facts import Facts
 from mineopt.report.style import INK, PALETTE, TARGET, Chart, axis, band, bars, by_period, line
-from mineopt.results.period_tables import COSTS, cash_table
+from mineopt.results.period_tables import COSTS, RULES, cash_table
 from mineopt.results.result import Result
 
 
@@ -29,9 +30,9 @@ def all_of(result: Result) -> list[Chart]:
 def _cash_flow(result: Result) -> Chart:
     table = cash_table(result.production)
     periods = range(1, len(table["Revenue"]) + 1)
-    parts = ["Revenue", *(title for title in COSTS.values() if title in table)]
+    parts = ["Revenue", *(title for title in (*COSTS.values(), RULES) if title in table)]
     colours = (PALETTE[2], *(each for each in PALETTE if each != PALETTE[2]))
-    traces = [bars(name, periods, table[name], c) for name, c in zip(parts, colours, strict=False)]
+    traces = [bars(name, periods, table[name], c) for name, c in zip(parts, cycle(colours))]
     traces.append(line("Cash flow", periods, table["Cash flow"], INK))
     traces.append(line("Cumulative", periods, table["Cumulative cash flow"], TARGET))
     paid = f"It pays back in period {result.payback}." if result.payback else "It never pays back."

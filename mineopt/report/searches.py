@@ -6,7 +6,7 @@ import numpy as np
 
 from mineopt.report.facts import Facts
 from mineopt.report.style import PALETTE, Chart, axis, bars, by_period, line, plain
-from mineopt.results.result import Result
+from mineopt.results.result import Result, has_assumed_grades
 
 MOST_PRICES = 12
 
@@ -34,7 +34,9 @@ def _convergence(result: Result) -> Iterator[Chart]:
     window = [result.objective - room, result.bound + room]
     layout = {
         "xaxis": axis("Seconds", rangemode="tozero"),
-        "yaxis": axis("Objective", range=window),
+        "yaxis": axis(
+            "Linear model's objective" if has_assumed_grades(result) else "Objective", range=window
+        ),
     }
     yield Chart("Convergence", traces, layout)
 

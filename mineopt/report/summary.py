@@ -9,9 +9,9 @@ from mineopt.mine.blocks import gone_in
 from mineopt.mine.mine import Mine
 from mineopt.report.facts import Facts
 from mineopt.results.cash import discounted_cash
-from mineopt.results.result import Result
+from mineopt.results.result import Result, has_assumed_grades, stopped_because
 from mineopt.results.workability import workability_lines
-from mineopt.runtime.formatting import STOPPED, count, money, percent
+from mineopt.runtime.formatting import count, money, percent
 
 MOST_VARIABLES = 30
 
@@ -39,24 +39,26 @@ def result_summary(result: Result) -> dict[str, Any]:
     pit, spread = result.formulation == "upit", ""
     if len(cash) > 1:
         spread = "P10\u00a0{} P90\u00a0{}".format(*map(money, np.percentile(cash, (10, 90))))
-    cards = [
-        ("Pit value" if pit else "Expected NPV" if spread else "NPV", money(result.npv), spread)
-    ]
+    assumed = has_assumed_grades(result)
+    headline = "Pit value" if pit else "Expected NPV" if spread else "NPV"
+    cards = [(headline + ", realised" * assumed, money(result.npv), spread)]
     if "cvar" in flows and facts.study and facts.study.risk:
         note = f"mean NPV of the worst {facts.study.risk.level:.0%} of scenarios"
         cards.append(("CVaR", money(flows["cvar"].item()), note))
-    if money(result.objective) != money(result.npv):
-        cause = f"after {money(result.penalty)} of penalties" if result.penalty else ""
-        piles = "piles at their assumed grade"
-        if "pile_assumed_value" not in flows and result.formulation != "grade-stockpile":
-            ruled = money(result.objective) != money(result.npv - result.penalty)
-            piles = (
-                "weighted with the CVaR" if "cvar" in flows else "with what the rules add" * ruled
-            )
-        cards.append(
-            ("Objective", money(result.objective), "; ".join(filter(None, (cause, piles))))
-        )
-    if not pit or result.status != "optimal":
+    if assumed or money(result.objective) != money(result.npv):
+        notes = [f"after {money(result.penalty)} of penalties"] * bool(result.penalty)
+        if assumed:
+            notes.append("piles at their assumed grade")
+        elif "cvar" in flows:
+            notes.append("weighted with the CVaR")
+        elif money(result.objective) != money(result.npv - result.penalty):
+            notes.append("with what the rules add")
+        title = "Linear model's objective" if assumed else "Objective"
+        cards.append((title, money(result.objective), "; ".join(notes)))
+    if assumed:
+        cards.append(("Linear model's bound", money(result.bound), "no bound on the realised NPV"))
+        cards.append(("Linear model's gap", percent(result.gap), "proven in that model alone"))
+    elif not pit or result.status != "optimal":
         cards.append(("Bound", money(result.bound), "no schedule is worth more"))
         cards.append(("Proven gap", percent(result.gap), "from the objective to the bound"))
     if result.payback and result.payback > 1:
@@ -70,12 +72,13 @@ def result_summary(result: Result) -> dict[str, Any]:
     )
     sizes = [count(flows.sizes["period"], "period")] * (not pit) + [count(len(cash), "scenario")]
     how = "Ultimate pit" if pit else f"{result.formulation} by {result.method} on {result.backend}"
-    stopped = f"Stopped after {result.seconds:.1f} s: {STOPPED[result.status]}."
+    stopped = f"Stopped after {result.seconds:.1f} s: {stopped_because(result)}."
     return {
         "name": facts.name,
         "about": f"{how}; {', '.join(sizes)}. {stopped}",
         "cards": cards,
         "violations": [violation.message for violation in result.violations[:30]],
+        "warnings": result.warnings,
         "workability": list(workability_lines(result)),
         "misses": _misses(result, facts),
         "purchases": result.investments,

@@ -65,6 +65,8 @@ class Bound:
     prices
         The duals: a `price` over limit and period, and a `dual` over the other named constraints.
         Each is what one unit more on its limit adds to the LP's value.
+    warnings
+        The text of each warning of the run.
     """
 
     formulation: str | None
@@ -78,6 +80,7 @@ class Bound:
     sense: str = "maximise"
     structure: Structure | None = None
     prices: xr.Dataset | None = field(default=None, repr=False, compare=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
     _expand: Callable[[], xr.Dataset] | None = field(default=None, repr=False, compare=False)
 
     @cached_property
@@ -102,4 +105,5 @@ class Bound:
     def summary(self) -> dict[str, Any]:
         """The figures as plain values, for JSON."""
         figures = asdict(replace(self, _expand=None, prices=None)) | {"gap": self.gap}
+        figures["warnings"] = list(self.warnings)
         return finite({k: v for k, v in figures.items() if k not in ("_expand", "prices")})

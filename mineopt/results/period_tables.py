@@ -17,6 +17,7 @@ COSTS = {
     "fixed_cost": "Fixed cost",
     "capital": "Investments",
 }
+RULES = "Added by the rules"
 PILES = {"pile_in": "Put on", "pile_out": "Taken off", "pile_held": "Held at the end"}
 
 
@@ -50,6 +51,8 @@ def cash_table(production: xr.Dataset) -> dict[str, Floats]:
         return own.sum(axis=1).mean(axis=1) if own.ndim == 3 else own
 
     costs = {title: 0 - expected(name) for name, title in COSTS.items() if name in production}
+    if "rule_cash" in production:
+        costs[RULES] = production["rule_cash"].values.mean(axis=1)
     flow = production["cash_flow"].values.mean(axis=1)
     discounted = cash_flow(production).mean(axis=1)
     return {

@@ -17,7 +17,7 @@ from mineopt.mine.settings import Settings
 from mineopt.results.limits import limits_dataset
 from mineopt.results.metadata import described
 from mineopt.results.workability import workability_figures
-from mineopt.runtime.formatting import finite
+from mineopt.runtime.formatting import STOPPED, finite
 from mineopt.runtime.progress import relative_gap
 
 
@@ -42,6 +42,7 @@ class Result:
         Expected discounted price of the soft limits missed.
     bound
         No schedule has a higher objective. Infinite if time ran out before there was a bound.
+        For `grade-stockpile` it bounds the linear model's `objective`, and not the realised `npv`.
     lp_bound
         The LP relaxation's optimum, if the LP was solved to 1e-6. `bound` is never above it.
     seconds
@@ -72,6 +73,8 @@ class Result:
     stages
         A Dataset over step, as the papers' tables have it: each `stage` of the method, with its
         `objective`, its `gap` to the final bound, and its own `seconds`.
+    warnings
+        The text of each warning of the run, from the reading of its input on.
     """
 
     formulation: str
@@ -94,6 +97,7 @@ class Result:
     pits: xr.Dataset | None = None
     variables: Mapping[str, float] = field(default_factory=dict)
     stages: xr.Dataset | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def feasible(self) -> bool:
@@ -145,6 +149,8 @@ class Result:
         summary = {name: getattr(self, name) for name in names.split()}
         summary |= {"gap": self.gap, "seconds": self.seconds, "blocks_mined": self.blocks_mined}
         summary["violations"] = [violation.message for violation in self.violations]
+        summary["warnings"] = list(self.warnings)
+        summary |= {"bound_applies_to": "linear model"} if has_assumed_grades(self) else {}
         summary |= {"cvar": float(self.production["cvar"])} if "cvar" in self.production else {}
         summary |= {"payback": self.payback} if "cash_flow" in self.production else {}
         summary |= workability_figures(self.production)
@@ -179,6 +185,18 @@ GROUPS = ("schedule", "production", "history", "operators", "prices", "pits", "s
 def is_of_a_model(result: Result) -> bool:
     """Whether it solves a linear model that came with no mine."""
     return "sense" in result.settings.get("input", {})
+
+
+def has_assumed_grades(result: Result) -> bool:
+    """Whether its objective and bound value the piles at an assumed grade, as its NPV does not."""
+    return "pile_held" in result.production and "scenario" in result.schedule.dims
+
+
+def stopped_because(result: Result) -> str:
+    """Return the result's status in words."""
+    if result.status == "optimal" and has_assumed_grades(result):
+        return "the linear model's gap closed, which proves nothing of the realised NPV"
+    return STOPPED[result.status]
 
 
 def with_metadata(result: Result) -> Result:

@@ -1,9 +1,11 @@
 """A schedule as the xarray Dataset that users get."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
-from mineopt.mine.blocks import gone_in, n_parcels
+from mineopt.mine.blocks import carried_in, gone_in, n_parcels
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.problem.problem import Assignments
@@ -12,18 +14,24 @@ from mineopt.runtime.arrays import Floats
 
 
 def schedule_dataset(mine: Mine, shares: Shares) -> xr.Dataset:
-    """Whole blocks as a Dataset over `block`, and `scenario` if the destinations depend on it.
+    """Return a schedule as a Dataset over `block`, and `scenario` if destinations depend on it.
 
     `period` and `process_period` count from 1 and are NaN for an unmined block, whose
-    `destination` is the empty string.
+    `destination` is the empty string. Ore that replanning has left on a pile is not mined again,
+    so it has a `process_period` alone. A split block has the destination of its largest share.
     """
+    divided = _shares_by_destination(mine, shares)
+    if divided:
+        largest = divided["share"][1].argmax(axis=1)[shares.block] == shares.destination
+        shares = shares.only(largest).largest()
     period, processed = np.full((2, mine.n_blocks), np.nan)
     period[shares.block], processed[shares.block] = shares.period + 1, shares.process_period + 1
+    period[carried_in(mine.blocks)] = np.nan
     destination = np.empty((mine.n_blocks, *shares.destination.shape[1:]), dtype=object)
     destination.fill("")
     destination[shares.block] = np.array(list(mine.destinations), dtype=object)[shares.destination]
     dims = ("block", "scenario")[: destination.ndim]
-    return xr.Dataset(
+    schedule = xr.Dataset(
         {
             "period": ("block", period),
             # Or xarray would search the texts for dates.
@@ -34,6 +42,22 @@ def schedule_dataset(mine: Mine, shares: Shares) -> xr.Dataset:
         {axis: mine.blocks[axis].variable for axis in (*dims, *"xyz") if axis in mine.blocks},
         {"parcels": parcels} if (parcels := n_parcels(mine.blocks)) else {},
     )
+    return schedule.assign(divided)
+
+
+def _shares_by_destination(mine: Mine, shares: Shares) -> dict[str, Any]:
+    """Return `share` and `piled_share` with their coordinates, if blocks may be split."""
+    if mine.policy.by_scenario or not (mine.splits or shares.splits):
+        return {}
+    share = np.zeros((mine.n_blocks, len(mine.destinations)))
+    np.add.at(share, (shares.block, shares.destination), shares.fraction)
+    found = {"share": (("block", "to"), share), "to": np.array(list(mine.destinations), object)}
+    if len((waits := shares.only(shares.process_period > shares.period)).block):
+        piled = np.zeros((*share.shape, mine.n_periods))
+        np.add.at(piled, (waits.block, waits.destination, waits.process_period), waits.fraction)
+        found["piled_share"] = (("block", "to", "until"), piled)
+        found["until"] = np.arange(1, mine.n_periods + 1)
+    return found
 
 
 def fractional_dataset(mine: Mine, assignments: Assignments, shares: Floats) -> xr.Dataset:
@@ -53,6 +77,8 @@ def fractional_dataset(mine: Mine, assignments: Assignments, shares: Floats) -> 
         return described(found, mine.settings)
     direct, sent = period == processed, np.zeros((*shape, len(periods)))
     sent[:, destination[direct], period[direct]] = shares[:, direct]
+    if mine.follows_prices and (best := mine.fixed_by_period) is not None:
+        sent = mined_at[:, None] * (best.transpose(1, 2, 0) == np.arange(shape[1])[:, None])
     found["sent_at"] = (("block", "destination", "period"), sent)
     found.coords["destination"] = np.array(list(mine.destinations), dtype=object)
     if not direct.all():

@@ -13,6 +13,7 @@ from numba.core.runtime import rtsys
 
 from mineopt.runtime.ahead import wait_for
 from mineopt.runtime.clock import Clock
+from mineopt.runtime.warnings import warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -112,7 +113,7 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
     def on_start(self, compiling: Any) -> None:
         if self._is_ours(compiling):
             if not self._started and self.uncached:
-                log.warning(
+                warn(
                     "compiling kernels, as every run will: there is no folder to keep them in. "
                     "Set NUMBA_CACHE_DIR to one that can be written"
                 )

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.progress import Progress
+from mineopt.runtime.warnings import collecting_here
 
 WRAP_UP_SECONDS, WRAP_UP_SHARE = 0.6, 0.1
 """The time that putting an answer together takes, and the most of a limit kept back for it."""
@@ -41,7 +42,7 @@ class Run:
             return [work(item) for item in items]
         with ThreadPoolExecutor(self.threads) as pool:
             try:
-                return list(pool.map(work, items))
+                return list(pool.map(collecting_here(work), items))
             except BaseException:
                 self.clock.cancel()  # or Ctrl-C would wait for the workers to finish
                 raise
@@ -57,5 +58,5 @@ def in_background(work: Callable[[], Answer]) -> "Future[Answer]":
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=fulfil, name="mineopt", daemon=True).start()
+    threading.Thread(target=collecting_here(fulfil), name="mineopt", daemon=True).start()
     return future

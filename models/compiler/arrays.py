@@ -10,6 +10,7 @@ from scipy import sparse
 from mineopt.mine.labels import has_coordinates
 from mineopt.mine.minability import geometry_keys, sequenced
 from mineopt.mine.mine import Mine
+from mineopt.mine.routes import keep_best
 from mineopt.models.compiler.attributes import streams_of, terms_of
 from mineopt.models.compiler.block_rows import as_precedence, summed_choices
 from mineopt.models.compiler.matrix import Matrix
@@ -95,6 +96,8 @@ def _problem(
     own = sums.blocks.tocsc().tocoo()  # sorted by block
     block, assignment = np.divmod(own.col.astype(np.int64), count)
     allowed = np.ones(values.shape, bool) if mine.policy.by_scenario else mine.allowed
+    if mine.follows_prices and not mine.policy.by_scenario:
+        allowed = keep_best(mine.values, allowed)
     return Problem(
         precedence=mine.precedence,
         assignments=assignments,
@@ -111,9 +114,12 @@ def _problem(
 
 
 def _without_prohibitive(problem: Problem, mine: Mine) -> Problem:
-    """If mining nothing keeps the hard limits, a choice with a prohibitive loss never pays."""
+    """If mining nothing keeps the hard limits, a choice with a prohibitive loss never pays.
+
+    A small part of such a choice might, so a mine that splits blocks keeps them all.
+    """
     ceiling, idle = loss_ceiling(mine), np.zeros(problem.n_rows)
-    if math.isinf(ceiling) or mine.policy.by_scenario:
+    if math.isinf(ceiling) or mine.policy.by_scenario or mine.splits or mine.follows_prices:
         return problem
     if columns := problem.columns:
         idle += columns.matrix @ np.clip(0, columns.lower, columns.upper)

@@ -11,7 +11,7 @@ from mineopt.mine.graphs import EMPTY
 from mineopt.mine.mine import Mine
 from mineopt.mine.precedence import Precedence
 from mineopt.models.compiler.matrix import Matrix
-from mineopt.models.components.lazy import LazyBinary
+from mineopt.models.components.lazy import LazyDecision
 from mineopt.problem.constraints import SideConstraints
 from mineopt.runtime.arrays import Bools, Floats, Ints
 
@@ -100,7 +100,7 @@ def _over_nodes(matrix: Matrix, mine: Mine) -> tuple[Ints, sparse.csr_array]:
     entries = []
     for column, variable in enumerate(matrix.variables):
         component = variable.parent_component()
-        if isinstance(component, LazyBinary) and component.local_name.startswith("mined"):
+        if isinstance(component, LazyDecision) and component.local_name.startswith("mined"):
             block, period = variable.index()
             entries.append((column, block * mine.n_periods + period - 1, 1))
             if period > 1 and component.local_name == "mined_at":

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from mineopt.mine.mine import Mine
 from mineopt.models.compiler.attributes import AttributeTable
-from mineopt.models.components.lazy import LazyBinary
+from mineopt.models.components.lazy import LazyDecision
 from mineopt.models.components.parameters import Attribute
 from mineopt.models.components.totals import Flow
 from mineopt.models.encodings.assignments import first_stage_assignments
@@ -53,7 +53,7 @@ class Translator:
         """The totals that depend on the second stage."""
         components = [variable.parent_component() for variable in variables]
         self._is_total = np.array([each is model.total_variable for each in components], bool)
-        self.is_block = np.array([isinstance(each, LazyBinary) for each in components], bool)
+        self.is_block = np.array([isinstance(each, LazyDecision) for each in components], bool)
         self.is_extra = ~self._is_total & ~self.is_block
         self._places = {name: d for d, name in enumerate(mine.destinations)}
         self._known: dict[Hashable, Ints] = {}
@@ -108,18 +108,21 @@ class Translator:
         return sparse.csr_array((np.ones(len(sums)), at), (matrix.shape[0], len(sums)))
 
     def _where_routed(self, attribute: Attribute, flow: Flow) -> Attribute:
-        """Where each scenario's destinations are fixed, they only say which blocks count."""
-        if not (flow.scenario and flow.destination is not None):
+        """Where the destinations are not left to be chosen, they only say which blocks count."""
+        mine, s = self._mine, (flow.scenario or 1) - 1
+        if flow.destination is None or not (flow.scenario or mine.follows_prices):
             return attribute
-        counted = self._mine.routes[:, flow.scenario - 1, self._places[flow.destination]]
-        key = (attribute.key, flow.destination, flow.scenario)
-        return Attribute(key, lambda: attribute.make() * counted)
+        d, key = self._places[flow.destination], (attribute.key, flow.destination, flow.scenario)
+        if (best := mine.fixed_by_period) is None:
+            return Attribute(key, lambda: attribute.make() * mine.routes[:, s, d])
+        counted = best[flow.period - 1, :, s] == d
+        return Attribute((*key, flow.period), lambda: attribute.make() * counted)
 
     def _assignments_in(self, flow: Flow) -> Ints:
         if flow not in self._known:
             period, destination, processed = self.assignments
             chosen = period == flow.period - 1
-            if flow.destination is not None and not flow.scenario:
+            if flow.destination is not None and not (flow.scenario or self._mine.follows_prices):
                 chosen &= destination == self._places[flow.destination]
                 chosen &= processed + 1 == flow.processed
             self._known[flow] = np.flatnonzero(chosen)
@@ -130,6 +133,15 @@ class Translator:
         match variable.parent_component().local_name, at:
             case "mined_by", [t]:
                 chosen = np.arange(np.searchsorted(self.assignments.period, t))
+            case name, [d, t, *scenario] if self._mine.follows_prices:
+                best = self._mine.fixed_by_period
+                assert best is not None
+                ahead = self._places[d] - best[t - 1, block, (*scenario, 1)[0] - 1]
+                first, now = np.searchsorted(self.assignments.period, [t - 1, t])
+                by = name.endswith("_by")
+                chosen = np.arange(
+                    0 if by else first, now if ahead == 0 or (by and ahead > 0) else first
+                )
             case ("mined_at", [t]) | ("sent_at", [_, t, _]):
                 chosen = self._assignments_in(Flow(t))
             case name, [d, t, *until]:

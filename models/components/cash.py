@@ -3,6 +3,7 @@
 from typing import Any
 
 import pyomo.core as pyo
+from pyomo.core.base.expression import ExpressionData
 
 from mineopt.mine.economics import Stream
 from mineopt.mine.mine import Mine
@@ -15,25 +16,50 @@ def declare_cash(model: Any, mine: Mine) -> None:
 
         total_cash[t,s] = sum over b, d of value[b,d,t,s] x[b,d,t]  +  other_cash[t,s]
 
-    `other_cash` starts at 0. Stockpiles and other parts add their costs to it.
+    `other_cash` starts at 0. Stockpiles and other parts add their costs to it. `mean_cash` is
+    written over the blocks' mean values, which takes far fewer terms. So it has `edited_cash` too,
+    which holds whatever an edit of `total_cash` has changed.
     """
 
+    def from_blocks(model: Any, t: int, s: int) -> Any:
+        return sum(model.total.fed(model.block_value(d, s), d, t, s) for d in model.destinations)
+
     def total_cash(model: Any, t: int, s: int) -> Any:
-        peak = sum(model.total.fed(model.block_value(d, s), d, t, s) for d in model.destinations)
-        return peak + _changing_cash(model, mine, t, s) + model.other_cash[t, s]
+        return from_blocks(model, t, s) + _changing_cash(model, mine, t, s) + model.other_cash[t, s]
 
     def mean_cash(model: Any, t: int) -> Any:
+        rest = sum(
+            _changing_cash(model, mine, t, s) + model.other_cash[t, s] + model.edited_cash[t, s]
+            for s in model.scenarios
+        )
         if mine.policy.by_scenario:
-            return sum(model.total_cash[t, s] for s in model.scenarios) / mine.n_scenarios
+            return (
+                sum(from_blocks(model, t, s) for s in model.scenarios) + rest
+            ) / mine.n_scenarios
         peak = sum(model.total.fed(model.mean_block_value(d), d, t) for d in model.destinations)
-        rest = (_changing_cash(model, mine, t, s) + model.other_cash[t, s] for s in model.scenarios)
-        return peak + sum(rest) / mine.n_scenarios
+        return peak + rest / mine.n_scenarios
 
     model.other_cash = pyo.Expression(model.periods, model.scenarios, initialize=0)
-    model.total_cash = LazyExpression(
+    model.edited_cash = pyo.Expression(model.periods, model.scenarios, initialize=0)
+    model.total_cash = _TotalCash(
         model.periods, model.scenarios, define=total_cash, doc="Cash, before penalties"
     )
     model.mean_cash = LazyExpression(model.periods, define=mean_cash, doc="Its mean")
+
+
+class _TotalCashData(ExpressionData):  # type: ignore[misc]
+    __slots__ = ()
+
+    def set_value(self, expr: Any) -> None:
+        """Pass an edit on to `edited_cash`, and so to the NPV."""
+        (before,) = self.args
+        super().set_value(expr)
+        if before is not None:
+            self.model().edited_cash[self.index()].expr += expr - before
+
+
+class _TotalCash(LazyExpression):
+    _ComponentDataClass = _TotalCashData
 
 
 def stream_attribute(stream: Stream, s: int) -> Attribute:

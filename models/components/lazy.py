@@ -56,15 +56,22 @@ class LazyExpression(Lazy, IndexedExpression):  # type: ignore[misc]
         for each in self._anonymous_sets or ():
             each.construct()
 
+    def __setitem__(self, index: Any, expression: Any) -> None:
+        self[index].set_value(expression)
+
     def _getitem_when_not_present(self, index: Any) -> Any:
         expression = self.define(self.parent_block(), *_as_tuple(index))
         return self._setitem_when_not_present(index, expression)
 
 
-class LazyBinary(Lazy, IndexedVar):  # type: ignore[misc]
-    def __init__(self, *sets: Any, exists: Callable[..., bool] | None = None) -> None:
-        super().__init__(*sets, within=pyo.Binary, dense=False)
-        self.exists = exists
+class LazyDecision(Lazy, IndexedVar):  # type: ignore[misc]
+    """A block variable from 0 to 1, which is binary unless it is the share of a split block."""
+
+    def __init__(
+        self, *sets: Any, exists: Callable[..., bool] | None = None, whole: bool = True
+    ) -> None:
+        super().__init__(*sets, within=pyo.Binary if whole else pyo.UnitInterval, dense=False)
+        self.exists, self.whole = exists, whole
 
     def _getitem_when_not_present(self, index: Any) -> Any:
         if self.exists is not None and not self.exists(*index):

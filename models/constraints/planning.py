@@ -122,7 +122,8 @@ def conditional_value_at_risk(model: Any, mine: Mine, level: float) -> Any:
     shortfall[s] >= value_at_risk - npv[s]
     """
     # With an upper bound, BZ has a finite bound from its first iteration on.
-    model.value_at_risk = pyo.Var(bounds=(None, mine.economics.most_cash()), initialize=0)
+    most = mine.economics.most_cash() if mine.implied_bounds else None
+    model.value_at_risk = pyo.Var(bounds=(None, most), initialize=0)
     model.shortfall = pyo.Var(model.scenarios, within=pyo.NonNegativeReals, initialize=0)
 
     @model.Constraint(model.scenarios)

@@ -16,6 +16,7 @@ from mineopt.mine.mine import Mine
 from mineopt.mine.settings import Stockpiles
 from mineopt.models.components.cash import stream_attribute
 from mineopt.models.components.parameters import Attribute, each_block
+from mineopt.models.constraints.carried_ore import carried_blocks
 from mineopt.models.constraints.limits import between, label
 from mineopt.models.prohibitive import held_pile, loss_ceiling
 
@@ -93,6 +94,8 @@ def open_piles(model: Any, mine: Mine) -> None:
     @model.Constraint(model.stays)
     def opens(model: Any, m: str, t0: int, t1: int) -> Any:
         blocks = model.total.stocked(each_block(mine), m, t0, t1)
+        if t0 == 1 and (carried := carried_blocks(mine)):
+            blocks += model.total.sent(carried, m, t1)
         big = most_blocks(mine, m, [t0 - 1], t1 - 1)
         return between(-np.inf, blocks - big * model.pile_open[m, t0, t1], 0)
 
@@ -110,6 +113,8 @@ def used_piles(model: Any, mine: Mine) -> None:
     if (most := _count_limits(mine).max_total) is None:
         return
     piles = list(dict.fromkeys((m, t1) for m, _, t1 in model.stays))
+    if carried := carried_blocks(mine):
+        piles += [(m, 1) for m in mine.piles]
     model.pile_used = pyo.Var(piles, within=pyo.Binary, initialize=0)
     model.max_total = pyo.Constraint(expr=between(-np.inf, sum(model.pile_used.values()), most))
 
@@ -117,6 +122,7 @@ def used_piles(model: Any, mine: Mine) -> None:
     def uses(model: Any, m: str, t1: int) -> Any:
         periods = [t0 for t0 in range(1, t1) if (m, t0, t1) in model.stays]
         blocks = sum(model.total.stocked(each_block(mine), m, t0, t1) for t0 in periods)
+        blocks += model.total.sent(carried, m, t1) if carried else 0
         big = most_blocks(mine, m, [t0 - 1 for t0 in periods], t1 - 1)
         return between(-np.inf, blocks - big * model.pile_used[m, t1], 0)
 
@@ -136,14 +142,17 @@ def most_blocks(mine: Mine, plant: str, mined: Sequence[int], processed: int) ->
         bought = sum(each.count * each.adds.get(key, 0) for each in offers)
         return float((limit.upper(mine.n_periods)[list(periods)] + bought).sum())
 
+    tonnes = mine.tonnes[mine.allowed[:, list(mine.destinations).index(plant)]]
+    if not mine.implied_bounds or carried_blocks(mine):
+        return len(tonnes)
     capacity = mine.piles[plant].capacity
     room = min(
         math.inf if "piled" in mine.blocks else hard_maximum("mining.tonnes", mined),
         hard_maximum(f"destinations.{plant}.tonnes", [processed]),
         math.inf if capacity is None else capacity,
     )
-    tonnes = mine.tonnes[mine.allowed[:, list(mine.destinations).index(plant)]]
-    return int((np.sort(tonnes, axis=0).cumsum(axis=0) <= room * (1 + EXACT_FIT)).sum(axis=0).min())
+    fitting = (np.sort(tonnes, axis=0).cumsum(axis=0) <= room * (1 + EXACT_FIT)).sum(axis=0)
+    return int(fitting.min()) + mine.splits  # a part of one more block may fit
 
 
 def _count_limits(mine: Mine) -> Stockpiles:

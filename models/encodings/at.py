@@ -7,6 +7,7 @@ import pyomo.core as pyo
 from mineopt.mine.mine import Mine
 from mineopt.models.components.held import Decision
 from mineopt.models.components.totals import Totals, declare_totals
+from mineopt.models.constraints.destinations import best_destinations
 from mineopt.models.encodings.assignments import (
     chains,
     choices,
@@ -26,11 +27,17 @@ __all__ = [
 
 
 def one_stage_variables(model: Any, mine: Mine) -> None:
-    """y[b,d,t] is `sent_at`, and z[b,m,t0,t1] is `stocked_at`."""
+    """y[b,d,t] is `sent_at`, and z[b,m,t0,t1] is `stocked_at`.
+
+    With `split_blocks` these are shares, and `routing` ties them to the binary `mined_at`::
+
+        sum over d of y[b,d,t] + sum over m, t1 of z[b,m,t,t1] = mined_at[b,t]
+    """
     declare_routes(model, mine)
     own = chains(mine)
-    model.sent_at = pyo.Var(model.routes, model.periods, within=pyo.Binary, initialize=0)
-    model.stocked_at = pyo.Var(model.pile_routes, within=pyo.Binary, initialize=0)
+    share = pyo.UnitInterval if mine.splits else pyo.Binary
+    model.sent_at = pyo.Var(model.routes, model.periods, within=share, initialize=0)
+    model.stocked_at = pyo.Var(model.pile_routes, within=share, initialize=0)
 
     def mined_at(model: Any, b: int, t: int) -> Any:
         return pyo.quicksum(
@@ -39,10 +46,17 @@ def one_stage_variables(model: Any, mine: Mine) -> None:
             if t0 == t
         )
 
-    model.mined_at = Decision(model.blocks, model.periods, rule=mined_at)
+    if mine.splits:
+        model.mined_at = pyo.Var(model.blocks, model.periods, within=pyo.Binary, initialize=0)
+        model.routing = pyo.Constraint(
+            model.blocks, model.periods, rule=lambda m, b, t: mined_at(m, b, t) == m.mined_at[b, t]
+        )
+    else:
+        model.mined_at = Decision(model.blocks, model.periods, rule=mined_at)
 
     _mined_by(model)
     declare_totals(model, mine, Totals(model, mine))
+    best_destinations(model, mine)
 
 
 def one_stage_reserve(model: Any, mine: Mine) -> None:
@@ -82,6 +96,7 @@ def two_stage_variables(model: Any, mine: Mine) -> None:
 
     _mined_by(model)
     declare_totals(model, mine, Totals(model, mine))
+    best_destinations(model, mine)
 
 
 two_stage_reserve = one_stage_reserve

@@ -12,6 +12,7 @@ import pyomo.core as pyo
 from mineopt.mine.mine import Mine
 from mineopt.models.components.held import Decision
 from mineopt.models.components.totals import Totals, declare_totals
+from mineopt.models.constraints.destinations import best_destinations
 from mineopt.models.encodings.assignments import (
     chains,
     choices,
@@ -34,17 +35,21 @@ def one_stage_variables(model: Any, mine: Mine) -> None:
     """y[b,d,t] is `sent_by`, and z[b,m,t0,t1] is `stocked_by`.
 
     For each period the chain has the destinations, and then each stay on a pile. An "at" value is
-    the difference of two neighbours along the chain.
+    the difference of two neighbours along the chain. With `split_blocks`, only the last variable of
+    each period is binary, and it says whether the block is mined by then.
     """
     declare_routes(model, mine)
-    model.sent_by = pyo.Var(model.routes, model.periods, within=pyo.Binary, initialize=0)
-    model.stocked_by = pyo.Var(model.pile_routes, within=pyo.Binary, initialize=0)
+    share = pyo.UnitInterval if mine.splits else pyo.Binary
+    model.sent_by = pyo.Var(model.routes, model.periods, within=share, initialize=0)
+    model.stocked_by = pyo.Var(model.pile_routes, within=share, initialize=0)
     at, mined_by = {}, {}
     for b, chain in chains(mine).items():
         before = 0
         for d, t0, t1 in chain:
             mined_by[b, t0] = by = _variable(model, b, d, t0, t1)
             at[b, d, t0, t1], before = by - before, by
+    for by in mined_by.values() if mine.splits else ():
+        by.domain = pyo.Binary
     model.sent_at = Decision(model.routes, model.periods, rule=lambda _, b, d, t: at[b, d, t, t])
     model.stocked_at = Decision(model.pile_routes, rule=lambda _, *index: at[index])
     model.mined_by = Decision(
@@ -52,6 +57,7 @@ def one_stage_variables(model: Any, mine: Mine) -> None:
     )
     _mined_at(model)
     declare_totals(model, mine, Totals(model, mine))
+    best_destinations(model, mine)
 
 
 def one_stage_reserve(model: Any, mine: Mine) -> None:
@@ -86,6 +92,7 @@ def two_stage_variables(model: Any, mine: Mine) -> None:
     at = {index: later - earlier for index, earlier, later in _routing_steps(model)}
     model.sent_at = Decision(list(at), rule=at)
     declare_totals(model, mine, Totals(model, mine))
+    best_destinations(model, mine)
 
 
 def two_stage_reserve(model: Any, mine: Mine) -> None:

@@ -18,7 +18,15 @@ from mineopt.runtime.arrays import Floats
 
 
 def chosen_schedule(model: Any, mine: Mine) -> Shares:
-    """The whole-block schedule that a solved model holds."""
+    """Return the schedule that a solved model holds."""
+    if mine.splits:
+        assignments, fractions = fractional_shares(model, mine)
+        block, taken = np.nonzero(fractions > 0)
+        when, place, until = (part[taken] for part in assignments)
+        mined = np.zeros((mine.n_blocks, mine.n_periods))
+        np.add.at(mined, (block, when), fractions[block, taken])
+        parts = Shares(block, when, place, fractions[block, taken], until)
+        return parts.only(mined[block, when] > 0.5).cleaned()
     number = {name: d for d, name in enumerate(mine.destinations)}
     period, processed = np.full((2, mine.n_blocks), -1)
     destination = np.full((mine.n_blocks, mine.n_scenarios), -1)
@@ -62,10 +70,10 @@ def decision_variables(model: Any) -> list[Any]:
 
 
 class DecisionLevels:
-    """Gives the levels of some block variables under any whole-block schedule.
+    """Gives the levels of some block variables under any schedule.
 
-    Assignments are ordered by (period, process period, destination). An "at" variable is 1 for the
-    assignment taken, and a "by" variable from that assignment on.
+    Assignments are ordered by (period, process period, destination). An "at" variable is the
+    block's share of that assignment, and a "by" variable its share of those up to it.
     """
 
     def __init__(self, variables: Sequence[Any], mine: Mine) -> None:
@@ -87,30 +95,39 @@ class DecisionLevels:
 
     def __call__(self, shares: Shares) -> Floats:
         mine = self._mine
-        rank = np.full((mine.n_blocks, mine.n_scenarios), (mine.n_periods + 1) * self._width)
         when = (shares.period + 1) * self._width + (shares.process_period + 1) * len(
             mine.destinations
         )
-        rank[shares.block] = when[:, None] + np.column_stack([shares.destination])
-        own = rank[self._block, self._scenario]
-        return np.where((self._first <= own) & (own <= self._last), 1.0, 0.0)
+        rank = when[:, None] + np.column_stack([shares.destination])
+        levels, left = np.zeros(len(self._block)), np.arange(len(shares.block))
+        while len(left):  # one part of each block at a time
+            part = np.full(mine.n_blocks, -1)
+            part[shares.block[left]] = left
+            own = part[self._block]
+            taken = rank[own, self._scenario % rank.shape[1]]
+            counts = (own >= 0) & (self._first <= taken) & (taken <= self._last)
+            levels += shares.fraction[own] * counts
+            left = np.setdiff1d(left, part)
+        return levels
 
 
 def decision_levels(model: Any, mine: Mine, shares: Shares) -> Iterator[tuple[Any, float]]:
-    """Each block variable with its level under a whole-block schedule."""
+    """Each block variable with its level under a schedule."""
     variables = decision_variables(model)
     return zip(variables, DecisionLevels(variables, mine)(shares).tolist(), strict=True)
 
 
 def total_levels(totals: Sequence[tuple[Attribute, Flow]], mine: Mine, shares: Shares) -> Floats:
-    """Each total's level under a whole-block schedule."""
+    """Each total's level under a schedule."""
     places, levels, sums = list(mine.destinations), [], dict[Hashable, Floats]()
     shape = (mine.n_periods, len(places), mine.n_periods)
     for attribute, (t, d, processed, s) in totals:
         if (attribute.key, s) not in sums:
             destination = np.column_stack([shares.destination])[:, (s or 1) - 1]
             slot = np.ravel_multi_index((shares.period, destination, shares.process_period), shape)
-            own = np.bincount(slot, attribute.make()[shares.block], math.prod(shape))
+            own = np.bincount(
+                slot, shares.fraction * attribute.make()[shares.block], math.prod(shape)
+            )
             sums[attribute.key, s] = own.reshape(shape).astype(float)
         mined = sums[attribute.key, s][t - 1]
         levels.append(mined.sum() if d is None else mined[places.index(d), (processed or t) - 1])

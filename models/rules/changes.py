@@ -1,6 +1,6 @@
 """What a user's rules have changed in a model, as the smallest programs that show it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from itertools import compress
 from typing import Any, NamedTuple
@@ -12,23 +12,29 @@ from scipy.sparse.csgraph import connected_components
 
 from mineopt.backends import Program
 from mineopt.models.compiler.matrix import Matrix, compile_model
-from mineopt.runtime.arrays import Bools, Floats
+from mineopt.runtime.arrays import Bools
+from mineopt.runtime.errors import InputError
+
+OBJECTIVE, NPV, PENALTY, CASH = 0, 1, 2, slice(3, None)
+"""The rows of a side's `figures`. The cash beside the blocks' own is by period and scenario."""
 
 
 class Snapshot(NamedTuple):
-    """A model's matrix, with its `npv` and `penalty` as Pyomo's linear forms."""
+    """A model's matrix, with its `npv`, its `penalty` and its other cash as linear forms."""
 
     matrix: Matrix
-    forms: tuple[Any, Any]
+    forms: tuple[Any, ...]
 
     @classmethod
     def of(cls, model: Any, origin: str) -> "Snapshot":
         matrix = compile_model(model, origin)
-        npv, penalty = (
-            generate_standard_repn(0 if own is None else own, quadratic=False)
-            for own in map(model.component, ("npv", "penalty"))
-        )
-        return cls(matrix, (npv, penalty))
+        cash = (model.other_cash[at] + model.edited_cash[at] for at in model.other_cash)
+        forms = [
+            generate_standard_repn(e, quadratic=False) for e in (model.npv, model.penalty, *cash)
+        ]
+        if not all(form.is_linear() for form in forms):
+            raise InputError(f"{origin}: is not a linear model: its npv or penalty is not linear")
+        return cls(matrix, tuple(forms))
 
 
 class Side(NamedTuple):
@@ -36,8 +42,8 @@ class Side(NamedTuple):
 
     program: Program
     constraints: list[Any]
-    figures: Floats
-    """The objective, the NPV and the penalty, each over the variables and then a constant."""
+    figures: sparse.csr_array
+    """The objective and the snapshot's forms, each over the variables and then a constant."""
 
     def only(self, rows: Bools) -> "Side":
         program = self.program
@@ -54,8 +60,8 @@ class Changes:
     """`before` and `after` keep the rows that differ, and those that free variables tie to them.
 
     `is_given` tells the variables that follow from a schedule. The others are free. `rule` has
-    the evaluator's name for each of our rows, by its id. The evaluator cannot judge a part of a
-    rule, so all its rows are kept if one has changed.
+    the evaluator's names for each of our rows, by its id, and None for a row that only defines a
+    figure. The evaluator cannot judge part of a rule, so all its rows are kept if one has changed.
     """
 
     def __init__(
@@ -63,53 +69,92 @@ class Changes:
         first: Snapshot,
         second: Snapshot,
         is_given: Callable[[Any], bool],
-        rule: Mapping[int, str],
+        rule: Mapping[int, Collection[str] | None],
     ) -> None:
         every = [each.matrix.variables for each in (first, second)]
         every += [form.linear_vars for each in (first, second) for form in each.forms]
         self.variables = list({id(v): v for own in every for v in own}.values())
-        number = {id(variable): column for column, variable in enumerate(self.variables)}
-        before, after = _side(first, number), _side(second, number)
+        self.column = {id(variable): column for column, variable in enumerate(self.variables)}
+        before, after = _side(first, self.column), _side(second, self.column)
         self.given = np.array([is_given(variable) for variable in self.variables], dtype=bool)
-
         gone, new = _differing_rows(before, after)
-        self.edited = {rule[id(row)] for row in compress(before.constraints, gone)} - {""}
+        self.gone = list(compress(before.constraints, gone))
+        """Our rows that have been changed or removed."""
+        old, now = before.program, after.program
+        widened = (now.lower < old.lower) | (now.upper > old.upper) | (old.integer > now.integer)  # type: ignore[operator]
+        widened &= ~self.given & _mentioned(before, ~gone)
+        self.loosened = bool(gone.any() or widened.any())
+        """Whether the rules may allow something that our model does not."""
+
+        def rules_of(rows: Bools) -> set[str]:
+            return {n for row in compress(before.constraints, rows) for n in rule[id(row)] or ()}
+
+        self.edited = rules_of(gone)
         """The evaluator's rules of which some constraint has been changed or removed."""
+        limiting = np.array([rule[id(row)] is not None for row in before.constraints], bool)
+        seeds = widened | _mentioned(before, gone & limiting)
+        tied = _tied(old.matrix[limiting], self.given, seeds)[1]
+        self.judged = self.edited | rules_of(
+            np.isin(np.arange(len(gone)), np.flatnonzero(limiting)[tied])
+        )
+        """Those, and the rules that share a free variable with them. The model judges all these."""
         for side, rows in ((before, gone), (after, new)):
-            rows |= np.array([rule.get(id(row)) in self.edited for row in side.constraints], bool)
-        differs = (before.figures != after.figures).any(axis=0)[:-1]
-        differs |= before.program.lower != after.program.lower
-        differs |= before.program.upper != after.program.upper
-        differs |= _mentioned(before, gone) | _mentioned(after, new)
-        both = sparse.vstack([before.program.matrix, after.program.matrix], format="csr")
-        ties = sparse.csr_array(both[:, ~self.given] != 0).astype(np.int32)
-        graph = sparse.block_array([[None, ties.T], [ties, None]])
-        part = connected_components(graph, directed=False)[1]
-        reached = np.isin(part, part[: ties.shape[1]][differs[~self.given]])
-        self.free = np.zeros(len(self.variables), dtype=bool)
+            names = (rule.get(id(row)) or () for row in side.constraints)
+            rows |= np.array([not self.judged.isdisjoint(own) for own in names], bool)
+        differs = (
+            np.bincount((before.figures != after.figures).indices, minlength=len(self.given) + 1)[
+                :-1
+            ]
+            > 0
+        )
+        differs |= (
+            (old.lower != now.lower) | (old.upper != now.upper) | (old.integer != now.integer)
+        )
+        self.differs = differs | _mentioned(before, gone) | _mentioned(after, new)
+        """The variables that take part in a change."""
+        both = sparse.vstack([old.matrix, now.matrix], format="csr")
+        self.free, tied = _tied(both, self.given, self.differs)
         """The free variables whose best levels the rules may change."""
-        self.free[~self.given], tied = np.split(reached, [ties.shape[1]])
         gone, new = gone | tied[: len(gone)], new | tied[len(gone) :]
         self.before, self.after = before.only(gone), after.only(new)
         self.needed = self.given & (differs | _mentioned(before, gone) | _mentioned(after, new))
         """The given variables on which the change depends."""
 
 
+def _tied(matrix: sparse.csr_array, given: Bools, seeds: Bools) -> tuple[Bools, Bools]:
+    """Return the free variables, and the rows, that a chain of free variables ties to the seeds."""
+    ties = sparse.csr_array(matrix[:, ~given] != 0).astype(np.int32)
+    graph = sparse.block_array([[None, ties.T], [ties, None]])
+    part = connected_components(graph, directed=False)[1]
+    reached = np.isin(part, part[: ties.shape[1]][seeds[~given]])
+    variables = np.zeros(len(given), dtype=bool)
+    variables[~given], rows = np.split(reached, [ties.shape[1]])
+    return variables, rows
+
+
 def _side(snapshot: Snapshot, number: Mapping[int, int]) -> Side:
     """A variable that this side lacks is held at 0, where it adds nothing."""
     (linear, variables, constraints), size = snapshot.matrix, len(number)
     own, column = linear.program, np.array([number[id(v)] for v in variables], np.int64)
-    figures, bounds, integer = np.zeros((3, size + 1)), np.zeros((2, size)), np.zeros(size, bool)
-    figures[0, column], figures[0, -1] = own.value, own.offset
-    for figure, form in zip(figures[1:], snapshot.forms, strict=True):
-        figure[[number[id(v)] for v in form.linear_vars]] = form.linear_coefs
-        figure[-1] = form.constant
-    bounds[:, column], integer[column] = (own.lower, own.upper), own.integer
+    value, bounds, integer = np.zeros(size), np.zeros((2, size)), np.zeros(size, bool)
+    value[column], bounds[:, column], integer[column] = (
+        own.value,
+        (own.lower, own.upper),
+        own.integer,
+    )
+    places = [
+        [*column, size],
+        *([*(number[id(v)] for v in f.linear_vars), size] for f in snapshot.forms),
+    ]
+    weights = [[*own.value, own.offset], *([*f.linear_coefs, f.constant] for f in snapshot.forms)]
+    ends = np.cumsum([0, *map(len, places)])
+    figures = sparse.csr_array(
+        (np.concatenate(weights, dtype=float), np.concatenate(places), ends),
+        (len(places), size + 1),
+    )
     entries = own.matrix.data, column[own.matrix.indices], own.matrix.indptr
     matrix = sparse.csr_array(entries, (len(constraints), size))
-    program = Program(
-        figures[0, :-1], matrix, own.row_lower, own.row_upper, bounds[0], bounds[1], integer
-    )
+    program = Program(value, matrix, own.row_lower, own.row_upper, bounds[0], bounds[1], integer)
     return Side(program, constraints, figures)
 
 

@@ -5,7 +5,7 @@ variables settle. The difference between the two is added to the evaluator's fig
 still judges every limit that the rules left alone.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 import xarray as xr
+from scipy import sparse
 
 from mineopt.backends.completion import ROOM, with_best_rest
 from mineopt.evaluation import Evaluation, Violation, evaluate
@@ -21,39 +22,55 @@ from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.models.components.held import hold_instead_of_fixing
 from mineopt.models.encodings.schedules import DecisionLevels, decision_variables, total_levels
-from mineopt.models.rules.changes import Changes, Side, Snapshot
-from mineopt.runtime.arrays import Bools, Floats
+from mineopt.models.rules.cash import period_of, with_rule_cash
+from mineopt.models.rules.changes import CASH, NPV, OBJECTIVE, PENALTY, Changes, Side, Snapshot
+from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.errors import InputError
 
 BEYOND_THE_MODEL = {"whole block", "destination", "stockpile", "stockpiles.max_age"}
 """A schedule that breaks one of these takes a choice for which no model has a variable."""
 
 
-def can_be_held(name: str, shares: Shares, evaluation: Evaluation) -> bool:
+STRUCTURE = ("chain", "reserve", "routing", "best_destinations", "piled_once")
+"""The rows without which a solution would be no schedule."""
+
+
+def can_be_held(evaluation: Evaluation) -> bool:
     """Whether a model has variables for this schedule. If not, its violations say why."""
-    broken = {violation.rule for violation in evaluation.violations}
-    splits = bool((shares.fraction != 1).any())
-    if splits and not broken:
-        raise InputError(f"{name}: cannot score a schedule that splits blocks")
-    return not (splits or broken & BEYOND_THE_MODEL)
+    return not any(violation.rule in BEYOND_THE_MODEL for violation in evaluation.violations)
 
 
 class RuledModel:
     """Applies the rules to one of our models, and keeps what they changed."""
 
     def __init__(self, name: str, model: Any, mine: Mine, apply: Callable[[], None]) -> None:
-        self._name, self.model, self._mine = name, model, mine
-        ours, first = set(map(id, model.component_objects())), Snapshot.of(model, mine.origin)
-        self._rule = {id(row): _rule_of(model, row) for row in first.matrix.constraints}
+        self._name, self.model, self.mine = name, model, mine
+        if (totals := model.component("total_variable")) is not None:
+            model.total.add_bounds()
+        ours, first = list(model.component_objects()), Snapshot.of(model, mine.origin)
+        self._rule = {id(row): _rules_of(model, row) for row in first.matrix.constraints}
+        names = {id(row): row.parent_component().local_name for row in first.matrix.constraints}
+        were_whole = {id(each) for each in decision_variables(model) if each.is_integer()}
         apply()
         decisions = decision_variables(model)
+        whole = [
+            id(v) in were_whole or getattr(v.parent_component(), "whole", False) for v in decisions
+        ]
+        causes = _relaxations(decisions, whole)
+        self._made_whole = [
+            v for v, was in zip(decisions, whole, strict=True) if v.is_integer() and not was
+        ]
         hold_instead_of_fixing(decisions)
         second = Snapshot.of(model, mine.origin)
-        self.matrix = second.matrix
-        totals, deciding = model.component("total_variable"), set(map(id, decisions))
-        changes = self._changes = Changes(
+        self.matrix, deciding = second.matrix, set(map(id, decisions))
+        changes = self.changes = Changes(
             first, second, lambda v: id(v) in deciding or v.parent_component() is totals, self._rule
         )
+        causes += [
+            f"change model.{names[id(r)]}" for r in changes.gone if names[id(r)] in STRUCTURE
+        ]
+        self.unscorable = causes[0] if causes else ""
+        """How the rules allow solutions that are no schedules, if they do."""
         needed = [(j, changes.variables[j]) for j in np.flatnonzero(changes.needed).tolist()]
         self._totals = {
             j: model.totals_meaning[v.index()] for j, v in needed if id(v) not in deciding
@@ -61,60 +78,101 @@ class RuledModel:
         self._decisions = [j for j, v in needed if id(v) in deciding]
         self._levels_of = DecisionLevels([changes.variables[j] for j in self._decisions], mine)
         self._column = {id(changes.variables[j]): j for j in np.flatnonzero(changes.free).tolist()}
+        own = set(map(id, ours))
         self._users = [
             variable
             for component in model.component_objects(pyo.Var)
-            if id(component) not in ours
+            if id(component) not in own
             for variable in component.values()
             if variable.fixed or id(variable) in self._column
         ]
 
     def score(self, shares: Shares, evaluation: Evaluation) -> Evaluation:
-        """From the evaluator's score of the schedule."""
-        changes, edited = self._changes, self._changes.edited
-        if standing := tuple(v for v in evaluation.violations if not _among(v.rule, edited)):
-            production = _without(evaluation.production, edited)
-            return replace(evaluation, violations=standing, production=production)
+        """Return the score of a schedule under the rules, given the evaluator's own."""
+        changes, mine = self.changes, self.mine
+        if standing := [v for v in evaluation.violations if not _among(v.rule, changes.judged)]:
+            return self._breaking(evaluation, standing)
         given = np.zeros(len(changes.variables))
-        given[list(self._totals)] = total_levels(list(self._totals.values()), self._mine, shares)
+        given[list(self._totals)] = total_levels(list(self._totals.values()), mine, shares)
         given[self._decisions] = self._levels_of(shares)
-        if (after := with_best_rest(changes.after.program, given, changes.free)) is None:
-            causes = _broken_rows(changes.after, given, changes.free)
+        after, causes = (
+            with_best_rest(changes.after.program, given, changes.free),
+            self._parts(shares),
+        )
+        if after is None or causes:
+            causes = causes or _broken_rows(changes.after, given, changes.free)
             causes = causes or ["its rules, whatever its own variables are"]
-            violations = (
+            broken = (
                 Violation(self._name, f"{self._name}: the schedule breaks {c}") for c in causes
             )
-            production = _without(evaluation.production, edited)
-            return replace(evaluation, violations=tuple(violations), production=production)
-
-        free = changes.free.copy()
-        if (purchases := self._purchases(after, evaluation)) is not None:
-            evaluation = evaluate(self._mine, shares, purchases)
-            for variable, level in zip(self.model.bought.values(), purchases.flat, strict=True):
-                if (column := self._place.get(id(variable))) is not None:
+            return self._breaking(evaluation, broken)
+        free, purchases = changes.free.copy(), self._purchases(after, evaluation)
+        roomy = _with_room_on_piles(mine, evaluation)
+        if purchases is not None or roomy is not mine:
+            evaluation = evaluate(roomy, shares, purchases)
+        if purchases is not None:
+            for variable, level in zip(self._bought, purchases.flat, strict=True):
+                if (column := changes.column.get(id(variable))) is not None:
                     given[column], free[column] = level, False
-        # Our own model is asked what it makes of the schedule without the limits that it breaks.
-        broken = {violation.rule for violation in evaluation.violations}
+        before = self._without_rules(evaluation, given, free, roomy is not mine)
+        return self._with_difference(evaluation, np.append(before, 1), np.append(after, 1))
+
+    def _without_rules(
+        self, evaluation: Evaluation, given: Floats, free: Bools, roomy: bool
+    ) -> Floats:
+        """Return the levels in our own model, less the limits that the schedule breaks there."""
+        side, broken = self.changes.before, {violation.rule for violation in evaluation.violations}
         broken |= {rule.removesuffix(".min").removesuffix(".max") for rule in broken}
-        kept = [self._rule[id(row)] not in broken for row in changes.before.constraints]
-        before = with_best_rest(changes.before.only(np.array(kept, bool)).program, given, free)
-        # It makes nothing of it where a big-M of ours rests on a limit that the rules have widened.
-        before, after = np.append(after if before is None else before, 1), np.append(after, 1)
-        old, new = changes.before.figures, changes.after.figures
-        objective, _, penalty = (new - old) @ after + old @ (after - before)
+        kept = [
+            broken.isdisjoint(own := self._rule[id(row)] or ())
+            and not (roomy and any(name.endswith(".stockpile.capacity") for name in own))
+            for row in side.constraints
+        ]
+        holds_a_choice = abs(side.program.matrix) @ free > 0
+        levels = with_best_rest(
+            side.only(np.array(kept, bool) & holds_a_choice).program, given, free
+        )
+        if levels is None:
+            raise InputError(f"{self._name}: the rules allow a schedule that mineopt cannot score")
+        return levels
+
+    def _with_difference(self, evaluation: Evaluation, before: Floats, after: Floats) -> Evaluation:
+        old, new = self.changes.before.figures, self.changes.after.figures
+        terms = sparse.csr_array((new - old) * after + old * (after - before))
+        added, mine = terms.sum(axis=1), self.mine
+        production = _without(evaluation.production, self.changes.edited)
+        if terms[NPV : NPV + 1].count_nonzero() or added[CASH].any():
+            production = with_rule_cash(production, terms, self._periods, mine)
         return replace(
             evaluation,
-            objective=evaluation.objective + float(objective),
-            npv=evaluation.npv + float((new - old)[1] @ after),
-            penalty=evaluation.penalty + float(penalty),
+            objective=evaluation.objective + float(added[OBJECTIVE]),
+            npv=evaluation.npv + float(added[NPV]),
+            penalty=evaluation.penalty + float(added[PENALTY]),
             violations=(),
-            production=_without(evaluation.production, edited),
+            production=production,
             variables={variable.name: self._level(variable, after) for variable in self._users},
         )
 
+    def _breaking(self, evaluation: Evaluation, violations: Iterable[Violation]) -> Evaluation:
+        production = _without(evaluation.production, self.changes.edited)
+        return replace(evaluation, violations=tuple(violations), production=production)
+
+    def _parts(self, shares: Shares) -> list[str]:
+        """Name the shares that the rules have made whole, and that the schedule splits."""
+        levels = DecisionLevels(self._made_whole, self.mine)(shares)
+        pairs = zip(self._made_whole, levels, strict=True)
+        return [f"the domain of {v.name}" for v, x in pairs if abs(x - round(x)) > ROOM][:SHOWN]
+
     @cached_property
-    def _place(self) -> dict[int, int]:
-        return {id(variable): column for column, variable in enumerate(self._changes.variables)}
+    def _periods(self) -> Ints:
+        used = np.flatnonzero(self.changes.needed | self.changes.free)
+        periods = np.zeros(len(self.changes.variables) + 1, np.int64)
+        periods[used] = [period_of(self.changes.variables[j], self.model) for j in used]
+        return periods
+
+    @property
+    def _bought(self) -> list[Any]:
+        return list(self.model.bought.values()) if self.mine.settings.investments else []
 
     def _level(self, variable: Any, levels: Floats) -> float:
         own = variable.value if variable.fixed else levels[self._column[id(variable)]]
@@ -122,14 +180,38 @@ class RuledModel:
 
     def _purchases(self, levels: Floats, evaluation: Evaluation) -> Floats | None:
         """Investments x periods, if the rules have a say in any of them."""
-        if not self._mine.settings.investments:
+        ruled = {at: v for at, v in enumerate(self._bought) if v.fixed or id(v) in self._column}
+        if not ruled:
             return None
         purchases: Floats = evaluation.production["purchases"].values.copy()
-        ruled = False
-        for at, variable in enumerate(self.model.bought.values()):
-            if variable.fixed or id(variable) in self._column:
-                purchases.flat[at], ruled = round(self._level(variable, levels)), True
-        return purchases if ruled else None
+        for at, variable in ruled.items():
+            level = self._level(variable, levels)
+            purchases.flat[at] = round(level) if variable.is_integer() else level
+        return purchases
+
+
+def _relaxations(decisions: list[Any], whole: list[bool]) -> list[str]:
+    """Describe each block variable that the rules let take a level which no schedule gives it."""
+    found = []
+    for variable, must_be_whole in zip(decisions, whole, strict=True):
+        lower, upper = (variable.value or 0,) * 2 if variable.fixed else variable.bounds
+        if lower is None or upper is None or lower < 0 or upper > 1:
+            found.append(f"let {variable.name} lie outside 0 to 1")
+        elif must_be_whole and not variable.is_integer() and not (lower == upper == round(lower)):
+            found.append(f"make {variable.name} continuous")
+    return found
+
+
+def _with_room_on_piles(mine: Mine, evaluation: Evaluation) -> Mine:
+    """Lift the capacities of pooled piles if the schedule overfills one, as the rules allow.
+
+    The evaluator's use of such a pile would otherwise not be that of our model without its limit.
+    """
+    overfills = any(each.rule.endswith(".stockpile.capacity") for each in evaluation.violations)
+    if not (overfills and mine.policy.piles == "pooled"):
+        return mine
+    lifted = {("destinations", name, "stockpile", "capacity"): None for name in mine.piles}
+    return mine.altered(settings=mine.settings.replaced(lifted))  # type: ignore[arg-type]
 
 
 def _broken_rows(side: Side, given: Floats, free: Bools) -> list[str]:
@@ -143,12 +225,13 @@ def _broken_rows(side: Side, given: Floats, free: Bools) -> list[str]:
     return list(dict.fromkeys(side.constraints[row].name for row in rows[:SHOWN]))
 
 
-def _rule_of(model: Any, row: Any) -> str:
-    """The evaluator's name for what one of our rows states, if it states a rule of its own."""
+def _rules_of(model: Any, row: Any) -> tuple[str, ...] | None:
+    """Return the evaluator's names for what one of our rows states; None if it limits nothing."""
     name = row.parent_component().local_name
     if limit := model.limit_of.get(row):
-        return str(limit[0]) + {"minimum": ".min", "maximum": ".max"}.get(name, "")
-    return "precedence" if name == "slope" else ""
+        return (str(limit[0]) + {"minimum": ".min", "maximum": ".max"}.get(name, ""),)
+    known = {"slope": ("precedence",), "released": ("blocks.earliest", "blocks.mined")}
+    return None if name == "falls_short" else known.get(name, ())
 
 
 def _among(rule: str, keys: set[str]) -> bool:

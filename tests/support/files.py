@@ -1,6 +1,7 @@
 """Small input files."""
 
 import re
+import shutil
 from pathlib import Path
 
 from mineopt.datasets.catalogue import dataset_files
@@ -118,3 +119,8 @@ def fill_in(study, **values):
         re.sub(r'(?m)^([^#\n].*?) = "FILL IN"', figure, study.read_text("utf-8")), "utf-8"
     )
     return study
+
+
+def copy_of(name, folder):
+    """Copies a folder of `FAULTS`, so that a test may change it, and gives the copy."""
+    return Path(shutil.copytree(FAULTS / name, folder / name))

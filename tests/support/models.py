@@ -16,3 +16,20 @@ def solve_model(model, backend, relax=False):
     return solve_matrix(
         matrix._replace(linear=matrix.linear.relaxed()) if relax else matrix, backend
     )
+
+
+def optimum_by_pyomo(model):
+    """By Pyomo's own interface to HiGHS, which shares no code with us. None if it is infeasible."""
+    from pyomo.contrib.solver.common.results import TerminationCondition
+    from pyomo.contrib.solver.solvers.highs import Highs
+
+    found = Highs().solve(
+        model,
+        rel_gap=0,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+        solver_options={"mip_feasibility_tolerance": 1e-9},
+    )
+    if found.termination_condition is TerminationCondition.convergenceCriteriaSatisfied:
+        return found.incumbent_objective
+    return math.inf if found.termination_condition is TerminationCondition.unbounded else None

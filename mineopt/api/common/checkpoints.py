@@ -21,6 +21,7 @@ from mineopt.results.result import Result, is_of_a_model
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import ContradictionError, InputError
 from mineopt.runtime.run import Run, in_background
+from mineopt.runtime.warnings import warn
 
 log = logging.getLogger(__name__)
 
@@ -90,7 +91,7 @@ class Checkpointer:
             try:
                 self.folder.write(partial(write_result, result), FILES)
             except InputError as error:
-                log.warning("%s; the search goes on", error)
+                warn("%s; the search goes on", error)
 
     def _so_far(self, status: str) -> Result:
         progress = self.run.progress

@@ -10,8 +10,9 @@ from mineopt.io.files import read_bytes
 from mineopt.mine.excerpts import first_periods
 from mineopt.mine.mine import Mine
 from mineopt.models.extended import with_rules
-from mineopt.models.formulation import Formulation, Rules, build_model
+from mineopt.models.formulation import Formulation, build_model
 from mineopt.models.registry import choose_formulation
+from mineopt.models.rules.applying import Rules
 from mineopt.models.rules.files import RulesFile
 from mineopt.models.size import refuse_if_too_large
 from mineopt.runtime.clock import Clock

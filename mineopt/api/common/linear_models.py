@@ -29,6 +29,7 @@ from mineopt.results.verdict import judge
 from mineopt.runtime.errors import check_choice
 from mineopt.runtime.progress import Progress, Update
 from mineopt.runtime.run import Run
+from mineopt.runtime.warnings import collected
 
 LINEAR_MODEL = "linear model"
 """Stands for the formulation in its result."""
@@ -129,5 +130,6 @@ def _result(model: LinearModel, method: str, backend: Backend, run: Run, found: 
         history=history.assign(best=sign * history["best"], bound=sign * history["bound"]),
         settings=settings_of(given, run, options),
         variables={model.column_name(column): level for column, level in enumerate(levels)},
+        warnings=collected(),
     )
     return with_metadata(result)

@@ -1,6 +1,5 @@
 """Solving again where the hard limits force a choice whose loss the models had cut."""
 
-import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,8 +8,7 @@ from typing import Protocol, TypeVar
 from mineopt.heuristics.search.job import Job
 from mineopt.models.prohibitive import forced_below, loss_ceiling
 from mineopt.runtime.progress import Progress, Update
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 
 class Bounded(Protocol):
@@ -35,7 +33,7 @@ def despite_prohibitive_losses(step: Callable[[Job], Answer], job: Job) -> Answe
     found = step(job._replace(run=replace(attempt, progress=Progress(attempt.clock, relay, outer))))
     if found.bound >= floor:
         return found
-    log.warning(
+    warn(
         "%s: the hard limits can be met only by a choice that loses far more than the whole "
         "deposit earns; if such a cost means 'not allowed', the study is infeasible",
         job.mine.origin,

@@ -8,11 +8,12 @@ import xarray as xr
 
 from mineopt import __version__
 from mineopt.evaluation import Evaluation, evaluate
+from mineopt.evaluation.edges import edges_reached
 from mineopt.evaluation.findings import worth
 from mineopt.evaluation.readings import readings
 from mineopt.evaluation.workability import workability
 from mineopt.heuristics.search.found import Found
-from mineopt.io.minelib.overrides import geometry_settings
+from mineopt.io.minelib.overrides import minelib_keys
 from mineopt.mine.minability import geometry_keys
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
@@ -24,6 +25,7 @@ from mineopt.results.schedule import schedule_dataset
 from mineopt.results.verdict import judge
 from mineopt.runtime.progress import Stage, relative_gap
 from mineopt.runtime.run import Run
+from mineopt.runtime.warnings import collected, warn
 
 LEAST_TERMS = 10
 """Even an empty schedule is judged as if it summed so many typical blocks."""
@@ -54,6 +56,13 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
         prepared.origin,
     )
     if evaluation.feasible and found.status != "running":
+        if edges := edges_reached(prepared, found.shares):
+            warn(
+                "%s: the pit reaches the %s of the block model; rock beyond it is neither mined "
+                "nor stripped",
+                prepared.origin,
+                " and the ".join(edges),
+            )
         run.progress.report("done", best=evaluation.objective, bound=bound)
     schedule = schedule_dataset(prepared, found.shares)
     production = readings(prepared, found.shares, evaluation.production)
@@ -82,6 +91,7 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
         prices=found.prices,
         stages=_stages(run, asked.method, worth(evaluation), bound),
         variables=evaluation.variables,
+        warnings=collected(asked.mine.warnings),
         seconds=run.clock.elapsed,
     )
     return with_metadata(result)
@@ -132,9 +142,10 @@ def _settings(asked: Asked, run: Run) -> dict[str, Any]:
     given: dict[str, Any] = {"name": mine.name, "origin": mine.origin}
     if mine.minelib:
         given["minelib"] = mine.minelib
-        given |= {"keys": own} if (own := geometry_settings(mine.settings)) else {}
+        given |= {"keys": own} if (own := minelib_keys(mine.settings)) else {}
     else:
         given["study"] = mine.settings.model_dump(mode="json", exclude_unset=True)
+        given |= {"periods_past": past.periods} if (past := getattr(mine, "past", None)) else {}
         given |= {"rotation": mine.grid.rotation} if mine.grid and mine.grid.rotation else {}
     if mine.attribute_limits:
         given["limits"] = {

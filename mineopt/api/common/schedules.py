@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from mineopt.api.common.options import is_pyomo
-from mineopt.api.load import load
+from mineopt.io.result_file import read_result
+from mineopt.io.results import SCHEDULES, edited_files
 from mineopt.io.schedule_table import flatten, table_shares
 from mineopt.io.schedules import read_schedule
 from mineopt.io.tables.sheet import Sheet
@@ -27,7 +28,10 @@ def shares_from(schedule: Schedule, mine: Mine, routed: bool = True) -> Shares:
         return _of_a_model(schedule, mine)
     if isinstance(schedule, str | os.PathLike):
         path = Path(schedule)
-        schedule = load(path) if (path / "result.nc").is_file() or path.suffix == ".nc" else path
+        if (path / "result.nc").is_file():
+            schedule = edited_schedule(path) or read_result(path / "result.nc")
+        elif path.suffix == ".nc":
+            schedule = read_result(path)
     if isinstance(schedule, Result):
         schedule = schedule.schedule
     if isinstance(schedule, xr.Dataset):
@@ -42,6 +46,14 @@ def shares_from(schedule: Schedule, mine: Mine, routed: bool = True) -> Shares:
     return read_schedule(path / "schedule.csv" if path.is_dir() else path, mine, routed)
 
 
+def edited_schedule(folder: Path) -> Path | None:
+    """Return the schedule file of a result's folder that the user has edited, if there is one."""
+    edited = [folder / name for name in edited_files(folder) if name in SCHEDULES]
+    if len(edited) > 1:
+        raise InputError(f"{folder}: {' and '.join(SCHEDULES)} are both edited; name the one meant")
+    return edited[0] if edited else None
+
+
 def _of_a_model(model: Any, mine: Mine) -> Shares:
     where = f"the model '{model.name}'"
     sent = model.component("sent_at")
@@ -53,9 +65,10 @@ def _of_a_model(model: Any, mine: Mine) -> Shares:
         mine.destinations
     ):
         raise InputError(f"{where}: was built for another formulation; name the same one here")
-    for variable in decision_variables(model):
-        if variable.value is None or abs(variable.value - round(variable.value)) > WHOLE:
+    for variable in model.mined_at.values() if mine.splits else decision_variables(model):
+        level = variable(exception=False)
+        if level is None or abs(level - round(level)) > WHOLE:
             raise InputError(
-                f"{where}: {variable.name} is {variable.value}, and not 0 or 1; solve the MIP first"
+                f"{where}: {variable.name} is {level}, and not 0 or 1; solve the MIP first"
             )
     return chosen_schedule(model, mine)

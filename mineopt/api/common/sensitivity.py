@@ -58,7 +58,7 @@ def _routed_as_it_must(mine: Mine, shares: Shares) -> Shares:
     """Where the destinations are fixed by value, they follow the new prices."""
     if not mine.settings.fixed_destinations or mine.policy.piles == "tracked":
         return shares
-    return shares._replace(destination=mine.best_routing()[1][shares.block])
+    return shares.at_their_best(mine)
 
 
 @contextmanager

@@ -3,10 +3,7 @@
 import hashlib
 import io
 import json
-import logging
-import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +15,9 @@ from mineopt.api.common.linear_models import LINEAR_MODEL, ModelFile
 from mineopt.api.solve import solve
 from mineopt.heuristics.registry import HEURISTICS, Method
 from mineopt.mine.mine import Mine
-from mineopt.models.formulation import Formulation, Rules
+from mineopt.models.formulation import Formulation
 from mineopt.models.registry import FORMULATIONS
+from mineopt.models.rules.applying import Rules
 from mineopt.results.result import Result
 from mineopt.runtime.errors import InfeasibleError, MineoptError
 
@@ -82,23 +80,16 @@ def _outcome(trial: Trial, mine: Subject, base: Subject) -> TrialResult:
     if trial.heuristic:
         HEURISTICS[trial.method] = trial.heuristic
     try:
-        with _warnings() as warnings:
-            choices = {"method": trial.method, "backend": trial.backend, "seed": trial.seed}
-            result = solve(mine, name, rules=trial.rules, **choices, **trial.options)  # type: ignore[arg-type]
-        with _warnings():
-            common = _common_score(result, trial, base)
+        choices = {"method": trial.method, "backend": trial.backend, "seed": trial.seed}
+        result = solve(mine, name, rules=trial.rules, **choices, **trial.options)  # type: ignore[arg-type]
+        common = _common_score(result, trial, base)
     except InfeasibleError as error:
         return trial.failed(str(error), "infeasible")
     except MineoptError as error:
         return trial.failed(str(error))
     except Exception as error:
         return trial.failed(f"{type(error).__name__}: {error}")
-    extra: dict[str, Any] = {
-        "basis": _basis(result, mine),
-        **common,
-        "warnings": warnings,
-        "error": None,
-    }
+    extra: dict[str, Any] = {"basis": _basis(result, mine), **common, "error": None}
     if not trial.formulation:  # its solution is in its own folder
         extra["variables"] = {}
     return TrialResult(trial.labels() | result.summary() | extra, result)
@@ -138,25 +129,6 @@ def _in_the_ground(result: Result) -> int:
     """The parcels of opening piles come after the study's own blocks."""
     schedule = result.schedule
     return int(schedule.sizes["block"] - schedule.attrs.get("parcels", 0))
-
-
-@contextmanager
-def _warnings() -> Iterator[list[str]]:
-    """Those that this thread logs meanwhile."""
-    found: list[str] = []
-    thread = threading.get_ident()
-
-    class Collector(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            if record.thread == thread:
-                found.append(record.getMessage())
-
-    handler, log = Collector(logging.WARNING), logging.getLogger("mineopt")
-    log.addHandler(handler)
-    try:
-        yield found
-    finally:
-        log.removeHandler(handler)
 
 
 def digest_of(mine: Subject) -> str:

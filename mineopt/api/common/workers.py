@@ -1,6 +1,5 @@
 """Where the runs take place: local processes, or a Dask cluster."""
 
-import logging
 import math
 import os
 import queue
@@ -14,8 +13,7 @@ from typing import Any, Protocol
 from mineopt.api.common.trials import Subject, Trial, TrialResult, run_trial
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 Task = tuple[Trial, Subject, Subject]
 CONNECT_SECONDS = 10
@@ -162,7 +160,7 @@ class DaskPool:
         if self._width():
             return True
         patience = self._clock if self._clock.limited else Clock(WORKER_SECONDS)
-        log.warning("the Dask cluster has no workers; waiting up to %.0f s", patience.remaining)
+        warn("the Dask cluster has no workers; waiting up to %.0f s", patience.remaining)
         bait = self._client.submit(int, pure=False)  # an adaptive cluster grows only for a task
         while not (patience.expired or self._width()):
             time.sleep(TICK)

@@ -17,6 +17,7 @@ from mineopt.io.studies.overrides import parse_override
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import ContradictionError, InfeasibleError, InputError, MineoptError
 from mineopt.runtime.formatting import money
+from mineopt.runtime.warnings import collected, collecting, warn
 
 if TYPE_CHECKING:
     from mineopt.io.folders import OutputFolder
@@ -73,10 +74,12 @@ class Console(logging.Handler):
     def unused(self, command: str, **options: object) -> None:
         """Say which of the options given have no effect on this command."""
         if given := [f"--{name.replace('_', '-')}" for name, v in options.items() if v is not None]:
-            log.warning("%s has no use for %s", command, ", ".join(given))
+            warn("%s has no use for %s", command, ", ".join(given))
 
     def answer(self, summary: Any, text: str) -> None:
         self.progress.close()
+        if isinstance(summary, dict):
+            summary = summary | {"warnings": list(collected(summary.get("warnings", ())))}
         print(json.dumps(summary, indent=2, default=str) if self.as_json else text)
 
     def fail(
@@ -102,7 +105,8 @@ def console_for(
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a name that the terminal's code page lacks
     try:
-        yield console
+        with collecting():
+            yield console
     except InfeasibleError as error:
         summary: dict[str, Any] = dict.fromkeys(("objective", "npv", "penalty", "bound", "gap"))
         verdict = {"status": "infeasible", "feasible": False, "conflict": error.limits}

@@ -31,15 +31,15 @@ MOST_SHOWN = 30
 
 
 def result_text(mine: "Mine", result: "Result") -> str:
+    from mineopt.results.result import has_assumed_grades, stopped_because
     from mineopt.results.workability import workability_lines
 
-    figures = [
-        *_score(result, result.formulation),
-        ("Bound", money(result.bound)),
-        ("Gap", percent(result.gap)),
-    ]
+    assumed = has_assumed_grades(result)
+    proven = [("Bound", money(result.bound)), ("Gap", percent(result.gap))]
     if result.lp_bound is not None and money(result.lp_bound) != money(result.bound):
-        figures.insert(-1, ("LP bound", money(result.lp_bound)))
+        proven.insert(1, ("LP bound", money(result.lp_bound)))
+    whose = ", linear model" * assumed
+    figures = [*_score(result, assumed), *((name + whose, each) for name, each in proven)]
     return _paragraphs(
         _heading(mine, f"{result.formulation} by {result.method} on {result.backend}"),
         _periods(result.production),
@@ -51,7 +51,7 @@ def result_text(mine: "Mine", result: "Result") -> str:
         table(figures, "<>"),
         f"{'Feasible' if result.feasible else 'NOT FEASIBLE'}; "
         f"mines {count(result.blocks_mined, 'block')}. "
-        f"Stopped after {result.seconds:.1f} s: {STOPPED[result.status]}.",
+        f"Stopped after {result.seconds:.1f} s: {stopped_because(result)}.",
     )
 
 
@@ -127,7 +127,13 @@ def check_text(mine: "Mine", formulation: str, evaluation: "Evaluation") -> str:
         _misses(evaluation.production),
         _decisions(evaluation),
         _violations(evaluation.violations),
-        table(_score(evaluation, formulation), "<>"),
+        table(
+            _score(
+                evaluation,
+                formulation == "grade-stockpile" and "pile_held" in evaluation.production,
+            ),
+            "<>",
+        ),
         "Feasible." if evaluation.feasible else "NOT FEASIBLE.",
     )
 
@@ -188,19 +194,17 @@ def _heading(mine: "Mine", what: str) -> str:
     return f"{mine.name} ({', '.join(sizes)}): {what}"
 
 
-def _score(scored: "Result | Evaluation", formulation: str) -> list[tuple[str, str]]:
-    figures = {"NPV": scored.npv}
-    assumed = scored.objective + scored.penalty - scored.npv
+def _score(scored: "Result | Evaluation", assumed_grades: bool) -> list[tuple[str, str]]:
+    figures = {"NPV, realised" if assumed_grades else "NPV": scored.npv}
+    added = scored.objective + scored.penalty - scored.npv
     if "cvar" in scored.production:
         figures["CVaR"] = scored.production["cvar"].item()
-    elif abs(assumed) >= 0.005 + 1e-12 * abs(scored.npv):
-        figures["Added by the rules"] = assumed
-        if formulation == "grade-stockpile":
-            figures = {"NPV, realised": scored.npv, "Piles at their assumed grade": assumed}
+    elif abs(added) >= 0.005 + 1e-12 * abs(scored.npv):
+        figures["Piles at their assumed grade" if assumed_grades else "Added by the rules"] = added
     if scored.penalty:
         figures["Penalties"] = -scored.penalty
-    if len(figures) > 1:
-        figures["Objective"] = scored.objective
+    if len(figures) > 1 or assumed_grades:
+        figures["Objective" + ", linear model" * assumed_grades] = scored.objective
     return [(name, money(value)) for name, value in figures.items()]
 
 

@@ -46,7 +46,7 @@ def read_instance(path: Path) -> Mine:
         raise InputError(f"{path}: needs its predecessors beside it, in a .prec of the same name")
     mine = minelib_mine(
         str(path),
-        _read_blocks(beside(path, ".blocks"), n_blocks),
+        _read_blocks(places := beside(path, ".blocks"), n_blocks),
         read_slopes(slopes, n_blocks),
         values,
         allowed,
@@ -54,8 +54,10 @@ def read_instance(path: Path) -> Mine:
         formulation=kind,
         periods=periods if timed else None,
         discount_rate=rate,
+        **({"split_blocks": True} if routed else {}),
     )
-    return mine.altered(resources=tuple(resources), general=general)
+    sources = tuple(each.absolute() for each in (path, slopes, places) if each)
+    return mine.altered(resources=tuple(resources), general=general, sources=sources)
 
 
 def minelib_mine(

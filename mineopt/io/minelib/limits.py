@@ -1,6 +1,5 @@
 """The resource and general side constraints of a MineLib file."""
 
-import logging
 from collections.abc import Mapping
 
 import numpy as np
@@ -16,8 +15,7 @@ from mineopt.io.minelib.sections import (
 from mineopt.mine.resources import GeneralConstraints, Resource
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.errors import InputError
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 UNLIMITED = 1e19
 SIDES = {"L": (1,), "G": (0,), "I": (0, 1)}
@@ -88,7 +86,7 @@ def _limits(file: Sections, section: str, axes: Mapping[str, int]) -> tuple[Floa
         row = ", ".join(f"{what} {i}" for what, i in zip(axes, free[0], strict=True))
         if file.last == section:
             raise file.absent(f"the limit of {row}")
-        log.warning("%s: %s has no limit, so is unlimited (%d in all)", file.path, row, len(free))
+        warn("%s: %s has no limit, so is unlimited (%d in all)", file.path, row, len(free))
     return (
         np.where(given[0] > -UNLIMITED, given[0], -np.inf),
         np.where(given[1] < UNLIMITED, given[1], np.inf),
@@ -117,4 +115,4 @@ def _refuse_early_end(
 
 
 def _warn_of_open_end(file: Sections) -> None:
-    log.warning("%s: has no EOF line; coefficients that it does not list count as 0", file.path)
+    warn("%s: has no EOF line; coefficients that it does not list count as 0", file.path)

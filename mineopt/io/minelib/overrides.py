@@ -1,4 +1,4 @@
-"""The keys that a MineLib mine can be given: those of its geometry, in cells."""
+"""The keys that a MineLib mine can be given: `split_blocks`, and its geometry in cells."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,21 +18,19 @@ from mineopt.runtime.errors import InputError
 class _Keys(Section):
     mining: Mining = Mining()
     phases: Phases = Phases()
+    split_blocks: bool = False
 
 
-def geometry_settings(settings: Settings) -> dict[str, Any]:
-    """Those that it has been given."""
-    return {
-        name: own
-        for name in _Keys.model_fields
-        if (own := getattr(settings, name).model_dump(exclude_unset=True))
-    }
+def minelib_keys(settings: Settings) -> dict[str, Any]:
+    """Return the keys that a MineLib mine has been given, as nested tables."""
+    given = settings.model_dump(include=set(_Keys.model_fields), exclude_unset=True)
+    return {name: keys for name, keys in given.items() if keys != {}}
 
 
-def with_geometry_keys(mine: Mine, overrides: Mapping[str, Any]) -> Mine:
+def with_minelib_keys(mine: Mine, overrides: Mapping[str, Any]) -> Mine:
     keys, known = (
-        geometry_settings(mine.settings),
-        [*GEOMETRY, *(f"phases.{key}" for key in Phases.model_fields)],
+        minelib_keys(mine.settings),
+        ["split_blocks", *GEOMETRY, *(f"phases.{key}" for key in Phases.model_fields)],
     )
     for key, value in overrides.items():
         if key not in known:

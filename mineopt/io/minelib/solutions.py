@@ -38,6 +38,14 @@ def solution_text(schedule: xr.Dataset, pit: bool) -> str:
     mined = np.flatnonzero(schedule["period"].notnull().values)
     if pit:
         return "".join(f"{block}\n" for block in mined)
-    periods = schedule["period"].values[mined].astype(int) - 1
-    rows = zip(mined, schedule["destination"].values[mined], periods, strict=True)
-    return "".join(f"{block} {place} {period} 1.000000\n" for block, place, period in rows)
+    period = schedule["period"].values
+    if "share" in schedule:
+        block, place = np.nonzero(share := schedule["share"].values)
+        names, fractions = schedule["to"].values[place], share[block, place].tolist()
+    else:
+        block, names, fractions = mined, schedule["destination"].values[mined], [1.0] * len(mined)
+    rows = zip(block, names, period[block].astype(int) - 1, fractions, strict=True)
+    return "".join(
+        f"{b} {name} {t} {'1.000000' if fraction == 1 else repr(fraction)}\n"
+        for b, name, t, fraction in rows
+    )

@@ -1,12 +1,10 @@
 """From sheets and keys to the parts of a study: its blocks, its own limits and its slopes."""
 
-import logging
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from mineopt.io.studies.blocks import attribute_limits, block_model, open_table
@@ -14,22 +12,21 @@ from mineopt.io.studies.boxes import box_cells, box_centres, box_placed, box_slo
 from mineopt.io.studies.mass import Space
 from mineopt.io.studies.placing import place
 from mineopt.io.studies.rates import with_material_rates
-from mineopt.io.studies.regridding import Regridded, equal_shares, merged, regrid
+from mineopt.io.studies.regridding import equal_shares, merged, regrid
+from mineopt.io.studies.slopes import grid_precedence
+from mineopt.io.studies.stated_units import with_stated_units
 from mineopt.io.tables.columns import Table
-from mineopt.io.tables.headings import extent_columns, unit_doubts
+from mineopt.io.tables.headings import extent_columns
 from mineopt.io.tables.scenarios import points_of
 from mineopt.io.tables.sheet import Sheet
 from mineopt.mine.attributes import AttributeLimit
 from mineopt.mine.geometry.lattice import Grid
-from mineopt.mine.geometry.slopes import cone_offsets, slope_offsets
 from mineopt.mine.precedence import Precedence
-from mineopt.mine.settings import Blocks, Settings, Slope
+from mineopt.mine.settings import Blocks, Settings
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.ceilings import MOST_BLOCKS, refuse_above
-from mineopt.runtime.errors import InputError, hint
+from mineopt.runtime.errors import InputError
 from mineopt.runtime.names import matches
-
-log = logging.getLogger(__name__)
 
 GRID_KEYS = ("extent", "reblock", "duplicates", "strays", "holes", "rotation")
 
@@ -56,19 +53,18 @@ def assemble(
     if downward and "z_down" not in keys.model_fields_set:
         keys = keys.model_copy(update={"z_down": True})
     settings = settings.model_copy(update={"blocks": keys})
-    for doubt in unit_doubts(sheets[0], settings):
-        log.warning("%s: %s", origin, doubt)
     if keys.shape:
         cells = np.prod(keys.shape, dtype=float)
         refuse_above(cells, MOST_BLOCKS, "blocks", f"{origin}: blocks.shape")
     table = open_table(sheets, settings)
+    settings = with_stated_units(table, settings, origin)
     if read_slopes:
         parts = _with_listed_slopes(table, settings, origin, read_slopes)
     else:
         parts = _on_a_grid(table, settings, origin)
     if settings.mining.depth_cost and "z" not in parts.blocks.coords:
         raise InputError(f"{origin}: mining.depth_cost: needs the blocks' coordinates")
-    return parts._replace(blocks=with_material_rates(parts.blocks, settings, origin))
+    return parts
 
 
 def _with_listed_slopes(
@@ -77,11 +73,14 @@ def _with_listed_slopes(
     keys = settings.blocks
     if given := [name for name in GRID_KEYS if getattr(keys, name) is not None]:
         raise InputError(f"{origin}: blocks.{given[0]}: does not go with slope.file; remove it")
+    if keys.origin and not keys.shape:
+        raise InputError(f"{origin}: blocks.origin: does not go with slope.file; remove it")
     named = {"x", "y", "z"} & keys.model_fields_set or all(map(table.sheets[0].has, "xyz"))
     points = coordinates(table, keys) if keys.shape or named else None
     blocks = block_model(
         table, points, Space(math.prod(keys.size) if keys.size else None), settings
     )
+    blocks = with_material_rates(blocks, settings, origin)
     return Parts(settings, blocks, attribute_limits(table, settings), read_slopes(table.n_blocks))
 
 
@@ -90,7 +89,10 @@ def _on_a_grid(table: Table, settings: Settings, origin: str) -> Parts:
     points, extents = coordinates(table, keys), _extents(sheet, keys)
     size_known = keys.size or not (keys.shape or keys.coordinates == "index")
     if slope.angle is not None and not size_known:
-        log.warning("%s: without blocks.size, slope.angle takes the blocks as cubes", origin)
+        raise InputError(
+            f"{origin}: blocks.size: slope.angle needs the blocks' size, which cell numbers do not "
+            "show; for cubes, [1, 1, 1] will do"
+        )
     placed = box_placed(keys) if keys.shape else place(points, extents, keys, sheet)
     volumes = None if extents is None else extents.prod(axis=0)
     cell = float(placed.grid.size.prod())
@@ -100,7 +102,8 @@ def _on_a_grid(table: Table, settings: Settings, origin: str) -> Parts:
     blocks = block_model(table, points, Space(cell if size_known else None, share), settings)
     limits = attribute_limits(table, settings)
 
-    if keys.shape and not (keys.reblock or slope.domain):
+    blocks = with_material_rates(blocks, settings, origin)
+    if keys.shape and not (keys.reblock or slope.domain or isinstance(slope.angle, str)):
         return Parts(settings, blocks, limits, box_slopes(keys, slope, placed.grid), placed.grid)
     if keys.shape:
         placed = placed._replace(rows=np.arange(table.n_blocks), cells=box_cells(keys))
@@ -108,7 +111,8 @@ def _on_a_grid(table: Table, settings: Settings, origin: str) -> Parts:
     if regridded.block_of_row is not None:
         blocks = merged(blocks, regridded, settings)
         limits = tuple(each._replace(amounts=regridded.sums(each.amounts)) for each in limits)
-    precedence = _slopes(slope, regridded, blocks, origin)
+    precedence = grid_precedence(settings, regridded, blocks, origin)
+    blocks = blocks.drop_vars("angle", errors="ignore")
     return Parts(settings, blocks, limits, precedence, regridded.grid, regridded.block_of_row)
 
 
@@ -145,22 +149,3 @@ def _extents(sheet: Sheet, keys: Blocks) -> Floats | None:
             f"into their parent cells, set blocks.extent = [{quoted}]"
         )
     return None
-
-
-def _slopes(slope: Slope, regridded: Regridded, blocks: xr.Dataset, origin: str) -> Precedence:
-    (*_, size, rotation), cells, _ = regridded
-    shape = (cells.max(axis=1) + 1).tolist()
-    if not slope.domain:
-        return Precedence.from_grid(cells, slope_offsets(slope, size.tolist(), shape, rotation))
-    assert slope.angle is not None
-    codes, found = pd.factorize(blocks["domain"].values)
-    rules, rule_of = [slope.angle, *slope.domains.values()], np.zeros(len(found), np.int64)
-    for number, name in enumerate(slope.domains, 1):
-        if not (own := matches(name, list(found))):
-            raise InputError(
-                f"{origin}: slope.domains.{name}: no block is of it; {hint(name, found)}"
-            )
-        rule_of[own] = number
-    used = [rules[number] for number in set(rule_of)]
-    offsets = [cone_offsets(r, slope.benches, size.tolist(), shape, rotation, used) for r in rules]
-    return Precedence.from_domains(cells, offsets, rule_of[codes])

@@ -1,6 +1,5 @@
 """From a table's columns to the block model."""
 
-import logging
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -11,18 +10,21 @@ import xarray as xr
 from mineopt.io.studies.ground import emptied
 from mineopt.io.studies.mass import Space, tonnes_of
 from mineopt.io.studies.rates import rate_columns
+from mineopt.io.studies.stated_units import money_factors
 from mineopt.io.studies.windows import counting_column, mined_column
+from mineopt.io.tables.codes import Finder, code_among_amounts, code_among_values, refuse_unlisted
 from mineopt.io.tables.columns import Table
 from mineopt.io.tables.scenarios import one_sheet_each
-from mineopt.io.tables.sheet import Sheet
+from mineopt.io.tables.sheet import Sheet, high_code
 from mineopt.mine.attributes import AttributeLimit
 from mineopt.mine.blocks import numbered_labels
 from mineopt.mine.settings import Settings
 from mineopt.mine.settings.rates import is_by_block
-from mineopt.runtime.arrays import Floats
+from mineopt.mine.units import GRAMS_PER_TONNE
+from mineopt.runtime.arrays import Bools, Floats
+from mineopt.runtime.errors import InputError
 from mineopt.runtime.names import fold
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 BY_SCENARIO = ("block", "scenario")
 
@@ -46,20 +48,25 @@ def block_model(
     `destination_value` is NaN for a destination with no ready value.
     """
     keys, shape = settings.blocks, (table.n_blocks, table.n_scenarios)
-    amounts = partial(_or_zero, table, settings=settings, signed=False)
+    amounts = partial(_or_zero, table, settings=settings, codes=code_among_amounts)
     tonnes = tonnes_of(table.sheets[0], amounts, space, settings)
     grade = _grades(table, tonnes, settings)
     found = {
         "tonnes": tonnes,
         "material": _materials(table, settings) if keys.material else None,
-        "value": _or_zero(table, keys.value, "blocks.value", settings) if keys.value else None,
+        "value": _values(table, keys.value, "blocks.value", tonnes, settings)
+        if keys.value
+        else None,
     }
     gone = mined_column(table.sheets[0], keys)
-    found |= rate_columns(table, settings, gone)
+    rates, lacking, forbidden = rate_columns(table, settings, gone)
+    found |= rates
     if keys.missing and (absent := np.isnan(grade)).any():
         grade[absent], found["no_data"] = 0, absent.any(axis=2)
         count = f"{absent.any(axis=(1, 2)).sum():,}"
-        log.warning("%s: %s blocks lack a grade, and count as waste", table.sheets[0].name, count)
+        warn("%s: %s blocks lack a grade, and count as waste", table.sheets[0].name, count)
+    if lacking.any():
+        found["no_data"] = lacking[:, None] | found.get("no_data", np.False_)  # type: ignore[operator]
     variables: dict[str, Any] = {
         name: (BY_SCENARIO, np.broadcast_to(array, shape))
         for name, array in found.items()
@@ -75,11 +82,20 @@ def block_model(
         ready = np.full((*shape, len(settings.destinations)), np.nan)
         for d, (name, place) in enumerate(settings.destinations.items()):
             if place.value:
-                ready[..., d] = _or_zero(table, place.value, f"destinations.{name}.value", settings)
+                ready[..., d] = _values(
+                    table, place.value, f"destinations.{name}.value", tonnes, settings
+                )
         variables["destination_value"] = ((*BY_SCENARIO, "destination"), ready)
         coords["destination"] = np.array(list(settings.destinations), dtype=object)
     if points is not None:
         coords |= {axis: ("block", along) for axis, along in zip("xyz", points, strict=True)}
+    if forbidden.any():
+        variables["forbidden"] = (("block", "destination"), forbidden)
+    if isinstance(settings.slope.angle, str):
+        variables["angle"] = (
+            "block",
+            _angles(table.sheets[0], settings.slope.angle, gone, settings),
+        )
     if settings.slope.domain:
         coords["domain"] = (
             "block",
@@ -115,31 +131,75 @@ def attribute_limits(table: Table, settings: Settings) -> tuple[AttributeLimit, 
 
 
 def _or_zero(
-    table: Table, column: str, key: str, settings: Settings, signed: bool = True
+    table: Table, column: str, key: str, settings: Settings, codes: Finder = code_among_values
 ) -> Floats:
-    """A column of amounts, of which a cell with no data has none."""
+    """Read a column of amounts, of which a cell with no data has none."""
+    signed = codes is code_among_values
     amounts = table.numbers(column, key, signed=signed, missing=settings.blocks.missing)
+    refuse_unlisted(table.sources(column), amounts, codes, key, settings.blocks)
     if settings.blocks.missing and (absent := np.isnan(amounts)).any():
         amounts[absent] = 0
         name, count = table.sheets[0].name, f"{absent.sum():,}"
-        log.warning("%s: %s cells of '%s' have no data, and count as 0", name, count, column)
+        warn("%s: %s cells of '%s' have no data, and count as 0", name, count, column)
     return amounts
+
+
+def _values(
+    table: Table, column: str, key: str, tonnes: Floats | None, settings: Settings
+) -> Floats:
+    """Read a column of ready values, which its heading may give in thousands or by the tonne."""
+    values = _or_zero(table, column, key, settings)
+    factors = money_factors(
+        table, column, key, np.full((1, 1), np.nan) if tonnes is None else tonnes
+    )
+    if np.isnan(factors).any():
+        raise InputError(
+            f"{table.sheets[0].name}: column '{column}' is a value by the tonne, so {key} needs "
+            "blocks.tonnes or blocks.density"
+        )
+    return values if (factors == 1).all() else values * factors
+
+
+def _angles(sheet: Sheet, column: str, gone: Bools, settings: Settings) -> Floats:
+    """Read a slope angle for each block. One with no data gets the flattest of the others."""
+    angles = sheet.numbers(column, "slope.angle", missing=settings.blocks.missing)
+    angles = np.where(gone & (angles == 0), np.nan, angles)
+    if (wrong := (angles <= 0) | (angles > 90) | np.isnan(angles).all()).any():
+        raise InputError(
+            f"{sheet.at(int(wrong.argmax()))}: column '{column}' holds {angles[wrong.argmax()]:g}; "
+            "slope.angle needs degrees above 0 and at most 90, or a code of blocks.missing"
+        )
+    if np.nanmax(angles) <= np.pi / 2:
+        raise InputError(
+            f"{sheet.name}: column '{column}' looks like radians; slope.angle needs degrees"
+        )
+    if absent := int((np.isnan(angles) & ~gone).sum()):
+        warn("%s: %s blocks lack a slope angle, and get the flattest", sheet.name, f"{absent:,}")
+    return np.where(np.isnan(angles), np.nanmin(angles), angles)
 
 
 def _grades(table: Table, tonnes: Floats | None, settings: Settings) -> Floats:
     grade = np.empty((table.n_blocks, table.n_scenarios, len(settings.elements)))
     for e, (name, element) in enumerate(settings.elements.items()):
         key = f"elements.{name}.{'content' if element.content else 'grade'}"
-        grade[..., e] = table.numbers(
-            element.content or element.grade or name,
-            key,
-            signed=False,
-            missing=settings.blocks.missing,
-            percent=element.unit == "%",
+        column, keys = element.content or element.grade or name, settings.blocks
+        own = table.numbers(
+            column, key, signed=False, missing=keys.missing, percent=element.unit == "%"
         )
+        refuse_unlisted(table.sources(column), own, high_code, key, keys)
         if element.content:
             assert tonnes is not None
-            grade[..., e] /= np.where(tonnes > 0, tonnes, np.inf) * element.metal_factor
+            own = own / (np.where(tonnes > 0, tonnes, np.inf) * element.metal_factor)
+        whole = 1e6 * (1 + 1e-9) / GRAMS_PER_TONNE[element.unit] if element.unit else np.inf
+        if np.fmax.reduce(own, axis=None) > whole:
+            row, scenario = np.argwhere(own > whole)[0]
+            raise InputError(
+                f"{table.sheets[min(scenario, len(table.sheets) - 1)].at(int(row))}: a grade of "
+                f"{own[row, scenario]:g} ({element.unit}) is above 100%; check elements.{name}."
+                f"{'per' if element.content else 'unit'}, and list any no-data code in "
+                "blocks.missing"
+            )
+        grade[..., e] = own
     return grade
 
 

@@ -7,10 +7,12 @@ import numpy as np
 import xarray as xr
 
 from mineopt.io.studies.surfaces import above_surface
-from mineopt.mine.blocks import gone_in
+from mineopt.io.surface_files import Surface
+from mineopt.mine.blocks import FORMER, gone_in
+from mineopt.mine.geometry.voids import arcs_through_voids, covered_cells
 from mineopt.mine.mine import Mine
 from mineopt.mine.precedence import Precedence
-from mineopt.runtime.arrays import Bools, Floats
+from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.errors import InputError
 
 READY = ("value", "destination_value")
@@ -25,9 +27,15 @@ class Past(NamedTuple):
     """By plant, over blocks x scenarios: the share of each block that is on its pile."""
     levels: Mapping[str, Floats]
     """See `Mine.past_levels`."""
+    waited: Ints | None = None
+    """By block: for one that is mined, the periods from its own to the new first one."""
+    parcels: Mapping[str, Bools] | None = None
+    """See `Mine.parcels_left`."""
 
 
-def settled(mine: Mine, surface: Floats | None, past: Past | None) -> tuple[xr.Dataset, Precedence]:
+def settled(
+    mine: Mine, surface: Surface | None, past: Past | None
+) -> tuple[xr.Dataset, Precedence]:
     """The blocks and their precedence. A block that is gone keeps its number, and nothing else."""
     blocks, gone = mine.blocks, gone_in(mine.blocks)
     if surface is not None:
@@ -40,8 +48,8 @@ def settled(mine: Mine, surface: Floats | None, past: Past | None) -> tuple[xr.D
             raise InputError(
                 f"{mine.origin}: no longer has the blocks and scenarios of its replanning"
             )
-        blocks, gone = _after(mine, past), gone | past.mined
-    if gone.all():
+        blocks, gone = _after(mine, past, gone), gone | past.mined
+    if gone.all() and not _has_ore_on_piles(mine, past):
         raise InputError(f"{mine.origin}: every block is mined out already")
     if not gone.any() and "earliest" not in blocks:
         return blocks, mine.precedence
@@ -49,7 +57,24 @@ def settled(mine: Mine, surface: Floats | None, past: Past | None) -> tuple[xr.D
         blocks = emptied(blocks, gone)
     earliest = blocks["earliest"].values if "earliest" in blocks else 0
     release = np.where(gone, mine.n_periods, np.clip(earliest - 1, 0, mine.n_periods))
-    return blocks, mine.precedence.without(gone, release)
+    return blocks, _through_workings(mine, gone).without(gone, release)
+
+
+def _has_ore_on_piles(mine: Mine, past: Past | None) -> bool:
+    piles = (place.stockpile for place in mine.destinations.values())
+    return bool(past and past.piles) or any(pile and pile.initial for pile in piles)
+
+
+def _through_workings(mine: Mine, gone: Bools) -> Precedence:
+    """Return the slopes, with arcs through the blocks that are mined out under standing rock."""
+    if mine.grid is None or not gone.any():
+        return mine.precedence
+    cells = mine.grid.cells(np.array([mine.blocks[axis].values for axis in "xyz"]))
+    cells -= cells.min(axis=1, keepdims=True)
+    if not (void := gone & covered_cells(cells, ~gone)[tuple(cells)]).any():
+        return mine.precedence
+    block, above = arcs_through_voids(mine.precedence, cells, void)
+    return mine.precedence.with_arcs(block, above, np.zeros_like(block))
 
 
 def emptied(blocks: xr.Dataset, gone: Bools) -> xr.Dataset:
@@ -62,8 +87,13 @@ def emptied(blocks: xr.Dataset, gone: Bools) -> xr.Dataset:
     return blocks.assign(gone=~left)
 
 
-def _after(mine: Mine, past: Past) -> xr.Dataset:
-    blocks, names = mine.blocks.copy(), list(mine.destinations)
+def _after(mine: Mine, past: Past, gone: Bools) -> xr.Dataset:
+    blocks, names = emptied(mine.blocks, gone), list(mine.destinations)
+    if any(place.stockpile for place in mine.destinations.values()):
+        blocks.update(
+            {own: blocks[name].variable for name, own in FORMER.items() if name in blocks}
+        )
+        blocks["dug"] = ("block", past.mined & ~gone)
     for name in (name for name in ("earliest", "latest") if name in blocks):
         own = blocks[name].values
         blocks[name] = ("block", np.where(own > 0, np.maximum(own - past.periods, 1), 0))
@@ -77,8 +107,10 @@ def _after(mine: Mine, past: Past) -> xr.Dataset:
             )
         pile[own > 0], share = names.index(plant), share + own
     dims = ("block", "scenario")
+    if past.waited is not None:
+        blocks["waited"] = ("block", past.waited)
     for name in (name for name in READY if name in blocks):
-        blocks[name] = blocks.variables[name] * xr.Variable(
+        blocks[name] = mine.blocks.variables[name] * xr.Variable(
             dims, np.where(past.mined[:, None], share, 1)
         )
     return blocks.assign(stock=(dims, share * mine.tonnes), pile=(dims, pile))

@@ -1,6 +1,5 @@
 """Each row's tonnes: from a column, or from a density and the rock in its cell."""
 
-import logging
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,8 +10,7 @@ from mineopt.mine.settings import Blocks, Settings
 from mineopt.mine.units import GRADE, METRES, TONNES, TONNES_PER_M3
 from mineopt.runtime.arrays import Floats
 from mineopt.runtime.errors import InputError
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 ROCK = (1.0, 8.0)
 """The densities of rock, in t/m3."""
@@ -42,7 +40,7 @@ def tonnes_of(sheet: Sheet, read: Reader, space: Space, settings: Settings) -> F
         return TONNES[keys.tonnes_unit] * keys.tonnes * _rock(sheet, read, space, keys, False)
     if keys.tonnes or sheet.has("tonnes"):
         for key in (key for key in ("volume", "fraction") if getattr(keys, key)):
-            log.warning("%s: blocks.%s has no effect beside a column of tonnes", sheet.name, key)
+            warn("%s: blocks.%s has no effect beside a column of tonnes", sheet.name, key)
         return TONNES[keys.tonnes_unit] * read(keys.tonnes or "tonnes", "blocks.tonnes")
     by_the_tonne = any(d.cost or d.price for d in settings.destinations.values())
     needed = by_the_tonne or settings.mining.cost or settings.elements or settings.targets()
@@ -73,12 +71,11 @@ def _density(sheet: Sheet, read: Reader, keys: Blocks) -> Floats:
     given = read(source, "blocks.density") if isinstance(source, str) else np.full((1, 1), source)
     density = given * TONNES_PER_M3[keys.density_unit]
     usual = float(np.median(density[density > 0])) if density.any() else 0.0
-    if (unusual := not ROCK[0] <= usual <= ROCK[1]) or density.max() > DENSEST:
-        log.warning(
-            "%s: blocks.density: %g t/m3 is no density of rock; check blocks.density_unit, and "
-            "list any no-data code in blocks.missing",
-            sheet.name,
-            usual if unusual else density.max(),
+    stated = "density_unit" in keys.model_fields_set
+    if (unusual := not (stated or ROCK[0] <= usual <= ROCK[1])) or density.max() > DENSEST:
+        raise InputError(
+            f"{sheet.name}: blocks.density: {usual if unusual else density.max():g} t/m3 is no "
+            "density of rock; give blocks.density_unit, and list any no-data code in blocks.missing"
         )
     return density
 

@@ -2,16 +2,26 @@
 
 import logging
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from mineopt.io.tables.parents import Parents, stated_parents
 from mineopt.io.tables.sheet import Sheet
-from mineopt.mine.geometry.lattice import OFF_CENTRE, Grid, find_rotation, spacing, turned
+from mineopt.mine.geometry.lattice import (
+    OFF_CENTRE,
+    Grid,
+    find_rotation,
+    is_tilted,
+    spacing,
+    turned,
+)
 from mineopt.mine.settings import Blocks
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.ceilings import MOST_CELLS
 from mineopt.runtime.errors import InputError, listing
+from mineopt.runtime.warnings import warn
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +33,10 @@ EMPTIEST = 2000
 
 class StrayError(InputError):
     """A few rows lie off a grid that is otherwise sound."""
+
+
+class OriginError(InputError):
+    """The sub-blocks do not show where their parent cells lie."""
 
 
 class Placed(NamedTuple):
@@ -40,6 +54,8 @@ class _Fit(NamedTuple):
     cells: Floats
     off: Bools
     """3 x rows."""
+    guessed: tuple[str, ...] = ()
+    """The axes along which the sub-blocks would fit more than one grid of parents."""
 
     @property
     def misfits(self) -> float:
@@ -48,18 +64,37 @@ class _Fit(NamedTuple):
 
 def place(points: Floats, extents: Floats | None, keys: Blocks, sheet: Sheet) -> Placed:
     """With `extents`, the rows are sub-blocks, and each gets the cell that holds it."""
-    fit = _fit(points, extents, keys, keys.rotation or 0.0)
+    try:
+        return _place(points, extents, keys, sheet)
+    except InputError:
+        if extents is None and keys.coordinates == "centre" and is_tilted(points):
+            raise InputError(
+                f"{sheet.name}: the grid is tilted, as no block lies straight above another; "
+                "benches must be level, so regrid the model with no dip or plunge"
+            ) from None
+        raise
+
+
+def _place(points: Floats, extents: Floats | None, keys: Blocks, sheet: Sheet) -> Placed:
+    parents = Parents(None, None) if extents is None else stated_parents(sheet)
+    fitted = partial(_fit, points, extents, keys, parents)
+    fit = fitted(keys.rotation or 0.0)
     if fit.misfits > FEW and keys.rotation is None and keys.coordinates == "centre":
         # The points show the axes, and only the sizes of oblong blocks show which one is x.
         found = find_rotation(_alike(points, extents))[0]
         turns = [found, round(found - math.copysign(90, found), 4)] if found else [found]
-        other = _fit(points, extents, keys, turns[0])
+        other = fitted(turns[0])
         if other.misfits > FEW:
-            other = min(other, _fit(points, extents, keys, turns[-1]), key=lambda f: f.misfits)
+            other = min(other, fitted(turns[-1]), key=lambda f: f.misfits)
         if other.misfits < fit.misfits / 2:
             log.info("%s: the grid is rotated by %g degrees", sheet.name, other.rotation)
             fit = other
     rows = _without_strays(fit, points, extents is not None, keys, sheet)
+    if fit.guessed:
+        raise OriginError(
+            f"{sheet.name}: the sub-blocks fit more than one grid of parent cells along "
+            f"{' and '.join(fit.guessed)}; give the centre of any one parent cell in blocks.origin"
+        )
     cells = fit.cells if len(rows) == points.shape[1] else fit.cells[:, rows]
     low, high = cells.min(axis=1), cells.max(axis=1)
     if keys.z_down:
@@ -84,28 +119,64 @@ def _alike(points: Floats, extents: Floats | None) -> Floats:
     return points[:, kind == counts.argmax()]
 
 
-def _fit(points: Floats, extents: Floats | None, keys: Blocks, rotation: float) -> _Fit:
+def _fit(
+    points: Floats, extents: Floats | None, keys: Blocks, parents: Parents, rotation: float
+) -> _Fit:
     indexed = keys.coordinates == "index"
     own = points if indexed else turned(points, rotation)
     if indexed or keys.size:
         step = np.ones(3) if indexed else np.array(keys.size)
     elif extents is not None:
-        step = extents.max(axis=1)
+        step = extents.max(axis=1) if parents.size is None else parents.size
     else:
         step = spacing(own, 0.1 * find_rotation(points)[1] if rotation else 1e-6)
-    room: Floats | float = OFF_CENTRE
-    whole = own
-    if extents is not None:
-        room = OFF_CENTRE + (1 - extents / step[:, None]) / 2
-        parents = (np.abs(room - OFF_CENTRE) < OFF_CENTRE).all(axis=0)
-        corner = (own - extents / 2).min(axis=1, keepdims=True) + step[:, None] / 2
-        whole = own[:, parents] if parents.any() else corner
-    # Measured from a median block, so that a stray row is the one that gets named.
-    anchor = np.quantile(whole[:, :: 1 + whole.shape[1] // 99_991], 0.5, axis=1, method="lower")
+    room = OFF_CENTRE + (0.0 if extents is None else (1 - extents / step[:, None]) / 2)
+    guessed: tuple[str, ...] = ()
+    if keys.origin:
+        anchor = turned(np.array(keys.origin), 0.0 if indexed else rotation)
+    elif parents.corner is not None:
+        anchor = turned(parents.corner, rotation) + step / 2
+    elif extents is None:
+        anchor = _median(own)
+    else:
+        centres, sure = zip(*map(_parent_centre, own, extents, step), strict=True)
+        anchor = np.array(centres)
+        guessed = tuple(axis for axis, known in zip("xyz", sure, strict=True) if not known)
     exact = (own - anchor[:, None]) / step[:, None]
     cells = np.rint(exact)
     exact -= cells
-    return _Fit(0.0 if indexed else rotation, step, anchor, cells, np.abs(exact, out=exact) > room)
+    off = np.abs(exact, out=exact) > room
+    return _Fit(0.0 if indexed else rotation, step, anchor, cells, off, guessed)
+
+
+def _median(points: Floats) -> Floats:
+    """Return a median block's coordinates, so that a stray row is the one that gets named."""
+    some = points[..., :: 1 + points.shape[-1] // 99_991]
+    return np.asarray(np.quantile(some, 0.5, axis=-1, method="lower"))
+
+
+def _parent_centre(along: Floats, extent: Floats, step: float) -> tuple[float, bool]:
+    """Return the centre of a parent cell on one axis, and whether the sub-blocks show it.
+
+    They do if one of them is as long as its parent, or if they fit only one grid, or if they fit
+    a grid that they fill from end to end.
+    """
+    if (full := np.abs(extent / step - 1) < 2 * OFF_CENTRE).any():
+        return float(_median(along[full])), True
+    low, high = along - extent / 2, along + extent / 2
+    pairs = np.unique(np.round((low - low.min()) / step % 1, 6) + 1j * np.round(extent / step, 6))
+    starts, lengths = pairs.real, pairs.imag
+    shifts = np.unique(np.round(starts / (2 * OFF_CENTRE)) * 2 * OFF_CENTRE % 1, return_index=True)[
+        1
+    ]
+    fitting = [
+        shift
+        for shift in starts[shifts]
+        if ((starts - shift + OFF_CENTRE) % 1 + lengths <= 1 + 2 * OFF_CENTRE).all()
+    ]
+    cells = (high.max() - low.min()) / step
+    fills = bool(fitting) and fitting[0] == 0 and abs(cells - round(cells)) < OFF_CENTRE
+    return low.min() + step * (0.5 + (fitting or [0])[0]), fills or len(fitting) < 2 or cells < 1
 
 
 def _without_strays(fit: _Fit, points: Floats, parts: bool, keys: Blocks, sheet: Sheet) -> Ints:
@@ -128,19 +199,21 @@ def _without_strays(fit: _Fit, points: Floats, parts: bool, keys: Blocks, sheet:
     named += f" ({len(rows):,} rows in all)" if len(rows) > 8 else ""
     few = len(rows) <= max(FEW * len(strays), 1)
     if keys.strays == "drop" and few and len(rows):
-        log.warning("%s: leaves out %s", sheet.name, named)
-    elif off.any() or far.any():
+        warn("%s: leaves out %s", sheet.name, named)
+    elif off.any() or (far.any() and keys.strays != "keep"):
         if few and len(strays) > 50:
             raise StrayError(
                 f'{sheet.name}, {named}; mend these rows, or set blocks.strays = "drop"'
             )
         raise InputError(
             f"{sheet.name}, {named}; check blocks.size, blocks.coordinates, blocks.rotation and "
-            "blocks.extent"
+            "blocks.extent" + ", and blocks.origin" * (parts or bool(keys.origin))
+        )
+    elif len(rows) and keys.strays != "keep":
+        raise StrayError(
+            f'{sheet.name}, {named}; mend these rows, or set blocks.strays to "drop" or to "keep"'
         )
     else:
-        if len(rows):
-            log.warning('%s, %s; blocks.strays = "drop" leaves such rows out', sheet.name, named)
         strays[:] = False
     most = min(MOST_CELLS, max(1_000_000, EMPTIEST * len(strays)))
     if _spans(fit.cells, ~strays).prod() > most:

@@ -1,14 +1,19 @@
-"""Warnings about a study that is valid, and likely to be a mistake."""
+"""A study that is valid and still likely to be a mistake.
+
+Where its figures would probably be wrong it is refused, with the key that settles the matter.
+Where they are right for what it says, it gets a warning.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from mineopt.io.studies.mass import density_doubt, implied_density
-from mineopt.io.tables.sheet import NO_DATA, high_code
+from mineopt.mine.blocks import gone_in
 from mineopt.mine.mine import Mine
-from mineopt.mine.units import GRAMS_PER_TONNE
+from mineopt.runtime.errors import InputError
 from mineopt.runtime.names import fold
+from mineopt.runtime.warnings import warn
 
 MAJORS = ("fe", "fe2o3", "sio2", "al2o3", "cao")
 """Constituents of which some block always has more than 1%."""
@@ -19,53 +24,88 @@ cell, so this is wider than rock's. Feet taken for metres, or kilotonnes for ton
 """
 
 
-def doubts(study: Mine) -> Iterator[str]:
-    """Each as `key: cause`."""
-    settings, pays = study.settings, bool(study.values.max() > 0)
-    yield from _grades(study, pays)
-    for key in ("discount_rate", "risk_discount_rate"):
-        if (rate := getattr(settings, key) or 0) >= 1:
-            span = "period" if settings.period_length == 1 else "year"
-            yield f"{key}: {rate:g} is {rate:.0%} a {span}; for {rate:g}% write {rate / 100:g}"
+SLIPS = (1e3, 1e6, 1e-3)
+"""What tonnes are off by if they are really kilotonnes, megatonnes or kilograms."""
+USUAL = (1.2, 6.0)
+"""The densities of nearly all rock, in t/m3."""
+
+
+def check_plausibility(study: Mine) -> None:
+    if faults := [*_rates(study), *_fractions(study), *_mistaken_tonnes(study)]:
+        raise InputError(f"{study.origin}: " + "\n  ".join(faults))
     if "tonnes" in study.blocks:
-        yield from _capacities(study)
-    if "value" in study.blocks:
-        values = study.blocks["value"].values
-        for code in {values.min(), values.max()} & set(NO_DATA[2:]):
-            yield f"blocks.value: holds {code:g}; if that means no data, list it in blocks.missing"
-    if not pays:
-        yield "no block pays for its own mining at any destination; check the prices and units"
+        for doubt in _capacities(study):
+            warn("%s: %s", study.origin, doubt)
+    if not _pays(study) and not gone_in(study.blocks).all():
+        small = [name for name in study.settings.elements if 0 < _highest_percent(study, name) <= 1]
+        warn(
+            "%s: no block pays for its own mining at any destination; check the prices and units%s",
+            study.origin,
+            "".join(f', and whether elements.{name}.unit is "fraction"' for name in small[:1]),
+        )
 
 
-def _grades(study: Mine, pays: bool) -> Iterator[str]:
+def _pays(study: Mine) -> bool:
+    return bool(study.peak_values.max() > 0)
+
+
+def _rates(study: Mine) -> Iterator[str]:
+    """Find a rate that is given in per cent. A risk rate of 1 is meant: it halves each penalty."""
+    settings, span = study.settings, "period" if study.settings.period_length == 1 else "year"
+    for key, rate in (
+        ("discount_rate", settings.discount_rate),
+        ("risk_discount_rate", settings.risk_discount_rate or 0),
+    ):
+        if rate > 1 or (rate == 1 and key == "discount_rate"):
+            yield (
+                f"{key}: {rate:g} is {rate:.0%} a {span}; for {rate:g}% write {rate / 100:g}. For "
+                "periods of many years, give period_length and a yearly rate"
+            )
+
+
+def _fractions(study: Mine) -> Iterator[str]:
+    """Find percentages that are far below the limits on them, or that no ore would have."""
     for name, element in study.settings.elements.items():
-        if code := high_code(study.grade(name)):
-            yield (
-                f"elements.{name}: a grade of {code:g} stands far above all others; if that means "
-                "no data, list it in blocks.missing"
-            )
-        if element.unit is None:
+        if not 0 < (highest := _highest_percent(study, name)) <= 1:
             continue
-        key, highest = f"elements.{name}", float(study.grade(name).max())
-        wanted = [d.grades[name].min for d in study.destinations.values() if name in d.grades]
-        too_low = any(np.max(each) > 10 * highest for each in wanted if each is not None)
-        too_low |= fold(name) in MAJORS or bool(element.price and not pays)
-        if highest * GRAMS_PER_TONNE[element.unit] > 1e6 * (1 + 1e-9):
+        major = fold(name) in MAJORS
+        limits = [d.grades[name] for d in study.destinations.values() if name in d.grades]
+        levels = [each.min for each in limits] + [each.max for each in limits if major]
+        too_low = any(np.max(each) > max(10 * highest, 1) for each in levels if each is not None)
+        if too_low or (major and element.price and not _pays(study)):
             yield (
-                f"{key}: a grade of {highest:g} ({element.unit}) is above 100%; check the unit, "
-                "and list any no-data code in blocks.missing"
+                f"elements.{name}.unit: no grade is above {highest:g}%; for fractions, set unit = "
+                '"fraction", and give its limits as fractions too'
             )
-        elif element.unit == "%" and 0 < highest <= 1 and too_low:
-            yield f'{key}: no grade is above {highest:g}%; for fractions, set unit = "fraction"'
+        elif major:
+            warn(
+                '%s: no grade of %s is above %g%%; for fractions, set unit = "fraction"',
+                study.origin,
+                name,
+                highest,
+            )
+
+
+def _highest_percent(study: Mine, element: str) -> float:
+    return float(study.grade(element).max()) if study.settings.elements[element].unit == "%" else 0
+
+
+def _mistaken_tonnes(study: Mine) -> Iterator[str]:
+    """Find tonnes that another unit would turn into rock, unless the study states its unit."""
+    keys = study.settings.blocks
+    if "tonnes" not in study.blocks or keys.density or not (study.grid and _size_is_known(study)):
+        return
+    density = implied_density(study.tonnes[:, 0], study.grid.size, keys)
+    explained = any(USUAL[0] <= density * slip <= USUAL[1] for slip in SLIPS)
+    if explained and "tonnes_unit" not in keys.model_fields_set:
+        yield f'{density_doubt(density)}. If they are right, set blocks.tonnes_unit = "t"'
+    elif density < POSSIBLE[0] or density > POSSIBLE[1]:
+        warn("%s: %s", study.origin, density_doubt(density))
 
 
 def _capacities(study: Mine) -> Iterator[str]:
     total, periods = float(study.tonnes[:, 0].sum()), study.n_periods
     block, deposit = total / study.n_blocks, f"the deposit has {total:,.0f} t"
-    if study.grid and study.settings.blocks.density is None and _size_is_known(study):
-        density = implied_density(study.tonnes[:, 0], study.grid.size, study.settings.blocks)
-        if density < POSSIBLE[0] or density > POSSIBLE[1]:
-            yield density_doubt(density)
     for key, limit in study.settings.targets().items():
         if not key.endswith(".tonnes") or not total:
             continue

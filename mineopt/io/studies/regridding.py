@@ -1,6 +1,5 @@
 """From rows to blocks: doubles, sub-blocks, a coarser grid, and holes."""
 
-import logging
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
+from mineopt.io.studies.acceptance import with_accepted_rows, without_full_shares
 from mineopt.io.studies.placing import Placed
 from mineopt.io.tables.sheet import Sheet
 from mineopt.mine.blocks import mixing_weights
@@ -16,8 +16,7 @@ from mineopt.mine.settings import Blocks
 from mineopt.mine.settings.study import Settings
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.errors import InputError
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 
 class DoublesError(InputError):
@@ -25,6 +24,18 @@ class DoublesError(InputError):
     """Whether every block comes equally often."""
     stacked = False
     """Whether the rows are then copies of one table, one under the other."""
+
+
+class HolesError(InputError):
+    """Some cells under rock are absent, and the study does not say what they are."""
+
+    def __init__(self, name: str, count: int, first: Floats) -> None:
+        place = ", ".join(f"{each:.10g}" for each in first)
+        self.cause = f"{count:,} cells under rock are absent, the first at ({place})"
+        super().__init__(
+            f'{name}: {self.cause}; set blocks.holes to "fill" if they are waste, or to "air" if '
+            "they are voids. If the table is sub-blocked, name its size columns in blocks.extent"
+        )
 
 
 class Regridded(NamedTuple):
@@ -55,7 +66,7 @@ def regrid(placed: Placed, volumes: Floats | None, keys: Blocks, sheet: Sheet) -
     ):
         if keys.duplicates != "first":
             raise _doubles(number, again, rows, sheet)
-        log.warning("%s: leaves out %d rows that repeat a block", sheet.name, again.sum())
+        warn("%s: leaves out %d rows that repeat a block", sheet.name, again.sum())
         rows, cells = rows[~again], cells[:, ~again]
     if keys.reblock:
         grid, cells = grid.coarser(keys.reblock), cells // np.array(keys.reblock, np.int32)[:, None]
@@ -70,14 +81,7 @@ def regrid(placed: Placed, volumes: Floats | None, keys: Blocks, sheet: Sheet) -
         cells = np.hstack([cells, holes])
         block_of_row = np.arange(len(sheet.frame)) if block_of_row is None else block_of_row
     elif count and keys.holes is None:
-        log.warning(
-            "%s: %s cells under rock are absent, the first at (%s). They count as air, so the "
-            'slopes may not hold there; set blocks.holes to "fill" for waste, or to "air". If '
-            "the table is sub-blocked, name its size columns in blocks.extent instead",
-            sheet.name,
-            f"{count:,}",
-            ", ".join(f"{each:.10g}" for each in grid.centres(holes)[:, 0]),
-        )
+        raise HolesError(sheet.name, count, grid.centres(holes)[:, 0])
     return Regridded(grid, cells, block_of_row)
 
 
@@ -93,6 +97,7 @@ def merged(rows: xr.Dataset, regridded: Regridded, settings: Settings) -> xr.Dat
 
     It is gone if all its rows are, and its window is the narrowest of theirs.
     """
+    rows = with_accepted_rows(rows, settings)
     sums, shape = regridded.sums, (rows.sizes["block"], rows.sizes["scenario"])
     weight = rows["tonnes"].values if "tonnes" in rows else np.ones(shape)
     mass, empty = sums(weight), sums(np.ones(shape[0])) == 0
@@ -105,12 +110,12 @@ def merged(rows: xr.Dataset, regridded: Regridded, settings: Settings) -> xr.Dat
         ]
         return np.asarray(names, dtype=object)[np.argmax(votes, axis=0)]
 
-    def extreme(which: np.ufunc, periods: Ints) -> Ints:
+    def extreme(which: np.ufunc, periods: Ints | Floats) -> Floats:
         assert regridded.block_of_row is not None
         own, block = np.full(len(mass), np.nan), regridded.block_of_row
         counted = (block >= 0) & (periods > 0)
         which.at(own, block[counted], periods[counted])
-        return np.array(np.nan_to_num(own), np.int32)
+        return np.asarray(np.nan_to_num(own))
 
     found, weights = {}, mixing_weights(rows, settings)
     array: Any
@@ -127,10 +132,17 @@ def merged(rows: xr.Dataset, regridded: Regridded, settings: Settings) -> xr.Dat
             array[empty] = np.median(array[~empty])
         elif name == "phase":
             array = commonest(variable.values, weight[:, 0]).astype(np.int32) * ~empty
+        elif name == "forbidden":
+            array = 2 * sums(variable.values * weight[:, :1]) > mass[:, :1]
+        elif name == "angle":
+            array = extreme(np.fmin, variable.values)
+            array[empty] = array[~empty].min()
         elif name == "gone":
             array = (sums(~variable.values) == 0) & ~empty
         elif name in ("earliest", "latest"):
-            array = extreme(np.fmax if name == "earliest" else np.fmin, variable.values)
+            array = extreme(np.fmax if name == "earliest" else np.fmin, variable.values).astype(
+                np.int32
+            )
         else:
             array = sums(variable.values)
         found[name] = (variable.dims, array)
@@ -146,7 +158,7 @@ def merged(rows: xr.Dataset, regridded: Regridded, settings: Settings) -> xr.Dat
     coords |= {axis: ("block", along) for axis, along in zip("xyz", centres, strict=True)}
     if "domain" in rows.coords:
         coords["domain"] = ("block", commonest(rows["domain"].values, weight[:, 0]))
-    return xr.Dataset(found, coords)
+    return without_full_shares(xr.Dataset(found, coords), settings)
 
 
 def _numbers(cells: Ints) -> Ints:

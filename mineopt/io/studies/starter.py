@@ -20,6 +20,7 @@ NOTES = {
     "duplicates": "the rows of one cell are its equal sub-blocks",
     "missing": "no-data codes: a block that lacks a grade is waste",
     "extent": "sub-blocks are merged into cells of the size above",
+    "origin": "the centre of one parent cell",
     "rotation": "degrees anticlockwise, from east to the grid's x axis",
     "strays": "leaves out the few rows that lie off the grid",
     "shape": "no coordinates were found: give [nx, ny, nz], or else the columns x, y and z",
@@ -58,7 +59,7 @@ def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Grad
         *(f"# {_line(key, *hint)}" for key, hint in HINTS.items() if key not in blocks),
         "",
         "[slope]",
-        _line("angle", BLANK, "degrees; or by azimuth, as [[0, 45], [180, 38]]"),
+        _line("angle", BLANK, "degrees; or by azimuth, as [[0, 45], [180, 38]]; or a column"),
     ]
     for element, grade in grades.items():
         own = _element(element, grade, priced=element == next(iter(chosen), None))

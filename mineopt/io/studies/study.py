@@ -1,6 +1,5 @@
 """A validated study: a block model, its slopes, its economics and its limits."""
 
-import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,9 +14,10 @@ import xarray as xr
 
 from mineopt.io.studies.assembly import assemble
 from mineopt.io.studies.ground import Past, settled
-from mineopt.io.studies.plausibility import doubts
+from mineopt.io.studies.plausibility import check_plausibility
 from mineopt.io.studies.prices import with_price_paths
 from mineopt.io.studies.windows import refuse_closed_windows
+from mineopt.io.surface_files import Surface
 from mineopt.io.tables.gridded import sheets_of
 from mineopt.io.tables.scenarios import one_sheet_each
 from mineopt.io.tables.sheet import Sheet
@@ -28,8 +28,7 @@ from mineopt.mine.settings import Settings
 from mineopt.mine.settings.validation import validate_settings
 from mineopt.runtime.arrays import Floats
 from mineopt.runtime.errors import InputError
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import collected, collecting
 
 
 class Annexes(NamedTuple):
@@ -37,7 +36,7 @@ class Annexes(NamedTuple):
 
     read_slopes: Callable[[int], Precedence] | None = None
     price_paths: Mapping[str, Floats] = MappingProxyType({})
-    surface: Floats | None = None
+    surface: Surface | None = None
     past: Past | None = None
 
 
@@ -79,6 +78,8 @@ class Study(Mine):
     """Those of its block table."""
     past: Past | None = None
     """What came before, if it is the study that remains after replanning."""
+    inferred: tuple[tuple[str, ...], ...] = ()
+    """The keys that were read from the table, which another table may state differently."""
 
     def __init__(
         self,
@@ -111,6 +112,7 @@ class Study(Mine):
         study._read, study.files = read, tuple(file.resolve() for file in files)
         return study
 
+    @collecting()
     def _assemble(
         self, sheets: Sequence[Sheet], settings: Settings, origin: str, annexes: Annexes
     ) -> None:
@@ -122,12 +124,13 @@ class Study(Mine):
         shape = (self.n_periods, self.n_scenarios)
         self.price_paths = {e: np.broadcast_to(own, shape) for e, own in paths.items()}
         self.past_levels = dict(self.past.levels) if self.past else {}
+        self.parcels_left = dict(self.past.parcels or {}) if self.past else {}
         self.blocks, self.precedence = settled(self, surface, self.past)
         refuse_closed_windows(self)
         if settings.blocks.material:
             check_accepts(self.settings, self.blocks, origin)
-        for doubt in doubts(self):
-            log.warning("%s: %s", origin, doubt)
+        check_plausibility(self)
+        self.inferred, self.warnings = _inferred(settings, self.settings), collected()
 
     def on_its_table(self, settings: Settings, past: Past | None) -> "Study":
         """For a study that was made from a table: one with other keys."""
@@ -149,6 +152,16 @@ class Study(Mine):
 
     def _repr_html_(self) -> str:
         return str(import_module("mineopt.report.summary").study_html(self))
+
+
+def _inferred(given: Settings, found: Settings) -> tuple[tuple[str, ...], ...]:
+    sections: list[tuple[tuple[str, ...], Any, Any]] = [(("blocks",), given.blocks, found.blocks)]
+    sections += [(("elements", e), own, found.elements[e]) for e, own in given.elements.items()]
+    return tuple(
+        (*path, key)
+        for path, before, after in sections
+        for key in sorted(after.model_fields_set - before.model_fields_set)
+    )
 
 
 def refuse_files(settings: Settings) -> None:

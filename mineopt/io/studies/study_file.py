@@ -4,18 +4,19 @@ import glob
 import re
 import tomllib
 from collections.abc import Mapping
-from functools import partial
+from functools import partial, reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
 from mineopt.io.files import is_unicode, read_bytes, read_text
-from mineopt.io.minelib.overrides import with_geometry_keys
+from mineopt.io.minelib.overrides import with_minelib_keys
 from mineopt.io.minelib.slopes import read_slopes
 from mineopt.io.studies.ground import Past
 from mineopt.io.studies.overrides import override
 from mineopt.io.studies.prices import read_price_paths
 from mineopt.io.studies.study import Annexes, Study
-from mineopt.io.studies.surfaces import read_surface
+from mineopt.io.surface_files import read_surface
 from mineopt.io.tables.columns import SCENARIO, numbered, scenario_numbers
 from mineopt.io.tables.formats import read_sheets
 from mineopt.io.tables.sheet import Sheet
@@ -23,6 +24,7 @@ from mineopt.mine.mine import Mine
 from mineopt.mine.settings import Settings
 from mineopt.mine.settings.validation import tidied, validate_settings
 from mineopt.runtime.errors import InputError
+from mineopt.runtime.warnings import collected, collecting
 
 SLIPS = (
     ("[\u2018\u2019\u201c\u201d]", "use straight quotes"),
@@ -45,43 +47,47 @@ def read_study(path: Path, overrides: Mapping[str, Any]) -> Study:
     return _open(path, settings)
 
 
+@collecting()
 def _open(path: Path, settings: Settings, past: Past | None = None) -> Study:
     if settings.blocks.file is None:
         raise InputError(f"{path}: blocks.file: this key is required")
 
     files = scenario_files(_located(path.parent, settings.blocks.file))
-    slopes = (
-        partial(read_slopes, _located(path.parent, settings.slope.file))
-        if settings.slope.file
-        else None
-    )
+    named = [settings.slope.file, settings.blocks.surface]
+    named += [each.price for each in settings.elements.values() if isinstance(each.price, str)]
+    others = {name: _located(path.parent, name) for name in named if name}
+    slopes = partial(read_slopes, others[settings.slope.file]) if settings.slope.file else None
     prices = {
-        name: read_price_paths(
-            _located(path.parent, element.price),
-            f"elements.{name}.price",
-            settings.periods,
-            past.periods if past else 0,
-        )
+        name: read_price_paths(others[element.price], name, settings, past.periods if past else 0)
         for name, element in settings.elements.items()
         if isinstance(element.price, str)
     }
     points = settings.blocks.surface
-    surface = read_surface(_located(path.parent, points), settings.blocks) if points else None
+    surface = read_surface(others[points], settings.blocks) if points else None
     annexes = Annexes(slopes, prices, surface, past)
-    return Study.from_sheets(
+    study = Study.from_sheets(
         partial(_read_tables, files, settings), files, settings, str(path), annexes
     )
+    sources = tuple(each.absolute() for each in (path, *files, *others.values()))
+    return study.altered(sources=sources, warnings=collected())
 
 
 def with_overrides(mine: Mine, overrides: Mapping[str, Any]) -> Mine:
     """A study like this one, with some keys replaced. Limits and phases added from Python stay."""
+    every = {**mine.overrides, **overrides}
     if not isinstance(mine, Study):
-        return with_geometry_keys(mine, overrides)
+        return with_minelib_keys(mine, overrides).altered(overrides=every)
     keys = mine.settings.model_dump(exclude_unset=True)
-    for key, value in overrides.items():
-        override(keys, key, value, Path(mine.origin))
-    settings = validate_settings(keys, f"{mine.origin} with {overrides}")
-    past = mine.past
+    for *tables, key in mine.inferred:
+        reduce(getitem, tables, keys).pop(key, None)
+    for name, value in overrides.items():
+        override(keys, name, value, Path(mine.origin))
+    return with_keys(mine, keys, f"{mine.origin} with {overrides}").altered(overrides=every)
+
+
+def with_keys(mine: Study, keys: Mapping[str, Any], where: str) -> Study:
+    """Read a study again with these keys in place of all its own. `where` is for messages."""
+    settings, past = validate_settings(keys, where), mine.past
     study = (
         _open(Path(mine.origin), settings, past)
         if mine.files
@@ -93,14 +99,13 @@ def with_overrides(mine: Mine, overrides: Mapping[str, Any]) -> Mine:
         if a.key.removeprefix("limits.") not in mine.settings.limits
     )
     if added and study.blocks.sizes != mine.blocks.sizes:
-        raise InputError(
-            f"{added[0].key}: does not fit the blocks of {mine.origin} with {overrides}"
-        )
+        raise InputError(f"{added[0].key}: does not fit the blocks of {where}")
     if "phase" in mine.blocks and not mine.settings.blocks.phase and not settings.blocks.phase:
         if study.n_blocks != mine.n_blocks:
-            raise InputError(f"the phases do not fit the blocks of {mine.origin} with {overrides}")
+            raise InputError(f"the phases do not fit the blocks of {where}")
         study = study.altered(blocks=study.blocks.assign(phase=mine.blocks["phase"].variable))
-    return study.altered(attribute_limits=study.attribute_limits + added)
+    sources = tuple(dict.fromkeys(study.sources + mine.sources))
+    return study.altered(attribute_limits=study.attribute_limits + added, sources=sources)
 
 
 def _read_tables(files: list[Path], settings: Settings) -> list[Sheet]:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from mineopt.io.tables.gridded import sheets_of
 from mineopt.io.tables.sheet import Sheet, cell_text
-from mineopt.runtime.ceilings import MOST_BYTES, MOST_ROWS, refuse_above
+from mineopt.runtime.ceilings import MOST_BYTES, MOST_ROWS, refuse_above, refuse_unpacking
 from mineopt.runtime.errors import InputError, hint, listing
 from mineopt.runtime.names import matches
 
@@ -57,7 +57,7 @@ def excel_text(contents: bytes, path: Path, wanted: str | None) -> tuple[str, st
     data, text = io.BytesIO(contents), io.StringIO()
     try:
         size = sum(part.file_size for part in zipfile.ZipFile(data).infolist())
-        refuse_above(size, MOST_BYTES, "bytes once unpacked", path)
+        refuse_unpacking(len(contents), size, path)
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             book = openpyxl.load_workbook(data, read_only=True, data_only=True)
             for each in book.worksheets:

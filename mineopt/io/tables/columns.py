@@ -62,14 +62,15 @@ class Table:
 
     def numbers(self, column: str, key: str, **how: Any) -> Floats:
         """Blocks x scenarios, or blocks x 1 for a column that all scenarios share."""
-        return np.column_stack([s.numbers(name, key, **how) for s, name in self._sources(column)])
+        return np.column_stack([s.numbers(name, key, **how) for s, name in self.sources(column)])
 
     def texts(self, column: str, key: str, may_be_empty: bool = False) -> NDArray[Any]:
         """Like `numbers`, for labels."""
-        sources = self._sources(column)
+        sources = self.sources(column)
         return np.column_stack([sheet.texts(name, key, may_be_empty) for sheet, name in sources])
 
-    def _sources(self, column: str) -> Iterable[tuple[Sheet, str]]:
+    def sources(self, column: str) -> Iterable[tuple[Sheet, str]]:
+        """Return the sheet and the name that a column has in each scenario."""
         if SCENARIO not in column:
             return ((sheet, column) for sheet in self.sheets)
         found = self._numbered[column]

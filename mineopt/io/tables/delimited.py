@@ -2,7 +2,6 @@
 
 import csv
 import io
-import logging
 import re
 from collections.abc import Sequence
 from functools import cache, partial
@@ -20,8 +19,7 @@ from mineopt.runtime.arrays import Ints
 from mineopt.runtime.ceilings import MOST_ROWS, refuse_above
 from mineopt.runtime.errors import InputError
 from mineopt.runtime.names import matches
-
-log = logging.getLogger(__name__)
+from mineopt.runtime.warnings import warn
 
 
 class NoHeaderError(InputError):
@@ -53,7 +51,10 @@ def read_delimited(text: str, name: str, keys: Blocks, as_text: Sequence[str] = 
     frame.columns = [" ".join(each.split()) for each in names]
     units = dict(zip(frame.columns, layout.units, strict=False))
     usual = None if layout.delimiter == ";" else "."
-    return Sheet(frame, name, lambda row: f"line {lines()[row]}", usual=usual, units=units)
+    remarks = "\n".join(text[:20_000].split("\n")[: layout.start])
+    return Sheet(
+        frame, name, lambda row: f"line {lines()[row]}", usual=usual, units=units, remarks=remarks
+    )
 
 
 def _body(text: str, name: str, layout: TextLayout) -> str:
@@ -99,7 +100,7 @@ def _without_footer(body: str, name: str, layout: TextLayout) -> str:
             if not (note or re.fullmatch(r"(grand )?totals?:?|sum", cells[0], re.I)):
                 break
             line = body.count("\n", 0, start) + 1
-            log.warning("%s, line %d: is a note or a total, and is left out", name, line)
+            warn("%s, line %d: is a note or a total, and is left out", name, line)
         end = start - 1
     return body if body[end:] == "\n" else body[: max(end, 0)] + "\n"
 

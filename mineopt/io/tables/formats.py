@@ -19,25 +19,28 @@ TEXT_KEYS = ("columns", "encoding", "delimiter", "skip")
 
 def read_sheets(path: Path, keys: Blocks, as_text: Sequence[str] = ()) -> list[Sheet]:
     """One sheet, or one for each scenario of a NetCDF or zip file. `as_text` columns stay text."""
-    if kind_of(path) in (".xlsx", ".xlsm", ".ods", ".xlsb") or not _is_zip(path):
-        _refuse(path, keys, ("member",), "a file that is no zip archive")
-        return _sheets(path, partial(read_bytes, path), keys, as_text)
-    members = unzipped(read_bytes(path), path, keys.member)
-    return [s for name, data in members for s in _sheets(name, partial(bytes, data), keys, as_text)]
+    try:
+        if kind_of(path) in (".xlsx", ".xlsm", ".ods", ".xlsb") or _signature(path) not in ZIP:
+            _refuse(path, keys, ("member",), "a file that is no zip archive")
+            return _sheets(path, partial(read_bytes, path), keys, as_text)
+        members = unzipped(read_bytes(path), path, keys.member)
+        return [s for at, data in members for s in _sheets(at, partial(bytes, data), keys, as_text)]
+    except MemoryError:
+        raise InputError(f"{path}: is too large to be read in the memory that is free") from None
 
 
-def _is_zip(path: Path) -> bool:
+def _signature(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            return file.read(4) in ZIP
+            return file.read(4)
     except OSError:  # which earns its message once the file is read
-        return False
+        return b""
 
 
 def _sheets(
     path: Path, contents: Callable[[], bytes], keys: Blocks, as_text: Sequence[str]
 ) -> list[Sheet]:
-    kind = kind_of(path)
+    kind = ".parquet" if _signature(path) == b"PAR1" else kind_of(path)
     if kind in (".xls", ".ods", ".xlsb"):
         raise InputError(f"{path}: this kind of workbook is not read; save it as .xlsx or CSV")
     if kind in (".xlsx", ".xlsm"):

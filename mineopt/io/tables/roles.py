@@ -9,6 +9,7 @@ import numpy as np
 
 from mineopt.io.tables.columns import SCENARIO
 from mineopt.io.tables.headings import CENTRE, COMPASS, extent_columns
+from mineopt.io.tables.parents import stated_parents
 from mineopt.io.tables.sheet import Sheet
 from mineopt.io.tables.survey import Column
 from mineopt.mine import units
@@ -66,6 +67,7 @@ SYMBOLS = (
     "SiO2 Al2O3 Fe2O3 TiO2 P2O5 MgO CaO Li2O U3O8 LOI"
 )
 SPELT_OUT = {"gold": "Au", "silver": "Ag", "copper": "Cu", "iron": "Fe", "nickel": "Ni"}
+SPELT_OUT |= {"zinc": "Zn", "cobalt": "Co", "molybdenum": "Mo", "platinum": "Pt", "palladium": "Pd"}
 
 
 class Grade(NamedTuple):
@@ -92,9 +94,10 @@ def block_keys(sheet: Sheet, columns: list[Column]) -> dict[str, Any]:
     """The keys of `blocks` that the names suggest, but for the units."""
     extent = extent_columns(sheet)
     columns = [column for column in columns if column.name not in (extent or ())]
-    keys = _coordinates(columns)
+    keys = coordinate_keys(columns)
     for role, forms in ROLES.items():
-        if column := named(columns, *forms, numeric=role not in ("material", "scenario")):
+        free = [column for column in columns if column.name not in keys.values()]
+        if column := named(free, *forms, numeric=role not in ("material", "scenario")):
             keys[role] = column.name
     if not keys.keys() & {"tonnes", "density"} and (column := named(columns, LOOSE_MASS)):
         keys["tonnes"] = column.name
@@ -106,14 +109,17 @@ def block_keys(sheet: Sheet, columns: list[Column]) -> dict[str, Any]:
         keys |= _fraction(sheet, share)
     if extent and "x" in keys:
         sizes = [sheet.numbers(name, "blocks.extent") for name in extent]
-        keys["size"] = [float(each.max()) for each in sizes]
-        if any(np.ptp(each) > 1e-6 for each in sizes) and "coordinates" not in keys:
+        parent = stated_parents(sheet).size
+        keys["size"] = np.max(sizes, axis=1).tolist() if parent is None else parent.tolist()
+        if (np.abs(np.transpose(sizes) - keys["size"]) > 1e-6).any() and "coordinates" not in keys:
             keys["extent"] = extent
     return keys
 
 
-def _coordinates(columns: list[Column]) -> dict[str, Any]:
-    for forms in ("xyz", [CENTRE.format(axis) for axis in "xyz"], COMPASS, INDICES):
+def coordinate_keys(columns: list[Column]) -> dict[str, Any]:
+    """Return the keys that place the blocks. Where only x and y are known, z is a question."""
+    families = ("xyz", [CENTRE.format(axis) for axis in "xyz"], COMPASS, INDICES)
+    for forms in families:
         wanted = [*forms[:2], f"{forms[2]}|z" if forms is COMPASS else forms[2]]
         found = [column.name for form in wanted if (column := named(columns, form))]
         if len(found) == 3:
@@ -125,6 +131,13 @@ def _coordinates(columns: list[Column]) -> dict[str, Any]:
                     f"does '{found[2]}' count from the top (true) or the bottom (false)?"
                 )
             return keys
+    for forms in families[:-1]:
+        if (x := named(columns, forms[0])) and (y := named(columns, forms[1])):
+            if z := named(columns, "z", families[1][2], COMPASS[2].removesuffix("|depth")):
+                return {"x": x.name, "y": y.name, "z": z.name}
+            others = listing(f"'{c.name}'" for c in columns if c.numeric and c not in (x, y))
+            ask = f"which column is the third coordinate? The table has {others}"
+            return {"x": x.name, "y": y.name, "z": Question(ask)}
     return {}
 
 
@@ -159,10 +172,10 @@ def unit_keys(sheet: Sheet, keys: Mapping[str, Any]) -> dict[str, Any]:
         sheet.unit(name, units.GRADE) in ("oz/st", "lb/st") for name in sheet.names
     )
     if imperial and re.search(r"(?<![a-z])tons?(?![a-z])", str(keys.get("tonnes")).lower()):
-        found["tonnes_unit"][0].setdefault(keys["tonnes"], units.OTHER)
+        found["tonnes_unit"][0].setdefault(keys["tonnes"], units.UNCLEAR)
     proposed: dict[str, Any] = {}
     for key, (said, known) in found.items():
-        if len(kinds := set(said.values())) > 1 or units.OTHER in kinds:
+        if len(kinds := set(said.values())) > 1 or kinds & {units.OTHER, units.UNCLEAR}:
             columns = listing(f"'{name}'" for name in said)
             ask = f"which one unit is meant in {columns}? {listing(known)}; convert any other"
             proposed[key] = Question(ask)
@@ -224,7 +237,7 @@ def _grade_unit(sheet: Sheet, column: Column) -> str | None:
     unit = sheet.unit(column.name, units.GRADE)
     feet = any(sheet.unit(name, units.LENGTH) == "ft" for name in sheet.names)
     # Where lengths are in feet, the t of oz/t is as likely a short ton.
-    return None if unit == units.OTHER or (unit == "oz/t" and feet) else unit
+    return None if unit in (units.OTHER, units.UNCLEAR) or (unit == "oz/t" and feet) else unit
 
 
 def is_element(name: str) -> bool:

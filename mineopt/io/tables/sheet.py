@@ -18,7 +18,10 @@ from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.errors import InputError, hint
 from mineopt.runtime.names import matches
 
-NO_DATA = (-1, -9, -99, -999, -9999, -99999, -999.25, -1e21, -1e30, 1e21, 1e30)
+NO_DATA = (
+    -1, -9, -99, -999, -9999, -99999, -999999, -999.25, -32767, -32768, -1e21, -1e30, 1e21, 1e30,
+    -3.4028235e38, 1.70141e38,
+)  # fmt: skip
 """Codes that programs commonly write for an absent value."""
 NEGATIVE = "negative"
 """As a no-data code: any number below 0, in a column that can have none."""
@@ -60,6 +63,10 @@ class Sheet:
     """By column: what a row of units, or an attribute, says."""
     downward: tuple[str, ...] = ()
     """The columns that the file says grow downward."""
+    remarks: str = ""
+    """The lines above the table."""
+    settled: str | None = None
+    """The decimal mark of the study's block table, for a cell that nothing else settles."""
     _marks: dict[int, set[str]] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -74,9 +81,13 @@ class Sheet:
 
     def unit(self, name: str, kind: Mapping[str, str]) -> str | None:
         """The unit of this kind that the file states for a column, which may hold `{s}`."""
+        return stated_unit(*self.heading(name), kind)
+
+    def heading(self, name: str) -> tuple[str, str]:
+        """Return a column's name as the file has it, and the text noted under that name."""
         found = matches(name.replace("{s}", "1"), self.names)
         own = self.names[found[0]] if found else name
-        return stated_unit(own, self.units.get(own, ""), kind)
+        return own, self.units.get(own, "")
 
     def part(self, start: int, stop: int) -> "Sheet":
         return self._cut(self.frame.iloc[start:stop], lambda row: start + row)
@@ -183,6 +194,8 @@ class Sheet:
         cell = cells[row].as_py()
         if not shown and self.usual and self.usual in cell:
             return self.usual
+        if not shown and self.settled:
+            return self.settled
         raise InputError(
             f"{self.at(row)}: '{cell}' in column '{self.names[at]}' may have decimals or "
             'thousands; set blocks.decimal to "." or ","'

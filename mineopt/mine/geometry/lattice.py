@@ -83,6 +83,22 @@ def find_rotation(points: Floats) -> tuple[float, float]:
     return rotation + 0.0, float(np.median(np.abs(apart[usual])))
 
 
+def is_tilted(points: Floats) -> bool:
+    """Tell whether points lie at even distances on several levels, but form no upright columns."""
+    from scipy.spatial import KDTree
+
+    count = points.shape[1]
+    if (
+        count < 8
+        or not np.ptp(points[2])
+        or len(np.unique(points[0] + 1j * points[1])) < 0.9 * count
+    ):
+        return False
+    apart = KDTree(points.T).query(points.T[:: 1 + count // SAMPLE], 2)[0][:, 1]
+    usual = np.median(apart)
+    return bool(np.mean(np.abs(apart - usual) < OFF_CENTRE * usual) > 0.9)
+
+
 def cells_of(points: Floats, rotation: float = 0.0) -> tuple[Ints, Floats]:
     """For points known to lie on a grid: their cells, and the step along each axis."""
     noise = 0.1 * find_rotation(points)[1] if rotation else 1e-6

@@ -16,6 +16,7 @@ def slope_offsets(
 ) -> Ints:
     if slope.angle is None:
         return pattern_offsets(str(slope.pattern))
+    assert not isinstance(slope.angle, str)
     return cone_offsets(slope.angle, slope.benches, size, shape, rotation)
 
 
@@ -63,6 +64,24 @@ def cone_offsets(
             open_x, open_y = open_x[beyond], open_y[beyond]
         kept += [(int(dx), int(dy), level) for dx, dy in zip(open_x, open_y, strict=True)]
     return np.array(kept, dtype=np.int64).reshape(-1, 3)
+
+
+def distinct_cones(
+    angles: Floats, benches: int, size: Sequence[float], shape: Sequence[int]
+) -> tuple[list[float], Ints]:
+    """Group angles whose cones hold the same cells. Return one angle of each group, and the groups.
+
+    A cone changes only at an angle at which its wall passes through a cell's centre.
+    """
+    benches = max(min(benches, shape[2] - 1), 1)
+    run = benches * size[2] / np.tan(np.radians(angles.min() * 0.99))
+    x, y = (size[i] * np.arange(int(min(run / size[i], shape[i] - 1)) + 1) for i in (0, 1))
+    rises = size[2] * np.arange(1, benches + 1) * (1 + 1e-9)
+    critical = np.unique(np.degrees(np.arctan2(rises[:, None, None], np.hypot(x[:, None], y))))
+    _, first, group = np.unique(
+        np.searchsorted(critical, angles), return_index=True, return_inverse=True
+    )
+    return angles[first].tolist(), group
 
 
 def _angles(walls: Walls, azimuth: Floats) -> Floats:

@@ -13,6 +13,7 @@ from mineopt.mine.settings.fields import (
     Number,
     Quota,
     Section,
+    as_labels,
     as_number,
     as_numbers,
 )
@@ -35,6 +36,10 @@ def _walls(value: Any) -> Any:
     if not all(0 < as_numbers(pair)[1] <= 90 for pair in pairs):
         raise ValueError("an angle must be greater than 0 and at most 90")
     return value
+
+
+def _walls_or_column(value: Any) -> Any:
+    return value if isinstance(value, str) and re.search(r"[^\d\s.,°+-]", value) else _walls(value)
 
 
 def _code_page(name: str) -> str:
@@ -70,6 +75,7 @@ class Blocks(Section):
     value: str | None = None
     mined: str | None = None
     surface: str | None = None
+    surface_layer: Annotated[list[str], BeforeValidator(as_labels)] | None = None
     earliest: str | None = None
     latest: str | None = None
     phase: str | None = None
@@ -89,7 +95,7 @@ class Blocks(Section):
     extent: Annotated[list[str], THREE] | None = None
     reblock: Annotated[list[Count], THREE] | None = None
     duplicates: Literal["first", "merge", "share"] | None = None
-    strays: Literal["drop"] | None = None
+    strays: Literal["drop", "keep"] | None = None
     holes: Literal["air", "fill"] | None = None
 
     @model_validator(mode="after")
@@ -105,8 +111,8 @@ class Blocks(Section):
         placing = {"x", "y", "z", "rotation", "extent", "duplicates", "strays", "holes"}
         if self.shape and (named := sorted(self.model_fields_set & placing)):
             raise ValueError(f"a grid with a 'shape' has no coordinates; remove '{named[0]}'")
-        if self.origin and not self.shape:
-            raise ValueError("'origin' goes with 'shape'")
+        if self.surface_layer and not self.surface:
+            raise ValueError("'surface_layer' goes with 'surface'")
         if self.coordinates == "index" and (self.extent or self.rotation):
             raise ValueError("'extent' and 'rotation' need true coordinates, not cell numbers")
         if self.extent and isinstance(self.tonnes, float):
@@ -118,7 +124,9 @@ class Slope(Section):
     """Which blocks must go before which."""
 
     pattern: Literal["1:5", "1:9"] | None = None
-    angle: Walls | None = None
+    angle: Annotated[float | list[list[float]] | str, BeforeValidator(_walls_or_column)] | None = (
+        None
+    )
     benches: Count = 8
     domain: str | None = None
     domains: dict[str, Walls] = {}
@@ -130,6 +138,8 @@ class Slope(Section):
             raise ValueError("give exactly one of 'pattern', 'angle' and 'file'")
         for key in self.model_fields_set & {"benches", "domain"} if self.angle is None else ():
             raise ValueError(f"'{key}' goes with 'angle'")
+        if self.domain and isinstance(self.angle, str):
+            raise ValueError("give a column of angles or 'domain', not both")
         if bool(self.domain) != bool(self.domains):
             raise ValueError("give both the column 'domain' and the angles in 'domains'")
         return self

@@ -3,9 +3,17 @@
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from mineopt.mine.settings.fields import Amount, Length, Number, PerPeriod, Quota, Section
+from mineopt.mine.settings.fields import (
+    Amount,
+    Length,
+    Number,
+    PerPeriod,
+    Quota,
+    Section,
+    as_labels,
+)
 from mineopt.mine.settings.limits import Limit
 from mineopt.mine.settings.rates import Cost, Factor, Price, Recovery
 from mineopt.mine.units import GRAMS, GRAMS_PER_TONNE
@@ -29,6 +37,9 @@ class Element(Section):
         | None
     ) = None
     price: Price = 0.0
+    price_columns: Annotated[list[str], BeforeValidator(as_labels), Field(min_length=1)] | None = (
+        None
+    )
     selling_cost: PerPeriod = 0.0
     per: Literal["t", "kg", "lb", "oz", "g", "ct", "st"] | None = None
     refining: Limit | None = None
@@ -37,11 +48,15 @@ class Element(Section):
     def _has_units(self) -> Self:
         if self.content and (self.grade or not (self.unit and self.per)):
             raise ValueError("'content' stands in place of 'grade', and needs 'unit' and 'per'")
-        if (self.price or self.selling_cost or self.refining) and not (self.unit and self.per):
+        if self.needs_units and not self.per:  # the grade's heading may give its unit
             raise ValueError(
                 "a price or a refining limit needs the grade's 'unit' and the metal's 'per'"
             )
         return self
+
+    @property
+    def needs_units(self) -> bool:
+        return bool(self.price or self.selling_cost or self.refining)
 
     @property
     def metal_factor(self) -> float:

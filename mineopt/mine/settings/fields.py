@@ -20,6 +20,12 @@ def as_numbers(value: Any) -> Any:
     return as_number(value)
 
 
+def as_labels(value: Any) -> Any:
+    """Turn one name or number, or a list of them, into a list of texts."""
+    items = value if isinstance(value, list | tuple) else [value]
+    return [f"{each:.15g}" if isinstance(each, float) else str(each).strip() for each in items]
+
+
 def _column_or_amount(value: Any) -> Any:
     if not isinstance(value, str) and as_number(value) <= 0:
         raise ValueError("must be a column name or a number above 0")

@@ -82,7 +82,10 @@ class Limit(Section):
 
 def side_key(key: str, side: str) -> str:
     """The key of a limit's `min` or `max`. A limit that is a bare number has no sides."""
-    bare = key.startswith(("stockpiles.", "blocks.", "phases.")) or key in GEOMETRY
+    bare = (
+        key.startswith(("stockpiles.", "blocks.", "phases.", "fixed_destinations"))
+        or key in GEOMETRY
+    )
     bare |= key.endswith((".stockpile.capacity", *ACROSS_PERIODS))
     return key if bare else f"{key}.{side}"
 

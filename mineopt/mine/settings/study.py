@@ -30,6 +30,7 @@ class Settings(Section):
     period_length: Years = 1.0
     discounting: Literal["end", "middle", "start"] = "end"
     fixed_destinations: bool = False
+    split_blocks: bool = False
     blocks: Blocks = Blocks()
     slope: Slope
     elements: dict[str, Element] = {}

@@ -1,0 +1,136 @@
+"""`result.nc`: a NetCDF-4 file, followed by a line with the checksum of all that precedes it.
+
+HDF5 readers pass over that line. Results of earlier releases lack it, and lack the attribute
+`checksums` too, which tells them from a file whose last bytes are lost.
+"""
+
+import hashlib
+import io
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mineopt.evaluation import Violation
+from mineopt.results.result import GROUPS, Result, with_metadata
+from mineopt.runtime.errors import InputError
+from mineopt.runtime.versions import FORMAT_VERSION, refuse_newer
+
+MARK = b"\nmineopt sha256 "
+LAST_LINE = len(MARK) + 64
+
+
+class DamagedError(InputError):
+    def __init__(self, path: Path) -> None:
+        super().__init__(
+            f"{path}: is not a whole mineopt result: it is damaged, truncated or changed. Solve "
+            "again, or check the schedule.csv beside it"
+        )
+
+
+def write_netcdf(
+    result: Result, path: Path, files: Sequence[str], checksums: Mapping[str, str]
+) -> None:
+    """Write a result, with the names and the checksums of the files that go with it.
+
+    The file is put together in memory, since HDF5 does not recover from a full disk.
+    """
+    apart = (*GROUPS, "warnings")
+    record = {f.name: getattr(result, f.name) for f in fields(result) if f.name not in apart}
+    if not record["variables"]:  # which the first release does not know
+        del record["variables"]
+    groups = [name for name in GROUPS if getattr(result, name) is not None]
+    attrs = {
+        "format_version": FORMAT_VERSION,
+        "result": json.dumps(record),
+        "warnings": json.dumps(result.warnings),
+        "groups": " ".join(groups),
+        "files": " ".join(files),
+        "checksums": json.dumps(dict(checksums)),
+    }
+    file: Any = io.BytesIO()
+    xr.Dataset(attrs=attrs).to_netcdf(file, engine="h5netcdf")
+    # `limits` follows from the others, and is there for those who read the file without us.
+    for name in [*groups, "limits"]:
+        group = _encode(getattr(result, name))
+        packed = {"zlib": True, "complevel": 1}
+        encoding: dict[Any, Any] = {v: packed for v in group.variables if group[v].size > 10_000}
+        group.to_netcdf(file, "a", group=name, engine="h5netcdf", encoding=encoding)
+    path.write_bytes((data := file.getvalue()) + _last_line(data))
+
+
+def read_result(path: Path) -> Result:
+    data, attrs = verified(path)
+    with _as_damage(path):
+        record = json.loads(attrs["result"])
+        record |= {name: _decode(_group(data, name)) for name in attrs["groups"].split()}
+        record["violations"] = tuple(Violation(*violation) for violation in record["violations"])
+        record["warnings"] = tuple(json.loads(attrs.get("warnings", "[]")))
+        return with_metadata(Result(**record))
+
+
+def verified(path: Path) -> tuple[bytes, Mapping[Any, Any]]:
+    """Return the file's bytes and its attributes, once its checksum and version have passed."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        cause = f"cannot be read: {error.strerror}" if path.exists() else "no such file"
+        raise InputError(f"{path}: {cause}") from None
+    whole = data[-LAST_LINE:] == _last_line(data[:-LAST_LINE])
+    if not whole and data[-LAST_LINE:].startswith(MARK):  # HDF5 can hang on a damaged file
+        raise DamagedError(path)
+    with _as_damage(path):
+        attrs = _group(data, None).attrs
+    if "groups" in attrs:
+        refuse_newer(attrs.get("format_version", 1), path)
+    if "groups" not in attrs or ("checksums" in attrs and not whole):
+        raise DamagedError(path)
+    return data, attrs
+
+
+def _last_line(data: bytes) -> bytes:
+    return MARK + hashlib.sha256(data).hexdigest().encode()
+
+
+def _group(data: bytes, name: str | None) -> xr.Dataset:
+    return xr.load_dataset(io.BytesIO(data), engine="h5netcdf", group=name)
+
+
+@contextmanager
+def _as_damage(path: Path) -> Iterator[None]:
+    """Turn the error that a damaged file without a checksum raises, of whatever kind, into ours."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception:
+        raise DamagedError(path) from None
+
+
+def _encode(dataset: xr.Dataset) -> xr.Dataset:
+    """Text variables as codes into a `labels` attribute: NetCDF strings are slow and large."""
+    dataset = dataset.copy()
+    for name, variable in dataset.data_vars.items():
+        if variable.dtype.kind in "OU":
+            codes, labels = pd.factorize(variable.values.ravel())
+            codes = codes.astype(np.int32).reshape(variable.shape)
+            dataset[name] = (
+                variable.dims,
+                codes,
+                variable.attrs | {"labels": json.dumps(list(labels))},
+            )
+    return dataset
+
+
+def _decode(dataset: xr.Dataset) -> xr.Dataset:
+    for name, variable in dataset.data_vars.items():
+        if "labels" in variable.attrs:
+            labels = np.array(json.loads(variable.attrs["labels"]), dtype=object)
+            dataset[name] = (variable.dims, labels[variable.values])
+    return dataset

@@ -1,0 +1,49 @@
+"""Warnings, which are logged as they arise and also kept, so that they travel with a result."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from typing import ParamSpec, TypeVar
+
+log = logging.getLogger("mineopt")
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+
+_COLLECTORS: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+
+
+def warn(message: str, *arguments: object) -> None:
+    """Log a warning, unless this run has given it already, and add it to each open collection.
+
+    A warning is for a run whose figures are right. If they are likely to be wrong, raise an error.
+    """
+    text, collectors = message % arguments if arguments else message, _COLLECTORS.get()
+    if not any(text in each for each in collectors):
+        log.warning("%s", text)
+    for each in collectors:
+        if text not in each:
+            each.append(text)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Give a list that receives the text of each warning that arises in the `with` block."""
+    token = _COLLECTORS.set((*_COLLECTORS.get(), found := list[str]()))
+    try:
+        yield found
+    finally:
+        _COLLECTORS.reset(token)
+
+
+def collected(earlier: Iterable[str] = ()) -> tuple[str, ...]:
+    """Return the `earlier` warnings and then those of the innermost collection, each once."""
+    collectors = _COLLECTORS.get()
+    return tuple(dict.fromkeys([*earlier, *(collectors[-1] if collectors else ())]))
+
+
+def collecting_here(work: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """Wrap work for another thread, so that its warnings reach this thread's collections."""
+    context = copy_context()
+    return lambda *arguments, **keywords: context.copy().run(work, *arguments, **keywords)
