@@ -55,13 +55,16 @@ def _implied_bounds(program: Program) -> tuple[Floats, Floats]:
     assert program.integer is not None
     wanted = ~program.integer[column] & np.isfinite(limit) & (coefficient != 0)
     lower, upper = program.lower.copy(), program.upper.copy()
+    # The room never shrinks with the bounds, or a variable that must be 0 would end at 1e-30.
+    size = np.abs(np.where(np.isfinite(limit), limit, 0))
     for _ in range(PASSES if wanted.any() else 0):
         least = _terms(coefficient, lower[column], upper[column])
         endless = np.isinf(least)
         least[endless] = 0
         known = wanted & (np.bincount(row, endless, 2 * n_rows)[row] == endless)
         room = limit - np.bincount(row, least, 2 * n_rows)[row] + least
-        room += ROOM * (np.abs(limit) + np.bincount(row, np.abs(least), 2 * n_rows)[row])
+        size = np.maximum(size, np.bincount(row, np.abs(least), 2 * n_rows)[row])
+        room += ROOM * size
         rises, falls = known & (coefficient > 0), known & (coefficient < 0)
         np.minimum.at(upper, column[rises], room[rises] / coefficient[rises])
         np.maximum.at(lower, column[falls], room[falls] / coefficient[falls])

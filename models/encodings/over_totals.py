@@ -96,11 +96,16 @@ class ModelOverTotals(pyo.ConcreteModel):  # type: ignore[misc]
         self.component(name)
         super().__delattr__(name)
 
-    def component(self, name: Any) -> Any:
+    def component(self, name_or_object: Any) -> Any:
+        name = name_or_object
         absent = self._under_rules and isinstance(name, str) and name not in vars(self)
         if absent and name in (*ONLY_WHOLE, *self._lacking, *self._declarations):
             return getattr(self, name)
         return super().component(name)
+
+    def del_component(self, name_or_object: Any) -> None:
+        self.component(name_or_object)
+        super().del_component(name_or_object)
 
     def add_component(self, name: str, component: Any) -> None:
         self.component(name)

@@ -254,7 +254,7 @@ def test_other_peoples_schedules_are_read_or_get_the_remedy():
     folder = FAULTS / "schedules"
     for name in ("id.csv", "dest.csv"):
         assert mineopt.check(folder / "four.cpit", folder / name).objective == pytest.approx(22)
-    with pytest.raises(InputError, match="line 2: unknown period 0.*add 1"):
+    with pytest.raises(InputError, match=r"line 2: unknown period 0.*add 1"):
         mineopt.check(folder / "four.cpit", folder / "from0.csv")
 
 

@@ -17,6 +17,7 @@ COMMENT = re.compile(r"\s*\"?(#+(?![A-Z/0]+[!?]|N/A|\d|#)|//|%|!)")
 """Not a spreadsheet's error, such as #DIV/0!, nor a label such as #12."""
 UNIT = re.compile(
     r"[(\[].*[)\]]|[-=_ ]*|units?:?|[$€£]?/?(%|(wt|pct|ppm|ppb|gpt|opt|cpht|ct|st|[kM]?t|k?g|oz|lb|"
+    r"(k|m|us)?[$€£][km]?|(us)?c(ents?)?(?=/)|aud|cad|gbp|zar|"
     r"[ck]?m|ft|usd|eur|[au]\$|cc|tonnes?|tons?|met(er|re)s?|feet|percent|fraction|deg|°|text|code)[23²³%]?/?)*",
     re.IGNORECASE,
 )
