@@ -6,7 +6,7 @@ import numpy as np
 
 from mineopt.mine.minability import widths
 from mineopt.mine.mine import Mine
-from mineopt.mine.settings import Limit
+from mineopt.mine.settings import Limit, Stockpiles
 from mineopt.models.encodings.assignments import assignments_of
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
@@ -14,6 +14,29 @@ from mineopt.runtime.errors import InputError
 MOST_COEFFICIENTS = 20_000_000
 COEFFICIENTS_PER_SECOND = 100_000
 """About how fast Pyomo builds a model, which it cannot be stopped from finishing."""
+MOST_STAYS, STAYS_PER_SECOND = 100_000, 4000
+"""A stay on a tracked pile has terms in each scenario, even in the model over totals."""
+
+
+def refuse_too_many_stays(mine: Mine, clock: Clock) -> None:
+    """Refuse tracked piles over so many periods that the model could not be built in time."""
+    if mine.policy.piles != "tracked":
+        return
+    limits, periods = mine.settings.stockpiles or Stockpiles(), mine.n_periods
+    oldest = periods if limits.max_age is None else limits.max_age
+    oldest *= 0 not in (limits.max_open, limits.max_total)
+    stays = len(mine.piles) * sum(min(oldest, left) for left in range(periods))
+    seconds = stays * mine.n_scenarios / STAYS_PER_SECOND
+    if stays > MOST_STAYS:
+        cause = f"past the limit of {MOST_STAYS:,}"
+    elif seconds > max(clock.whole_limit, 2):
+        cause = f"which take about {seconds:.0f} s to build, more than the time limit"
+    else:
+        return
+    raise InputError(
+        f"{mine.origin}: periods: the piles offer {stays:,} pairs of a period of mining and a "
+        f"period of processing, {cause}; use fewer periods, or set stockpiles.max_age"
+    )
 
 
 def refuse_if_too_large(mine: Mine, encoding: str, clock: Clock, advice: str) -> None:

@@ -39,6 +39,8 @@ from mineopt.models.constraints.tracked_piles import (
 )
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.formulation import Formulation
+from mineopt.models.size import refuse_too_many_stays
+from mineopt.runtime.clock import Clock
 
 NAME = "stockpile"
 
@@ -54,6 +56,7 @@ def prepare(mine: Mine) -> Mine:
         [f"destinations.{name}.stockpile.initial" for name in unknown],
         f"{NAME} needs the grades of an opening pile; give them in 'initial_grades'",
     )
+    refuse_too_many_stays(mine, Clock())
     return with_opening_piles(mine)
 
 

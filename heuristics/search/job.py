@@ -6,6 +6,7 @@ from mineopt.backends import Backend
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.models.formulation import Formulation
+from mineopt.models.size import refuse_too_many_stays
 from mineopt.problem.problem import Problem
 from mineopt.runtime.run import Run
 
@@ -20,5 +21,6 @@ class Job(NamedTuple):
     start: Shares | None = None
 
     def arrays(self) -> Problem:
+        refuse_too_many_stays(self.mine, self.run.clock)
         self.run.progress.report("preparing")
         return self.formulation.arrays(self.mine)

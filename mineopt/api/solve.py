@@ -29,6 +29,7 @@ from mineopt.heuristics.search.job import Job
 from mineopt.io.folders import as_output
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
+from mineopt.models.size import refuse_too_many_stays
 from mineopt.results.result import Result
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
@@ -129,6 +130,7 @@ def solve(
     mine, chosen = formulate(mine, formulation, rules)
     carry_out, checked = choose_method(chosen, method, options)
     prepared = chosen.prepare(mine)
+    refuse_too_many_stays(prepared, run.clock)
     chosen.refuse_unscorable(prepared)
     searching = run.wrapping_up(_finishing_seconds(prepared), MOST_FINISHING)
     with solver_for(backend, run, solver_options, solver_log) as solver:

@@ -41,6 +41,9 @@ class Totals:
         self._model, self._mine = model, mine
         self._number = {name: d for d, name in enumerate(mine.destinations)}
         self._seen: dict[int, tuple[Any, Any, Floats]] = {}
+        self._mined_for: dict[tuple[str, int], list[int]] = {}
+        for plant, t0, t1 in model.stays:
+            self._mined_for.setdefault((plant, t1), []).append(t0)
 
     def __call__(
         self, amounts: Any, t: int, destination: str | None = None, scenario: int = 1
@@ -86,7 +89,7 @@ class Totals:
 
     def fed(self, attribute: Attribute, d: str, t: int, s: int = 1) -> Any:
         """Over the whole blocks that reach destination d, from the pit or from a tracked pile."""
-        earlier = range(1, t) if self._model.stays else ()
+        earlier = self._mined_for.get((d, t), ())
         return self.sent(attribute, d, t, s) + sum(
             self.stocked(attribute, d, t0, t) for t0 in earlier
         )

@@ -12,7 +12,8 @@ from tests.support.models import optimum_by_pyomo
 from tests.support.small_mines import small_mine
 
 FORMULATIONS = (
-    "upit", "cpit", "pcpsp", "conventional", "multi-element", "stockpile", "grade-stockpile", "smsc",
+    "upit", "cpit", "pcpsp", "conventional", "multi-element", "stockpile", "grade-stockpile",
+    "smsc",
 )  # fmt: skip
 
 

@@ -18,7 +18,7 @@ def solve_model(model, backend, relax=False):
     )
 
 
-def optimum_by_pyomo(model):
+def optimum_by_pyomo(model, load=False):
     """By Pyomo's own interface to HiGHS, which shares no code with us. None if it is infeasible."""
     from pyomo.contrib.solver.common.results import TerminationCondition
     from pyomo.contrib.solver.solvers.highs import Highs
@@ -31,5 +31,7 @@ def optimum_by_pyomo(model):
         solver_options={"mip_feasibility_tolerance": 1e-9},
     )
     if found.termination_condition is TerminationCondition.convergenceCriteriaSatisfied:
+        if load:
+            found.solution_loader.load_vars()
         return found.incumbent_objective
     return math.inf if found.termination_condition is TerminationCondition.unbounded else None
