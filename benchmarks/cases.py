@@ -6,17 +6,20 @@ from pathlib import Path
 
 from benchmarks.measuring import mineopt
 
-RECORDS = {
+PUBLISHED = {
     "newman1.cpit": 24_176_865,
     "zuck_small.cpit": 848_112_016,
     "kd.cpit": 409_106_632,
     "mclaughlin_limit.cpit": 1_078_668_779,
     "zuck_large.cpit": 57_277_015,
-    "newman1.pcpsp": 24_176_865,
-    "zuck_small.pcpsp": 889_990_164,
-    "kd.pcpsp": 408_816_605,
+    "newman1.pcpsp": 23_658_230,
+    "zuck_small.pcpsp": 872_372_967,
+    "kd.pcpsp": 406_871_207,
 }
-"""The best published value of each problem."""
+"""The values that we compare with. `docs/benchmarks.md` gives the source of each.
+
+Those of PCPSP are MineLib's own solutions of 2012, and are no records.
+"""
 SYNTHETIC = [
     "iron-5k",
     "copper-22k",
@@ -73,7 +76,7 @@ WITHOUT_RULES = {
     "mclaughlin_limit.cpit": 1_078_688_170,
 }
 """Our best schedules with no width."""
-OPTIMA = {"opm2-z8-s0": 15_775, "opm2-z10-s4": 33_269, "newman1.cpit": RECORDS["newman1.cpit"]}
+OPTIMA = {"opm2-z8-s0": 15_775, "opm2-z10-s4": 33_269, "newman1.cpit": PUBLISHED["newman1.cpit"]}
 """Of the models that are solved from a file: two of MIPLIB 2017's, and one that we export."""
 
 GRIDS = {
@@ -97,7 +100,7 @@ class Bench:
         return Path(os.environ["MINEOPT_DATA"]).resolve() if "MINEOPT_DATA" in os.environ else None
 
     def chosen(self, names: list[str]) -> list[str]:
-        public = RECORDS.keys() | GRIDS.keys() | OPTIMA.keys()
+        public = PUBLISHED.keys() | GRIDS.keys() | OPTIMA.keys()
         names = [name for name in names if self.data or name not in public]
         return [name for name in names if not self.only or any(t in name for t in self.only)]
 
@@ -105,7 +108,7 @@ class Bench:
         return self.time_limit or SECONDS.get(name, 60)
 
     def path(self, name: str) -> Path:
-        if name in RECORDS:
+        if name in PUBLISHED:
             return next(Path(str(self.data), "minelib", name.partition(".")[0]).glob(f"{name}*"))
         if not (self.scratch / name).exists():
             mineopt("generate", name, "--out", self.scratch / name)

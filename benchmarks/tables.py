@@ -11,7 +11,7 @@ from benchmarks.cases import (
     METHODS,
     OPTIMA,
     PLANNING,
-    RECORDS,
+    PUBLISHED,
     SYNTHETIC,
     TOGETHER,
     WITHOUT_RULES,
@@ -57,7 +57,7 @@ def pit(bench: Bench) -> Rows:
 def bound(bench: Bench) -> Rows:
     yield "Mine", "LP bound", "Iterations", "Seconds in `mineopt.bound`"
     for name in bench.chosen(
-        [*RECORDS, "copper-22k", "iron-5k", "iron-33k", "iron-133k", "blend-33k"]
+        [*PUBLISHED, "copper-22k", "iron-5k", "iron-33k", "iron-133k", "blend-33k"]
     ):
         run = script("our_bound", bench.path(name))
         found = run.summary
@@ -76,7 +76,7 @@ def peers(bench: Bench) -> Rows:
         path = bench.path(name)
         ours = mineopt("bound", path)
         yield name, "mineopt", f"{ours.summary['bound']:,.0f}", *ours.cells
-        if name in RECORDS:
+        if name in PUBLISHED:
             tool, run = "oreblocks", script("oreblocks_cpit", "bound", path, limit=bench.peer_limit)
         else:
             tool, run = "HiGHS, whole LP", script("highs_lp", path, limit=bench.peer_limit)
@@ -86,11 +86,13 @@ def peers(bench: Bench) -> Rows:
 
 
 def auto(bench: Bench) -> Rows:
-    yield "Mine", "Time limit", "Objective", "Bound", "Gap", "Against the record"
-    for name in bench.chosen([*RECORDS, *SYNTHETIC, "copper-1m"]):
+    yield "Mine", "Time limit", "Objective", "Bound", "Gap", "Against the published value"
+    for name in bench.chosen([*PUBLISHED, *SYNTHETIC, "copper-1m"]):
         run = _solve(bench, name, "auto", bench.seconds(name))
         found = run.summary
-        record = f"{round(found['objective']) / RECORDS[name] - 1:+.4%}" if name in RECORDS else ""
+        record = (
+            f"{round(found['objective']) / PUBLISHED[name] - 1:+.4%}" if name in PUBLISHED else ""
+        )
         figures = (f"{found[key]:,.0f}" for key in ("objective", "bound"))
         yield name, f"{bench.seconds(name):g}", *figures, f"{found['gap']:.3%}", record, *run.cells
 
@@ -114,7 +116,7 @@ def widths(bench: Bench) -> Rows:
         options = "--set", "mining.width=3", "--time-limit", limit, "--out", out
         runs = {"mineopt": mineopt("solve", path, *options)}
         if (record := RECORD_FILES / f"{name}.sol.gz").exists() and path.suffix != ".gz":
-            runs["oreblocks, from our record"] = script("oreblocks_width", path, record)
+            runs["oreblocks, from our best schedule"] = script("oreblocks_width", path, record)
         for tool, run in runs.items():
             found = run.summary
             loss, narrow = 1 - found["objective"] / WITHOUT_RULES[name], found["narrow_share"]
@@ -157,7 +159,7 @@ def models(bench: Bench) -> Rows:
     yield "File", "Method", "Optimum", "Objective", "Bound", "Gap"
     for name in bench.chosen(list(OPTIMA)):
         path = Path(str(bench.data), "miplib", f"{name}.lp.gz")
-        if name in RECORDS:
+        if name in PUBLISHED:
             mineopt("export", bench.path(name), "-o", path := bench.scratch / "model.mps")
         for method in ("auto", "mip"):
             run = mineopt("solve", path, "--method", method, "--time-limit", bench.seconds(name))
@@ -178,7 +180,7 @@ def methods(bench: Bench) -> Rows:
         for variant in ("default", "paper"):
             run = _solve(bench, name, method, limit, *options, "--option", f"variant={variant}")
             yield name, method, variant, f"{limit:g}", *_scored(run)
-        if name in RECORDS and name.endswith(".cpit"):
+        if name in PUBLISHED and name.endswith(".cpit"):
             run = script("oreblocks_cpit", "schedule", bench.path(name), limit=limit)
             value = f"{run.summary['objective']:,.0f}" if run.output else ""
             yield name, "oreblocks", "", f"{limit:g}", value, "", *run.cells
