@@ -6,8 +6,10 @@ its result as that version wrote them, and never changes.
 
 import dataclasses
 import inspect
+import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import typer
 import xarray as xr
@@ -51,6 +53,19 @@ def test_each_released_format_opens_whole(version, tmp_path):
     xr.testing.assert_allclose(checked.production[list(stored)], stored)
     assert result.prices.sizes["period"] == 3
     assert mineopt.save(result, tmp_path)[-1].name == "report.html"
+
+
+@pytest.mark.parametrize("release", sorted(path.name for path in RELEASED.glob("format-*-*")))
+def test_each_releases_result_says_today_what_it_said_then(release, tmp_path):
+    folder = RELEASED / release
+    result = mineopt.load(folder)
+    then = json.loads((folder / "summary.json").read_text("utf-8"))
+    assert {key: result.summary()[key] for key in then} == then
+    assert mineopt.check(folder / "study.toml", result).objective == pytest.approx(result.objective)
+    assert mineopt.save(result, tmp_path)[-1].name == "report.html"
+    for name in ("schedule.csv", "production.csv"):
+        old = pd.read_csv(folder / name)
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / name)[old.columns], old)
 
 
 def test_a_newer_version_asks_for_an_upgrade():

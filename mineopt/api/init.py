@@ -10,7 +10,7 @@ import numpy as np
 
 from mineopt.io.studies.assembly import coordinates
 from mineopt.io.studies.mass import ROCK, density_doubt, implied_density
-from mineopt.io.studies.placing import OriginError, StrayError, place
+from mineopt.io.studies.placing import ApartError, OriginError, StrayError, place
 from mineopt.io.studies.regridding import DoublesError, HolesError, regrid
 from mineopt.io.studies.starter import chosen_grades, starter_text
 from mineopt.io.studies.study_file import scenario_files
@@ -234,6 +234,7 @@ def _geometry(
     if BLANK in (found.get("z"), found.get("origin")):
         return None, len(sheets)
     answers = {"duplicates": "share", "holes": "air"}
+    answers |= {"strays": "keep"} if isinstance(found.get("strays"), Question) else {}
     keys = _checked(found | {key: each for key, each in answers.items() if key in found})
     table = Table(one_sheet_each(sheets, keys))
     sheet = table.sheets[0]
@@ -248,10 +249,15 @@ def _geometry(
     except StrayError:
         found["strays"] = "drop"
         return _geometry(sheets, columns, found)
+    except ApartError as error:
+        warn("%s", error)
+        found["strays"] = Question('a few rows stand apart from the rest. Write "drop" or "keep"')
+        return _geometry(sheets, columns, found)
     except OriginError:
         found["origin"] = Question("the centre of any one parent cell, as [x, y, z]")
         return _geometry(sheets, columns, found)
     except HolesError as error:
+        warn("%s: %s", sheet.name, error.cause)
         found["holes"] = Question(
             f'{error.cause}. Write "fill" if they are waste, or "air" if voids'
         )

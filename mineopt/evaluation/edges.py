@@ -1,4 +1,4 @@
-"""Where a pit is limited by the end of the block model, and not by its economics."""
+"""Where a pit is limited by the end of the block model, and not by what pays."""
 
 import numpy as np
 

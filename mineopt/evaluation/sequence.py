@@ -32,9 +32,9 @@ def sequence_violations(mine: Mine, shares: Shares) -> list[Violation]:
     def split(block: int) -> str:
         if first[block] != last[block]:
             return f"block {block} is mined in periods {first[block] + 1} and {last[block] + 1}"
-        if divided[block]:
-            return f"block {block} is divided between destinations, which needs split_blocks"
-        return f"block {block} is mined {total[block]:.6g} times, not once"
+        if abs(total[block] - 1) > WHOLE:
+            return f"block {block} is mined {total[block]:.6g} times, not once"
+        return f"block {block} is divided between destinations, which needs split_blocks"
 
     early = np.concatenate(
         [

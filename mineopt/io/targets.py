@@ -28,7 +28,7 @@ def refuse_replacing(path: Path, sources: Iterable[Path], *given: object) -> Non
     named = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
     folders = {path.parent, path.resolve().parent, *(each for each in named if each.is_dir())}
     kinds = {
-        "one of the study's own files, such as its block table": list(sources),
+        "the study's own block table, or another of its files": list(sources),
         "a saved result's own file": [f / name for f in folders for name in own_files(f)],
         "an input of this export": named,
     }

@@ -86,7 +86,7 @@ def _as_tuple(index: Any) -> tuple[Any, ...]:
 @contextmanager
 def sealed(model: Any) -> Iterator[None]:
     """Meanwhile, the model's lazy components list only the members that have been made."""
-    open_ = [c for c in model.component_objects() if isinstance(c, Lazy) and not c.sealed]
+    open_ = [c for c in vars(model).values() if isinstance(c, Lazy) and not c.sealed]
     for component in open_:
         component.sealed = True
     try:

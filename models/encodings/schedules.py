@@ -64,7 +64,7 @@ DECISIONS = [
 
 def decision_variables(model: Any) -> list[Any]:
     """The block variables that the model has made."""
-    components = (model.component(name) for name in DECISIONS)
+    components = (vars(model).get(name) for name in DECISIONS)
     with sealed(model):
         return [each for own in components if isinstance(own, Var) for each in own.values()]
 

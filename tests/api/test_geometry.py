@@ -247,6 +247,8 @@ def test_a_minelib_file_takes_the_rules_in_cells(dataset, tmp_path):
         "mining.bottom_width=2",
         "--set",
         "mining.sinking_rate=1",
+        "--set",
+        "split_blocks=false",
         "--json",
     )
     assert json.loads(done.stdout)["objective"] == pytest.approx(expected)

@@ -38,7 +38,7 @@ def test_init_and_solve_lead_from_a_raw_export_to_a_report(tmp_path):
 
 
 def test_odd_names_stay_text_in_the_starter(tmp_path):
-    (raw := tmp_path / "b.csv").write_text('x,y,z,"a""]\\ #b",t\n0,0,0,1,5\n0,0,10,2,5\n')
+    (raw := tmp_path / "b.csv").write_text('x,y,z,"a""]\\ #b",t\n0,0,0,1,2500\n0,0,10,2,2500\n')
     mineopt.init(raw, tmp_path / "s.toml")
     study = mineopt.read(fill_in(tmp_path / "s.toml"))
     assert study.blocks["grade"].values.ravel().tolist() == [1, 2]

@@ -101,7 +101,7 @@ def test_what_a_table_cannot_settle_is_asked(tmp_path, name, key, answer, value)
 def test_a_unit_is_read_from_the_heading(plain, tmp_path, caplog, column, heading, factor):
     plain[heading] = plain.pop(column) * factor
     assert pit_of(started(saved(plain, tmp_path), tmp_path)[1]) == PIT
-    assert not [each for each in caplog.messages if "upit" not in each]
+    assert not [each for each in caplog.messages if not re.search("upit|pit reaches", each)]
 
 
 def test_a_unit_is_read_from_a_row_of_units(plain, tmp_path):
@@ -173,18 +173,18 @@ def test_a_rock_code_matches_with_or_without_decimals(tmp_path, accepts):
 
 
 @pytest.mark.parametrize(
-    ("name", "line", "warnings"),
-    [
-        ("kilotonnes.csv", 'tonnes_unit = "kt"', ["says kt", "0.0027 t/m3, which is no density"]),
-        ("feet.csv", 'length_unit = "ft"', ["'East (ft)' says ft"]),
-        ("code-9999.csv", "missing = [9999]", ["9999 stands far above"]),
-    ],
+    ("name", "line"), [("kilotonnes.csv", 'tonnes_unit = "kt"'), ("feet.csv", 'length_unit = "ft"')]
 )
-def test_a_study_that_overlooks_what_its_table_says_is_warned(
-    tmp_path, caplog, name, line, warnings
-):
-    mineopt.read(edit(started(TABLES / name, tmp_path)[1], line, ""))
-    assert all(each in caplog.text for each in warnings)
+def test_a_headings_unit_counts_without_its_key(tmp_path, name, line):
+    path = started(TABLES / name, tmp_path)[1]
+    stated = mineopt.read(path).tonnes
+    assert np.array_equal(mineopt.read(edit(path, line, "")).tonnes, stated)
+
+
+def test_a_code_that_the_study_does_not_list_is_refused(tmp_path):
+    path = started(TABLES / "code-9999.csv", tmp_path)[1]
+    with pytest.raises(mineopt.InputError, match=r"9999.*blocks\.missing"):
+        mineopt.read(edit(path, "missing = [9999]", ""))
 
 
 def test_negative_estimates_and_a_block_value_are_recognised(plain, tmp_path):

@@ -61,9 +61,9 @@ def test_the_surfaces_follow_the_schedule(dataset, tmp_path):
     points = pd.read_csv(mineopt.export_surfaces(study, result, tmp_path / "ground.csv"))
     removed = (30 - points["z"]).groupby(points["period"]).sum() / 10
     assert removed.tolist() == [(result.schedule["period"] <= t).sum() for t in range(4)]
-    meshes = ezdxf.readfile(
-        mineopt.export_surfaces(study, result, tmp_path / "ground.dxf")
-    ).modelspace()
-    assert [mesh.dxf.layer for mesh in meshes] == ["original", "period_1", "period_2", "period_3"]
-    assert np.array_equal(meshes[3].vertices, points[points["period"] == 3][["x", "y", "z"]])
-    assert len(meshes[3].faces) == 2 * 5 * 4
+    drawing = ezdxf.readfile(mineopt.export_surfaces(study, result, tmp_path / "ground.dxf"))
+    layers = drawing.modelspace().query("3DFACE").groupby("layer")
+    assert list(layers) == ["original", "period_1", "period_2", "period_3"]
+    corners = {tuple(corner) for face in layers["period_3"] for corner in face.wcs_vertices()}
+    assert corners == set(map(tuple, points[points["period"] == 3][["x", "y", "z"]].values))
+    assert len(layers["period_3"]) == 2 * 5 * 4

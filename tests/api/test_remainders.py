@@ -97,5 +97,6 @@ def test_any_plan_carries_over_twice(formulation, seed):
             keys["elements__Cu__price"] = 4000
     study = small_mine(seed, formulation, **keys, blocks__latest=None, risk=None)
     rest, again = assert_it_carries_over(study, mineopt.solve(study, method="mip"))
-    if not again.schedule.get("gone", np.False_).all() or "stockpile" in formulation:
+    mined_out = (again.schedule.get("gone", False) | (again.schedule["period"] == 1)).all()
+    if not mined_out or "stockpile" in formulation:
         assert_it_carries_over(rest, again)

@@ -72,13 +72,14 @@ def test_a_barred_destination_is_a_violation():
     assert messages(evaluation) == ["destination: block 0 may not go to destination 'waste'"]
 
 
-def split(periods, fractions):
+def split(periods, fractions, **keys):
     parts = [0, 0], periods, [WASTE, MILL], fractions
-    return evaluate(column_study(), Shares(*map(np.array, parts), np.array(parts[1])))
+    return evaluate(column_study(**keys), Shares(*map(np.array, parts), np.array(parts[1])))
 
 
-def test_a_block_may_be_split_between_destinations():
-    evaluation = split([0, 0], [0.25, 0.75])
+def test_a_block_may_be_split_between_destinations_if_the_study_says_so():
+    assert "needs split_blocks" in messages(split([0, 0], [0.25, 0.75]))[0]
+    evaluation = split([0, 0], [0.25, 0.75], split_blocks=True)
     assert evaluation.feasible
     assert evaluation.npv == pytest.approx((-25 + 525) / 1.25)
 

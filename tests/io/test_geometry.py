@@ -101,10 +101,10 @@ def test_strays_are_named_together_and_may_be_dropped():
     assert (kept.n_blocks, *kept.block_of_row[6:11]) == (398, 6, -1, 7, -1, 8)
 
 
-def test_holes_under_rock_are_reported_or_filled_with_waste(caplog):
+def test_holes_under_rock_are_refused_or_filled_with_waste():
     table = rows().drop(index=[1, 2, 7])
-    study(table)
-    assert "2 cells under rock are absent, the first at (5, 6, 7.5)" in caplog.text
+    with pytest.raises(InputError, match=r"2 cells under rock are absent.* at \(5, 6, 7.5\)"):
+        study(table)
     filled = study(table, holes="fill")
     assert filled.n_blocks == 119
     assert filled.allowed[-2:].tolist() == [[True, False]] * 2
@@ -134,11 +134,21 @@ def test_each_block_reaches_the_whole_cone_of_its_own_domain(seed):
 
 
 @pytest.mark.parametrize(
-    ("changes", "warning"),
+    ("changes", "message"),
     [
-        ({"elements__Au__unit": "fraction"}, "a grade of 4 (fraction) is above 100%"),
+        ({"elements__Au__unit": "fraction"}, r"a grade of 3 \(fraction\) is above 100%"),
         ({"discount_rate": 10}, "for 10% write 0.1"),
         ({"blocks": {"density": 2700, "size": [1, 1, 1]}}, "2700 t/m3 is no density of rock"),
+    ],
+)
+def test_a_mistake_that_would_give_a_wrong_number_is_refused(changes, message):
+    with pytest.raises(InputError, match=message):
+        column_study(**changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
         ({"mining__tonnes": {"max": 2.5}}, "mining.tonnes.max: 2.5 t is tiny"),
         ({"mining__tonnes": {"max": 1e9}}, "out of scale"),
         ({"mining__tonnes": {"min": 200, "penalty": 1}}, "asks for 400 t in all"),

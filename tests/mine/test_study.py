@@ -38,12 +38,22 @@ def test_block_values_are_means_over_scenarios():
         ("ppm", "kg", 0.2),
         ("g/t", "oz", 200 / 31.1034768),
         ("oz/t", "oz", 200),
-        ("fraction", "t", 200),
     ],
 )
 def test_units_convert(unit, per, metal):
     study = column_study(elements__Au__unit=unit, elements__Au__per=per)
     assert study.values[0, 1] == pytest.approx(metal * 0.5 * 10 - 300)
+
+
+def test_a_fraction_converts():
+    table = pd.DataFrame({"x": [0], "y": 0, "z": 0, "tonnes": 100, "Cu": 0.02})
+    study = Study(
+        table,
+        slope={"pattern": "1:5"},
+        elements={"Cu": {"unit": "fraction", "price": 10, "per": "t"}},
+        destinations={"mill": {"recovery": {"Cu": 0.5}}},
+    )
+    assert study.values[0, 0] == pytest.approx(2 * 0.5 * 10)
 
 
 def test_density_gives_tonnes():

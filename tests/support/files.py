@@ -110,7 +110,7 @@ def fill_in(study, **values):
         "per": '"t"',
         "price": 9000,
     }
-    usual |= {"max": 1e6, "tonnes": 1000, "size": [10, 10, 10], "cost": 2}
+    usual |= {"max": 1e6, "tonnes": 1000, "size": [10, 10, 10], "cost": 2, "holes": '"air"'}
 
     def figure(line):
         return f"{line[1]} = {(usual | values).get(line[1].rpartition('.')[2], 0.9)}"

@@ -88,7 +88,7 @@ def _on_a_grid(table: Table, settings: Settings, origin: str) -> Parts:
     keys, slope, sheet = settings.blocks, settings.slope, table.sheets[0]
     points, extents = coordinates(table, keys), _extents(sheet, keys)
     size_known = keys.size or not (keys.shape or keys.coordinates == "index")
-    if slope.angle is not None and not size_known:
+    if slope.angle not in (None, 90) and not size_known:
         raise InputError(
             f"{origin}: blocks.size: slope.angle needs the blocks' size, which cell numbers do not "
             "show; for cubes, [1, 1, 1] will do"

@@ -31,6 +31,10 @@ EMPTIEST = 2000
 """A grid of over a million cells may have this many for each block."""
 
 
+class ApartError(InputError):
+    """A few rows lie on the grid, but above or beside the rest."""
+
+
 class StrayError(InputError):
     """A few rows lie off a grid that is otherwise sound."""
 
@@ -184,6 +188,9 @@ def _without_strays(fit: _Fit, points: Floats, parts: bool, keys: Blocks, sheet:
     apart = np.array([_apart(along, ~off) for along in fit.cells])
     far = apart > np.maximum(_spans(fit.cells, ~off & ~apart.any(axis=0)), 20)[:, None]
     strays: Bools = off | apart.any(axis=0)
+    height = fit.cells[2] * (-1 if keys.z_down else 1)
+    # A row beneath the rest is no free ore: the rock above it is there, or else it is a hole.
+    afloat = strays & (apart[:2].any(axis=0) | (height > height.mean()))
 
     def cause(row: int) -> str:
         axis = int((fit.off if off[row] else apart)[:, row].argmax())
@@ -209,8 +216,8 @@ def _without_strays(fit: _Fit, points: Floats, parts: bool, keys: Blocks, sheet:
             f"{sheet.name}, {named}; check blocks.size, blocks.coordinates, blocks.rotation and "
             "blocks.extent" + ", and blocks.origin" * (parts or bool(keys.origin))
         )
-    elif len(rows) and keys.strays != "keep":
-        raise StrayError(
+    elif afloat.any() and keys.strays != "keep":
+        raise ApartError(
             f'{sheet.name}, {named}; mend these rows, or set blocks.strays to "drop" or to "keep"'
         )
     else:

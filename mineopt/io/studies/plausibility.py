@@ -79,7 +79,7 @@ def _fractions(study: Mine) -> Iterator[str]:
             )
         elif major:
             warn(
-                '%s: no grade of %s is above %g%%; for fractions, set unit = "fraction"',
+                '%s: elements.%s: no grade is above %g%%; for fractions, set unit = "fraction"',
                 study.origin,
                 name,
                 highest,
