@@ -131,3 +131,14 @@ def test_the_architecture_names_files_that_exist():
     files = re.findall(r"`([a-z_]+/[a-z_/]*(?:\.py)?)`", page)
     assert len(files) > 20
     assert not [file for file in files if not (ROOT / file).exists()]
+
+
+def test_the_readme_shows_our_worst_comparison_with_a_source_for_each():
+    readme, page = (path.read_text("utf-8") for path in (PAGES[0], ROOT / "docs" / "benchmarks.md"))
+    against = re.findall(r"(?m)^\| (\w+)\.(cpit|pcpsp) \|.*% \| ([-+][\d.]+)% \| [\d.]+ \|", page)
+    mine, problem, worst = min(against, key=lambda row: float(row[2]))
+    rows = [line.split("|") for line in readme.splitlines() if line.startswith("| MineLib")]
+    (shown,) = (row for row in rows if f"{mine}, {problem.upper()}" in row[1])
+    assert float(shown[5].strip(" %")) == pytest.approx(float(worst), abs=0.005)
+    assert all(row[6].strip() for row in rows)
+    assert sum("rebuilt" in row[1] for row in rows) == 2

@@ -65,7 +65,9 @@ def before_replanning(blocks: xr.Dataset) -> xr.Dataset:
     parcel = np.arange(blocks.sizes["block"]) >= n_in_table(blocks)
     former = {name: blocks[own].variable for name, own in FORMER.items() if own in blocks}
     gone = gone_in(blocks) & ~blocks["dug"].values
-    return blocks.drop_vars("dug").assign(**former, gone=("block", gone), piled=("block", parcel))
+    return (
+        blocks.drop_vars("dug").assign(former).assign(gone=("block", gone), piled=("block", parcel))
+    )
 
 
 def _flag(blocks: xr.Dataset, name: str) -> Bools:

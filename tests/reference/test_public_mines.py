@@ -45,23 +45,23 @@ def minelib(public_data):
 
 
 @pytest.mark.parametrize(
-    ("name", "published"),
+    ("name", "least"),
     [
         ("newman1.cpit", 24_176_865),
         ("kd.cpit", 409_106_632),
         ("mclaughlin_limit.cpit", 1_078_668_779),
         ("zuck_large.cpit", 57_277_015),
         ("newman1.pcpsp", 24_176_865),
-        ("zuck_small.pcpsp", 889_990_164),
-        ("kd.pcpsp", 409_106_632),
+        ("zuck_small.pcpsp", 899_000_000),
+        ("kd.pcpsp", 410_000_000),
     ],
 )
-def test_our_record_schedules_are_feasible_and_reach_the_published_values(minelib, name, published):
+def test_our_kept_schedules_are_feasible_and_reach_the_published_values(minelib, name, least):
     scored = mineopt.check(
         minelib(name), Path(__file__).parents[2] / "benchmarks" / "records" / f"{name}.sol.gz"
     )
     assert scored.feasible
-    assert round(scored.objective) >= published
+    assert round(scored.objective) >= least
 
 
 @pytest.mark.parametrize("name", PITS)
