@@ -1,9 +1,11 @@
 """Warnings, which are logged as they arise and also kept, so that they travel with a result."""
 
 import logging
+import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
+from pathlib import PurePath
 from typing import ParamSpec, TypeVar
 
 log = logging.getLogger("mineopt")
@@ -19,12 +21,21 @@ def warn(message: str, *arguments: object) -> None:
 
     A warning is for a run whose figures are right. If they are likely to be wrong, raise an error.
     """
-    text, collectors = message % arguments if arguments else message, _COLLECTORS.get()
+    text = message % tuple(map(_without_folder, arguments)) if arguments else message
+    collectors = _COLLECTORS.get()
     if not any(text in each for each in collectors):
-        log.warning("%s", text)
+        log.warning(message, *arguments)
     for each in collectors:
         if text not in each:
             each.append(text)
+
+
+def _without_folder(argument: object) -> object:
+    """Shorten a text that starts with a full path, since a report is sent to other people."""
+    if not os.path.isabs(text := str(argument)):
+        return argument
+    folder = next(filter(os.path.isdir, PurePath(text).parents), "")
+    return text.removeprefix(str(folder)).lstrip("/\\")
 
 
 @contextmanager

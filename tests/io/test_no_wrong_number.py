@@ -313,6 +313,7 @@ def test_warnings_travel_with_the_result(tmp_path):
     assert json.loads((out / "summary.json").read_text())["warnings"] == warnings
     assert list(mineopt.load(out).warnings) == warnings
     assert all(text in (out / "report.html").read_text("utf-8") for text in warnings)
+    assert [text.partition(":")[0] for text in warnings] == ["code-9999.csv", "study.toml"]
     for command in ("bound", "pit"):
         done = run(command, study, "--set", "blocks.missing=9999", "--json")
         assert json.loads(done.stdout)["warnings"][0] == warnings[0]
