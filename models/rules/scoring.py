@@ -63,6 +63,7 @@ class RuledModel:
         hold_instead_of_fixing(decisions)
         second = Snapshot.of(model, mine.origin)
         self.matrix, deciding = second.matrix, set(map(id, decisions))
+        _refuse_strangers(name, model, second.matrix.variables)
         changes = self.changes = Changes(
             first, second, lambda v: id(v) in deciding or v.parent_component() is totals, self._rule
         )
@@ -188,6 +189,17 @@ class RuledModel:
             level = self._level(variable, levels)
             purchases.flat[at] = round(level) if variable.is_integer() else level
         return purchases
+
+
+def _refuse_strangers(name: str, model: Any, variables: list[Any]) -> None:
+    """Refuse a variable of another model, as from `build` or `clone`, which no schedule binds."""
+    for variable in {id(each.parent_component()): each for each in variables}.values():
+        owner = variable.parent_component()  # None once the other model has been freed
+        if owner is None or owner.model() is not model:
+            what = "a variable" if owner is None else variable.name
+            raise InputError(
+                f"{name}: the rules use {what}, which is no part of the model that they are given"
+            )
 
 
 def _relaxations(decisions: list[Any], whole: list[bool]) -> list[str]:

@@ -153,6 +153,11 @@ def defined_by_itself(model):
     model.npv.expr = model.npv - 5
 
 
+def with_a_copys_total(model):
+    copy = model.clone()
+    model.cap = pyo.Constraint(expr=copy.total_mined[1, 1] <= 1000)
+
+
 def with_another_discount(model):
     model.del_component("discount_factor")
     model.discount_factor = pyo.Param(model.periods, initialize=1)
@@ -167,6 +172,7 @@ def with_another_discount(model):
         (lambda m: m.del_component("total_cash"), "delete or replace model.total_cash"),
         (with_another_discount, "delete or replace model.discount_factor"),
         (defined_by_itself, "define npv by itself"),
+        (with_a_copys_total, "use .* no part of the model that they are given"),
         (lambda m: m.total_mined[1, 1] <= 5, "return a .* that is no part of the model"),
         (
             lambda m: m.add_component("d", Disjunction(expr=[[m.npv <= 1], [m.npv >= 2]])),

@@ -41,7 +41,7 @@ def mine(grades, stacked=(), tonnes=1, rock="ore", periods=2, mining=None, mill=
         discount_rate=0.1,
         blocks={"material": "rock", "coordinates": "index"},
         slope={"pattern": "1:5"},
-        elements={"m": {"unit": "fraction", "per": "t", "price": 1}},
+        elements={"m": {"unit": "g/t", "per": "g", "price": 1}},
         mining=limit(mining),
         destinations={
             "mill": {"recovery": {"m": 1}, "accepts": ["ore"]} | limit(mill),
