@@ -39,10 +39,11 @@ def test_replanning_an_optimum_gives_the_rest_of_its_value(
     again = mineopt.solve(rest, method="mip")
     assert again.objective / 1.1**years == pytest.approx(cash_from(result, 2), rel=1e-6)
     assert mineopt.solve(rest).objective == pytest.approx(again.objective, rel=1e-4)
-    assert (
-        again.schedule["period"][result.schedule["period"] == 1].count()
-        == ((result.schedule["period"] == 1) & (result.schedule["process_period"] > 1)).sum()
-    )
+    past = result.schedule["period"] == 1
+    assert again.schedule["period"][past].count() == 0
+    if formulation == "stockpile":
+        waiting = past & (result.schedule["process_period"] > 1)
+        assert again.schedule["process_period"][past].count() == waiting.sum() > 0
 
 
 @pytest.mark.parametrize("formulation", ["stockpile", "grade-stockpile"])

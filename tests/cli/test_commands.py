@@ -40,7 +40,10 @@ def test_json_is_all_that_a_real_process_prints(tiny, tmp_path, backend_name):
     )
     stdout, stderr = solving.communicate()
     summary = json.loads(stdout)
-    assert (solving.returncode, stderr) == (0, "")
+    assert solving.returncode == 0
+    assert [line.rpartition(": ")[2] for line in stderr.splitlines()] == [
+        warning.rpartition(": ")[2] for warning in summary["warnings"]
+    ]
     assert set(SUMMARY.split()) <= set(summary)
     assert summary["backend"] == backend_name
     assert summary == json.loads((tmp_path / "summary.json").read_text())
