@@ -55,5 +55,6 @@ def _exercise(exercise: Exercise) -> str:
         solve(mine, method=method, threads=1)
         solve(mine, method=method, threads=1, time_limit=SECONDS)
     if altered is not None:
-        solve(altered, threads=1, time_limit=SECONDS)
+        for seconds in (SECONDS, 2 * SECONDS):  # the first may end before its last stage
+            solve(altered, threads=1, time_limit=seconds)
     return f"{' and '.join(exercise.methods)} on {exercise.dataset}"
