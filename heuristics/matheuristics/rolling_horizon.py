@@ -49,5 +49,5 @@ class RollingHorizon:
 
     def shares(self) -> Shares:
         """All that is fixed so far."""
-        every = Shares._make(map(np.concatenate, zip(*self._fixed, strict=True)))
+        every = Shares.joined(self._fixed)
         return every.only(np.argsort(every.block, kind="stable")).fitted(self._mine)

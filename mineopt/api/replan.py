@@ -17,7 +17,7 @@ from mineopt.evaluation.pooled import pooled_shares
 from mineopt.io.studies.ground import Past
 from mineopt.io.studies.study import Study
 from mineopt.io.studies.study_file import with_overrides
-from mineopt.mine.blocks import carried_in, gone_in, n_in_table, piled_in
+from mineopt.mine.blocks import carried_in, gone_in, parcels_in, piled_in
 from mineopt.mine.mine import Mine
 from mineopt.mine.settings.limits import ACROSS_PERIODS, Limit
 from mineopt.mine.settings.rates import Key, is_by_period
@@ -152,7 +152,7 @@ def _on_a_tracked_pile(mine: Mine, shares: Shares, plant: str, done: int) -> tup
     """Return the share of each block that waits, by scenario, and which opening parcels do."""
     d, early = list(mine.destinations).index(plant), shares.only(shares.period < done)
     waiting = early.only(early.process_period >= done)
-    parcel = np.arange(mine.n_blocks) >= n_in_table(mine.blocks)
+    parcel = parcels_in(mine.blocks)
     ways = np.bincount(waiting.block, minlength=mine.n_blocks)
     share = np.bincount(waiting.block, waiting.fraction * (waiting.destination == d), mine.n_blocks)
     if (divided := (ways > 1) | (parcel & (share > 0) & (share < 1))).any():

@@ -26,9 +26,9 @@ def split_shares(mined: Sheet, whole: Shares, named: Ints | None, mine: Mine) ->
     names, rows = list(mine.destinations), np.arange(len(whole.block))
     share = np.column_stack([_column(mined, f"share_{name}") for name in names])
     named = np.full(len(rows), -1) if named is None else named
-    if (lost := ~share.any(axis=1) & (named < 0)).any():
-        raise InputError(f"{mined.at(int(lost.argmax()))}: has a period, but no destination")
     plain = ~share.any(axis=1)
+    if (lost := plain & (named < 0)).any():
+        raise InputError(f"{mined.at(int(lost.argmax()))}: has a period, but no destination")
     share[plain, named[plain]] = 1
     named = np.where(named < 0, share.argmax(axis=1), named)
     if (wrong := share[rows, named] < share.max(axis=1, initial=0) - ROUNDING).any():
@@ -57,7 +57,7 @@ def split_shares(mined: Sheet, whole: Shares, named: Ints | None, mine: Mine) ->
         )
         for d, until, fraction in parts
     ]
-    return Shares._make(map(np.concatenate, zip(*each, strict=True)))
+    return Shares.joined(each)
 
 
 def _column(sheet: Sheet, name: str) -> Floats:

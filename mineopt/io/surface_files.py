@@ -27,6 +27,7 @@ LAYER_COLUMNS = ("period", "phase", "year", "pit", "layer", "surface")
 DXF_UNITS = {2: "ft", 6: "m", 21: "ft"}
 """By `$INSUNITS`. Inches and millimetres are the defaults of templates, and say nothing."""
 SAME_HEIGHT = 0.01
+"""Two heights at one place are one if they differ by less than this length."""
 
 
 class Surface(NamedTuple):
@@ -40,7 +41,9 @@ def read_surface(path: Path, keys: Blocks) -> Surface:
     """Read a surface, in the block table's unit of length and without its no-data points."""
     if kind_of(path) == ".dxf":
         return _drawing(path, keys)
-    sheet = _esri_grid(path) if _is_esri_grid(path) else _table(path, keys)
+    text = read_text(path) if kind_of(path) in (".asc", ".grd", ".txt") else ""
+    is_a_grid = re.match(r"\s*n(cols|rows)\s", text, re.IGNORECASE)
+    sheet = _esri_grid(text, path) if is_a_grid else _table(path, keys)
     return Surface(_points(sheet, keys))
 
 
@@ -89,15 +92,8 @@ def _chosen(layers: Collection[str], keys: Blocks, name: object) -> list[str]:
     return [known[at] for each in keys.surface_layer or known for at in matches(each, known)]
 
 
-def _is_esri_grid(path: Path) -> bool:
-    if kind_of(path) not in (".asc", ".grd", ".txt"):
-        return False
-    return bool(re.match(r"\s*n(cols|rows)\s", read_text(path), re.IGNORECASE))
-
-
-def _esri_grid(path: Path) -> Sheet:
+def _esri_grid(text: str, path: Path) -> Sheet:
     """Return the centre of each cell that has data. The file's first row is the northernmost."""
-    text = read_text(path)
     header = re.match(r"(\s*[A-Za-z_]{2,}[ \t]+\S+[ \t]*\n)*", text)
     assert header
     try:

@@ -55,14 +55,19 @@ def piled_in(blocks: xr.Dataset) -> Bools:
     return _flag(blocks, "piled")
 
 
+def parcels_in(blocks: xr.Dataset) -> Bools:
+    """Return the blocks that are parcels of an opening pile, and no rows of the block table."""
+    return np.arange(blocks.sizes["block"]) >= n_in_table(blocks)
+
+
 def carried_in(blocks: xr.Dataset) -> Bools:
     """Return the blocks that were mined before a replanning, and still wait on a pile."""
-    return piled_in(blocks) & (np.arange(blocks.sizes["block"]) < n_in_table(blocks))
+    return piled_in(blocks) & ~parcels_in(blocks)
 
 
 def before_replanning(blocks: xr.Dataset) -> xr.Dataset:
     """Return the blocks with all that an old plan has taken put back, in the ground or on piles."""
-    parcel = np.arange(blocks.sizes["block"]) >= n_in_table(blocks)
+    parcel = parcels_in(blocks)
     former = {name: blocks[own].variable for name, own in FORMER.items() if own in blocks}
     gone = gone_in(blocks) & ~blocks["dug"].values
     return (

@@ -1,5 +1,6 @@
 """A schedule as shares of blocks, the form that the evaluator scores."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,11 @@ class Shares(NamedTuple):
     def nothing(cls, mine: Mine) -> "Shares":
         none = np.empty(0, dtype=np.int64)
         return cls.whole(none, none).fitted(mine)
+
+    @classmethod
+    def joined(cls, parts: Iterable["Shares"]) -> "Shares":
+        """Return the rows of all these schedules as one."""
+        return cls._make(map(np.concatenate, zip(*parts, strict=True)))
 
     @property
     def splits(self) -> bool:

@@ -107,7 +107,7 @@ class DecisionLevels:
             taken = rank[own, self._scenario % rank.shape[1]]
             counts = (own >= 0) & (self._first <= taken) & (taken <= self._last)
             levels += shares.fraction[own] * counts
-            left = np.setdiff1d(left, part)
+            left = left[part[shares.block[left]] != left]
         return levels
 
 

@@ -160,6 +160,8 @@ class RuledModel:
 
     def _parts(self, shares: Shares) -> list[str]:
         """Name the shares that the rules have made whole, and that the schedule splits."""
+        if not self._made_whole:
+            return []
         levels = DecisionLevels(self._made_whole, self.mine)(shares)
         pairs = zip(self._made_whole, levels, strict=True)
         return [f"the domain of {v.name}" for v, x in pairs if abs(x - round(x)) > ROOM][:SHOWN]

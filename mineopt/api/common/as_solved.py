@@ -18,7 +18,7 @@ from mineopt.io.results import SCHEDULES, own_files
 from mineopt.io.studies.ground import Past
 from mineopt.io.studies.study import Study
 from mineopt.io.studies.study_file import with_keys, with_overrides
-from mineopt.mine.blocks import gone_in, n_parcels
+from mineopt.mine.blocks import gone_in, n_in_table
 from mineopt.mine.labels import AXES, blocks_at
 from mineopt.mine.mine import Mine
 from mineopt.models.formulation import Formulation
@@ -105,7 +105,7 @@ def _dotted(keys: Mapping[str, Any]) -> dict[str, Any]:
 
 def _past_in(schedule: xr.Dataset, periods: int, mine: Mine) -> Past:
     """Read from a replanned schedule which blocks were gone, and which of them came off a pile."""
-    schedule = schedule.isel(block=slice(schedule.sizes["block"] - n_parcels(schedule)))
+    schedule = schedule.isel(block=slice(n_in_table(schedule)))
     block = schedule["block"].values
     if all(axis in schedule.coords and axis in mine.blocks for axis in AXES):
         block = blocks_at(mine, np.array([schedule[axis].values for axis in AXES], float), block)

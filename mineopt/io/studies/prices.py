@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mineopt.io.studies.assembly import Parts
-from mineopt.io.tables.codes import code_among_rates
+from mineopt.io.tables.codes import code_among_rates, has_no_codes
 from mineopt.io.tables.roles import SPELT_OUT, SYMBOLS
 from mineopt.io.tables.sheet import Sheet
 from mineopt.io.tables.side_tables import read_side_table
@@ -119,8 +119,7 @@ def _prices(sheet: Sheet, name: str, element: str, settings: Settings) -> Floats
     key, per = f"elements.{element}.price", str(settings.elements[element].per)
     prices, missing = sheet.numbers(name, key), settings.blocks.missing
     absent = np.isnan(sheet.numbers(name, key, missing=missing))
-    trusted = "missing" in settings.blocks.model_fields_set and not missing
-    if not trusted and (code := code_among_rates(prices)) is not None:
+    if not has_no_codes(settings.blocks) and (code := code_among_rates(prices)) is not None:
         absent |= prices == code
     if absent.any():
         raise InputError(

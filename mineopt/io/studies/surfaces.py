@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mineopt.io.surface_files import Surface
+from mineopt.io.surface_files import SAME_HEIGHT, Surface
 from mineopt.mine.geometry.lattice import SAMPLE
 from mineopt.mine.labels import has_coordinates
 from mineopt.mine.mine import Mine
@@ -13,8 +13,6 @@ from mineopt.runtime.warnings import warn
 
 ON_IT = 1e-12
 """A centre that is this share of the highest z from the surface lies on it, and stays."""
-SAME_LEVEL = 0.01
-"""Two heights at one place are one if they differ by less than this length."""
 TRIANGLES_AT_ONCE = 50_000
 
 
@@ -96,7 +94,7 @@ def _on_triangles(
         np.fmin.at(low, place[inside], level)
         np.fmax.at(high, place[inside], level)
         upright[place[(abs(areas) <= small[:, None]).all(axis=1)]] = True  # a wall joins two levels
-    if (double := (high - low > SAME_LEVEL) & ~upright).any():
+    if (double := (high - low > SAME_HEIGHT) & ~upright).any():
         east, north = plan[double.argmax()] + centre
         raise InputError(
             f"{where}: has two heights at ({east:.10g}, {north:.10g}), as a solid or two surfaces "

@@ -52,14 +52,16 @@ def code_among_heights(numbers: Floats) -> float | None:
     return high if far_above and (_is_a_code(high) or high in (9999, 99999, 32767)) else None
 
 
+def has_no_codes(keys: Blocks) -> bool:
+    """Tell whether the study says, by `blocks.missing = []`, that every figure is true."""
+    return "missing" in keys.model_fields_set and not keys.missing
+
+
 def refuse_unlisted(
     sources: Iterable[tuple[Sheet, str]], numbers: Floats, find: Finder, key: str, keys: Blocks
 ) -> None:
-    """Refuse a code in `numbers`, which has a column for each of the `sources`.
-
-    `blocks.missing = []` says that the tables have no codes, so that every figure is true.
-    """
-    if ("missing" in keys.model_fields_set and not keys.missing) or (code := find(numbers)) is None:
+    """Refuse a code in `numbers`, which has a column for each of the `sources`."""
+    if has_no_codes(keys) or (code := find(numbers)) is None:
         return
     row, column = np.argwhere(numbers.reshape(len(numbers), -1) == code)[0]
     sheet, name = list(sources)[column]
