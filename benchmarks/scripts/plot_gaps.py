@@ -17,7 +17,7 @@ if mines := sorted({path.parent.parent for path in folder.glob("*/*/result.nc")}
         axes = figure.add_subplot(down, across, number, title=mine.name, yscale="log")
         for path in sorted(mine.glob("*/result.nc")):
             history = mineopt.load(path.parent).history
-            gap = 100 * (history["bound"] - history["best"]) / abs(history["bound"])
+            gap = 100 * (history["bound"] - history["incumbent"]) / abs(history["bound"])
             gap = gap.where(gap < 50).clip(min=1e-4)
             axes.step(history["seconds"], gap, ".-", where="post", ms=2, label=path.parent.name)
         axes.set_xlim(left=0)

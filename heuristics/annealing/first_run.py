@@ -1,6 +1,7 @@
 """In a first run, the annealing's kernels are compiled on other cores while the LP is solved."""
 
 import math
+from contextlib import AbstractContextManager, nullcontext
 
 from mineopt.heuristics.annealing.annealer import AnnealingRun
 from mineopt.heuristics.search.job import Job
@@ -8,16 +9,19 @@ from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.heuristics.widths.annealer import annealer_for
 from mineopt.heuristics.widths.benches import Benches
-from mineopt.runtime.ahead import compile_ahead
+from mineopt.runtime.ahead import compiling_ahead
 from mineopt.runtime.clock import Clock
-from mineopt.runtime.jit import is_first_run
+from mineopt.runtime.compiling import Compiling
 
 
-def compile_annealing_ahead(job: Job, reduced: Reduced) -> None:
+def compiling_the_annealing(job: Job, reduced: Reduced) -> AbstractContextManager[None]:
+    """Return a context in which helpers compile the annealing, if this is a first run."""
     problem = reduced.problem
-    if job.run.threads == 1 or not (problem.n_blocks and is_first_run()):
-        return
+    if job.run.threads == 1 or not (
+        problem.n_blocks and job.run.clock.compiling and Compiling.is_kept
+    ):
+        return nullcontext()
     parts = LpSolution.of(problem, None), problem.nothing_mined(), AnnealingRun(1, math.inf, 0)
     benches = Benches.of(job.mine, reduced.kept, problem.n_blocks)
     annealer = annealer_for(benches)(*parts, Clock(), None)
-    compile_ahead(annealer.kernel_calls(), job.run.threads - 1)
+    return compiling_ahead(annealer.kernel_calls(), job.run.threads - 1)

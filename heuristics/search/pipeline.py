@@ -1,6 +1,7 @@
 """The course of every method that starts from the LP: reduce the mine, bound it, and search."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from mineopt.decomposition.bz.algorithm import Iterate
 from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.decomposition.root import solve_root
-from mineopt.heuristics.annealing.first_run import compile_annealing_ahead
+from mineopt.heuristics.annealing.first_run import compiling_the_annealing
 from mineopt.heuristics.matheuristics.exact import count_variables
 from mineopt.heuristics.rounding.early import EarlySchedules
 from mineopt.heuristics.search.found import Found, search_status
@@ -54,16 +55,11 @@ def search_mine(job: Job, strategy: Strategy) -> Found:
     own = reduced
     if strategy.tightens and count_variables(reduced.problem) > LEAST_TIGHTENED:
         reduced = reduced.tightened()
-    if strategy.anneals:
-        compile_annealing_ahead(job, reduced)
-    found = bound_and_search(
-        reduced.problem,
-        partial(kind, job, reduced),
-        job.backend,
-        job.run,
-        job.mine.origin,
-        strategy,
-    )
+    with compiling_the_annealing(job, reduced) if strategy.anneals else nullcontext():
+        search_from, origin = partial(kind, job, reduced), job.mine.origin
+        found = bound_and_search(
+            reduced.problem, search_from, job.backend, job.run, origin, strategy
+        )
     return found if reduced is own else found._replace(lp_bound=None)
 
 

@@ -1,10 +1,8 @@
 """`mineopt.check`."""
 
-from dataclasses import replace
-
 from mineopt.api.common.formulations import GivenRules, formulate
 from mineopt.api.common.options import SolverOptions, Source, solver_for, start_run
-from mineopt.api.common.results import production_of
+from mineopt.api.common.results import for_users
 from mineopt.api.common.schedules import Schedule, shares_from
 from mineopt.backends.settings import LogTarget
 from mineopt.evaluation import Evaluation
@@ -48,7 +46,7 @@ def check(
     Returns
     -------
     Evaluation
-        With `objective`, `npv`, `penalty`, `feasible`, `violations` and `production`.
+        With `objective`, `npv`, `penalty`, `feasible`, `violations`, `production` and `limits`.
 
     Examples
     --------
@@ -73,5 +71,4 @@ def check(
 
         with solver_for(backend, run, solver_options, solver_log) as solver:
             shares = route_again(Job(mine, chosen, solver, run), shares)
-    evaluation = chosen.evaluate(mine, shares)
-    return replace(evaluation, production=production_of(mine, shares, evaluation))
+    return for_users(mine, shares, chosen.evaluate(mine, shares))

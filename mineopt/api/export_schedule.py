@@ -10,8 +10,9 @@ import xarray as xr
 from mineopt.api.common.as_solved import Solved, as_solved
 from mineopt.api.common.formulations import GivenRules
 from mineopt.api.common.options import Source
-from mineopt.api.common.results import production_of
+from mineopt.api.common.results import for_users
 from mineopt.api.common.schedules import Schedule, shares_from
+from mineopt.evaluation import Evaluation
 from mineopt.io.files import kind_of
 from mineopt.io.schedule_table import flatten
 from mineopt.io.studies.study import Study
@@ -24,6 +25,7 @@ from mineopt.mine.geometry.lattice import Grid, cells_of
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.results.period_tables import period_tables
+from mineopt.results.result import Result
 from mineopt.results.schedule import schedule_dataset
 from mineopt.runtime.errors import InputError
 
@@ -76,7 +78,8 @@ def export_schedule(
 
     def write(draft: Path) -> None:
         if kind_of(path) == ".xlsx":
-            write_workbook(period_tables(_production(solved, prepared, shares)), draft)
+            scored = _scored(solved, prepared, shares)
+            write_workbook(period_tables(scored.production, scored.limits), draft)
         elif kind_of(path) == ".vtu":
             _write_cells(mine, found, draft)
         elif kind_of(path) == ".csv":
@@ -87,13 +90,13 @@ def export_schedule(
     return write_file(path, write)
 
 
-def _production(solved: Solved, prepared: Mine, shares: Shares) -> xr.Dataset:
+def _scored(solved: Solved, prepared: Mine, shares: Shares) -> Result | Evaluation:
     result = solved.result
     if result and not solved.changed and "cash_flow" in result.production:
-        return result.production
+        return result
     if solved.lacks:
         raise InputError(f"the schedule must be scored anew, and was solved with {solved.lacks}")
-    return production_of(prepared, shares, solved.formulation.evaluate(prepared, shares))
+    return for_users(prepared, shares, solved.formulation.evaluate(prepared, shares))
 
 
 def _joined(mine: Mine, schedule: xr.Dataset) -> pd.DataFrame:

@@ -13,7 +13,7 @@ import xarray as xr
 from mineopt.api.common.options import Listener, Source, as_mine, solver_for, start_run
 from mineopt.heuristics.pushbacks import design_pushbacks
 from mineopt.heuristics.search.job import Job
-from mineopt.io.checksums import changed_files, noting_checksums
+from mineopt.io.checksums import noting_checksums
 from mineopt.io.folders import claim
 from mineopt.io.surfaces import write_surfaces
 from mineopt.io.writing import Writer, write_together, writes
@@ -83,7 +83,7 @@ def phases(
         raise InputError(f"{mine.origin}: pushbacks need the blocks' coordinates")
     check_geometry(mine)
     if out is not None:
-        claim(Path(out), PHASE_FILES, _checksums, lambda at: changed_files(at, _checksums(at)))
+        claim(Path(out), PHASE_FILES, _checksums)
     try:
         _ = mine.allowed
     except InputError:  # no one destination takes a block in every scenario

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from mineopt.api.common.nested_pits import check_factors, with_nested_pits
 from mineopt.api.common.options import Listener, Source, as_mine, start_run
 from mineopt.api.common.results import Asked, make_result
-from mineopt.decomposition.closure.solver import ultimate_pit
 from mineopt.heuristics.search.found import Found
-from mineopt.heuristics.ultimate_pit import PitFinder, find_pit
+from mineopt.heuristics.ultimate_pit import find_pit
 from mineopt.mine.minability import widths
 from mineopt.mine.mine import Mine
 from mineopt.mine.preparation import timeless
@@ -17,6 +16,7 @@ from mineopt.runtime.run import Run
 from mineopt.runtime.warnings import collecting
 
 
+@collecting()
 def pit(
     mine: Source,
     *,
@@ -52,17 +52,11 @@ def pit(
     >>> round(mineopt.pit(study).objective)
     131048
     """
-    return pit_by(ultimate_pit, mine, start_run(time_limit, progress, threads=1), factors)
-
-
-@collecting()
-def pit_by(closure: PitFinder, mine: Source, run: Run, factors: Sequence[float] | None) -> Result:
+    run = start_run(time_limit, progress, threads=1)
     checked = None if factors is None else check_factors(factors)
     mine = as_mine(mine)
     prepared, asked = timeless(mine), Asked(mine, "upit", "auto", None, {})
-    found = (
-        _with_a_wide_bottom(prepared, run) if widths(prepared) else find_pit(prepared, run, closure)
-    )
+    found = _with_a_wide_bottom(prepared, run) if widths(prepared) else find_pit(prepared, run)
     result = make_result(asked, prepared, found, run)
     return with_nested_pits(result, prepared, checked, run) if checked else result
 

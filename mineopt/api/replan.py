@@ -83,8 +83,8 @@ def replan(
     shares = as_scored(shares_from(schedule, prepared))
     if prepared.n_scenarios < mine.n_scenarios:  # what happened is judged in every scenario
         prepared = mine
-    production = evaluate(prepared, shares, _purchases(schedule, mine)).production
-    settings = _later_settings(mine, done, production)
+    scored = evaluate(prepared, shares, _purchases(schedule, mine))
+    settings = _later_settings(mine, done, scored.production)
     if prepared.policy.piles == "tracked" and settings.stockpiles and settings.stockpiles.max_total:
         left = max(settings.stockpiles.max_total - _piles_emptied(prepared, shares, done), 0)
         settings = settings.replaced({("stockpiles", "max_total"): left})
@@ -94,7 +94,7 @@ def replan(
             a._replace(limit=_later(a.limit, done)) for a in mine.attribute_limits
         ),
         overrides={},
-        past=_past(mine, prepared, shares, production, done),
+        past=_past(mine, prepared, shares, scored.limits, done),
     )
     return with_overrides(rest, overrides or {})
 
@@ -108,12 +108,12 @@ def _purchases(schedule: Schedule, mine: Mine) -> Floats | None:
     return bought.values if alike and bought.sizes["period"] == mine.n_periods else None
 
 
-def _past(study: Study, prepared: Mine, shares: Shares, production: xr.Dataset, done: int) -> Past:
+def _past(study: Study, prepared: Mine, shares: Shares, limits: xr.Dataset, done: int) -> Past:
     before, count = study.past, study.n_blocks
     mined = np.zeros(prepared.n_blocks, dtype=bool)
     mined[shares.block[shares.period < done]] = True
     levels = {
-        key: production["achieved"].sel(target=key).values[:done]
+        key: limits["achieved"].sel(limit=key).values[:done]
         for key in {
             key.rpartition(".")[0] for key in study.planning_keys() if key.endswith(ACROSS_PERIODS)
         }

@@ -126,9 +126,9 @@ def uncertainty(
 
 
 def _by_scenario(evaluation: Evaluation) -> Floats:
-    flows = evaluation.production
-    score: Floats = cash_flow(flows).sum(axis=0)
-    return score - flows["penalty"].sum(["limit", "period"]).values if "penalty" in flows else score
+    score: Floats = cash_flow(evaluation.production).sum(axis=0)
+    limits = evaluation.limits
+    return score - limits["penalty"].values.sum(axis=(0, 1)) if limits else score
 
 
 def _figures(scores: Floats, scored: dict[str, Evaluation], intervals: bool) -> dict[str, Any]:

@@ -8,14 +8,17 @@ import typer
 import mineopt
 from mineopt.cli import FAILED
 from mineopt.cli.common import options, summaries
-from mineopt.cli.common.console import console_for
+from mineopt.cli.common.command import command
+from mineopt.cli.common.console import Console
 from mineopt.io.studies.overrides import parse_sweep
 from mineopt.runtime.errors import InputError
 
 Names = Annotated[str | None, typer.Option(metavar="A,B", help="One, or several with commas.")]
 
 
+@command("time_limit", "gap", *options.SOLVER, *options.STUDY)
 def compare(
+    console: Console,
     path: options.InputOrModel,
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="For the tables, the report and the runs.")
@@ -34,11 +37,9 @@ def compare(
             metavar="NAME=SHARE", help="Lower and raise price, cost or recovery: price=10%."
         ),
     ] = None,
-    time_limit: options.TimeLimit = None,
     run_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="A limit for each run instead.")
     ] = None,
-    gap: options.Gap = 1e-6,
     threads: Annotated[int, typer.Option(metavar="N", help="For each run.")] = 1,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Local processes; by default one a core.")
@@ -46,41 +47,29 @@ def compare(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
-    solver_options: options.SolverOptions = None,
-    solver_log: options.SolverLog = None,
-    rules: options.Rules = None,
-    phases: options.Phases = None,
-    overrides: options.Overrides = None,
-    as_json: options.Json = False,
-    quiet: options.Quiet = False,
 ) -> None:
     """Solve every combination of formulations, methods, backends, seeds and swept keys."""
-    with console_for(as_json, quiet, time_limit) as console:
-        if not all(word.isdigit() for word in _words(seed)):
-            raise InputError(f"--seed {seed}: expected whole numbers, such as 0,1,2")
-        found = mineopt.compare(
-            console.read_unless_a_model(path, overrides, phases),
-            _words(formulation) or None,
-            methods=_words(method),
-            backends=_words(backend),
-            seeds=[int(word) for word in _words(seed)],
-            sweep=dict(map(parse_sweep, sweep or ())),
-            sensitivity=dict(_change(word) for text in sensitivity or () for word in _words(text)),
-            time_limit=console.clock,
-            rules=rules,
-            run_limit=run_limit,
-            gap=gap,
-            threads=threads,
-            workers=workers,
-            scheduler=scheduler,
-            out=(folder := console.output(out)),
-            progress=console.progress,
-            **console.solver(solver_options, solver_log),
-        )
-        saved = f"Saved in {folder.path}: comparison.html, .csv, .parquet, .json"
-        console.answer(found.summary(), f"{summaries.comparison_text(found)}\n\n{saved}")
-        if not any(row["feasible"] for row in found.rows):
-            raise console.fail(FAILED, "no run found a feasible schedule")
+    if not all(word.isdigit() for word in _words(seed)):
+        raise InputError(f"--seed {seed}: expected whole numbers, such as 0,1,2")
+    found = mineopt.compare(
+        console.read_unless_a_model(path),
+        _words(formulation) or None,
+        methods=_words(method),
+        backends=_words(backend),
+        seeds=[int(word) for word in _words(seed)],
+        sweep=dict(map(parse_sweep, sweep or ())),
+        sensitivity=dict(_change(word) for text in sensitivity or () for word in _words(text)),
+        run_limit=run_limit,
+        threads=threads,
+        workers=workers,
+        scheduler=scheduler,
+        out=(folder := console.output(out)),
+        **console.arguments(),
+    )
+    saved = f"Saved in {folder.path}: comparison.html, .csv, .parquet, .json"
+    console.answer(found.summary(), f"{summaries.comparison_text(found)}\n\n{saved}")
+    if not any(row["feasible"] for row in found.rows):
+        raise console.fail(FAILED, "no run found a feasible schedule")
 
 
 def _words(text: str | None) -> list[str]:

@@ -5,24 +5,23 @@ from typing import Annotated
 
 import typer
 
-from mineopt.cli.common import options
-from mineopt.cli.common.console import console_for
+from mineopt.cli.common.command import command
+from mineopt.cli.common.console import Console
 from mineopt.runtime.errors import InputError
 
 
+@command()
 def compile(
+    console: Console,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Processes; by default one for each core.")
     ] = None,
-    as_json: options.Json = False,
-    quiet: options.Quiet = False,
 ) -> None:
     """Compile every method's kernels now, as for a container image or a cluster."""
-    with console_for(as_json, quiet) as console:
-        if workers is not None and workers < 1:
-            raise InputError(f"--workers must be 1 or more, not {workers}")
-        from mineopt.api.common.compiling import compile_kernels
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers must be 1 or more, not {workers}")
+    from mineopt.api.common.compiling import compile_kernels
 
-        console.progress.begin("compiling")
-        done = list(compile_kernels(workers or os.cpu_count() or 1))
-        console.answer({"compiled": done}, "The kernels are compiled; later runs start at once.")
+    console.progress.begin("compiling")
+    done = list(compile_kernels(workers or os.cpu_count() or 1))
+    console.answer({"compiled": done}, "The kernels are compiled; later runs start at once.")

@@ -7,12 +7,14 @@ from typing import Annotated
 import typer
 
 import mineopt
-from mineopt.cli.common import options
-from mineopt.cli.common.console import console_for
+from mineopt.cli.common.command import command
+from mineopt.cli.common.console import Console
 from mineopt.runtime.errors import InputError
 
 
+@command()
 def generate(
+    console: Console,
     name: Annotated[
         str, typer.Argument(metavar="NAME", help="A dataset; `mineopt info` lists them.")
     ],
@@ -28,19 +30,16 @@ def generate(
         int | None, typer.Option(metavar="N", help="How many simulations.")
     ] = None,
     skip: Annotated[int, typer.Option(metavar="N", help="Pass over the first N simulations.")] = 0,
-    as_json: options.Json = False,
-    quiet: options.Quiet = False,
 ) -> None:
     """Write a synthetic deposit with a ready study."""
-    with console_for(as_json, quiet) as console:
-        if shape is not None and not re.fullmatch(r"\d+([,x] ?\d+){2}", shape):
-            raise InputError(f"--shape {shape}: expected three whole numbers, such as 40,40,12")
-        cells = [int(number) for number in re.findall(r"\d+", shape)] if shape else None
-        console.progress.begin("generating")
-        study = mineopt.generate(
-            name, out or name, seed=seed, shape=cells, scenarios=scenarios, skip=skip
-        )
-        console.answer(
-            {"name": name, "study": str(study)},
-            f"Wrote the synthetic deposit {name} and its study, {study}",
-        )
+    if shape is not None and not re.fullmatch(r"\d+([,x] ?\d+){2}", shape):
+        raise InputError(f"--shape {shape}: expected three whole numbers, such as 40,40,12")
+    cells = [int(number) for number in re.findall(r"\d+", shape)] if shape else None
+    console.progress.begin("generating")
+    study = mineopt.generate(
+        name, out or name, seed=seed, shape=cells, scenarios=scenarios, skip=skip
+    )
+    console.answer(
+        {"name": name, "study": str(study)},
+        f"Wrote the synthetic deposit {name} and its study, {study}",
+    )

@@ -3,48 +3,48 @@
 from typing import Any
 
 from mineopt import __version__
-from mineopt.cli.common import options
-from mineopt.cli.common.console import console_for
+from mineopt.cli.common.command import command
+from mineopt.cli.common.console import Console
 from mineopt.runtime.errors import BackendError
 from mineopt.runtime.formatting import table
 
 
-def info(as_json: options.Json = False, quiet: options.Quiet = False) -> None:
+@command()
+def info(console: Console) -> None:
     """List the formulations, methods and datasets, and the backends with their licences."""
-    with console_for(as_json, quiet) as console:
-        from mineopt.backends import BACKENDS
-        from mineopt.datasets.catalogue import DATASETS
-        from mineopt.heuristics.registry import methods_of, summaries
-        from mineopt.models.registry import FORMULATIONS, load_plugins
+    from mineopt.backends import BACKENDS
+    from mineopt.datasets.catalogue import DATASETS
+    from mineopt.heuristics.registry import methods_of, summaries
+    from mineopt.models.registry import FORMULATIONS, load_plugins
 
-        load_plugins()
-        formulations: dict[str, dict[str, Any]] = {
-            name: {"summary": each.summary, "methods": list(methods_of(each))}
-            for name, each in FORMULATIONS.items()
-        }
-        methods = summaries()
-        datasets = {name: each.summary for name, each in DATASETS.items()}
-        backends = {name: _backend_state(name) for name in BACKENDS}
-        sections = {
-            "Formulations": [(name, each["summary"]) for name, each in formulations.items()],
-            "Methods": list(methods.items()),
-            "Datasets, all synthetic": list(datasets.items()),
-            "Backends": [
-                (f"{name} {state['version'] or ''}", state["licence"])
-                for name, state in backends.items()
-            ],
-        }
-        text = "".join(f"\n\n{title}\n{table(rows, '<<')}" for title, rows in sections.items())
-        console.answer(
-            {
-                "version": __version__,
-                "formulations": formulations,
-                "methods": methods,
-                "datasets": datasets,
-                "backends": backends,
-            },
-            f"mineopt {__version__}{text}",
-        )
+    load_plugins()
+    formulations: dict[str, dict[str, Any]] = {
+        name: {"summary": each.summary, "methods": list(methods_of(each))}
+        for name, each in FORMULATIONS.items()
+    }
+    methods = summaries()
+    datasets = {name: each.summary for name, each in DATASETS.items()}
+    backends = {name: _backend_state(name) for name in BACKENDS}
+    sections = {
+        "Formulations": [(name, each["summary"]) for name, each in formulations.items()],
+        "Methods": list(methods.items()),
+        "Datasets, all synthetic": list(datasets.items()),
+        "Backends": [
+            (f"{name} {state['version'] or ''}", state["licence"])
+            for name, state in backends.items()
+        ],
+    }
+    text = "".join(f"\n\n{title}\n{table(rows, '<<')}" for title, rows in sections.items())
+    console.answer(
+        {
+            "version": __version__,
+            "formulations": formulations,
+            "methods": methods,
+            "datasets": datasets,
+            "backends": backends,
+        },
+        f"mineopt {__version__}{text}",
+    )
 
 
 def _backend_state(name: str) -> dict[str, Any]:

@@ -6,14 +6,16 @@ from typing import Annotated, Any
 import typer
 
 import mineopt
-from mineopt.cli.common import options
-from mineopt.cli.common.console import console_for
+from mineopt.cli.common.command import command
+from mineopt.cli.common.console import Console
 from mineopt.io.studies.overrides import parse_override
 from mineopt.runtime.errors import InputError
 from mineopt.runtime.formatting import count, table
 
 
+@command()
 def init(
+    console: Console,
     blocks: Annotated[
         Path,
         typer.Argument(
@@ -29,21 +31,18 @@ def init(
             "--set", metavar="KEY=VALUE", help='Settle a key, such as blocks.decimal=",".'
         ),
     ] = None,
-    as_json: options.Json = False,
-    quiet: options.Quiet = False,
 ) -> None:
     """Inspect a block table, and write a commented starter study."""
-    with console_for(as_json, quiet) as console:
-        console.progress.begin("reading")
+    console.progress.begin("reading")
 
-        keys = dict(parse_override(each) for each in overrides or ())
-        for key in (key for key in keys if not key.startswith("blocks.")):
-            raise InputError(
-                f"--set {key}: init takes keys of blocks only; fill the rest into the study"
-            )
-        study = out if out.suffix.lower() == ".toml" else out / "study.toml"
-        found = mineopt.init(blocks, study, {k.removeprefix("blocks."): v for k, v in keys.items()})
-        console.answer(found, _found_text(blocks, found))
+    keys = dict(parse_override(each) for each in overrides or ())
+    for key in (key for key in keys if not key.startswith("blocks.")):
+        raise InputError(
+            f"--set {key}: init takes keys of blocks only; fill the rest into the study"
+        )
+    study = out if out.suffix.lower() == ".toml" else out / "study.toml"
+    found = mineopt.init(blocks, study, {k.removeprefix("blocks."): v for k, v in keys.items()})
+    console.answer(found, _found_text(blocks, found))
 
 
 def _found_text(blocks: Path, found: dict[str, Any]) -> str:

@@ -7,12 +7,17 @@ import typer
 import mineopt
 from mineopt.cli import FAILED
 from mineopt.cli.common import options, summaries
-from mineopt.cli.common.console import console_for
+from mineopt.cli.common.command import command
+from mineopt.cli.common.console import Console
 from mineopt.cli.solve import deliver
 from mineopt.runtime.errors import InputError
 
 
+@command(
+    "time_limit", "overrides", unused=("method", "backend", "seed", "threads", *options.SOLVER)
+)
 def pit(
+    console: Console,
     path: options.Input,
     out: options.Out = None,
     factors: Annotated[
@@ -21,51 +26,23 @@ def pit(
             metavar="LIST", help="Nested pits at revenue factors: 0.5,0.8,1 or 0.3:1.2:0.1."
         ),
     ] = None,
-    time_limit: options.TimeLimit = None,
-    overrides: options.Overrides = None,
-    as_json: options.Json = False,
-    quiet: options.Quiet = False,
-    formulation: options.UnusedName = None,
-    method: options.UnusedName = None,
-    backend: options.UnusedName = None,
-    seed: options.UnusedNumber = None,
-    threads: options.UnusedNumber = None,
-    solver_option: options.UnusedNames = None,
-    solver_log: options.UnusedName = None,
+    formulation: Annotated[str | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Find the ultimate pit, the smallest where several tie."""
-    with console_for(as_json, quiet, time_limit) as console:
-        if formulation not in (None, "upit"):
-            raise InputError(f"pit is the formulation upit; use solve for {formulation}")
-        console.unused(
-            "pit",
-            method=method,
-            backend=backend,
-            seed=seed,
-            threads=threads,
-            solver_option=solver_option or None,
-            solver_log=solver_log,
-        )
-        from mineopt.cli.common.head_start import HeadStart, without_dask_arrays
+    if formulation not in (None, "upit"):
+        raise InputError(f"pit is the formulation upit; use solve for {formulation}")
+    from mineopt.io.results import claim_results
 
-        closure = HeadStart(path, console.clock)
-        from mineopt.api.common.options import start_run
-        from mineopt.api.pit import pit_by
-        from mineopt.io.results import claim_results
-
-        with without_dask_arrays():
-            mine = console.read(path, overrides)
-        if out is not None:
-            claim_results(out)
-        result = pit_by(
-            closure, mine, start_run(console.clock, console.progress), _factors(factors)
-        )
-        if result.status == "time_limit":
-            raise console.fail(FAILED, "time ran out before the pit was found", result.summary())
-        folder = None if out is None else console.output(out)
-        if folder is not None:
-            mineopt.save(result, folder)
-        deliver(console, result, summaries.pit_text(mine, result), folder)
+    mine = console.read(path)
+    if out is not None:
+        claim_results(out)
+    result = mineopt.pit(mine, factors=_factors(factors), **console.arguments())
+    if result.status == "time_limit":
+        raise console.fail(FAILED, "time ran out before the pit was found", result.summary())
+    folder = None if out is None else console.output(out)
+    if folder is not None:
+        mineopt.save(result, folder)
+    deliver(console, result, summaries.pit_text(mine, result), folder)
 
 
 def _factors(text: str | None) -> list[float] | None:

@@ -9,7 +9,8 @@ import typer
 import mineopt
 from mineopt.cli import FAILED
 from mineopt.cli.common import options, summaries
-from mineopt.cli.common.console import Console, console_for, log
+from mineopt.cli.common.command import command
+from mineopt.cli.common.console import Console, log
 from mineopt.io.studies.overrides import parse_override
 from mineopt.runtime.errors import InputError
 
@@ -18,16 +19,12 @@ if TYPE_CHECKING:
     from mineopt.results.result import Result
 
 
+@command(*options.SOLVING)
 def solve(
+    console: Console,
     path: options.InputOrModel,
     out: options.Out = None,
-    formulation: options.Formulation = None,
     method: options.Method = "auto",
-    backend: options.Backend = "highs",
-    time_limit: options.TimeLimit = None,
-    gap: options.Gap = 1e-6,
-    seed: options.Seed = 0,
-    threads: options.Threads = None,
     start: Annotated[
         Path | None,
         typer.Option(
@@ -42,39 +39,18 @@ def solve(
         list[str] | None,
         typer.Option("--option", metavar="NAME=VALUE", help="One of the method's own options."),
     ] = None,
-    solver_options: options.SolverOptions = None,
-    solver_log: options.SolverLog = None,
-    rules: options.Rules = None,
-    phases: options.Phases = None,
-    overrides: options.Overrides = None,
-    as_json: options.Json = False,
-    quiet: options.Quiet = False,
 ) -> None:
     """Schedule a mine: NPV, a valid bound and the gap."""
-    with console_for(as_json, quiet, time_limit) as console:
-        own = _method_options(assignments or [], encoding=encoding, look_ahead=look_ahead)
-        mine = console.read_unless_a_model(path, overrides, phases)
-        if out is None:
-            log.info("Without --out DIR, the schedule will not be saved.")
-        folder = None if out is None else console.output(out)
-        result = mineopt.solve(
-            mine,
-            formulation,
-            method=method,
-            backend=backend,
-            time_limit=console.clock,
-            rules=rules,
-            gap=gap,
-            seed=seed,
-            threads=threads,
-            progress=console.progress,
-            start=start,
-            out=folder,
-            **own,
-            **console.solver(solver_options, solver_log),
-        )
-        describe: Any = summaries.model_text if isinstance(mine, Path) else summaries.result_text
-        deliver(console, result, describe(mine, result), folder)
+    own = _method_options(assignments or [], encoding=encoding, look_ahead=look_ahead)
+    mine = console.read_unless_a_model(path)
+    if out is None:
+        log.info("Without --out DIR, the schedule will not be saved.")
+    folder = None if out is None else console.output(out)
+    result = mineopt.solve(
+        mine, method=method, start=start, out=folder, **own, **console.arguments()
+    )
+    describe: Any = summaries.model_text if isinstance(mine, Path) else summaries.result_text
+    deliver(console, result, describe(mine, result), folder)
 
 
 def _method_options(assignments: list[str], **flags: object) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import numpy as np
 from mineopt.evaluation.accounts import accounts
 from mineopt.evaluation.attributes import attribute_measures
 from mineopt.evaluation.findings import Evaluation, cash_flow
-from mineopt.evaluation.limits import judge_limits, targets
+from mineopt.evaluation.limits import judge_limits
 from mineopt.evaluation.planning import other_costs, with_purchases, worst_mean
 from mineopt.evaluation.resources import resource_accounts
 from mineopt.evaluation.sequence import WHOLE, sequence_violations
@@ -37,14 +37,13 @@ def evaluate(mine: Mine, shares: Shares, purchases: Floats | None = None) -> Eva
     rounded = mine.splits and shares.splits
     measures = [each._replace(before=mine.past_levels.get(each.key)) for each in measures + own]
     purchases, measures = with_purchases(mine, measures, purchases)
-    broken, misses = judge_limits(measures, mine.risk_discount, rounded)
+    broken, limits = judge_limits(measures, mine.risk_discount, rounded)
     discounted = production["cash"].values * mine.discount[:, None, None]
     production["discounted_cash"] = (production["cash"].dims, discounted)
-    for part in (other_costs(mine, shares, purchases), targets(measures), misses):
-        production.update(part)
+    production.update(other_costs(mine, shares, purchases))
     by_scenario = cash_flow(production).sum(axis=0)
     value = npv = float(by_scenario.mean())
-    penalty = float(misses["penalty"].values.mean(axis=-1).sum()) if misses else 0.0
+    penalty = float(limits["penalty"].values.mean(axis=-1).sum()) if limits else 0.0
     if linear_npv is not None:
         value += linear_npv - float(discounted.mean(axis=-1).sum())
     if risk := mine.settings.risk:
@@ -56,6 +55,7 @@ def evaluate(mine: Mine, shares: Shares, purchases: Floats | None = None) -> Eva
         penalty=penalty,
         violations=(*violations, *broken),
         production=production,
+        limits=limits,
     )
 
 

@@ -44,6 +44,8 @@ class Evaluation:
         The hard rules broken. Where many blocks break one rule, the first few stand for all.
     production
         A Dataset over period, destination, scenario and element.
+    limits
+        A Dataset over limit, period and scenario, as in a `Result`.
     variables
         The best values, for this schedule, of the variables that a user's rules add.
     """
@@ -53,6 +55,7 @@ class Evaluation:
     penalty: float
     violations: tuple[Violation, ...]
     production: xr.Dataset
+    limits: xr.Dataset
     variables: Mapping[str, float] = field(default_factory=dict)
 
     @property

@@ -1,7 +1,7 @@
 """Measured quantities against their limits: violations where hard, penalties where soft."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -76,52 +76,40 @@ def measure(
 def judge_limits(
     measures: Sequence[Measure], risk_discount: Floats, rounded: bool
 ) -> tuple[list[Violation], xr.Dataset]:
-    """The hard limits broken, and each soft side's `miss` and discounted `penalty`."""
+    """Return the hard limits that are broken, and the Dataset `limits` of those with periods."""
     tolerance = ROUNDING_TOLERANCE if rounded else SUM_TOLERANCE
-    broken, misses, penalties = [], {}, []
+    broken, figures = [], {}
     for measure in measures:
         broken += _across_periods(measure, tolerance)
         weight = 1.0 if measure.weight is None else measure.weight
+        soft_miss, penalty = np.zeros((2, *measure.amount.shape)), np.zeros(measure.amount.shape)
         sides = (("min", measure.lower, measure.under, -1), ("max", measure.upper, measure.over, 1))
         for side, limit, price, sign in sides:
             binding = np.isfinite(limit)[:, None]
-            if not binding.any():
-                continue
             beyond = sign * (measure.amount - weight * np.where(binding, limit[:, None], 0))
             miss = np.where(binding & (beyond > 0), beyond, 0.0)
             miss[miss <= (SUM_TOLERANCE if price < math.inf else tolerance) * measure.magnitude] = 0
             if math.isfinite(price):
-                misses[f"{measure.key}.{side}"] = miss
-                penalties.append(price * risk_discount[:, None] * miss)
+                soft_miss[int(sign > 0)] = miss
+                penalty += price * risk_discount[:, None] * miss
                 continue
             for period in np.flatnonzero(miss.any(axis=1)):
                 broken.append(_violation(measure, side, limit[period], int(period), miss[period]))
-    if not misses:
-        return broken, xr.Dataset()
-    dims = ("limit", "period", "scenario")
-    variables = {"miss": (dims, np.stack(list(misses.values()))), "penalty": (dims, penalties)}
-    return broken, xr.Dataset(variables, {"limit": np.array(list(misses), dtype=object)})
+        if measure.by_period:  # a grade is NaN where there is no feed
+            achieved = measure.amount / np.where(weight > 0, weight, np.nan)
+            figures[measure.key] = achieved, measure.lower, measure.upper, *soft_miss, penalty
+    return broken, _limits_dataset(figures)
 
 
-def targets(measures: Sequence[Measure]) -> xr.Dataset:
-    """What was `achieved` against each limit that has periods; a grade is NaN with no feed."""
-    own = [each for each in measures if each.by_period]
-    if not own:
+def _limits_dataset(figures: Mapping[str, tuple[Floats, ...]]) -> xr.Dataset:
+    if not figures:
         return xr.Dataset()
-    achieved = [
-        each.amount
-        if each.weight is None
-        else each.amount / np.where(each.weight > 0, each.weight, np.nan)
-        for each in own
-    ]
-    return xr.Dataset(
-        {
-            "achieved": (("target", "period", "scenario"), np.array(achieved)),
-            "target_min": (("target", "period"), np.array([each.lower for each in own])),
-            "target_max": (("target", "period"), np.array([each.upper for each in own])),
-        },
-        {"target": np.array([each.key for each in own], dtype=object)},
-    )
+    dims = ("limit", "period", "scenario")
+    names = ("achieved", "min", "max", "under", "over", "penalty")
+    tables = map(np.array, zip(*figures.values(), strict=True))
+    limits = xr.Dataset({n: (dims[: t.ndim], t) for n, t in zip(names, tables, strict=True)})
+    numbers = {dim: np.arange(1, limits.sizes[dim] + 1) for dim in dims[1:]}
+    return limits.assign_coords(numbers, limit=np.array(list(figures), dtype=object))
 
 
 def _across_periods(measure: Measure, tolerance: float) -> list[Violation]:

@@ -25,7 +25,7 @@ def noting_checksums(writers: Mapping[str, Writer], found: dict[str, str]) -> di
     return {name: wrapped(name) for name in writers}
 
 
-def changed_files(folder: Path, checksums: Mapping[str, str]) -> list[str]:
+def changed_files(folder: Path, checksums: Mapping[str, str | None]) -> list[str]:
     """Return the names of the files that are still there and no longer have these checksums."""
-    present = (name for name in checksums if (folder / name).is_file())
+    present = (name for name in checksums if checksums[name] and (folder / name).is_file())
     return [name for name in present if checksum(folder / name) != checksums[name]]

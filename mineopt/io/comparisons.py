@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mineopt.io.checksums import changed_files, noting_checksums
+from mineopt.io.checksums import noting_checksums
 from mineopt.io.folders import OutputFolder, claim
 from mineopt.io.result_file import read_result
 from mineopt.io.results import FILES as RESULT_FILES
@@ -23,7 +23,7 @@ FILES = (RECORD, "comparison.csv", "comparison.parquet", "comparison.html")
 class ComparisonFolder:
     def __init__(self, output: OutputFolder) -> None:
         self._output, self._path = output, output.asked
-        claim(self._path, FILES, _own_files, _edited_files)
+        claim(self._path, FILES, _recorded)
 
     def finished(self, name: str) -> dict[str, Any] | None:
         """The row of the run with this fingerprint, if it is here."""
@@ -66,25 +66,20 @@ class ComparisonFolder:
         writers |= noting_checksums(dict(zip(FILES[1:], others, strict=True)), checksums)
 
         def tables(folder: Path) -> list[Path]:
-            claim(folder, FILES, _own_files, _edited_files)
+            claim(folder, FILES, _recorded)
             return write_together({folder / name: write for name, write in writers.items()})
 
         self._output.write(tables, FILES)
 
 
-def _own_files(folder: Path) -> tuple[str, ...]:
+def _recorded(folder: Path) -> dict[str, str | None]:
     try:
         record = json.loads((folder / RECORD).read_text("utf-8"))
         version = record["format_version"] if record["mineopt"] == "comparison" else None
     except (OSError, ValueError, KeyError, TypeError):
-        return ()
+        return {}
     refuse_newer(version or 1, folder / RECORD)
-    return FILES if version else ()
-
-
-def _edited_files(folder: Path) -> list[str]:
-    record = json.loads((folder / RECORD).read_text("utf-8"))
-    return changed_files(folder, record.get("checksums", {}))
+    return {name: record.get("checksums", {}).get(name) for name in FILES} if version else {}
 
 
 def _json(value: Any) -> str:

@@ -1,10 +1,13 @@
 """The one place where files are opened to be read: archives and text decoding."""
 
+import codecs
 import gzip
 import re
 import zlib
 from pathlib import Path
 from typing import BinaryIO
+
+import chardet
 
 from mineopt.io.archives import refuse_binary
 from mineopt.runtime.ceilings import MOST_BYTES, MOST_ROWS, refuse_above, refuse_unpacking
@@ -12,12 +15,10 @@ from mineopt.runtime.errors import InputError, nearest
 from mineopt.runtime.warnings import warn
 
 AT_ONCE = 1 << 27
-WINDOWS_1252 = {
-    0xDC00 + byte: letter
-    for byte in range(128, 256)
-    if (letter := bytes([byte]).decode("cp1252", "ignore"))
-}
-"""For each byte that is not UTF-8, so that a file may mix the two."""
+ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+"""The encodings that a file may have without a key that names them."""
+PADDING = "\x1a\0"
+"""DOS programs end a text with Ctrl-Z, and some exports fill their last record with zeros."""
 
 
 def kind_of(path: Path) -> str:
@@ -72,54 +73,30 @@ def _unpack(file: BinaryIO, path: Path) -> bytes:
     return data
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
-    return decoded(read_bytes(path), path, encoding)
-
-
-def is_unicode(data: bytes) -> bool:
-    try:
-        data.decode(_wide_encoding(data) or "utf-8")
-    except UnicodeDecodeError:
-        return False
-    return True
+def read_text(path: Path) -> str:
+    return decoded(read_bytes(path), path)
 
 
 def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
-    """A text file with every line ending as `\\n`.
-
-    Without an `encoding` it is UTF-8, UTF-16 or UTF-32, or failing those Windows-1252.
-    """
+    """Return a file's text, with every line ending as `\\n`."""
     refuse_binary(data, path)
-    marked = _wide_encoding(data)
+    sample = data.rstrip(PADDING.encode()) + b"\n"
+    found = chardet.detect(sample, max_bytes=len(sample), include_encodings=ENCODINGS)["encoding"]
+    found = codecs.lookup(found or "utf-8").name
+    name = encoding if encoding and found in ("utf-8", "cp1252") else found
     try:
-        text = data.decode(marked or encoding or "utf-8")
+        text = data.decode(name).rstrip(PADDING).replace("\ufeff", "")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        text = data.decode("utf-8", "surrogateescape").translate(WINDOWS_1252)
-        if marked or encoding or re.search("[\0\udc80-\udcff]", text):
-            raise InputError(
-                f"{path}, line {line}: is not {marked or encoding or 'UTF-8'} text; save it as "
-                "UTF-8, or name a block table's code page in blocks.encoding"
-            ) from None
-        warn("%s, line %d: is not UTF-8, so it is read as Windows-1252", path, line)
-    del data
-    text = text.rstrip("\x1a\0") if text.endswith(("\x1a", "\0")) else text
+        raise InputError(
+            f"{path}, line {line}: is not {name} text; save it as UTF-8, or name a block table's "
+            "code page in blocks.encoding"
+        ) from None
     if (at := text.find("\0")) >= 0:
         line = text.count("\n", 0, at) + 1
         raise InputError(f"{path}, line {line}: holds a NUL byte, so is not text")
-    text = text.replace("\ufeff", "")
-    if text.startswith("```"):  # pasted with its code fence
-        text = re.sub(r"(?m)^```\w*", "", text)
-    if "\r" not in text:
-        return text
-    text = text.replace("\r\n", "\n")
-    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    """By its mark, or else by the zero in every other byte."""
-    for name in ("utf-8", "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
-        if data.startswith("\ufeff".encode(name)):
-            return name
-    even, odd = (data[start:400:2].count(0) / max(len(data[start:400:2]), 1) for start in (0, 1))
-    return "utf-16-le" if odd - even > 0.7 else "utf-16-be" if even - odd > 0.7 else None
+    if name == "cp1252" and not encoding:
+        if re.search(rb"[\xc2\xc3][\x80-\xbf]", data):  # one label would then have two spellings
+            raise InputError(f"{path}: mixes UTF-8 and Windows-1252; save all of it as UTF-8")
+        warn("%s: is not UTF-8, so it is read as Windows-1252", path)
+    return re.sub(r"\r+\n|\r", "\n", text.replace("\r\n", "\n")) if "\r" in text else text

@@ -2,16 +2,17 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from mineopt.io.checksums import changed_files
 from mineopt.io.writing import discard, free_names, leftovers, prepare_folder
 from mineopt.runtime.errors import InputError, listing
 from mineopt.runtime.warnings import warn
 
-Listing = Callable[[Path], Iterable[str]]
-"""Gives some names of files in a folder."""
+Record = Callable[[Path], Mapping[str, str | None]]
+"""Gives the names of the files that we wrote in a folder, each with its checksum if it has one."""
 
 
 class OutputFolder:
@@ -62,20 +63,17 @@ def as_output(folder: str | os.PathLike[str]) -> OutputFolder:
     return folder if isinstance(folder, OutputFolder) else OutputFolder(folder)
 
 
-def claim(folder: Path, names: Iterable[str], ours: Listing, edited: Listing) -> None:
-    """Prove that these files can be written, and that no work of the user's is lost by that.
-
-    `ours` gives the files in a folder that we wrote, and `edited` those of them that have changed.
-    """
+def claim(folder: Path, names: Iterable[str], record: Record) -> None:
+    """Prove that these files can be written, and that no work of the user's is lost by that."""
     prepare_folder(folder)
     present = [name for name in names if (folder / name).exists() or (folder / name).is_symlink()]
-    own = set(ours(folder)) if present else set()
-    if foreign := [name for name in present if name not in own or (folder / name).is_dir()]:
+    ours = record(folder) if present else {}
+    if foreign := [name for name in present if name not in ours or (folder / name).is_dir()]:
         raise InputError(
             f"{folder}: holds {listing(foreign)}, which mineopt did not write and will not "
             "replace; choose another folder"
         )
-    if present and (changed := edited(folder)):
+    if changed := changed_files(folder, ours):
         raise InputError(
             f"{folder}: holds {listing(changed)}, edited since mineopt wrote it, and the edit "
             "would be lost; rename or delete it, or choose another folder"

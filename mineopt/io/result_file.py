@@ -18,9 +18,10 @@ import pandas as pd
 import xarray as xr
 
 from mineopt.evaluation import Violation
+from mineopt.io.migrations import from_version_1
 from mineopt.results.result import GROUPS, Result, with_metadata
 from mineopt.runtime.errors import InputError
-from mineopt.runtime.versions import FORMAT_VERSION, refuse_newer
+from mineopt.runtime.versions import RESULT_VERSION, refuse_newer
 
 MARK = b"\nmineopt sha256 "
 LAST_LINE = len(MARK) + 64
@@ -43,11 +44,9 @@ def write_netcdf(
     """
     apart = (*GROUPS, "warnings")
     record = {f.name: getattr(result, f.name) for f in fields(result) if f.name not in apart}
-    if not record["variables"]:  # which the first release does not know
-        del record["variables"]
     groups = [name for name in GROUPS if getattr(result, name) is not None]
     attrs = {
-        "format_version": FORMAT_VERSION,
+        "format_version": RESULT_VERSION,
         "result": json.dumps(record),
         "warnings": json.dumps(result.warnings),
         "groups": " ".join(groups),
@@ -56,8 +55,7 @@ def write_netcdf(
     }
     file: Any = io.BytesIO()
     xr.Dataset(attrs=attrs).to_netcdf(file, engine="h5netcdf")
-    # `limits` follows from the others, and is there for those who read the file without us.
-    for name in [*groups, "limits"]:
+    for name in groups:
         group = _encode(getattr(result, name))
         packed = {"zlib": True, "complevel": 1}
         encoding: dict[Any, Any] = {v: packed for v in group.variables if group[v].size > 10_000}
@@ -69,7 +67,8 @@ def read_result(path: Path) -> Result:
     data, attrs = verified(path)
     with _as_damage(path):
         record = json.loads(attrs["result"])
-        record |= {name: _decode(_group(data, name)) for name in attrs["groups"].split()}
+        groups = {name: _decode(_group(data, name)) for name in attrs["groups"].split()}
+        record |= groups if attrs.get("format_version", 1) > 1 else from_version_1(groups)
         record["violations"] = tuple(Violation(*violation) for violation in record["violations"])
         record["warnings"] = tuple(json.loads(attrs.get("warnings", "[]")))
         return with_metadata(Result(**record))
@@ -88,7 +87,7 @@ def verified(path: Path) -> tuple[bytes, Mapping[Any, Any]]:
     with _as_damage(path):
         attrs = _group(data, None).attrs
     if "groups" in attrs:
-        refuse_newer(attrs.get("format_version", 1), path)
+        refuse_newer(attrs.get("format_version", 1), path, RESULT_VERSION)
     if "groups" not in attrs or ("checksums" in attrs and not whole):
         raise DamagedError(path)
     return data, attrs

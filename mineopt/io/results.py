@@ -60,22 +60,23 @@ def _tables(result: Result) -> dict[str, Writer]:
 
 def claim_results(folder: Path) -> None:
     """Find out before a solve, and not after it, that its result cannot go here."""
-    claim(folder, FILES, own_files, edited_files)
+    claim(folder, FILES, recorded_files)
 
 
-def own_files(folder: Path) -> list[str]:
-    """Return the names that the folder's `result.nc` lists, or none if it has no whole one."""
+def recorded_files(folder: Path) -> dict[str, str | None]:
+    """Return the files that the folder's `result.nc` lists, each with its checksum if it has one."""
     if (folder / "result.nc").is_file():
         with suppress(DamagedError):
-            return str(verified(folder / "result.nc")[1].get("files", "")).split()
-    return []
+            attrs = verified(folder / "result.nc")[1]
+            saved = attrs.get("checksums")
+            known = json.loads(saved) if saved else _as_first_written(folder)
+            return {name: known.get(name) for name in attrs.get("files", "").split()} | dict(known)
+    return {}
 
 
 def edited_files(folder: Path) -> list[str]:
     """Return the names of a result's files that have changed since it was saved."""
-    attrs = verified(folder / "result.nc")[1]
-    known = json.loads(attrs["checksums"]) if "checksums" in attrs else _as_first_written(folder)
-    return changed_files(folder, known)
+    return changed_files(folder, recorded_files(folder))
 
 
 def _as_first_written(folder: Path) -> Mapping[str, str]:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from mineopt.io.results import own_files
+from mineopt.io.results import recorded_files
 from mineopt.io.writing import prepare_folder
 from mineopt.runtime.errors import InputError
 
@@ -29,7 +29,7 @@ def refuse_replacing(path: Path, sources: Iterable[Path], *given: object) -> Non
     folders = {path.parent, path.resolve().parent, *(each for each in named if each.is_dir())}
     kinds = {
         "the study's own block table, or another of its files": list(sources),
-        "a saved result's own file": [f / name for f in folders for name in own_files(f)],
+        "a saved result's own file": [f / name for f in folders for name in recorded_files(f)],
         "an input of this export": named,
     }
     for kind, files in kinds.items():

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from mineopt.report.facts import Facts
+from mineopt.evaluation.findings import cash_flow
 from mineopt.report.style import (
     INK,
     PALETTE,
@@ -16,9 +16,10 @@ from mineopt.report.style import (
     band,
     bars,
     by_period,
+    destination_colours,
     line,
 )
-from mineopt.results.cash import discounted_cash
+from mineopt.results.facts import Facts
 from mineopt.results.result import Result
 from mineopt.runtime.arrays import Floats
 
@@ -28,13 +29,13 @@ MOST_TICKS = 8
 
 def targets(result: Result) -> list[Chart]:
     """Each limit, against what the schedule does."""
-    production, facts, charts = result.production, Facts(result), []
-    for key in production["target"].values[:MOST_TARGETS] if "target" in production else ():
-        own = production.sel(target=key)
+    limits, facts, charts = result.limits, Facts(result), []
+    for key in limits["limit"].values[:MOST_TARGETS] if limits else ():
+        own = limits.sel(limit=key)
         amounts, (title, unit) = own["achieved"].values, facts.describe(str(key))
         traces, edges = band(amounts), np.arange(0.5, len(amounts) + 1)
         for name, dash in (("min", "dot"), ("max", "dash")):
-            if np.isfinite(levels := own[f"target_{name}"].values).any():
+            if np.isfinite(levels := own[name].values).any():
                 look = {"color": TARGET, "dash": dash, "width": 1.5}
                 steps = line(
                     name.capitalize(), edges.repeat(2)[1:-1].tolist(), levels.repeat(2), TARGET
@@ -52,7 +53,7 @@ def production(result: Result, shown: list[Chart]) -> list[Chart]:
     if result.formulation == "upit":
         return []
     flows, facts = result.production, Facts(result)
-    cash = discounted_cash(result).cumsum(axis=0)
+    cash = cash_flow(result.production).cumsum(axis=0)
     charts = [Chart("Cumulative NPV", band(cash), by_period(len(cash), "Before penalties"))]
     charts += [*_npv_distribution(result, facts), *_purchases(flows)]
     titles = {chart.title for chart in shown}
@@ -85,7 +86,7 @@ def pit_by_pit(result: Result) -> list[Chart]:
 
 def _npv_distribution(result: Result, facts: Facts) -> Iterator[Chart]:
     flows = result.production
-    if len(npv := np.sort(discounted_cash(result).sum(axis=0))) < 2:
+    if len(npv := np.sort(cash_flow(result.production).sum(axis=0))) < 2:
         return
     share = 100 * np.arange(len(npv) + 1) / len(npv)
     steps = line("NPV", npv.repeat(2).tolist(), share.repeat(2)[1:-1], PALETTE[0])
@@ -117,7 +118,12 @@ def _tonnes(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
     name = next(name for name in ("mined", "tonnes", "blocks") if name in flows)
     moved = _cube(flows, name)
     stacks = [
-        bars(facts.label(place), periods, moved[:, d].mean(axis=1), facts.colours[d])
+        bars(
+            facts.label(place),
+            periods,
+            moved[:, d].mean(axis=1),
+            destination_colours(facts.dumps)[d],
+        )
         for d, place in enumerate(facts.places)
     ]
     layout = by_period(len(periods), "Blocks" if name == "blocks" else "t", barmode="stack")
@@ -148,7 +154,7 @@ def _piles(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
         trace
         for d, place in enumerate(facts.places)
         if places[place].stockpile
-        for trace in band(held[:, d], facts.colours[d], place)
+        for trace in band(held[:, d], destination_colours(facts.dumps)[d], place)
     ]
     layout = by_period(len(held), "t at the period's end", showlegend=True)
     layout["yaxis"]["rangemode"] = "tozero"

@@ -7,8 +7,19 @@ import numpy as np
 import xarray as xr
 
 from mineopt.mine.settings.economics import Element
-from mineopt.report.facts import Facts
-from mineopt.report.style import INK, PALETTE, TARGET, Chart, axis, band, bars, by_period, line
+from mineopt.report.style import (
+    INK,
+    PALETTE,
+    TARGET,
+    Chart,
+    axis,
+    band,
+    bars,
+    by_period,
+    destination_colours,
+    line,
+)
+from mineopt.results.facts import Facts
 from mineopt.results.period_tables import COSTS, RULES, cash_table
 from mineopt.results.result import Result
 
@@ -46,13 +57,20 @@ def _by_plant(own: xr.Dataset, name: str, element: Element, facts: Facts) -> Ite
     periods, plants = range(1, len(metal) + 1), np.flatnonzero(metal.any(axis=0))
     if not len(plants):
         return
-    traces = [t for d in plants for t in band(lowest[:, d], facts.colours[d], facts.places[d])]
+    traces = [
+        t
+        for d in plants
+        for t in band(lowest[:, d], destination_colours(facts.dumps)[d], facts.places[d])
+    ]
     layout = by_period(len(periods), element.unit or "", showlegend=True)
     layout["yaxis"]["rangemode"] = "tozero"
     yield Chart(
         f"{name} cut-off grade", traces, layout, "The lowest grade that each plant is sent."
     )
-    traces = [bars(facts.places[d], periods, metal[:, d], facts.colours[d]) for d in plants]
+    traces = [
+        bars(facts.places[d], periods, metal[:, d], destination_colours(facts.dumps)[d])
+        for d in plants
+    ]
     layout = by_period(len(periods), element.per or "t", barmode="stack", showlegend=True)
     yield Chart(f"{name} by plant", traces, layout, "Metal recovered.")
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mineopt.report.facts import Facts
 from mineopt.report.style import ROCK, Chart, Trace, axis, numbers, plain
 from mineopt.report.volume import AIR, UNMINED, Layer, Volume, volume_of
+from mineopt.results.facts import Facts
 from mineopt.results.result import Result
 
 MOST_SLICES, MOST_IN_3D = 40, 80

@@ -1,15 +1,14 @@
 """`report.html`: one file that needs no network."""
 
 import json
-from importlib.util import find_spec
-from pathlib import Path
+from importlib.resources import files
 from typing import Any
 
 from mineopt import __version__
 from mineopt.report.sections import sections
 from mineopt.report.style import Chart
-from mineopt.report.summary import result_summary, template
-from mineopt.results.result import Result
+from mineopt.results.headline import template
+from mineopt.results.result import Result, headline_of
 from mineopt.runtime.formatting import pit_rows
 
 
@@ -19,7 +18,7 @@ def report_html(result: Result) -> str:
         sections(result),
         pits=None if result.pits is None else pit_rows(result.pits),
         scenarios=result.production.sizes["scenario"],
-        **result_summary(result),
+        **headline_of(result),
     )
 
 
@@ -37,11 +36,4 @@ def page_html(file: str, found: dict[str, list[Chart]], **facts: Any) -> str:
 
 
 def _plotly_script() -> str:
-    package = find_spec("plotly")
-    assert package
-    return (
-        Path(str(package.origin))
-        .with_name("package_data")
-        .joinpath("plotly.min.js")
-        .read_text("utf-8")
-    )
+    return files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8")

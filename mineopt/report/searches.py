@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mineopt.report.facts import Facts
 from mineopt.report.style import PALETTE, Chart, axis, bars, by_period, line, plain
+from mineopt.results.facts import Facts
 from mineopt.results.result import Result, has_assumed_grades
 
 MOST_PRICES = 12

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mineopt.runtime.arrays import Floats
+from mineopt.runtime.arrays import Bools, Floats
 
 Trace = dict[str, Any]
 
@@ -133,3 +133,14 @@ def band(amounts: Floats, colour: str = PALETTE[0], name: str = "") -> list[Trac
 def faded(colour: str, opacity: float) -> str:
     """A colour that shows through. Unlike a marker's opacity, this also reaches the legend."""
     return "rgba({}, {}, {}, {})".format(*bytes.fromhex(colour[1:]), opacity)
+
+
+def destination_colours(dumps: Bools) -> list[str]:
+    """Return a colour for each destination. The first dump is grey."""
+    plants = np.cumsum(~dumps) - 1
+    first_dump = dumps & (np.cumsum(dumps) == 1)
+    others = np.where(dumps, plants[-1] + np.cumsum(dumps) - 1, plants)
+    return [
+        WASTE if grey else PALETTE[n % len(PALETTE)]
+        for grey, n in zip(first_dump, others, strict=True)
+    ]

@@ -7,7 +7,8 @@ import pandas as pd
 
 from mineopt.mine.blocks import gone_in, n_parcels
 from mineopt.mine.geometry.lattice import cells_of, turned
-from mineopt.report.facts import Facts
+from mineopt.report.style import destination_colours
+from mineopt.results.facts import Facts
 from mineopt.results.result import Result
 from mineopt.runtime.arrays import Bools, Floats, Ints
 
@@ -71,7 +72,10 @@ def volume_of(result: Result, facts: Facts) -> Volume | None:
         title = "Destination" if sent.shape[1] == 1 else "Likeliest destination"
         layers.append(
             layer(
-                title, votes.argmax(axis=0) - 1, list(map(facts.label, facts.places)), facts.colours
+                title,
+                votes.argmax(axis=0) - 1,
+                list(map(facts.label, facts.places)),
+                destination_colours(facts.dumps),
             )
         )
     indexed = keys and keys.coordinates == "index" and keys.size

@@ -1,7 +1,7 @@
 """Narrow cuts, working areas and sinking, in each period."""
 
-from mineopt.report.facts import Facts
 from mineopt.report.style import PALETTE, Chart, bars, by_period
+from mineopt.results.facts import Facts
 from mineopt.results.result import Result
 
 

@@ -8,7 +8,7 @@ from mineopt.mine.settings import Settings
 
 MONEY = "currency"
 """Cash is in whichever currency the prices are."""
-OWN, GRADE, METAL = "that of each limit", "grade", "metal"
+LIMIT, GRADE, METAL = "that of each limit", "grade", "metal"
 NAMES: dict[str, tuple[str, str | None]] = {
     "block": ("block number, from 0", None),
     "period": ("period, from 1", None),
@@ -17,7 +17,6 @@ NAMES: dict[str, tuple[str, str | None]] = {
     "destination": ("destination", None),
     "element": ("element", None),
     "limit": ("limit", None),
-    "target": ("limit", None),
     "attribute": ("name of a limit on a block attribute", None),
     "resource": ("MineLib resource, from 0", None),
     "operator": ("ALNS operator", None),
@@ -72,15 +71,12 @@ NAMES: dict[str, tuple[str, str | None]] = {
     "variable": ("variable", None),
     "level": ("value of the variable in the LP solution", "that of each variable"),
     "use": ("use of the resource", "that of each resource"),
-    "total": ("sum of the block attribute", OWN),
-    "achieved": ("level achieved", OWN),
-    "min": ("minimum", OWN),
-    "max": ("maximum", OWN),
-    "target_min": ("minimum", OWN),
-    "target_max": ("maximum", OWN),
-    "under": ("shortfall below a soft minimum", OWN),
-    "over": ("excess over a soft maximum", OWN),
-    "miss": ("miss of a soft limit", OWN),
+    "total": ("sum of the block attribute", LIMIT),
+    "achieved": ("level achieved", LIMIT),
+    "min": ("minimum", LIMIT),
+    "max": ("maximum", LIMIT),
+    "under": ("shortfall below a soft minimum", LIMIT),
+    "over": ("excess over a soft maximum", LIMIT),
     "penalty": ("discounted penalty", MONEY),
     "price": ("shadow price of the limit in the LP", f"{MONEY} per unit of the limit"),
     "seconds": ("wall time", "s"),
@@ -88,7 +84,6 @@ NAMES: dict[str, tuple[str, str | None]] = {
     "objective": ("objective after the stage; for the LP, its bound", MONEY),
     "gap": ("distance from the final bound, as a share of it", "1"),
     "incumbent": ("objective of the incumbent", MONEY),
-    "best": ("objective of the incumbent", MONEY),
     "bound": ("proven bound", MONEY),
     "kind": ("destroy or repair", None),
     "calls": ("calls", "1"),

@@ -21,7 +21,7 @@ RULES = "Added by the rules"
 PILES = {"pile_in": "Put on", "pile_out": "Taken off", "pile_held": "Held at the end"}
 
 
-def period_tables(production: xr.Dataset) -> dict[str, pd.DataFrame]:
+def period_tables(production: xr.Dataset, limits: xr.Dataset) -> dict[str, pd.DataFrame]:
     """By title. A table with no columns is left out."""
     found = {
         "Cash flow": cash_table(production),
@@ -34,10 +34,7 @@ def period_tables(production: xr.Dataset) -> dict[str, pd.DataFrame]:
             for name, title in PILES.items()
             for heading, own in _by_destination(production, name).items()
         },
-        "Limits": {
-            str(key): _mean(production["achieved"].sel(target=key).values)
-            for key in (production["target"].values if "target" in production else ())
-        },
+        "Limits": {str(a["limit"].item()): _mean(a.values) for a in limits.get("achieved", ())},
     }
     periods = pd.Index(production["period"].values, name="Period")
     return {title: pd.DataFrame(own, periods) for title, own in found.items() if own}

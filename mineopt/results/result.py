@@ -3,7 +3,6 @@
 import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -14,10 +13,11 @@ from mineopt.evaluation.findings import purchases_of
 from mineopt.evaluation.readings import payback
 from mineopt.mine.blocks import gone_in
 from mineopt.mine.settings import Settings
-from mineopt.results.limits import limits_dataset
+from mineopt.results.facts import Facts
+from mineopt.results.headline import headline, template
 from mineopt.results.metadata import described
 from mineopt.results.workability import workability_figures
-from mineopt.runtime.formatting import STOPPED, finite
+from mineopt.runtime.formatting import finite
 from mineopt.runtime.progress import relative_gap
 
 
@@ -54,16 +54,19 @@ class Result:
         routes by scenario, `destination` is over block and scenario.
     production
         A Dataset over period, destination, scenario and element.
+    limits
+        A Dataset over limit, period and scenario, with each limit under its study key. It has
+        `min`, `max` and what was `achieved`; a soft limit's `under`, `over` and `penalty`; and the
+        shadow `price`, if the LP was solved by BZ.
     history
-        A Dataset over step: `seconds`, `stage`, `incumbent`, `bound`. `best` is the incumbent too.
+        A Dataset over step: `seconds`, `stage`, `incumbent`, `bound`.
     settings
         The input's keys under `input` and the run's options under `options`.
     operators
         After `alns`, a Dataset over operator: `kind`, `calls`, `successes`, `seconds`, `work` and
         the final `weight`.
     prices
-        A Dataset over limit and period, if the LP was solved by BZ: the `price` is what one unit
-        more on the limit adds to the LP bound.
+        The duals of every named row of the LP, as in a `Bound`, if the LP was solved by BZ.
     pits
         For nested pits, a Dataset over pit: `factor`, `blocks`, `tonnes`, `ore_blocks`,
         `ore_tonnes`, and `value` at the base price. `schedule` then has each block's first `pit`.
@@ -90,6 +93,7 @@ class Result:
     violations: tuple[Violation, ...]
     schedule: xr.Dataset
     production: xr.Dataset
+    limits: xr.Dataset
     history: xr.Dataset
     settings: Mapping[str, Any] = field(default_factory=dict)
     operators: xr.Dataset | None = None
@@ -129,15 +133,6 @@ class Result:
         return None if np.isnan(period) else int(period)
 
     @property
-    def limits(self) -> xr.Dataset:
-        """A Dataset over limit, period and scenario, with each limit under its study key.
-
-        It has `min`, `max` and what was `achieved`; a soft limit's `under`, `over` and `penalty`;
-        and the shadow `price`, if the LP was solved by BZ.
-        """
-        return limits_dataset(self.production, self.prices)
-
-    @property
     def blocks_mined(self) -> int:
         """How many blocks the schedule takes out of the ground."""
         mined = self.schedule["period"].notnull().values
@@ -166,8 +161,7 @@ class Result:
     def _repr_html_(self) -> str:
         if is_of_a_model(self):
             return f"<pre>{html.escape(repr(self))}</pre>"
-        # Imported by name, as the report is built on this class.
-        return str(import_module("mineopt.report.summary").result_html(self))
+        return str(template("headline.html").render(headline_of(self)))
 
     def __repr__(self) -> str:
         gap = "no gap" if self.gap is None else f"gap {self.gap:.3%}"
@@ -178,7 +172,7 @@ class Result:
         )
 
 
-GROUPS = ("schedule", "production", "history", "operators", "prices", "pits", "stages")
+GROUPS = ("schedule", "production", "limits", "history", "operators", "prices", "pits", "stages")
 """The fields of a result that are Datasets."""
 
 
@@ -192,18 +186,19 @@ def has_assumed_grades(result: Result) -> bool:
     return "pile_held" in result.production and "scenario" in result.schedule.dims
 
 
-def stopped_because(result: Result) -> str:
-    """Return the result's status in words."""
-    if result.status == "optimal" and has_assumed_grades(result):
-        return "the linear model's gap closed, which proves nothing of the realised NPV"
-    return STOPPED[result.status]
+def headline_of(result: Result) -> dict[str, Any]:
+    """Return what `headline.html` shows, in a notebook and at the top of the report."""
+    blocks = int(np.count_nonzero(~gone_in(result.schedule)))
+    return headline(result.summary(), result.production, result.limits, Facts(result), blocks)
 
 
 def with_metadata(result: Result) -> Result:
     """With names and units on every variable."""
     study = result.settings.get("input", {}).get("study")
     settings = Settings.model_validate(study) if study else None
-    result = replace(result, history=result.history.assign(incumbent=result.history["best"]))
+    if result.limits and result.prices is not None and "price" in result.prices:
+        price = result.prices["price"].reindex_like(result.limits)
+        result = replace(result, limits=result.limits.assign(price=price))
     own = [name for name in GROUPS if getattr(result, name) is not None]
     groups: dict[str, Any] = {name: described(getattr(result, name), settings) for name in own}
     return replace(result, **groups)

@@ -1,8 +1,7 @@
 """How workable a result is, in figures for its summary and in words."""
 
-import math
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import xarray as xr
 
@@ -23,31 +22,18 @@ def workability_figures(production: xr.Dataset) -> dict[str, float]:
     return figures
 
 
-class _Scored(Protocol):
-    @property
-    def production(self) -> xr.Dataset: ...
-    @property
-    def objective(self) -> float: ...
-    @property
-    def feasible(self) -> bool: ...
-
-
-def geometry_cost(result: _Scored) -> float | None:
-    """The most that the widths, the sinking rate and the phases cost, as a share of that bound."""
-    bound = workability_figures(result.production).get("bound_without_geometry")
-    return relative_gap(result.objective, bound) if result.feasible else None
-
-
-def workability_lines(result: _Scored) -> Iterator[str]:
-    own = workability_figures(result.production)
-    if math.isfinite(own.get("narrow_share", math.nan)):
+def workability_lines(summary: Mapping[str, Any]) -> Iterator[str]:
+    """Give the figures of workability in a result's summary as sentences."""
+    if summary.get("narrow_share") is not None:
+        advance = summary["deepest_advance"]
         yield (
-            f"Narrow cuts hold {own['narrow_share']:.0%} of what is mined. A period has up to "
-            f"{count(int(own['working_areas']), 'working area')}, and sinks by up to "
-            f"{own['deepest_advance']} {'bench' if own['deepest_advance'] == 1 else 'benches'}."
+            f"Narrow cuts hold {summary['narrow_share']:.0%} of what is mined. A period has up to "
+            f"{count(summary['working_areas'], 'working area')}, and sinks by up to "
+            f"{advance} {'bench' if advance == 1 else 'benches'}."
         )
-    if (cost := geometry_cost(result)) is not None:
+    bound = summary.get("bound_without_geometry")
+    if summary["feasible"] and (cost := relative_gap(summary["objective"], bound)) is not None:
         yield (
             f"The rules on geometry cost at most {cost:.1%}: without them the bound is "
-            f"{money(own['bound_without_geometry'])}."
+            f"{money(bound)}."
         )

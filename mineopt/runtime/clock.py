@@ -3,6 +3,8 @@
 import math
 import time
 
+from mineopt.runtime.compiling import Compiling
+
 
 class Clock:
     """Wall time since a start, against an optional limit in seconds.
@@ -11,13 +13,10 @@ class Clock:
     stretches, or a first run with a short limit would return nothing of use.
     """
 
-    compile_seconds = 0.0
-    """Time that this process has spent compiling; `mineopt.runtime.jit` adds to it."""
-
     def __init__(self, limit: float | None = None, started: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
         self._started = time.perf_counter() if started is None else started
-        self._compiled_before = Clock.compile_seconds
+        self._compiled_before = Compiling.seconds
         self._cancelled = False
         self.whole_limit = self.limit
         """For a stage, the limit of the run that it is part of."""
@@ -29,7 +28,7 @@ class Clock:
     @property
     def compiling(self) -> float:
         """The part of `elapsed` spent compiling."""
-        return Clock.compile_seconds - self._compiled_before
+        return Compiling.seconds - self._compiled_before
 
     @property
     def limited(self) -> bool:

@@ -28,11 +28,6 @@ class Update(NamedTuple):
     minimises: bool = False
 
     @property
-    def incumbent(self) -> float | None:
-        """The objective of the best feasible schedule so far; `best` is the same."""
-        return self.best
-
-    @property
     def gap(self) -> float | None:
         if self.minimises and self.best is not None and self.bound is not None:
             return relative_gap(-self.best, -self.bound)

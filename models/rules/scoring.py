@@ -141,7 +141,7 @@ class RuledModel:
         old, new = self.changes.before.figures, self.changes.after.figures
         terms = sparse.csr_array((new - old) * after + old * (after - before))
         added, mine = terms.sum(axis=1), self.mine
-        production = _without(evaluation.production, self.changes.edited)
+        production = evaluation.production
         if terms[NPV : NPV + 1].count_nonzero() or added[CASH].any():
             production = with_rule_cash(production, terms, self._periods, mine)
         return replace(
@@ -151,12 +151,13 @@ class RuledModel:
             penalty=evaluation.penalty + float(added[PENALTY]),
             violations=(),
             production=production,
+            limits=_without(evaluation.limits, self.changes.edited),
             variables={variable.name: self._level(variable, after) for variable in self._users},
         )
 
     def _breaking(self, evaluation: Evaluation, violations: Iterable[Violation]) -> Evaluation:
-        production = _without(evaluation.production, self.changes.edited)
-        return replace(evaluation, violations=tuple(violations), production=production)
+        limits = _without(evaluation.limits, self.changes.edited)
+        return replace(evaluation, violations=tuple(violations), limits=limits)
 
     def _parts(self, shares: Shares) -> list[str]:
         """Name the shares that the rules have made whole, and that the schedule splits."""
@@ -253,16 +254,12 @@ def _among(rule: str, keys: set[str]) -> bool:
     return rule in keys or rule.removesuffix(".min").removesuffix(".max") in keys
 
 
-def _without(production: xr.Dataset, edited: set[str]) -> xr.Dataset:
-    """The study's levels and penalties no longer hold for a limit that the rules have edited."""
-    if "limit" in production.dims:
-        standing = [not _among(key, edited) for key in production["limit"].values]
-        production = (
-            production.isel(limit=standing) if any(standing) else production.drop_dims("limit")
-        )
-    if "target" in production.dims:
-        for side, level in (("min", -np.inf), ("max", np.inf)):
-            gone = [_among(f"{key}.{side}", edited) for key in production["target"].values]
-            own = production[f"target_{side}"].where(~xr.DataArray(gone, dims="target"), level)
-            production = production.assign({f"target_{side}": own})
-    return production
+def _without(limits: xr.Dataset, edited: set[str]) -> xr.Dataset:
+    """Drop the study's levels and penalties for the sides of limits that the rules have edited."""
+    for side, miss, level in (("min", "under", -np.inf), ("max", "over", np.inf)) if limits else ():
+        stands = [not _among(f"{key}.{side}", edited) for key in limits["limit"].values]
+        kept = xr.DataArray(stands, dims="limit")
+        penalty = limits["penalty"].where(kept | (limits[miss] == 0), 0)
+        changed = {side: limits[side].where(kept, level), miss: limits[miss].where(kept, 0)}
+        limits = limits.assign(changed, penalty=penalty)
+    return limits

@@ -14,7 +14,7 @@ from mineopt.api.common.options import Source, as_mine
 from mineopt.api.common.schedules import Schedule, edited_schedule
 from mineopt.io.minelib.overrides import with_minelib_keys
 from mineopt.io.result_file import read_result
-from mineopt.io.results import SCHEDULES, own_files
+from mineopt.io.results import SCHEDULES, recorded_files
 from mineopt.io.studies.ground import Past
 from mineopt.io.studies.study import Study
 from mineopt.io.studies.study_file import with_keys, with_overrides
@@ -82,7 +82,7 @@ def _result_of(schedule: Schedule | None) -> tuple[Result | None, bool]:
         return schedule if isinstance(schedule, Result) else None, False
     if (path := Path(schedule)).suffix == ".nc":
         return read_result(path), False
-    if path.name in SCHEDULES and path.name in own_files(path.parent):
+    if path.name in SCHEDULES and path.name in recorded_files(path.parent):
         path = path.parent
     if not (path / "result.nc").is_file():
         return None, False

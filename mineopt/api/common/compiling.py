@@ -11,6 +11,7 @@ import numpy as np
 from mineopt.api.generate import generate
 from mineopt.api.read import read
 from mineopt.api.solve import solve
+from mineopt.runtime.processes import start_processes
 
 SECONDS = 1.5
 
@@ -35,9 +36,7 @@ EXERCISES = (
 
 def compile_kernels(workers: int) -> Iterator[str]:
     """In so many processes, since Numba compiles on one thread. Gives what each has finished."""
-    import loky
-
-    with loky.ProcessPoolExecutor(min(workers, len(EXERCISES))) as pool:
+    with start_processes(min(workers, len(EXERCISES))) as pool:
         for done in as_completed([pool.submit(_exercise, each) for each in EXERCISES]):
             yield done.result()
 

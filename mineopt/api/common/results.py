@@ -1,6 +1,7 @@
 """From what a method found to a `Result`, by way of the evaluator."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,6 +86,7 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
         violations=evaluation.violations,
         schedule=schedule,
         production=production,
+        limits=evaluation.limits,
         history=history_of(run),
         settings=_settings(asked, run),
         operators=found.operators,
@@ -116,13 +118,13 @@ def _stages(run: Run, method: str, objective: float, bound: float) -> xr.Dataset
 
 def history_of(run: Run) -> xr.Dataset:
     updates = list(run.progress.history)  # a search may still be adding to it
-    kinds = {"seconds": float, "stage": object, "best": float, "bound": float}
-    return xr.Dataset(
-        {
-            name: ("step", np.array([getattr(update, name) for update in updates], dtype=kind))
-            for name, kind in kinds.items()
-        }
-    )
+    columns = {
+        "seconds": np.array([each.seconds for each in updates], float),
+        "stage": np.array([each.stage for each in updates], object),
+        "incumbent": np.array([each.best for each in updates], float),
+        "bound": np.array([each.bound for each in updates], float),
+    }
+    return xr.Dataset({name: ("step", column) for name, column in columns.items()})
 
 
 def size_of_terms(mine: Mine, evaluation: Evaluation) -> float:
@@ -166,7 +168,8 @@ def settings_of(given: Mapping[str, Any], run: Run, own: Mapping[str, Any]) -> d
     return {"mineopt": __version__, "input": given, "options": options | dict(own)}
 
 
-def production_of(mine: Mine, shares: Shares, evaluation: Evaluation) -> xr.Dataset:
-    """As users get it: with what planners read from a plan, and with names and units."""
-    production = readings(mine, shares, evaluation.production)
-    return described(production.assign(workability(mine, shares)[0]), mine.settings)
+def for_users(mine: Mine, shares: Shares, evaluation: Evaluation) -> Evaluation:
+    """Add what planners read from a plan, and the names and units of every variable."""
+    production = readings(mine, shares, evaluation.production).assign(workability(mine, shares)[0])
+    limits = described(evaluation.limits, None)
+    return replace(evaluation, production=described(production, mine.settings), limits=limits)

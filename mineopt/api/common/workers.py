@@ -1,25 +1,23 @@
 """Where the runs take place: local processes, or a Dask cluster."""
 
 import math
-import os
 import queue
-import time
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
 from mineopt.api.common.trials import Subject, Trial, TrialResult, run_trial
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
+from mineopt.runtime.processes import start_processes
 from mineopt.runtime.warnings import warn
 
 Task = tuple[Trial, Subject, Subject]
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 30
 """Without a time limit, how long a cluster may be without workers."""
-TICK = 0.2
 
 
 class Pool(Protocol):
@@ -85,21 +83,13 @@ class LocalPool:
         try:
             process = self._idle.get_nowait()
         except queue.Empty:
-            self._started.append(process := loky.ProcessPoolExecutor(1, initializer=_detach))
+            self._started.append(process := start_processes(1))
         try:
             outcome: TrialResult = process.submit(run_trial, *task).result()
         except loky.BrokenProcessPool:
             return task[0].failed("its process died, perhaps for lack of memory")
         self._idle.put(process)
         return outcome
-
-
-def _detach() -> None:
-    """Leave Ctrl-C to the parent, and keep solvers' banners off its standard output."""
-    import signal
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.dup2(2, 1)
 
 
 class DaskPool:
@@ -117,6 +107,7 @@ class DaskPool:
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, TrialResult]]:
         import cloudpickle
+        from distributed import as_completed
 
         mines = {id(mine): mine for task in tasks for mine in task[1:]}
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # of a large graph
@@ -131,19 +122,13 @@ class DaskPool:
             for n, (trial, mine, base) in enumerate(tasks)
         }
         try:
-            while numbers:
-                if not (done := [future for future in numbers if future.done()]):
-                    if not self._wait_for_workers():
-                        break
-                    time.sleep(TICK)
-                for future in done:
-                    number = numbers.pop(future)
-                    try:
-                        outcome = future.result()
-                    except Exception as error:
-                        reason = f"the cluster lost it: {type(error).__name__}: {error}"
-                        outcome = tasks[number][0].failed(reason)
-                    yield number, outcome
+            # The timeout only serves to notice a cluster that has lost all its workers.
+            while numbers and self._wait_for_workers():
+                finishing = as_completed(list(numbers), self._client.loop, timeout=CONNECT_SECONDS)
+                with suppress(TimeoutError):
+                    for future in finishing:
+                        number = numbers.pop(future)
+                        yield number, _outcome(future, tasks[number][0])
             yield from ((n, tasks[n][0].failed(self._no_workers())) for n in numbers.values())
         finally:
             if numbers:
@@ -162,14 +147,21 @@ class DaskPool:
         patience = self._clock if self._clock.limited else Clock(WORKER_SECONDS)
         warn("the Dask cluster has no workers; waiting up to %.0f s", patience.remaining)
         bait = self._client.submit(int, pure=False)  # an adaptive cluster grows only for a task
-        while not (patience.expired or self._width()):
-            time.sleep(TICK)
+        with suppress(OSError):  # which a timeout is, too
+            self._client.wait_for_workers(1, patience.remaining)
         bait.release()
         return self._width() > 0
 
     def _no_workers(self) -> str:
         longer = "a longer" if self._clock.limited else "a"
         return f"the Dask cluster has no workers; start some, or give {longer} time limit to wait"
+
+
+def _outcome(future: Any, trial: Trial) -> TrialResult:
+    try:
+        return TrialResult(*future.result())
+    except Exception as error:
+        return trial.failed(f"the cluster lost it: {type(error).__name__}: {error}")
 
 
 def _packed_trial(trial: bytes, mine: Subject, base: Subject) -> TrialResult:

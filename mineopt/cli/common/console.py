@@ -29,34 +29,32 @@ log = logging.getLogger("mineopt")
 class Console(logging.Handler):
     """Shows the package's log on standard error, and the command's answer on standard output."""
 
-    def __init__(self, as_json: bool, quiet: bool, time_limit: float | None) -> None:
-        super().__init__(logging.WARNING if quiet else logging.INFO)
-        self.as_json = as_json
-        self.clock = Clock(time_limit, STARTED)
-        self.progress = ProgressDisplay(self.clock, quiet)
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        super().__init__(logging.WARNING if given["quiet"] else logging.INFO)
+        self.given = given
+        """The values of the shared options that the command takes."""
+        self.clock = Clock(given.get("time_limit"), STARTED)
+        self.progress = ProgressDisplay(self.clock, given["quiet"])
 
     def emit(self, record: logging.LogRecord) -> None:
         self.progress.say(
             ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
         )
 
-    def read(self, path: Path, assignments: list[str] | None, phases: Path | None = None) -> "Mine":
+    def read(self, path: Path) -> "Mine":
+        """Read a study or a MineLib instance, with any `--set` and `--phases`."""
         self.progress.begin("reading")
-        from mineopt.api.read import read
+        mine = mineopt.read(path, dict(map(parse_override, self.given["overrides"] or ())))
+        return mineopt.with_phases(mine, phases) if (phases := self.given.get("phases")) else mine
 
-        mine = read(path, dict(parse_override(each) for each in assignments or ()))
-        return mine if phases is None else mineopt.with_phases(mine, phases)
-
-    def read_unless_a_model(
-        self, path: Path, assignments: list[str] | None, phases: Path | None
-    ) -> "Mine | Path":
+    def read_unless_a_model(self, path: Path) -> "Mine | Path":
         from mineopt.io.model_files import is_model_file
 
-        if is_model_file(path) and assignments:
+        if is_model_file(path) and (assignments := self.given["overrides"]):
             raise InputError(f"{path}: {assignments[0]}: only a study's keys can be overridden")
-        if is_model_file(path) and phases:
+        if is_model_file(path) and self.given["phases"]:
             raise InputError(f"{path}: is a ready model, and has no blocks for --phases")
-        return path if is_model_file(path) else self.read(path, assignments, phases)
+        return path if is_model_file(path) else self.read(path)
 
     def output(self, folder: Path) -> "OutputFolder":
         """A folder to pass as `out`, which afterwards tells where the files went."""
@@ -64,12 +62,17 @@ class Console(logging.Handler):
 
         return OutputFolder(folder)
 
-    def solver(self, assignments: list[str] | None, log: str | None) -> dict[str, Any]:
-        """The arguments that `--solver-option` and `--solver-log` stand for."""
-        if log == "-":
+    def arguments(self, *left_out: str) -> dict[str, Any]:
+        """Return the shared options, the clock and the display as a public function's arguments."""
+        found = {**self.given, "time_limit": self.clock, "progress": self.progress}
+        if found.get("solver_log") == "-":
             self.progress.stay_in_lines()
-        options = dict(parse_override(each, "--solver-option") for each in assignments or ())
-        return {"solver_options": options, "solver_log": log}
+        if assignments := found.get("solver_option"):
+            found["solver_options"] = dict(
+                parse_override(a, "--solver-option") for a in assignments
+            )
+        left_out += ("solver_option", "phases", "overrides", "as_json", "quiet")
+        return {name: value for name, value in found.items() if name not in left_out}
 
     def unused(self, command: str, **options: object) -> None:
         """Say which of the options given have no effect on this command."""
@@ -80,7 +83,7 @@ class Console(logging.Handler):
         self.progress.close()
         if isinstance(summary, dict):
             summary = summary | {"warnings": list(collected(summary.get("warnings", ())))}
-        print(json.dumps(summary, indent=2, default=str) if self.as_json else text)
+        print(json.dumps(summary, indent=2, default=str) if self.given["as_json"] else text)
 
     def fail(
         self, status: int, message: str, summary: Mapping[str, Any] | None = None
@@ -88,17 +91,15 @@ class Console(logging.Handler):
         """Print why the command failed. `summary` is the JSON answer, if none was given yet."""
         self.progress.close()
         print(message, file=sys.stderr)
-        if self.as_json and summary is not None:
+        if self.given["as_json"] and summary is not None:
             print(json.dumps(summary, indent=2))
         return typer.Exit(status)
 
 
 @contextmanager
-def console_for(
-    as_json: bool, quiet: bool = False, time_limit: float | None = None
-) -> Iterator[Console]:
+def console_for(given: Mapping[str, Any]) -> Iterator[Console]:
     """Run a command's body, turning each error that a user can cause into one message."""
-    console = Console(as_json, quiet, time_limit)
+    console = Console(given)
     level = log.level
     log.addHandler(console)
     log.setLevel(logging.INFO)

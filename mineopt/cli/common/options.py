@@ -1,7 +1,8 @@
 """The arguments and options that commands share."""
 
+from inspect import Parameter
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -17,57 +18,50 @@ InputOrModel = Annotated[
     Path,
     Argument(metavar="INPUT", readable=False, help="A study, a MineLib file, or any .lp or .mps."),
 ]
-Rules = Annotated[
-    Path | None,
-    Option(metavar="FILE.py", readable=False, help="Add that file's function rules(model, mine)."),
-]
-Phases = Annotated[
-    Path | None,
-    Option(
-        metavar="FILE", readable=False, help="Mine in these pushbacks, as from `mineopt phases`."
-    ),
-]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The folder for the result files.")]
-Formulation = Annotated[
-    str | None,
-    Option(metavar="NAME", help="One that `mineopt info` lists; by default the input's own."),
-]
 Method = Annotated[
     str, Option(metavar="NAME", help="auto, mip, or a paper's method; see `mineopt info`.")
-]
-Backend = Annotated[str, Option(metavar="NAME", help="highs, gurobi or cplex.")]
-TimeLimit = Annotated[
-    float | None, Option(metavar="SECONDS", help="Wall-clock limit for the whole command.")
-]
-Gap = Annotated[float, Option(metavar="FRACTION", help="Stop once the gap is proven this small.")]
-Seed = Annotated[int, Option(metavar="N", help="Seed for the searches and the backend.")]
-Threads = Annotated[
-    int | None, Option(metavar="N", help="The most threads to use; by default up to four.")
-]
-Overrides = Annotated[
-    list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Override a study key, such as mining.cost=2.5."),
 ]
 Encoding = Annotated[
     str | None,
     Option(metavar="by|at", help="The Pyomo model's variables: by a period (default), or in it."),
 ]
-SolverOptions = Annotated[
-    list[str] | None,
-    Option(
-        "--solver-option",
-        metavar="NAME=VALUE",
-        help="One of the backend's own parameters, such as mip_max_nodes=1000.",
-    ),
-]
-SolverLog = Annotated[
-    str | None,
-    Option(metavar="FILE", help="Append the backend's log to this file; - for standard error."),
-]
-Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]
-Quiet = Annotated[bool, Option("--quiet", help="Show no progress; warnings still appear.")]
+Unused = Annotated[list[str] | None, Option(hidden=True)]
 
-# Accepted by every command that takes an input, so that a script can pass one set to all.
-UnusedName = Annotated[str | None, Option(hidden=True)]
-UnusedNames = Annotated[list[str] | None, Option(hidden=True)]
-UnusedNumber = Annotated[float | None, Option(hidden=True)]
+
+def _shared(kind: Any, default: Any, metavar: str | None, text: str, *flags: str) -> Parameter:
+    option = Option(*flags, metavar=metavar, help=text, readable=False)
+    return Parameter(
+        "_", Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
+    )
+
+
+SHARED = {
+    "formulation": _shared(
+        str | None, None, "NAME", "One that `mineopt info` lists; by default the input's own."
+    ),
+    "backend": _shared(str, "highs", "NAME", "highs, gurobi or cplex."),
+    "time_limit": _shared(float | None, None, "SECONDS", "Wall-clock limit for the whole command."),
+    "gap": _shared(float, 1e-6, "FRACTION", "Stop once the gap is proven this small."),
+    "seed": _shared(int, 0, "N", "Seed for the searches and the backend."),
+    "threads": _shared(int | None, None, "N", "The most threads to use; by default up to four."),
+    "solver_option": _shared(
+        list[str] | None, None, "NAME=VALUE", "A backend's parameter, such as mip_max_nodes=1000."
+    ),
+    "solver_log": _shared(
+        str | None, None, "FILE", "Append the backend's log to this file; - for standard error."
+    ),
+    "rules": _shared(Path | None, None, "FILE.py", "Add that file's function rules(model, mine)."),
+    "phases": _shared(
+        Path | None, None, "FILE", "Mine in these pushbacks, as from `mineopt phases`."
+    ),
+    "overrides": _shared(
+        list[str] | None, None, "KEY=VALUE", "Override a study key: mining.cost=2.5.", "--set"
+    ),
+    "as_json": _shared(bool, False, None, "Print one JSON value and nothing else.", "--json"),
+    "quiet": _shared(bool, False, None, "Show no progress; warnings still appear.", "--quiet"),
+}
+"""The options that mean the same in every command that takes them."""
+SOLVER = ("solver_option", "solver_log")
+STUDY = ("rules", "phases", "overrides")
+SOLVING = ("formulation", "backend", "time_limit", "gap", "seed", "threads", *SOLVER, *STUDY)

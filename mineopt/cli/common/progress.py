@@ -5,16 +5,19 @@ import threading
 from typing import TYPE_CHECKING
 
 from mineopt.runtime.clock import Clock
+from mineopt.runtime.compiling import Compiling
 from mineopt.runtime.formatting import money, percent
 from mineopt.runtime.progress import Update
 
 if TYPE_CHECKING:
+    from rich.console import RenderableType
     from rich.live import Live
 
 LOG_SECONDS = 5
 """How often a line goes to a standard error that is not a terminal, within one stage."""
 SILENT_SECONDS = 30.0
 """After so long with no news, the last line is given again, to show that the run is alive."""
+BAR_WIDTH = 12
 
 
 class ProgressDisplay:
@@ -71,31 +74,45 @@ class ProgressDisplay:
             self._reminder.cancel()
         if not self._quiet:
             self.say(self._line())
-            self._reminder = threading.Timer(SILENT_SECONDS, self._log)
+            seconds = LOG_SECONDS if Compiling.count else SILENT_SECONDS
+            self._reminder = threading.Timer(seconds, self._log)
             self._reminder.daemon = True
             self._reminder.start()
 
     def _go_live(self) -> None:
         from rich.console import Console
         from rich.live import Live
-        from rich.text import Text
 
         self._live = Live(
             console=Console(stderr=True),
-            get_renderable=lambda: Text(self._line()),
+            get_renderable=self._bar,
             transient=True,
             redirect_stdout=False,
         )
         self._live.start(refresh=True)
 
+    def _bar(self) -> "RenderableType":
+        """Return a bar of the time limit used, which pulses if there is none, and the figures."""
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+        from rich.text import Text
+
+        limit = self._clock.limit if self._clock.limited else None
+        row = Table.grid(padding=(0, 1))
+        row.add_row(ProgressBar(limit, self._clock.elapsed, BAR_WIDTH), Text(self._line()))
+        return row
+
     def _line(self) -> str:
-        update = self._latest
-        parts = [f"{self._clock.elapsed:6.1f} s", f"{update.stage:11}"]
-        if update.incumbent is not None:
-            parts.append(f"incumbent {money(update.incumbent)}")
+        update, parts = self._latest, [f"{self._clock.elapsed:6.1f} s"]
+        if kernels := Compiling.kernels[:1]:
+            parts += [f"{'compiling':11}", f"kernel {Compiling.count + 1}, {kernels[0]}"]
+            return "  ".join([*parts, f"(for {update.stage}; first run only)"])
+        parts.append(f"{update.stage:11}")
+        if update.best:  # the empty schedule, and its gap of 100%, are no news
+            parts.append(f"incumbent {money(update.best)}")
         if update.bound is not None:
             parts.append(f"bound {money(update.bound)}")
-        if update.gap is not None:
+        if update.best and update.gap is not None:
             parts.append(f"gap {percent(update.gap)}")
         if update.detail:
             parts.append(f"({update.detail})")

@@ -31,10 +31,11 @@ MOST_SHOWN = 30
 
 
 def result_text(mine: "Mine", result: "Result") -> str:
-    from mineopt.results.result import has_assumed_grades, stopped_because
+    from mineopt.results.headline import stopped_because
     from mineopt.results.workability import workability_lines
 
-    assumed = has_assumed_grades(result)
+    summary = result.summary()
+    assumed = "bound_applies_to" in summary
     proven = [("Bound", money(result.bound)), ("Gap", percent(result.gap))]
     if result.lp_bound is not None and money(result.lp_bound) != money(result.bound):
         proven.insert(1, ("LP bound", money(result.lp_bound)))
@@ -43,15 +44,14 @@ def result_text(mine: "Mine", result: "Result") -> str:
     return _paragraphs(
         _heading(mine, f"{result.formulation} by {result.method} on {result.backend}"),
         _periods(result.production),
-        _misses(result.production),
-        "\n".join(workability_lines(result)),
+        _misses(result.limits),
+        "\n".join(workability_lines(summary)),
         _decisions(result),
         _stages(result),
         _violations(result.violations),
         table(figures, "<>"),
         f"{'Feasible' if result.feasible else 'NOT FEASIBLE'}; "
-        f"mines {count(result.blocks_mined, 'block')}. "
-        f"Stopped after {result.seconds:.1f} s: {stopped_because(result)}.",
+        f"mines {count(result.blocks_mined, 'block')}. {stopped_because(summary)}",
     )
 
 
@@ -124,7 +124,7 @@ def check_text(mine: "Mine", formulation: str, evaluation: "Evaluation") -> str:
     return _paragraphs(
         _heading(mine, formulation),
         _periods(evaluation.production),
-        _misses(evaluation.production),
+        _misses(evaluation.limits),
         _decisions(evaluation),
         _violations(evaluation.violations),
         table(
@@ -250,13 +250,13 @@ def _decisions(scored: "Result | Evaluation") -> str:
     )
 
 
-def _misses(production: "xr.Dataset") -> str:
-    if "penalty" not in production:
-        return ""
+def _misses(limits: "xr.Dataset") -> str:
+    from mineopt.results.headline import missed_sides
+
     rows = [("Soft limit missed", "How often", "Penalty")]
-    for name, penalty in zip(production["limit"].values, production["penalty"].values, strict=True):
-        if (total := penalty.mean(axis=1).sum()) >= 0.005:
-            rows.append((str(name), f"{(penalty > 0).mean():.0%}", f"{total:,.0f}"))
+    for key, side, missed, penalty in missed_sides(limits):
+        if penalty >= 0.005:
+            rows.append((f"{key}.{side}", f"{missed.mean():.0%}", f"{penalty:,.0f}"))
     return table(rows, "<>>") if len(rows) > 1 else ""
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -26,6 +25,7 @@ from mineopt.mine.precedence import Precedence
 from mineopt.mine.routes import check_accepts
 from mineopt.mine.settings import Settings
 from mineopt.mine.settings.validation import validate_settings
+from mineopt.results.headline import study_html
 from mineopt.runtime.arrays import Floats
 from mineopt.runtime.errors import InputError
 from mineopt.runtime.warnings import collected, collecting
@@ -151,7 +151,7 @@ class Study(Mine):
         return sheets
 
     def _repr_html_(self) -> str:
-        return str(import_module("mineopt.report.summary").study_html(self))
+        return study_html(self)
 
 
 def _inferred(given: Settings, found: Settings) -> tuple[tuple[str, ...], ...]:

@@ -9,7 +9,7 @@ from operator import getitem
 from pathlib import Path
 from typing import Any
 
-from mineopt.io.files import is_unicode, read_bytes, read_text
+from mineopt.io.files import read_text
 from mineopt.io.minelib.overrides import with_minelib_keys
 from mineopt.io.minelib.slopes import read_slopes
 from mineopt.io.studies.ground import Past
@@ -27,6 +27,7 @@ from mineopt.runtime.errors import InputError
 from mineopt.runtime.warnings import collected, collecting
 
 SLIPS = (
+    ("^```", "delete the lines of backticks"),
     ("[\u2018\u2019\u201c\u201d]", "use straight quotes"),
     (r'"[^"]*\\', "write a path with / or in single quotes"),
     (r"=\s*-?\d+[, ]\d", "write numbers as 1234.5 or 1_234.5"),
@@ -120,8 +121,6 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         if "\u00a0" in text:
             return _parse(text.replace("\u00a0", " "), path)
-        if not is_unicode(read_bytes(path)):  # whose letters may have been read as punctuation
-            raise InputError(f"{path}: is not UTF-8 text; save it as UTF-8") from None
         where = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(where[1]) - 1].partition("#")[0] if where else ""
         advice = next((f"; {words}" for sign, words in SLIPS if re.search(sign, line)), "")

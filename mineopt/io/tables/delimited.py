@@ -3,11 +3,10 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
-from functools import cache, partial
+from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
@@ -15,7 +14,6 @@ from mineopt.io.tables.columns import SCENARIO, numbered
 from mineopt.io.tables.layout import TextLayout, find_layout, split
 from mineopt.io.tables.sheet import Sheet
 from mineopt.mine.settings import Blocks
-from mineopt.runtime.arrays import Ints
 from mineopt.runtime.ceilings import MOST_ROWS, refuse_above
 from mineopt.runtime.errors import InputError
 from mineopt.runtime.names import matches
@@ -44,10 +42,13 @@ def read_delimited(text: str, name: str, keys: Blocks, as_text: Sequence[str] = 
     elif layout.width == len(names) - 1 and not names[-1]:
         names.pop()
 
-    lines = cache(partial(_line_numbers, body, layout.delimiter))
+    lines = cache(lambda: [line for line, _ in _rows(body, layout.delimiter)])
     strings = names if _may_hide_commas(body, layout.delimiter, keys) else _named(as_text, names)
-    table = _parse(body, names, layout.delimiter, strings, name, lines, bool(keys.columns))
-    frame = table.to_pandas()
+    try:
+        frame = _parse(body, names, layout.delimiter, strings).to_pandas()
+    except pa.ArrowInvalid as error:
+        _refuse_ragged_rows(body, name, layout.delimiter, len(names), keys)
+        raise InputError(f"{name}: cannot be read as a table: {error}") from None
     frame.columns = [" ".join(each.split()) for each in names]
     units = dict(zip(frame.columns, layout.units, strict=False))
     usual = None if layout.delimiter == ";" else "."
@@ -75,10 +76,10 @@ def _body(text: str, name: str, layout: TextLayout) -> str:
         filled = len(cells) == layout.width > 1 and 2 * sum(map(bool, cells)) > len(cells)
         return line[0] if filled and re.match(r"\n#[^#\s]", line[0]) else "\n"
 
-    if any(start in body for start in ("#", "/", " ", "\t", '"')) or (
+    if any(start in body for start in ("#", "/", " ", "\t", '"', "`")) or (
         mark in body and f"\n{mark}" in body
     ):
-        empty = rf'\n(?:[ \t"{re.escape(mark)}]+(?=\n|\Z)|[ \t]*"?(?:#|//)[^\n]*)'
+        empty = rf'\n(?:[ \t"{re.escape(mark)}]+(?=\n|\Z)|[ \t]*"?(?:#|//|```)[^\n]*)'
         body = re.sub(empty, unless_data, body)
     if layout.header and layout.start:
         header = next((t for t in text[:offset].split("\n") if split(t, mark) == layout.header), "")
@@ -125,69 +126,40 @@ def _named(wanted: Sequence[str], names: list[str]) -> list[str]:
     ]
 
 
-def _parse(
-    body: str,
-    names: list[str],
-    delimiter: str,
-    strings: list[str],
-    name: str,
-    lines: Any,
-    given: bool,
-) -> Any:
+def _parse(body: str, names: list[str], delimiter: str, strings: list[str]) -> Any:
+    """Return the rows as an Arrow table. Its columns are numbered, as names may repeat."""
     ids = [str(at) for at in range(len(names))]
     types = {at: pa.string() for at, each in zip(ids, names, strict=True) if each in strings}
     if not body.strip("\n"):
         return pa.table({at: pa.array([], pa.string()) for at in ids})
-    data, ragged = body.encode(), []
-
-    def on_ragged(row: Any) -> str:
-        ragged.append(row)
-        return "error"
-
-    def read(threads: bool) -> Any:
-        return pyarrow.csv.read_csv(
-            pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(column_names=ids, use_threads=threads, block_size=1 << 22),
-            pyarrow.csv.ParseOptions(
-                delimiter=delimiter,
-                newlines_in_values='"' in body,
-                invalid_row_handler=None if threads else on_ragged,
-            ),
-            pyarrow.csv.ConvertOptions(
-                column_types=types, null_values=[""], true_values=[], false_values=[]
-            ),
-        )
-
-    try:
-        return read(threads=True)
-    except pa.ArrowInvalid:
-        pass
-    try:
-        return read(threads=False)  # only so does a ragged row come with its number
-    except pa.ArrowInvalid as error:
-        if not ragged:
-            raise InputError(f"{name}: cannot be read as a table: {error}") from None
-    row = ragged[0]
-    short = row.actual_columns < row.expected_columns
-    cause = "; is the file truncated?" if short and body.rstrip().endswith(row.text) else ""
-    if delimiter == "," and not short:
-        cause = "; a number with a comma in it needs quotes"
-    raise InputError(
-        f"{name}, line {lines()[row.number - 1]}: has {row.actual_columns} fields, but "
-        f"{'blocks.columns' if given else 'the header'} names {row.expected_columns}{cause}"
+    return pyarrow.csv.read_csv(
+        pa.BufferReader(body.encode()),
+        pyarrow.csv.ReadOptions(column_names=ids, block_size=1 << 22),
+        pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values='"' in body),
+        pyarrow.csv.ConvertOptions(
+            column_types=types, null_values=[""], true_values=[], false_values=[]
+        ),
     )
 
 
-def _line_numbers(body: str, delimiter: str) -> Ints:
-    """The line on which each row starts."""
-    if '"' not in body:
-        ends = np.flatnonzero(np.frombuffer(body.encode(), np.uint8) == ord("\n"))
-        return np.flatnonzero(np.diff(ends, prepend=-1) > 1) + 1
-    reader, found, line = csv.reader(io.StringIO(body), delimiter=delimiter), [], 1
+def _refuse_ragged_rows(body: str, name: str, delimiter: str, width: int, keys: Blocks) -> None:
+    rows = _rows(body, delimiter)
+    for line, cells in ((line, cells) for line, cells in rows if cells != width):
+        cause = "; is the file truncated?" if cells < width and not next(rows, None) else ""
+        if delimiter == "," and cells > width:
+            cause = "; a number with a comma in it needs quotes"
+        raise InputError(
+            f"{name}, line {line}: has {cells} fields, but "
+            f"{'blocks.columns' if keys.columns else 'the header'} names {width}{cause}"
+        )
+
+
+def _rows(body: str, delimiter: str) -> Iterator[tuple[int, int]]:
+    """Give the line on which each row starts, and its number of cells."""
+    reader, line = csv.reader(io.StringIO(body), delimiter=delimiter), 1
     try:
         for row in reader:
-            found += [line] * bool(row)
+            yield from [(line, len(row))] * bool(row)
             line = reader.line_num + 1
     except csv.Error:  # a quote that is never closed
-        found.append(line)
-    return np.array(found)
+        yield line, 1

@@ -13,7 +13,7 @@ from mineopt.io.tables.notation import NUMBER
 DELIMITERS = "\t;|, "
 HEAD = 300
 """The lines that are looked at."""
-COMMENT = re.compile(r"\s*\"?(#+(?![A-Z/0]+[!?]|N/A|\d|#)|//|%|!)")
+COMMENT = re.compile(r"\s*\"?(#+(?![A-Z/0]+[!?]|N/A|\d|#)|//|%|!|```)")
 """Not a spreadsheet's error, such as #DIV/0!, nor a label such as #12."""
 UNIT = re.compile(
     r"[(\[].*[)\]]|[-=_ ]*|units?:?|[$€£]?/?(%|(wt|pct|ppm|ppb|gpt|opt|cpht|ct|st|[kM]?t|k?g|oz|lb|"

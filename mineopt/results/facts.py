@@ -1,17 +1,25 @@
 """What the report needs to know of a result's input."""
 
+from collections.abc import Mapping
 from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
+import xarray as xr
 
 from mineopt.mine.settings import Settings
-from mineopt.report.style import PALETTE, WASTE
-from mineopt.results.result import Result
 from mineopt.runtime.arrays import Bools
 
 
+class _Solved(Protocol):
+    @property
+    def settings(self) -> Mapping[str, Any]: ...
+    @property
+    def production(self) -> xr.Dataset: ...
+
+
 class Facts:
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: _Solved) -> None:
         self._given = result.settings.get("input", {})
         self.name = str(self._given.get("name", "study"))
         self.places = [str(name) for name in result.production["destination"].values]
@@ -26,16 +34,6 @@ class Facts:
     def dumps(self) -> Bools:
         places = self.study.destinations if self.study and not self.study.blocks.value else {}
         return np.array([name in places and places[name].is_dump for name in self.places])
-
-    @cached_property
-    def colours(self) -> list[str]:
-        plants = np.cumsum(~self.dumps) - 1
-        first_dump = self.dumps & (np.cumsum(self.dumps) == 1)
-        others = np.where(self.dumps, plants[-1] + np.cumsum(self.dumps) - 1, plants)
-        return [
-            WASTE if grey else PALETTE[n % len(PALETTE)]
-            for grey, n in zip(first_dump, others, strict=True)
-        ]
 
     def label(self, place: str) -> str:
         """MineLib's destinations are bare numbers."""

@@ -1,0 +1,37 @@
+from .api.bound import bound as bound
+from .api.build import build as build
+from .api.check import check as check
+from .api.compare import compare as compare
+from .api.export import export as export
+from .api.export_minelib import export_minelib as export_minelib
+from .api.export_schedule import export_schedule as export_schedule
+from .api.export_surfaces import export_surfaces as export_surfaces
+from .api.figures import figures as figures
+from .api.generate import generate as generate
+from .api.init import init as init
+from .api.load import load as load
+from .api.phases import phases as phases
+from .api.pit import pit as pit
+from .api.read import read as read
+from .api.register import register as register
+from .api.register_heuristic import register_heuristic as register_heuristic
+from .api.replan import replan as replan
+from .api.save import save as save
+from .api.solve import solve as solve
+from .api.uncertainty import uncertainty as uncertainty
+from .api.validate import validate as validate
+from .api.with_limit import with_limit as with_limit
+from .api.with_phases import with_phases as with_phases
+from .io.studies.study import Study as Study
+from .results.bound import Bound as Bound
+from .results.comparison import Comparison as Comparison
+from .results.pushbacks import Pushbacks as Pushbacks
+from .results.result import Result as Result
+from .results.uncertainty import Uncertainty as Uncertainty
+from .results.validation import Validation as Validation
+from .runtime.errors import BackendError as BackendError
+from .runtime.errors import InfeasibleError as InfeasibleError
+from .runtime.errors import InputError as InputError
+from .runtime.errors import MineoptError as MineoptError
+
+__version__: str

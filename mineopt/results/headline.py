@@ -1,0 +1,148 @@
+"""The headline figures and the missed targets, for the report and for a notebook."""
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mineopt.evaluation.findings import cash_flow
+from mineopt.mine.mine import Mine
+from mineopt.results.facts import Facts
+from mineopt.results.workability import workability_lines
+from mineopt.runtime.arrays import Bools
+from mineopt.runtime.formatting import STOPPED, count, money, percent
+
+MOST_SHOWN = 30
+
+
+class Miss(NamedTuple):
+    target: str
+    key: str
+    periods: str
+    scenarios: str
+    penalty: str
+
+
+@cache
+def template(name: str) -> Any:
+    import jinja2
+
+    loader = jinja2.FileSystemLoader([Path(__file__).parents[1] / d for d in ("results", "report")])
+    options = {"trim_blocks": True, "lstrip_blocks": True, "undefined": jinja2.StrictUndefined}
+    return jinja2.Environment(loader=loader, autoescape=True, **options).get_template(name)  # type: ignore[arg-type]
+
+
+def headline(
+    summary: Mapping[str, Any], flows: xr.Dataset, limits: xr.Dataset, facts: Facts, blocks: int
+) -> dict[str, Any]:
+    """Return the variables of `headline.html`, for a result of so many blocks."""
+    cards = _cards(summary, flows, facts)
+    cards.append(("Blocks mined", f"{summary['blocks_mined']:,}", f"of {blocks:,}"))
+    pit = summary["formulation"] == "upit"
+    sizes = [count(flows.sizes[axis], axis) for axis in ("period", "scenario")[pit:]]
+    how = "Ultimate pit" if pit else "{formulation} by {method} on {backend}".format_map(summary)
+    levels = [(name, f"{level:,.6g}") for name, level in summary["variables"].items() if level]
+    return {
+        "name": facts.name,
+        "about": f"{how}; {', '.join(sizes)}. {stopped_because(summary)}",
+        "cards": cards,
+        "violations": summary["violations"][:MOST_SHOWN],
+        "warnings": summary["warnings"],
+        "workability": list(workability_lines(summary)),
+        "misses": _misses(limits, facts),
+        "purchases": summary["investments"],
+        "variables": levels[:MOST_SHOWN],
+        "has_targets": bool(limits),
+    }
+
+
+def stopped_because(summary: Mapping[str, Any]) -> str:
+    """Return a sentence on when and why a run stopped."""
+    why = STOPPED[summary["status"]]
+    if summary["status"] == "optimal" and "bound_applies_to" in summary:
+        why = "the linear model's gap closed, which proves nothing of the realised NPV"
+    return f"Stopped after {summary['seconds']:.1f} s: {why}."
+
+
+def _cards(summary: Mapping[str, Any], flows: xr.Dataset, facts: Facts) -> list[tuple[str, ...]]:
+    """Return the label, the figure and the note of each card."""
+    npv, objective, penalty = (summary[key] for key in ("npv", "objective", "penalty"))
+    bound, gap, cash = (
+        money(summary["bound"]),
+        percent(summary["gap"]),
+        cash_flow(flows).sum(axis=0),
+    )
+    pit, assumed, spread = summary["formulation"] == "upit", "bound_applies_to" in summary, ""
+    if len(cash) > 1:
+        spread = "P10\u00a0{} P90\u00a0{}".format(*map(money, np.percentile(cash, (10, 90))))
+    title = "Pit value" if pit else "Expected NPV" if spread else "NPV"
+    cards: list[tuple[str, ...]] = [(title + ", realised" * assumed, money(npv), spread)]
+    if "cvar" in summary and facts.study and facts.study.risk:
+        note = f"mean NPV of the worst {facts.study.risk.level:.0%} of scenarios"
+        cards.append(("CVaR", money(summary["cvar"]), note))
+    if assumed or money(objective) != money(npv):
+        notes = [f"after {money(penalty)} of penalties"] * bool(penalty)
+        if assumed:
+            notes.append("piles at their assumed grade")
+        elif "cvar" in summary:
+            notes.append("weighted with the CVaR")
+        elif money(objective) != money(npv - penalty):
+            notes.append("with what the rules add")
+        title = "Linear model's objective" if assumed else "Objective"
+        cards.append((title, money(objective), "; ".join(notes)))
+    if assumed:
+        cards.append(("Linear model's bound", bound, "no bound on the realised NPV"))
+        cards.append(("Linear model's gap", gap, "proven in that model alone"))
+    elif not pit or summary["status"] != "optimal":
+        cards.append(("Bound", bound, "no schedule is worth more"))
+        cards.append(("Proven gap", gap, "from the objective to the bound"))
+    if (payback := summary.get("payback") or 0) > 1:
+        cards.append(("Payback", f"Period {payback}", "of the undiscounted cash flow"))
+    return cards
+
+
+def missed_sides(limits: xr.Dataset) -> Iterator[tuple[str, str, Bools, float]]:
+    """Give each missed side of a soft limit: its key, the side, where it is missed, the penalty."""
+    for key in map(str, limits["limit"].values) if limits else ():
+        limit = limits.sel(limit=key)
+        for side, miss in (("min", "under"), ("max", "over")):
+            if (missed := limit[miss].values > 1e-6).any():
+                yield key, side, missed, (limit["penalty"].values * missed).mean(axis=1).sum()
+
+
+def _misses(limits: xr.Dataset, facts: Facts) -> list[Miss]:
+    found = []
+    for key, side, missed, penalty in sorted(missed_sides(limits), key=lambda each: -each[3]):
+        title = f"{facts.describe(key)[0]}, {'under' if side == 'min' else 'over'} target"
+        share = f"{missed.any(axis=0).sum()} of {missed.shape[1]}"
+        found.append(Miss(title, f"{key}.{side}", _runs(missed.any(axis=1)), share, money(penalty)))
+    return found
+
+
+def _runs(chosen: Any) -> str:
+    """Such as "1-3, 7"."""
+    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
+    return ", ".join(f"{a + 1}\u2013{b}" if b > a + 1 else str(b) for a, b in edges)
+
+
+def study_html(study: Mine) -> str:
+    rows = [
+        ("Blocks", f"{study.n_blocks:,}"),
+        ("Periods", study.n_periods),
+        ("Scenarios", study.n_scenarios),
+    ]
+    if study.grid:
+        rows.append(("Block size", " x ".join(f"{each:g}" for each in study.grid.size)))
+    if "tonnes" in study.blocks and (total := study.tonnes.sum()):
+        rows.append(("Tonnes", f"{total / study.n_scenarios:,.0f}"))
+        for name, element in study.settings.elements.items():
+            mean = (study.grade(name) * study.tonnes).sum() / total
+            rows.append((f"Mean {name}", f"{mean:.4g} {element.unit or ''}"))
+    rows.append(("Blocks that pay", f"{(study.values.max(axis=1) > 0).sum():,}"))
+    rows.append(("Destinations", ", ".join(study.destinations)))
+    limits = [*study.settings.targets(), *(each.key for each in study.attribute_limits)]
+    rows.append(("Limits", ", ".join(limits) or "none"))
+    return str(template("study.html").render(name=study.name, rows=rows))
