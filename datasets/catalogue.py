@@ -45,7 +45,7 @@ class Dataset(NamedTuple):
     def resized(
         self, cells: Sequence[int] | None, scenarios: int | None, skipped: int
     ) -> "Dataset":
-        """`cells` are along x, y and z."""
+        """Return the dataset with other `cells` along x, y and z, or with other scenarios."""
         shape = self.shape if cells is None else (cells[2], cells[1], cells[0])
         return self._replace(shape=shape, scenarios=scenarios or self.scenarios, skipped=skipped)
 
@@ -112,7 +112,7 @@ def _table(dataset: Dataset, seed: int, size: Sequence[float]) -> pd.DataFrame:
 
 
 def _scale_limits(study: str, factor: float) -> str:
-    """The text with each limit on tonnes, and each pile's capacity, times a factor."""
+    """Multiply each limit on tonnes, and each pile's capacity, in a study's text by a factor."""
 
     def numbers(found: re.Match[str]) -> str:
         return re.sub(r"\d[\d_]*", lambda number: f"{round(int(number[0]) * factor):_}", found[0])

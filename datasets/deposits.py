@@ -20,11 +20,11 @@ WEATHERING = {"sulphide": 1.05, "transition": 0.97, "oxide": 0.88}
 """The zones from the bottom up, with their relative densities."""
 
 Columns = dict[str, Any]
-"""A column whose name starts with `tonnes` is relative to the dataset's nominal block."""
+"""A deposit's columns. One whose name starts with `tonnes` is relative to the nominal block."""
 
 
 def iron(ground: Ground, scenarios: int) -> Columns:
-    """Ore throughout, whose contaminants make it a matter of blending."""
+    """Draw iron ore throughout, whose contaminants make it a matter of blending."""
     wide, narrow = (0.08, 0.1, 0.1), (0.04, 0.05, 0.05)
     gangue = ground.field(*wide)
     trend = {name: ground.field(*wide) for name in IRON_ELEMENTS}
@@ -39,7 +39,7 @@ def iron(ground: Ground, scenarios: int) -> Columns:
 
 
 def deep_copper(ground: Ground, scenarios: int) -> Columns:
-    """A porphyry under waste."""
+    """Draw a copper porphyry under waste."""
     body = _orebody(ground, height=0.4, width=0.05, depth=0.2)
     trend = ground.field(0.12, 0.05, 0.05)
     return {
@@ -49,7 +49,7 @@ def deep_copper(ground: Ground, scenarios: int) -> Columns:
 
 
 def planned_copper(ground: Ground, scenarios: int) -> Columns:
-    """The same porphyry, with the columns that a planner brings."""
+    """Draw the porphyry of `deep_copper`, with the columns that a planner brings."""
     columns = deep_copper(ground, scenarios)
     oxide = ground.z + 0.08 * ground.field(0.3, 0.1, 0.1) > 0.7
     benches, rows, across = ground.centres.max(axis=1) + 0.5
@@ -68,7 +68,7 @@ def planned_copper(ground: Ground, scenarios: int) -> Columns:
 
 
 def arsenical_copper(ground: Ground, scenarios: int) -> Columns:
-    """A shallow porphyry with arsenic."""
+    """Draw a shallow copper porphyry with arsenic."""
     wide, narrow = (0.19, 0.1, 0.1), (0.1, 0.05, 0.05)
     body = _orebody(ground, height=0.6, width=0.09, depth=0.4)
     copper_trend, arsenic_trend = ground.field(*wide), ground.field(*wide)
@@ -81,7 +81,7 @@ def arsenical_copper(ground: Ground, scenarios: int) -> Columns:
 
 
 def copper_under_hills(ground: Ground, scenarios: int) -> Columns:
-    """A porphyry with arsenic, under a barren cap and a ridge. A cell of air has no tonnes."""
+    """Draw a porphyry with arsenic, under a barren cap and a ridge. Air has no tonnes."""
     columns = arsenical_copper(ground, scenarios)
     shallow = _orebody(ground, height=0.6, width=0.09, depth=0.4)
     buried = 1.7 * _orebody(ground, height=0.35, width=0.04, depth=0.09) / shallow
@@ -92,7 +92,7 @@ def copper_under_hills(ground: Ground, scenarios: int) -> Columns:
 
 
 def gold(ground: Ground, scenarios: int) -> Columns:
-    """Lodes in barren rock, with walls that differ from one simulation to the next."""
+    """Draw gold lodes in barren rock, with walls that differ from one simulation to the next."""
     lodes, trend = ground.field(0.25, 0.1, 0.025), ground.field(0.1, 0.05, 0.03)
     zone = 0.3 - 7 * (ground.x - 0.5) ** 2 - 5 * (ground.y - 0.5) ** 2
     columns = {"tonnes": 1 + 0.04 * ground.field(0.1, 0.1, 0.1)}
@@ -104,7 +104,7 @@ def gold(ground: Ground, scenarios: int) -> Columns:
 
 
 def copper_gold(ground: Ground, scenarios: int) -> Columns:
-    """Sulphide under transition under oxide, each poor or rich: six uncertain materials."""
+    """Draw sulphide under transition under oxide, each poor or rich: six uncertain materials."""
     body = _orebody(ground, height=0.5, width=0.13, depth=0.35)
     wide, narrow = (0.1, 0.06, 0.06), (0.04, 0.025, 0.025)
     copper_trend, gold_trend = ground.field(*wide), ground.field(*wide)

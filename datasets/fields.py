@@ -16,7 +16,7 @@ class Ground:
         self.z, self.y, self.x = self.centres / np.array(shape)[:, None]
 
     def field(self, *reach: float) -> Floats:
-        """A standard normal field, correlated over these shares of the (z, y, x) extent."""
+        """Draw a standard normal field, correlated over these shares of the (z, y, x) extent."""
         sigma = [share * cells for share, cells in zip(reach, self._shape, strict=True)]
         smooth = gaussian_filter(self._rng.standard_normal(self._shape), sigma, mode="wrap")
         field: Floats = ((smooth - smooth.mean()) / (smooth.std() or 1.0)).ravel()

@@ -15,6 +15,6 @@ def solve_relaxation(
     origin: str = "the problem",
     on_iterate: OnIterate | None = None,
 ) -> Relaxation:
-    """By BZ, and where the problem has a second stage, with Benders cuts for that."""
+    """Solve the LP by BZ, with Benders cuts if the problem has a second stage."""
     relax = relax_two_stage if problem.second_stage else relax_one_stage
     return relax(problem, backend, run, origin, on_iterate)

@@ -37,7 +37,7 @@ FINEST = 2e-4
 def solve_root(
     problem: Problem, backend: Backend, run: Run, origin: str, on_iterate: OnIterate
 ) -> Relaxation:
-    """The bound holds for whole blocks alone. `lp_bound` is the plain LP's, if that was reached."""
+    """Solve the LP, then the LP with cuts, whose bound holds for whole blocks alone."""
     watch, due = Clock(), run.clock.share(PLAIN_SHARE)
     cuts: list[Cut] | None = None
     ended = False
@@ -112,7 +112,7 @@ def _two_stages(
     run: Run,
     on_iterate: OnIterate,
 ) -> Relaxation:
-    """Its iterations are too slow to begin again, so it goes on from the `plain` LP."""
+    """Solve a two-stage LP with cuts, going on from the `plain` one, as iterations are slow."""
     if plain.solution is None or plain.guide is None or run.clock.expired:
         return plain
     local = localised(problem)

@@ -15,9 +15,11 @@ from typing import Any
 from mineopt.mine.excerpts import mean_scenario
 from mineopt.mine.mine import Mine
 from mineopt.mine.preparation import note_ignored_stockpiles, require_periods
+from mineopt.models.components.cash import declare_cash
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
+from mineopt.models.constraints.planning import fixed_cash, investment_cash
 from mineopt.models.constraints.resources import general_constraints, resource_limits
 from mineopt.models.constraints.targets import (
     destination_tonnes,
@@ -26,9 +28,19 @@ from mineopt.models.constraints.targets import (
     refined_metal,
 )
 from mineopt.models.encodings.encoding import Encoding
+from mineopt.models.finishing import cite
 from mineopt.models.formulation import Formulation
 
 NAME = "conventional"
+NUMBERS = {
+    "objective": "(1)",
+    "slope": "(2)",
+    "reserve": "(3)",
+    "chain": "(3)",
+    "mining_tonnes.maximum": "(4)",
+    "destination_tonnes.maximum": "(5)",
+    "refined_metal.maximum": "(6)",
+}
 
 
 def prepare(mine: Mine, name: str = NAME) -> Mine:
@@ -46,11 +58,13 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     encoding.one_stage_reserve(model, mine)  # (3)
     limits = capacities(model, mine)  # (4), (5), (6)
 
+    declare_cash(model, mine, fixed_cash(model, mine), investment_cash(model, mine))
     npv_less_penalties(model, mine, limits)  # (1)
+    cite(model, "the 2023 paper", NUMBERS)
 
 
 def capacities(model: Any, mine: Mine) -> list[Any]:
-    """The paper's three capacities, and then the mine's other limits."""
+    """Add the paper's three capacities, and then the mine's other limits."""
     mining = mining_tonnes(model, mine)
     plants = destination_tonnes(model, mine, model.destinations)
     refinery = refined_metal(model, mine)

@@ -33,7 +33,7 @@ def load_solution(matrix: Matrix, x: Floats) -> None:
 def complete(
     matrix: Matrix, levels: Mapping[int, float], backend: Backend, clock: Clock | None = None
 ) -> Outcome:
-    """The best solution in which some variables, given by their `id`, have these levels."""
+    """Find the best solution in which some variables, given by their `id`, have these levels."""
     program = matrix.linear.program
     given = np.array([levels.get(id(variable), np.nan) for variable in matrix.variables])
     held = replace(

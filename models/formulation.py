@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from importlib import import_module
 from typing import Any, cast
 
 import pyomo.core as pyo
@@ -15,8 +14,10 @@ from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.models.compiler.arrays import compile_arrays
 from mineopt.models.compiler.matrix import compile_model
+from mineopt.models.encodings import at, by, over_totals
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.encodings.over_totals import ModelOverTotals, NeedsWholeModel
+from mineopt.models.finishing import finish
 from mineopt.models.rules.applying import Rules, apply_rules
 from mineopt.models.rules.derived import has_derived_parts, without_outdated_parts
 from mineopt.models.rules.scoring import RuledModel, can_be_held
@@ -26,6 +27,7 @@ from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InfeasibleError, InputError, MineoptError
 
 ENCODINGS = ("by", "at")
+MODULES: dict[str, Encoding] = {"by": by, "at": at, "over_totals": over_totals}
 Equations = Callable[[Any, Mine, Encoding], None]
 """Declares a formulation's sets, parameters, variables and equations on an empty Pyomo model."""
 
@@ -43,9 +45,9 @@ class Formulation:
     prepare: Callable[[Mine], Mine]
     equations: Equations
     first_equations: Equations | None = None
-    """Where a schedule comes from a sequence of models: the first. `equations` give the bound."""
+    """The first model, where a schedule comes from a sequence. `equations` give the bound."""
     base: str | None = None
-    """For a user's formulation, the built-in one that it comes from."""
+    """The built-in formulation that this one comes from, if it is a user's."""
     rules: tuple[Rules, ...] = ()
     """A user's changes to the Pyomo model, in order."""
     _built: dict[tuple[Mine, str], Any] = field(
@@ -81,7 +83,7 @@ class Formulation:
         return problem
 
     def compiles(self, mine: Mine) -> bool:
-        """Whether there are `arrays`. Rules that edit the slope constraints leave none."""
+        """Tell whether there are `arrays`. Rules that edit the slope constraints leave none."""
         return not (self.rules and isinstance(self._ruled_arrays(mine), str))
 
     def refuse_unscorable(self, mine: Mine) -> None:
@@ -105,7 +107,7 @@ class Formulation:
             return replace(evaluation, violations=tuple(Violation(self.name, c) for c in causes))
 
     def _ruled(self, mine: Mine) -> tuple[RuledModel, str]:
-        """The model under the rules; and if it had to be a whole one, why."""
+        """Return the model under the rules, and the reason why it had to be a whole one, if any."""
 
         def under_rules(own: Mine, encoding: str) -> RuledModel:
             model = build_model(self.equations, own, encoding)
@@ -126,7 +128,7 @@ class Formulation:
         return cast(tuple[RuledModel, str], self._built[mine, "model"])
 
     def _ruled_arrays(self, mine: Mine) -> Problem | str:
-        """Or else why there are none."""
+        """Return the arrays, or the reason why these rules need the whole model."""
         if (mine, "arrays") not in self._built:
             ruled, cause = self._ruled(mine)
             try:
@@ -139,10 +141,9 @@ class Formulation:
 
 
 def build_model(equations: Equations, mine: Mine, encoding: str) -> Any:
-    """A model with these equations, in the encoding of this name."""
+    """Build a model with these equations, in the encoding of this name."""
     model = (pyo.ConcreteModel if encoding in ENCODINGS else ModelOverTotals)(name=mine.name)
     with PauseGC():
-        equations(model, mine, import_module(f"mineopt.models.encodings.{encoding}"))
-    for constraint in model.component_objects(pyo.Constraint):
-        model.limit_of.setdefault(constraint, ())
+        equations(model, mine, MODULES[encoding])
+    finish(model)
     return model

@@ -24,9 +24,11 @@ from mineopt.mine.preparation import (
     refuse_split_blocks,
     require_study,
 )
+from mineopt.models.components.cash import declare_cash
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
+from mineopt.models.constraints.planning import fixed_cash, investment_cash
 from mineopt.models.constraints.pooled_piles import (
     pile_balance,
     pile_cash,
@@ -36,9 +38,19 @@ from mineopt.models.constraints.pooled_piles import (
 )
 from mineopt.models.constraints.targets import destination_tonnes, mining_tonnes, other_limits
 from mineopt.models.encodings.encoding import Encoding
+from mineopt.models.finishing import cite
 from mineopt.models.formulation import Formulation
 
 NAME = "grade-stockpile"
+NUMBERS = {
+    "objective": "(1)",
+    "reserve": "(2)",
+    "slope": "(3)",
+    "mining_tonnes.maximum": "(4)",
+    "plant_capacity": "(5)",
+    "destination_tonnes.maximum": "(5)",
+    "pile_balance": "(6), (10)",
+}
 
 
 def prepare(mine: Mine) -> Mine:
@@ -100,8 +112,10 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     pile_limits(model, mine)
     limits = other_limits(model, mine, [mining, plants])
 
-    pile_cash(model, mine)
+    piles = pile_cash(model, mine)
+    declare_cash(model, mine, piles, fixed_cash(model, mine), investment_cash(model, mine))
     npv_less_penalties(model, mine, limits)  # (1)
+    cite(model, "G-2014-61", NUMBERS)
 
 
 FORMULATION = Formulation(

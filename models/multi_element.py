@@ -17,9 +17,11 @@ from typing import Any
 
 from mineopt.mine.mine import Mine
 from mineopt.mine.preparation import note_ignored_stockpiles, require_study
+from mineopt.models.components.cash import declare_cash
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
+from mineopt.models.constraints.planning import fixed_cash, investment_cash
 from mineopt.models.constraints.targets import (
     destination_grades,
     destination_tonnes,
@@ -27,9 +29,21 @@ from mineopt.models.constraints.targets import (
     other_limits,
 )
 from mineopt.models.encodings.encoding import Encoding
+from mineopt.models.finishing import cite
 from mineopt.models.formulation import Formulation
 
 NAME = "multi-element"
+NUMBERS = {
+    "objective": "Section 2.3",
+    "chain": "(1), (2)",
+    "reserve": "(1), (2)",
+    "slope": "(3)",
+    "destination_grades.maximum": "(4)",
+    "destination_grades.minimum": "(5)",
+    "destination_tonnes.maximum": "(6)",
+    "destination_tonnes.minimum": "(7)",
+    "mining_tonnes.maximum": "(8)",
+}
 
 
 def prepare(mine: Mine) -> Mine:
@@ -51,7 +65,9 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     # Beyond the paper, the study's other limits.
     limits = other_limits(model, mine, [grades, plants, mining])
 
+    declare_cash(model, mine, fixed_cash(model, mine), investment_cash(model, mine))
     npv_less_penalties(model, mine, limits)  # section 2.3
+    cite(model, "G-2018-72", NUMBERS)
 
 
 FORMULATION = Formulation(

@@ -31,7 +31,7 @@ class Namer:
             self._label(label)
 
     def name(self, item: Any) -> str:
-        """A new name on each call, so that the two rows of a range differ."""
+        """Return a new name on each call, so that the two rows of a range differ."""
         component = item.parent_component()
         if (stem := self._stems.get(id(component))) is None:
             stem = ".".join(_plain(part) for part in component.name.split("."))
@@ -59,7 +59,7 @@ class Namer:
 
 
 def _plain(text: str) -> str:
-    """Accents go; other letters outside ASCII become their code points, and the rest `_`."""
+    """Drop accents, write other letters outside ASCII as code points, and the rest as `_`."""
     bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     coded = "".join(f"u{ord(c):04x}" if c.isalnum() and not c.isascii() else c for c in bare)
     return re.sub(r"\W+", "_", coded, flags=re.ASCII) or "_"

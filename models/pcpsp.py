@@ -8,9 +8,11 @@ from typing import Any
 
 from mineopt.mine.mine import Mine
 from mineopt.mine.preparation import note_ignored_stockpiles, refuse_soft_limits, require_periods
+from mineopt.models.components.cash import declare_cash
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
+from mineopt.models.constraints.planning import fixed_cash, investment_cash
 from mineopt.models.constraints.resources import general_constraints, resource_limits
 from mineopt.models.constraints.targets import destination_tonnes, other_limits
 from mineopt.models.encodings.encoding import Encoding
@@ -38,6 +40,7 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     plants = destination_tonnes(model, mine, model.destinations)
     limits = other_limits(model, mine, [plants])
 
+    declare_cash(model, mine, fixed_cash(model, mine), investment_cash(model, mine))
     npv_less_penalties(model, mine, limits)
 
 

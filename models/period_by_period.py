@@ -10,13 +10,24 @@ from mineopt.mine.excerpts import first_periods
 from mineopt.mine.mine import Mine
 from mineopt.mine.preparation import refuse
 from mineopt.models import conventional
+from mineopt.models.components.cash import declare_cash
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.production import cash_now_against_later, production
 from mineopt.models.encodings.encoding import Encoding
+from mineopt.models.finishing import cite
 from mineopt.models.formulation import Formulation
 
 NAME = "period-by-period"
+NUMBERS = {
+    "objective": "(13)",
+    "slope": "(14)",
+    "is_taken": "(15)-(17)",
+    "is_left": "(18)-(20)",
+    "mining_tonnes.maximum": "(21)",
+    "destination_tonnes.maximum": "(22)",
+    "refined_metal.maximum": "(23)",
+}
 
 
 def prepare(mine: Mine) -> Mine:
@@ -26,7 +37,7 @@ def prepare(mine: Mine) -> Mine:
 
 
 def first_equations(model: Any, mine: Mine, encoding: Encoding) -> None:
-    """The model of the mine's first period."""
+    """Declare the model of the mine's first period."""
     mine = first_periods(mine, 1)
     declare_sets(model, mine)
     declare_parameters(model, mine)
@@ -37,7 +48,9 @@ def first_equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     production(model, mine)  # (15)-(20)
     limits = conventional.capacities(model, mine)  # (21)-(23)
 
+    declare_cash(model, mine)
     cash_now_against_later(model, mine, limits)  # (13)
+    cite(model, "the 2023 paper", NUMBERS)
 
 
 FORMULATION = Formulation(

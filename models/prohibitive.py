@@ -1,4 +1,4 @@
-"""Costs that are meant to bar a choice, such as a value of -1e20 or a dump at 1e9 a tonne.
+"""Costs that are meant to forbid a choice, such as a value of -1e20 or a dump at 1e9 a tonne.
 
 Summed with ordinary values, they leave no digits for those. So the models hold each loss to a
 ceiling, far beyond all else that is at stake. That is a relaxation, so every bound stays valid, and
@@ -17,10 +17,9 @@ from mineopt.mine.settings import Stockpile
 from mineopt.runtime.arrays import Floats
 
 MARGIN = 100
-"""The ceiling over what is at stake. The LP would pay for a hundredth of such a choice at most."""
+"""The ratio of the ceiling to the money at stake. The LP could afford 1% of such a choice."""
 LEAST_STAKE = 100
-"""What is at stake is at least so many small blocks, or a mine of a few blocks would have its
-ordinary costs cut."""
+"""The least money at stake, in small blocks, so that a tiny mine keeps its ordinary costs."""
 _CEILINGS: WeakKeyDictionary[Mine, float] = WeakKeyDictionary()
 
 SMALL = 0.1
@@ -82,12 +81,12 @@ def held_pile(ceiling: float, mine: Mine, pile: Stockpile) -> Stockpile:
 
 
 def forced_below(mine: Mine, ceiling: float) -> float:
-    """A bound under this shows that the hard limits force a choice whose loss was cut."""
+    """Return the level under which a bound shows that the hard limits force a capped loss."""
     return float(-ceiling * mine.discount.min() / MARGIN)
 
 
 def _values(mine: Mine) -> Iterator[Floats]:
-    """Blocks x destinations, minus infinity where not allowed; by scenario if the routes are."""
+    """Give the values of blocks x destinations, -inf if not allowed, for each routing."""
     if mine.policy.by_scenario:
         for s in range(mine.n_scenarios):
             yield mine.values_in(s, peak=True)
@@ -96,7 +95,7 @@ def _values(mine: Mine) -> Iterator[Floats]:
 
 
 def _idle_penalties(mine: Mine) -> float:
-    """Those of mining nothing, which a loss might be worth taking to avoid."""
+    """Return the penalties of mining nothing, which a loss might be worth taking to avoid."""
     limits = [each.limit for each in mine.attribute_limits]
     limits += [each for key, each in mine.settings.targets().items() if ".grades." not in key]
     total = 0.0

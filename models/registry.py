@@ -38,7 +38,7 @@ BUILT_IN = tuple(
     )
 )
 FORMULATIONS: dict[str, Formulation] = {each.name: each for each in BUILT_IN}
-"""With those that users register."""
+"""Every formulation by its name, with those that users register."""
 
 
 def choose_formulation(mine: Mine, name: str | None = None) -> Formulation:

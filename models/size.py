@@ -15,7 +15,7 @@ MOST_COEFFICIENTS = 20_000_000
 COEFFICIENTS_PER_SECOND = 100_000
 """About how fast Pyomo builds a model, which it cannot be stopped from finishing."""
 MOST_STAYS, STAYS_PER_SECOND = 100_000, 4000
-"""A stay on a tracked pile has terms in each scenario, even in the model over totals."""
+"""The most stays on tracked piles, and how many a second are built for one scenario."""
 
 
 def refuse_too_many_stays(mine: Mine, clock: Clock) -> None:
@@ -40,7 +40,7 @@ def refuse_too_many_stays(mine: Mine, clock: Clock) -> None:
 
 
 def refuse_if_too_large(mine: Mine, encoding: str, clock: Clock, advice: str) -> None:
-    """`advice` ends the message."""
+    """Refuse a whole model that is too large to build, with `advice` at the message's end."""
     variables, coefficients = model_size(mine, encoding)
     seconds = coefficients / COEFFICIENTS_PER_SECOND
     if coefficients > MOST_COEFFICIENTS:
@@ -56,7 +56,7 @@ def refuse_if_too_large(mine: Mine, encoding: str, clock: Clock, advice: str) ->
 
 
 def model_size(mine: Mine, encoding: str) -> tuple[int, int]:
-    """The decision variables, and an estimate of the coefficients."""
+    """Count the decision variables, and estimate the coefficients."""
     periods, blocks = mine.n_periods, mine.n_blocks
     rows_fed, rows_mined = _rows_a_period(mine)
     if mine.policy.by_scenario:
@@ -82,13 +82,13 @@ def model_size(mine: Mine, encoding: str) -> tuple[int, int]:
 
 
 def _geometry_rows(mine: Mine) -> int:
-    """About how many there are for a block and a period."""
+    """Estimate the rows that the rules of geometry add for each block and period."""
     arcs = bool(mine.settings.mining.sinking_rate) + 5 * ("phase" in mine.blocks)
     return arcs + sum(2 * math.prod(rule.side) for rule in widths(mine))
 
 
 def _rows_a_period(mine: Mine) -> tuple[np.ndarray, int]:
-    """In one scenario: the rows on what each destination is fed, and those on what is mined."""
+    """Count one scenario's rows on what each destination is fed, and those on what is mined."""
 
     def sides(*limits: Limit | None) -> int:
         return sum(

@@ -19,14 +19,28 @@ from typing import Any
 from mineopt.mine.mine import Mine
 from mineopt.mine.policy import Policy
 from mineopt.mine.preparation import note_ignored_stockpiles, refuse_split_blocks, require_study
+from mineopt.models.components.cash import declare_cash
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
+from mineopt.models.constraints.planning import fixed_cash, investment_cash
 from mineopt.models.constraints.targets import destination_tonnes, mining_tonnes, other_limits
 from mineopt.models.encodings.encoding import Encoding
+from mineopt.models.finishing import cite
 from mineopt.models.formulation import Formulation
 
 NAME = "smsc"
+NUMBERS = {
+    "objective": "(14)",
+    "reserve": "(2)",
+    "slope": "(3)",
+    "mining_tonnes.minimum": "(6)",
+    "mining_tonnes.maximum": "(7)",
+    "routing": "(8)",
+    "chain": "(8)",
+    "destination_tonnes.minimum": "(10)",
+    "destination_tonnes.maximum": "(11)",
+}
 
 
 def prepare(mine: Mine) -> Mine:
@@ -50,7 +64,9 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     # Beyond the paper, the study's other limits.
     limits = other_limits(model, mine, [mining, plants])
 
+    declare_cash(model, mine, fixed_cash(model, mine), investment_cash(model, mine))
     npv_less_penalties(model, mine, limits)  # (14), which joins (1) and (5)
+    cite(model, "G-2015-93", NUMBERS)
 
 
 FORMULATION = Formulation(

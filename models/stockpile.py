@@ -21,10 +21,12 @@ from mineopt.mine.mine import Mine
 from mineopt.mine.opening_piles import with_opening_piles
 from mineopt.mine.policy import Policy
 from mineopt.mine.preparation import note_absent_stockpiles, refuse, require_study
+from mineopt.models.components.cash import declare_cash
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.carried_ore import carried_ore
 from mineopt.models.constraints.objective import npv_less_penalties
+from mineopt.models.constraints.planning import fixed_cash, investment_cash
 from mineopt.models.constraints.targets import (
     destination_grades,
     destination_tonnes,
@@ -34,15 +36,32 @@ from mineopt.models.constraints.targets import (
 from mineopt.models.constraints.tracked_piles import (
     open_piles,
     pile_capacity,
-    rehandling,
+    rehandling_cash,
     used_piles,
 )
 from mineopt.models.encodings.encoding import Encoding
+from mineopt.models.finishing import cite
 from mineopt.models.formulation import Formulation
 from mineopt.models.size import refuse_too_many_stays
 from mineopt.runtime.clock import Clock
 
 NAME = "stockpile"
+NUMBERS = {
+    "objective": "(1')",
+    "reserve": "(2')",
+    "chain": "(11a)-(11e)",
+    "slope": "(3')",
+    "destination_tonnes.maximum": "(4')",
+    "destination_tonnes.minimum": "(5')",
+    "destination_grades.maximum": "(6')",
+    "destination_grades.minimum": "(7')",
+    "mining_tonnes.maximum": "(8')",
+    "stays_open": "(16)",
+    "max_open": "(17)",
+    "opens": "(18)",
+    "max_total": "(19)",
+    "uses": "(20)",
+}
 
 
 def prepare(mine: Mine) -> Mine:
@@ -78,8 +97,10 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     carried_ore(model, mine)
     limits = other_limits(model, mine, [plants, grades, mining])
 
-    rehandling(model, mine)
+    rehandling = rehandling_cash(model, mine)
+    declare_cash(model, mine, rehandling, fixed_cash(model, mine), investment_cash(model, mine))
     npv_less_penalties(model, mine, limits)  # (1')
+    cite(model, "G-2019-05", NUMBERS)
 
 
 FORMULATION = Formulation(

@@ -7,6 +7,7 @@ from typing import Any
 
 from mineopt.mine.mine import Mine
 from mineopt.mine.preparation import timeless
+from mineopt.models.components.cash import declare_cash
 from mineopt.models.components.parameters import declare_parameters
 from mineopt.models.components.sets import declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
@@ -27,6 +28,7 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     encoding.slope(model, mine)
 
     deadlines(model, mine)
+    declare_cash(model, mine)
     npv_less_penalties(model, mine, [])
 
 

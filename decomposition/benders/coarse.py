@@ -13,11 +13,11 @@ from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.run import Run
 
 GAP = 0.01
-"""A coarse mine's routing is a sample, so its prices need be no closer."""
+"""The gap to which a coarse mine is solved. Its routing is a sample, so it need be no closer."""
 
 
 def coarse_solution(problem: Problem, backend: Backend, run: Run) -> Fractional | None:
-    """Each block with its cube's shares, and the prices of every row; None if there are none.
+    """Give each block its cube's shares, with every row's price; None if there is no solution.
 
     It may break the slopes of the blocks, and has no value. So it is only fit to be rounded.
     """
@@ -30,7 +30,7 @@ def coarse_solution(problem: Problem, backend: Backend, run: Run) -> Fractional 
 
 
 def rough_solution(problem: Problem, backend: Backend, run: Run, gap: float) -> Fractional | None:
-    """Of a problem that stands in for the real one: with the prices of every row, and no value."""
+    """Roughly solve a stand-in for the real problem, for its prices and without a value."""
     two_stage, prices = TwoStage(problem), None
     start = phase_one(two_stage.first_stage, backend, run)
     if start.partition is None:

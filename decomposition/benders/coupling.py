@@ -20,7 +20,7 @@ from mineopt.runtime.arrays import Floats
 
 
 def localised(problem: Problem) -> Problem:
-    """The same LP, with further rows and columns after the problem's own."""
+    """Return the same LP with only local rows, by further rows and columns after its own."""
     two_stage, stage, rows = TwoStage(problem), problem.second_stage, problem.rows
     assert stage
     coupled = np.append(two_stage.routed & ~two_stage.local, False)[stage.terms.row]
@@ -74,7 +74,7 @@ def localised(problem: Problem) -> Problem:
 
 
 def _reach(stage: SecondStage, terms: RoutedTerms, first: int, count: int) -> tuple[Floats, Floats]:
-    """Less and more than each target's sum can be."""
+    """Return a lower and an upper bound on each target's sum."""
     at = terms.attribute, terms.scenario
     ends = [
         terms.weight * part(stage.amounts, 0).sum(axis=0)[at] for part in (np.minimum, np.maximum)

@@ -22,7 +22,7 @@ from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.run import Run
 
 MOST_NUMBERS = 20_000_000
-"""For the attributes of all cuts together, unless that leaves fewer than four for each period."""
+"""The most numbers in all cuts' attributes, unless that leaves under four cuts a period."""
 MOST_CUTS = 300
 CUTS_A_PERIOD = (4, 20)
 """The fewest slots for each period, and as many as can be of use. With too few, the cuts cycle."""
@@ -43,7 +43,7 @@ class BendersCut(NamedTuple):
     upper: Floats
     matrix: sparse.csr_array
     rates: Floats
-    """Scenarios x local rows: the prices that it was made from, undiscounted."""
+    """The undiscounted prices that the cut was made from, over scenarios x local rows."""
 
 
 class CutPool:
@@ -69,7 +69,7 @@ class CutPool:
         self._rows = first.n_rows + np.arange(slots * periods).reshape(slots, periods)
         stage = two_stage.stage
         self.weight = stage.discount * stage.n_scenarios
-        """By period: what a unit of undiscounted loss takes off the objective."""
+        """What a unit of undiscounted loss takes off the objective, in each period."""
         self.unit = first.value_unit * math.sqrt(first.n_blocks)
         """The loss that a level of 1 stands for, in the last columns."""
         # Filled up with a row that has no limits.
@@ -105,7 +105,7 @@ class CutPool:
         )
 
     def mean_prices(self, duals: Floats) -> Floats:
-        """By row of the whole problem: the prices that the master's duals stand for."""
+        """Return the price of each row of the whole problem that the master's duals stand for."""
         two, shares = self._two_stage, duals[self._rows] / self.weight
         prices = np.zeros(two.problem.n_rows + 1)
         prices[two.row_ids] = np.einsum("kt,t,ksr->tsr", shares, two.stage.discount, self._rates)
@@ -113,7 +113,7 @@ class CutPool:
         return prices[:-1]
 
     def take_prices(self, prices: Floats) -> tuple[Floats, Ints]:
-        """The reverse, by a cut for each period in the first slots, which no other then takes.
+        """Turn prices into a lasting cut for each period, which undoes `mean_prices`.
 
         Returns the duals, and the rows that have changed.
         """
@@ -130,7 +130,7 @@ class CutPool:
         self._last_used[used] = self._last_used[used].clip(self._round)
 
     def make(self, duals: Floats) -> list[BendersCut]:
-        """For each period, the cut at the prices that `duals`, by row, give its local rows."""
+        """Make each period's cut, at the prices that `duals` give its local rows."""
         two = self._two_stage
         prices = np.clip(duals[two.row_ids], self._least_price, self._most_price)
         priced = np.flatnonzero(prices.any(axis=(1, 2)))
@@ -156,7 +156,7 @@ class CutPool:
         return BendersCut(given_up, np.where(fits, upper, np.inf), charges @ self._columns, rates)
 
     def add(self, cut: BendersCut, slot: int | None = None) -> Ints:
-        """Returns the rows that have changed."""
+        """Put a cut into a slot, and return the rows that have changed."""
         slot = int(self._last_used.argmin()) if slot is None else slot
         self._attributes[:, slot - len(self._last_used)] = cut.attribute
         self._upper[slot], self._matrices[slot] = cut.upper, cut.matrix

@@ -12,7 +12,7 @@ import numpy as np
 
 from mineopt.backends import Backend
 from mineopt.decomposition.benders.coarse import rough_solution
-from mineopt.decomposition.benders.haste import gain_of_haste
+from mineopt.decomposition.benders.advancing import gain_of_advancing
 from mineopt.decomposition.branch_and_cut.cuts import Cut, eased_rows, with_cuts
 from mineopt.decomposition.bz.coarse import coarse_run
 from mineopt.decomposition.bz.master import Fractional
@@ -27,7 +27,7 @@ REACH = 7
 """The first period may take the blocks that the LP has started on in so many periods."""
 GAP = 2e-3
 DECIMALS = 6
-"""Levels that agree so far belong to one pit."""
+"""Levels that agree to so many decimals belong to one pit."""
 
 
 def start_with_cuts(
@@ -38,7 +38,7 @@ def start_with_cuts(
     backend: Backend,
     run: Run,
 ) -> tuple[Floats, Partition]:
-    """From the `solution` and the `prices` of the LP without the cuts.
+    """Find a start for the LP with cuts, from the `solution` and `prices` of that without.
 
     Returns prices by row and then by cut, and that solution's classes split by smaller first pits.
     """
@@ -69,7 +69,7 @@ def start_with_cuts(
 
 
 def _rows_of_first_period(problem: Problem) -> Bools:
-    """Those that no later period and no extra column enters."""
+    """Mark the rows that no later period and no extra column enters."""
     assert problem.second_stage
     own, routed = problem.has_blocks.copy(), problem.second_stage.terms
     for terms in (problem.terms, problem.entries):
@@ -81,7 +81,7 @@ def _rows_of_first_period(problem: Problem) -> Bools:
 
 
 def _first_period(problem: Problem, own: Bools, prices: Floats) -> Problem:
-    """Under its `own` rows. A block pays for the others, and gives up its value a period later."""
+    """Return the first period alone. A block pays for other rows, and for not waiting a period."""
     stage = problem.second_stage
     assert stage
     terms, number = stage.terms, np.append(np.cumsum(own) - 1, OBJECTIVE)
@@ -99,7 +99,7 @@ def _first_period(problem: Problem, own: Bools, prices: Floats) -> Problem:
         ),
     )
     first = TwoStage(alone).first_stage
-    missing = gain_of_haste(problem, prices * ~own)[:, 0] - first.cash @ first.discount[0]
+    missing = gain_of_advancing(problem, prices * ~own)[:, 0] - first.cash @ first.discount[0]
     return replace(
         alone,
         cash=np.column_stack([alone.cash, missing]),

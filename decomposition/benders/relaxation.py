@@ -27,9 +27,9 @@ from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.run import Run
 
 EARLY_SHARE = 0.25
-"""If the coarse LP takes more of the time, rounding it would leave too little for a first bound."""
+"""The largest share of the time that the coarse LP may take and still be rounded."""
 MARGIN = 1e-3
-"""On the worst that a solution can be worth, for rounding errors."""
+"""The relative margin for rounding errors on the worst that a solution can be worth."""
 
 
 def relax_two_stage(
@@ -39,7 +39,7 @@ def relax_two_stage(
     origin: str,
     on_iterate: OnIterate | None = None,
 ) -> Relaxation:
-    """Like `relax_one_stage`. The solution is the first stage's, with the duals of every row."""
+    """Solve the LP. The solution is that of the first stage, with the duals of every row."""
     refuse_crossed_limits(problem.rows, origin)
     if found := _relax(problem, backend, run, on_iterate):
         return found
@@ -53,7 +53,7 @@ def relax_two_stage(
 def _relax(
     problem: Problem, backend: Backend, run: Run, on_iterate: OnIterate | None = None
 ) -> Relaxation | None:
-    """None if it is infeasible."""
+    """Solve the LP, or return None if it is infeasible."""
     two_stage = TwoStage(localised(problem))
     first = two_stage.first_stage
     start = phase_one(first, backend, run)
@@ -85,7 +85,7 @@ def follow(
     first = two_stage.first_stage
 
     def whole(solution: Fractional | None) -> Fractional | None:
-        """With the problem's own rows and columns. Its value is known only for the incumbent."""
+        """Cut a solution back to the problem's own rows and columns, at the incumbent's value."""
         if solution is None:
             return None
         duals = bz.prices.copy()
@@ -114,7 +114,7 @@ def follow(
     latest = bz.incumbent if proven else state.solution
 
     def with_integers(run: Run) -> Fractional | None:
-        """Chosen under the cuts that the master has."""
+        """Choose whole integers under the cuts that the master has."""
         return whole(latest and with_whole_integers(bz.problem, latest, backend, run, refine=False))
 
     return Relaxation(
@@ -129,7 +129,7 @@ def follow(
 
 
 def _worst(two_stage: TwoStage) -> float:
-    """Less than any solution is worth that meets the hard limits."""
+    """Return a value below that of any solution that meets the hard limits."""
     problem, stage, rows = two_stage.problem, two_stage.stage, two_stage.problem.rows
     if not (rows.hard_lower | rows.hard_upper)[two_stage.routed].any():
         return -math.inf

@@ -31,7 +31,7 @@ def relax(
 
 
 def relax_directly(routing: Routing, backend: Backend) -> tuple[Floats, Floats]:
-    """The same from the backend, for any limits."""
+    """Solve a routing's LP on the backend, which takes any limits."""
     program, open_, shares = _program(routing, routing.value > BARRED)
     outcome = solve_scaled(backend, program, np.inf, 0)
     if outcome.x is None or outcome.duals is None:
@@ -64,7 +64,7 @@ def descend(routing: Routing, destination: Ints) -> Ints:
 
 
 def optimise(routing: Routing, backend: Backend, clock: Clock, gap: float) -> tuple[Ints, int]:
-    """Whole blocks within a relative gap of the best, and how many variables the MIP needed.
+    """Route whole blocks within a relative gap of the best, and count the MIP's variables.
 
     The LP's duals price each destination of each block. One that alone loses more than rounding
     does is in no better routing, so the MIP is over the few that are left.

@@ -21,8 +21,8 @@ SEVERITY = (1e2, 1e8)
 ESCALATION = 100
 """The factor by which that price rises while it pays to break such a limit."""
 SAMPLE = 3000
-"""While the gap is wide, a period's prices come from about this many of its blocks."""
-WIDE = 1e-3
+"""While the gap is large, a period's prices come from about this many of its blocks."""
+LARGE_GAP = 1e-3
 ROUNDS = 8
 """The most rounds of cuts between two closures."""
 PATIENCE = 60
@@ -41,7 +41,7 @@ class _Period(NamedTuple):
 
 
 class BendersBZ(BZ):
-    """`incumbent` is the best solution whose second stage was solved in full, at its true value."""
+    """BZ with Benders cuts. `incumbent` is the best solution whose routing was solved in full."""
 
     def __init__(
         self,
@@ -51,19 +51,19 @@ class BendersBZ(BZ):
         start: PhaseOne,
         guide: Floats | None = None,
     ) -> None:
-        """A `guide` is `mean_prices` of a problem like this."""
+        """Start with an empty pool of cuts. A `guide` is the `mean_prices` of a similar problem."""
         self.two_stage, self._backend, self._pool = two_stage, backend, CutPool(two_stage, run)
         guide = None if guide is None else self._pool.take_prices(guide)[0]
         problem = self._pool.problem()
-        leeway = start.leeway
-        if leeway is not None:
-            leeway = np.pad(leeway, (0, problem.n_rows - len(leeway)))
-        super().__init__(problem, backend, run, start.partition, leeway, guide=guide)
+        slack = start.slack
+        if slack is not None:
+            slack = np.pad(slack, (0, problem.n_rows - len(slack)))
+        super().__init__(problem, backend, run, start.partition, slack, guide=guide)
         self.prices = np.zeros(two_stage.problem.n_rows)
-        """By row: the second stage's latest duals."""
+        """The second stage's latest dual of each row."""
         self.incumbent: Fractional | None = None
         self.estimate = -math.inf
-        """About what the latest solution is worth."""
+        """An estimate of what the latest solution is worth."""
         self._severity, self._rng = SEVERITY[0], np.random.default_rng(run.seed)
         self._sampling = True
         self._record, self._record_at = (math.inf, -math.inf), 0
@@ -88,7 +88,7 @@ class BendersBZ(BZ):
         for _ in range(ROUNDS):
             if (solution := state.solution) is None or self._run.clock.expired:
                 break
-            self._sampling &= changed and state.bound - self.estimate > WIDE * abs(state.bound)
+            self._sampling &= changed and state.bound - self.estimate > LARGE_GAP * abs(state.bound)
             self._pool.note_use(solution.duals)
             if (periods := self._second_stage(solution)) is None:
                 break
@@ -114,7 +114,7 @@ class BendersBZ(BZ):
         return state if changed and not self._run.clock.expired else None
 
     def _score(self, solution: Fractional, periods: list[_Period]) -> float:
-        """By how much the master overrates its solution."""
+        """Update the estimate and the incumbent, and return by how much the master overrates."""
         assumed = solution.columns[-len(periods) :] @ self._pool.weight * self._pool.unit
         self.estimate = solution.value + float(assumed) - sum(each.loss for each in periods)
         met = all(each.exact and each.violation <= MET for each in periods)
@@ -130,7 +130,7 @@ class BendersBZ(BZ):
         return True
 
     def _second_stage(self, solution: Fractional) -> list[_Period] | None:
-        """None if time ran out."""
+        """Route each period and make its cut, or return None if time runs out."""
         shares, draws = solution.shares().T.copy(), self._rng.random(self._problem.n_blocks)
         periods = range(self._problem.n_periods)
         levels = solution.columns[: -len(periods)]
@@ -153,7 +153,8 @@ class BendersBZ(BZ):
     def _route(
         self, period: int, share: Floats, levels: Floats, draws: Floats
     ) -> tuple[float | None, float]:
-        """Sets the period's `prices`. Returns its loss, unless sampled, and its violation."""
+        """Route a period and set its `prices`. Return its loss, unless sampled, and its violation.
+        """
         two, problem = self.two_stage, self.two_stage.problem
         # A share that is only rounding error would upset the scaling of the routing LP.
         blocks = np.flatnonzero(share > SAME_LEVEL)

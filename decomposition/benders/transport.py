@@ -21,18 +21,18 @@ LOWER, UPPER, UNDER, OVER = range(4)
 ROUNDING = 1e-13
 """The relative error of a sum of tonnes, or of the length of a path."""
 LEAST_GAIN = 1e-11
-"""Of a path, as a share of the rates. It is well above that error, so that the flow ends."""
+"""The least gain of a path, as a share of the rates. It is far above rounding error."""
 
 
 class _Network(NamedTuple):
     rate: Floats
-    """Blocks x destinations: the value of a tonne."""
+    """The value of a tonne, over blocks x destinations."""
     flow: Floats
     load: Floats
     terms: Floats
-    """Destinations x (`LOWER`, `UPPER`, `UNDER`, `OVER`)."""
+    """Each destination's `LOWER` and `UPPER` limit, and its prices `UNDER` and `OVER` them."""
     heap: Ints
-    """Destinations x destinations x blocks. It may hold blocks that have left."""
+    """A heap of blocks for each pair of destinations. It may hold blocks that have left."""
     sizes: Ints
     listed: Bools
     distance: Floats
@@ -112,7 +112,7 @@ def _drop_gone(net: _Network, tail: int, head: int) -> None:
 
 @step
 def _shortest_paths(net: _Network, size: float) -> float:
-    """Returns the `size` of the rates, raised where tonnes have been forced to a far dearer place.
+    """Find the shortest paths, and return the rates' `size`, raised by any far dearer place.
 
     A gain that is within rounding error of that size would lead the paths in circles.
     """
@@ -172,7 +172,7 @@ def _augment(net: _Network, source: int, sink: int) -> None:
 
 @hot_kernel
 def _solve(net: _Network, value: Floats, tonnes: Floats, prices: Floats) -> None:
-    """Leaves each block's shares in `flow`, and the duals in `prices`."""
+    """Solve the flow, leaving each block's shares in `flow` and the duals in `prices`."""
     places, size = len(prices), 0.0
     for block in range(len(tonnes)):
         best = 0

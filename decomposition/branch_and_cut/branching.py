@@ -11,13 +11,13 @@ from mineopt.runtime.arrays import Ints
 PERIODS, BLOCKS = 3, 24
 """How many periods are looked at, and how many blocks in each."""
 BLOCK_WEIGHT = (0.1, 30)
-"""In typical block values: a worthless block still takes room, and no rich one decides alone."""
+"""The range of a block's weight in typical values, since even a worthless one takes room."""
 
 
 def choose_branching_variable(
     problem: Problem, solution: Fractional, rng: np.random.Generator
 ) -> tuple[int, int] | None:
-    """The one that moves most value either way; None if every block has a whole period.
+    """Choose the block and period that move most value either way; None if all are whole.
 
     Mining a block takes the rest of the cone above it, and leaving it gives up the cone below.
     """
@@ -41,7 +41,7 @@ def choose_branching_variable(
 def either_side(
     problem: Problem, solution: Fractional, block: int, period: int
 ) -> tuple[Ints, Ints]:
-    """Two schedules in that period: the cone above the block, and all but the cone below it.
+    """Return two schedules for a period: the cone above the block, and all but the cone below.
 
     A master that has their classes can take either branch at once.
     """

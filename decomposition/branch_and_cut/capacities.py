@@ -18,7 +18,7 @@ class Capacity(NamedTuple):
     rows: Ints
     period: int
     attribute_of: Ints
-    """By assignment; -1 for one that does not feed it."""
+    """The attribute with which each assignment feeds the capacity, or -1 if it does not."""
 
 
 class MiningCapacity(NamedTuple):
@@ -27,12 +27,12 @@ class MiningCapacity(NamedTuple):
     rows: Ints
     period: int
     load: Floats
-    """By block: the least that it adds to them, if it is mined by then."""
+    """The least that each block adds to the rows, if it is mined by the period."""
     room: float
 
 
 def binding_capacities(problem: Problem, duals: Floats) -> list[Capacity]:
-    """For the limits that cost most."""
+    """Return the capacities of the limits that cost most at these duals."""
     upper = problem.rows.upper
     cost = {
         tuple(own): np.maximum(duals[own], 0) @ np.abs(upper[own])
@@ -43,14 +43,14 @@ def binding_capacities(problem: Problem, duals: Floats) -> list[Capacity]:
 
 
 def capacities(problem: Problem, among: Bools) -> list[Capacity]:
-    """For the first few limits among these rows."""
+    """Return the capacities of the first few limits among these rows."""
     return [
         each for own in _limits(problem, among)[:MOST_LIMITS] for each in _sums(problem, tuple(own))
     ]
 
 
 def mining_capacities(problem: Problem, period: int) -> Iterator[MiningCapacity]:
-    """One for each limit that every block feeds, wherever it goes."""
+    """Give a capacity for each limit that every block feeds, wherever it goes."""
     rows, terms = problem.rows, problem.terms
     among = np.isfinite(rows.upper) & (rows.period >= 0) & (rows.period <= period)
     limits = defaultdict(list)
@@ -67,7 +67,7 @@ def mining_capacities(problem: Problem, period: int) -> Iterator[MiningCapacity]
 
 
 def _plain_rows(problem: Problem, among: Bools) -> Ints:
-    """Those that only sum attributes that are never negative."""
+    """Return the rows that only sum attributes that are never negative."""
     terms, plain = problem.terms, among & problem.only_grows
     plain[problem.entries.row] = plain[terms.row[terms.weight != 1]] = False
     if problem.columns is not None:

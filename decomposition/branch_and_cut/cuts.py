@@ -12,7 +12,7 @@ from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Floats, Ints
 
 CUT_PRICE = 100
-"""Of missing a cut, in typical block values for each block: more than a miss could gain."""
+"""The price of missing a cut, in typical values a block, which no miss could gain back."""
 
 
 CUT_CELLS = 2e7
@@ -96,7 +96,7 @@ def _columns(problem: Problem, cuts: Sequence[Cut], elastic: Ints) -> Columns | 
 
 
 def decision(problem: Problem, block: int, period: int, mined: bool) -> Cut:
-    """A branch: the block is `mined` by the period, or it is not."""
+    """Return the branch in which the block is `mined` by the period, or is not."""
     amounts = np.zeros((problem.n_blocks, 1))
     amounts[block] = -1 if mined else 1
     column_of = np.where(problem.assignments.period <= period, 0, -1)
@@ -105,7 +105,7 @@ def decision(problem: Problem, block: int, period: int, mined: bool) -> Cut:
 
 
 def bound_on(problem: Problem, column: int, level: float, upward: bool) -> Cut:
-    """A branch: an integer column goes up from this level to a whole number, or down."""
+    """Return the branch in which an integer column goes up or down from this level."""
     sign, limit = (-1, -math.ceil(level)) if upward else (1, math.floor(level))
     nothing = np.zeros((problem.n_blocks, 0)), np.full(problem.n_assignments, -1)
     price = problem.value_unit * problem.n_blocks

@@ -20,7 +20,7 @@ from mineopt.runtime.jit import hot_kernel
 PIVOTS = 48
 """How many blocks of each period are tried in a round."""
 LEAST_VIOLATION = 2e-3
-"""As a share of a period's capacity."""
+"""The least violation for which a cut is made, as a share of a period's capacity."""
 FRACTION = 1e-6
 """A level within this of 0 or 1 counts as whole."""
 
@@ -72,7 +72,7 @@ def _loads(
 
 
 def split_cones(problem: Problem, level: Floats) -> tuple[Cones, Cones]:
-    """Upward and downward, among the blocks that are partly mined."""
+    """Return finders of the cones upward and downward, among the partly mined blocks."""
     split = ((level > FRACTION) & (level < 1 - FRACTION)).astype(np.int32)
     graphs = problem.precedence
     return Cones.along(graphs.predecessors, split), Cones.along(graphs.successors, split)
@@ -99,7 +99,7 @@ def _sum_hourglasses(
     top: Floats,
     left: Floats,
 ) -> None:
-    """A block counts with its load, less its weight times (`top` less the pivot's level)."""
+    """Sum each block's load, less its weight times (`top` less the pivot's level)."""
     level, load, weight = point
     for w in range(len(pivots)):
         own = level[pivots[w]]

@@ -21,9 +21,9 @@ from mineopt.problem.slope_pattern import cone_ceilings, cone_sections, slope_pa
 from mineopt.runtime.arrays import Bools, Floats, Ints
 
 PERIODS = 3
-"""After the first few periods, the pit is about as large as the one that the LP takes a part of."""
+"""The periods that get cuts. Later, the pit is about as large as the one the LP shares out."""
 LEAST_VIOLATION = 0.1
-"""With no cut broken by this much, they would cost more time than they gain."""
+"""Cuts are added only if one is broken by this much, or they cost more time than they gain."""
 STARTED = 1e-6
 """A block with a lower level counts as unmined."""
 CEILING_SHARES = (0.02, 0.2, 0.5)
@@ -51,7 +51,7 @@ class _Chord(NamedTuple):
 
 
 def root_cuts(problem: Problem, solution: Fractional) -> list[Cut]:
-    """Those that the LP's solution breaks, the earliest periods first; none if it is close."""
+    """Return the cuts that the LP's solution breaks, earliest first; none if it is close."""
     found = isoperimetric_cuts(problem, solution.mined_by(problem, PERIODS))
     if all(each.violation < LEAST_VIOLATION for each in found):
         return []
@@ -59,7 +59,7 @@ def root_cuts(problem: Problem, solution: Fractional) -> list[Cut]:
 
 
 def isoperimetric_cuts(problem: Problem, mined_by: Floats) -> list[Violated]:
-    """For a solution over blocks x the first periods: at most one for each bench and period."""
+    """Find at most one cut for each bench and period, for levels over blocks x first periods."""
     if (place := problem.place) is None or not (started := mined_by[:, -1] > STARTED).any():
         return []
     cells = np.ravel_multi_index(tuple(place), place.max(axis=1) + 1)
@@ -94,7 +94,7 @@ class _Geometry:
         self._count = np.arange(1, np.bincount(self._bench).max() + 1)
         sections = cone_sections(pattern, int((self._ceiling - self._bench).max()))
         self._covered = [least_covered(each, self._count).astype(np.int64) for each in sections]
-        """For each rise from 1, and each count of blocks from 1."""
+        """The fewest cells covered, for each rise from 1 and each count of blocks from 1."""
 
     def cuts(self, capacity: MiningCapacity, level: Floats) -> Iterator[Violated]:
         bench, load = self._bench, capacity.load
@@ -122,7 +122,7 @@ class _Geometry:
         return [int(top) for top in np.unique(tops) if top > bench]
 
     def _chord(self, floor: int, lightest: list[Floats], room: float) -> _Chord:
-        """For so many blocks on the first of some benches, with the least load of each count.
+        """Return the chord for so many blocks on a bench, given each count's least load by bench.
 
         Every count is checked, so the row holds whether or not rounding has kept them concave.
         """

@@ -37,7 +37,7 @@ NODE_GAP, COARSEST = 0.02, 2e-4
 EXPLORE = 10
 """Every so many steps, cuts are tried even if branching has paid better."""
 FIRST_CUTS = 4
-"""The first step that tries them. The branchings before it gain most."""
+"""The first step that tries cuts. The branchings before it gain most."""
 KEEPS_CUTS = 0.25
 """Cuts stay in a node if they gained this share of what branching does for each closure."""
 
@@ -51,7 +51,7 @@ class Node:
     decisions: tuple[Cut, ...] = field(compare=False, default=())
     cuts: tuple[Cut, ...] = field(compare=False, default=())
     unfinished: Partition | None = field(compare=False, default=None)
-    """Where to go on from, if its LP was cut short by the time or by a wide gap."""
+    """The partition to go on from, if the node's LP was cut short by the time or a large gap."""
 
     @property
     def bound(self) -> float:
@@ -59,7 +59,7 @@ class Node:
 
 
 class Tree:
-    """Starts from the LP's bound, solution and any cuts. `bound` is valid after every step."""
+    """A tree that starts from the LP's bound, solution and cuts. Its `bound` is always valid."""
 
     def __init__(
         self,
@@ -76,7 +76,7 @@ class Tree:
         summed = np.unique([row for each in self._capacities for row in each.rows]).astype(np.int64)
         summed = np.union1d(summed, eased_rows(problem, cuts))
         self._elastic = summed[problem.rows.soft_upper[summed]]
-        self._leeway = problem.rows.violation(solution.activity)
+        self._slack = problem.rows.violation(solution.activity)
         self._bz = BZ(problem, backend, run)
         self._closed = -math.inf
         """The highest bound of a node that could not be split."""
@@ -170,7 +170,7 @@ class Tree:
         incumbent: float,
         clock: Clock,
     ) -> Node:
-        """The node with these rows, less the cuts that turn out slack."""
+        """Solve the node with these rows, and drop the cuts that turn out slack."""
         added, own = decisions + cuts, self._problem.n_rows
         problem = with_cuts(self._problem, added, self._elastic)
         bound, solution = parent.bound, parent.solution
@@ -180,7 +180,7 @@ class Tree:
             partition,
             solution,
             np.append(solution.duals[:own] != 0, np.ones(len(added), dtype=bool)),
-            np.append(self._leeway, np.zeros(len(added))),
+            np.append(self._slack, np.zeros(len(added))),
         )
         gap = min(
             max(NODE_GAP * (bound - incumbent) / (abs(bound) or 1), self._run.gap / 10), COARSEST

@@ -27,15 +27,15 @@ SMOOTHING = 0.8
 SMOOTH_FROM = 50
 """With fewer binding rows than this, a second closure costs more than it saves."""
 BOLD_FROM = 3e-4
-"""The gap from which those few are priced as they are, even with a guide."""
+"""Below this gap, a few binding rows are priced at the master's own duals, despite a guide."""
 MOST_CLASSES = 300
-"""Coarsening sooner takes more iterations; later, slower masters."""
+"""Classes are merged above this count. Sooner takes more iterations, later slower masters."""
 KEPT_SPLITS = 4
 """How many of the latest schedules split the partition again after a coarsening."""
 BARE = 2
 """A first partition of no more classes than this is split by nested pits."""
 CLASSES_A_ROW = 1.5
-"""A solution needs about a class for each binding row, so fewer than this are no crowd."""
+"""Classes are merged only above this many for each binding row, as a solution needs about one."""
 LEAST_GAIN = 1e-12
 """The relative gain in the master's value that allows another coarsening."""
 
@@ -54,17 +54,17 @@ class Iterate(NamedTuple):
 
 
 OnIterate = Callable[[Iterate], bool | None]
-"""It may return True to end the LP there.
+"""A function that is called with each iterate, and may return True to end the LP there.
 
 An iterate with the number 0 has a reblocked mine's solution and no bound, so it ends nothing.
 """
 
 
 class BZ:
-    """Iterating gives the state after each closure and each master, until the caller stops.
+    """The algorithm. Iterating over it gives the state after each closure and each master.
 
     It ends by itself when time runs out or when a closure no longer splits any class. The master
-    must be feasible on `partition`, given the `leeway` on each row. It goes on from `near`, the
+    must be feasible on `partition`, given the `slack` on each row. It goes on from `near`, the
     state of a relaxation of the problem on that partition, if that is given.
 
     A `guide` is duals that are thought to be near the optimal ones. The first closure is then at
@@ -77,13 +77,13 @@ class BZ:
         backend: Backend,
         run: Run,
         partition: Partition | None = None,
-        leeway: Floats | None = None,
+        slack: Floats | None = None,
         near: Iterate | None = None,
         guide: Floats | None = None,
     ) -> None:
         self._problem = problem
         self._run = run
-        self._master = Master(problem, backend, leeway)
+        self._master = Master(problem, backend, slack)
         self._partition = partition or Partition.nothing_mined(problem)
         self._pricers: list[Pricer] = []
         self._recent: deque[Ints] = deque(maxlen=KEPT_SPLITS)
@@ -108,11 +108,11 @@ class BZ:
         partition: Partition,
         near: Fractional,
         binding: Bools,
-        leeway: Floats,
+        slack: Floats,
     ) -> Iterator[Iterate]:
         """Iterate on a problem with other side constraints, keeping the closures' trees."""
         self._problem, self._run, self._coarsened_at = problem, run, -math.inf
-        self._master = Master(problem, self._master.backend, leeway, binding)
+        self._master = Master(problem, self._master.backend, slack, binding)
         for pricer in self._pricers:
             pricer.problem = problem
         if solution := self._solve_first(iter([partition]), near):
@@ -134,7 +134,7 @@ class BZ:
                 return
 
     def _is_cautious(self, state: Iterate) -> bool:
-        """Near the end, few duals are stable enough by themselves."""
+        """Tell whether to smooth the duals, which is not needed for a few of them near the end."""
         if self._guide is None or state.solution is None:
             return False
         many = int(np.count_nonzero(state.solution.duals)) >= SMOOTH_FROM
@@ -156,7 +156,7 @@ class BZ:
             pricer.problem = problem
 
     def _solve_again(self, current: Fractional) -> Fractional | None:
-        """The master on the same partition, or a smaller one if a free licence refuses that."""
+        """Solve the master on the same partition, or a smaller one if a free licence refuses."""
 
         def partitions() -> Iterator[Partition]:
             yield self._partition
@@ -186,7 +186,7 @@ class BZ:
     def _solve_first(
         self, candidates: Iterator[Partition], near: Fractional | None
     ) -> Fractional | None:
-        """The master on the first partition that the licence takes."""
+        """Solve the master on the first of these partitions that the licence takes."""
         refusal = None
         for partition in candidates:
             try:
@@ -201,7 +201,7 @@ class BZ:
         return None
 
     def _partitions(self, current: Fractional | None, schedules: list[Ints]) -> Iterator[Partition]:
-        """The partition to use next, then smaller ones in case a free licence refuses it."""
+        """Give the partition to use next, then smaller ones in case a free licence refuses it."""
         refined = self._partition.refine(*schedules)
         if current is None:
             # Across the classes of a solution that meets hard minimums, the pits would make

@@ -20,14 +20,14 @@ from mineopt.runtime.run import Run
 LEAST_NODES = 400_000
 """With fewer blocks x periods than this, closures cost less than the coarse mine's masters."""
 CUBES = 5000
-"""About so many give duals whose bound is within half a percent. More add little."""
+"""The number of cubes, whose duals give a bound within half a percent. More add little."""
 GAP = 2e-3
 SHARE = 0.4
-"""The most of the LP's time."""
+"""The largest share of the LP's time that the coarse LP may take."""
 
 
 def coarse_problem(problem: Problem, run: Run) -> Reblocked | None:
-    """None for a mine that is small, or that reblocking would not resemble or make easier."""
+    """Reblock a mine, unless it is small, or reblocking would not resemble it or make it easier."""
     small = problem.n_blocks * problem.n_periods < LEAST_NODES
     if small or len(np.unique(problem.entries.row)) > CUBES or run.clock.expired:
         return None
@@ -35,20 +35,20 @@ def coarse_problem(problem: Problem, run: Run) -> Reblocked | None:
 
 
 def coarse_run(run: Run, stage: str = "coarse LP") -> Run:
-    """It shows its steps, but none of its figures."""
+    """Return a run for the coarse LP, which shows its steps but none of its figures."""
     shown = Progress(run.clock, lambda update: run.progress.report(stage, update.detail))
     return replace(run.share(SHARE), progress=shown, gap=GAP)
 
 
 def coarse_duals(problem: Problem, backend: Backend, run: Run) -> Floats | None:
-    """None if there is no coarse problem, or it has no solution in time."""
+    """Return the coarse LP's duals, or None if there is no such LP or no solution in time."""
     if not (cubes := coarse_problem(problem, run)):
         return None
     coarse, run, duals = cubes.problem, coarse_run(run), None
     start = feasible_start(coarse, backend, run)
     if start.partition is None:
         return None
-    for state in BZ(coarse, backend, run, start.partition, start.leeway, start.near):
+    for state in BZ(coarse, backend, run, start.partition, start.slack, start.near):
         run.progress.report("bound", f"BZ iteration {state.number}")
         duals = state.duals
         if coarse.within_gap(state.value, state.bound, run.gap):

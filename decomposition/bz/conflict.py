@@ -58,7 +58,7 @@ def explain(
 
 
 def explain_model(model: LinearModel, backend: Backend, run: Run) -> InfeasibleError:
-    """The same for a whole model that the backend found infeasible. Its named rows are suspects."""
+    """Return the error for a whole model that is infeasible, naming rows that conflict."""
     program = replace(model.program, value=np.zeros_like(model.program.value))
     labels = [model.limits.get(r) or (model.row_name(r), 0) for r in range(len(program.row_lower))]
     hard = np.full(len(labels), np.inf)

@@ -19,13 +19,13 @@ from mineopt.runtime.run import Run
 
 STEPS = 50
 FIRST_BONUS, LAST_BONUS, RISE = 0.003, 1.0, 1.35
-"""In typical block values. It rises in each step that is behind its plan."""
+"""The bonus in typical block values, and its rise in each step that is behind the plan."""
 LEFT_SPLIT = 0.2
 """The share of the splitting that is left for an annealing, which settles it more cheaply."""
 STUCK = 0.5
 """With more than this share left, the dive has failed."""
 SPREAD = 0.4
-"""Of the logarithm of each period's weight, so that no two dives are alike."""
+"""The spread of the logarithm of each period's weight, so that no two dives are alike."""
 PULL = 0.7
 """At first, the weight of the schedule that a dive heads for."""
 PACE = 0.7
@@ -50,7 +50,7 @@ class Dive(BZ):
         self._start = start
 
     def descend(self, rng: np.random.Generator, towards: Ints | None = None) -> Fractional | None:
-        """The last solution, or None if it is still much split. It paces itself by the clock."""
+        """Dive, paced by the clock. Return the last solution, or None if it is still much split."""
         problem, clock, solution = self._problem, self._run.clock, self._start
         weight = problem.value_unit * rng.lognormal(sigma=SPREAD, size=problem.n_periods)
         first, bonus, duals = _splitting(solution.mined_by(problem)), FIRST_BONUS, solution.duals
@@ -73,7 +73,7 @@ class Dive(BZ):
         return solution if _splitting(solution.mined_by(problem)) < STUCK * first else None
 
     def _step(self, state: Iterate) -> Fractional | None:
-        """One iteration at the new bonus; None if time ran out."""
+        """Make one iteration at the new bonus, or return None if time runs out."""
         assert state.solution
         self._coarsened_at = -math.inf
         schedules = self._price(state)[1]

@@ -16,30 +16,30 @@ from mineopt.runtime.run import Run
 MET = 1e-7
 """A total violation below this, counted in typical blocks, is rounding error."""
 ELASTIC_PRICE = 30
-"""In typical block values for each typical block missed. Shadow prices are seldom above 3."""
+"""The price of a miss, in typical values a typical block. Shadow prices are seldom above 3."""
 ELASTIC_GAP = 0.01
 """An elastic LP that is solved this closely and still breaks a limit has too low a price."""
 
 
 class PhaseOne(NamedTuple):
-    """A `partition` on which the master is feasible given the `leeway`, or else a `proof`.
+    """A `partition` on which the master is feasible given the `slack`, or else a `proof`.
 
     The proof is a multiplier for each row, positive for an upper limit and negative for a lower.
     Both are None if a limit cut the search short.
     """
 
     partition: Partition | None = None
-    leeway: Floats | None = None
+    slack: Floats | None = None
     proof: Floats | None = None
     near: Iterate | None = None
-    """Where the elastic LP stands, if that met the limits."""
+    """The state of the elastic LP, if that met the limits."""
     bound: float = math.inf
 
 
 def feasible_start(
     problem: Problem, backend: Backend, run: Run, guide: Floats | None = None
 ) -> PhaseOne:
-    """First by the elastic LP, in which the hard limits have a price; then by `phase_one`.
+    """Meet the hard limits by the elastic LP, in which they have a price, or by `phase_one`.
 
     The elastic LP keeps the objective, so it heads for the optimum meanwhile and gives bounds.
     """
@@ -78,8 +78,8 @@ def phase_one(problem: Problem, backend: Backend, run: Run) -> PhaseOne:
     # If BZ has converged, the least violation lies at the very edge of `MET`.
     converged = not (run.clock.expired or backend.reached_limit)
     if state and (solution := state.solution) and (state.value >= -MET or converged):
-        leeway = problem.rows.violation(solution.activity)
-        return PhaseOne(solution.partition.coarsen(solution.level), leeway)
+        slack = problem.rows.violation(solution.activity)
+        return PhaseOne(solution.partition.coarsen(solution.level), slack)
     return PhaseOne()
 
 

@@ -19,11 +19,11 @@ from mineopt.runtime.run import Run
 
 MIP_GAP = 1e-4
 MIP_SECONDS = 10
-"""For the master as a MIP. It has a few hundred classes, and mostly takes under a second."""
+"""The time for the master as a MIP. It has a few hundred classes, and mostly needs a second."""
 LP_GAP = 1e-3
-"""To which BZ goes on with the integers fixed. The solution is only to be rounded."""
+"""The gap to which BZ goes on with the integers fixed. The solution is only to be rounded."""
 ROUNDS = 2
-"""The second choice is made on a partition that has been fitted to the first."""
+"""How often the integers are chosen, each time on a partition fitted to the last choice."""
 
 
 def has_integers(problem: Problem) -> bool:
@@ -41,7 +41,7 @@ def with_integers_at(problem: Problem, levels: Floats) -> Problem:
 def with_whole_integers(
     problem: Problem, solution: Fractional, backend: Backend, run: Run, refine: bool
 ) -> Fractional:
-    """BZ's master chooses the integers, as a MIP; and if asked to, BZ then goes on under them.
+    """Choose the integers by BZ's master as a MIP, and if asked to, let BZ go on under them.
 
     The solution comes back as it is if there are none, or if no choice is found.
     """

@@ -19,7 +19,7 @@ VIOLATED = 1e-9
 WARM_FROM = 4000
 """With fewer classes x rows than this, starting from the last solution saves nothing."""
 PATIENCE = 4
-"""Where rows keep changing: for how many solves one may be slack and stay."""
+"""For how many solves a row may be slack and stay, where rows keep changing."""
 
 
 class Fractional(NamedTuple):
@@ -33,17 +33,17 @@ class Fractional(NamedTuple):
     columns: Floats
 
     def shares(self) -> Floats:
-        """Blocks x assignments: how much of each block takes each assignment."""
+        """Return how much of each block takes each assignment, over blocks x assignments."""
         return self.partition.shares(self.level)
 
     def mined_by(self, problem: Problem, periods: int | None = None) -> Floats:
-        """Blocks x the first so many periods, or all: how much of each block is mined by then."""
+        """Return how much of each block is mined by each of the first so many periods, or all."""
         last = problem.first_assignment[1:][:periods] - 1
         level: Floats = self.level[self.partition.classes[:, last]][self.partition.group]
         return level
 
     def without_additions(self, problem: Problem) -> "Fractional":
-        """Without the rows and columns that cuts or a decomposition have added to the problem."""
+        """Drop the rows and columns that cuts or a decomposition have added to the problem."""
         rows, columns = problem.n_rows, len(problem.columns.value) if problem.columns else 0
         return self._replace(
             activity=self.activity[:rows], duals=self.duals[:rows], columns=self.columns[:columns]
@@ -60,12 +60,12 @@ class Master:
         self,
         problem: Problem,
         backend: Backend,
-        leeway: Floats | None = None,
+        slack: Floats | None = None,
         binding: Bools | None = None,
     ) -> None:
         self._problem = problem
         self.backend = backend
-        self._leeway = leeway
+        self._slack = slack
         self._active = np.zeros(problem.n_rows, dtype=bool) if binding is None else binding
         if (columns := problem.columns) is not None:
             # A row may be all that defines an extra column, or that keeps the objective bounded.
@@ -125,10 +125,10 @@ class Master:
         self, classes: ClassProgram, chosen: Ints, point: Floats, clock: Clock
     ) -> Outcome:
         if len(point) * len(chosen) >= WARM_FROM:
-            program, prices = classes.priced(chosen, self._leeway)
+            program, prices = classes.priced(chosen, self._slack)
             program = classes.without_implied_bounds(program)
             if outcome := solve_near(self.backend, program, prices, point, clock.remaining):
                 return outcome
         # The master has nothing for a presolve to remove.
-        program = classes.program(chosen, self._leeway)
+        program = classes.program(chosen, self._slack)
         return solve_in_tiers(self.backend, program, clock.remaining, presolve=False)

@@ -22,7 +22,7 @@ LEAP = 0.01
 
 
 def split_by_nested_pits(problem: Problem, partition: Partition, clock: Clock) -> Partition:
-    """The partition, split by each nested pit mined whole in each period."""
+    """Split the partition by each nested pit, mined whole in each period."""
     count = min(MOST_PITS, MOST_CLASSES // problem.n_periods)
     if problem.n_periods < 3 or count < 2 or problem.n_blocks * problem.n_periods < LEAST_NODES:
         return partition
@@ -35,7 +35,7 @@ def split_by_nested_pits(problem: Problem, partition: Partition, clock: Clock) -
 def split_by_own_pits(
     problem: Problem, partition: Partition, schedule: Ints, best: Ints
 ) -> Partition:
-    """The same by the pits of a schedule's periods, with each block at its `best` assignment."""
+    """Split the partition by the pits of a schedule's periods, at the `best` assignments."""
     periods, unmined = problem.n_periods, problem.n_assignments
     period = np.append(problem.assignments.period, periods)[schedule]
     ends = np.flatnonzero(np.bincount(period, minlength=periods)[:periods])
@@ -51,7 +51,7 @@ def split_by_own_pits(
 
 
 def nested_pits(problem: Problem, count: int, clock: Clock) -> list[Bools]:
-    """About `count` pits with even steps in size, by a rising charge on each block."""
+    """Find about `count` pits with even steps in size, by a rising charge on each block."""
     cash, solver = problem.best_cash, ClosureSolver(problem.precedence.untimed())
     if (top := float(cash.max())) <= 0:
         return []

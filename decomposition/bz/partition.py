@@ -67,14 +67,14 @@ class Partition:
         return tail[which], 64 * word[which] + bit
 
     def levels_from(self, other: "Partition", level: Floats) -> Floats:
-        """Each class's level, given those of another partition's: that of any of its variables."""
+        """Return each class's level, as that of any of its variables under another partition."""
         other_group, own = np.empty(len(self.classes), np.int32), np.zeros(self.size)
         other_group[self.group] = other.group
         own[self.classes] = level[other.classes][other_group]
         return own
 
     def shares(self, level: Floats) -> Floats:
-        """Blocks x assignments: how much of each block takes each, at these class levels."""
+        """Return how much of each block takes each assignment, at these levels of the classes."""
         return np.diff(level[self.classes], axis=1, prepend=0)[self.group]
 
 
@@ -110,7 +110,7 @@ def _link(
 
 @hot_kernel
 def _drop_implied(needs: Ints, reach: Ints) -> None:
-    """The transitive reduction. Arcs from class 0, and from a class to itself, go as well."""
+    """Reduce the arcs transitively, and drop those from class 0 and from a class to itself."""
     size, words = needs.shape
     for tail in range(size - 1, -1, -1):
         for head in range(tail, size):

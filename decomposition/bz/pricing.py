@@ -15,7 +15,7 @@ from mineopt.runtime.clock import Clock
 ROUNDING = 1e-15
 """The relative error of a sum in floating point."""
 NOISE = 1e-11
-"""In typical block values: the reduced cost of an extra column that is taken for 0."""
+"""The reduced cost of an extra column that is taken for 0, in typical block values."""
 
 
 class Priced(NamedTuple):
@@ -26,7 +26,8 @@ class Priced(NamedTuple):
 
 
 class Pricer:
-    """Prices on blocks x periods: each block first takes its best assignment within each period."""
+    """Solves the subproblem on blocks x periods, with each period's best assignment chosen first.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

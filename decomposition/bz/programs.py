@@ -35,14 +35,14 @@ class ClassProgram:
             self._lower = np.concatenate([self._lower, columns.lower])
             self._upper = np.concatenate([self._upper, columns.upper])
         self.n_variables = len(self._value)
-        """Before the deviations."""
+        """The number of variables before the deviations."""
         # Halfway, on a log scale, between one block and the whole mine.
         self.row_scale = problem.row_unit * math.sqrt(problem.n_blocks)
         self.value_scale = problem.value_unit * math.sqrt(problem.n_blocks)
 
-    def program(self, chosen: Ints, leeway: Floats | None = None) -> Program:
-        """With the `chosen` side constraints, their limits widened by `leeway`."""
-        hard, prices = self.priced(chosen, leeway)
+    def program(self, chosen: Ints, slack: Floats | None = None) -> Program:
+        """Return the LP with the `chosen` side constraints, their limits widened by `slack`."""
+        hard, prices = self.priced(chosen, slack)
         is_over, soft = np.nonzero(np.isfinite(prices))
         deviations = sparse.csr_array(
             (1.0 - 2 * is_over, (soft, np.arange(len(soft)))), (len(hard.row_lower), len(soft))
@@ -55,10 +55,10 @@ class ClassProgram:
             upper=np.append(hard.upper, np.full(len(soft), np.inf)),
         )
 
-    def priced(self, chosen: Ints, leeway: Floats | None = None) -> tuple[Program, Floats]:
-        """The same with no deviations, and each row's price under and over its limits."""
+    def priced(self, chosen: Ints, slack: Floats | None = None) -> tuple[Program, Floats]:
+        """Return that LP without deviations, and each row's price under and over its limits."""
         rows, scale, n_arcs = self._rows, self.row_scale[chosen], len(self._tail)
-        widen = 0 if leeway is None else leeway[chosen]
+        widen = 0 if slack is None else slack[chosen]
         ends = np.column_stack([self._tail, self._head]).ravel()
         arcs = sparse.csr_array(
             (np.tile([1.0, -1.0], n_arcs), ends, 2 * np.arange(n_arcs + 1)),
@@ -78,7 +78,7 @@ class ClassProgram:
         return program, np.pad(prices, ((0, 0), (0, n_arcs)), constant_values=np.inf)
 
     def without_implied_bounds(self, program: Program) -> Program:
-        """A class needs no bound that its arcs give it."""
+        """Drop the bounds of classes that their arcs imply."""
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[self._head], upper[self._tail] = -np.inf, np.inf
         return replace(program, lower=lower, upper=upper)

@@ -30,20 +30,20 @@ class _Rates(NamedTuple):
 
 
 class _Tile(NamedTuple):
-    """Each is over something x `TILE`."""
+    """The working arrays for one tile of blocks, which is the last axis of each."""
 
     amounts: Floats
     value: Floats
-    """By assignment."""
+    """The reduced value at each assignment."""
     barred: Floats
-    """By destination: 0, or `BARRED`."""
+    """For each destination, 0 if the block may go there, and else `BARRED`."""
     most: Floats
-    """By period, and 0 for one past the last."""
+    """The best reduced value in each period, and 0 for one past the last."""
     best: Ints
 
 
 def reduced_costs(problem: Problem, duals: Floats, weight: Floats, best: Ints) -> None:
-    """Over blocks x periods, fill in the `best` assignment and its value less the next period's."""
+    """Fill in each block's `best` assignment in each period, and its value less the next's."""
     rates = _rates(problem, duals)
     tile = _Tile(
         amounts=np.zeros((problem.cash.shape[1] + len(rates.charged), TILE)),

@@ -35,17 +35,17 @@ class Relaxation(NamedTuple):
     solution: Fractional | None
     iterations: int
     lp_bound: float | None = None
-    """The bound again, if it is known to be the LP's optimum."""
+    """The same as `bound`, if that is known to be the LP's optimum."""
     with_integers: Callable[[Run], Fractional | None] | None = None
     """Gives a solution in which the integer columns are whole, where BZ got far enough for that."""
     guide: Floats | None = None
-    """With a second stage: the prices that gave the bound, by row of the `localised` problem."""
+    """The prices that gave a two-stage bound, by row of the `localised` problem."""
     cuts: tuple[Cut, ...] = ()
-    """Those that bind the solution, for branching to go on with."""
+    """The cuts that bind the solution, for branching to go on with."""
     seconds: float | None = None
-    """How long it took, if it followed another LP."""
+    """How long this LP took, if it followed another."""
     uncut: Fractional | None = None
-    """Where there are cuts: the optimum without them, whose duals are the limits' own prices."""
+    """The optimum without the cuts, if there are any. Its duals are the limits' own prices."""
 
     def prices(self, problem: Problem) -> xr.Dataset | None:
         """The limits' shadow prices, if the LP has had a solution."""
@@ -85,7 +85,7 @@ def relax_one_stage(
         return Relaxation(why_unfinished(backend, run), bound, None, 0)
 
     run.progress.report("bound", "first closure")
-    for state in BZ(problem, backend, run, start.partition, start.leeway, start.near, guide):
+    for state in BZ(problem, backend, run, start.partition, start.slack, start.near, guide):
         bound = min(state.bound, start.bound)
         run.progress.report("bound", iteration_detail(state, state.value), bound=bound)
         if closed := problem.within_gap(state.value, bound, run.gap):
@@ -102,7 +102,7 @@ def relax_one_stage(
 
 
 def why_unfinished(backend: Backend, run: Run) -> str:
-    """Why BZ ended with its gap open."""
+    """Return the status that says why BZ ended with its gap open."""
     if run.clock.expired:
         return "time_limit"
     return "solver_limit" if backend.reached_limit else "stalled"

@@ -9,7 +9,7 @@ from mineopt.runtime.arrays import Floats
 
 
 def shadow_prices(rows: SideConstraints, duals: Floats) -> xr.Dataset | None:
-    """`price` over limit and period, and `dual` over the constraints that have no period.
+    """Return `price` over limit and period, and `dual` over the constraints with no period.
 
     Each is summed over the scenarios, as a limit moves in all of them at once.
     """

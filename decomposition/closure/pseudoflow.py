@@ -43,15 +43,15 @@ class Forest(NamedTuple):
     """The direction of the arc to the parent. If true `mass` is at least 0, else at most 0."""
     first_child: Ints
     next_sibling: Ints
-    """For a strong root, the next in its bucket."""
+    """The next child of the same parent, or for a strong root the next in its bucket."""
     last_sibling: Ints
     """The sibling before, so that a child leaves its parent in constant time."""
     label: Ints
     next_arc: Ints
     bucket: Ints
-    """By label: the strong root that came last, in a ring."""
+    """For each label, the strong root that came last, in a ring."""
     population: Ints
-    """By label: how many nodes have it."""
+    """How many nodes have each label."""
     span: Ints
     """The `LOWEST` label that a strong root may have, the `TOP` level, and the `OPEN` nodes."""
 
@@ -127,7 +127,7 @@ def _enqueue(forest: Forest, root: int) -> None:
 
 @hot_kernel
 def excess(forest: Forest) -> int:
-    """No closure weighs more than this, and once `advance` is done the heaviest weighs as much."""
+    """Return an upper bound on any closure's weight, which is exact once `advance` is done."""
     total = 0
     for node in range(len(forest.mass)):
         total += max(forest.mass[node], 0) if forest.parent[node] == NONE else 0

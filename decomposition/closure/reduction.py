@@ -27,9 +27,10 @@ def reduce_to_pit(problem: Problem, clock: Clock) -> tuple[Problem, Ints]:
 
 
 def _less_never_hurts(problem: Problem) -> bool:
-    """No minimums, no blending, no negative coefficients, and one falling discount for all cash.
+    """Tell whether mining less can never break a limit or lose cash outside the pit.
 
-    Nor may it pay to put ore on a pile, or to leave it there.
+    That needs no minimums, no blending, no negative coefficients, and one falling discount for all
+    cash. Nor may it pay to put ore on a pile, or to leave it there.
     """
     minimum = problem.rows.lower > 0
     if piles := problem.overflow:

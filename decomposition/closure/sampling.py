@@ -15,7 +15,7 @@ from mineopt.runtime.jit import hot_kernel
 
 
 def cut_down(mine: Mine, size: int, seed: int, clock: Clock) -> Mine:
-    """A sample of the blocks, with every limit on an amount scaled by the share that is kept.
+    """Keep a sample of the blocks, with every limit on an amount scaled by the share kept.
 
     A corner of a deposit would be all waste or all ore. The sample is instead spread evenly over
     the block values of the ultimate pit, or of the whole mine if the pit is too small. A sampled
@@ -40,7 +40,7 @@ def cut_down(mine: Mine, size: int, seed: int, clock: Clock) -> Mine:
 
 
 def _inherited(precedence: Precedence, kept: Bools) -> Precedence:
-    """The lags are left out, as a sample has lost the depth that they rest on."""
+    """Return the slopes among a sample, without lags, as it has lost the depth they rest on."""
     number, blocks = np.cumsum(kept) - 1, np.flatnonzero(kept)
     seen, queue = np.full((2, len(kept)), -1, np.int32)
     heads = []

@@ -14,13 +14,13 @@ from mineopt.runtime.errors import InputError
 from mineopt.runtime.jit import kernel
 
 SLICE = 2_000_000
-"""Node visits between looks at the clock."""
+"""The number of node visits between two checks of the clock."""
 MOST_DECIMALS = 6
 """Values with up to so many decimals are turned into whole numbers, so that ties are exact."""
 BITS = 59
 """The positive weights are scaled to sum to at most 2**BITS."""
 MOST_NODES = pseudoflow.ASLEEP
-"""A label must stay below that of a sleeping tree."""
+"""The most nodes, since a label must stay below that of a sleeping tree."""
 LEAST_PRESOLVED = 20_000
 """With fewer blocks x periods than this, a presolve saves nothing."""
 FIRST_LOOK = 1000
@@ -28,7 +28,7 @@ FIRST_LOOK = 1000
 
 
 class Closure(NamedTuple):
-    """Blocks x periods: which nodes are in, or None if time ran out. `bound` holds either way."""
+    """The nodes that are `inside`, or None if time ran out. The `bound` holds either way."""
 
     inside: Bools | None
     bound: float
@@ -77,7 +77,7 @@ class ClosureSolver:
         return Closure(inside.reshape(weight.shape), bound / scale)
 
     def _run(self, clock: Clock | None) -> tuple[Bools | None, int]:
-        """On the whole numbers in the forest, and on the nodes that are not settled."""
+        """Solve for the whole-number weights in the forest, on the nodes that are not settled."""
         forest = self._forest
         known = pseudoflow.renormalise(forest, self._settled)
         while (lowest := pseudoflow.advance(forest, *self._graphs, SLICE)) == pseudoflow.NONE:

@@ -20,7 +20,7 @@ from mineopt.results.bound import Structure
 from mineopt.runtime.arrays import Floats
 
 WIDEST_COSTS = 1e9
-"""In a model for BZ, the most that a binary may cost, in ordinary costs. A closure sums them."""
+"""The most that a binary may cost in a model for BZ, in ordinary costs, as a closure sums them."""
 
 
 class Detected(NamedTuple):
@@ -58,7 +58,8 @@ class Detected(NamedTuple):
         return None if settled is None else self.change @ settled
 
     def duals(self, duals: Floats, n_rows: int) -> Floats:
-        """By the model's rows, from the problem's. A precedence row has none, and is NaN."""
+        """Translate the problem's duals to the model's rows. A precedence row has none, and is NaN.
+        """
         assert self.found
         side, own = self.network.side_constraints, np.full(n_rows, np.nan)
         own[side[side < n_rows]] = (duals / self.found.row_unit)[: len(side)][side < n_rows]
@@ -66,7 +67,7 @@ class Detected(NamedTuple):
 
 
 def unfit_for_bz(model: LinearModel) -> str:
-    """Why a closure cannot price this model's binaries, if it cannot."""
+    """Say why a closure cannot price this model's binaries, or return "" if it can."""
     program = model.program
     value = program.value[(program.lower >= 0) & (program.upper <= 1)]
     wide = np.abs(value).max(initial=0) > WIDEST_COSTS * ordinary_cost(value)
@@ -74,7 +75,7 @@ def unfit_for_bz(model: LinearModel) -> str:
 
 
 def find_structure(model: LinearModel) -> Detected:
-    """In a MIP, the blocks are among its integer variables.
+    """Find a model's precedence rows. In a MIP, the blocks are among the integer variables.
 
     Raises
     ------

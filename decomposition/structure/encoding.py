@@ -1,4 +1,4 @@
-"""From "at" variables to "by" variables, in which slopes and reserves are precedence rows.
+"""Changing "at" variables into "by" ones, in which slopes and reserves are precedence rows.
 
 A row that lets at most one of some variables be 1 makes them a chain. Each is then the difference
 of two running sums along it. The change is exact for any chains in any order, so a poor guess costs
@@ -72,7 +72,7 @@ def _unit_rows(program: Program) -> tuple[sparse.csr_array, sparse.csr_array, Fl
 
 
 def _chains(candidates: sparse.csr_array, sides: sparse.csr_array, uses: Ints) -> list[Ints]:
-    """Disjoint candidates, first those that hold whole the most sums that slope rows compare.
+    """Choose disjoint chains, first those that hold most of the sums that slope rows compare.
 
     One that holds none is taken only if its variables are in no such row at all.
     """
@@ -98,7 +98,7 @@ def _members(matrix: sparse.csr_array, row: int) -> Ints:
 def _substitute(
     program: Program, summed: Bools, own: Ints, before: Ints
 ) -> tuple[Program, sparse.csr_array]:
-    """The sums lie between 0 and 1, and the old variables' bounds become further rows."""
+    """Substitute the sums, which lie between 0 and 1. The old variables' bounds become rows."""
     n, follows = len(own), np.flatnonzero(before != NONE)
     change = sparse.csr_array(
         (

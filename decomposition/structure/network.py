@@ -29,7 +29,7 @@ class Network(NamedTuple):
 
 
 def find_network(program: Program, model: LinearModel) -> Network:
-    """The rows keep their numbers. In a MIP, only an integer variable can be a node."""
+    """Find the network, keeping the rows' numbers. In a MIP, only an integer can be a node."""
     matrix = program.matrix.copy()
     matrix.eliminate_zeros()
     program = replace(program, matrix=matrix)
@@ -111,7 +111,7 @@ def _reach(tail: Ints, head: Ints, seeds: Bools) -> Bools:
 
 
 def _without(program: Program, fixed: Bools) -> Program:
-    """With the fixed variables moved into the limits and the objective's constant."""
+    """Move the fixed variables into the limits and the objective's constant."""
     level = np.where(fixed, program.lower, 0)
     used = program.matrix @ level
     matrix = program.matrix.copy()

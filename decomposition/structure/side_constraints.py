@@ -29,7 +29,7 @@ class NetworkProblem(NamedTuple):
 
     problem: Problem
     block_of: Ints
-    """By node. Nodes that each need the other are one block."""
+    """Each node's block. Nodes that each need the other are one block."""
     row_unit: Floats
     """What each side constraint has been divided by."""
 
@@ -88,7 +88,7 @@ def _blocks(network: Network) -> tuple[Precedence, Ints]:
 
 
 def ordinary_cost(value: Floats) -> float:
-    """The size of a term of the objective. Most terms may be huge costs that bar a choice."""
+    """Return the size of a term of the objective, even if most terms are prohibitive costs."""
     sizes = np.abs(value[value != 0])
     if not len(sizes):
         return 0.0
@@ -99,7 +99,7 @@ def ordinary_cost(value: Floats) -> float:
 def _side_constraints(
     network: Network, model: LinearModel
 ) -> tuple[sparse.csr_array, SideConstraints]:
-    """All hard. A node whose bounds are tighter than 0 and 1 gets a row for them."""
+    """Return the side constraints, all hard, with a row for each node's tighter bounds."""
     program, chosen = network.program, network.side_constraints
     tight = np.flatnonzero(network.is_node & (program.upper - program.lower < 1))
     bounds = sparse.eye_array(len(program.value), format="csr")[tight]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mineopt.decomposition.benders.haste import gain_of_haste
+from mineopt.decomposition.benders.advancing import gain_of_advancing
 from mineopt.heuristics.rounding.ordering import weighted_order
 from mineopt.heuristics.search.lp_solution import SHARE_TOLERANCE, LpSolution
 from mineopt.mine.graphs import Graph
@@ -45,7 +45,7 @@ class ConeOrders:
     """For any LP solution of one problem, with the gains counted at these shadow prices."""
 
     def __init__(self, problem: Problem, duals: Floats) -> None:
-        self._problem, self._gain = problem, gain_of_haste(problem, duals)
+        self._problem, self._gain = problem, gain_of_advancing(problem, duals)
 
     def draw(
         self, lp: LpSolution, rng: np.random.Generator, clock: Clock, spread: float = 0.0

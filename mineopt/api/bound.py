@@ -1,4 +1,4 @@
-"""`mineopt.bound`."""
+"""The function `bound`, which solves the LP relaxation of a mine or of any linear model."""
 
 import logging
 import math
@@ -53,11 +53,11 @@ BOUND_METHODS = ("bz", "lp")
 RELAXED_ROOM = 1e-6
 """The share of its terms by which the master's solution may miss a row."""
 MOST_COEFFICIENTS = 100_000
-"""The most coefficients with which the backend is asked which rows conflict."""
+"""The size of the largest model for which the backend is asked which rows conflict."""
 
 
 class Bracket(NamedTuple):
-    """A `Bound` of a maximisation, before it gets its names."""
+    """The two figures that enclose a maximisation's LP optimum, from which a `Bound` is made."""
 
     method: str
     status: str
@@ -66,7 +66,7 @@ class Bracket(NamedTuple):
     iterations: int | None = None
     structure: Structure | None = None
     size: float = 0.0
-    """That of the sums behind the two figures."""
+    """The size of the sums behind `bound` and `lp_value`, which sets their rounding error."""
     solution: Callable[[], xr.Dataset] | None = None
     prices: xr.Dataset | None = None
 
@@ -179,7 +179,7 @@ def bound_job(job: Job, method: str, encoding: str | None) -> Bracket:
 def _bound_model(
     model: LinearModel, method: str, backend: Backend, run: Run
 ) -> tuple[Bracket, Floats | None]:
-    """With the value of each variable, if the LP has had a solution."""
+    """Bound a linear model, and also return each variable's level if the LP has a solution."""
     structure, reason = None, unfit_for_bz(model) if method == "bz" else ""
     if method == "bz" and not reason:
         run.progress.report("preparing")
@@ -232,7 +232,7 @@ def _bracket(problem: Problem, relaxation: Relaxation) -> Bracket:
 
 
 def _prices(model: LinearModel, duals: Floats) -> xr.Dataset | None:
-    """Those of the limits; and of the other rows that have a name, where they are not 0."""
+    """Return the shadow prices of the limits, and the non-zero duals of the other named rows."""
     rows = np.union1d(np.flatnonzero(np.nan_to_num(duals)), np.array(list(model.limits), np.int64))
     return shadow_prices(as_side_constraints(model, rows), np.nan_to_num(duals[rows]))
 

@@ -1,4 +1,4 @@
-"""`mineopt.check`."""
+"""The function `check`, which scores any schedule."""
 
 from mineopt.api.common.formulations import GivenRules, formulate
 from mineopt.api.common.options import SolverOptions, Source, solver_for, start_run

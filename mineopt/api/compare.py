@@ -254,7 +254,7 @@ def _trials(
 
 
 def _solver_options(backends: set[str], given: SolverOptions) -> dict[str, dict[str, Any]]:
-    """By backend. A wrong one is refused before any run; an absent backend fails only its own."""
+    """Return each backend's options. A wrong one is refused here, before any run starts."""
     options = {name: options_for(name, given, backends) for name in sorted(backends)}
     for name in (name for name in options if options[name]):
         try:
@@ -267,7 +267,7 @@ def _solver_options(backends: set[str], given: SolverOptions) -> dict[str, dict[
 
 
 def _swept_mines(base: Subject, trials: list[Trial]) -> dict[str, Subject | str]:
-    """By the `repr` of its swept keys: each mine, or what is wrong with it."""
+    """Return each swept mine, or what is wrong with it, by the `repr` of its swept keys."""
     mines: dict[str, Subject | str] = {}
     for swept in (trial.swept for trial in trials if repr(trial.swept) not in mines):
         try:

@@ -22,7 +22,7 @@ from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import check_choice
 
 MANY_ROWS = 200_000
-"""Above this, the Pyomo model, which has cycles, is collected to make room for the writing."""
+"""Above this many rows, the Pyomo model is garbage-collected to make room for the writing."""
 
 
 def export(
@@ -115,7 +115,7 @@ class _Named(NamedTuple):
     columns: list[str]
     rows: list[str]
     tonnages: list[int]
-    """The rows that cap tonnes."""
+    """The numbers of the rows that state a maximum of tonnes."""
     legend: list[str]
 
 

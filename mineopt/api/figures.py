@@ -7,7 +7,7 @@ from mineopt.results.result import Result
 
 
 def figures(result: Result) -> dict[str, Any]:
-    """The figures of a result's report.
+    """Draw the charts of a result's report.
 
     Returns
     -------

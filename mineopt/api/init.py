@@ -125,7 +125,7 @@ def init(
 
 
 def _proposed(sheet: Sheet, columns: list[Column], given: dict[str, Any]) -> dict[str, Any]:
-    """The keys that the names suggest, less those that the `given` ones rule out."""
+    """Return the keys that the column names suggest, less those that the `given` ones rule out."""
     found = block_keys(sheet, columns)
     ruled_out = {"density": ["tonnes"], "tonnes": ["density"], "shape": [*"xyz", "coordinates"]}
     ruled_out |= {"volume": ["fraction", "tonnes"], "fraction": ["volume", "tonnes"]}
@@ -182,7 +182,7 @@ def _doubt_the_density(sheet: Sheet, found: dict[str, Any], grid: dict[str, Any]
 
 
 def _with_scenarios(path: Path) -> Path:
-    """A folder of numbered files stands for them all."""
+    """Turn a folder of numbered files into one name with `{s}` for their numbers."""
     if not path.is_dir():
         return path
     names = [file.name for file in path.iterdir() if file.is_file() and re.search(r"\d", file.name)]
@@ -203,7 +203,7 @@ def _checked(found: Mapping[str, Any]) -> Blocks:
 
 
 def _read(source: Path, given: dict[str, Any]) -> list[Sheet]:
-    """A file with no header gets names, into `given`."""
+    """Read the table. If it has no header, make up column names and put them into `given`."""
     files = scenario_files(source)
     try:
         return [sheet for file in files for sheet in read_sheets(file, _checked(given))]
@@ -221,7 +221,7 @@ def _read(source: Path, given: dict[str, Any]) -> list[Sheet]:
 def _geometry(
     sheets: list[Sheet], columns: list[Column], found: dict[str, Any]
 ) -> tuple[dict[str, Any] | None, int]:
-    """The grid and the number of scenarios. The keys that they need go into `found`."""
+    """Return the grid and the number of scenarios, and put the keys that they need into `found`."""
     if "x" not in found:
         box = sheets[0].box._asdict() if sheets[0].box else {}
         shape, size = (found.get(key) or box.get(key) for key in ("shape", "size"))

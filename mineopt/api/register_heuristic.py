@@ -85,7 +85,7 @@ def register_heuristic(
 
 
 class _Heuristic(Method):
-    """Its `run` is the user's function."""
+    """A method whose `run` is a user's function."""
 
     def bind(self, options: Mapping[str, Any], where: str) -> tuple[Solver, dict[str, Any]]:
         parameters = list(inspect.signature(self.run).parameters.values())[2:]

@@ -36,7 +36,7 @@ def replan(
     formulation: str | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Mine:
-    """The study that remains when a schedule has been followed up to the start of a period.
+    """Return the study that remains when a schedule has been followed up to a period's start.
 
     That period becomes period 1, and cash is discounted to its start. What was mined is gone, what
     waits on a stockpile is there with its grades, and what was bought still serves.
@@ -100,7 +100,7 @@ def replan(
 
 
 def _purchases(schedule: Schedule, mine: Mine) -> Floats | None:
-    """A result's own, if they are of the study's investments."""
+    """Return the purchases that a result records, if they are of the study's investments."""
     if not isinstance(schedule, Result) or "purchases" not in schedule.production:
         return None
     bought = schedule.production["purchases"]
@@ -175,7 +175,7 @@ def _piles_emptied(mine: Mine, shares: Shares, done: int) -> int:
 
 
 def _raised_maximums(mine: Mine, production: xr.Dataset, done: int) -> dict[str, Floats]:
-    """By key and period: what the purchases that have been made add to a limit."""
+    """Return what the purchases made so far add to each limit, by key and period."""
     raised: dict[str, Floats] = defaultdict(lambda: np.zeros(mine.n_periods))
     for each in purchases_of(production):
         offer, bought = mine.settings.investments[each["name"]], each["period"] - 1

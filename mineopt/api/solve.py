@@ -153,13 +153,13 @@ def solve(
 
 
 def _finishing_seconds(mine: Mine) -> float:
-    """A destination for each scenario takes twice as long to write as to score."""
+    """Estimate the time to score and save a result, which is longer with routing by scenario."""
     scoring = scoring_seconds(mine) * (3 if mine.policy.by_scenario else 1)
     return scoring + SAVING_SECONDS + SAVING_SECONDS_A_BLOCK * mine.n_blocks
 
 
 def _no_worse(carry_out: Callable[[Job], Found], job: Job) -> Found:
-    """What the method finds, or else the start."""
+    """Run a method, and return the user's start instead if that is better."""
     found = carry_out(job)
     if job.start is None:
         return found

@@ -23,7 +23,7 @@ from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
 
 SOLVE_SHARES = {"mean": 0.3, "stochastic": 0.8}
-"""Of the time then left. The rest is for scoring."""
+"""The share of the time left that each plan gets. The rest is for scoring."""
 
 
 def uncertainty(
@@ -132,7 +132,7 @@ def _by_scenario(evaluation: Evaluation) -> Floats:
 
 
 def _figures(scores: Floats, scored: dict[str, Evaluation], intervals: bool) -> dict[str, Any]:
-    """The gain's interval is that of paired differences, by Student's t."""
+    """Return the mean scores. The gain's interval is that of paired differences, by Student's t."""
     from scipy.special import stdtrit
 
     count = scores.shape[1]

@@ -30,7 +30,7 @@ from mineopt.runtime.progress import Progress
 log = logging.getLogger(__name__)
 
 SHARES = {"bz": 0.2, "lp": 0.3, "heuristic": 0.3, "mip": 1.0}
-"""In this order, each takes at most its share of the time that is left."""
+"""The steps in order, each with the largest share of the time left that it may take."""
 
 
 def validate(
@@ -137,7 +137,7 @@ def _relaxation(job: Job, method: str, encoding: str | None) -> Answer:
 
 
 def _schedule(job: Job, found: Found, unit: float) -> Answer:
-    """A search that says that it is done must have a schedule that the evaluator agrees with."""
+    """Return a search's row. One that claims optimality must agree with the evaluator."""
     evaluation = job.formulation.evaluate(job.mine, found.shares)
     value, fault = evaluation.objective if evaluation.feasible else None, ""
     if found.status == "optimal":

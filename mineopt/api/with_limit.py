@@ -22,7 +22,7 @@ def with_limit(
     destinations: Sequence[str] | None = None,
     **limit: Any,
 ) -> Mine:
-    """A copy of a mine with a limit, in each period, on the sum of any block attribute.
+    """Return a copy of a mine with a limit, in each period, on the sum of any block attribute.
 
     The Pyomo models, BZ, the heuristics and the evaluator all honour it.
 

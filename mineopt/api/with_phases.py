@@ -17,7 +17,7 @@ from mineopt.runtime.errors import InputError
 
 
 def with_phases(mine: Source, phases: Pushbacks | pd.DataFrame | str | os.PathLike[str]) -> Mine:
-    """A copy of a mine that is to be mined in these pushbacks.
+    """Return a copy of a mine that is to be mined in these pushbacks.
 
     Parameters
     ----------

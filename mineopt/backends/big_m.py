@@ -12,15 +12,15 @@ from mineopt.backends.contract import Program
 from mineopt.runtime.arrays import Floats
 
 EXCESS = 1e3
-"""An M is left alone unless it is this many times what is needed."""
+"""A big-M is left alone unless it is this many times what is needed."""
 PASSES = 5
-"""Of bound propagation."""
+"""The number of passes of bound propagation."""
 ROOM = 1e-6
 """The share by which an implied bound is widened."""
 
 
 def without_big_ms(program: Program) -> Program:
-    """A MIP with the same solutions and a relaxation that is no weaker."""
+    """Return a MIP with smaller big-Ms, the same solutions and a relaxation that is no weaker."""
     size = np.abs(program.matrix.data)
     if not program.is_mip or not size.any() or size.max() < EXCESS * size[size > 0].min():
         return program

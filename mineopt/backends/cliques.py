@@ -16,7 +16,7 @@ from mineopt.runtime.arrays import Ints
 
 
 def with_sums_apart(program: Program, rows: Iterable[int]) -> tuple[Program, Ints]:
-    """The same program, with a last variable for the sum of each such row; and which those are.
+    """Give each clique-like row's sum a variable of its own, and return those rows too.
 
     The sums of `rows` must never be negative. Without that bound, CPLEX would undo the change.
     """

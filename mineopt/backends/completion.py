@@ -18,7 +18,7 @@ ROOM = 1e-9
 def with_best_rest(
     program: Program, given: Floats, free: Bools, share: float = ROOM
 ) -> Floats | None:
-    """All variables' levels, with the `free` ones at their best; None if no levels will do."""
+    """Return all variables' levels with the `free` ones at their best, or None if none will do."""
     levels = given.copy()
     used, room = program.matrix @ given, share * (abs(program.matrix) @ np.abs(given))
     lower, upper, matrix = (

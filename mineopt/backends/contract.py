@@ -18,11 +18,11 @@ from mineopt.runtime.errors import InputError, ModelTooLargeError, nearest
 from mineopt.runtime.warnings import warn
 
 TOLERANCE = 1e-9
-"""Primal, dual and integer tolerance on every backend: the tightest that all three accept."""
+"""The primal, dual and integer tolerance, which is the tightest that all three solvers accept."""
 SMALLEST = 1e-12
-"""The least coefficient that all three can be told to keep."""
+"""The least coefficient that all three solvers can be told to keep."""
 INFINITE = 1e20
-"""All three take a limit of this size for none."""
+"""The size from which all three solvers take a limit for infinite."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class Status(StrEnum):
     OPTIMAL = "optimal"
     TIME_LIMIT = "time_limit"
     SOLVER_LIMIT = "solver_limit"
-    """One of its own, such as on nodes, solutions, work or memory."""
+    """The solver reached a limit of its own, such as on nodes, solutions, work or memory."""
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
 
@@ -75,7 +75,7 @@ class Outcome:
 
 
 class Request(NamedTuple):
-    """Seconds allowed, the relative MIP gap, a MIP solution to start from, and the presolve."""
+    """One call's time limit, relative MIP gap, starting solution, and whether to presolve."""
 
     time_limit: float = math.inf
     gap: float = 0.0
@@ -92,9 +92,9 @@ class Backend(ABC):
     full_licence: ClassVar[str] = "install a full licence"
     time_option: ClassVar[str]
     cutoffs: ClassVar[tuple[str, ...]]
-    """Its parameters that discard solutions by their objective, and so can void a bound."""
+    """The solver's parameters that discard solutions by objective, and so can void a bound."""
     absolute_options: ClassVar[tuple[str, ...]]
-    """Its other parameters in the objective's units."""
+    """The solver's other parameters that are measured in the objective's units."""
 
     def __init__(
         self, threads: int = 1, seed: int = 0, settings: SolverSettings | None = None
@@ -104,7 +104,7 @@ class Backend(ABC):
         self.seed = seed % 2_000_000_000
         self.log = settings.log
         self.options = dict(self._option(*each) for each in settings.options.items())
-        """The user's, in the solver's own spelling."""
+        """The user's parameters, in the solver's own spelling."""
         self.reached_limit = False
         """Whether a limit of the solver's own ended its latest call."""
         for name in self.options:
@@ -123,7 +123,7 @@ class Backend(ABC):
         self.close()
 
     def close(self) -> None:  # noqa: B027
-        """Give back what it and its twins hold of a licence."""
+        """Give back the licence sessions that this backend and its twins hold."""
 
     @property
     @abstractmethod
@@ -132,7 +132,7 @@ class Backend(ABC):
 
     @abstractmethod
     def _option(self, name: str, value: Any) -> tuple[str, Any]:
-        """A user's parameter as the solver spells and types it. Raises `InputError`."""
+        """Return a user's parameter as the solver spells and types it, or raise `InputError`."""
 
     @abstractmethod
     def _solve(self, program: Program, request: Request) -> Outcome:
@@ -175,11 +175,11 @@ class Backend(ABC):
         return outcome
 
     def twin(self) -> Self:
-        """Another like it, for another thread. Each takes one program at a time."""
+        """Return a copy for another thread, since a backend takes one program at a time."""
         return copy.copy(self)
 
     def licence(self) -> str:
-        """The licence in force, found by trying a model just past the free edition's size."""
+        """Describe the licence in force, by trying a model just past the free edition's size."""
         if self.free_size is None:
             return "open source, no size limit"
         ones = np.ones(self.free_size + 1)
@@ -207,7 +207,7 @@ class Backend(ABC):
         return outcome
 
     def _with_users(self, ours: dict[str, Any]) -> dict[str, Any]:
-        """The user's parameters replace ours, except that the shorter time limit holds."""
+        """Merge our parameters with the user's, which win unless our time limit is shorter."""
         both = ours | self.options
         both[self.time_option] = min(ours[self.time_option], both[self.time_option])
         return both
@@ -226,7 +226,7 @@ class Backend(ABC):
         return InputError(f"solver option {name}: {self.name} does not take {value!r}; {advice}")
 
     def _number(self, name: str, value: Any, kind: type, least: float, most: float) -> Any:
-        """The value of a numeric parameter, which solvers would round or clip without a word."""
+        """Check a numeric parameter's value, which solvers would round or clip without a word."""
         try:
             number = float(value)
         except (TypeError, ValueError):

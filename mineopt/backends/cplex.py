@@ -24,7 +24,7 @@ from mineopt.runtime.errors import BackendError
 _SIZE_LIMIT = 1016
 _INTERRUPTED = (13, 113, 114)
 _OWN_LIMITS = (10, 12, 21, 22, 25, 104, 105, 106, 109, 110, 111, 112, 116, 117, 131, 132)
-"""On iterations, the objective, work, solutions, nodes and memory, and giving up for lack of it."""
+"""The statuses for a limit on iterations, the objective, work, solutions, nodes or memory."""
 _STATUS = {
     **dict.fromkeys((1, 5, 101, 102, 115), Status.OPTIMAL),  # 5 and 115: optimal once scaled
     **dict.fromkeys((11, 107, 108, *_INTERRUPTED), Status.TIME_LIMIT),
@@ -50,7 +50,7 @@ class Cplex(Backend):
         return str(cplex.__version__)
 
     def _option(self, name: str, value: Any) -> tuple[str, Any]:
-        """Also as the interactive optimiser and the C library spell it."""
+        """Find a parameter, also by the spelling of the interactive optimiser or the C library."""
         path = re.sub(r"^(cpxparam|parameters)\.", "", re.sub(r"[\s._]+", ".", name.lower()))
         with cplex.Cplex() as solver:
             known = {

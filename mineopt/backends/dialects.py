@@ -1,4 +1,4 @@
-"""Between the LP and MPS files of other programs and those of HiGHS. Lines keep their numbers."""
+"""Translating between other programs' LP and MPS files and those of HiGHS, line for line."""
 
 import re
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ _ODD_NAME = re.compile(
     % (_START, _PART, _PART)
 )
 _GUROBI_NAME = re.compile(rb"(?<!\S)(?=%s[\w(),.]*[^\w(),.\s:]|[\x80-\xff])\S*[^\s:]" % _START)
-"""Gurobi writes any name as it is, and spaces between all words."""
+"""Matches an odd name in Gurobi's LP files, which put spaces between all words."""
 _NOT_IN_NAMES = re.compile(rb"[\[\]:+\-*^<>=/~\x80-\xff]")
 _SENSE = re.compile(rb"(?im)^OBJSEN[SC]E\s+(MAX|MIN)\w*")
 _SENSE_IN_A_COMMENT = re.compile(rb"(?im)^\*\s*SENSE\s*:\s*(MAX|MIN)")
@@ -22,7 +22,7 @@ SECTIONS = {b"bin": b"Binaries", b"gen": b"Generals"}
 
 
 def readable_lp(text: bytes) -> bytes:
-    """With names that HiGHS takes, and lazy rows among the others."""
+    """Return LP text with names that HiGHS takes, and with lazy rows among the others."""
     if b"[" in text or b"/" in text or not text.isascii() or GUROBI in text[:1000]:
         names = _GUROBI_NAME if GUROBI in text[:1000] else _ODD_NAME
         text = names.sub(lambda name: _NOT_IN_NAMES.sub(_coded, name[0]), text)
@@ -33,7 +33,7 @@ def readable_lp(text: bytes) -> bytes:
 
 
 def with_constants_as_terms(text: bytes, places: Iterable[tuple[int, int]]) -> bytes:
-    """With `ONE` after the number at each line and column, both from 1."""
+    """Put the variable `ONE` after the number at each line and column, both counted from 1."""
     lines = text.split(b"\n")
     for line, column in sorted(places, reverse=True):
         head, rest = lines[line - 1][: column - 1], lines[line - 1][column - 1 :]
@@ -43,7 +43,7 @@ def with_constants_as_terms(text: bytes, places: Iterable[tuple[int, int]]) -> b
 
 
 def original_names(text: str) -> str:
-    """Undoes what `readable_lp` did to them."""
+    """Undo what `readable_lp` did to the names in a text."""
     coded = re.sub(rb"~([0-9A-F]{2})", lambda code: bytes([int(code[1], 16)]), text.encode())
     return coded.decode(errors="replace")
 
@@ -58,13 +58,13 @@ def mps_sense(text: bytes) -> tuple[bytes, bool]:
 
 
 def portable_lp(text: bytes) -> bytes:
-    """HiGHS's own LP file, with the usual headings and without empty sections."""
+    """Give an LP file from HiGHS the usual headings, and drop its empty sections."""
     text = re.sub(rb"\n(bin|gen|semi)\r?(?=\n\S)", b"", text)
     return re.sub(rb"\n(bin|gen)(?=\r?\n)", lambda short: b"\n" + SECTIONS[short[1]], text)
 
 
 def portable_mps(text: bytes) -> bytes:
-    """HiGHS's own MPS file without the bounds LI and UI, which PuLP refuses.
+    """Replace the bounds LI and UI, which PuLP refuses, in an MPS file from HiGHS.
 
     An integer with no upper bound is given PL, or some readers would take it for a binary.
     """

@@ -19,7 +19,7 @@ FAR = 1e12
 def solve_near(
     backend: Backend, program: Program, prices: Floats, point: Floats, time_limit: float
 ) -> Outcome | None:
-    """None if the dual has no optimum, the backend refuses it, or steep costs are paid.
+    """Solve an LP near a point. Return None if the dual fails, or if steep costs are paid.
 
     `prices` are 2 x rows: of a unit under each row's lower limit, and over its upper. An infinite
     one makes that side hard. The objective returned is less the price of what is missed.

@@ -19,21 +19,21 @@ from mineopt.backends.linear import LinearModel
 from mineopt.runtime.errors import BackendError, InputError
 
 CONSTANT = "objective#constant"
-"""No name that `Namer` gives has this mark."""
+"""The name of the objective's constant. No name that `Namer` gives has a `#`."""
 WHOLE = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
 LOST = re.compile(
     r"ignored|not defined|duplicate|same name|not supported|fixed format", re.IGNORECASE
 )
 """The warnings after which HiGHS holds something other than what the file says."""
 HARMLESS = re.compile(r"ignored 0 duplicate values and \d+ fractional integer bounds")
-"""It keeps those bounds. Pyomo and CBC write 1e21 or 1e30 for an integer's absent one."""
+"""A warning after which HiGHS keeps the bounds, such as 1e30 for an integer's absent one."""
 LEFT_CONSTANT = re.compile(r"--> .*:(\d+):(\d+)\s[\s\S]*this constant is ignored")
 
 
 def write_plain(
     path: Path, program: Program, minimise: bool, columns: Sequence[str], rows: Sequence[str]
 ) -> None:
-    """Write in the format of the path's suffix. With `minimise`, as the negated objective."""
+    """Write a program in the format of the path's suffix, negated if it is to `minimise`."""
     if program.offset:
         program, columns = _constant_as_variable(program), [*columns, CONSTANT]
     solver, _ = _listening()
@@ -71,7 +71,7 @@ def _matters(program: Program) -> bool:
 
 
 def _constant_as_variable(program: Program) -> Program:
-    """Readers disagree on an objective's constant, but not on a variable that is fixed at 1."""
+    """Make the objective's constant a variable fixed at 1, on which all readers agree."""
     matrix = program.matrix.copy()
     matrix.resize((matrix.shape[0], matrix.shape[1] + 1))
     return replace(
@@ -140,7 +140,7 @@ def read_plain(text: bytes, kind: str, origin: str) -> LinearModel:
 
 
 def _read(text: bytes, kind: str, origin: str) -> tuple[Any, list[str]]:
-    """A solver that holds the model, and why that is not the file's model, if it is not."""
+    """Return a solver that holds the model, and any reasons why it is not the file's model."""
     solver, messages = _listening()
     with TemporaryDirectory() as folder:
         (path := Path(folder, f"model{kind}")).write_bytes(text)

@@ -42,7 +42,7 @@ WATCHED_FROM = 2000
 """An LP with fewer rows and variables ends before a Ctrl-C would matter, and is spared the cost
 of a call into Python at each iteration."""
 TICK, GRACE = 0.1, 1.0
-"""Seconds between looks for a signal, and for HiGHS to stop after one."""
+"""The seconds between checks for a signal, and those that HiGHS gets to stop after one."""
 
 
 class Highs(Backend):
@@ -137,7 +137,7 @@ class Highs(Backend):
 
 @cache
 def _defaults() -> dict[str, Any]:
-    """Every option. highspy lists only some as attributes, but writes them all to a file."""
+    """Return every option's default. highspy lists only some, but writes them all to a file."""
     solver = highspy.Highs()
     solver.setOptionValue("output_flag", False)
     with TemporaryDirectory() as folder:
@@ -158,7 +158,7 @@ def _watch(solver: Any, program: Program, asked: threading.Event) -> None:
 
 
 def _interruptibly(work: Callable[[], None], asked: threading.Event) -> None:
-    """Python sees signals on its first thread alone, and only while that is not in HiGHS."""
+    """Run HiGHS on another thread, since Python sees no signal while its first is in HiGHS."""
     if threading.current_thread() is not threading.main_thread():
         work()
         return

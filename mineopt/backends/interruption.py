@@ -10,7 +10,7 @@ _stops: dict[threading.Event, Callable[[], object]] = {}
 
 @contextmanager
 def stoppable(stop: Callable[[], object] = lambda: None) -> Iterator[threading.Event]:
-    """Around a solver call. `stop_solvers` sets the event and calls `stop`."""
+    """Mark a solver call, during which `stop_solvers` sets the event and calls `stop`."""
     asked = threading.Event()
     _stops[asked] = stop
     try:
@@ -20,13 +20,13 @@ def stoppable(stop: Callable[[], object] = lambda: None) -> Iterator[threading.E
 
 
 def stop_solvers() -> None:
-    """Each ends as at its time limit, with its best solution and bound."""
+    """End each solver call as at its time limit, with its best solution and bound."""
     for asked, stop in list(_stops.items()):
         asked.set()
         stop()
 
 
 def pass_on_interrupt(asked: threading.Event) -> None:
-    """For a solver that was interrupted: unless we asked, it has swallowed a Ctrl-C."""
+    """Raise a Ctrl-C that a solver has swallowed, unless we asked it to stop."""
     if not asked.is_set():
         signal.raise_signal(signal.SIGINT)

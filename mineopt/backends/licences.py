@@ -13,7 +13,7 @@ GUROBI_VARIABLE = "MINEOPT_GUROBI_ENVIRONMENTS"
 
 
 def gurobi_environments() -> int:
-    """How many the user allows at once. Each takes a session of the licence."""
+    """Return how many Gurobi environments, each a session of the licence, may be open at once."""
     text = os.environ.get(GUROBI_VARIABLE, "").strip() or "1"
     if not text.isdecimal() or int(text) < 1:
         raise InputError(f"{GUROBI_VARIABLE} must be a whole number above 0, not '{text}'")
@@ -31,7 +31,7 @@ class SessionPool:
 
     @contextmanager
     def borrow(self, patience: float = math.inf) -> Iterator[Any]:
-        """A session, or None if none comes free within so many seconds."""
+        """Lend a session, or None if none comes free within so many seconds."""
         if not self._free.acquire(timeout=patience if math.isfinite(patience) else None):
             yield None
             return
@@ -48,7 +48,7 @@ class SessionPool:
             self._free.release()
 
     def close(self) -> None:
-        """A session that is in use is closed when it comes back."""
+        """Close the idle sessions. One that is in use is closed when it comes back."""
         with self._lock:
             self._closed = True
             while self._idle:

@@ -11,16 +11,16 @@ from mineopt.runtime.errors import NumericalError
 
 @dataclass(frozen=True, eq=False)
 class LinearModel:
-    """The `program` maximises, so its objective is the negative of a model that `minimises`."""
+    """A model whose `program` maximises, with the objective negated if the model `minimises`."""
 
     origin: str
     program: Program
     minimises: bool
     row_name: Callable[[int], str]
-    """For messages; empty for a row that is part of a formulation and states no limit."""
+    """Gives a row's name for messages, or "" for a formulation's row that states no limit."""
     column_name: Callable[[int], str]
     limits: Mapping[int, tuple[str, int]] = field(default_factory=dict)
-    """For the rows that state a mine's limit: its key, and its period from 1, or 0."""
+    """The key and the period (from 1, or 0) of each row that states a mine's limit."""
 
     def relaxed(self) -> "LinearModel":
         return replace(self, program=replace(self.program, integer=None))
@@ -28,7 +28,7 @@ class LinearModel:
     def solve(
         self, backend: Backend, time_limit: float, gap: float = 0, start: Floats | None = None
     ) -> Outcome:
-        """`solve_scaled`, with a refusal that says where the model's figures are at fault."""
+        """Call `solve_scaled`, and if that fails, say which of the model's figures are at fault."""
         try:
             return solve_scaled(backend, self.program, time_limit, gap, start)
         except NumericalError as error:

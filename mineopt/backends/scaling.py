@@ -24,9 +24,9 @@ from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import NumericalError
 
 WIDEST = 1e7
-"""The most that a scaled coefficient may be."""
+"""The largest size that a scaled coefficient may have."""
 PASSES = 8
-"""Over the rows and variables that no integer variable gives a size."""
+"""The passes of geometric scaling over the variables that no integer gives a size."""
 
 
 def solve_scaled(
@@ -83,7 +83,7 @@ def _is_settled(outcome: Outcome, gap: float) -> bool:
 
 
 def _sizes_of_money(value: Floats) -> Iterator[float]:
-    """The median cost; then the median of those that were too faint beside it, and so on."""
+    """Give the median cost, then the median of those too faint beside it, and so on."""
     costs = np.abs(value[value != 0])
     if not len(costs):
         yield 1.0
@@ -127,8 +127,10 @@ def _sizes(program: Program) -> tuple[Floats, Floats]:
 
 
 def _balanced(program: Program, row: Ints, column: Ints, size: Floats, apart: Bools) -> Floats:
-    """Logarithms of sizes for the variables `apart` from all integers: geometric scaling, and then
-    one factor for each connected part that brings its least limit to 1, unless that is mere noise.
+    """Return the logarithms of sizes for the variables that no row links to an integer.
+
+    They are scaled geometrically. Each connected part then gets one factor, which brings its least
+    limit to 1 unless that is mere noise.
     """
     from scipy.sparse.csgraph import connected_components
 
@@ -157,7 +159,7 @@ def _balanced(program: Program, row: Ints, column: Ints, size: Floats, apart: Bo
 
 
 def _scaled(program: Program, row: Floats, unit: Floats) -> Program:
-    """A fixed variable's value goes into the constant."""
+    """Return the scaled program, with each fixed variable's value moved into the constant."""
     fixed = program.lower == program.upper
     return replace(
         program,
@@ -174,7 +176,7 @@ def _scaled(program: Program, row: Floats, unit: Floats) -> Program:
 
 
 def _refuse_lost_coefficients(scaled: Program) -> None:
-    """A solver drops a tiny coefficient, and no check could show that its variable had a use."""
+    """Refuse a coefficient so small that the solver would drop it, which no check could show."""
     entries = scaled.matrix.tocoo()
     tiny = np.flatnonzero((entries.data != 0) & (np.abs(entries.data) <= SMALLEST))
     reach = np.maximum(np.abs(scaled.lower), np.abs(scaled.upper))[entries.col[tiny]]
@@ -190,7 +192,7 @@ def _refuse_lost_limits(scaled: Program, found: Outcome) -> None:
 
 
 def _mean(group: Ints, numbers: Floats, n_groups: int) -> Floats:
-    """NaN for an empty group."""
+    """Return each group's mean, or NaN for an empty group."""
     counts = np.bincount(group, minlength=n_groups)
     return np.bincount(group, numbers, n_groups) / np.where(counts > 0, counts, np.nan)
 

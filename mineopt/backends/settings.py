@@ -18,7 +18,7 @@ SECRET = re.compile("secret|password|accessid|token$|key$", re.IGNORECASE)
 
 
 class SolverLog:
-    """Takes text from any thread. A log that cannot be written never ends a solve."""
+    """A log that takes text from any thread. If it cannot be written, the solve goes on."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream: TextIO | None = stream
@@ -36,7 +36,7 @@ class SolverLog:
                 warn("the solver's log ends here, as it cannot be written: %s", error)
 
     def flush(self) -> None:
-        """CPLEX calls this. Each write is flushed already."""
+        """Do nothing, since each write is flushed already. CPLEX calls this."""
 
 
 LogTarget: TypeAlias = str | os.PathLike[str] | TextIO | SolverLog | None
@@ -44,7 +44,7 @@ LogTarget: TypeAlias = str | os.PathLike[str] | TextIO | SolverLog | None
 
 @contextmanager
 def open_log(target: LogTarget) -> Iterator[SolverLog | None]:
-    """A file's path, `-` for standard error, or an open text stream, which is left open."""
+    """Open a log on a file's path, `-` for standard error, or a stream, which is left open."""
     if target is None or isinstance(target, SolverLog):
         yield target
     elif not isinstance(target, str | os.PathLike):
@@ -89,5 +89,5 @@ def options_for(
 
 
 def without_secrets(options: Mapping[str, Any]) -> dict[str, Any]:
-    """As they may be saved with a result."""
+    """Return solver options with credentials hidden, so that they can be saved with a result."""
     return {name: "hidden" if SECRET.search(name) else value for name, value in options.items()}

@@ -14,7 +14,7 @@ from mineopt.runtime.arrays import Floats
 from mineopt.runtime.clock import Clock
 
 STEEP = 1e6
-"""In an objective that is scaled to near 1. Solvers fail on larger costs at our tolerances."""
+"""The largest cost, in an objective scaled to near 1, that solvers handle at our tolerances."""
 STRIDE = 1e3
 """The least factor from one tier to the next."""
 FAINT = 10 * TOLERANCE
@@ -29,7 +29,7 @@ def solve_in_tiers(
     start: Floats | None = None,
     presolve: bool = True,
 ) -> Outcome:
-    """Like `Backend.solve`, for a program that is scaled but for a few steep costs."""
+    """Solve a program that is well scaled but for a few steep costs, as `Backend.solve` would."""
     clock, factor, bound = Clock(time_limit), 1.0, math.inf
     best_level = np.where(program.value > 0, program.upper, program.lower)
     while True:

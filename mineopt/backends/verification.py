@@ -7,7 +7,7 @@ from mineopt.runtime.arrays import Floats
 from mineopt.runtime.errors import NumericalError
 
 TOLERANCE = 1e-6
-"""Of the sum of the terms concerned. Solvers are asked for a thousandth of this."""
+"""The error allowed, as a share of the sum of the terms. Solvers are asked for far less."""
 NOISE = 1e-8
 """A reduced cost below this share of its terms counts as 0."""
 
@@ -54,7 +54,7 @@ def _check_rows(program: Program, x: Floats, unit: Floats) -> None:
 
 
 def _duality_gap(program: Program, x: Floats, duals: Floats, unit: Floats, money: float) -> float:
-    """How far the bound that these duals prove lies above the value of `x`."""
+    """Return how far the bound that these duals prove lies above the value of `x`."""
     limit = np.where(duals > 0, program.row_upper, program.row_lower)
     duals = np.where(np.isfinite(limit), duals, 0)
     room = np.where(duals != 0, limit - program.matrix @ x, 0)

@@ -1,4 +1,4 @@
-"""Users' own limits."""
+"""Measuring a schedule against the limits that users put on block attributes."""
 
 import numpy as np
 

@@ -15,7 +15,7 @@ from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Floats
 
 SECONDS_A_VALUE = 3e-7
-"""For one block in one scenario."""
+"""About how long one block takes to score in one scenario."""
 
 
 def evaluate(mine: Mine, shares: Shares, purchases: Floats | None = None) -> Evaluation:
@@ -65,5 +65,5 @@ def as_scored(shares: Shares) -> Shares:
 
 
 def scoring_seconds(mine: Mine) -> float:
-    """About how long `evaluate` takes, for a method that must keep time back for it."""
+    """Estimate how long `evaluate` takes, for a method that must keep time back for it."""
     return SECONDS_A_VALUE * mine.n_blocks * mine.n_scenarios

@@ -73,7 +73,7 @@ def worth(evaluation: Evaluation) -> float:
 
 
 def cash_flow(production: xr.Dataset) -> Floats:
-    """Periods x scenarios: the discounted cash, after investments, fixed costs and rules."""
+    """Return the discounted cash by period and scenario, after all costs and rules."""
     cash: Floats = production["discounted_cash"].values.sum(axis=1)
     if "discounted_costs" in production:
         cash -= production["discounted_costs"].values[:, None]

@@ -27,14 +27,14 @@ def narrow_cells(when: Ints, side: tuple[int, int], never: int, cumulative: bool
 
 
 def _in_squares(extreme: np.ufunc, table: Ints, side: tuple[int, int]) -> Ints:
-    """Over each square that fits in the table, by its first cell."""
+    """Return the extreme of each square that fits in the table, at the square's first cell."""
     for axis, length in enumerate(side):
         table = extreme.reduce(np.moveaxis(sliding_window_view(table, length, axis), -1, 0))
     return table
 
 
 def geometry_violations(mine: Mine, period: Ints) -> list[Violation]:
-    """`period` is each block's, and `n_periods` if it is unmined."""
+    """List the broken rules of geometry. `period` has `n_periods` for an unmined block."""
     mining, never, found = mine.settings.mining, mine.n_periods, []
     if mining.width or mining.bottom_width or mining.sinking_rate:
         box, when = periods_in_the_box(mine, period)

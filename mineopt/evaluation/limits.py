@@ -14,7 +14,7 @@ from mineopt.runtime.arrays import Floats
 SUM_TOLERANCE = 1e-9
 """For whole blocks, the share of a sum that is put down to floating-point error."""
 ROUNDING_TOLERANCE = 1e-6
-"""The same for a schedule that splits blocks: `.sol` files round fractions to six decimals."""
+"""The share allowed for split blocks, since `.sol` files round fractions to six decimals."""
 
 
 class Measure(NamedTuple):
@@ -54,7 +54,7 @@ def measure(
     magnitude: Floats | None = None,
     weight: Floats | None = None,
 ) -> Measure | None:
-    """An amount against a study's limit, if there is one."""
+    """Pair an amount with a study's limit, or return None if there is no such limit."""
     if limit is None:
         return None
     sides = limit.lower(len(amount)), limit.upper(len(amount))

@@ -19,7 +19,7 @@ CONTENT, RECOVERED = slice(6, None, 2), slice(7, None, 2)
 
 
 def block_loads(mine: Mine, block: Ints, destination: Ints, scenario: int) -> Floats:
-    """Blocks x parts, for whole blocks at these destinations."""
+    """Return the loads of whole blocks at these destinations, over blocks x parts."""
     settings, columns = mine.settings, mine.blocks.variables
     loads = np.zeros((len(block), n_parts(mine)), order="F")
     tonnes = loads[:, TONNES] = mine.tonnes[block, scenario]
@@ -76,7 +76,7 @@ def _number(recovery: object) -> float:
 
 
 def total_loads(mine: Mine, shares: Shares) -> Floats:
-    """Periods x destinations x scenarios x parts."""
+    """Sum a schedule's loads, over periods x destinations x scenarios x parts."""
     totals = []
     for scenario in range(mine.n_scenarios):
         own = in_scenario(shares, scenario)

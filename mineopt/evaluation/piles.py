@@ -20,7 +20,7 @@ class PileFlows(NamedTuple):
 
 
 def handling_costs(mine: Mine, flows: PileFlows) -> Floats:
-    """Periods x destinations x scenarios."""
+    """Return the costs of stockpiling and reclaiming, by period, destination and scenario."""
     piles = [mine.piles.get(name) for name in mine.destinations]
     cost, reclaim = np.array([(p.cost, p.reclaim_cost) if p else (0, 0) for p in piles]).T[
         ..., None

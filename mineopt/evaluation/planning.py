@@ -12,13 +12,13 @@ from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Floats
 
 SHORTFALL_PRICE = 1e3
-"""Where no purchases meet the hard limits: times the cost of them all, for a purchase's worth."""
+"""The price of a purchase's worth of missed hard limit, in multiples of all purchases' cost."""
 
 
 def with_purchases(
     mine: Mine, measures: Sequence[Measure], given: Floats | None
 ) -> tuple[Floats, list[Measure]]:
-    """The purchases, investments x periods; and a schedule's limits once they are made.
+    """Return the purchases, over investments x periods, and the limits once they are made.
 
     Unless `given`, they are the cheapest, counting penalties, that meet the hard limits or come
     nearest to that.
@@ -50,7 +50,7 @@ def with_purchases(
 def _cheapest(
     mine: Mine, raised: Sequence[Measure], adds: Mapping[str, Floats], elastic: bool
 ) -> Floats | None:
-    """A MIP with a row for each period and scenario above a limit, counted in purchases."""
+    """Find the cheapest purchases by a MIP, with a row for each excess over a limit."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     investments = mine.settings.investments.values()
@@ -87,7 +87,7 @@ def _cheapest(
 
 
 def other_costs(mine: Mine, shares: Shares, purchases: Floats) -> xr.Dataset:
-    """What is paid in each period whatever the destination; empty if the study has no such cost."""
+    """Return the fixed and capital costs of each period, or nothing if the study has none."""
     investments, fixed = mine.settings.investments, mine.settings.mining.fixed_cost
     if not (investments or fixed):
         return xr.Dataset()
@@ -108,6 +108,6 @@ def other_costs(mine: Mine, shares: Shares, purchases: Floats) -> xr.Dataset:
 
 
 def worst_mean(npv: Floats, level: float) -> float:
-    """CVaR: the mean of the lowest `level` share of the scenarios, the last counting in part."""
+    """Return the CVaR: the mean of the lowest `level` share of the scenarios."""
     weight = np.clip(level * len(npv) - np.arange(len(npv)), 0, 1)
     return float(np.sort(npv) @ weight / weight.sum())

@@ -13,11 +13,11 @@ from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Floats
 
 LP_TOLERANCE = 1e-10
-"""The tightest that SciPy's HiGHS takes."""
+"""The tightest tolerance that SciPy's HiGHS takes."""
 
 
 def pooled_flows(mine: Mine, shares: Shares, mined: Floats) -> PileFlows:
-    """The poorest tonnes above a plant's capacity go in; spare capacity draws the mix."""
+    """Follow the piles: the poorest excess tonnes go in, and spare capacity draws the mix."""
     stocked, reclaimed, held = np.zeros((3, *mined.shape))
     worth = unit_worth(mine)
     for name in mine.piles:
@@ -66,7 +66,7 @@ def linear_pile_cash(mine: Mine, mined: Floats, flows: PileFlows) -> float:
 
 
 def _best_flows(gains: Floats, feed: Floats, spare: Floats, stock: tuple[Floats, Floats]) -> float:
-    """The LP over tonnes in, out and held. Arrays end in scenarios x periods."""
+    """Solve the LP over tonnes in, out and held. Each array ends in scenarios x periods."""
     from scipy.optimize import linprog
 
     initial, room = stock
@@ -109,7 +109,7 @@ def mean_tonne(mine: Mine, destination: int, scenario: int) -> Floats:
 
 
 def opening_load(mine: Mine, plant: str, scenario: int) -> Floats:
-    """What is on a pile at first. Tonnes whose grades are not known are of the mean mix."""
+    """Return what is on a pile at first. Tonnes of unknown grade count as the mean mix."""
     d, piled = list(mine.destinations).index(plant), piled_in(mine.blocks)
     known = np.flatnonzero(piled & mine.routes[:, scenario, d] & (mine.opening_stock is None))
     load: Floats = block_loads(mine, known, np.full_like(known, d), scenario).sum(axis=0)

@@ -16,11 +16,11 @@ from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Floats
 
 CUT_OFFS = 41
-"""The points of a grade-tonnage curve."""
+"""The number of points on a grade-tonnage curve."""
 RICHEST = 0.995
-"""The curve ends at this quantile of the grades."""
+"""The quantile of the grades at which a grade-tonnage curve ends."""
 SAMPLED = 100_000
-"""About how many grades that quantile is taken from."""
+"""About how many grades are sampled to find where a grade-tonnage curve ends."""
 
 
 ON_IT = 1e-9
@@ -28,7 +28,7 @@ ON_IT = 1e-9
 
 
 def readings(mine: Mine, shares: Shares, production: xr.Dataset) -> xr.Dataset:
-    """The evaluator's `production`, with those figures."""
+    """Add cash flow, payback, cut-offs and grade-tonnage curves to the evaluator's `production`."""
     flow = production["cash"].values.sum(axis=1)
     for name in ("capital", "fixed_cost"):
         flow = flow - (production[name].values[:, None] if name in production else 0)
@@ -45,7 +45,7 @@ def readings(mine: Mine, shares: Shares, production: xr.Dataset) -> xr.Dataset:
 
 
 def payback(flow: Floats) -> Floats:
-    """From periods x anything: the period from which the sum so far is never below 0, or NaN."""
+    """Return, for each column, the period from which its running sum is never below 0, or NaN."""
     behind = flow.cumsum(axis=0) < 0
     last = np.max(behind * np.c_[1 : len(flow) + 1], axis=0)
     return np.where(behind[-1] | ~flow.any(axis=0), np.nan, last + 1.0)

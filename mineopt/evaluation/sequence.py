@@ -12,7 +12,7 @@ from mineopt.runtime.arrays import Ints
 WHOLE = 1e-4
 """How far from 1 a block's fractions may sum; MineLib's own solutions are up to 2e-5 off."""
 CHUNK = 1000
-"""Blocks whose arcs are listed at once: few enough to stay in the processor's cache."""
+"""How many blocks have their arcs listed at once, so that these stay in the processor's cache."""
 
 
 def sequence_violations(mine: Mine, shares: Shares) -> list[Violation]:

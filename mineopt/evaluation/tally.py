@@ -13,7 +13,7 @@ FLOW = ("period", "destination", "scenario")
 
 
 def tally(mine: Mine, shares: Shares, amounts: Floats) -> Floats:
-    """From shares x columns to periods x destinations x columns, counting each share's fraction.
+    """Sum amounts over shares x columns into periods x destinations x columns, by fraction.
 
     With destinations by scenario, the columns are the scenarios.
     """
@@ -40,7 +40,7 @@ def as_processed(shares: Shares) -> Shares:
 
 
 def from_the_ground(mine: Mine, shares: Shares) -> Shares:
-    """Less the blocks that come off an opening pile."""
+    """Return the shares without the blocks that come off an opening pile."""
     return shares.only(~piled_in(mine.blocks)[shares.block]) if "piled" in mine.blocks else shares
 
 

@@ -10,7 +10,7 @@ from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Bools
 
 USUAL_WIDTH = 3
-"""In cells: a cut is narrow below this, unless the study has a width of its own."""
+"""The width in cells below which a cut is narrow, unless the study has a width of its own."""
 
 
 def workability(mine: Mine, shares: Shares) -> tuple[xr.Dataset, Bools | None]:

@@ -22,7 +22,7 @@ EARNINGS = ("revenue", "selling_cost", "processing_cost")
 
 
 def earnings(mine: Mine) -> Floats:
-    """`EARNINGS` x periods x destinations x scenarios x parts. Costs are positive.
+    """Return a table over `EARNINGS` x periods x destinations x scenarios x parts, costs positive.
 
     A ready value counts as revenue.
     """
@@ -46,14 +46,14 @@ def earnings(mine: Mine) -> Floats:
 
 
 def unit_worth(mine: Mine) -> Floats:
-    """Periods x destinations x scenarios x parts: the cash from processing. Mining is not in it."""
+    """Return the cash from processing, over periods x destinations x scenarios x parts."""
     revenue, selling, processing = earnings(mine)
     worth: Floats = revenue - selling - processing
     return worth
 
 
 def mining_costs(mine: Mine, mined: Floats) -> Floats:
-    """Periods x destinations x scenarios, for the loads that come out of the ground."""
+    """Return the cost of mining these loads, over periods x destinations x scenarios."""
     mining = mine.settings.mining
     flat = _by_period(mine, mining.cost)[:, None] * mined[..., TONNES]
     costs: Floats = flat + mined[..., MINING] + mined[..., DEPTH]
@@ -61,7 +61,7 @@ def mining_costs(mine: Mine, mined: Floats) -> Floats:
 
 
 def _by_period(mine: Mine, given: Any) -> Floats:
-    """Periods x scenarios, or x 1. What differs by block is in the loads, and is 0 here."""
+    """Return a rate over periods x scenarios, or x 1. One that differs by block is 0 here."""
     if isinstance(given, str | dict) or np.ndim(given) == 0:
         return np.full((mine.n_periods, 1), 0.0 if isinstance(given, str | dict) else given)
     table = np.array(given, float).reshape(len(given), -1)

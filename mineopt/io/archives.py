@@ -1,4 +1,4 @@
-"""Zip files, and the binary formats that are taken for tables and are none that we read."""
+"""Reading zip files, and naming the binary formats that users mistake for tables."""
 
 import io
 import zipfile
@@ -48,7 +48,7 @@ def refuse_binary(data: bytes, path: Path) -> None:
 
 
 def unzipped(data: bytes, path: Path, wanted: str | None) -> list[tuple[Path, bytes]]:
-    """The archive's one table, or the `wanted` ones: each with a path for messages."""
+    """Return the archive's one table, or the `wanted` ones, each with a path for messages."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             names = _choose([each.filename for each in archive.infolist()], path, wanted)

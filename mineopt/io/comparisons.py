@@ -35,7 +35,7 @@ class ComparisonFolder:
         return row if (folder / "result.nc").is_file() else None
 
     def result(self, name: str) -> Result:
-        """That of a finished run."""
+        """Read the result of a finished run."""
         return read_result(self._path / "runs" / name / "result.nc")
 
     def keep(self, name: str, row: dict[str, Any], result: Result) -> dict[str, Any]:

@@ -22,7 +22,7 @@ PADDING = "\x1a\0"
 
 
 def kind_of(path: Path) -> str:
-    """The lower-case suffix, looking through `.gz`."""
+    """Return a file's suffix in lower case, looking past `.gz`."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
@@ -56,7 +56,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def _unpack(file: BinaryIO, path: Path) -> bytes:
-    """A large file is first measured without being kept."""
+    """Unpack a gzip file. A large one is first measured against the limits without being kept."""
     stream = gzip.GzipFile(fileobj=file)
     data = stream.read(AT_ONCE)
     size, lines = len(data), data.count(b"\n") if len(data) == AT_ONCE else 0

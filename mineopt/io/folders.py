@@ -28,7 +28,7 @@ class OutputFolder:
         return str(self.path)
 
     def write(self, files: Callable[[Path], list[Path]], names: Iterable[str]) -> list[Path]:
-        """`files` writes all or nothing into a folder. `names` are those that it may write."""
+        """Call `files`, which writes some of `names` or nothing, on the first folder that works."""
         refusal = None
         for folder in self._candidates():
             try:

@@ -20,7 +20,7 @@ def is_model_file(path: Path) -> bool:
 
 
 def check_target(path: Path) -> None:
-    """Find out before a model is built that it cannot be written."""
+    """Refuse a path that a model cannot be written to, before the model is built."""
     if not is_model_file(path):
         raise InputError(f"{path}: the name must end in .lp or .mps, with or without .gz")
     if path.is_dir():

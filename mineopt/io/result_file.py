@@ -113,7 +113,7 @@ def _as_damage(path: Path) -> Iterator[None]:
 
 
 def _encode(dataset: xr.Dataset) -> xr.Dataset:
-    """Text variables as codes into a `labels` attribute: NetCDF strings are slow and large."""
+    """Store text as codes into a `labels` attribute, since NetCDF strings are slow and large."""
     dataset = dataset.copy()
     for name, variable in dataset.data_vars.items():
         if variable.dtype.kind in "OU":

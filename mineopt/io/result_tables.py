@@ -13,11 +13,11 @@ from mineopt.io.schedule_table import DESTINATION, flatten
 from mineopt.io.tables.formulas import guard_table, guard_text
 
 IN_THE_WORKBOOK = (*EARNINGS, "mining_cost", "rehandling_cost", "cut_off")
-"""`production.csv` keeps the columns that scripts know."""
+"""The parts of the cash and the cut-off grades, which `production.csv` leaves to the workbook."""
 
 
 def write_schedule(schedule: xr.Dataset, path: Path) -> None:
-    """One row for each block. Arrow writes it, as pandas takes many seconds on a large grid."""
+    """Write a row for each block with Arrow, since pandas takes many seconds on a large grid."""
     schedule = flatten(schedule)
     empty = np.full(schedule.sizes["block"], np.nan)
     routing = [str(name) for name in schedule if DESTINATION.fullmatch(str(name))]
@@ -44,7 +44,7 @@ def write_schedule(schedule: xr.Dataset, path: Path) -> None:
 
 
 def write_production(production: xr.Dataset, path: Path) -> None:
-    """One row for each period, destination and scenario, with a column for each element."""
+    """Write a row for each period, destination and scenario, with a column for each element."""
     rows = ["period", "destination", "scenario"]
     wide = xr.Dataset(coords={dim: production[dim] for dim in rows})
     for name, variable in production.data_vars.items():
@@ -62,6 +62,6 @@ def write_production(production: xr.Dataset, path: Path) -> None:
 
 
 def write_records(records: xr.Dataset, path: Path, digits: int = 12) -> None:
-    """A Dataset over one dimension."""
+    """Write a Dataset over one dimension as a CSV file."""
     table = guard_table(records.to_dataframe().reset_index())
     table.to_csv(path, index=False, float_format=f"%.{digits}g", lineterminator="\n")

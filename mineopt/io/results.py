@@ -59,12 +59,12 @@ def _tables(result: Result) -> dict[str, Writer]:
 
 
 def claim_results(folder: Path) -> None:
-    """Find out before a solve, and not after it, that its result cannot go here."""
+    """Refuse a folder that cannot take a result, before the solve and not after it."""
     claim(folder, FILES, recorded_files)
 
 
 def recorded_files(folder: Path) -> dict[str, str | None]:
-    """Return the files that the folder's `result.nc` lists, each with its checksum if it has one."""
+    """Return the files that a folder's `result.nc` lists, each with its checksum if it has one."""
     if (folder / "result.nc").is_file():
         with suppress(DamagedError):
             attrs = verified(folder / "result.nc")[1]

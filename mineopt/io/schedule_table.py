@@ -80,7 +80,7 @@ def table_shares(schedule: Sheet, mine: Mine, routed: bool = True) -> Shares:
 
 
 def blocks_of_rows(schedule: Sheet, mined: Ints, mine: Mine) -> Ints:
-    """Those of the `mined` rows. A table may have been sorted since, so coordinates come first."""
+    """Return the block of each `mined` row, by its coordinates if it has them, else its number."""
     # In a study, `id` is likely to be a column of the user's own, with other numbers.
     ids = (
         next(filter(schedule.has, ("block", "id", "block_id")), "block")

@@ -25,13 +25,13 @@ KEY = "blocks.surface"
 LAYER_COLUMNS = ("period", "phase", "year", "pit", "layer", "surface")
 """The columns that tell several surfaces of one table apart."""
 DXF_UNITS = {2: "ft", 6: "m", 21: "ft"}
-"""By `$INSUNITS`. Inches and millimetres are the defaults of templates, and say nothing."""
+"""The units by `$INSUNITS`. Inches and millimetres are templates' defaults, and say nothing."""
 SAME_HEIGHT = 0.01
 """Two heights at one place are one if they differ by less than this length."""
 
 
 class Surface(NamedTuple):
-    """`points` is 3 x points. `triangles` has three of them in each row, if the file has faces."""
+    """A surface of 3 x points. If its file has faces, each row of `triangles` numbers three."""
 
     points: Floats
     triangles: Ints | None = None

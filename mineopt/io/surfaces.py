@@ -9,11 +9,11 @@ from mineopt.runtime.arrays import Floats
 
 SURFACE_KINDS = (".csv", ".dxf")
 COLOURS = 6
-"""DXF's first colours are the bright ones."""
+"""How many of DXF's colours are used, as the first are the bright ones."""
 
 
 def write_surfaces(levels: Floats, name: str, path: Path, kind: str) -> None:
-    """`levels` is steps x 3 x cells along x and y. `name` is `period` or `phase`."""
+    """Write `levels`, over steps x 3 x the cells along x and y. `name` is `period` or `phase`."""
     (_write_triangles if kind == ".dxf" else _write_points)(levels, name, path)
 
 

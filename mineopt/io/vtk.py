@@ -21,7 +21,7 @@ CORNERS = np.array(
 def write_vtu(
     path: Path, grid: Grid, cells: Ints, arrays: Mapping[str, Any], names: list[str]
 ) -> None:
-    """`arrays` have a number for each block. `names` go into the field `destination_names`."""
+    """Write blocks with their `arrays`, and `names` as the field `destination_names`."""
     extent = tuple(cells.max(axis=1) + 2)
     corners = np.ravel_multi_index(tuple(cells[:, :, None] + CORNERS.T[:, None]), extent)
     used, links = np.unique(corners.ravel(), return_inverse=True)

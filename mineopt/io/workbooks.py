@@ -13,7 +13,7 @@ LARGE = 1000
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """A sheet for each table, with its index as the first column."""
+    """Write a sheet for each table, with its index as the first column."""
     try:
         import openpyxl
         from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE

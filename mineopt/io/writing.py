@@ -95,7 +95,7 @@ def write_file(path: Path, write: Writer) -> Path:
 
 
 def free_names(path: Path) -> Iterator[Path]:
-    """Those of NAME-2.EXT, NAME-3.EXT, ... that nothing has."""
+    """Give the names NAME-2.EXT, NAME-3.EXT and so on that no file has yet."""
     stem, dot, suffixes = (path.name, "", "") if path.is_dir() else path.name.partition(".")
     names = (path.with_name(f"{stem}-{number}{dot}{suffixes}") for number in itertools.count(2))
     return (name for name in names if not os.path.lexists(name))

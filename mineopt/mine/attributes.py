@@ -8,7 +8,7 @@ from mineopt.runtime.arrays import Floats
 
 
 class AttributeLimit(NamedTuple):
-    """`amounts` is blocks x scenarios.
+    """A limit on the sum of `amounts`, which are over blocks x scenarios.
 
     A block counts when it is processed at one of the `destinations`, or when it is mined if
     these are None.

@@ -25,18 +25,18 @@ from mineopt.runtime.arrays import Bools, Floats, Ints
 
 FORMER = {name: f"former_{name}" for name in ("tonnes", "value", "destination_value")}
 TRACE = 1e-15
-"""Added to each weight of a mean, as a share of the largest, so that barren rock has a mean too."""
+"""A share of the largest weight that is added to each, so that barren rock has a mean too."""
 
 
 def tonnes_in(blocks: xr.Dataset) -> Floats:
-    """Blocks x scenarios; zeros where the blocks have only values."""
+    """Return the tonnes over blocks x scenarios, or zeros if the blocks have only values."""
     if "tonnes" in blocks:
         return blocks.variables["tonnes"].values
     return np.broadcast_to(0.0, (blocks.sizes["block"], blocks.sizes["scenario"]))
 
 
 def ready_values(settings: Settings, blocks: xr.Dataset, destination: str) -> Floats | None:
-    """Blocks x scenarios: the value column that prices a destination, if one does."""
+    """Return the ready values of a destination over blocks x scenarios, if it has them."""
     if "value" in blocks:
         return blocks.variables["value"].values
     if settings.places[destination].value:
@@ -51,7 +51,7 @@ def gone_in(blocks: xr.Dataset) -> Bools:
 
 
 def piled_in(blocks: xr.Dataset) -> Bools:
-    """Those of them that stand for an opening stockpile."""
+    """Return the blocks that stand for an opening stockpile."""
     return _flag(blocks, "piled")
 
 
@@ -82,7 +82,7 @@ def _flag(blocks: xr.Dataset, name: str) -> Bools:
 
 
 def materials_in(blocks: xr.Dataset) -> NDArray[Any]:
-    """Blocks x scenarios, or blocks x 1 if one column stands for them all."""
+    """Return the materials over blocks x scenarios, or blocks x 1 if all scenarios share them."""
     labels = blocks["material"].values
     return labels[:, :1] if labels.strides[1] == 0 else labels
 
@@ -111,13 +111,13 @@ def accepted_name(destination: str, element: str | None = None) -> str:
 def accepted_share(
     blocks: xr.Dataset, destination: str, element: str | None = None
 ) -> Floats | None:
-    """Return that share over blocks x scenarios, or None if the plant accepts all of each block."""
+    """Return the accepted share over blocks x scenarios, or None if it is 1 for every block."""
     name = accepted_name(destination, element)
     return blocks.variables[name].values if name in blocks else None
 
 
 def mixing_weights(blocks: xr.Dataset, settings: Settings) -> dict[str, Floats]:
-    """By variable: what weighs a cost or a recovery in a mean, so that cash and metal are kept."""
+    """Return the weights with which a mean of each cost or recovery keeps cash and metal."""
     tonnes, elements, weights = tonnes_in(blocks), list(settings.elements), {}
 
     def weigh(name: str, element: str | None, share: Floats | None = None) -> None:
@@ -138,7 +138,7 @@ def mixing_weights(blocks: xr.Dataset, settings: Settings) -> dict[str, Floats]:
 
 
 def n_parcels(blocks: xr.Dataset) -> int:
-    """The last so many blocks are no rows of the block table, but parts of opening piles."""
+    """Count the last blocks, which are parts of opening piles and no rows of the block table."""
     return int(blocks.attrs.get("parcels", 0))
 
 

@@ -1,4 +1,4 @@
-"""A block with its predecessors, or its successors, of the same period."""
+"""Cones: a block with those of its predecessors, or its successors, that share its period."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class Cones(NamedTuple):
 
     @classmethod
     def everywhere(cls, graph: Graph) -> "Cones":
-        """Whole cones, whatever the periods."""
+        """Make a finder of whole cones, whatever the periods are."""
         return cls.along(graph, np.zeros(len(graph.first), np.int32))
 
     def of(self, base: int, most: int) -> Ints:

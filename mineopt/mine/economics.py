@@ -16,7 +16,7 @@ from mineopt.mine.settings import Settings
 from mineopt.runtime.arrays import Bools, Floats
 
 Amounts = Callable[[slice], Floats]
-"""Gives blocks x scenarios, for a slice of the scenarios."""
+"""A function that gives amounts over blocks x scenarios, for a slice of the scenarios."""
 
 
 class Stream(NamedTuple):
@@ -35,7 +35,7 @@ class Stream(NamedTuple):
     amounts: Amounts
     share: Floats
     rates: Floats
-    """Over all the study's periods, of which the mine's own are the `window`."""
+    """The rate in each of the study's periods, of which the mine's own are the `window`."""
     window: slice
 
     @property
@@ -48,7 +48,7 @@ class Stream(NamedTuple):
         return bool((self.rates == self.rates[0]).all())
 
     def earned(self, rate: Floats, scenario: int | None) -> Floats:
-        """By block, before the shares, at a rate for each scenario: in one, or their mean."""
+        """Return each block's cash before the shares, in one scenario or as the mean of all."""
         if scenario is not None:
             return self.amounts(slice(scenario, scenario + 1))[:, 0] * float(rate[scenario])
         amounts = self.amounts(slice(None))
@@ -66,7 +66,7 @@ class Economics:
         horizon: Horizon,
         depth: Callable[[float], Floats],
     ) -> None:
-        """`depth` gives how far each block lies below a level."""
+        """Set up the streams. `depth` gives how far each block lies below a level."""
         self._settings, self._blocks, self._price_paths = settings, blocks, price_paths
         self._horizon, self._depth = horizon, depth
         self._shape = (horizon.own, blocks.sizes["scenario"])
@@ -80,7 +80,7 @@ class Economics:
     def values(
         self, scenario: int | None = None, peak: bool = False, period: int | None = None
     ) -> Floats:
-        """Blocks x destinations: the cash in one scenario, or its mean over all of them.
+        """Return the cash over blocks x destinations, in one scenario or as the mean of all.
 
         A rate that changes counts as in the `period`, or at its `peak`, or else at its mean.
         """
@@ -93,7 +93,7 @@ class Economics:
         return values
 
     def recovery(self, destination: str, element: str) -> float | Amounts:
-        """One number, or else what gives the content that each block recovers there."""
+        """Return the recovery as one number, or as a function that gives each block's content."""
         given = self._settings.places[destination].recovery.get(element, 0.0)
         number = list(self._settings.elements).index(element)
 
@@ -112,7 +112,7 @@ class Economics:
         return given if isinstance(given, int | float) and accepted is None else recovered
 
     def most_cash(self) -> float:
-        """More than the blocks can earn in any scenario, whenever they are mined."""
+        """Return an upper bound on what the blocks earn in any scenario and any periods."""
         most = np.zeros(self._shape[1])
         for stream in self.streams:
             amounts, share = stream.amounts(slice(None)), stream.share.max()
@@ -123,14 +123,14 @@ class Economics:
         return float(most.max())
 
     def most_loss(self) -> float:
-        """No less than one block can lose, in any scenario and at any destination."""
+        """Return an upper bound on what one block loses, in any scenario and at any destination."""
         return sum(
             float(np.abs(own.amounts(slice(None))).max() * own.share.max() * abs(own.rates).max())
             for own in self.streams
         )
 
     def tonne_values(self, routes: Bools) -> Floats:
-        """Periods x scenarios x destinations: what processing a tonne of the mix earns there.
+        """Return what a tonne of the mix earns, over periods x scenarios x destinations.
 
         The mix is that of all the blocks that `routes` lets go there, or else barren rock.
         """

@@ -17,7 +17,7 @@ USED_UP = 1e-10
 
 
 def mean_scenario(mine: Mine) -> Mine:
-    """Mean tonnes and values, tonnage-weighted mean grades, each block's commonest material."""
+    """Return one scenario of mean tonnes and values, weighted grades and commonest materials."""
     if mine.n_scenarios == 1:
         return mine
     blocks, weights = mine.blocks.isel(scenario=[0]), mixing_weights(mine.blocks, mine.settings)
@@ -44,13 +44,13 @@ def mean_scenario(mine: Mine) -> Mine:
 
 
 def some_scenarios(mine: Mine, kept: Bools) -> Mine:
-    """These scenarios, numbered anew."""
+    """Keep these scenarios, numbered anew."""
     blocks = mine.blocks.isel(scenario=kept).assign_coords(scenario=np.arange(1, kept.sum() + 1))
     return mine.with_scenarios(blocks, lambda table: table[:, kept])
 
 
 def keep_blocks(mine: Mine, kept: Bools, precedence: Precedence) -> Mine:
-    """These blocks, numbered anew, under the slopes given and the same limits."""
+    """Keep these blocks, numbered anew, under the slopes given and the same limits."""
     general = mine.general.only(kept[mine.general.block])
     blocks = mine.blocks.isel(block=kept).assign_coords(block=np.arange(kept.sum()))
     parcels = int(kept[mine.n_blocks - n_parcels(mine.blocks) :].sum())
@@ -64,7 +64,7 @@ def keep_blocks(mine: Mine, kept: Bools, precedence: Precedence) -> Mine:
 
 
 def first_periods(mine: Mine, count: int) -> Mine:
-    """The first periods alone. Whatever is feasible in the mine starts with a schedule of this.
+    """Keep the first periods alone, so that any feasible schedule starts with one of these.
 
     A general side constraint is therefore widened by the most that later periods could add.
     """
@@ -105,7 +105,7 @@ def _general_left(mine: Mine, taken: Shares) -> GeneralConstraints:
 
 
 def scale_limits(mine: Mine, factor: float) -> Mine:
-    """Every limit on an amount times a factor, with piles, investments and the fixed cost."""
+    """Multiply every limit on an amount by a factor, with piles, investments and fixed cost."""
     mine = _change_levels(mine, lambda levels, grade: levels if grade else factor * levels)
     lower, upper = factor * mine.general.lower, factor * mine.general.upper
     mine = mine.altered(general=mine.general._replace(lower=lower, upper=upper))
@@ -167,7 +167,7 @@ def _change_levels(mine: Mine, change: Callable[[Floats, bool], Floats]) -> Mine
 
 
 def regrouped(mine: Mine, edges: Floats) -> Mine:
-    """With a period from each edge to the next. Those count the mine's periods, also in part.
+    """Return the mine with a period from each edge to the next. Edges may lie within periods.
 
     The prices must not change over time. Of the limits, only the maximums on amounts are kept.
     """

@@ -24,7 +24,7 @@ class Graph(NamedTuple):
     lags: Ints = EMPTY
     """For each step, how many periods must lie between its two blocks. Empty if all are 0."""
     release: Ints = EMPTY
-    """By block: the first period in which it may be mined. Empty if all are 0."""
+    """The first period in which each block may be mined. It is empty if all are 0."""
 
 
 @step
@@ -52,7 +52,7 @@ def listed_graph(n_blocks: int, tail: Ints, head: Ints, lag: Ints) -> Graph:
 
 
 def box_graph(shape: Sequence[int], offsets: Ints) -> Graph:
-    """Cells that are alike in their distance from the walls share a list."""
+    """Return a full box's graph, in which cells at like distances from the walls share a list."""
     kinds, fits = [], []
     for axis, size in enumerate(shape):
         reached = np.arange(size)[:, None] + offsets[:, axis]
@@ -150,7 +150,7 @@ def first_cycle(graph: Graph) -> Ints:
 
 @kernel
 def topological_order(successors: Graph, waiting: Ints) -> Ints:
-    """Kahn's algorithm. `waiting` has each block's count of predecessors, and is used up."""
+    """Order the blocks by Kahn's algorithm, using up the counts of predecessors in `waiting`."""
     order, found = np.empty(len(waiting), np.int32), 0
     for block in range(len(waiting)):
         if not waiting[block]:

@@ -12,7 +12,7 @@ FALLS = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
 
 class Horizon(NamedTuple):
-    """A rolling horizon plans some `own` periods, after others are `past` and with more `ahead`.
+    """The periods that are being planned, after others that are `past` and with more `ahead`.
 
     The study's lists of prices and costs always have a number for each of all three.
     """
@@ -26,7 +26,7 @@ class Horizon(NamedTuple):
         return slice(self.past, self.past + self.own)
 
     def spread(self, given: Any, scenarios: int = 1) -> Floats:
-        """All periods x scenarios, from a number, a list by period, or price paths."""
+        """Spread a number, a list by period, or price paths over all periods x scenarios."""
         table = np.asarray(given, float)
         return np.full((sum(self), scenarios), table[:, None] if table.ndim == 1 else table)
 

@@ -43,7 +43,7 @@ def blocks_at(mine: Mine, points: Floats, guess: Ints | None = None) -> Ints:
 
 
 def by_block_and_scenario(amounts: ArrayLike, mine: Mine, key: str) -> Floats:
-    """A user's numbers, checked and aligned, as blocks x scenarios."""
+    """Check and align a user's numbers, and return them over blocks x scenarios."""
     if (parcels := n_parcels(mine.blocks)) and len(amounts) != mine.n_blocks:  # type: ignore[arg-type]
         table = mine.blocks.isel(block=slice(-parcels)).assign_attrs(parcels=0)
         own = by_block_and_scenario(amounts, mine.altered(blocks=table), key)
@@ -66,7 +66,7 @@ def by_block_and_scenario(amounts: ArrayLike, mine: Mine, key: str) -> Floats:
 
 
 def in_block_order(amounts: Any, mine: Mine, key: str) -> Any:
-    """A DataArray, Series or DataFrame as an array in the order of the mine's blocks and scenarios.
+    """Put a DataArray, Series or DataFrame in the order of the mine's blocks and scenarios.
 
     Anything without labels comes back as it is.
     """
@@ -81,7 +81,7 @@ def in_block_order(amounts: Any, mine: Mine, key: str) -> Any:
     if isinstance(amounts, pd.DataFrame) and amounts.shape[1] > 1:
         amounts = _by_scenario(amounts, mine, key)
     if len(amounts) != mine.n_blocks and not _is_placed(amounts.index, mine):
-        return amounts.to_numpy()  # whose shape earns the message
+        return amounts.to_numpy()  # whose wrong shape is then reported
     block = _blocks_of(amounts.index, mine, key)
     counts = np.bincount(block[block >= 0], minlength=mine.n_blocks)
     if (counts != 1).any():
@@ -92,7 +92,7 @@ def in_block_order(amounts: Any, mine: Mine, key: str) -> Any:
 
 
 def in_period_order(levels: Any, n_periods: int, key: str) -> Any:
-    """A Series or DataArray over periods as a list. Anything else comes back as it is."""
+    """Turn a Series or DataArray over periods into a list. Anything else comes back as it is."""
     if isinstance(levels, xr.DataArray):
         if not levels.ndim:
             return levels.item()
@@ -105,7 +105,7 @@ def in_period_order(levels: Any, n_periods: int, key: str) -> Any:
 
 
 def _as_frame(array: xr.DataArray, key: str) -> pd.DataFrame:
-    """Blocks x scenarios, with all that tells the blocks apart in its index."""
+    """Return a table over blocks x scenarios, with all that identifies a block in its index."""
     across = [dim for dim in array.dims if fold(str(dim)) in SCENARIO_NAMES]
     along = [dim for dim in array.dims if dim not in across]
     if set(along) == set(AXES):
@@ -129,7 +129,7 @@ def _as_frame(array: xr.DataArray, key: str) -> pd.DataFrame:
 
 
 def _by_scenario(frame: pd.DataFrame, mine: Mine, key: str) -> pd.DataFrame:
-    """Columns that are numbered from 0 or 1, or are named so, as au_1, au_2, ... are."""
+    """Sort columns that are numbered from 0 or 1, or are named as au_1, au_2, ... are."""
     numbers = [str(label).removesuffix(".0") for label in frame]
     endings = pd.Series(numbers).str.extract(r"(\d+)$")[0].astype(float)
     if frame.shape[1] != mine.n_scenarios or endings.isna().any():
@@ -170,6 +170,6 @@ def _blocks_of(index: pd.Index, mine: Mine, key: str) -> Ints:
 
 
 def block_name(mine: Mine, block: int) -> str:
-    """For a message: its number, and its place if it has one."""
+    """Name a block for a message, by its number and by its place if it has one."""
     place = [f"{mine.blocks[axis].values[block]:.10g}" for axis in AXES if axis in mine.blocks]
     return f"block {block}" + f" at ({', '.join(place)})" * bool(place)

@@ -17,7 +17,7 @@ from mineopt.runtime.errors import InfeasibleError, InputError
 
 
 def geometry_keys(mine: Mine) -> list[str]:
-    """Those of them that the mine has."""
+    """Return the keys of the widths, the sinking rate and the phases that the mine has."""
     given = [key for key in GEOMETRY if getattr(mine.settings.mining, key.partition(".")[2])]
     return given + ["blocks.phase"] * ("phase" in mine.blocks)
 
@@ -27,7 +27,7 @@ def widths(mine: Mine) -> list[Width]:
 
 
 def without_geometry(mine: Mine, keys: Iterable[str]) -> Mine:
-    """Without these of the `geometry_keys`."""
+    """Return the mine without these of its `geometry_keys`."""
     keys = list(keys)
     settings = mine.settings.replaced({tuple(key.split(".")): None for key in keys})
     if "blocks.phase" not in keys:
@@ -49,7 +49,7 @@ def phasing(mine: Mine) -> BenchPhases | None:
 
 
 def sequenced(mine: Mine, precedence: Precedence) -> Precedence:
-    """That precedence of the mine's blocks, with the arcs of its sinking rate and its phases.
+    """Add the arcs of the mine's sinking rate and phases to a precedence of its blocks.
 
     The helper nodes of the phases follow the blocks. A block that no width lets a shovel reach is
     never released, which tightens the bound.
@@ -120,7 +120,7 @@ def _refuse_gaps(mine: Mine) -> None:
 
 
 def _refuse_missed_deadlines(mine: Mine, keys: list[str]) -> None:
-    """Names as few of the rules as make a block late."""
+    """Refuse rules that make a block late, and name as few of them as do so."""
 
     def late(kept: list[str]) -> Bools:
         own = without_geometry(mine, [key for key in keys if key not in kept])

@@ -35,25 +35,25 @@ class Mine:
     resources: tuple[Resource, ...] = ()
     general = GeneralConstraints.none()
     price_paths: Mapping[str, Floats] = MappingProxyType({})
-    """The study's periods x scenarios, for each element whose price comes from a file."""
+    """The prices over the study's periods x scenarios, of each element with a price file."""
     past_levels: Mapping[str, Floats] = MappingProxyType({})
-    """After replanning, by key: what each limit came to in the periods before, x scenarios."""
+    """What each limit came to before a replanning, by its key, over periods x scenarios."""
     parcels_left: Mapping[str, Bools] = MappingProxyType({})
-    """After replanning, by plant: which parcels of its tracked opening pile are still there."""
+    """The parcels of each plant's tracked opening pile that a replanning has left there."""
     grid: Grid | None = None
     minelib: str | None = None
-    """The kind of MineLib file that it came from, for messages and for the files written."""
+    """The kind of MineLib file that the mine came from, for messages and for the files written."""
     sources: tuple[Path, ...] = ()
-    """Every file that it was read from. No export may replace one."""
+    """Every file that the mine was read from. No export may replace one."""
     overrides: Mapping[str, Any] = MappingProxyType({})
     """The keys that the user has set in place of the file's."""
     warnings: tuple[str, ...] = ()
-    """Those that arose while it was read. They go into each of its results."""
+    """The warnings that arose while the mine was read. They go into each of its results."""
     policy = Policy()
     periods_past = 0
-    """The periods before its first, where it is the remainder of a longer mine."""
+    """The number of periods before the first, if this is the remainder of a longer mine."""
     periods_ahead = 0
-    """Those after its last, where it is the start of a longer mine."""
+    """The number of periods after the last, if this is the start of a longer mine."""
     exact_losses = False
     """Whether the models must take even a prohibitive loss as it is."""
     implied_bounds = True
@@ -64,10 +64,12 @@ class Mine:
     stays: frozenset[tuple[int, int, int]] | None = None
     """If set, the only (period mined, plant, period processed) that tracked piles offer."""
     pile_values: Floats | None = None
-    """Periods x scenarios x destinations: the assumed value of a tonne on a pooled pile, if it is
-    not that of the first stockpile grade."""
+    """The assumed value of a tonne on a pooled pile, over periods x scenarios x destinations.
+
+    If it is None, the value is that of the first stockpile grade.
+    """
     opening_stock: Floats | None = None
-    """Scenarios x destinations: the tonnes on pooled piles, in place of `initial`."""
+    """The tonnes on pooled piles over scenarios x destinations, in place of `initial`."""
 
     def __init__(
         self, origin: str, settings: Settings, blocks: xr.Dataset, precedence: Precedence
@@ -76,7 +78,7 @@ class Mine:
         self.precedence = precedence
 
     def altered(self, **attributes: Any) -> Self:
-        """For formulations: a copy with other attributes, which are not checked."""
+        """Return a copy with other attributes, which are not checked."""
         mine = copy.copy(self)
         for name, member in vars(Mine).items():
             if isinstance(member, cached_property):
@@ -85,7 +87,7 @@ class Mine:
         return mine
 
     def with_settings(self, **changes: Any) -> Self:
-        """Like `altered`, for top-level keys."""
+        """Return a copy with other top-level keys, which are not checked."""
         return self.altered(settings=self.settings.model_copy(update=changes))
 
     @property
@@ -129,18 +131,18 @@ class Mine:
         )
 
     def initial(self, plant: str) -> Floats:
-        """By scenario: the pile's `initial` tonnes, or what replanning has left of them."""
+        """Return a pile's `initial` tonnes in each scenario, or what replanning has left."""
         left = self.past_levels.get(f"destinations.{plant}.stockpile.initial")
         share = np.ones(self.n_scenarios) if left is None else left[-1]
         return self.piles[plant].initial * share
 
     @property
     def tonnes(self) -> Floats:
-        """Blocks x scenarios; zeros for a study of bare values."""
+        """The tonnes over blocks x scenarios, which are zeros for a study of bare values."""
         return tonnes_in(self.blocks)
 
     def grade(self, element: str) -> Floats:
-        """Blocks x scenarios, in the element's unit."""
+        """Return an element's grades in its own unit, over blocks x scenarios."""
         return self.blocks["grade"].values[..., list(self.settings.elements).index(element)]
 
     @property
@@ -176,23 +178,23 @@ class Mine:
 
     @cached_property
     def values(self) -> Floats:
-        """Blocks x destinations: expected undiscounted cash, at the periods' mean prices."""
+        """The expected undiscounted cash over blocks x destinations, at the mean prices."""
         return self.economics.values()
 
     @cached_property
     def peak_values(self) -> Floats:
-        """The same at the highest prices and the lowest costs of any period."""
+        """The `values` at the highest prices and the lowest costs of any period."""
         return self.values if self.economics.steady else self.economics.values(peak=True)
 
     @cached_property
     def allowed(self) -> Bools:
-        """Blocks x destinations: where each block may go, whatever the scenario."""
+        """Where each block may go whatever the scenario, over blocks x destinations."""
         allowed = accepted_in_all(self.settings, self.blocks, self.origin)
         return self._ever_best(allowed, None) if self.settings.fixed_destinations else allowed
 
     @cached_property
     def routes(self) -> Bools:
-        """Blocks x scenarios x destinations: where each block may go once the scenario is known."""
+        """Where each block may go in each scenario, over blocks x scenarios x destinations."""
         routes = accepted(self.settings, self.blocks, self.origin)
         for s in range(self.n_scenarios) if self.settings.fixed_destinations else ():
             routes[:, s] = self._ever_best(routes[:, s], s)
@@ -206,7 +208,7 @@ class Mine:
 
     @cached_property
     def fixed_by_period(self) -> Ints | None:
-        """Periods x blocks x scenarios, or x 1: the destination that `fixed_destinations` leaves.
+        """The destination that `fixed_destinations` leaves, over periods x blocks x scenarios or 1.
 
         It is None unless changing prices give some block different ones in different periods.
         `allowed` and `routes` then hold every destination that a block has in any period.
@@ -218,7 +220,7 @@ class Mine:
         return np.array([self._best_in(t) for t in range(self.n_periods)])
 
     def _best_in(self, period: int) -> Ints:
-        """Return blocks x scenarios, or x 1: the most valuable destination in a period."""
+        """Return each block's most valuable destination in a period, for each routing."""
         scenarios = range(self.n_scenarios) if self.policy.by_scenario else [None]
         best = np.empty((self.n_blocks, len(scenarios)), np.int16)
         for own, s in zip(best.T, scenarios, strict=True):
@@ -269,7 +271,7 @@ class Mine:
 
     @cached_property
     def cells(self) -> Cells:
-        """For a mine with coordinates. A MineLib file's lengths are in cells."""
+        """The blocks' cells, if they have coordinates. A MineLib file's lengths are in cells."""
         size = [1, 1, 1] if self.minelib else self.settings.blocks.size
         return Cells.of(self.blocks, self.grid, self.precedence, size)
 
@@ -279,16 +281,16 @@ class Mine:
         return list(dict.fromkeys([*self.settings.planning_keys(), *own]))
 
     def without_planning(self) -> Self:
-        """With no investments, no fixed cost and no risk."""
+        """Return the mine with no investments, no fixed cost and no risk."""
         mining = self.settings.mining.model_copy(update={"fixed_cost": 0.0})
         return self.with_settings(mining=mining, investments={}, risk=None)
 
     def with_prices(self, change: Callable[[Floats], Floats]) -> Self:
-        """With each of the `price_paths` changed."""
+        """Return the mine with each of its `price_paths` changed."""
         return self.altered(price_paths={e: change(own) for e, own in self.price_paths.items()})
 
     def with_scenarios(self, blocks: xr.Dataset, change: Callable[[Floats], Floats]) -> Self:
-        """With these blocks, and with every other table whose columns are the scenarios changed."""
+        """Return the mine with these blocks, and with every other table over scenarios changed."""
         return self.with_prices(change).altered(
             blocks=blocks,
             attribute_limits=tuple(
@@ -298,11 +300,11 @@ class Mine:
         )
 
     def values_in(self, scenario: int, peak: bool = False) -> Floats:
-        """Blocks x destinations: the cash in one scenario; minus infinity where it may not go."""
+        """Return one scenario's cash over blocks x destinations, or -inf where not allowed."""
         return np.where(self.routes[:, scenario], self.economics.values(scenario, peak), -np.inf)
 
     def assumed_pile_values(self) -> Floats:
-        """Periods x scenarios x destinations: the assumed value of a tonne on a pooled pile."""
+        """Return the assumed value of a pooled tonne, over periods x scenarios x destinations."""
         own = self.pile_values
         return self.deposit.economics.tonne_values(self.deposit.routes) if own is None else own
 
@@ -327,7 +329,7 @@ class Mine:
         return total / self.n_scenarios, destination
 
     def __deepcopy__(self, memo: object) -> Self:
-        """A clone of a Pyomo model shares its mine."""
+        """Return the mine itself, so that a clone of a Pyomo model shares it."""
         return self
 
     def __repr__(self) -> str:

@@ -28,7 +28,7 @@ PARCELS = (20, 2000)
 
 
 def with_opening_piles(mine: Mine) -> Mine:
-    """The blocks that replanning has left on piles, and after all blocks those of `initial`.
+    """Put the blocks that replanning has left on piles there, and append those of `initial`.
 
     A pooled pile is mixed, so its blocks only say what it holds, and are never scheduled.
     """

@@ -36,7 +36,7 @@ class Precedence:
     def from_arcs(
         cls, n_blocks: int, block: Ints, predecessor: Ints, lag: Ints = EMPTY, release: Ints = EMPTY
     ) -> "Precedence":
-        """From pairs of block ids. A repeated pair counts once, with its longest lag."""
+        """Build from pairs of blocks. A repeated pair counts once, with its longest lag."""
         graph = listed_graph(n_blocks, block, predecessor, lag)
         if len(graph.lags) or release.any():
             release = release.astype(np.int32) if len(release) else np.zeros(n_blocks, np.int32)
@@ -47,17 +47,17 @@ class Precedence:
 
     @classmethod
     def from_grid(cls, cells: Ints, offsets: Ints) -> "Precedence":
-        """From each block's distinct cell (3 x blocks, from 0) and a slope rule's offsets."""
+        """Build from each block's distinct cell (3 x blocks) and a slope rule's offsets."""
         return cls(grid_graph(cells, offsets), (cells, offsets))
 
     @classmethod
     def from_box(cls, shape: Sequence[int], offsets: Ints) -> "Precedence":
-        """For a grid with a block in every cell, x running fastest and z slowest."""
+        """Make one for a grid with a block in every cell, x running fastest and z slowest."""
         return cls(box_graph(shape, offsets), (shape, offsets))
 
     @classmethod
     def from_domains(cls, cells: Ints, offsets: Sequence[Ints], domain: Ints) -> "Precedence":
-        """Like `from_grid`, where each block has the offsets of its own domain."""
+        """Make one for a grid on which each block has the offsets of its own domain."""
         (first, last), steps = np.empty((2, len(domain)), np.int32), list[Ints]()
         for number, each in enumerate(offsets):
             graph, own, start = grid_graph(cells, each), domain == number, sum(map(len, steps))
@@ -90,7 +90,7 @@ class Precedence:
 
     @property
     def release(self) -> Ints:
-        """By block: a period before which it may not be mined. It is at least each of its lags."""
+        """The period before which each block may not be mined. It is at least each of its lags."""
         return self.predecessors.release if self.timed else np.zeros(self.n_blocks, np.int32)
 
     def arcs(self, blocks: Ints | None = None) -> tuple[Ints, Ints]:
@@ -99,7 +99,7 @@ class Precedence:
         return block, block + self.predecessors.steps[at]
 
     def lags(self, blocks: Ints | None = None) -> Ints:
-        """The lag of each of those arcs."""
+        """Return the lag of each arc, in the order of `arcs`."""
         graph = self.predecessors
         if len(graph.lags):
             return graph.lags[self._positions(blocks)[1]]
@@ -109,7 +109,7 @@ class Precedence:
     def with_arcs(
         self, block: Ints, predecessor: Ints, lag: Ints, release: Ints | None = None
     ) -> "Precedence":
-        """With these arcs too, and no block released earlier than given."""
+        """Return the precedence with these arcs too, and no block released earlier than given."""
         own = (*self.arcs(), self.lags())
         tail, head, lags = (
             np.append(*pair) for pair in zip(own, (block, predecessor, lag), strict=True)
@@ -142,7 +142,7 @@ class Precedence:
         return period
 
     def without(self, gone: Bools, release: Ints) -> "Precedence":
-        """With no arc at the blocks that are `gone`, and none released earlier than given."""
+        """Drop the arcs at the blocks that are `gone`, and release no block earlier than given."""
         if not gone.any() and not self.timed:
             own = release.astype(np.int32) if release.any() else EMPTY
             return Precedence(self.predecessors._replace(release=own), self.grid)
@@ -178,5 +178,5 @@ class Precedence:
         return np.repeat(blocks, counts), at
 
     def find_cycle(self) -> list[int]:
-        """Blocks that each need the next, the last needing the first; empty if there are none."""
+        """Return blocks that each need the next, and the last the first, if there are any."""
         return [int(block) for block in first_cycle(self.predecessors)]

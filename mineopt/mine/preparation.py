@@ -16,7 +16,7 @@ from mineopt.runtime.warnings import warn
 
 
 def require_study(mine: Mine, formulation: str) -> Mine:
-    """A study with periods."""
+    """Refuse a mine that is no study with periods."""
     if mine.minelib:
         raise InputError(
             f"{mine.origin}: {formulation} needs a study; for this file use {mine.minelib}"
@@ -37,7 +37,7 @@ def require_periods(mine: Mine, formulation: str) -> None:
 
 
 def timeless(mine: Mine) -> Mine:
-    """For the ultimate pit: one undiscounted period, with every limit taken off."""
+    """Return the mine of the ultimate pit: one undiscounted period, with every limit taken off."""
     own = (each.key for each in mine.attribute_limits)
     timed = [key for key in geometry_keys(mine) if key != "mining.bottom_width"]
     mine = without_geometry(mine, timed) if timed else mine
@@ -89,12 +89,12 @@ def at_mean_prices(mine: Mine, who: str = "upit") -> Mine:
 
 
 def _mean(numbers: list[float]) -> float:
-    """Equal numbers have no rounding error in theirs."""
+    """Return the mean, without a rounding error if all the numbers are equal."""
     return float(np.mean(numbers)) if np.ptp(numbers) else numbers[0]
 
 
 def _with_one_window(mine: Mine) -> Mine:
-    """Protected ground stays protected, and a block that is ever due must be in the pit."""
+    """Fold the windows into one period: protected ground stays, and a due block is mined."""
     protected, blocks = mine.precedence.release >= mine.n_periods, mine.blocks
     if "latest" in blocks:
         blocks = blocks.assign(latest=("block", 1 * (mine.due < mine.n_periods)))
@@ -105,7 +105,7 @@ def _with_one_window(mine: Mine) -> Mine:
 
 
 def refuse(mine: Mine, keys: Sequence[str], cause: str) -> None:
-    """Raise if there are any keys."""
+    """Raise an error that names these keys and the cause, if there are any keys."""
     if keys:
         raise InputError(f"{mine.origin}: {listing(keys, 4)}: {cause}")
 

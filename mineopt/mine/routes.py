@@ -15,7 +15,7 @@ from mineopt.runtime.warnings import warn
 MISSPELT = 0.85
 """How alike, from 0 to 1, a label must be to a material to count as its misspelling."""
 TIE = 1e-10
-"""Values so near each other are equal, or the order of a sum would choose a block's destination."""
+"""Values this near are equal, or the order of a sum would choose a block's destination."""
 
 
 def check_accepts(settings: Settings, blocks: xr.Dataset, origin: str) -> None:
@@ -38,7 +38,7 @@ def check_accepts(settings: Settings, blocks: xr.Dataset, origin: str) -> None:
 
 
 def _misspelt(label: str, materials: list[str]) -> bool:
-    """Near one of them; but not a code, nor their own words in another combination."""
+    """Tell whether a label is near a material, and is no code or other mix of their words."""
     words = {word for material in materials for word in fold(material).split("_")}
     if re.search(r"\d", label) or words.issuperset(fold(label).split("_")):
         return False
@@ -46,7 +46,7 @@ def _misspelt(label: str, materials: list[str]) -> bool:
 
 
 def accepted(settings: Settings, blocks: xr.Dataset, origin: str) -> Bools:
-    """Blocks x scenarios x destinations: whether the destination takes the block's material."""
+    """Mark the destinations that take each block, over blocks x scenarios x destinations."""
     shape = (blocks.sizes["block"], blocks.sizes["scenario"], len(settings.places))
     routes = np.ones(shape, dtype=bool)
     if "material" in blocks:
@@ -83,7 +83,7 @@ def restricted(blocks: xr.Dataset) -> bool:
 
 
 def accepted_in_all(settings: Settings, blocks: xr.Dataset, origin: str) -> Bools:
-    """Blocks x destinations: whether the destination takes the block in every scenario."""
+    """Mark the destinations that take each block in every scenario."""
     if not restricted(blocks):
         return np.ones((blocks.sizes["block"], len(settings.places)), dtype=bool)
     allowed: Bools = np.all(accepted(settings, blocks, origin), axis=1)
@@ -99,7 +99,7 @@ def accepted_in_all(settings: Settings, blocks: xr.Dataset, origin: str) -> Bool
 
 
 def keep_best(values: Floats, allowed: Bools) -> Bools:
-    """Of each block's allowed destinations only the most valuable, the first where they tie."""
+    """Keep only each block's most valuable allowed destination, the first where several tie."""
     values = np.where(allowed, values, -np.inf)
     most = values.max(axis=1, keepdims=True)
     best = (values >= most - TIE * np.abs(most)).argmax(axis=1)

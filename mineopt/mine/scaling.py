@@ -26,7 +26,7 @@ def scalable(mine: Mine) -> dict[str, list[Key]]:
 
 
 def scaled(mine: Mine, keys: Sequence[Key], factor: float) -> Mine:
-    """No recovery rises above 1. The cost of mining includes that of depth."""
+    """Multiply these keys by a factor. No recovery rises above 1, and mining includes depth."""
     blocks, paths, rates = mine.blocks.copy(), dict(mine.price_paths), mine.settings.rates()
     changes: dict[Key, Any] = {}
     for key in keys:

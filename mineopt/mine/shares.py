@@ -26,7 +26,7 @@ class Shares(NamedTuple):
 
     @classmethod
     def whole(cls, period: Ints, destination: Ints, process_period: Ints | None = None) -> "Shares":
-        """From arrays over all blocks; period -1 leaves a block unmined."""
+        """Make shares from arrays over all blocks, in which period -1 leaves a block unmined."""
         mined = np.flatnonzero(period >= 0)
         processed = period if process_period is None else process_period
         return cls(mined, period[mined], destination[mined], np.ones(len(mined)), processed[mined])
@@ -71,7 +71,7 @@ class Shares(NamedTuple):
         return Shares._make(part[chosen] for part in self)
 
     def fitted(self, mine: Mine) -> "Shares":
-        """With a destination for each scenario, if the mine needs that and the shares lack it."""
+        """Give the shares a destination for each scenario, if the mine needs that."""
         if not mine.policy.by_scenario or self.destination.ndim == 2:
             return self
         if mine.policy.piles == "pooled":

@@ -101,7 +101,7 @@ def words(text: str) -> str:
 
 
 def heading(name: str, kinds: tuple[Mapping[str, str], ...] = _KINDS) -> Heading:
-    """The unit is what stands in brackets at the end, or else the last words if they are one."""
+    """Split a name from its unit, which stands in brackets at the end or is its last words."""
     if brackets := re.fullmatch(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]\s*", name):
         return Heading(words(brackets[1]).casefold(), words(brackets[2]))
     parts = words(name).split("_")

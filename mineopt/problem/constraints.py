@@ -41,7 +41,7 @@ class SideConstraints(NamedTuple):
         return np.isfinite(self.upper) & np.isfinite(self.over)
 
     def only(self, chosen: Ints) -> "SideConstraints":
-        """Some of the rows, numbered anew."""
+        """Keep some of the rows, numbered anew."""
         lower, upper, under, over = (part[chosen] for part in self[:4])
         limit = tuple(self.limit[row] for row in chosen.tolist())
         return SideConstraints(lower, upper, under, over, limit, self.period[chosen])
@@ -54,7 +54,7 @@ class SideConstraints(NamedTuple):
     def with_more(
         self, lower: ArrayLike, upper: Floats, under: ArrayLike = np.inf, over: ArrayLike = np.inf
     ) -> "SideConstraints":
-        """With further rows, which state no limit."""
+        """Append further rows, which state no limit."""
         lower, upper, under, over = np.broadcast_arrays(lower, upper, under, over)
         unnamed = ("",) * len(upper), np.full(len(upper), -1)
         return self.followed_by(SideConstraints(lower, upper, under, over, *unnamed))
@@ -98,7 +98,7 @@ class Terms(NamedTuple):
     def of(
         cls, assignment: ArrayLike, row: ArrayLike, attribute: ArrayLike, weight: ArrayLike = 1.0
     ) -> "Terms":
-        """From parts in any order, each of which may be a single number."""
+        """Make terms from parts in any order, each of which may be a single number."""
         parts = np.broadcast_arrays(assignment, row, attribute, weight)
         order = np.lexsort(parts[1::-1])
         assignment, row, attribute = (part[order].astype(np.int64) for part in parts[:3])
@@ -147,7 +147,7 @@ class Columns(NamedTuple):
         return cls(value, lower, upper, matrix, np.zeros(len(value), dtype=bool))
 
     def after(self, others: "Columns | None") -> "Columns":
-        """The other columns, whose rows are the first of these ones', and then these."""
+        """Put these columns after others, whose rows are the first rows of these."""
         if others is None:
             return self
         matrix = sparse.hstack([others.padded(self.matrix.shape[0]).matrix, self.matrix], "csr")
@@ -166,7 +166,7 @@ class Columns(NamedTuple):
         )
 
     def padded(self, n_rows: int) -> "Columns":
-        """For a problem with further rows, in which they do not appear."""
+        """Extend the columns to a problem with further rows, in which they do not appear."""
         matrix = self.matrix.copy()
         matrix.resize((n_rows, len(self.value)))
         return self._replace(matrix=matrix)

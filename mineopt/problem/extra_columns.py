@@ -12,7 +12,7 @@ SCALING_PASSES = 20
 def price_misses(
     rows: SideConstraints, columns: Columns, among: Bools
 ) -> tuple[SideConstraints, Bools]:
-    """A column that only buys room in one row becomes that row's price. Returns which do."""
+    """Turn each column that only buys room in one row into that row's price, and mark them."""
     by_column = columns.matrix.tocsc()
     priced = among & (np.diff(by_column.indptr) == 1) & (columns.value <= 0) & ~columns.integer
     priced &= (columns.lower == 0) & np.isposinf(columns.upper)

@@ -11,8 +11,9 @@ SMALL, RICH = 0.1, 0.9
 
 
 def typical_value(values: Floats, best: Floats) -> float:
-    """The size of a block's value, given each block's `best`. Costs that bar a choice, however
-    many they are, have no part in it. It is 0 if nothing has a value.
+    """Return the size of a block's value, given each block's `best`, or 0 if nothing has one.
+
+    Prohibitive costs have no part in it, however many they are.
     """
     best = best[np.isfinite(best) & (best != 0)]
     worth = values[values != 0]

@@ -12,7 +12,7 @@ from mineopt.runtime.arrays import Floats, Ints
 
 
 def merged(problem: Problem, group: Ints) -> Problem | None:
-    """Its schedules are schedules of the problem, of the same value. The groups count from 0.
+    """Merge each group, numbered from 0, so that its schedules keep their value in the problem.
 
     With a second stage, only their periods are. It is None if two groups would each need the other.
     """
@@ -28,7 +28,7 @@ def merged(problem: Problem, group: Ints) -> Problem | None:
 
 
 def summed(problem: Problem, group: Ints, precedence: Precedence) -> Problem:
-    """With a block for each group, which has its blocks' cash and attributes together."""
+    """Return the problem with a block for each group, which sums its cash and attributes."""
     count, stage = precedence.n_blocks, problem.second_stage
     entries = problem.entries._replace(block=group[problem.entries.block].astype(np.int64))
     order = np.argsort(entries.block, kind="stable")
@@ -46,7 +46,7 @@ def summed(problem: Problem, group: Ints, precedence: Precedence) -> Problem:
 
 
 def _sampled(stage: SecondStage, cash: Floats, group: Ints) -> SecondStage:
-    """Each group is routed as its most typical block, since its blocks' materials differ."""
+    """Route each group as its most typical block, since its blocks' materials differ."""
     size = np.bincount(group)
     order = np.lexsort([np.abs(cash - (np.bincount(group, cash) / size)[group]), group])
     typical, times = order[size.cumsum() - size], size[:, None, None]

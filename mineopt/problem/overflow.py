@@ -21,20 +21,20 @@ class Overflow(NamedTuple):
     room_row: Ints
     """The tonnes held, against the pile's capacity."""
     capacity: Floats
-    """Piles x periods x scenarios."""
+    """Each plant's capacity, over piles x periods x scenarios."""
     opening: Floats
-    """Piles x scenarios: the initial stock."""
+    """The initial stock, over piles x scenarios."""
     stocking: Floats
-    """Piles x periods x scenarios: what a tonne put on the pile takes off the objective."""
+    """What a tonne put on a pile takes off the objective, over piles x periods x scenarios."""
     reclaiming: Floats
-    """What a tonne taken off adds."""
+    """What a tonne taken off a pile adds to the objective, in the shape of `stocking`."""
     flows: Ints
     """The extra columns of the tonnes put on, taken off and held."""
     unit: float
     """The tonnes of a typical block."""
 
     def rows(self, first: Ints) -> Ints:
-        """Piles x periods x scenarios."""
+        """Return each scenario's row, over piles x periods x scenarios, given the first of each."""
         return first[..., None] + np.arange(self.opening.shape[1])
 
     @property

@@ -25,7 +25,7 @@ NEGLIGIBLE = 1e-9
 
 
 class Assignments(NamedTuple):
-    """The chain. Each has a period mined (never falling), a destination and a period processed."""
+    """The chain of assignments, each with a period mined, a destination and a period processed."""
 
     period: Ints
     destination: Ints
@@ -53,16 +53,15 @@ class Problem:
     precedence: Precedence
     assignments: Assignments
     allowed: Bools
-    """Blocks x destinations."""
+    """Where each block may go, over blocks x destinations."""
     cash: Floats
-    """Blocks x streams of undiscounted cash: its typical value at each destination,
-    and then any others."""
+    """The undiscounted cash over blocks x streams. The first streams are the destinations'."""
     discount: Floats
-    """Assignments x streams."""
+    """The factor on each stream's cash, over assignments x streams."""
     factor: Floats
-    """By period: the mine's own discount factor, for judging what a period's choices weigh."""
+    """The mine's own discount factor in each period, for judging what its choices weigh."""
     attributes: Floats
-    """Blocks x attributes: tonnes, metal, and blending terms such as tonnes x (grade - max)."""
+    """The blocks x attributes: tonnes, metal, and blending terms such as tonnes x (grade - max)."""
     rows: SideConstraints
     terms: Terms
     entries: Entries
@@ -72,11 +71,11 @@ class Problem:
     constant: float = 0.0
     """The part of the objective that no choice changes."""
     least_unit: Floats | float = 0.0
-    """By row: the least `row_unit`, for rows whose extra columns set their scale."""
+    """The least `row_unit` of each row, for rows whose extra columns set their scale."""
     given_value_unit: float = 0.0
     """The `value_unit`, where the blocks are the variables of some model and not blocks of rock."""
     place: Ints | None = None
-    """3 x blocks: each one's cell, where all have one. It only serves for reblocking."""
+    """Each block's cell over 3 x blocks, if all have one. It only serves for reblocking."""
 
     @property
     def n_blocks(self) -> int:
@@ -103,7 +102,7 @@ class Problem:
 
     @cached_property
     def best_destination(self) -> Ints:
-        """Also how far into a period's assignments it stands, as the direct ones come first."""
+        """Each block's best destination, which is also its place among a period's assignments."""
         values = np.where(self.allowed, self.cash[:, : self.allowed.shape[1]], -np.inf)
         best: Ints = values.argmax(axis=1)
         return best
@@ -115,12 +114,12 @@ class Problem:
 
     @cached_property
     def first_term(self) -> Ints:
-        """Like `first_assignment`, for each assignment's terms."""
+        """Where each assignment's terms start, with one more entry for the end."""
         return np.searchsorted(self.terms.assignment, np.arange(self.n_assignments + 1))
 
     @cached_property
     def first_entry(self) -> Ints:
-        """Like `first_assignment`, for each block's entries."""
+        """Where each block's entries start, with one more entry for the end."""
         return np.searchsorted(self.entries.block, np.arange(self.n_blocks + 1))
 
     @cached_property
@@ -209,18 +208,18 @@ class Problem:
         return activity
 
     def worthless(self) -> "Problem":
-        """With no cash, for questions of feasibility."""
+        """Return the problem with no cash, for questions of feasibility."""
         columns = self.columns and self.columns._replace(value=0 * self.columns.value)
         cash = np.zeros_like(self.cash)
         return replace(self, cash=cash, columns=columns, constant=0.0, given_value_unit=0.0)
 
     def open_assignments(self, blocks: Ints) -> Bools:
-        """Blocks x assignments: those that each of these blocks may take."""
+        """Mark the assignments that each of these blocks may take."""
         released = self.assignments.period >= self.precedence.release[blocks, None]
         return released & self.allowed[blocks][:, self.assignments.destination]
 
     def earliest_schedule(self, period: Ints) -> Ints:
-        """Each block at its best destination, in these periods or as soon as the lags allow."""
+        """Mine each block in these periods, or as soon as lags allow, at its best destination."""
         if self.precedence.timed:
             period = self.precedence.delayed(period, self.n_periods)
         mined = period < self.n_periods
@@ -235,19 +234,19 @@ class Problem:
         return schedule
 
     def with_rows(self, rows: SideConstraints) -> "Problem":
-        """With other limits and prices on the same rows, and all that is known of the rest."""
+        """Return the problem with other limits and prices on the same rows."""
         problem = copy.copy(self)
         vars(problem).update(rows=rows, row_unit=self.row_unit, value_unit=self.value_unit)
         return problem
 
     def elastic(self, price: float) -> "Problem":
-        """With a `price` on the hard rows over blocks, in typical values for each typical block."""
+        """Put a `price`, in typical block values a block, on the hard rows over blocks."""
         prices = np.where(self.has_blocks, price * self.value_unit / self.row_unit, np.inf)
         under, over = (np.where(np.isinf(own), prices, own) for own in self.rows[2:4])
         return self.with_rows(self.rows._replace(under=under, over=over))
 
     def with_only(self, chosen: Bools) -> "Problem":
-        """With only these side constraints, numbered anew, and no second stage."""
+        """Keep only these side constraints, numbered anew, and no second stage."""
         number, kept = np.cumsum(chosen) - 1, np.flatnonzero(chosen)
         terms, entries = (
             self.terms.only(chosen[self.terms.row]),
@@ -278,7 +277,7 @@ class Problem:
         )
 
     def with_nodes(self, precedence: Precedence) -> "Problem":
-        """Under a precedence that may have helper nodes after the blocks. They weigh nothing."""
+        """Take on a precedence that may have weightless helper nodes after the blocks."""
         if not (more := precedence.n_blocks - self.n_blocks):
             return replace(self, precedence=precedence)
 

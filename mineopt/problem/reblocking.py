@@ -1,5 +1,7 @@
-"""A problem on larger blocks that resembles a given one. It is neither a relaxation nor a
-restriction, so its values are never reported."""
+"""A problem on larger blocks that resembles a given one.
+
+It is neither a relaxation nor a restriction, so its values are never reported.
+"""
 
 from typing import NamedTuple
 
@@ -12,11 +14,11 @@ from mineopt.problem.slope_pattern import slope_pattern
 from mineopt.runtime.arrays import Ints
 
 LEAST_REBLOCKED = 20_000
-"""A smaller mine gains nothing by it."""
+"""The fewest blocks from which a mine gains by being reblocked."""
 
 
 class Reblocked(NamedTuple):
-    """`part` is each block's in the coarse `problem`, whose cubes have `factor` cells a side."""
+    """A coarse `problem` of cubes with `factor` cells a side, and each block's `part` in it."""
 
     problem: Problem
     part: Ints
@@ -28,7 +30,7 @@ def reblocking_factor(problem: Problem, cubes: int) -> int:
 
 
 def reblocked(problem: Problem, cubes: int) -> Reblocked | None:
-    """On about so many cubes, under the same slope pattern. None if it has none, or has lags.
+    """Reblock to about so many cubes. Return None if there is no slope pattern, or there are lags.
 
     A cube is in parts, by its blocks' best destinations and values, so that little ore is diluted.
     Each part needs the poorer ones, and the cubes beneath need the richest.
@@ -59,7 +61,7 @@ def reblocked(problem: Problem, cubes: int) -> Reblocked | None:
 
 
 def _parts(problem: Problem, cube: Ints) -> Ints:
-    """They are numbered by cube, and within it by their mean value."""
+    """Number each block's part, by its cube and within that by the parts' mean values."""
     cash, places = problem.best_cash, problem.allowed.shape[1]
     routes = np.unique(
         np.packbits(problem.allowed, axis=1).view(f"V{(places + 7) // 8}").ravel(),

@@ -40,9 +40,9 @@ class SecondStage(NamedTuple):
 
     value: Floats
     discount: Floats
-    """By period, times a scenario's probability."""
+    """Each period's discount factor, times a scenario's probability."""
     amounts: Floats
-    """Blocks x attributes x scenarios. The first attribute is tonnes."""
+    """The amounts over blocks x attributes x scenarios. The first attribute is tonnes."""
     terms: RoutedTerms
 
     @property

@@ -22,7 +22,7 @@ def slope_pattern(precedence: Precedence, place: Ints) -> Ints:
 
 
 def cone_sections(pattern: Ints, height: int) -> Iterator[Bools]:
-    """In plan, the cells that the pattern reaches 1, 2, ... `height` benches above a block."""
+    """Give the plan of the cells that the pattern reaches 1, 2, ... `height` benches up."""
     spread = np.ceil(np.abs(pattern[:, :2]).max(axis=1) / pattern[:, 2]).max()
     radius = int(spread) * height
     sections = [np.zeros((2 * radius + 1,) * 2, dtype=bool)]
@@ -36,7 +36,7 @@ def cone_sections(pattern: Ints, height: int) -> Iterator[Bools]:
 
 
 def cone_ceilings(precedence: Precedence, place: Ints, pattern: Ints, lowest: int) -> Ints:
-    """By block: the highest bench up to which its cone holds every cell of those sections.
+    """Return the highest bench up to which each block's cone holds all of those sections.
 
     The surface, the edge of the model or another slope ends it sooner. Every arc is checked, so a
     pattern that fits the mine badly only gives low ceilings. Blocks below the bench `lowest` are

@@ -12,18 +12,18 @@ from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.jit import hot_kernel, step
 
 CANCELLED = 1e-14
-"""What is left of terms that cancel, as of a grade that equals its limit, as a share of them."""
+"""The share of two terms that is left when they cancel, as when a grade equals its limit."""
 
 
 class Routing(NamedTuple):
     """The second stage of one period and scenario: each of some blocks takes one destination."""
 
     value: Floats
-    """Blocks x destinations, discounted and weighted by the scenario's probability."""
+    """The values over blocks x destinations, discounted and weighted by probability."""
     amounts: Floats
-    """Blocks x attributes. The first is tonnes."""
+    """The amounts over blocks x attributes. The first attribute is tonnes."""
     weight: Floats
-    """Rows x destinations x attributes: what a unit of an attribute adds at a destination."""
+    """What a unit of an attribute adds to a row, over rows x destinations x attributes."""
     lower: Floats
     upper: Floats
     under: Floats
@@ -33,7 +33,7 @@ class Routing(NamedTuple):
 
     @property
     def coefficients(self) -> Floats:
-        """Blocks x destinations x rows."""
+        """What each block adds to each row, over blocks x destinations x rows."""
         coefficients: Floats = np.tensordot(self.amounts, self.weight.T, 1)
         size = np.tensordot(np.abs(self.amounts), np.abs(self.weight.T), 1)
         coefficients[np.abs(coefficients) <= CANCELLED * size] = 0
@@ -53,22 +53,22 @@ class Routing(NamedTuple):
         return bool((lower <= upper)[(known @ there).all(axis=0)].all())
 
     def activity(self, shares: Floats) -> Floats:
-        """`shares` is blocks x destinations."""
+        """Return what shares over blocks x destinations put into each row."""
         activity: Floats = np.tensordot(self.weight, shares.T @ self.amounts, 2)
         return activity
 
     def reduced_values(self, prices: Floats) -> Floats:
-        """Blocks x destinations: the values less what the rows charge at these prices."""
+        """Return the values over blocks x destinations, less what the rows charge."""
         return self.value - self.amounts @ np.tensordot(prices, self.weight, 1).T
 
     def penalty(self, activity: Floats) -> Floats:
-        """Summed along the last axis, which is over the rows."""
+        """Return the price of the misses, summed along the last axis, which is over the rows."""
         short, over = np.maximum(self.lower - activity, 0), np.maximum(activity - self.upper, 0)
         penalty: Floats = short @ self.under + over @ self.over
         return penalty
 
     def cash(self, shares: Floats) -> float:
-        """Not by `np.vdot`, whose own threads would fight those that share out the periods."""
+        """Sum the shares' cash, without `np.vdot`, whose threads would compete with ours."""
         return float(np.einsum("bd,bd->", shares, self.value))
 
     def worth(self, shares: Floats) -> float:
@@ -100,15 +100,15 @@ class TwoStage:
         slot[row] = np.arange(len(row)) - np.searchsorted(own, own)
         shape = (problem.n_periods, scenarios, int(slot[row].max(initial=-1)) + 1)
         self.row_ids = np.full(shape, -1)
-        """Periods x scenarios x its local rows, filled up with -1."""
+        """The local rows of each period and scenario, filled up with -1."""
         self.row_ids[(*np.divmod(own, scenarios), slot[row])] = row
         self.weight = np.zeros((*shape, places, self.stage.amounts.shape[1]))
-        """Periods x scenarios x local rows x destinations x attributes."""
+        """The weights over periods x scenarios x local rows x destinations x attributes."""
         is_local = np.append(self.local, False)[terms.row]
         row, t, s, d, attribute, weight = terms.only(is_local)
         self.weight[t, s, slot[row], d, attribute] = weight
         self.earnings = np.zeros((*shape[:2], *self.weight.shape[3:]))
-        """Periods x scenarios x destinations x attributes: what a unit adds to the objective."""
+        """What a unit earns, over periods x scenarios x destinations x attributes."""
         row, t, s, d, attribute, weight = terms.only(~is_local)
         price = np.append(np.zeros(problem.n_rows) if duals is None else -duals, 1.0)
         np.add.at(self.earnings, (t, s, d, attribute), price[row] * weight)
@@ -122,11 +122,11 @@ class TwoStage:
 
     @cached_property
     def admissible(self) -> Bools:
-        """Blocks x destinations x scenarios."""
+        """Where each block may go, over blocks x destinations x scenarios."""
         return self.stage.value > BARRED
 
     def hard_price(self, severity: float) -> Floats:
-        """By row: a price for its hard sides, in typical block values for each typical block."""
+        """Return a price for each row's hard sides, in typical block values a block."""
         return severity * self.problem.value_unit / self.problem.row_unit
 
     @cached_property
@@ -151,12 +151,12 @@ class TwoStage:
         )
 
     def best_cash(self, period: int) -> Floats:
-        """By block: the undiscounted value that the first stage gives it in a period."""
+        """Return the undiscounted value that the first stage gives each block in a period."""
         streams = self.first_stage.cash[:, self.problem.cash.shape[1] :]
         return streams[:, period if self.earnings.any() else 0]
 
     def best_values(self, periods: Ints, prices: Floats | None = None) -> Floats:
-        """These periods x blocks: a block's mean undiscounted value at its best destinations.
+        """Return each block's mean value at its best destinations, over periods x blocks.
 
         `prices`, over these periods x scenarios x local rows, are charged for what it adds to those
         rows. Reading the values takes longer than using them, so ask for many periods at once.

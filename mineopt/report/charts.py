@@ -28,7 +28,7 @@ MOST_TICKS = 8
 
 
 def targets(result: Result) -> list[Chart]:
-    """Each limit, against what the schedule does."""
+    """Chart each limit against what the schedule achieves."""
     limits, facts, charts = result.limits, Facts(result), []
     for key in limits["limit"].values[:MOST_TARGETS] if limits else ():
         own = limits.sel(limit=key)
@@ -49,7 +49,7 @@ def targets(result: Result) -> list[Chart]:
 
 
 def production(result: Result, shown: list[Chart]) -> list[Chart]:
-    """Less what is `shown` already."""
+    """Chart the NPV, the tonnes, the piles and the metal, but for what is `shown` already."""
     if result.formulation == "upit":
         return []
     flows, facts = result.production, Facts(result)
@@ -175,6 +175,6 @@ def _elements(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
 
 
 def _cube(flows: xr.Dataset, name: str) -> Floats:
-    """Periods x destinations x scenarios."""
+    """Return a variable over periods x destinations x scenarios."""
     array: Floats = flows[name].values
     return array if array.ndim == 3 else array[..., None]

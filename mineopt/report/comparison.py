@@ -1,4 +1,4 @@
-"""`comparison.html`."""
+"""The page `comparison.html`, with its charts."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -60,7 +60,7 @@ def _by_run(rows: list[dict[str, Any]]) -> list[Chart]:
 
 
 def _by_key(rows: list[dict[str, Any]], key: str) -> Chart | None:
-    """For a key with numbers: each formulation's best objective at each."""
+    """Chart each formulation's best objective against a swept key, if its values are numbers."""
     best: dict[str, dict[float, float]] = {}
     for row in (row for row in rows if row["feasible"]):
         if not isinstance(row[key], int | float):
@@ -75,7 +75,7 @@ def _by_key(rows: list[dict[str, Any]], key: str) -> Chart | None:
 
 
 def _tornados(rows: list[dict[str, Any]]) -> Iterator[Chart]:
-    """One for each base run, with the widest swing on top."""
+    """Give a tornado chart for each base run, with the widest swing on top."""
     bases = [row for row in rows if row[SENSITIVITY] == BASE]
     for number, base in enumerate(bases):
         runs = rows[number :: len(bases)][1:]

@@ -25,7 +25,7 @@ from mineopt.results.result import Result
 
 
 def all_of(result: Result) -> list[Chart]:
-    """A result of an earlier release has none of these figures."""
+    """Chart a result's economics. A result of an early release has none of these figures."""
     flows, facts = result.production, Facts(result)
     if "cash_flow" not in flows or not facts.study:
         return []

@@ -23,7 +23,7 @@ def report_html(result: Result) -> str:
 
 
 def page_html(file: str, found: dict[str, list[Chart]], **facts: Any) -> str:
-    """A template that extends `page.html`, with these charts under their headings."""
+    """Fill a template that extends `page.html` with these charts, under their headings."""
     figures = [chart.figure() for charts in found.values() for chart in charts]
     # No text can then close the script that holds it.
     text = json.dumps(figures, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")

@@ -64,7 +64,7 @@ def _operators(result: Result) -> Iterator[Chart]:
 
 
 def _prices(result: Result) -> Iterator[Chart]:
-    """A chart for each unit, since prices in different ones cannot share an axis."""
+    """Give a chart of shadow prices for each unit, since different units cannot share an axis."""
     if result.prices is None or "price" not in result.prices:
         return
     facts, prices, groups = Facts(result), result.prices["price"], dict[str, list[str]]()

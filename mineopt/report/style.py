@@ -13,12 +13,12 @@ Trace = dict[str, Any]
 PALETTE = (
     "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7a5195", "#8c6d31",
 )  # fmt: skip
-"""The first six are Okabe and Ito's, which the colour-blind can tell apart."""
+"""The charts' colours. The first six are Okabe and Ito's, which suit the colour-blind."""
 TARGET, WASTE, ROCK, INK = "#c0392b", "#9aa0a6", "#e8e4dc", "#24292f"
 
 
 class Chart(NamedTuple):
-    """`title` and `note` are plain text. Text within the figure has been through `plain`."""
+    """A chart. `title` and `note` are plain text, and the figure's text is escaped by `plain`."""
 
     title: str
     data: list[Trace]
@@ -46,7 +46,7 @@ class Chart(NamedTuple):
         return {"data": self.data, "layout": layout | self.layout}
 
     def titled(self) -> dict[str, Any]:
-        """To stand by itself."""
+        """Return the figure with its title inside, so that it can stand by itself."""
         figure = self.figure()
         layout = figure["layout"]
         layout["title"] = {"text": plain(self.title), "x": 0.01, "y": 0.98, "yanchor": "top"}
@@ -55,12 +55,12 @@ class Chart(NamedTuple):
 
 
 def plain(text: object) -> str:
-    """Plotly reads tags, and %{...} in some places."""
+    """Escape text for Plotly, which reads tags, and %{...} in some places."""
     return html.escape(str(text), quote=False).replace("%{", "%&#123;")
 
 
 def numbers(array: Any) -> list[Any]:
-    """For JSON: seven digits, and null for what is not finite."""
+    """Return numbers for JSON, with seven digits, and None for each that is not finite."""
     return [float(f"{x:.7g}") if np.isfinite(x) else None for x in np.asarray(array, dtype=float)]
 
 
@@ -97,7 +97,7 @@ def bars(name: str, x: Sequence[Any], y: Any, colour: str) -> Trace:
 
 
 def band(amounts: Floats, colour: str = PALETTE[0], name: str = "") -> list[Trace]:
-    """From periods x scenarios: P50 as a line within P10 to P90. A NaN counts as no scenario."""
+    """Draw amounts over periods x scenarios as a P50 line in a P10 to P90 band, ignoring NaN."""
     periods = range(1, len(amounts) + 1)
     low, middle, high = np.full((3, len(amounts)), np.nan)
     some = np.flatnonzero(~np.isnan(amounts).all(axis=1))

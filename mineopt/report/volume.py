@@ -13,7 +13,7 @@ from mineopt.results.result import Result
 from mineopt.runtime.arrays import Bools, Floats, Ints
 
 MOST_ACROSS = 150
-"""A larger grid is shown by every second cell, or third, and so on."""
+"""The most cells shown along an axis. A larger grid shows every second or third cell."""
 AIR, UNMINED = 0, 1
 """The codes that come before those of the periods, or of the destinations."""
 VIRIDIS = ("#fde725", "#90d743", "#35b779", "#21918c", "#31688e", "#443983", "#440154")
@@ -37,7 +37,7 @@ class Volume(NamedTuple):
     ratios: Floats
     """The true length of a unit along each axis."""
     narrow: Bools
-    """Over x, y and z: the cells in narrow cuts."""
+    """Marks the cells in narrow cuts, over x, y and z."""
 
 
 def volume_of(result: Result, facts: Facts) -> Volume | None:

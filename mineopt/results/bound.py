@@ -97,7 +97,7 @@ class Bound:
 
     @property
     def gap(self) -> float | None:
-        """|bound - lp_value| / |bound|: how exactly the LP is solved."""
+        """How exactly the LP is solved: |bound - lp_value| / |bound|."""
         if self.sense == "minimise" and self.lp_value is not None:
             return relative_gap(-self.lp_value, -self.bound)
         return relative_gap(self.lp_value, self.bound)

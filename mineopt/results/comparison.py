@@ -54,7 +54,7 @@ class Comparison:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each run."""
+        """The runs as a DataFrame, with a row for each."""
         table = pd.DataFrame(self.summary())[self._keys]
         table["warnings"] = ["; ".join(each or ()) for each in table["warnings"]]
         for key in (key for key in self.swept if table[key].dtype.kind == "O"):
@@ -65,7 +65,7 @@ class Comparison:
 
     @property
     def notes(self) -> list[str]:
-        """Where the objectives do not compare, and why runs failed."""
+        """Sentences that say where the objectives cannot be compared."""
         solved = [row for row in self.summary() if row["basis"]]
         bases = dict[str, dict[str, None]]()
         for row in solved:

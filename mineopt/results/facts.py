@@ -1,4 +1,4 @@
-"""What the report needs to know of a result's input."""
+"""The facts about a result's input that its headline and its charts need."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -36,7 +36,7 @@ class Facts:
         return np.array([name in places and places[name].is_dump for name in self.places])
 
     def label(self, place: str) -> str:
-        """MineLib's destinations are bare numbers."""
+        """Return a destination's name for a chart, since MineLib's are bare numbers."""
         return place if self.study else "Mined" if len(self.places) == 1 else f"Destination {place}"
 
     def describe(self, key: str) -> tuple[str, str]:

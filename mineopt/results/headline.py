@@ -123,7 +123,7 @@ def _misses(limits: xr.Dataset, facts: Facts) -> list[Miss]:
 
 
 def _runs(chosen: Any) -> str:
-    """Such as "1-3, 7"."""
+    """Write the chosen periods as ranges, such as "1-3, 7"."""
     edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
     return ", ".join(f"{a + 1}\u2013{b}" if b > a + 1 else str(b) for a, b in edges)
 

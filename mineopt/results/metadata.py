@@ -7,7 +7,7 @@ import xarray as xr
 from mineopt.mine.settings import Settings
 
 MONEY = "currency"
-"""Cash is in whichever currency the prices are."""
+"""The unit of cash, which is whichever currency the prices are in."""
 LIMIT, GRADE, METAL = "that of each limit", "grade", "metal"
 NAMES: dict[str, tuple[str, str | None]] = {
     "block": ("block number, from 0", None),
@@ -104,7 +104,7 @@ NAMES: dict[str, tuple[str, str | None]] = {
 
 
 def described(dataset: xr.Dataset, settings: Settings | None) -> xr.Dataset:
-    """A copy with the attributes. `settings` give the units of grades, metal and coordinates."""
+    """Return a copy with the attributes. `settings` give the units of grades, metal and lengths."""
     elements = settings.elements if settings else {}
     units = {
         GRADE: _by_element({name: each.unit or "1" for name, each in elements.items()}),

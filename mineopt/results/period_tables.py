@@ -22,7 +22,7 @@ PILES = {"pile_in": "Put on", "pile_out": "Taken off", "pile_held": "Held at the
 
 
 def period_tables(production: xr.Dataset, limits: xr.Dataset) -> dict[str, pd.DataFrame]:
-    """By title. A table with no columns is left out."""
+    """Return the tables by their titles. A table with no columns is left out."""
     found = {
         "Cash flow": cash_table(production),
         "Tonnes": _by_destination(production, "tonnes" if "tonnes" in production else "blocks"),
@@ -41,7 +41,7 @@ def period_tables(production: xr.Dataset, limits: xr.Dataset) -> dict[str, pd.Da
 
 
 def cash_table(production: xr.Dataset) -> dict[str, Floats]:
-    """Revenue, each cost that arises as a negative figure, and what is left."""
+    """Return the revenue, each cost that arises as a negative figure, and what is left."""
 
     def expected(name: str) -> Floats:
         own = production[name].values
@@ -63,7 +63,7 @@ def cash_table(production: xr.Dataset) -> dict[str, Floats]:
 
 
 def _grades(production: xr.Dataset) -> dict[str, Floats]:
-    """Weighted by each scenario's tonnes."""
+    """Return the mean grades, weighted by each scenario's tonnes."""
     if "grade" not in production or "tonnes" not in production:
         return {}
     tonnes = production["tonnes"]
@@ -100,7 +100,7 @@ def _by_destination(production: xr.Dataset, name: str) -> dict[str, Floats]:
 
 
 def _mean(table: Floats) -> Floats:
-    """Over the scenarios that have a figure."""
+    """Return each period's mean over the scenarios that have a figure."""
     table = table.reshape(len(table), -1)
     count = np.isfinite(table).sum(axis=1)
     mean: Floats = np.nansum(table, axis=1) / np.where(count > 0, count, np.nan)

@@ -29,7 +29,7 @@ class Pushbacks:
     seconds: float
 
     def summary(self) -> dict[str, Any]:
-        """As plain values."""
+        """Return the figures as plain values, for JSON."""
         rows = self.table.reset_index().to_dict("records")
         return {
             "count": len(rows),

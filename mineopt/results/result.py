@@ -110,18 +110,18 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        """(bound - objective) / |bound|; None without a feasible schedule or a non-zero bound."""
+        """The share (bound - objective) / |bound|, or None if it is undefined or infeasible."""
         sign = 1 if self.sense == "maximise" else -1
         return relative_gap(sign * self.objective if self.feasible else None, sign * self.bound)
 
     @property
     def sense(self) -> str:
-        """`maximise`; or `minimise` for such a model, whose `bound` is a lower one."""
+        """The objective's sense: `maximise`, or `minimise` for a model with a lower `bound`."""
         return str(self.settings.get("input", {}).get("sense", "maximise"))
 
     @property
     def investments(self) -> list[dict[str, Any]]:
-        """What is bought: the `name`, `period` and `count` of each purchase."""
+        """The purchases, each with its `name`, `period` and `count`."""
         return purchases_of(self.production)
 
     @property
@@ -177,12 +177,12 @@ GROUPS = ("schedule", "production", "limits", "history", "operators", "prices", 
 
 
 def is_of_a_model(result: Result) -> bool:
-    """Whether it solves a linear model that came with no mine."""
+    """Tell whether a result solves a linear model that came with no mine."""
     return "sense" in result.settings.get("input", {})
 
 
 def has_assumed_grades(result: Result) -> bool:
-    """Whether its objective and bound value the piles at an assumed grade, as its NPV does not."""
+    """Tell whether a result's objective and bound value the piles at an assumed grade."""
     return "pile_held" in result.production and "scenario" in result.schedule.dims
 
 
@@ -193,7 +193,7 @@ def headline_of(result: Result) -> dict[str, Any]:
 
 
 def with_metadata(result: Result) -> Result:
-    """With names and units on every variable."""
+    """Give every variable its name and unit, and each limit its shadow price."""
     study = result.settings.get("input", {}).get("study")
     settings = Settings.model_validate(study) if study else None
     if result.limits and result.prices is not None and "price" in result.prices:

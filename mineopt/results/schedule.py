@@ -61,7 +61,7 @@ def _shares_by_destination(mine: Mine, shares: Shares) -> dict[str, Any]:
 
 
 def fractional_dataset(mine: Mine, assignments: Assignments, shares: Floats) -> xr.Dataset:
-    """Shares over blocks x assignments, under the names that the Pyomo models give them.
+    """Return shares over blocks x assignments under the names that the Pyomo models give them.
 
     `sent_at` is left out where the destinations depend on the scenario.
     """

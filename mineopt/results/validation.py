@@ -58,12 +58,12 @@ class Validation:
 
     @property
     def integrality_gap(self) -> float | None:
-        """(LP - MIP) / |LP|. Unless both were solved to the end, the true one is at most this."""
+        """The share (LP - MIP) / |LP|, which is an upper limit unless both were solved fully."""
         return relative_gap(self.rows["mip"].value, min(self.rows[name].bound for name in RELAXED))
 
     @property
     def contradictions(self) -> list[str]:
-        """Each solution that beats a bound which holds for it."""
+        """A sentence for each solution that beats a bound which holds for it."""
         found = [f"{TITLES[name]} {row.fault}" for name, row in self.rows.items() if row.fault]
         for name, row in self.rows.items():
             for other, limit in self.rows.items():
@@ -83,7 +83,7 @@ class Validation:
 
     @property
     def verdict(self) -> str:
-        """`consistent`, `contradiction`, `infeasible`, or `incomplete` if a row is empty."""
+        """One of `consistent`, `contradiction`, `infeasible`, or `incomplete` if a row is empty."""
         if self.contradictions:
             return "contradiction"
         if any(row.bound == -math.inf for row in self.rows.values()):

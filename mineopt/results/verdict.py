@@ -1,4 +1,4 @@
-"""The one gate that a result passes: may this bound and this status stand beside this value?"""
+"""The gate that every result passes, which checks its bound and status against its value."""
 
 import math
 from typing import NamedTuple
@@ -19,7 +19,7 @@ class Verdict(NamedTuple):
 def judge(
     status: str, value: float | None, bound: float, gap: float, size: float, origin: str
 ) -> Verdict:
-    """What may be reported of a maximisation. `value` is that of a feasible solution, if any.
+    """Return the status and bound that may be reported beside a maximisation's feasible `value`.
 
     `size` is that of the terms that were summed, for rounding errors.
 

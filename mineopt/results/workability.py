@@ -10,7 +10,7 @@ from mineopt.runtime.progress import relative_gap
 
 
 def workability_figures(production: xr.Dataset) -> dict[str, float]:
-    """Over all periods. A result of an earlier release has none."""
+    """Return the figures over all periods. A result of an early release has none."""
     figures: dict[str, float] = {}
     if "narrow_overall" in production:
         figures["narrow_share"] = float(production["narrow_overall"])

@@ -1,4 +1,4 @@
-"""Array aliases."""
+"""Short names for the types of NumPy arrays."""
 
 from typing import Any
 

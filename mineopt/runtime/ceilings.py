@@ -1,15 +1,15 @@
-"""The largest inputs that are read. Past one, the refusal comes before the memory is taken."""
+"""The largest inputs that are read. A larger one is refused before it takes the memory."""
 
 from mineopt.runtime.errors import InputError
 
 MOST_BLOCKS = 50_000_000
 MOST_ROWS = 200_000_000
-"""Of one file, which may stack its scenarios."""
+"""The most rows in one file, which may stack its scenarios."""
 MOST_CELLS = 200_000_000
 MOST_PERIODS = 1000
 MOST_SCENARIOS = 2000
 MOST_BYTES = 4 << 30
-"""Of one file, once unpacked."""
+"""The most bytes in one file, once it is unpacked."""
 MOST_PACKING, SMALL = 100, 1 << 28
 """No table packs better than this, so a file that does is refused if it is not small unpacked."""
 

@@ -19,7 +19,7 @@ class Clock:
         self._compiled_before = Compiling.seconds
         self._cancelled = False
         self.whole_limit = self.limit
-        """For a stage, the limit of the run that it is part of."""
+        """The time limit of the whole run, of which this clock may time one stage."""
 
     @property
     def elapsed(self) -> float:
@@ -47,11 +47,11 @@ class Clock:
         self._cancelled = True
 
     def share(self, fraction: float = 1.0, reserve: float = 0.0) -> "Clock":
-        """A clock for one stage: a fraction of the time left, ending `reserve` seconds early."""
+        """Return a clock for a fraction of the time left, which ends `reserve` seconds early."""
         return _Stage(self, fraction * self.remaining, reserve)
 
     def at_most(self, seconds: float) -> "Clock":
-        """A clock for one stage, limited even where this one is not."""
+        """Return a clock for one stage, which is limited even where this one is not."""
         return _Stage(self, min(seconds, self.remaining), 0.0)
 
     def _left(self) -> float:

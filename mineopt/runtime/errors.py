@@ -21,7 +21,7 @@ class ModelTooLargeError(BackendError):
 
 
 class NumericalError(BackendError):
-    """A solver's answer fails our check of it, perhaps in one `row`."""
+    """A solver's answer fails our check of it. `row` is the row at fault, if one is known."""
 
     def __init__(self, message: str, row: int | None = None) -> None:
         super().__init__(message)

@@ -29,7 +29,7 @@ def percent(fraction: float | None) -> str:
 
 
 def table(rows: Sequence[Sequence[str]], align: str) -> str:
-    """Rows in columns, each aligned by its `<` or `>` in `align`."""
+    """Lay rows out in columns, each aligned by its `<` or `>` in `align`."""
     widths = [max(len(row[i]) for row in rows) for i in range(len(align))]
     lines = (
         "  ".join(
@@ -58,7 +58,7 @@ def pit_rows(pits: "xr.Dataset") -> list[list[str]]:
 
 
 def finite(summary: dict[str, Any]) -> dict[str, Any]:
-    """JSON has no infinity."""
+    """Replace each infinite or NaN figure of a summary with None, since JSON has neither."""
     return {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in summary.items()

@@ -34,12 +34,12 @@ def step(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """Like `step`, for a piece that is too large to be copied into each of its callers."""
+    """Compile a piece like a `step`, but too large to be copied into each of its callers."""
     return _for_kernels(function, forceinline=False)
 
 
 def _for_kernels(function: Function, forceinline: bool) -> Function:
-    """Python cannot call the result: the code that unpacks its arguments takes long to compile."""
+    """Compile a function that only kernels can call, since a wrapper for Python compiles slowly."""
     compile_ = numba.njit(
         error_model="numpy",
         fastmath=True,

@@ -8,7 +8,7 @@ SCENARIO_NAMES = ("scenario", "realisation", "realization", "simulation", "sim",
 
 
 def fold(name: str) -> str:
-    """Without case, and with any run of spaces, hyphens and underscores as one underscore.
+    """Return a name in lower case, with each run of spaces, hyphens and underscores as one `_`.
 
     A whole number loses the decimals that a spreadsheet has given it.
     """
@@ -18,12 +18,12 @@ def fold(name: str) -> str:
 
 
 def bare(name: str) -> str:
-    """Folded, and without a unit in brackets at its end."""
+    """Return a name as `fold` does, and without a unit in brackets at its end."""
     return fold(re.sub(r"(?<=\S)\s*[(\[][^()\[\]]*[)\]]\s*$", "", name))
 
 
 def matches(wanted: str, names: Sequence[str]) -> list[int]:
-    """Where the name stands: as spelt, or else folded, or else without a unit."""
+    """Return the places of a name among others: as spelt, else folded, else without a unit."""
     for own, form in ((wanted, str), (fold(wanted), fold), (fold(wanted), bare)):
         if found := [at for at, name in enumerate(names) if form(name) == own]:
             return found

@@ -9,7 +9,7 @@ from mineopt.runtime.clock import Clock
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
-    """(bound - objective) / |bound|, or None where that is undefined."""
+    """Return (bound - objective) / |bound|, or None where that is undefined."""
     if objective is None or bound is None or not math.isfinite(bound - objective):
         return None
     if bound <= objective:
@@ -18,7 +18,7 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 
 
 class Update(NamedTuple):
-    """Where a run stands. `best` and `bound` are None until there is one."""
+    """The state of a run. `best`, the incumbent's objective, and `bound` may still be None."""
 
     seconds: float
     stage: str
@@ -35,7 +35,7 @@ class Update(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """A step of a method, with the objective that it reached; or for the LP, its bound."""
+    """A step of a method, with the objective that it reached. The LP's stage has its bound."""
 
     name: str
     objective: float
@@ -51,13 +51,13 @@ class Progress:
         listener: Callable[[Update], None] | None = None,
         outer: "Progress | None" = None,
     ) -> None:
-        """Schedules that are kept here are kept by `outer` too."""
+        """Start an empty record. Schedules that are kept here are also kept by `outer`."""
         self._clock = clock or Clock()
         self.listener = listener
         self.latest = Update(0.0, "", "", None, None)
         self.history: list[Update] = []
         self.kept: Callable[[], Any] | None = None
-        """Gives the `Shares` of the best feasible schedule so far."""
+        """A function that gives the `Shares` of the best feasible schedule so far."""
         self._kept_value = -math.inf
         self.stages: list[Stage] = []
         self._stage_began = self._clock.elapsed

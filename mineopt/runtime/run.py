@@ -11,7 +11,7 @@ from mineopt.runtime.progress import Progress
 from mineopt.runtime.warnings import collecting_here
 
 WRAP_UP_SECONDS, WRAP_UP_SHARE = 0.6, 0.1
-"""The time that putting an answer together takes, and the most of a limit kept back for it."""
+"""The time that putting an answer together takes, and the largest share of a limit kept for it."""
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
@@ -26,14 +26,14 @@ class Run:
     threads: int = 1
     gap: float = 1e-6
     effort: float = 1.0
-    """Without a time limit: this run's share of a search's usual work."""
+    """The share of a search's usual work that this run does when it has no time limit."""
 
     def share(self, fraction: float = 1.0, reserve: float = 0.0) -> "Run":
         """The same run on a share of the time left; see `Clock.share`."""
         return replace(self, clock=self.clock.share(fraction, reserve))
 
     def wrapping_up(self, seconds: float = WRAP_UP_SECONDS, most: float = WRAP_UP_SHARE) -> "Run":
-        """The same run, ending in time for what follows it, but at `most` this share early."""
+        """Return this run, ending `seconds` early, or by the share `most` of its time if less."""
         return self.share(reserve=min(seconds, most * self.clock.remaining))
 
     def map(self, work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:

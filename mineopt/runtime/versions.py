@@ -1,4 +1,4 @@
-"""The version of the formats of study files and saved results. Absent, it is 1."""
+"""The versions of the file formats. A file that states none has version 1."""
 
 from numbers import Real
 

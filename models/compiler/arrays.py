@@ -26,7 +26,7 @@ from mineopt.problem.reblocking import LEAST_REBLOCKED
 
 
 def compile_arrays(model: Any, matrix: Matrix, mine: Mine) -> Problem:
-    """With the sinking rate and the phases as arcs. The widths are left to the searches."""
+    """Compile a model, with the sinking rate and the phases as arcs. Widths are left out."""
     problem = _compiled(model, matrix, mine)
     if mine.n_blocks >= LEAST_REBLOCKED and has_coordinates(mine) and mine.cells.is_compact:
         problem = replace(problem, place=mine.cells.place.clip(0))
@@ -36,9 +36,10 @@ def compile_arrays(model: Any, matrix: Matrix, mine: Mine) -> Problem:
 
 
 def _compiled(model: Any, matrix: Matrix, mine: Mine) -> Problem:
-    """A row between two blocks becomes an arc, and a row on one a release, where they can.
+    """Compile a model's rows and variables.
 
-    Any other row becomes a side constraint, and a variable that is no total an extra column. One
+    A row between two blocks becomes an arc where it can, and a row on one block a release. Any
+    other row becomes a side constraint, and a variable that is no total an extra column. A column
     that only buys room in one row, as a deviation does, becomes that row's price.
     """
     linear, variables, constraints = matrix
@@ -114,7 +115,7 @@ def _problem(
 
 
 def _without_prohibitive(problem: Problem, mine: Mine) -> Problem:
-    """If mining nothing keeps the hard limits, a choice with a prohibitive loss never pays.
+    """Drop the choices with a prohibitive loss, if mining nothing keeps the hard limits.
 
     A small part of such a choice might, so a mine that splits blocks keeps them all.
     """

@@ -13,14 +13,14 @@ from mineopt.problem.problem import Assignments
 from mineopt.runtime.arrays import Floats
 
 FEW = 8
-"""A mix of attributes is stored as one more attribute, if the same ones are mixed in so few ways.
+"""A mix of attributes is stored as one more, if the same ones are mixed in at most so many ways.
 
 The searches then read one number where they would read several.
 """
 ROUNDING = 1e-13
 """The relative error of a short sum in floating point."""
 Mix = tuple[tuple[int, float], ...]
-"""Attributes by number, each with a weight."""
+"""A weighted sum of attributes, as pairs of a number and a weight."""
 
 
 class AttributeTable:
@@ -51,7 +51,7 @@ class AttributeTable:
 def terms_of(
     table: AttributeTable, sums: sparse.csr_array, n_assignments: int, n_blocks: int
 ) -> tuple[Terms, Floats]:
-    """The terms, and blocks x their attributes. `sums` is rows x (attribute, assignment).
+    """Return the terms of `sums`, which is rows x (attribute, assignment), and their attributes.
 
     The attributes are numbered so that an assignment feeds consecutive rows from consecutive ones,
     which is fastest for the searches.

@@ -18,9 +18,9 @@ from mineopt.runtime.arrays import Bools, Floats, Ints
 log = logging.getLogger(__name__)
 
 MANY = 2000
-"""From so many rows, a form is read as an arc that has the same schedules and a tighter LP."""
+"""From this many rows on, rows over `mined_at` are read as arcs, which have a tighter LP."""
 SEVERAL = 50
-"""From so many rows of one constraint that each forbid or force a choice, they are summed."""
+"""From this many rows of one constraint that each forbid or force a choice, they are summed."""
 
 
 class _Arcs(NamedTuple):
@@ -34,7 +34,7 @@ class _Arcs(NamedTuple):
 
 
 def as_precedence(matrix: Matrix, mine: Mine) -> tuple[Precedence, Bools]:
-    """The mine's precedence with the arcs and releases among a model's rows; and those rows."""
+    """Add the arcs and releases among a model's rows to the precedence, and mark those rows."""
     program, periods = matrix.linear.program, mine.n_periods
     rows, nodes = _over_nodes(matrix, mine)
     taken = np.zeros(len(program.row_lower), dtype=bool)
@@ -119,7 +119,7 @@ def _over_nodes(matrix: Matrix, mine: Mine) -> tuple[Ints, sparse.csr_array]:
 
 
 def _releases(nodes: sparse.csr_array, limit: Floats, mine: Mine) -> tuple[Bools, Ints]:
-    """Which rows always hold or only keep a block from the first periods; and each release."""
+    """Mark the rows that always hold or only delay a block, and return each block's release."""
     size, release = np.diff(nodes.indptr), mine.precedence.release.copy()
     read = nodes.maximum(0).sum(axis=1) <= limit
     short = np.flatnonzero((size == 1) | (size == 2))
@@ -159,7 +159,7 @@ def _arcs(nodes: sparse.csr_array, limit: Floats, periods: int) -> _Arcs:
 
 
 def _in_every_period(arcs: _Arcs, release: Ints, periods: int) -> Bools:
-    """Which belong to a pair of blocks that has such a row for each period from the release on."""
+    """Mark the arcs whose pair of blocks has such a row in each period from the release on."""
     pair = np.unique(
         (arcs.block * len(release) + arcs.predecessor) * periods + arcs.lag, return_inverse=True
     )[1]

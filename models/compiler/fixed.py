@@ -11,12 +11,12 @@ from pyomo.repn import generate_standard_repn
 WHOLE = 1e-5
 """The loosest of the solvers' usual tolerances on integers."""
 MET = 1e-6
-"""Their usual tolerance on a row, here as a share of its terms."""
+"""The solvers' usual tolerance on a row, here as a share of its terms."""
 
 
 @contextmanager
 def without_noise(model: Any) -> Iterator[None]:
-    """Meanwhile, fixed integers are whole, and a row of fixed variables that is met is inactive."""
+    """Round the fixed integers, and deactivate the met rows of fixed variables, for a while."""
     fixed = [v for v in model.component_data_objects(Var) if v.fixed and v.value is not None]
     noisy = [
         (v, v.value) for v in fixed if v.is_integer() and 0 < abs(v.value - round(v.value)) <= WHOLE
@@ -40,7 +40,7 @@ def without_noise(model: Any) -> Iterator[None]:
 
 
 def _met(row: Any) -> bool:
-    """Whether it has only fixed variables, and misses its limits by no more than noise."""
+    """Tell whether a row has only fixed variables, and misses its limits by mere noise."""
     if not row.body.is_fixed() or (level := value(row.body, exception=False)) is None:
         return False
     miss = max(0 if row.lb is None else row.lb - level, 0 if row.ub is None else level - row.ub)

@@ -28,7 +28,7 @@ class Matrix(NamedTuple):
 
 
 def compile_model(model: Any, origin: str | None = None) -> Matrix:
-    """Fixed variables become constants, and those that nothing uses are left out."""
+    """Turn a Pyomo model into a matrix. Fixed variables become constants, and unused ones go."""
     origin = origin or f"the model '{model.name}'"
     objective, form = _standard_form(model, origin)
     _refuse_other_domains(form.columns, origin)
@@ -64,7 +64,7 @@ def compile_model(model: Any, origin: str | None = None) -> Matrix:
 
 
 def _refuse_other_domains(variables: list[Any], origin: str) -> None:
-    """A matrix knows ranges of real numbers and of whole ones, and no other sets."""
+    """Refuse a variable whose domain is no range of real or whole numbers."""
     for variable in {id(each.domain): each for each in variables}.values():
         start, end, step = variable.domain.get_interval()
         whole = step == 1 and (start is None or start % 1 == 0)

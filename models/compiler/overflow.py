@@ -14,13 +14,13 @@ from mineopt.runtime.arrays import Ints
 ROWS = ("plant_capacity", "pile_supply", "pile_balance", "pile_capacity")
 FLOWS = ("pile_in", "pile_out", "pile_held")
 COEFFICIENTS = 8
-"""Of a pile's three flows in one period and scenario, with the next period's balance."""
+"""How many coefficients a pile's three flows have in one period and scenario."""
 
 
 def find_overflow(
     model: Any, mine: Mine, rows: SideConstraints, columns: Columns, place: Mapping[int, int]
 ) -> Overflow | None:
-    """None unless the piles' flows stand in their own four constraints, and in nothing else.
+    """Recognise the piles, unless their flows stand in more than their own four constraints.
 
     `place` has the number of each row and column, by the `id` of its Pyomo object.
     """

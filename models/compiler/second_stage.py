@@ -19,7 +19,7 @@ CANCELLED = 1e-12
 def compile_second_stage(
     mine: Mine, translator: Translator, rows: sparse.csr_array, objective: sparse.csr_array
 ) -> SecondStage:
-    """`rows` and `objective` are over the translator's `routed_totals`."""
+    """Compile the `rows` and the `objective`, which are over the translator's `routed_totals`."""
     totals, names = translator.routed_totals, list(mine.destinations)
     at = [(f.period - 1, (f.scenario or 1) - 1, names.index(str(f.destination))) for _, f in totals]
     period, scenario, destination = np.array(at, np.int64).reshape(-1, 3).T
@@ -56,7 +56,7 @@ def compile_second_stage(
 def _stacked(
     mine: Mine, totals: Sequence[tuple[Attribute, Flow]], used: Ints, scenario: Ints
 ) -> tuple[Ints, Floats]:
-    """Each total's attribute, numbered within its scenario; and blocks x those x scenarios."""
+    """Number each total's attribute within its scenario, and stack the attributes."""
     slots: list[dict[Hashable, Attribute | None]] = [
         {("block_tonnes", s): None} for s in range(1, mine.n_scenarios + 1)
     ]

@@ -1,4 +1,4 @@
-"""A model's rows as side constraints: as few as will do, in the order that the searches like."""
+"""Turning a model's rows into as few side constraints as will do, in the searches' order."""
 
 import math
 from collections.abc import Hashable
@@ -14,7 +14,7 @@ from mineopt.runtime.arrays import Ints
 
 
 def as_side_constraints(model: LinearModel, chosen: Ints) -> SideConstraints:
-    """These rows of a model, all hard, under the keys of their limits or else their own names."""
+    """Return some rows as hard side constraints, under their limits' keys or their own names."""
     labels = [model.limits.get(row) or (model.row_name(row), 0) for row in chosen.tolist()]
     return SideConstraints(
         model.program.row_lower[chosen],

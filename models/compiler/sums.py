@@ -30,13 +30,13 @@ class Sums(NamedTuple):
     """The coefficients of each row, and last those of the objective. All count from 0."""
 
     totals: sparse.csr_array
-    """Over (attribute, assignment), flattened."""
+    """The coefficients over (attribute, assignment), flattened."""
     routed: sparse.csr_array
-    """Over the `routed_totals`."""
+    """The coefficients over the `routed_totals`."""
     blocks: sparse.csr_array
-    """Over (block, assignment), flattened."""
+    """The coefficients over (block, assignment), flattened."""
     extra: sparse.csr_array
-    """Over the model's other variables."""
+    """The coefficients over the model's other variables."""
 
     def rows(self, chosen: Ints) -> "Sums":
         return Sums._make(part[chosen] for part in self)
@@ -59,7 +59,7 @@ class Translator:
         self._known: dict[Hashable, Ints] = {}
 
     def sums(self, matrix: sparse.csr_array) -> Sums:
-        """From rows x variables."""
+        """Translate a matrix over rows x variables into sums over blocks and assignments."""
         count, totals, routed = len(self.assignments.period), {}, []
         used = np.bincount(matrix.indices, minlength=matrix.shape[1]) > 0
         for column in np.flatnonzero(self._is_total & used).tolist():
@@ -108,7 +108,7 @@ class Translator:
         return sparse.csr_array((np.ones(len(sums)), at), (matrix.shape[0], len(sums)))
 
     def _where_routed(self, attribute: Attribute, flow: Flow) -> Attribute:
-        """Where the destinations are not left to be chosen, they only say which blocks count."""
+        """Restrict an attribute to the blocks bound for a destination, where that is no choice."""
         mine, s = self._mine, (flow.scenario or 1) - 1
         if flow.destination is None or not (flow.scenario or mine.follows_prices):
             return attribute
@@ -153,7 +153,7 @@ class Translator:
     def _without_long_sums(
         self, blocks: sparse.csr_array
     ) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """The short sums over blocks; then the long ones and the objective's, as attributes."""
+        """Return the short sums over blocks, then the long ones and the objective as totals."""
         n_blocks, count, entries = self._mine.n_blocks, len(self.assignments.period), blocks.tocoo()
         block, assignment = np.divmod(entries.col, count)
         groups, group, size = np.unique(

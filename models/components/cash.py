@@ -11,43 +11,49 @@ from mineopt.models.components.lazy import LazyExpression
 from mineopt.models.components.parameters import Attribute
 
 
-def declare_cash(model: Any, mine: Mine) -> None:
-    """`total_cash[t,s]`, and `mean_cash[t]`, its mean over the scenarios::
+def declare_cash(model: Any, mine: Mine, *parts: Any) -> None:
+    """Declare `total_cash[t,s]`, the sum of the blocks' cash and the other `parts`::
 
-        total_cash[t,s] = sum over b, d of value[b,d,t,s] x[b,d,t]  +  other_cash[t,s]
+        block_cash[t,s] = sum over b, d of value[b,d,t,s] x[b,d,t]
+        other_cash[t,s] = sum of the parts
+        total_cash[t,s] = block_cash[t,s] + other_cash[t,s]
 
-    `other_cash` starts at 0. Stockpiles and other parts add their costs to it. `mean_cash` is
-    written over the blocks' mean values, which takes far fewer terms. So it has `edited_cash` too,
-    which holds whatever an edit of `total_cash` has changed.
+    Each part is an expression over periods and scenarios, or None if the study lacks it.
+    `mean_cash[t]`, the mean over the scenarios, is written over the blocks' mean values, which
+    takes far fewer terms. So it adds `edited_cash`, which holds what a rule has changed in
+    `block_cash` or in `total_cash`.
     """
+    index, given = (model.periods, model.scenarios), [part for part in parts if part is not None]
 
-    def from_blocks(model: Any, t: int, s: int) -> Any:
+    def at_peak(t: int, s: int) -> Any:
         return sum(model.total.fed(model.block_value(d, s), d, t, s) for d in model.destinations)
 
+    def block_cash(model: Any, t: int, s: int) -> Any:
+        return at_peak(t, s) + _below_peak(model, mine, t, s)
+
     def total_cash(model: Any, t: int, s: int) -> Any:
-        return from_blocks(model, t, s) + _changing_cash(model, mine, t, s) + model.other_cash[t, s]
+        return model.block_cash[t, s] + model.other_cash[t, s]
 
     def mean_cash(model: Any, t: int) -> Any:
         rest = sum(
-            _changing_cash(model, mine, t, s) + model.other_cash[t, s] + model.edited_cash[t, s]
+            _below_peak(model, mine, t, s) + model.other_cash[t, s] + model.edited_cash[t, s]
             for s in model.scenarios
         )
         if mine.policy.by_scenario:
-            return (
-                sum(from_blocks(model, t, s) for s in model.scenarios) + rest
-            ) / mine.n_scenarios
+            return (sum(at_peak(t, s) for s in model.scenarios) + rest) / mine.n_scenarios
         peak = sum(model.total.fed(model.mean_block_value(d), d, t) for d in model.destinations)
         return peak + rest / mine.n_scenarios
 
-    model.other_cash = pyo.Expression(model.periods, model.scenarios, initialize=0)
-    model.edited_cash = pyo.Expression(model.periods, model.scenarios, initialize=0)
-    model.total_cash = _TotalCash(
-        model.periods, model.scenarios, define=total_cash, doc="Cash, before penalties"
+    model.block_cash = _Cash(*index, define=block_cash, doc="Cash from mining and processing")
+    model.other_cash = pyo.Expression(
+        *index, rule=lambda _, t, s: sum(part[t, s] for part in given), doc="All other cash"
     )
-    model.mean_cash = LazyExpression(model.periods, define=mean_cash, doc="Its mean")
+    model.edited_cash = pyo.Expression(*index, initialize=0, doc="Cash that rules have added")
+    model.total_cash = _Cash(*index, define=total_cash, doc="Cash, before penalties")
+    model.mean_cash = LazyExpression(model.periods, define=mean_cash, doc="Expected total cash")
 
 
-class _TotalCashData(ExpressionData):  # type: ignore[misc]
+class _CashData(ExpressionData):  # type: ignore[misc]
     __slots__ = ()
 
     def set_value(self, expr: Any) -> None:
@@ -58,17 +64,17 @@ class _TotalCashData(ExpressionData):  # type: ignore[misc]
             self.model().edited_cash[self.index()].expr += expr - before
 
 
-class _TotalCash(LazyExpression):
-    _ComponentDataClass = _TotalCashData
+class _Cash(LazyExpression):
+    _ComponentDataClass = _CashData
 
 
 def stream_attribute(stream: Stream, s: int) -> Attribute:
-    """What each block adds to a stream of cash in scenario s, before its rate and its shares."""
+    """Return what each block adds to a stream of cash in scenario s, before rate and shares."""
     return Attribute((stream.kind, stream.name, s), lambda: stream.amounts(slice(s - 1, s))[:, 0])
 
 
-def _changing_cash(model: Any, mine: Mine, t: int, s: int) -> Any:
-    """What the streams whose rate depends on the period earn less than in `block_value`."""
+def _below_peak(model: Any, mine: Mine, t: int, s: int) -> Any:
+    """Return by how much the streams earn less in period t than at the rates of `block_value`."""
     return sum(
         below * float(share) * model.total.fed(stream_attribute(stream, s), d, t, s)
         for stream in mine.economics.streams

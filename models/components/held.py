@@ -1,4 +1,4 @@
-"""A block's decision takes bounds, a domain and `fix` alike, as a variable or as an expression."""
+"""Letting a block's decision take bounds, a domain and `fix`, even where it is an expression."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -14,12 +14,12 @@ from pyomo.core.base.var import IndexedVar
 
 
 class Lazy:
-    """A mixin. `exists` tells which indices of the index set have a member."""
+    """A mixin that makes members on demand. `exists` tells which indices have a member."""
 
     _data: dict[Any, Any]
     exists: Callable[..., bool] | None = None
     sealed = False
-    """Whether it lists only the members that have been made."""
+    """Whether the component lists only the members that have been made."""
 
     def keys(self, *arguments: Any, **keywords: Any) -> Any:
         self._make_all()
@@ -45,7 +45,7 @@ class Lazy:
 
 
 class LazyExpression(Lazy, IndexedExpression):  # type: ignore[misc]
-    """`define` takes the model and an index, as a Pyomo rule does."""
+    """An expression made on demand by `define`, which takes the model and an index."""
 
     def __init__(self, *sets: Any, define: Callable[..., Any], doc: str) -> None:
         super().__init__(*sets, doc=doc)
@@ -85,7 +85,7 @@ def _as_tuple(index: Any) -> tuple[Any, ...]:
 
 @contextmanager
 def sealed(model: Any) -> Iterator[None]:
-    """Meanwhile, the model's lazy components list only the members that have been made."""
+    """Make the model's lazy components list only the members made so far, for a while."""
     open_ = [c for c in vars(model).values() if isinstance(c, Lazy) and not c.sealed]
     for component in open_:
         component.sealed = True

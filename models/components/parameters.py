@@ -36,7 +36,7 @@ class BlockParam(IndexedParam):  # type: ignore[misc]
 
 
 def declare_parameters(model: Any, mine: Mine) -> None:
-    """The discount factors, and each block's tonnes, content and value."""
+    """Declare the discount factors, and each block's tonnes, content and value."""
     ceiling, number = loss_ceiling(mine), {name: d for d, name in enumerate(mine.destinations)}
 
     @lru_cache(maxsize=1)

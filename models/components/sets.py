@@ -10,7 +10,7 @@ from mineopt.models.encodings.assignments import assignments_of
 
 
 def declare_sets(model: Any, mine: Mine) -> None:
-    """`blocks`, `periods`, `scenarios`, `destinations`, `elements` and `stays`."""
+    """Declare `blocks`, `periods`, `scenarios`, `destinations`, `elements` and `stays`."""
     names = list(mine.destinations)
     model.blocks = pyo.RangeSet(0, mine.n_blocks - 1)
     model.periods = pyo.RangeSet(1, mine.n_periods)

@@ -15,7 +15,6 @@ from pyomo.core.expr import LinearExpression
 from mineopt.mine.blocks import piled_in
 from mineopt.mine.labels import by_block_and_scenario
 from mineopt.mine.mine import Mine
-from mineopt.models.components.cash import declare_cash
 from mineopt.models.components.lazy import LazyExpression
 from mineopt.models.components.parameters import Attribute
 from mineopt.runtime.arrays import Floats
@@ -35,7 +34,7 @@ class Flow(NamedTuple):
 
 
 class Totals:
-    """`model.total`. Calling it sums any block attribute; its methods sum an `Attribute`."""
+    """The object `model.total`. A call sums any block amounts, and its methods an `Attribute`."""
 
     def __init__(self, model: Any, mine: Mine) -> None:
         self._model, self._mine = model, mine
@@ -48,7 +47,7 @@ class Totals:
     def __call__(
         self, amounts: Any, t: int, destination: str | None = None, scenario: int = 1
     ) -> Any:
-        """The sum of `amounts` over the blocks mined in period t, or those that a destination gets.
+        """Sum `amounts` over the blocks mined in period t, or over those that a destination gets.
 
         `amounts` has a number for each block, or for each block and scenario.
         """
@@ -68,34 +67,34 @@ class Totals:
         return 1.0 * self.received(attribute, destination, t, scenario)
 
     def mined(self, attribute: Attribute, t: int) -> Any:
-        """Over the blocks mined in period t, wherever they go. An opening pile is not mined."""
+        """Sum over the blocks mined in period t, wherever they go. An opening pile is not mined."""
         if "piled" in self._mine.blocks:
             own, dug = attribute, ~piled_in(self._mine.blocks)
             attribute = Attribute((own.key, "dug"), lambda: own.make() * dug)
         return self.moved(attribute, t)
 
     def moved(self, attribute: Attribute, t: int) -> Any:
-        """The same with the blocks that are taken off an opening pile."""
+        """Sum over the blocks that are mined in period t, or taken off an opening pile then."""
         return self._sum(attribute, Flow(t))
 
     def sent(self, attribute: Attribute, d: str, t: int, s: int = 1) -> Any:
-        """Over the blocks that go straight from the pit to destination d."""
+        """Sum over the blocks that go straight from the pit to destination d."""
         return self._sum(attribute, Flow(t, d, t, s if self._mine.policy.by_scenario else None))
 
     def stocked(self, attribute: Attribute, plant: str, t0: int, t1: int) -> Any:
-        """Over the blocks that are mined in period t0, and wait on a tracked pile until t1."""
+        """Sum over the blocks that are mined in period t0, and wait on a tracked pile until t1."""
         waits = (plant, t0, t1) in self._model.stays
         return self._sum(attribute, Flow(t0, plant, t1)) if waits else 0
 
     def fed(self, attribute: Attribute, d: str, t: int, s: int = 1) -> Any:
-        """Over the whole blocks that reach destination d, from the pit or from a tracked pile."""
+        """Sum over the whole blocks that reach destination d, from the pit or a tracked pile."""
         earlier = self._mined_for.get((d, t), ())
         return self.sent(attribute, d, t, s) + sum(
             self.stocked(attribute, d, t0, t) for t0 in earlier
         )
 
     def received(self, attribute: Attribute, d: str, t: int, s: int = 1) -> Any:
-        """Like `fed`, where that is all that the destination receives."""
+        """Sum as `fed` does, and refuse a destination that is also fed from a mixed pile."""
         if self.mixes(d):
             raise InputError(
                 f"{self._mine.origin}: '{d}' is fed from a mixed pile, of which only the tonnes "
@@ -139,7 +138,7 @@ class Totals:
 
 
 def declare_totals(model: Any, mine: Mine, totals: Totals) -> None:
-    """`total`, and the totals that have names. In each, x says which blocks are counted."""
+    """Declare `total` and the named totals. In each, x says which blocks are counted."""
     by_period = (model.periods, model.scenarios)
 
     def mined(model: Any, t: int, s: int) -> Any:
@@ -170,4 +169,3 @@ def declare_totals(model: Any, mine: Mine, totals: Totals) -> None:
     model.total_metal = LazyExpression(*by_element, define=metal, doc="Metal recovered")
     mixed = {d for d in model.destinations if totals.mixes(d)}
     model.total_content.exists = model.total_metal.exists = lambda e, d, *_: d not in mixed
-    declare_cash(model, mine)

@@ -18,7 +18,7 @@ def carried_blocks(mine: Mine) -> Attribute | None:
 
 
 def carried_ore(model: Any, mine: Mine) -> None:
-    """Such a block waits where it is, and keeps its age. With C(t) those that come of age in t::
+    """Keep such a block where it waits, with its age. With C(t) those that come of age in t::
 
     sum over b in C, m, t0, t1 of z[b,m,t0,t1] <= 0
     sum over b in C(t), d, u <= t of y[b,d,u] >= |C(t)|

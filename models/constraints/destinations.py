@@ -10,7 +10,7 @@ from mineopt.models.constraints.limits import between, label
 
 
 def best_destinations(model: Any, mine: Mine) -> None:
-    """With W(d,t,s) the blocks that are worth more elsewhere than at d in period t::
+    """Hold blocks to their best destinations. With W(d,t,s) those worth more elsewhere than d::
 
         sum over d, and b in W(d,t,s), of x[b,d,t,s] <= 0
 

@@ -14,7 +14,7 @@ from mineopt.models.constraints.limits import between, label
 
 
 def sinking_rate(model: Any, mine: Mine) -> None:
-    """With p a block that lies the rate or more straight above b::
+    """Limit the sinking rate. With p a block that lies the rate or more straight above b::
 
     mined_by[b,t] <= mined_by[p,t-1]
     """
@@ -23,7 +23,7 @@ def sinking_rate(model: Any, mine: Mine) -> None:
 
 
 def phases(model: Any, mine: Mine) -> None:
-    """`bench_done[k,z,t]` is 1 only if phase k is mined down to bench z by period t::
+    """Order the phases. `bench_done[k,z,t]` is 1 only if phase k is mined to bench z by t::
 
         bench_done[k,z,t] <= mined_by[b,t]              for each block b of that bench of k
         bench_done[k,z,t] <= bench_done[k,z+1,t]
@@ -55,7 +55,7 @@ def phases(model: Any, mine: Mine) -> None:
 
 
 def mining_widths(model: Any, mine: Mine) -> None:
-    """The blocks `width` and `bottom_width`. `works[q,t]` is 1 only if square q is mined::
+    """Add the blocks `width` and `bottom_width`. `works[q,t]` is 1 only if square q is mined::
 
         works[q,t] <= x[b,t]                            for each block b of q
         x[b,t] <= sum over the squares q of b of works[q,t]
@@ -87,7 +87,7 @@ def _width(block: Any, mine: Mine, rule: Width, mined: Any) -> None:
 
 
 def _in_order(model: Any, name: str, arcs: Sequence[Arcs], done: Callable[[int, int], Any]) -> None:
-    """A row for each arc and period, under the last word of the arc's key."""
+    """Add a row for each arc and period, under the last word of the arc's key."""
     rules = {own.key.rpartition(".")[2]: own for own in arcs}
     index = [
         (own.key.rpartition(".")[2], *pair)

@@ -48,7 +48,7 @@ def if_soft(deviation: Any, *index: Any) -> Any:
 
 
 def labelled(block: Any) -> Any:
-    """The block of limits, with each of its rows recorded under its study key and period."""
+    """Record each row of a block of limits under its study key and period, and return the block."""
     for constraint in (block.minimum, block.maximum):
         label(block.model(), constraint, lambda *at: (block.key.format(*at[:-2]), at[-2]))
     return block
@@ -61,7 +61,7 @@ def label(model: Any, constraint: Any, limit_of: Callable[..., tuple[str, int]])
 
 
 def between(lower: float, body: Any, upper: float) -> Any:
-    """A constraint's expression. A limit may be infinite, and the body may have no variable."""
+    """Return a constraint's expression. A limit may be infinite, and the body may be constant."""
     if math.isinf(lower) and math.isinf(upper):
         return pyo.Constraint.Skip
     if pyo.is_constant(body):

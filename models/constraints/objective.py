@@ -1,4 +1,4 @@
-"""The objective."""
+"""The objective that all formulations with one model share."""
 
 from collections.abc import Iterable
 from typing import Any

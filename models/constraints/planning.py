@@ -13,7 +13,7 @@ from mineopt.models.constraints.limits import label
 
 
 def across_periods(limits: Any, mine: Mine, amount: Any) -> None:
-    """`max_change` and `max_cumulative` for a block of limits.
+    """Add `max_change` and `max_cumulative` to a block of limits.
 
     `amount` is indexed by the limits' labels, the period and the scenario.
     """
@@ -59,12 +59,12 @@ def across_periods(limits: Any, mine: Mine, amount: Any) -> None:
 
 
 def fixed_cost(model: Any, mine: Mine, tonnages: Iterable[Any]) -> None:
-    """`operating[t]` is 1 up to the last period in which anything is mined or processed.
+    """Add `operating[t]`, which is 1 up to the last period of mining or processing.
 
     The maximums of the blocks `tonnages` hold only while it is 1. That changes no schedule, and
     makes the LP pay for the share of each capacity that it uses.
     """
-    if not (cost := mine.settings.mining.fixed_cost):
+    if not mine.settings.mining.fixed_cost:
         return
     model.operating = pyo.Var(model.periods, within=pyo.Binary, initialize=0)
 
@@ -82,12 +82,10 @@ def fixed_cost(model: Any, mine: Mine, tonnages: Iterable[Any]) -> None:
         for index, most in limits.max.items():
             if pyo.value(most) > 0:
                 most.expr *= model.operating[index[-1] if isinstance(index, tuple) else index]
-    for t, s in model.other_cash:
-        model.other_cash[t, s].expr -= cost * model.operating[t]
 
 
 def investments(model: Any, mine: Mine, blocks: Iterable[Any]) -> None:
-    """`bought[i,t]` purchases of i in period t raise the `max` of some of the `blocks`' limits."""
+    """Add `bought[i,t]`, the purchases of i in period t, which raise some of the limits' `max`."""
     if not (offers := mine.settings.investments):
         return
     model.investments = pyo.Set(initialize=list(offers))
@@ -111,12 +109,32 @@ def investments(model: Any, mine: Mine, blocks: Iterable[Any]) -> None:
         for at, i, t in product(limits.given, offers, model.periods):
             if adds := offers[i].adds.get(limits.key.format(*at)):
                 limits.max[*at, t].expr += adds * model.in_service[i, t]
-    for t, s in model.other_cash:
-        model.other_cash[t, s].expr -= sum(offers[i].cost * model.bought[i, t] for i in offers)
+
+
+def fixed_cash(model: Any, mine: Mine) -> Any:
+    """Declare and return minus the fixed cost of each period, if the study has one."""
+    if cost := mine.settings.mining.fixed_cost:
+
+        @model.Expression(model.periods, model.scenarios, doc="Minus the fixed cost")
+        def fixed_cash(model: Any, t: int, s: int) -> Any:
+            return -cost * model.operating[t]
+
+    return model.component("fixed_cash")
+
+
+def investment_cash(model: Any, mine: Mine) -> Any:
+    """Declare and return minus the cost of each period's purchases, if the study offers any."""
+    if offers := mine.settings.investments:
+
+        @model.Expression(model.periods, model.scenarios, doc="Minus the cost of the purchases")
+        def investment_cash(model: Any, t: int, s: int) -> Any:
+            return -sum(offers[i].cost * model.bought[i, t] for i in offers)
+
+    return model.component("investment_cash")
 
 
 def conditional_value_at_risk(model: Any, mine: Mine, level: float) -> Any:
-    """The mean NPV of the worst `level` share of the scenarios (Rockafellar and Uryasev, 2000)::
+    """Declare the mean NPV of the worst `level` of scenarios (Rockafellar and Uryasev, 2000)::
 
     cvar = value_at_risk - mean over s of shortfall[s] / level
     shortfall[s] >= value_at_risk - npv[s]

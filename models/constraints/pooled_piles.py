@@ -13,7 +13,7 @@ from mineopt.models.constraints.limits import limit_block
 
 
 def pile_variables(model: Any, mine: Mine) -> None:
-    """The tonnes put on, taken off and held by each plant's pile (9), and what the plant is fed.
+    """Declare the tonnes put on, taken off and held by each pile (9), and each plant's feed.
 
     No flow exceeds `all_ore`: the opening stock, and every block that is bound for the plant.
     """
@@ -41,7 +41,7 @@ def pile_variables(model: Any, mine: Mine) -> None:
 
 
 def plant_capacity(model: Any, mine: Mine) -> Any:
-    """(5): what a plant cannot take goes to its pile, and the pile fills what is spare."""
+    """Add (5): what a plant cannot take goes to its pile, and the pile fills what is spare."""
     given = {(p,): mine.destinations[p].tonnes for p in model.plants}
     limits = limit_block(model, "plant_tonnes", "destinations.{}.tonnes", given)
 
@@ -56,7 +56,7 @@ def plant_capacity(model: Any, mine: Mine) -> Any:
 
 
 def pile_balance(model: Any, mine: Mine) -> None:
-    """(6) and (10): a pile holds what it held, with what came in and without what went out."""
+    """Add (6) and (10): a pile holds what it held, plus what came in, less what went out."""
 
     @model.Constraint(model.plants, model.periods, model.scenarios)
     def pile_balance(model: Any, p: str, t: int, s: int) -> Any:
@@ -66,7 +66,7 @@ def pile_balance(model: Any, mine: Mine) -> None:
 
 
 def pile_limits(model: Any, mine: Mine) -> None:
-    """Two limits that the paper's equations lack. Without the first, a pile can create ore."""
+    """Add two limits that the paper lacks. Without the first, a pile can create ore."""
 
     @model.Constraint(model.plants, model.periods, model.scenarios)
     def pile_supply(model: Any, p: str, t: int, s: int) -> Any:
@@ -82,13 +82,20 @@ def pile_limits(model: Any, mine: Mine) -> None:
             model.limit_of[row] = (f"destinations.{p}.stockpile.capacity", t)
 
 
-def pile_cash(model: Any, mine: Mine) -> None:
-    """The second term of (1), with r[p,t,s] the value of a tonne at the assumed grade::
+def pile_cash(model: Any, mine: Mine) -> Any:
+    """Declare the second term of (1), with r[p,t,s] the value of a tonne at the assumed grade::
 
     (r[p,t,s] - reclaim_cost[p]) out[p,t,s]  -  (r[p,t,s] + cost[p]) in[p,t,s]
     """
     values, names = mine.assumed_pile_values(), list(mine.destinations)
-    for p, t, s in model.pile_in:
+
+    def of_pile(p: str, t: int, s: int) -> Any:
         pile, r = mine.piles[p], float(values[t - 1, s - 1, names.index(p)])
-        model.other_cash[t, s].expr += (r - pile.reclaim_cost) * model.pile_out[p, t, s]
-        model.other_cash[t, s].expr -= (r + pile.cost) * model.pile_in[p, t, s]
+        taken, put = model.pile_out[p, t, s], model.pile_in[p, t, s]
+        return (r - pile.reclaim_cost) * taken - (r + pile.cost) * put
+
+    @model.Expression(model.periods, model.scenarios, doc="Cash that the piles move")
+    def pile_cash(model: Any, t: int, s: int) -> Any:
+        return sum(of_pile(p, t, s) for p in model.plants)
+
+    return pile_cash

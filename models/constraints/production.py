@@ -16,7 +16,7 @@ from mineopt.models.prohibitive import held_to, loss_ceiling
 
 
 def production(model: Any, mine: Mine) -> None:
-    """The tonnes mined, the tonnes processed at d and the metal k refined; and what each leaves::
+    """Declare the tonnes mined, the tonnes processed at d, the metal k refined, and the rest::
 
         m    = sum over b, d of tonnes[b] x[b,d]                            (15)
         p[d] = sum over b of tonnes[b] x[b,d]                               (16)
@@ -54,7 +54,7 @@ def production(model: Any, mine: Mine) -> None:
 
 
 def cash_now_against_later(model: Any, mine: Mine, limits: Iterable[Any]) -> None:
-    """With cash(m, p, r) the revenue less the costs::
+    """Declare the objective. With cash(m, p, r) the revenue less the costs::
 
         max  cash(m, p, r) / (1+i)^t  -  cash(m', p', r') / (1+i)^(t+1)     (13)
 

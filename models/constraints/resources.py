@@ -10,7 +10,7 @@ from mineopt.models.constraints.limits import between, label
 
 
 def resource_limits(model: Any, mine: Mine) -> None:
-    """Each resource r stays within its limits in each period::
+    """Keep each resource r within its limits in each period::
 
     lower[r,t] <= sum over b, d of use[b,d,r] x[b,d,t] <= upper[r,t]
     """
@@ -35,7 +35,7 @@ def resource_limits(model: Any, mine: Mine) -> None:
 
 
 def general_constraints(model: Any, mine: Mine) -> None:
-    """The general side constraints::
+    """Add the general side constraints::
 
     lower[j] <= sum over b, d, t of a[b,d,t,j] x[b,d,t] <= upper[j]
     """

@@ -14,40 +14,20 @@ from mineopt.models.constraints.windows import deadlines
 
 
 def mining_tonnes(model: Any, mine: Mine) -> Any:
-    """The tonnes mined, wherever they go."""
+    """Limit the tonnes mined, wherever they go."""
     limits = limit_block(model, "mining_tonnes", "mining.tonnes", {(): mine.settings.mining.tonnes})
-
-    @limits.Constraint(limits.has_min, model.scenarios)
-    def minimum(limits: Any, t: int, s: int) -> Any:
-        return model.total_mined[t, s] + if_soft(limits.under, t, s) >= limits.min[t]
-
-    @limits.Constraint(limits.has_max, model.scenarios)
-    def maximum(limits: Any, t: int, s: int) -> Any:
-        return model.total_mined[t, s] - if_soft(limits.over, t, s) <= limits.max[t]
-
-    across_periods(limits, mine, model.total_mined)
-    return labelled(limits)
+    return _within(limits, mine, model.total_mined)
 
 
 def destination_tonnes(model: Any, mine: Mine, destinations: Iterable[str]) -> Any:
-    """The tonnes that each of these destinations receives."""
+    """Limit the tonnes that each of these destinations receives."""
     given = {(d,): mine.destinations[d].tonnes for d in destinations}
     limits = limit_block(model, "destination_tonnes", "destinations.{}.tonnes", given)
-
-    @limits.Constraint(limits.has_min, model.scenarios)
-    def minimum(limits: Any, d: str, t: int, s: int) -> Any:
-        return model.total_fed[d, t, s] + if_soft(limits.under, d, t, s) >= limits.min[d, t]
-
-    @limits.Constraint(limits.has_max, model.scenarios)
-    def maximum(limits: Any, d: str, t: int, s: int) -> Any:
-        return model.total_fed[d, t, s] - if_soft(limits.over, d, t, s) <= limits.max[d, t]
-
-    across_periods(limits, mine, model.total_fed)
-    return labelled(limits)
+    return _within(limits, mine, model.total_fed)
 
 
 def destination_grades(model: Any, mine: Mine) -> Any:
-    """The blended grade of each element e at each destination, multiplied out by the tonnes."""
+    """Limit the blended grade of each element at each destination, multiplied out by tonnes."""
     given = {
         (d, e): limit for d, place in mine.destinations.items() for e, limit in place.grades.items()
     }
@@ -67,7 +47,7 @@ def destination_grades(model: Any, mine: Mine) -> Any:
 
 
 def refined_metal(model: Any, mine: Mine) -> Any:
-    """The metal of each element that all destinations recover together."""
+    """Limit the metal of each element that all destinations recover together."""
     given = {(e,): element.refining for e, element in mine.settings.elements.items()}
     limits = limit_block(model, "refined_metal", "elements.{}.refining", given)
 
@@ -75,11 +55,11 @@ def refined_metal(model: Any, mine: Mine) -> Any:
     def amount(limits: Any, e: str, t: int, s: int) -> Any:
         return sum(model.total_metal[e, d, t, s] for d in model.destinations)
 
-    return _amount_within(limits, mine)
+    return _within(limits, mine, limits.amount)
 
 
 def attribute_limits(model: Any, mine: Mine) -> Any:
-    """A user's own limit a, on a block attribute of what is mined or what some destinations get."""
+    """Add the user's limits on block attributes of what is mined, or of what destinations get."""
     own = {each.key.removeprefix("limits."): each for each in mine.attribute_limits}
     given = {(a,): each.limit for a, each in own.items()}
     limits = limit_block(model, "attribute_limits", "limits.{}", given)
@@ -91,11 +71,11 @@ def attribute_limits(model: Any, mine: Mine) -> Any:
             return sum(model.total.fed(attribute, d, t, s) for d in dict.fromkeys(places))
         return model.total.mined(attribute, t)
 
-    return _amount_within(limits, mine)
+    return _within(limits, mine, limits.amount)
 
 
 def other_limits(model: Any, mine: Mine, given: Sequence[Any]) -> list[Any]:
-    """The blocks that a formulation's paper has `given`, and then every other limit of the mine.
+    """Add the mine's other limits to the blocks that a paper has `given`, and return them all.
 
     The fixed cost and the investments then change their maximums.
     """
@@ -108,18 +88,23 @@ def other_limits(model: Any, mine: Mine, given: Sequence[Any]) -> list[Any]:
     return blocks
 
 
-def _amount_within(limits: Any, mine: Mine) -> Any:
+def _within(limits: Any, mine: Mine, amount: Any) -> Any:
+    """Hold an amount within a block's limits. The last label of its index is the scenario::
+
+    minimum:  amount + under >= min
+    maximum:  amount - over  <= max
+    """
     scenarios = limits.model().scenarios
 
     @limits.Constraint(limits.has_min, scenarios)
-    def minimum(limits: Any, a: str, t: int, s: int) -> Any:
-        return limits.amount[a, t, s] + if_soft(limits.under, a, t, s) >= limits.min[a, t]
+    def minimum(limits: Any, *at: Any) -> Any:
+        return amount[at] + if_soft(limits.under, *at) >= limits.min[at[:-1]]
 
     @limits.Constraint(limits.has_max, scenarios)
-    def maximum(limits: Any, a: str, t: int, s: int) -> Any:
-        return limits.amount[a, t, s] - if_soft(limits.over, a, t, s) <= limits.max[a, t]
+    def maximum(limits: Any, *at: Any) -> Any:
+        return amount[at] - if_soft(limits.over, *at) <= limits.max[at[:-1]]
 
-    across_periods(limits, mine, limits.amount)
+    across_periods(limits, mine, amount)
     return labelled(limits)
 
 

@@ -4,6 +4,7 @@ Equation numbers are those of Brika, Gamache and Dimitrakopoulos (2019), G-2019-
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import product
 from typing import Any
@@ -24,29 +25,36 @@ EXACT_FIT = 1e-9
 """A load that exceeds a limit by this share is taken to fit, as the sum is not exact."""
 
 
-def rehandling(model: Any, mine: Mine) -> None:
-    """The braced term of (1'). A piled block is paid for in two periods::
+def rehandling_cash(model: Any, mine: Mine) -> Any:
+    """Declare the braced term of (1'). A piled block is paid for in two periods::
 
         in t0:  its mining, and cost[m] tonnes[b,s]
         in t1:  its value less its mining, and reclaim_cost[m] tonnes[b,s]
 
-    `total_cash` has counted its whole value in t1, so the cost of mining it moves from t1 to t0.
+    `block_cash` has counted its whole value in t1, so the cost of mining it moves from t1 to t0.
     """
     ceiling = loss_ceiling(mine)
     piles = {m: held_pile(ceiling, mine, pile) for m, pile in mine.piles.items()}
     mining = [stream for stream in mine.economics.streams if stream.kind == "mined"]
+    terms = defaultdict(list)
     for (m, t0, t1), s in product(model.stays, model.scenarios):
         tonnes = model.total.stocked(model.block_tonnes(s), m, t0, t1)
-        model.other_cash[t0, s].expr -= piles[m].cost * tonnes
-        model.other_cash[t1, s].expr -= piles[m].reclaim_cost * tonnes
+        terms[t0, s].append(-piles[m].cost * tonnes)
+        terms[t1, s].append(-piles[m].reclaim_cost * tonnes)
         for stream in mining:
             amount = model.total.stocked(stream_attribute(stream, s), m, t0, t1)
-            model.other_cash[t0, s].expr += float(stream.rate[t0 - 1, s - 1]) * amount
-            model.other_cash[t1, s].expr -= float(stream.rate[t1 - 1, s - 1]) * amount
+            terms[t0, s].append(float(stream.rate[t0 - 1, s - 1]) * amount)
+            terms[t1, s].append(-float(stream.rate[t1 - 1, s - 1]) * amount)
+
+    @model.Expression(model.periods, model.scenarios, doc="Cash that the piles cost and move")
+    def rehandling_cash(model: Any, t: int, s: int) -> Any:
+        return sum(terms[t, s])
+
+    return rehandling_cash
 
 
 def pile_capacity(model: Any, mine: Mine) -> None:
-    """The tonnes that wait for a plant at the end of period t, which the paper does not limit::
+    """Limit the tonnes that wait for a plant at the end of period t, as the paper does not::
 
     sum over b, t0 <= t < t1 of tonnes[b,s] z[b,m,t0,t1] <= capacity[m]
     """
@@ -69,7 +77,7 @@ def pile_capacity(model: Any, mine: Mine) -> None:
 
 
 def open_piles(model: Any, mine: Mine) -> None:
-    """w[m,t0,t1] = 1 if the pile (m, t1) holds material at the end of period t0::
+    """Limit the open piles. w[m,t0,t1] = 1 if the pile (m, t1) holds ore at the end of t0::
 
         w[m,t0-1,t1] <= w[m,t0,t1]                          (16)
         sum over m, t1 > t0 of w[m,t0,t1] <= max_open       (17)
@@ -103,7 +111,7 @@ def open_piles(model: Any, mine: Mine) -> None:
 
 
 def used_piles(model: Any, mine: Mine) -> None:
-    """w[m,t1] = 1 if the pile (m, t1) is ever used::
+    """Limit the piles in all. w[m,t1] = 1 if the pile (m, t1) is ever used::
 
         sum over m, t1 of w[m,t1] <= max_total              (19)
         sum over b, t0 of z[b,m,t0,t1] <= N w[m,t1]         (20)
@@ -156,5 +164,5 @@ def most_blocks(mine: Mine, plant: str, mined: Sequence[int], processed: int) ->
 
 
 def _count_limits(mine: Mine) -> Stockpiles:
-    """A mine that is held to a layout of `stays` keeps these already, and needs no flags."""
+    """Return the limits on counts of piles, or none if a fixed layout of `stays` keeps them."""
     return mine.settings.stockpiles or Stockpiles() if mine.stays is None else Stockpiles()

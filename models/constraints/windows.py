@@ -10,7 +10,7 @@ from mineopt.models.constraints.limits import label
 
 
 def deadlines(model: Any, mine: Mine) -> None:
-    """With L(t) the blocks that are due by period t, for themselves or for a block below::
+    """Add the deadlines. With L(t) the blocks due by period t, for themselves or one below::
 
         sum over b in L(t) of mined_by[b,t] >= |L(t)|
 

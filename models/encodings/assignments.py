@@ -12,7 +12,7 @@ from mineopt.problem.problem import Assignments
 
 
 def assignments_of(mine: Mine) -> Assignments:
-    """For each mining period the direct destinations, then each later period and plant."""
+    """Return the chain: for each mining period the destinations, then each stay on a pile."""
     periods, places = mine.n_periods, range(len(mine.destinations))
     plants, oldest, stays = [], 0, None
     if mine.policy.piles == "tracked":
@@ -32,7 +32,7 @@ def assignments_of(mine: Mine) -> Assignments:
 
 
 def first_stage_assignments(mine: Mine) -> Assignments:
-    """Those of the array problem. Where destinations depend on the scenario, the periods alone."""
+    """Return the array problem's assignments, which under routing by scenario are the periods."""
     periods = np.arange(mine.n_periods)
     return (
         Assignments(periods, 0 * periods, periods)
@@ -42,7 +42,7 @@ def first_stage_assignments(mine: Mine) -> Assignments:
 
 
 def declare_routes(model: Any, mine: Mine) -> None:
-    """`routes` and `pile_routes`: where each block may go. The other choices get no variable."""
+    """Declare `routes` and `pile_routes`, where each block may go. No other gets a variable."""
     names = list(mine.destinations)
     model.routes = pyo.Set(
         dimen=2,
@@ -68,7 +68,7 @@ def chains(mine: Mine) -> dict[int, list[tuple[str, int, int]]]:
 
 
 def declare_scenario_routes(model: Any, mine: Mine) -> None:
-    """`routes`, where the destination is chosen in each scenario."""
+    """Declare `routes`, for a formulation that chooses the destination in each scenario."""
     names = list(mine.destinations)
     model.routes = pyo.Set(
         dimen=3,

@@ -27,7 +27,7 @@ __all__ = [
 
 
 def one_stage_variables(model: Any, mine: Mine) -> None:
-    """y[b,d,t] is `sent_at`, and z[b,m,t0,t1] is `stocked_at`.
+    """Declare y[b,d,t] as `sent_at`, and z[b,m,t0,t1] as `stocked_at`.
 
     With `split_blocks` these are shares, and `routing` ties them to the binary `mined_at`::
 
@@ -60,7 +60,7 @@ def one_stage_variables(model: Any, mine: Mine) -> None:
 
 
 def one_stage_reserve(model: Any, mine: Mine) -> None:
-    """Each block is mined at most once::
+    """Let each block be mined at most once::
 
     sum over t of mined_at[b,t] <= 1
     """
@@ -71,7 +71,7 @@ def one_stage_reserve(model: Any, mine: Mine) -> None:
 
 
 def two_stage_variables(model: Any, mine: Mine) -> None:
-    """x[b,t] is `mined_at`, and y[b,d,t,s] is `routed_at`. A sole destination needs no variable."""
+    """Declare x[b,t] as `mined_at`, and y[b,d,t,s] as `routed_at` where there is a choice."""
     declare_scenario_routes(model, mine)
     own = choices(model)
     model.mined_at = pyo.Var(model.blocks, model.periods, within=pyo.Binary, initialize=0)
@@ -103,7 +103,7 @@ two_stage_reserve = one_stage_reserve
 
 
 def routing(model: Any, mine: Mine) -> None:
-    """In each scenario, a block that is mined goes to one destination::
+    """Send a block that is mined to one destination in each scenario::
 
     sum over d of y[b,d,t,s] = x[b,t]
     """

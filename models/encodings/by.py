@@ -32,7 +32,7 @@ __all__ = [
 
 
 def one_stage_variables(model: Any, mine: Mine) -> None:
-    """y[b,d,t] is `sent_by`, and z[b,m,t0,t1] is `stocked_by`.
+    """Declare y[b,d,t] as `sent_by`, and z[b,m,t0,t1] as `stocked_by`.
 
     For each period the chain has the destinations, and then each stay on a pile. An "at" value is
     the difference of two neighbours along the chain. With `split_blocks`, only the last variable of
@@ -61,7 +61,7 @@ def one_stage_variables(model: Any, mine: Mine) -> None:
 
 
 def one_stage_reserve(model: Any, mine: Mine) -> None:
-    """Each block is mined at most once, as its variables never fall along the chain::
+    """Let each block be mined at most once, as its variables never fall along the chain::
 
     y[b,D,t]   <= y[b,1,t+1]
     y[b,d-1,t] <= y[b,d,t]
@@ -75,7 +75,7 @@ def one_stage_reserve(model: Any, mine: Mine) -> None:
 
 
 def two_stage_variables(model: Any, mine: Mine) -> None:
-    """x[b,t] is `mined_by`, and y[b,d,t,s] is `sent_by`. A last destination needs no variable."""
+    """Declare x[b,t] as `mined_by`, and y[b,d,t,s] as `sent_by` for all but the last d."""
     declare_scenario_routes(model, mine)
     model.mined_by = pyo.Var(model.blocks, model.periods, within=pyo.Binary, initialize=0)
     model.sent_by = pyo.Var(
@@ -96,7 +96,7 @@ def two_stage_variables(model: Any, mine: Mine) -> None:
 
 
 def two_stage_reserve(model: Any, mine: Mine) -> None:
-    """Each block is mined at most once::
+    """Let each block be mined at most once::
 
     x[b,t-1] <= x[b,t]
     """
@@ -107,7 +107,7 @@ def two_stage_reserve(model: Any, mine: Mine) -> None:
 
 
 def routing(model: Any, mine: Mine) -> None:
-    """In each scenario, a chain through a block's destinations joins one period to the next::
+    """Join one period to the next by a chain through a block's destinations, in each scenario::
 
     x[b,t-1] <= y[b,1,t,s] <= ... <= y[b,D-1,t,s] <= x[b,t]
     """

@@ -1,4 +1,4 @@
-"""What an encoding is."""
+"""The interface that each encoding of the block variables has."""
 
 from typing import Any, Protocol
 

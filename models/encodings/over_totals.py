@@ -22,18 +22,18 @@ from mineopt.models.encodings.assignments import declare_routes, declare_scenari
 from mineopt.models.encodings.slopes import declare_arcs
 
 ONLY_WHOLE = ("slope", "released", "chain", "reserve", "routing", "routed_at", "sent_by")
-"""`sent_by` is missing only where there are two stages."""
+"""The parts that only a whole model has. `sent_by` is missing only with two stages."""
 GEOMETRY_PARTS = {
     "mining.width": ["width"],
     "mining.bottom_width": ["bottom_width"],
     "mining.sinking_rate": ["sinking"],
     "blocks.phase": ["bench_done", "phase_order", "unphased"],
 }
-"""What a whole model has besides, for each of these keys."""
+"""The further parts that only a whole model has, for each of these study keys."""
 
 
 class TotalVariables(Totals):
-    """`model.totals_meaning` has the attribute and the flow of each `model.total_variable`."""
+    """Totals that are one variable each. `model.totals_meaning` has their attributes and flows."""
 
     def __init__(self, model: Any, mine: Mine) -> None:
         super().__init__(model, mine)

@@ -1,4 +1,4 @@
-"""Between a schedule and the decision variables of a formulation's Pyomo model."""
+"""Translating between a schedule and the decision variables of a Pyomo model."""
 
 import math
 from collections.abc import Hashable, Iterator, Sequence

@@ -10,14 +10,14 @@ from mineopt.models.constraints.geometry import mining_widths, phases, sinking_r
 
 
 def declare_arcs(model: Any, mine: Mine) -> None:
-    """`arcs`: the pairs of a block and a predecessor."""
+    """Declare `arcs`, the pairs of a block and a predecessor."""
     block, predecessor = mine.precedence.arcs()
     pairs = zip(block.tolist(), predecessor.tolist(), strict=True)
     model.arcs = pyo.Set(dimen=2, initialize=list(pairs))
 
 
 def slope(model: Any, mine: Mine) -> None:
-    """By any period, a block is mined no further than each predecessor p::
+    """Add the slopes: by any period, a block is mined no further than each predecessor p::
 
         mined_by[b,t] <= mined_by[p,t - lag]
 

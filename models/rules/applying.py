@@ -50,7 +50,9 @@ class _Inventory:
     def __init__(self, model: Any) -> None:
         self._model = model
         self._components = dict(model.component_map(WRITTEN_IN).items())
-        self._sets = {own.name: (own, list(own)) for own in model.component_objects(pyo.Set)}
+        sets = {name: each for name, each in vars(model).items() if isinstance(each, pyo.Set)}
+        sets |= {each.name: each for each in model.component_objects(pyo.Set)}
+        self._sets = {name: (each, list(each)) for name, each in sets.items()}
         self._expressions = {id(own): (own, own.args[0]) for own in _named_expressions(model)}
         self._objective = model.objective.expr
 

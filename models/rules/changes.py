@@ -57,7 +57,7 @@ class Side(NamedTuple):
 
 
 class Changes:
-    """`before` and `after` keep the rows that differ, and those that free variables tie to them.
+    """The two sides of a change, which keep the rows that differ and those tied to them.
 
     `is_given` tells the variables that follow from a schedule. The others are free. `rule` has
     the evaluator's names for each of our rows, by its id, and None for a row that only defines a
@@ -97,7 +97,7 @@ class Changes:
         self.judged = self.edited | rules_of(
             np.isin(np.arange(len(gone)), np.flatnonzero(limiting)[tied])
         )
-        """Those, and the rules that share a free variable with them. The model judges all these."""
+        """The rules that the model judges: the edited, and those that share a free variable."""
         for side, rows in ((before, gone), (after, new)):
             names = (rule.get(id(row)) or () for row in side.constraints)
             rows |= np.array([not self.judged.isdisjoint(own) for own in names], bool)
@@ -133,7 +133,7 @@ def _tied(matrix: sparse.csr_array, given: Bools, seeds: Bools) -> tuple[Bools, 
 
 
 def _side(snapshot: Snapshot, number: Mapping[int, int]) -> Side:
-    """A variable that this side lacks is held at 0, where it adds nothing."""
+    """Lay a snapshot out over the variables of both sides. One that it lacks is held at 0."""
     (linear, variables, constraints), size = snapshot.matrix, len(number)
     own, column = linear.program, np.array([number[id(v)] for v in variables], np.int64)
     value, bounds, integer = np.zeros(size), np.zeros((2, size)), np.zeros(size, bool)

@@ -14,7 +14,7 @@ from mineopt.runtime.errors import InputError, MineoptError
 
 
 class RulesFile:
-    """It holds the file's text, so that it can travel to another machine."""
+    """The rules of a Python file, with its text, so that they can go to another machine."""
 
     def __init__(self, path: Path, source: bytes) -> None:
         self.path, self._source = path, source

@@ -36,7 +36,7 @@ STRUCTURE = ("chain", "reserve", "routing", "best_destinations", "piled_once")
 
 
 def can_be_held(evaluation: Evaluation) -> bool:
-    """Whether a model has variables for this schedule. If not, its violations say why."""
+    """Tell whether a model has variables for this schedule. If not, its violations say why."""
     return not any(violation.rule in BEYOND_THE_MODEL for violation in evaluation.violations)
 
 
@@ -71,7 +71,7 @@ class RuledModel:
             f"change model.{names[id(r)]}" for r in changes.gone if names[id(r)] in STRUCTURE
         ]
         self.unscorable = causes[0] if causes else ""
-        """How the rules allow solutions that are no schedules, if they do."""
+        """Says how the rules allow solutions that are no schedules, or is empty if they do not."""
         needed = [(j, changes.variables[j]) for j in np.flatnonzero(changes.needed).tolist()]
         self._totals = {
             j: model.totals_meaning[v.index()] for j, v in needed if id(v) not in deciding
@@ -230,7 +230,7 @@ def _with_room_on_piles(mine: Mine, evaluation: Evaluation) -> Mine:
 
 
 def _broken_rows(side: Side, given: Floats, free: Bools) -> list[str]:
-    """Those that the schedule breaks whatever the free variables are, within their bounds."""
+    """Name the rows that the schedule breaks whatever the free variables are."""
     program = side.program
     lower, upper = (np.where(free, bound, given) for bound in (program.lower, program.upper))
     plus, minus = program.matrix.maximum(0), program.matrix.minimum(0)
@@ -250,7 +250,7 @@ def _rules_of(model: Any, row: Any) -> tuple[str, ...] | None:
 
 
 def _among(rule: str, keys: set[str]) -> bool:
-    """A key with no side stands for both."""
+    """Tell whether a rule is among some keys, of which one with no side stands for both."""
     return rule in keys or rule.removesuffix(".min").removesuffix(".max") in keys
 
 

@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 
 class Solved(NamedTuple):
-    """`result` is the one that the schedule comes from, if any."""
+    """A mine and a formulation, with the result that a schedule comes from, if there is one."""
 
     mine: Mine
     formulation: Formulation
@@ -38,7 +38,7 @@ class Solved(NamedTuple):
     changed: bool = True
     """Whether the user has edited the schedule or asked for other settings since the solve."""
     lacks: str = ""
-    """What the result was solved with and is not at hand, so that it cannot be scored again."""
+    """Names what the result was solved with and is now missing, so that it cannot be scored."""
 
 
 def as_solved(

@@ -28,12 +28,12 @@ log = logging.getLogger(__name__)
 GRACE = 2.5
 """The seconds that an interrupted method gets to hand in its schedule."""
 LEAST_SECONDS, SAVING_SHARE = 2.0, 0.05
-"""Between two saves, and the most of the time that goes into them."""
+"""The least time between two saves, and the largest share of the time that saving takes."""
 TICK = 0.1
 
 
 class Interrupted(KeyboardInterrupt):
-    """Carries the result that was saved and its folder, if there was a feasible schedule."""
+    """A Ctrl-C that carries the saved result and its folder, if a schedule was feasible."""
 
     def __init__(self, result: Result | None, folder: Path) -> None:
         super().__init__()
@@ -42,7 +42,7 @@ class Interrupted(KeyboardInterrupt):
 
 @dataclass
 class Checkpointer:
-    """`score` makes the result of what was found. `fallback` stands until a schedule is kept."""
+    """Saves a solve as it goes. `score` makes a result, of `fallback` until there is better."""
 
     folder: OutputFolder
     run: Run
@@ -50,7 +50,7 @@ class Checkpointer:
     fallback: Any
 
     def solve(self, method: Callable[[], Found]) -> Result:
-        """The method's result, saved."""
+        """Run a method, save its result and return it."""
         claim_results(self.folder.asked)
         found = self._watch(method)
         try:

@@ -21,7 +21,7 @@ class Exercise(NamedTuple):
     shape: tuple[int, int, int] | None
     methods: tuple[str, ...]
     overrides: dict[str, float] | None = None
-    """Keys that bring kernels of their own. `auto` runs once more with them."""
+    """Study keys that bring kernels of their own. `auto` runs once more with them."""
 
 
 EXERCISES = (
@@ -35,7 +35,7 @@ EXERCISES = (
 
 
 def compile_kernels(workers: int) -> Iterator[str]:
-    """In so many processes, since Numba compiles on one thread. Gives what each has finished."""
+    """Compile every kernel in so many processes, and yield the name of each finished part."""
     with start_processes(min(workers, len(EXERCISES))) as pool:
         for done in as_completed([pool.submit(_exercise, each) for each in EXERCISES]):
             yield done.result()

@@ -24,7 +24,7 @@ GivenRules = Rules | str | os.PathLike[str] | None
 def formulate(
     source: Source, formulation: str | None, rules: GivenRules = None
 ) -> tuple[Mine, Formulation]:
-    """The mine as given or read, and its formulation with any further rules."""
+    """Return the mine, read if need be, and its formulation with any further rules."""
     mine = as_mine(source)
     chosen = choose_formulation(mine, formulation)
     return mine, chosen if rules is None else with_rules(chosen, as_rules(rules))
@@ -43,7 +43,7 @@ def names_of(rules: Sequence[Rules]) -> tuple[str, ...]:
 
 
 def model_of(mine: Mine, formulation: Formulation, encoding: str, clock: Clock) -> Any:
-    """The model that `build` and `export` give: for a sequence of models, the first."""
+    """Return the model that `build` and `export` give. Of a sequence of models, it is the first."""
     advice = "solve and bound need no such model: they use BZ"
     if formulation.first_equations:
         refuse_if_too_large(first_periods(mine, 1), encoding, clock, advice)

@@ -32,11 +32,11 @@ from mineopt.runtime.run import Run
 from mineopt.runtime.warnings import collected
 
 LINEAR_MODEL = "linear model"
-"""Stands for the formulation in its result."""
+"""The name that stands for the formulation in the result of a linear model."""
 
 
 class ModelFile(NamedTuple):
-    """With its text, so that it can travel to another machine."""
+    """An LP or MPS file with its text, so that it can travel to another machine."""
 
     path: Path
     text: bytes
@@ -56,7 +56,7 @@ def is_a_model(source: object) -> bool:
 
 
 def as_linear(source: Any, run: Run) -> tuple[LinearModel, list[Any]]:
-    """The matrix; and of a Pyomo model, its variables."""
+    """Return a model as a matrix, with its variables if it is a Pyomo model."""
     run.progress.report("reading")
     if is_pyomo(source):
         linear, variables, _ = compile_model(source)
@@ -69,7 +69,7 @@ def as_linear(source: Any, run: Run) -> tuple[LinearModel, list[Any]]:
 
 
 def as_maximised(model: LinearModel, run: Run) -> Run:
-    """Our methods maximise. The listener hears of a minimisation's figures with their own sign."""
+    """Return a run whose listener gets a minimisation's figures with their own sign."""
 
     def relay(update: Update) -> None:
         best, bound = (None if each is None else -each for each in (update.best, update.bound))
@@ -82,7 +82,7 @@ def as_maximised(model: LinearModel, run: Run) -> Run:
 def solve_model(
     source: Any, method: str, backend: Backend, run: Run, out: OutputFolder | None
 ) -> Result:
-    """The solution is loaded into a Pyomo model."""
+    """Solve a linear model that has no mine. A Pyomo model also gets the solution's values."""
     check_choice("method", method, ("auto", "mip"), "a ready model")
     model, variables = as_linear(source, run)
     run = as_maximised(model, run)

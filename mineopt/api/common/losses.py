@@ -1,4 +1,4 @@
-"""Solving again where the hard limits force a choice whose loss the models had cut."""
+"""Solving again where the hard limits force a choice whose loss the models had capped."""
 
 import math
 from collections.abc import Callable
@@ -20,7 +20,7 @@ Answer = TypeVar("Answer", bound=Bounded)
 
 
 def despite_prohibitive_losses(step: Callable[[Job], Answer], job: Job) -> Answer:
-    """What `step` finds; on the losses as they are, if its bound shows that one is forced."""
+    """Run a step, and run it again on the uncapped losses if its bound shows that one is forced."""
     if math.isinf(ceiling := loss_ceiling(job.mine)):
         return step(job)
     floor, outer, attempt = forced_below(job.mine, ceiling), job.run.progress, job.run.share()

@@ -32,7 +32,7 @@ def check_factors(factors: Sequence[float]) -> list[float]:
 
 
 def with_nested_pits(result: Result, mine: Mine, factors: list[float], run: Run) -> Result:
-    """The ultimate pit's result, with each pit scored at the base price."""
+    """Add nested pits to the ultimate pit's result, each scored at the base price."""
     values, destination = mine.best_routing()
     first, rows = np.full(mine.n_blocks, np.nan), []
     ore = _is_ore(mine, values, destination)
@@ -66,7 +66,7 @@ def with_nested_pits(result: Result, mine: Mine, factors: list[float], run: Run)
 
 
 def _is_ore(mine: Mine, values: Floats, destination: Ints) -> Bools:
-    """Blocks x scenarios, or x 1: sent to a plant, or where there is no dump, worth something."""
+    """Mark the blocks that go to a plant, by scenario. Without a dump, mark those that pay."""
     if "value" not in mine.blocks:
         dumps = np.array([place.is_dump for place in mine.destinations.values()])
         if dumps.any():
@@ -75,7 +75,7 @@ def _is_ore(mine: Mine, values: Floats, destination: Ints) -> Bools:
 
 
 def _values_at(mine: Mine, factor: float) -> Floats:
-    """Prices are scaled. A ready value hides its revenue, so is scaled where it is a gain."""
+    """Return the block values at a revenue factor. A ready value is scaled only if it is a gain."""
     blocks = mine.blocks.copy()
     for name in {"value", "destination_value"} & set(blocks):
         blocks[name] = blocks[name].copy(data=_gains_times(blocks[name].values, factor))

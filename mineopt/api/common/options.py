@@ -21,9 +21,9 @@ Listener = Callable[[Update], None]
 SolverOptions = Mapping[str, Any] | None
 
 DEFAULT_THREADS = 4
-"""Or the number of cores, if that is less."""
+"""The threads that a run uses unless it is told, or unless there are fewer cores."""
 MOST_THREADS = 1024
-"""Or processes. More is surely a slip."""
+"""The most threads or processes that may be asked for. More is surely a slip."""
 
 
 def start_run(
@@ -53,7 +53,7 @@ def start_run(
 
 @contextmanager
 def solver_for(backend: str, run: Run, options: SolverOptions, log: LogTarget) -> Iterator[Backend]:
-    """The backend with the user's settings. Its licence and its log are given back afterwards."""
+    """Open a backend with the user's settings, and close its licence and log afterwards."""
     with open_log(log) as sink:
         settings = SolverSettings(options_for(backend, options, [backend]), sink)
         with open_backend(backend, run.threads, run.seed, settings) as solver:

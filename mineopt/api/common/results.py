@@ -1,4 +1,4 @@
-"""From what a method found to a `Result`, by way of the evaluator."""
+"""Making a `Result` of what a method found, by way of the evaluator."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -29,7 +29,7 @@ from mineopt.runtime.run import Run
 from mineopt.runtime.warnings import collected, warn
 
 LEAST_TERMS = 10
-"""Even an empty schedule is judged as if it summed so many typical blocks."""
+"""Rounding errors are judged as if even an empty schedule summed this many typical blocks."""
 
 
 class Asked(NamedTuple):
@@ -42,7 +42,7 @@ class Asked(NamedTuple):
     options: Mapping[str, Any]
     evaluate: Callable[[Mine, Shares], Evaluation] = evaluate
     rules: tuple[str, ...] = ()
-    """The names of the user's."""
+    """The names of the user's rules."""
 
 
 def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
@@ -100,7 +100,7 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
 
 
 def _stages(run: Run, method: str, objective: float, bound: float) -> xr.Dataset:
-    """A method that records none is one stage. An infeasible stage has no figures."""
+    """Return the table of stages. A method that records none counts as one stage."""
     stages = list(run.progress.stages) or [Stage(method, objective, run.clock.elapsed)]
     names, values, seconds = (
         np.array(part, kind)
@@ -128,13 +128,13 @@ def history_of(run: Run) -> xr.Dataset:
 
 
 def size_of_terms(mine: Mine, evaluation: Evaluation) -> float:
-    """Of the sums of money behind an objective, which may itself be near 0."""
+    """Return the size of the sums of money behind an objective, which may itself be near 0."""
     cash = np.abs(evaluation.production["discounted_cash"].values).mean(axis=-1).sum()
     return float(cash) + evaluation.penalty + LEAST_TERMS * block_value(mine)
 
 
 def block_value(mine: Mine) -> float:
-    """What a typical block is worth, from a sample."""
+    """Return what a typical block is worth, from a sample."""
     values = mine.values[:: 1 + mine.n_blocks // SAMPLED_BLOCKS]
     return typical_value(values, values.max(axis=1)) or 1.0
 
@@ -162,7 +162,7 @@ def _settings(asked: Asked, run: Run) -> dict[str, Any]:
 
 
 def settings_of(given: Mapping[str, Any], run: Run, own: Mapping[str, Any]) -> dict[str, Any]:
-    """A result's `settings`, from those of its input and the method's `own` options."""
+    """Return a result's `settings`, from those of its input and the method's options."""
     limit = float(run.clock.limit) if run.clock.limited else None
     options = {"time_limit": limit, "gap": run.gap, "seed": run.seed, "threads": run.threads}
     return {"mineopt": __version__, "input": given, "options": options | dict(own)}

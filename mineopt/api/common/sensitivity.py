@@ -18,7 +18,7 @@ from mineopt.runtime.errors import InputError, hint
 
 
 def changed_mines(mine: Mine, changes: Mapping[str, float]) -> dict[str, Mine]:
-    """By their labels, the study as it is and then each change."""
+    """Return the study as it is and then with each change, by their labels."""
     known, found = scalable(mine), {BASE: mine}
     for name, share in changes.items():
         if name not in known:
@@ -55,7 +55,7 @@ def with_kept_schedules(
 
 
 def _routed_as_it_must(mine: Mine, shares: Shares) -> Shares:
-    """Where the destinations are fixed by value, they follow the new prices."""
+    """Send blocks to their new best destinations, if the study fixes destinations by value."""
     if not mine.settings.fixed_destinations or mine.policy.piles == "tracked":
         return shares
     return shares.at_their_best(mine)
@@ -63,7 +63,7 @@ def _routed_as_it_must(mine: Mine, shares: Shares) -> Shares:
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """The runs have given their warnings already."""
+    """Silence the log, for work whose warnings the runs have given already."""
     log = logging.getLogger("mineopt")
     level = log.level
     log.setLevel(logging.ERROR)

@@ -25,10 +25,10 @@ Subject = Mine | ModelFile
 
 
 class Trial(NamedTuple):
-    """`swept` are the study keys that it changes, and `options` go to `solve`."""
+    """One run to make. `swept` has the study keys that it changes, and `options` go to `solve`."""
 
     formulation: Formulation | None
-    """None for a model file."""
+    """The formulation, or None for a model file."""
     method: str
     backend: str
     seed: int
@@ -42,7 +42,7 @@ class Trial(NamedTuple):
 
     @property
     def built_in(self) -> bool:
-        """If not, it runs a user's code, which may have changed since an earlier run."""
+        """Whether the run uses no code of the user's, which could change between runs."""
         return not ((self.formulation and self.formulation.base) or self.heuristic or self.rules)
 
     def labels(self) -> dict[str, Any]:
@@ -96,7 +96,7 @@ def _outcome(trial: Trial, mine: Subject, base: Subject) -> TrialResult:
 
 
 def _basis(result: Result, mine: Subject) -> str:
-    """What the objective measures."""
+    """Name what a run's objective measures."""
     if not isinstance(mine, Mine):
         return LINEAR_MODEL
     if result.production.sizes["scenario"] < mine.n_scenarios:
@@ -107,7 +107,7 @@ def _basis(result: Result, mine: Subject) -> str:
 
 
 def _common_score(result: Result, trial: Trial, base: Subject) -> dict[str, Any]:
-    """Realised NPV less penalties, over all the scenarios of the study as it was given."""
+    """Score a schedule by realised NPV less penalties, on all scenarios of the base study."""
     blank = {"common_score": None, "common_feasible": None}
     if not (isinstance(base, Mine) and (formulation := trial.formulation)):
         return blank
@@ -126,13 +126,13 @@ def _common_score(result: Result, trial: Trial, base: Subject) -> dict[str, Any]
 
 
 def _in_the_ground(result: Result) -> int:
-    """The parcels of opening piles come after the study's own blocks."""
+    """Count a result's blocks without the parcels of opening piles, which come last."""
     schedule = result.schedule
     return int(schedule.sizes["block"] - schedule.attrs.get("parcels", 0))
 
 
 def digest_of(mine: Subject) -> str:
-    """Of everything in a mine that a run depends on."""
+    """Return a checksum of everything in a mine that a run depends on."""
     if not isinstance(mine, Mine):
         return hashlib.sha256(mine.text).hexdigest()
     digest = hashlib.sha256()

@@ -22,15 +22,15 @@ WORKER_SECONDS = 30
 
 class Pool(Protocol):
     def rounds(self, trials: Sequence[Trial]) -> int:
-        """How many of these runs take place one after another."""
+        """Return how many of these runs must take place one after another."""
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, TrialResult]]:
-        """Each task's number with its outcome, as they finish."""
+        """Yield each task's number with its outcome, as the tasks finish."""
 
 
 @contextmanager
 def open_pool(workers: int, on_gurobi: int, scheduler: Any, clock: Clock) -> Iterator[Pool]:
-    """Of local `workers`, only `on_gurobi` use that backend at once."""
+    """Open local processes, of which only `on_gurobi` use that backend at once, or a cluster."""
     if scheduler is None:
         pool = LocalPool(workers, on_gurobi)
         try:
@@ -45,7 +45,7 @@ def open_pool(workers: int, on_gurobi: int, scheduler: Any, clock: Clock) -> Ite
 
 
 class LocalPool:
-    """Each process is a pool of its own, so that one that dies takes no other run with it."""
+    """Local processes, each a pool of its own, so that one that dies takes no other run along."""
 
     def __init__(self, width: int, on_gurobi: int) -> None:
         self._width, self._on_gurobi = width, min(on_gurobi, width)
@@ -93,7 +93,7 @@ class LocalPool:
 
 
 class DaskPool:
-    """A mine travels as a task, not as scattered data, so it outlives the worker that holds it."""
+    """A Dask cluster. A mine travels as a task, so that it outlives the worker that holds it."""
 
     def __init__(self, client: Any, clock: Clock) -> None:
         if not hasattr(client, "nthreads"):
@@ -141,7 +141,7 @@ class DaskPool:
             return 0
 
     def _wait_for_workers(self) -> bool:
-        """Whether the cluster has one, or gets one in time."""
+        """Tell whether the cluster has a worker, or gets one in time."""
         if self._width():
             return True
         patience = self._clock if self._clock.limited else Clock(WORKER_SECONDS)
@@ -165,7 +165,7 @@ def _outcome(future: Any, trial: Trial) -> TrialResult:
 
 
 def _packed_trial(trial: bytes, mine: Subject, base: Subject) -> TrialResult:
-    """Dask would search a tuple for tasks of its own."""
+    """Run a trial that comes as bytes, since Dask would search a tuple for tasks of its own."""
     import cloudpickle
 
     return run_trial(cloudpickle.loads(trial), mine, base)

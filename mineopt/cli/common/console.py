@@ -1,4 +1,4 @@
-"""One command's dealings with the terminal: progress, warnings, errors and exit status."""
+"""The terminal of one command: its progress, warnings, errors and exit status."""
 
 import json
 import logging
@@ -57,7 +57,7 @@ class Console(logging.Handler):
         return path if is_model_file(path) else self.read(path)
 
     def output(self, folder: Path) -> "OutputFolder":
-        """A folder to pass as `out`, which afterwards tells where the files went."""
+        """Return a folder to pass as `out`, which afterwards tells where the files went."""
         from mineopt.io.folders import OutputFolder
 
         return OutputFolder(folder)

@@ -1,4 +1,4 @@
-"""Live progress on standard error: one moving line on a terminal, else a line now and then."""
+"""Live progress on standard error: a bar on a terminal, and elsewhere a line now and then."""
 
 import sys
 import threading
@@ -21,7 +21,7 @@ BAR_WIDTH = 12
 
 
 class ProgressDisplay:
-    """A listener for `solve` and `bound`."""
+    """A listener for `solve` and `bound` that shows their updates."""
 
     def __init__(self, clock: Clock, quiet: bool) -> None:
         self._clock = clock
@@ -48,7 +48,7 @@ class ProgressDisplay:
         self(self._latest._replace(seconds=self._clock.elapsed, stage=stage, detail=""))
 
     def stay_in_lines(self) -> None:
-        """No moving line, as a solver's log is to share the terminal."""
+        """Print whole lines in place of the bar, since a solver's log is to share the terminal."""
         if self._live:
             self._live.stop()
         self._live, self._may_move = None, False

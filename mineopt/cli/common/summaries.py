@@ -227,7 +227,7 @@ def _periods(production: "xr.Dataset") -> str:
 
 
 def _stages(result: "Result") -> str:
-    """For a paper's method."""
+    """Return the table of stages, which only the papers' methods show."""
     stages = result.summary()["stages"]
     if result.method == "auto" or len(stages) < 2:
         return ""

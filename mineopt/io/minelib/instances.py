@@ -68,7 +68,7 @@ def minelib_mine(
     allowed: Bools,
     **keys: Any,
 ) -> Mine:
-    """A mine of one scenario, with ready `values` over blocks x numbered destinations."""
+    """Make a mine of one scenario, with ready `values` over blocks x numbered destinations."""
     places = {str(number): Destination(value="value") for number in range(values.shape[1])}
     blocks = blocks.assign(
         destination_value=(("block", "scenario", "destination"), values[:, None]),

@@ -22,7 +22,7 @@ SIDES = {"L": (1,), "G": (0,), "I": (0, 1)}
 
 
 def read_resources(file: Sections, values: Floats, periods: int, routed: bool) -> list[Resource]:
-    """`routed` files, the PCPSP ones, give a coefficient for each destination."""
+    """Read the resources. A `routed` file, as PCPSP is, has a coefficient for each destination."""
     count = file.count("NRESOURCE_SIDE_CONSTRAINTS", 0, 10_000, default=0)
     axes = {"resource": count, "period": periods}
     lower, upper = _limits(file, RESOURCE_LIMITS, axes)
@@ -61,7 +61,7 @@ def _coefficients(lines: Lines, axes: Mapping[str, int]) -> tuple[list[Ints], Fl
 
 
 def _limits(file: Sections, section: str, axes: Mapping[str, int]) -> tuple[Floats, Floats]:
-    """Lines of `ids L upper`, `ids G lower` or `ids I lower upper`."""
+    """Read lines of `ids L upper`, `ids G lower` or `ids I lower upper`."""
     shape = tuple(axes.values())
     lines = file.section(section, required=shape[0] > 0)
     given = np.full((2, *shape), np.nan)

@@ -58,7 +58,7 @@ class Lines:
         return Lines(self.path, self.number, pc.list_slice(self.fields, 0, count))
 
     def numbers(self) -> Floats:
-        """Every field in order, each a finite number."""
+        """Return every field in order, and refuse one that is no finite number."""
         try:
             numbers: Floats = self.fields.flatten().cast(pa.float64()).to_numpy()
         except pa.ArrowInvalid:
@@ -72,7 +72,7 @@ class Lines:
         return numbers
 
     def table(self, width: int, layout: str) -> Floats:
-        """Lines x `width` numbers. `layout` describes a line in messages."""
+        """Return the numbers over lines x `width`. `layout` describes a line in messages."""
         if (ragged := self.widths() != width).any():
             line = int(ragged.argmax())
             short = line == len(self) - 1 and self.widths()[line] < width
@@ -112,7 +112,7 @@ class Lines:
 
 
 def _spaced(text: str, path: Path) -> str:
-    """Without comments, with spaces between the fields, and with decimal points."""
+    """Return the text without comments, with spaces between the fields and with decimal points."""
     for mark in "%#":
         text = re.sub(f"{mark}.*", "", text) if mark in text else text
     if "," in text:

@@ -25,7 +25,7 @@ SECTIONS = (OBJECTIVE, RESOURCE_LIMITS, RESOURCE_USE, GENERAL_LIMITS, GENERAL_US
 
 
 class Sections:
-    """A file cut at its worded lines. `last` names the final part, which is `EOF` if it has one."""
+    """A file, cut at the lines that start with a word. `last` names the final part, or `EOF`."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -77,7 +77,7 @@ class Sections:
         return self._keys[key][1] if key in self._keys else default
 
     def number(self, key: str) -> float:
-        """A required key's value, 0 or more."""
+        """Return a required key's value, which must be 0 or more."""
         if key not in self._keys:
             raise self.absent(key)
         number = to_number(self._keys[key][1])

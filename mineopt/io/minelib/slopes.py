@@ -1,4 +1,4 @@
-"""`.prec` files."""
+"""Reading MineLib's `.prec` files, which list each block's predecessors."""
 
 from pathlib import Path
 

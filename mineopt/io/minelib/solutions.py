@@ -1,4 +1,4 @@
-"""`.sol` files."""
+"""Reading and writing MineLib's `.sol` files, which hold a schedule or a pit."""
 
 from pathlib import Path
 

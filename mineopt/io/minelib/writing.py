@@ -14,7 +14,7 @@ FORBIDDEN_VALUE = -5e19
 
 
 def minelib_texts(study: Mine, kind: str) -> dict[str, str]:
-    """The contents by suffix. `study` has one scenario and hard limits.
+    """Return the text of each file, by its suffix, for a study of one scenario and hard limits.
 
     MineLib leaves the first period undiscounted, so the values are discounted to it. A block that
     is mined out has no value, and no other block needs it.

@@ -32,7 +32,7 @@ GRID_KEYS = ("extent", "reblock", "duplicates", "strays", "holes", "rotation")
 
 
 class Parts(NamedTuple):
-    """`settings` include what the file says of its own grid. Without coordinates, no `grid`."""
+    """The parts of a study. `settings` include what the table says of its own grid, if any."""
 
     settings: Settings
     blocks: xr.Dataset

@@ -30,7 +30,7 @@ BY_SCENARIO = ("block", "scenario")
 
 
 def open_table(sheets: Sequence[Sheet], settings: Settings) -> Table:
-    """The table that a study's columns are read from."""
+    """Return the table from which a study's columns are read."""
     keys = settings.blocks
     columns = [keys.tonnes, keys.density, keys.volume, keys.fraction, keys.material, keys.value]
     columns += [element.grade or element.content for element in settings.elements.values()]
@@ -133,7 +133,7 @@ def attribute_limits(table: Table, settings: Settings) -> tuple[AttributeLimit, 
 def _or_zero(
     table: Table, column: str, key: str, settings: Settings, codes: Finder = code_among_values
 ) -> Floats:
-    """Read a column of amounts, of which a cell with no data has none."""
+    """Read a column of amounts, in which a cell with no data counts as 0."""
     signed = codes is code_among_values
     amounts = table.numbers(column, key, signed=signed, missing=settings.blocks.missing)
     refuse_unlisted(table.sources(column), amounts, codes, key, settings.blocks)
@@ -204,7 +204,7 @@ def _grades(table: Table, tonnes: Floats | None, settings: Settings) -> Floats:
 
 
 def _materials(table: Table, settings: Settings) -> Any:
-    """Labels that differ in case alone are one, spelt as in `accepts` or as is commonest."""
+    """Read the materials. Labels that differ only in case take the spelling of `accepts`."""
     keys = settings.blocks
     labels = table.texts(str(keys.material), "blocks.material", "" in keys.missing)
     codes, found = numbered_labels(labels)

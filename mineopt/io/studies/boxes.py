@@ -13,7 +13,7 @@ from mineopt.runtime.errors import InputError
 
 
 def box_centres(keys: Blocks) -> Floats:
-    """3 x cells, x running fastest."""
+    """Return the centres of a bare grid, over 3 x cells, with x running fastest."""
     assert keys.shape
     first, size = _first_centre(keys), keys.size or (1, 1, 1)
     centres = np.empty((3, *keys.shape[::-1]))
@@ -27,7 +27,7 @@ def _first_centre(keys: Blocks) -> Floats:
 
 
 def box_placed(keys: Blocks) -> Placed:
-    """Without its cells, which a full box seldom needs."""
+    """Return a bare grid without the list of its cells, which a full box seldom needs."""
     assert keys.shape
     size, origin = np.array(keys.size or (1.0, 1.0, 1.0)), _first_centre(keys)
     origin[2] += keys.z_down * size[2] * (keys.shape[2] - 1)

@@ -24,19 +24,19 @@ class Past(NamedTuple):
     periods: int
     mined: Bools
     piles: Mapping[str, Floats]
-    """By plant, over blocks x scenarios: the share of each block that is on its pile."""
+    """The share of each block that is on each plant's pile, over blocks x scenarios."""
     levels: Mapping[str, Floats]
-    """See `Mine.past_levels`."""
+    """The past levels of the limits that span periods; see `Mine.past_levels`."""
     waited: Ints | None = None
-    """By block: for one that is mined, the periods from its own to the new first one."""
+    """For each mined block, the number of periods from its own to the new first one."""
     parcels: Mapping[str, Bools] | None = None
-    """See `Mine.parcels_left`."""
+    """The parcels of each opening pile that are still there; see `Mine.parcels_left`."""
 
 
 def settled(
     mine: Mine, surface: Surface | None, past: Past | None
 ) -> tuple[xr.Dataset, Precedence]:
-    """The blocks and their precedence. A block that is gone keeps its number, and nothing else."""
+    """Return the blocks and their precedence. A block that is gone keeps only its number."""
     blocks, gone = mine.blocks, gone_in(mine.blocks)
     if surface is not None:
         gone = gone | above_surface(mine, surface)
@@ -78,7 +78,7 @@ def _through_workings(mine: Mine, gone: Bools) -> Precedence:
 
 
 def emptied(blocks: xr.Dataset, gone: Bools) -> xr.Dataset:
-    """These blocks have no tonnes and no windows, and no value but that of their `stock`."""
+    """Take the tonnes, windows and values from the `gone` blocks, but for their ore on piles."""
     left, blocks = xr.Variable("block", ~gone), blocks.copy()
     waits = left | (blocks.variables["stock"] > 0) if "stock" in blocks else left
     for names, kept in ((("tonnes", "earliest", "latest"), left), (READY, waits)):

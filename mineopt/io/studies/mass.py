@@ -15,12 +15,12 @@ from mineopt.runtime.warnings import warn
 ROCK = (1.0, 8.0)
 """The densities of rock, in t/m3."""
 DENSEST = 23
-"""No element is denser."""
+"""The density of the densest element, in t/m3."""
 OVERFULL = 1.02
 """A volume may exceed its cell by this factor, from rounding."""
 
 Reader = Callable[[str, str], Floats]
-"""Given a column and the key that names it: rows x scenarios, or rows x 1."""
+"""Reads a column, given its name and its key, over rows x scenarios or rows x 1."""
 
 
 class Space(NamedTuple):
@@ -31,7 +31,7 @@ class Space(NamedTuple):
 
 
 def tonnes_of(sheet: Sheet, read: Reader, space: Space, settings: Settings) -> Floats | None:
-    """None for a study of bare values, which needs none."""
+    """Return each row's tonnes, or None for a study of bare values, which needs none."""
     keys = settings.blocks
     if keys.density is not None:
         cubic = METRES[keys.length_unit] ** 3
@@ -53,7 +53,7 @@ def tonnes_of(sheet: Sheet, read: Reader, space: Space, settings: Settings) -> F
 
 
 def implied_density(tonnes: Floats, size: Floats, keys: Blocks) -> float:
-    """That of the fuller blocks, in t/m3, as those at the surface may be mostly air."""
+    """Return the density of the fuller blocks in t/m3, as those at the surface may be air."""
     some = tonnes[:: 1 + len(tonnes) // 100_000]
     full = np.quantile(some[some > 0], 0.9) if (some > 0).any() else np.nan
     return float(full / (np.prod(size) * METRES[keys.length_unit] ** 3))

@@ -14,7 +14,7 @@ def parse_override(assignment: str, flag: str = "--set") -> tuple[str, Any]:
 
 
 def parse_sweep(assignment: str) -> tuple[str, list[Any]]:
-    """The same for a list of values, joined by commas."""
+    """Split `key.path=a,b,c` into the key and its list of values."""
     key, text = _split(assignment, "--sweep", "key=value,value")
     words = [word.strip() for word in text.split(",") if word.strip()]
     return key, _value(f"[{text}]", otherwise=words)

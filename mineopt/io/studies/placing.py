@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 FEW = 0.01
 """Up to this share of the rows can be strays. More are a sign of another grid."""
 EMPTIEST = 2000
-"""A grid of over a million cells may have this many for each block."""
+"""The most cells for each block that a grid of over a million cells may have."""
 
 
 class ApartError(InputError):
@@ -57,7 +57,7 @@ class _Fit(NamedTuple):
     anchor: Floats
     cells: Floats
     off: Bools
-    """3 x rows."""
+    """Marks the coordinates that lie off the grid, over 3 x rows."""
     guessed: tuple[str, ...] = ()
     """The axes along which the sub-blocks would fit more than one grid of parents."""
 
@@ -67,7 +67,7 @@ class _Fit(NamedTuple):
 
 
 def place(points: Floats, extents: Floats | None, keys: Blocks, sheet: Sheet) -> Placed:
-    """With `extents`, the rows are sub-blocks, and each gets the cell that holds it."""
+    """Put each row in its cell. With `extents`, the rows are sub-blocks of their cells."""
     try:
         return _place(points, extents, keys, sheet)
     except InputError:
@@ -239,7 +239,7 @@ def _spans(cells: Floats, chosen: Bools) -> Floats:
 
 
 def _apart(along: Floats, on_grid: Bools) -> Floats:
-    """For the few rows that empty planes cut off at either end, how far they stand; else 0."""
+    """Return how far from the rest each row stands, if empty planes cut it off, and else 0."""
     planes, counts = np.unique(along[on_grid], return_counts=True)
     below, most = counts.cumsum(), min(FEW * counts.sum(), 10)
     cuts = np.flatnonzero(np.diff(planes) > 1)

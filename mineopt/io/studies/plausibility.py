@@ -1,4 +1,4 @@
-"""A study that is valid and still likely to be a mistake.
+"""Finding the likely mistakes in a study that is otherwise valid.
 
 Where its figures would probably be wrong it is refused, with the key that settles the matter.
 Where they are right for what it says, it gets a warning.
@@ -16,7 +16,7 @@ from mineopt.runtime.names import fold
 from mineopt.runtime.warnings import warn
 
 MAJORS = ("fe", "fe2o3", "sio2", "al2o3", "cao")
-"""Constituents of which some block always has more than 1%."""
+"""The constituents of which some block always has more than 1%."""
 OUT_OF_SCALE = 1000
 POSSIBLE = (0.1, 12.0)
 """The densities that blocks may imply, in t/m3. A table may count only the ore or the coal in a
@@ -25,7 +25,7 @@ cell, so this is wider than rock's. Feet taken for metres, or kilotonnes for ton
 
 
 SLIPS = (1e3, 1e6, 1e-3)
-"""What tonnes are off by if they are really kilotonnes, megatonnes or kilograms."""
+"""The factors by which tonnes are off if they are really kilotonnes, megatonnes or kilograms."""
 USUAL = (1.2, 6.0)
 """The densities of nearly all rock, in t/m3."""
 
@@ -119,7 +119,7 @@ def _capacities(study: Mine) -> Iterator[str]:
 
 
 def _size_is_known(study: Mine) -> bool:
-    """It is given, or else the coordinates show it along each axis and are no cell numbers."""
+    """Tell whether the block size is given, or is shown by real coordinates along each axis."""
     keys = study.settings.blocks
     if keys.size or keys.shape or keys.coordinates == "index":
         return bool(keys.size)

@@ -136,7 +136,7 @@ def _prices(sheet: Sheet, name: str, element: str, settings: Settings) -> Floats
 
 
 def with_price_paths(parts: Parts, paths: Mapping[str, Floats], origin: str) -> Parts:
-    """A deposit of one scenario is repeated for each path. Otherwise the counts must agree."""
+    """Match the scenarios to the price paths. A deposit of one scenario is repeated for each."""
     own = parts.blocks.sizes["scenario"]
     count = max([own, *(each.shape[1] for each in paths.values())]) if own == 1 else own
     for element, each in paths.items():

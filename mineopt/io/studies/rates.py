@@ -23,15 +23,15 @@ class Rates(NamedTuple):
     """The columns of costs and recoveries, and the blocks for which they have no data."""
 
     columns: dict[str, Floats]
-    """By key: rows x scenarios, or rows x 1."""
+    """Each key's numbers, over rows x scenarios or rows x 1."""
     waste: Bools
     """The rows that lack a cost of mining. They count as waste, as those without a grade do."""
     forbidden: Bools
-    """Rows x destinations: the plants whose cost or recovery a row lacks."""
+    """Marks the plants whose cost or recovery a row lacks, over rows x destinations."""
 
 
 def rate_columns(table: Table, settings: Settings, gone: Bools) -> Rates:
-    """Read them. A cell with no data counts as the column's highest cost, or as no recovery.
+    """Read the costs and recoveries. A cell with no data has the highest cost, or no recovery.
 
     A block that is `gone` needs no number.
     """
@@ -103,7 +103,7 @@ def _recoveries(table: Table, column: str, key: str, settings: Settings, gone: B
 
 
 def with_material_rates(blocks: xr.Dataset, settings: Settings, origin: str) -> xr.Dataset:
-    """Each table by material as a variable. A plant needs entries only for what it accepts."""
+    """Add each table by material as a variable. A plant needs entries only for what it accepts."""
     tables = {key: own for key, own in settings.rates().items() if isinstance(own, dict)}
     if not tables:
         return blocks

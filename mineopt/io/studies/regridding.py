@@ -21,9 +21,9 @@ from mineopt.runtime.warnings import warn
 
 class DoublesError(InputError):
     evenly = False
-    """Whether every block comes equally often."""
+    """Whether every block appears equally often."""
     stacked = False
-    """Whether the rows are then copies of one table, one under the other."""
+    """Whether the repeated rows are copies of one table, one under the other."""
 
 
 class HolesError(InputError):
@@ -46,7 +46,7 @@ class Regridded(NamedTuple):
     block_of_row: Ints | None
 
     def sums(self, amounts: Floats) -> Floats:
-        """From rows x anything to blocks x anything."""
+        """Add up the amounts of each block's rows, along the first axis."""
         assert self.block_of_row is not None
         rows = np.flatnonzero(self.block_of_row >= 0)
         shape = self.cells.shape[1], len(amounts)
@@ -56,7 +56,7 @@ class Regridded(NamedTuple):
 
 
 def regrid(placed: Placed, volumes: Floats | None, keys: Blocks, sheet: Sheet) -> Regridded:
-    """`volumes` are those of sub-blocks."""
+    """Turn placed rows into blocks. `volumes` are those of the rows, if they are sub-blocks."""
     grid, rows, cells = placed
     number = _numbers(cells)
     if volumes is not None:
@@ -93,7 +93,7 @@ def equal_shares(placed: Placed, n_rows: int) -> Floats:
 
 
 def merged(rows: xr.Dataset, regridded: Regridded, settings: Settings) -> xr.Dataset:
-    """Tonnes, metal and values add up. A block takes the labels of most of its tonnes.
+    """Merge rows into blocks. Tonnes, metal and values add up, and the heaviest label wins.
 
     It is gone if all its rows are, and its window is the narrowest of theirs.
     """
@@ -191,7 +191,7 @@ def _refuse_overlaps(number: Ints, share: Floats, rows: Ints, sheet: Sheet) -> N
 
 
 def _holes(cells: Ints, listed: bool) -> tuple[int, Ints]:
-    """How many cells are absent between two blocks of a column; and all of them, or the first."""
+    """Count the absent cells between two blocks of a column, and return all or the first."""
     shape = tuple(cells.max(axis=1) + 1)
     if cells.shape[1] == np.prod(shape, dtype=float):
         return 0, cells[:, :0]

@@ -43,7 +43,7 @@ def chosen_grades(blocks: Mapping[str, Any], grades: Mapping[str, Grade]) -> lis
 
 
 def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Grade]) -> str:
-    """`blocks` has the keys of that table, and `grades` the columns that may be grades."""
+    """Write a starter study from the keys of `blocks` and the columns that may be grades."""
     chosen = chosen_grades(blocks, grades)
     lines = [
         f'# Replace each "{BLANK}", then run: mineopt solve THIS_FILE --out result',

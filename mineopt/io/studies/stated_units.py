@@ -1,4 +1,4 @@
-"""The units that a block table's headings state. They count unless a key contradicts them."""
+"""Reading the units that a block table's headings state, and checking them against the keys."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple

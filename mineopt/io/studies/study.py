@@ -73,11 +73,11 @@ class Study(Mine):
     """
 
     data: Any = None
-    """The table that it was made from, if not from files."""
+    """The table that the study was made from, if it was not read from files."""
     files: tuple[Path, ...] = ()
-    """Those of its block table."""
+    """The files of the study's block table."""
     past: Past | None = None
-    """What came before, if it is the study that remains after replanning."""
+    """What happened before the first period, if this study remains after replanning."""
     inferred: tuple[tuple[str, ...], ...] = ()
     """The keys that were read from the table, which another table may state differently."""
 
@@ -106,7 +106,7 @@ class Study(Mine):
         origin: str,
         annexes: Annexes,
     ) -> "Study":
-        """For readers."""
+        """Make a study from tables that `read` gives, and can give again."""
         study = cls.__new__(cls)
         study._assemble(read(), settings, origin, annexes)
         study._read, study.files = read, tuple(file.resolve() for file in files)
@@ -133,7 +133,7 @@ class Study(Mine):
         self.inferred, self.warnings = _inferred(settings, self.settings), collected()
 
     def on_its_table(self, settings: Settings, past: Past | None) -> "Study":
-        """For a study that was made from a table: one with other keys."""
+        """Return a study with other keys, on the table that this one was made from."""
         refuse_files(settings)
         sheets = [replace(sheet, decimal=settings.blocks.decimal) for sheet in self._read()]
         study = Study.from_sheets(

@@ -128,7 +128,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
 
 
 def _located(folder: Path, name: str) -> Path:
-    """A study written on Windows may have backslashes."""
+    """Return the path of a file that a study names, which on Windows may have backslashes."""
     return folder / (name if (folder / name).exists() else name.strip().replace("\\", "/"))
 
 

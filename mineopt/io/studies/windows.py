@@ -16,7 +16,7 @@ YES, NO = ("true", "yes", "y", "t"), ("false", "no", "n", "f", *BLANKS)
 
 
 def mined_column(sheet: Sheet, keys: Blocks) -> Bools:
-    """By row: whether `blocks.mined` is true or not 0."""
+    """Mark the rows in which `blocks.mined` is true or not 0."""
     if not keys.mined:
         return np.zeros(len(sheet.frame), dtype=bool)
     numbers = sheet.parsed(keys.mined, "blocks.mined")
@@ -35,7 +35,7 @@ def mined_column(sheet: Sheet, keys: Blocks) -> Bools:
 
 
 def counting_column(sheet: Sheet, column: str, key: str, missing: Sequence[float | str]) -> Ints:
-    """Periods or phases, which count from 1. An empty cell is 0."""
+    """Read a column of periods or phases, which count from 1. An empty cell becomes 0."""
     numbers = sheet.numbers(column, key, missing=[*missing, *BLANKS])
     known = ~np.isnan(numbers)
     if (wrong := known & ((numbers < 1) | (numbers != numbers.round()))).any():

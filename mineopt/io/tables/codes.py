@@ -10,7 +10,7 @@ from mineopt.runtime.arrays import Floats
 from mineopt.runtime.errors import InputError
 
 BARRING = 1e9
-"""A cost or a loss from this size on is meant to bar a choice, and is no code."""
+"""A cost or a loss of this size or more is meant to forbid a choice, and is no code."""
 LONELY_LEVEL = 50
 """A height such as -99 is true unless it lies this far below every other."""
 

@@ -37,7 +37,7 @@ class Table:
     """One sheet with a column for each scenario, or one sheet for each scenario."""
 
     def __init__(self, sheets: Sequence[Sheet], columns: Iterable[str] = ()) -> None:
-        """`columns` are the names and templates that will be asked for."""
+        """Check that the sheets agree. `columns` are the names and templates to be asked for."""
         self.sheets, first = list(sheets), sheets[0]
         self.n_blocks = len(first.frame)
         refuse_above(self.n_blocks, MOST_BLOCKS, "blocks", first.name)
@@ -61,11 +61,11 @@ class Table:
         self.n_scenarios = max(len(sheets), len(self._numbers))
 
     def numbers(self, column: str, key: str, **how: Any) -> Floats:
-        """Blocks x scenarios, or blocks x 1 for a column that all scenarios share."""
+        """Return a column over blocks x scenarios, or blocks x 1 if all scenarios share it."""
         return np.column_stack([s.numbers(name, key, **how) for s, name in self.sources(column)])
 
     def texts(self, column: str, key: str, may_be_empty: bool = False) -> NDArray[Any]:
-        """Like `numbers`, for labels."""
+        """Return a column of labels, in the shape that `numbers` has."""
         sources = self.sources(column)
         return np.column_stack([sheet.texts(name, key, may_be_empty) for sheet, name in sources])
 

@@ -1,4 +1,4 @@
-"""Text tables. Lines with no data are blanked, not removed, so that the rest keep their numbers."""
+"""Reading text tables. Lines with no data are blanked, so that the rest keep their numbers."""
 
 import csv
 import io

@@ -18,7 +18,7 @@ TEXT_KEYS = ("columns", "encoding", "delimiter", "skip")
 
 
 def read_sheets(path: Path, keys: Blocks, as_text: Sequence[str] = ()) -> list[Sheet]:
-    """One sheet, or one for each scenario of a NetCDF or zip file. `as_text` columns stay text."""
+    """Read a file's sheet, or one for each scenario. The columns `as_text` stay text."""
     try:
         if kind_of(path) in (".xlsx", ".xlsm", ".ods", ".xlsb") or _signature(path) not in ZIP:
             _refuse(path, keys, ("member",), "a file that is no zip archive")
@@ -33,7 +33,7 @@ def _signature(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             return file.read(4)
-    except OSError:  # which earns its message once the file is read
+    except OSError:  # which is reported once the file is read
         return b""
 
 
@@ -64,7 +64,7 @@ def _sheets(
 
 
 def _skipped(text: str, name: str, count: int | None) -> str:
-    """The first lines are blanked, so that the rest keep their numbers."""
+    """Blank the first lines, so that the rest keep their numbers."""
     if not count:
         return text
     if len(lines := text.split("\n", count)) <= count or not lines[-1].strip():

@@ -4,17 +4,17 @@ import pandas as pd
 
 
 def guard_text(text: str) -> str:
-    """Text for a CSV cell: a leading quote keeps a spreadsheet from running it as a formula."""
+    """Put a quote before text that a spreadsheet would otherwise run as a formula."""
     return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r", "'")) else text
 
 
 def unguard_text(text: str) -> str:
-    """The inverse of `guard_text`."""
+    """Undo `guard_text`."""
     return text[1:] if text.startswith("'") and guard_text(text[1:]) == text else text
 
 
 def guard_table(table: pd.DataFrame) -> pd.DataFrame:
-    """With `guard_text` on its names and on each cell of text."""
+    """Apply `guard_text` to a table's names and to each of its cells of text."""
     table = table.rename(columns=guard_text)
     for name in (name for name, kind in table.dtypes.items() if kind.kind == "O"):
         labels = table[name].astype("category")

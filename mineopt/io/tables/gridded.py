@@ -13,7 +13,7 @@ LABELS = ("element", "destination")
 
 
 def sheets_of(dataset: xr.Dataset, origin: str = "the Dataset") -> list[Sheet]:
-    """A Dataset over `block`, or over three axes. Grades take their elements' names."""
+    """Turn a Dataset over `block`, or over three axes, into a sheet for each scenario."""
     across = next((str(dim) for dim in dataset.dims if fold(str(dim)) in SCENARIO_NAMES), None)
     refuse_above(dataset.sizes.get(across, 1), MOST_SCENARIOS, "scenarios", origin)
     dataset, rest = _about_blocks(_with_axes_named(dataset, origin), across)
@@ -49,7 +49,7 @@ def sheets_of(dataset: xr.Dataset, origin: str = "the Dataset") -> list[Sheet]:
 
 
 def _with_axes_named(dataset: xr.Dataset, origin: str) -> xr.Dataset:
-    """A coordinate that calls itself the X axis is also there as `x`, and likewise the others."""
+    """Give the names `x`, `y` and `z` to the coordinates whose attribute `axis` claims them."""
     for name, variable in list(dataset.coords.items()):
         axis = fold(str(variable.attrs.get("axis", "")))
         if name in dataset.dims and str(variable.attrs.get("units")).startswith("degree"):
@@ -60,7 +60,7 @@ def _with_axes_named(dataset: xr.Dataset, origin: str) -> xr.Dataset:
 
 
 def _about_blocks(dataset: xr.Dataset, across: str | None) -> tuple[xr.Dataset, list[str]]:
-    """Without cell bounds, a grid mapping or a single time; and the dimensions of the blocks."""
+    """Drop cell bounds, a grid mapping or a single time, and name the blocks' dimensions."""
     dims = [str(dim) for dim in dataset.dims]
     if found := matches("block", dims):
         return dataset, [dims[found[0]]]

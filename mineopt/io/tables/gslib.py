@@ -13,7 +13,7 @@ from mineopt.runtime.errors import InputError
 
 
 def read_gslib(text: str, name: str, keys: Blocks, as_text: Sequence[str]) -> Sheet | None:
-    """None if the text is not laid out as one."""
+    """Read a GSLIB file, or return None if the text is not laid out as one."""
     skipped = keys.skip or 0
     lines = text[skipped : skipped + 200_000].split("\n")
     second = lines[1].replace(",", " ").split() if len(lines) > 2 else []
@@ -40,13 +40,13 @@ def read_gslib(text: str, name: str, keys: Blocks, as_text: Sequence[str]) -> Sh
 
 
 def _width(line: str, mark: str) -> int:
-    """With a space after each comma, the spaces alone would seem to split it."""
+    """Count a line's cells. Spaces do not split a line in which each follows a comma."""
     cells = split(line, mark)
     return 0 if mark == " " and any(c.endswith((",", ";")) for c in cells) else len(cells)
 
 
 def _box(title: str, words: list[str]) -> Box | None:
-    """From `nx ny nz`, then the first centre and the cell size; or from a title with (NXxNYxNZ)."""
+    """Read a grid from `nx ny nz`, the first centre and the cell size, or a title's (NXxNYxNZ)."""
     if len(words) < 3 and (sizes := re.search(r"\((\d+)x(\d+)x(\d+)\)", title)):
         words = list(sizes.groups())
     if len(words) < 3 or not all(word.isdigit() and int(word) for word in words[:3]):

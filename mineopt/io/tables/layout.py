@@ -12,9 +12,9 @@ from mineopt.io.tables.notation import NUMBER
 
 DELIMITERS = "\t;|, "
 HEAD = 300
-"""The lines that are looked at."""
+"""The number of lines from which a table's layout is judged."""
 COMMENT = re.compile(r"\s*\"?(#+(?![A-Z/0]+[!?]|N/A|\d|#)|//|%|!|```)")
-"""Not a spreadsheet's error, such as #DIV/0!, nor a label such as #12."""
+"""The start of a comment. It does not match an error such as #DIV/0!, or a label such as #12."""
 UNIT = re.compile(
     r"[(\[].*[)\]]|[-=_ ]*|units?:?|[$€£]?/?(%|(wt|pct|ppm|ppb|gpt|opt|cpht|ct|st|[kM]?t|k?g|oz|lb|"
     r"(k|m|us)?[$€£][km]?|(us)?c(ents?)?(?=/)|aud|cad|gbp|zar|"
@@ -26,7 +26,7 @@ LABEL = re.compile(r"[^\W\d].*:|(variable )?(descriptions?|types?|defaults?|unit
 
 
 class TextLayout(NamedTuple):
-    """`header` is None if there is none. `start` is the first line of data, from 0."""
+    """The layout of a text table. `start` is the first line of data, counted from 0."""
 
     delimiter: str
     header: list[str] | None
@@ -47,7 +47,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def find_layout(text: str, delimiter: str | None, width: int | None) -> TextLayout:
-    """`width` is the number of columns, if the study names them."""
+    """Find a table's layout. `width` is the number of columns, if the study names them."""
     head = HEAD + len(text[:2_000_000]) - len(text[:2_000_000].lstrip("\n"))
     lines = text[:2_000_000].split("\n", head)
     lines = lines[:-1] if len(lines) > head or (len(text) > 2_000_000 and len(lines) > 1) else lines
@@ -73,7 +73,7 @@ def find_layout(text: str, delimiter: str | None, width: int | None) -> TextLayo
         return _is_data(rows[at], lines[at]) and enough and found.count(False) <= (len(found) > 3)
 
     def is_preamble(at: int) -> bool:
-        """Such as "Block size,10,10,10": a key and its values, in a shape of their own."""
+        """Tell whether a line comes before the table, as "Block size,10,10,10" does."""
         row = rows[at]
         odd = len(row) != usual or 0 in numeric or not row[-1]
         return not holds_data(at) or (odd and not _is_number(row[0]))
@@ -95,7 +95,7 @@ def find_layout(text: str, delimiter: str | None, width: int | None) -> TextLayo
 
 
 def _with_header(lines: list[str], delimiter: str, width: int) -> TextLayout:
-    """The header is the line with most names. Only notes, units and descriptions may follow it."""
+    """Take the line with most names as the header. Only notes and units may follow it."""
     rows = [
         split(COMMENT.sub("", line, 1) if COMMENT.match(line) else line, delimiter)
         for line in lines
@@ -130,7 +130,7 @@ def _with_header(lines: list[str], delimiter: str, width: int) -> TextLayout:
 
 
 def _fit(lines: list[str], delimiter: str, width: int | None) -> float:
-    """How much of the text this delimiter turns into even rows of numbers."""
+    """Score a delimiter by how much of the text it turns into even rows of numbers."""
     rows = [split(line, delimiter) for line in lines[-40:] if not COMMENT.match(line)]
     rows = [row for row in rows if any(row)]
     if not rows:

@@ -21,7 +21,7 @@ _UNDRESSING = (
     (r"(\d)[dD]([+-]?\d)", r"\1e\2"),
 )
 _EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
-"""Such as 1,234: a little over one, or over a thousand."""
+"""Matches a number such as 1,234, which may be a little over one or over a thousand."""
 NUMBER = re.compile(
     rf"[\s'=\"($€£+\u2212-]*(\d+({_SPACES}\d{{3}}|[.,]\d*)*|[.,]\d+)([eEdD][+-]?\d+)?[\s\")%$€£-]*"
 )
@@ -29,7 +29,7 @@ NUMBER = re.compile(
 
 
 def undress(cells: Any) -> Any:
-    """Arrow strings without padding, currency signs and odd minus signs."""
+    """Strip Arrow strings of padding, currency signs and odd minus signs."""
     if _beyond(cells, ".,") or _any(cells, "-$"):
         for pattern, replacement in _UNDRESSING:
             cells = pc.replace_substring_regex(cells, pattern, replacement)
@@ -63,7 +63,7 @@ def first_ambiguous(cells: Any) -> int | None:
 
 
 def to_numbers(cells: Any, mark: str, percent: bool = False) -> Floats:
-    """NaN for each cell that is no number with this decimal mark."""
+    """Read cells with this decimal mark as numbers, with NaN for each that is none."""
     if not _beyond(cells, mark):
         with suppress(pa.ArrowInvalid):
             plain = pc.if_else(pc.equal(cells, ""), None, pc.replace_substring(cells, ",", "."))
@@ -82,13 +82,13 @@ def to_numbers(cells: Any, mark: str, percent: bool = False) -> Floats:
 
 
 def _grouped(mark: str) -> str:
-    """Groups of three digits, or of two before the last, as in India."""
+    """Return a pattern of groups of three digits, or of two before the last, as in India."""
     separator = rf"(\{OTHER[mark]}|{_SPACES})"
     return rf"[1-9]\d{{0,2}}({separator}\d{{2,3}})*{separator}\d{{3}}"
 
 
 def _beyond(cells: Any, marks: str) -> bool:
-    """Whether some cell may hold more than digits, signs and these marks. Quicker than `_any`."""
+    """Tell quickly whether some cell may hold more than digits, signs and these marks."""
     plain = f"0123456789eE+-{marks}".encode()
     parts = (each.buffers()[2] for each in getattr(cells, "chunks", [cells]))
     return any(part.to_pybytes().translate(None, plain) for part in parts if part is not None)

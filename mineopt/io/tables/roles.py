@@ -23,7 +23,7 @@ INDICES = (
     "i_?z|k|z_?index|bench|level|layer",
 )
 EITHER_WAY = "bench|level|layer"
-"""Mines number these from the top or from the bottom."""
+"""The names of columns that mines number from the top or from the bottom."""
 _MASS = r"(tonnes?|tonns?|tons?|tonnage|toneladas?|tonelaje|mass|short_?tons?|[km]_?tonnes?|kt)"
 _SHARE = r"(frac(tion)?|prop(ortion)?|fill(ed|vol)?|partial|percent|pct)"
 ROLES = {
@@ -43,7 +43,7 @@ ROLES = {
 }
 """For each key, the forms of its column's name, the most exact first."""
 LOOSE_MASS = "weight|wt|t"
-"""Taken for tonnes only where there is no density."""
+"""The names that are taken for tonnes only if the table has no density."""
 TOPOGRAPHY = rf"({_SHARE}_)?((below|above|under)_)?topo(graphy)?(_{_SHARE})?"
 SUB_BLOCK = (
     r"s_?(idx|index)|sub_?(block|cell)?_?(id|idx|index|no|number)?|child(_?(id|index))?|octant"
@@ -61,7 +61,7 @@ ABOUT_A_GRADE = (
 CHECK_ESTIMATE = r"nn|id[w\d]*|ipd|poly"
 """Nearest-neighbour and inverse-distance grades are there to check a kriged one."""
 CHECK, ABOUT = 4, 5
-"""The ranks of such columns, after those with exact and with longer names."""
+"""The ranks of check estimates and of columns about a grade, which follow all other names."""
 SYMBOLS = (
     "Au Ag Cu Fe Mo Ni Zn Pb Co Li Pt Pd Sn Mn Cr Ti Al Si Mg Ca As Sb Bi U W V S P "
     "SiO2 Al2O3 Fe2O3 TiO2 P2O5 MgO CaO Li2O U3O8 LOI"
@@ -77,7 +77,7 @@ class Grade(NamedTuple):
     grade: str
     unit: str | None
     likely: bool = True
-    """False if all that the table has of the element is, say, its recovery or a sample count."""
+    """Whether the column looks like a grade, and not like a recovery or a sample count."""
 
 
 def named(columns: Sequence[Column], *forms: str, numeric: bool = True) -> Column | None:
@@ -220,7 +220,7 @@ def grade_columns(sheet: Sheet, columns: list[Column], taken: Sequence[Any]) -> 
 
 
 def _best(sheet: Sheet, element: str, ranked: list[tuple[int, Column]]) -> Grade:
-    """An exact name beats a longer one, and simulations beat an estimate."""
+    """Choose an element's column. An exact name wins, and simulations beat an estimate."""
     least = min(rank for rank, _ in ranked)
     rivals = [column for rank, column in ranked if rank == least]
     if len(rivals) == 1 and least < ABOUT:

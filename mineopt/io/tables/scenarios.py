@@ -1,4 +1,4 @@
-"""From the ways in which scenarios come, to one sheet for each with the same blocks in order."""
+"""Turning each way in which scenarios come into one sheet for each, with the blocks in order."""
 
 import math
 import re
@@ -31,7 +31,7 @@ def one_sheet_each(sheets: Sequence[Sheet], keys: Blocks) -> list[Sheet]:
 
 
 def points_of(sheet: Sheet, keys: Blocks) -> Floats:
-    """3 x rows."""
+    """Return a sheet's coordinates, over 3 x rows."""
     return np.array([sheet.numbers(getattr(keys, axis), f"blocks.{axis}") for axis in "xyz"])
 
 
@@ -66,7 +66,7 @@ def _stacked(sheet: Sheet, size: int, rule: str) -> list[Sheet]:
 
 
 def _aligned(sheet: Sheet, first: Floats, keys: Blocks) -> Sheet:
-    """Its rows in the order of the first scenario's, if they are the same blocks."""
+    """Put a sheet's rows in the order of the first scenario's, if they are the same blocks."""
     own = points_of(sheet, keys)
     if own.shape != first.shape or np.array_equal(own, first):
         return sheet

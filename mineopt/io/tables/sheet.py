@@ -24,7 +24,7 @@ NO_DATA = (
 )  # fmt: skip
 """Codes that programs commonly write for an absent value."""
 NEGATIVE = "negative"
-"""As a no-data code: any number below 0, in a column that can have none."""
+"""The no-data code that stands for any number below 0, in a column that can have none."""
 BLANKS = ("", "na", "nan", "n/a", "#n/a", "null", "none", "-")
 
 OUTLYING = 10
@@ -32,7 +32,7 @@ OUTLYING = 10
 
 
 def high_code(numbers: Floats) -> float | None:
-    """A no-data code such as 9999, above all the true values."""
+    """Find a no-data code such as 9999, which lies above all the true values."""
     top = float(np.nanmax(numbers, initial=0))
     if not re.fullmatch(r"9{2,}(\.(9+|25))?|1e\+(09|[1-3]\d)", f"{top:.7g}"):
         return None
@@ -55,12 +55,12 @@ class Sheet:
     name: str = "the block table"
     locate: Callable[[int], str] = "row {}".format
     decimal: str | None = None
-    """The decimal mark, if the study says."""
+    """The decimal mark, if the study states it."""
     usual: str | None = "."
     """The mark to assume where no cell shows one, if any is safe."""
     box: Box | None = None
     units: Mapping[str, str] = field(default_factory=dict)
-    """By column: what a row of units, or an attribute, says."""
+    """Each column's unit, as a row of units or an attribute states it."""
     downward: tuple[str, ...] = ()
     """The columns that the file says grow downward."""
     remarks: str = ""
@@ -99,7 +99,7 @@ class Sheet:
         return replace(self, frame=frame, locate=lambda row: self.locate(source(row)))
 
     def position(self, name: str, key: str) -> int:
-        """Of the column `name`, which the study's `key` asked for."""
+        """Return the place of the column `name`, which the study's `key` asked for."""
         found = matches(name, self.names)
         if not found:
             raise InputError(f"{self.name}: no column '{name}' for {key}; {hint(name, self.names)}")
@@ -210,7 +210,7 @@ class Sheet:
 
 
 def cell_text(cell: object) -> str:
-    """A cell as text. A true number never comes out as an ambiguous one, such as 1.234."""
+    """Return a cell as text. A number never comes out in an ambiguous form, such as 1.234."""
     if isinstance(cell, float | np.floating):
         text = "" if np.isnan(cell) else repr(float(cell)).removesuffix(".0")
         return text + "0" if text[-4:-3] == "." and "e" not in text else text

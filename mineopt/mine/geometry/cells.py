@@ -13,14 +13,14 @@ from mineopt.mine.precedence import Precedence
 from mineopt.runtime.arrays import Bools, Ints
 
 AIR, ROCK = -1, -2
-"""What a cell holds that has no block in the ground. Such rock stays."""
+"""The codes of a cell that has no block in the ground. Such rock is never mined."""
 ROUNDED = 1e-9
 """A length that is this share of a cell from a whole number of cells counts as that number."""
 MOST_CELLS = 200_000_000
 
 
 class Cells(NamedTuple):
-    """`place` is 3 x blocks, from 0. It is -1 for the parcels of an opening pile."""
+    """The blocks' cells. `place` is 3 x blocks, from 0, and -1 for a parcel of an opening pile."""
 
     place: Ints
     grid: Grid
@@ -34,7 +34,7 @@ class Cells(NamedTuple):
         precedence: Precedence,
         size: Sequence[float] | None,
     ) -> "Cells":
-        """Without a `grid`, it is inferred, with cells of this `size` if one is given."""
+        """Find the cells. Without a `grid`, one is inferred, with cells of any `size` given."""
         count = blocks.sizes["block"] - n_parcels(blocks)
         points = np.array([blocks[axis].values[:count] for axis in "xyz"], dtype=float)
         if grid is None:
@@ -57,7 +57,7 @@ class Cells(NamedTuple):
         return math.prod(self.shape) <= MOST_CELLS
 
     def box(self) -> Ints:
-        """Over x, y and z: each cell's block, or `AIR` or `ROCK`.
+        """Return each cell's block, or `AIR` or `ROCK`, over x, y and z.
 
         An absent cell is rock if a block lies above it. A block that is gone is air.
         """

@@ -15,7 +15,7 @@ BINS, SAME_STEP = 20, 0.04
 
 
 class Grid(NamedTuple):
-    """`origin` is the centre of cell (0, 0, 0) along the grid's own axes.
+    """A regular grid. `origin` is the centre of cell (0, 0, 0) along the grid's own axes.
 
     `step` is in the units of the coordinates, and negative for a z that grows downward. `size` is a
     cell's true size. `rotation` turns east into the grid's x axis, in degrees anticlockwise.
@@ -27,11 +27,11 @@ class Grid(NamedTuple):
     rotation: float = 0.0
 
     def centres(self, cells: Ints | Floats) -> Floats:
-        """3 x blocks, in the user's coordinates."""
+        """Return the centres of cells in the user's coordinates, over 3 x blocks."""
         return turned(self.origin[:, None] + self.step[:, None] * cells, -self.rotation)
 
     def cells(self, points: Floats) -> Ints:
-        """The inverse of `centres`."""
+        """Return the cells in which points lie, which undoes `centres`."""
         exact = (turned(points, self.rotation) - self.origin[:, None]) / self.step[:, None]
         return np.rint(exact).astype(np.int64)
 
@@ -41,7 +41,7 @@ class Grid(NamedTuple):
 
 
 def turned(points: Floats, rotation: float) -> Floats:
-    """Points along the axes of a grid with this rotation."""
+    """Express points along the axes of a grid with this rotation."""
     if not rotation:
         return points
     cos, sin = math.cos(math.radians(rotation)), math.sin(math.radians(rotation))
@@ -100,7 +100,7 @@ def is_tilted(points: Floats) -> bool:
 
 
 def cells_of(points: Floats, rotation: float = 0.0) -> tuple[Ints, Floats]:
-    """For points known to lie on a grid: their cells, and the step along each axis."""
+    """Return the cells of points that are known to lie on a grid, and the step along each axis."""
     noise = 0.1 * find_rotation(points)[1] if rotation else 1e-6
     own = turned(points, rotation)
     step = spacing(own, noise)

@@ -8,7 +8,7 @@ from mineopt.runtime.arrays import Ints
 
 
 def pieces(mine: Mine, phase: Ints) -> Ints:
-    """A number for each block. Those of a phase are joined by their faces, and by their slopes."""
+    """Number the connected pieces, in which blocks of a phase are joined by faces or slopes."""
     from scipy.sparse.csgraph import connected_components
 
     block, other = _touching(mine)
@@ -21,7 +21,7 @@ def pieces(mine: Mine, phase: Ints) -> Ints:
 
 
 def in_one_piece(mine: Mine, phase: Ints) -> Ints:
-    """Each stray piece joins the next phase; or in the last phase, the latest that it touches.
+    """Move each stray piece to the next phase, or from the last to the latest that it touches.
 
     A piece needs no other of its phase, and is made of whole squares. So the slopes and the widths
     still hold. A piece of the last phase that touches no other is a pit of its own, and stays.

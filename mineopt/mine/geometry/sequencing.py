@@ -20,7 +20,7 @@ class Arcs(NamedTuple):
 
 
 def sinking_arcs(cells: Cells, benches: int, slopes: Precedence) -> Arcs:
-    """To the nearest block so many benches straight above, and to those that it does not need."""
+    """Tie each block to the nearest so many benches above, and to those that this does not need."""
     there = np.flatnonzero(~cells.gone)
     x, y, z = cells.place[:, there]
     column = x * cells.shape[1] + y
@@ -53,7 +53,7 @@ class BenchPhases(NamedTuple):
     bench: Ints
     arcs: list[Arcs]
     unphased: Ints
-    """The blocks that stay."""
+    """The blocks that have no phase, and so stay in the ground."""
 
 
 def bench_phases(cells: Cells, phase: Ints, keys: Phases) -> BenchPhases:

@@ -24,7 +24,7 @@ class Width(NamedTuple):
     cumulative: bool
 
     def squares(self, box: Ints) -> Ints:
-        """Those with a block and with no rock that stays: squares x cells, as in the box."""
+        """Return the squares that have a block and no rock that stays, as rows of cells."""
         every = sliding_window_view(box, self.side, axis=(0, 1))
         usable = (every.min(axis=(3, 4)) > ROCK) & (every.max(axis=(3, 4)) >= 0)
         squares: Ints = every[usable].reshape(-1, math.prod(self.side))
@@ -32,7 +32,7 @@ class Width(NamedTuple):
 
 
 def widths_of(mining: Mining, cells: Callable[[], Cells]) -> list[Width]:
-    """Those that can bind. A square of one cell always holds."""
+    """Return the widths that can bind. A square of one cell always holds."""
     given = (
         ("mining.width", mining.width, False),
         ("mining.bottom_width", mining.bottom_width, True),

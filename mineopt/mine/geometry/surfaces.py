@@ -7,7 +7,7 @@ from mineopt.runtime.arrays import Floats, Ints
 
 
 def ground_levels(cells: Cells, step: Ints, count: int) -> Floats:
-    """(0 to `count` steps) x 3 x cells along x and y: the centre of each column's top.
+    """Return the centre of each column's top, over (0 to `count` steps) x 3 x the plan's cells.
 
     `step` says when each block is taken, from 1, and is 0 if it stays. A column with no
     block has no level, and is NaN.

@@ -64,11 +64,11 @@ class Limit(Section):
 
     @property
     def spans_periods(self) -> list[str]:
-        """Those of its keys that tie periods together."""
+        """The names of this limit's keys that tie periods together."""
         return [key for key in ACROSS_PERIODS if getattr(self, key) is not None]
 
     def faults(self, key: str, periods: int) -> list[str]:
-        """What is wrong with it over this many periods, each as `key: cause`."""
+        """List what is wrong with the limit over this many periods, each as `key: cause`."""
         uneven = [
             f"{key}.{side}: has {len(numbers)} numbers, but 'periods' is {periods}"
             for side, numbers in (("min", self.min), ("max", self.max))

@@ -15,7 +15,7 @@ Key = tuple[str, ...]
 
 
 def _is_a_name(value: Any) -> bool:
-    """A number in quotes is none, and earns the message for a number."""
+    """Tell a column's name from a number in quotes, which is reported as a wrong number."""
     return isinstance(value, str) and bool(re.search(r"[^\d\s.,%+eE-]|^[eE]", value))
 
 
@@ -88,7 +88,7 @@ Years = Annotated[float | list[float], BeforeValidator(_years)]
 
 
 def is_by_block(key: Key, given: Any) -> bool:
-    """Whether it is a column or a table by material. The block model then has it by its key."""
+    """Tell whether a rate is a column or a table by material, which the block model holds."""
     return isinstance(given, str | dict) and key[0] != "elements"
 
 

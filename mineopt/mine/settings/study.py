@@ -60,7 +60,7 @@ class Settings(Section):
         return found
 
     def replaced(self, changes: Mapping[Key, Any]) -> "Settings":
-        """With these keys changed, and not checked again."""
+        """Return the settings with these keys changed, and not checked again."""
 
         def changed(table: Any, key: Key, value: Any) -> Any:
             parts = table if isinstance(table, dict) else vars(table)
@@ -78,7 +78,7 @@ class Settings(Section):
         return {".".join(key): limit for key, limit in every.items() if key[0] != "limits"}
 
     def limits_by_key(self) -> dict[Key, Limit]:
-        """Those, and the limits on columns."""
+        """Return the limits on tonnes, grades, metal and columns, by the parts of their keys."""
         found: dict[Key, Limit | None] = {("mining", "tonnes"): self.mining.tonnes}
         for name, destination in self.destinations.items():
             found["destinations", name, "tonnes"] = destination.tonnes
@@ -90,7 +90,7 @@ class Settings(Section):
         return {key: limit for key, limit in found.items() if limit is not None}
 
     def with_targets(self, change: Callable[[Limit, bool], Limit | None]) -> "Settings":
-        """With each target replaced, or dropped for None. `change` is told if it is a grade."""
+        """Replace each target, or drop it for None. `change` is told whether it is a grade."""
 
         def amount(limit: Limit | None) -> Limit | None:
             return limit and change(limit, False)

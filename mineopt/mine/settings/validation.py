@@ -1,4 +1,4 @@
-"""From raw keys to `Settings`, with every fault reported in one message."""
+"""Turning raw keys into `Settings`, with every fault reported in one message."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, TypeVar, get_args, get_origin
@@ -56,7 +56,7 @@ def validate_settings(keys: Mapping[str, Any], origin: str) -> Settings:
 
 
 def tidied(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """With keys, fixed words and the names of elements spelt as they should be, case and all."""
+    """Respell the keys, the fixed words and the names of elements as they should be spelt."""
     keys = dict(_tidied(keys, Settings))
     elements, places = keys.get("elements"), keys.get("destinations")
     if isinstance(elements, dict) and isinstance(places, dict):
@@ -88,7 +88,7 @@ def _tidied(value: Any, kind: Any) -> Any:
 
 
 def _renamed(table: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
-    """Two keys that would become one stay as they are, and so earn their message."""
+    """Respell a table's keys. Two that would become one stay as they are, and are reported."""
     renamed = {respelt(str(name), names): each for name, each in table.items()}
     return renamed if len(renamed) == len(table) else dict(table)
 
