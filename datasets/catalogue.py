@@ -71,21 +71,21 @@ DATASETS = {
 
 
 def dataset_files(name: str, seed: int = 0, dataset: Dataset | None = None) -> dict[str, bytes]:
-    """The names and contents of `study.toml`, the block table and any further studies of it."""
+    """Return the names and contents of `study.toml`, the block table and any further studies."""
     dataset, folder = dataset or DATASETS[name], files("mineopt.datasets") / "studies"
     sources = {"study.toml": folder / f"{name}.toml"}
     if (folder / name).is_dir():
         sources |= {file.name: file for file in (folder / name).iterdir()}
-    texts = {own: file.read_text("utf-8") for own, file in sources.items()}
+    texts = {target: file.read_text("utf-8") for target, file in sources.items()}
     keys = tomllib.loads(texts["study.toml"])["blocks"]
     if dataset != DATASETS[name]:
-        texts = {own: _varied(text, name, dataset) for own, text in texts.items()}
+        texts = {target: _varied(text, name, dataset) for target, text in texts.items()}
     table = _table(dataset, seed, keys["size"])
     if keys["file"].endswith(".parquet"):
         contents = table.to_parquet()
     else:
         contents = table.to_csv(index=False, lineterminator="\n").encode()
-    return {own: text.encode() for own, text in texts.items()} | {keys["file"]: contents}
+    return {target: text.encode() for target, text in texts.items()} | {keys["file"]: contents}
 
 
 def _varied(study: str, name: str, dataset: Dataset) -> str:

@@ -32,8 +32,8 @@ def iron(ground: Ground, scenarios: int) -> Columns:
     for s in range(1, scenarios + 1):
         shared = 0.85 * gangue + 0.53 * ground.field(*narrow)
         for name, (mean, spread, correlation) in IRON_ELEMENTS.items():
-            own = 0.8 * trend[name] + 0.6 * ground.field(*narrow)
-            grade = mean + spread * (correlation * shared + (1 - correlation**2) ** 0.5 * own)
+            local = 0.8 * trend[name] + 0.6 * ground.field(*narrow)
+            grade = mean + spread * (correlation * shared + (1 - correlation**2) ** 0.5 * local)
             columns[f"{name}_{s}"] = np.maximum(grade, 0.1 * mean)
     return columns
 
@@ -74,9 +74,11 @@ def arsenical_copper(ground: Ground, scenarios: int) -> Columns:
     copper_trend, arsenic_trend = ground.field(*wide), ground.field(*wide)
     columns = {}
     for s in range(1, scenarios + 1):
-        shared, own = ground.field(*narrow), ground.field(*narrow)
+        shared, local = ground.field(*narrow), ground.field(*narrow)
         columns[f"cu_{s}"] = 0.9 * body * np.exp(0.3 * copper_trend + 0.25 * shared)
-        columns[f"as_{s}"] = (135 * np.exp(0.4 * arsenic_trend + 0.15 * shared + 0.2 * own)).round()
+        columns[f"as_{s}"] = (
+            135 * np.exp(0.4 * arsenic_trend + 0.15 * shared + 0.2 * local)
+        ).round()
     return columns
 
 
@@ -87,7 +89,7 @@ def copper_under_hills(ground: Ground, scenarios: int) -> Columns:
     buried = 1.7 * _orebody(ground, height=0.35, width=0.04, depth=0.09) / shallow
     ridge = 0.3 * np.exp(-((ground.x - 0.85) ** 2) / 0.07 - (ground.y - 0.6) ** 2 / 0.3)
     knoll = 0.17 * np.exp(-((ground.x - 0.15) ** 2 + (ground.y - 0.25) ** 2) / 0.04)
-    columns |= {name: buried * own for name, own in columns.items() if name.startswith("cu")}
+    columns |= {name: buried * grade for name, grade in columns.items() if name.startswith("cu")}
     return {"tonnes": 1.0 * (ground.z < 0.72 + ridge + knoll)} | columns
 
 

@@ -99,7 +99,9 @@ def _one_stage(
     duals = solution.duals[problem.n_rows :]
     return found._replace(
         solution=solution.without_additions(problem),
-        with_integers=lambda run: (own := with_integers(run)) and own.without_additions(problem),
+        with_integers=lambda run: (
+            (whole := with_integers(run)) and whole.without_additions(problem)
+        ),
         cuts=tuple(cut for cut, dual in zip(cuts, duals, strict=True) if dual),
     )
 

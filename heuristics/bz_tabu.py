@@ -27,7 +27,7 @@ def bz_tabu(job: Job, options: Variant) -> Found:
 
 
 def _rounded(options: Variant, search: Search) -> Ints:
-    """RH from each rounding. Returns the best, feasible if possible.
+    """Run the rounding heuristic from each rounding, and return the best, feasible if possible.
 
     The paper has the simple rounding alone. It breaks the LP's blends, and suits no hard capacity.
     """
@@ -58,8 +58,8 @@ def _searched(options: Variant, search: Search) -> None:
         value = search.objective(schedule)
         for cycle in CYCLES:
             for found in tabu_rounds(lp, schedule, cycle, run.share(cycle.share), search.rng):
-                if (own := search.submit(found, "tabu search")) > value:
-                    schedule, value = found, own
+                if (objective := search.submit(found, "tabu search")) > value:
+                    schedule, value = found, objective
                 if search.over:
                     break
     run.progress.finish("tabu search", search.value)

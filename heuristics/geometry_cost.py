@@ -18,7 +18,7 @@ SETTLED = 0.01
 
 
 def with_free_bound(solve: Callable[[Job], Found], job: Job) -> Found:
-    """What `solve` finds, with that bound if there has been time for it."""
+    """Solve, and add the bound without the rules of geometry if there is time for it."""
     keys, narrowing = geometry_keys(job.mine), [rule.key for rule in widths(job.mine)]
     if not keys or not job.formulation.compiles(job.mine):
         return solve(job)

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 
 def solve_linear(model: LinearModel, method: str, backend: Backend, run: Run) -> Found:
-    """What is found is the value of each variable, or None."""
+    """Solve a linear model. What is found holds the value of each variable, or None."""
     if method == "auto" and (reason := unfit_for_bz(model)):
         warn("%s: %s, so %s solves the whole model", model.origin, reason, backend.name)
     elif method == "auto":
@@ -46,7 +46,7 @@ def solve_linear(model: LinearModel, method: str, backend: Backend, run: Run) ->
 
 
 def objective_of(model: LinearModel, x: Floats | None) -> float:
-    """From the model's own rows; minus infinity unless the solution keeps them all."""
+    """Return a solution's objective, or minus infinity unless it keeps all the model's rows."""
     program = model.program
     if x is None:
         return -math.inf
@@ -65,7 +65,7 @@ def objective_of(model: LinearModel, x: Floats | None) -> float:
 
 
 class ModelSearch(Search):
-    """Its one period means that a variable is 1."""
+    """A search on a linear model, in which being mined means that a variable is 1."""
 
     def __init__(
         self,

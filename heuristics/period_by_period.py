@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 
 BOUND_SHARE = 0.3
 SHORT_SIGHTED = 0.05
-"""The gap from which a schedule made without a look-ahead earns a hint."""
+"""From this gap on, the user is told that a look-ahead may give a better schedule."""
 
 
 class WindowOptions(Section):
@@ -41,7 +41,7 @@ class WindowOptions(Section):
 
 
 def period_by_period(job: Job, options: WindowOptions, exact: bool) -> Found:
-    """The schedule, with the bound of the model of all periods.
+    """Return the schedule, with the bound of the model of all periods.
 
     Without a `look_ahead`, `exact` keeps to the paper; otherwise a stall lengthens the window.
     """
@@ -82,7 +82,7 @@ class Window(NamedTuple):
 
 @dataclass
 class PeriodByPeriod:
-    """Each window is the period and `look_ahead` more. `exact` solves it as a MIP.
+    """The heuristic. A window is a period and `look_ahead` more, and `exact` solves it as a MIP.
 
     If it `widens`, it takes a longer look-ahead where it would stall or miss a hard limit.
     """
@@ -94,7 +94,7 @@ class PeriodByPeriod:
     status: str = "finished"
 
     def schedule(self, mine: Mine) -> Shares:
-        """Sets `status` to `stalled` or `time_limit` where that applies."""
+        """Schedule the mine, and set `status` to `stalled` or `time_limit` where that applies."""
         while True:
             shares, dead_end = self._pass(mine)
             wider = min(max(2 * self.look_ahead, 1), mine.n_periods - 1)
@@ -113,7 +113,7 @@ class PeriodByPeriod:
             self.look_ahead = wider
 
     def _pass(self, mine: Mine) -> tuple[Shares, int | None]:
-        """The schedule, and the period (from 0) at which it could go no further, if any."""
+        """Return the schedule, and the period (from 0) at which it could go no further, if any."""
         horizon, carried, watching = RollingHorizon(mine), None, True
         for t in horizon:
             strategy = WHOLE_MIP if self.exact else AUTO
@@ -137,7 +137,7 @@ class PeriodByPeriod:
         return horizon.shares(), horizon.period if exhausted else None
 
     def _check_stall(self, rest: Mine, idle: Window) -> tuple[Window, bool]:
-        """The plan to follow where the window mines nothing, and whether to check again later."""
+        """Return the plan to follow if the window mines nothing, and whether to check again."""
         reach = self.look_ahead
         while reach < rest.n_periods - 1 and not self.job.run.clock.expired:
             reach = min(max(2 * reach, 1), rest.n_periods - 1)

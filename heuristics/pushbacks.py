@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
 GROWTHS = (1.35, 1.0, 1.8)
 """By how much each pushback outlasts the one before. A small first one reaches ore sooner."""
 LIFE_SHARE, DESIGN_SHARE = 0.2, 0.7
-"""Of the time left: for the LP that gives the mine's life, and of each try for its design."""
+"""The shares of the time left for the LP that gives the mine's life, and for each design."""
 LIFE_GAP = 5e-3
 NOMINAL_RATE = 0.1
 """The discount for each pushback, where the mine has none of its own to put them in order."""
@@ -45,7 +45,7 @@ JUDGING_EFFORT = 0.1
 
 
 def design_pushbacks(job: Job, count: int) -> tuple[Ints, float | None]:
-    """Each block's phase from 1, or 0; and the value of a schedule under them, if one was found.
+    """Return each block's phase from 1, or 0, and the value of any schedule found under them.
 
     The job's formulation has one destination for each block.
     """
@@ -59,14 +59,14 @@ def design_pushbacks(job: Job, count: int) -> tuple[Ints, float | None]:
     best: Ints = np.zeros(mine.n_blocks, np.int32)
     most = -math.inf
     for number, growth in enumerate(GROWTHS[: 1 if count == 1 or timed is not plain else None]):
-        own = run.share(1 / (len(GROWTHS) - number) if count > 1 and timed is plain else 1)
+        attempt = run.share(1 / (len(GROWTHS) - number) if count > 1 and timed is plain else 1)
         edges = np.append(0, np.cumsum(growth ** np.arange(count)))
         phase = _designed(
-            _stage(job, own.share(DESIGN_SHARE), f"design {number + 1}"),
+            _stage(job, attempt.share(DESIGN_SHARE), f"design {number + 1}"),
             regrouped(timed, life * edges / edges[-1]),
         )
         value = (
-            _judged(_stage(job, own, f"schedule {number + 1}"), phase)
+            _judged(_stage(job, attempt, f"schedule {number + 1}"), phase)
             if timed is plain and phase.any()
             else -math.inf
         )
@@ -76,7 +76,7 @@ def design_pushbacks(job: Job, count: int) -> tuple[Ints, float | None]:
 
 
 def _with_protection(mine: Mine) -> Mine:
-    """Of the windows, only protected ground holds for a design."""
+    """Drop the mine's windows, but for protected ground, which alone holds for a design."""
     never = MOST_PERIODS * (mine.precedence.release >= mine.n_periods)
     blocks = mine.blocks.drop_vars(["earliest", "latest"], errors="ignore")
     return mine.altered(
@@ -85,7 +85,7 @@ def _with_protection(mine: Mine) -> Mine:
 
 
 def _with_a_pace(job: Job, count: int) -> tuple[Mine, float]:
-    """The mine, and for how many periods its LP mines.
+    """Return the mine, and for how many periods its LP mines.
 
     One with no discounting or no capacity gets a period for each pushback, of equal size.
     """
@@ -119,7 +119,7 @@ def _with_a_pace(job: Job, count: int) -> tuple[Mine, float]:
 
 
 def _stage(job: Job, run: Run, name: str) -> Job:
-    """Its values are those of another problem, so they are not shown."""
+    """Return the job for one stage, whose values are another problem's and are not shown."""
     shown = Progress(
         run.clock, lambda u: job.run.progress.report(name, f"{u.stage} {u.detail}".strip())
     )

@@ -44,13 +44,13 @@ class Method:
     options: type[Section] = Section
 
     def bind(self, options: Mapping[str, Any], where: str) -> tuple[Solver, dict[str, Any]]:
-        """The method with these options, and the options as plain values."""
+        """Return the method with these options, and the options as plain values."""
         checked = validate_options(self.options, options, where)
         return lambda job: self.run(job, checked), checked.model_dump(mode="json")
 
 
 def _from_the_lp(strategy: Strategy, job: Job, _: Section) -> Found:
-    """Limits on the number of tracked piles are settled first, where there are any."""
+    """Search from the LP, once any limits on the number of tracked piles are settled."""
     return search_tracked(job, strategy)
 
 
@@ -103,11 +103,11 @@ BUILT_IN_METHODS = (
     _MIP(("period-by-period",), partial(period_by_period, exact=True), WindowOptions),
 )
 HEURISTICS: dict[str, Method] = {}
-"""Those that users register, by name."""
+"""The methods that users have registered, by name."""
 
 
 def summaries() -> dict[str, str]:
-    """Every method's, by its name."""
+    """Return every method's summary, by its name."""
     return {method.name: method.summary for method in (*BUILT_IN_METHODS, *HEURISTICS.values())}
 
 
@@ -120,7 +120,7 @@ def methods_of(formulation: Formulation) -> dict[str, Method]:
 def choose_method(
     formulation: Formulation, name: str, options: Mapping[str, Any]
 ) -> tuple[Solver, dict[str, Any]]:
-    """The method with its options bound, and those options as plain values."""
+    """Return the method with its options bound, and those options as plain values."""
     methods = methods_of(formulation)
     check_choice("method", name, methods, formulation.name)
     where = f"{formulation.name} by {name}"

@@ -21,7 +21,7 @@ def find_pit(mine: Mine, run: Run) -> Found:
 
 
 def pit_within_windows(mine: Mine, values: Floats, clock: Clock) -> Closure:
-    """The best pit of a mine of one period that has every block that is due, and none protected."""
+    """Find the best pit of one period that has every block that is due, and none protected."""
     if not mine.precedence.timed and "latest" not in mine.blocks:
         return ultimate_pit(mine.precedence, values, clock)
     forced = mine.due == 0

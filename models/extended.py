@@ -10,7 +10,7 @@ from mineopt.runtime.errors import InputError
 
 
 def with_preparation(base: Formulation, prepare: Callable[[Mine], Mine]) -> Formulation:
-    """The base formulation on a changed mine. It keeps its arrays and its heuristics."""
+    """Return the base formulation on a changed mine. It keeps its arrays and its heuristics."""
 
     def prepared(mine: Mine) -> Mine:
         changed: object = prepare(mine)
@@ -24,7 +24,7 @@ def with_preparation(base: Formulation, prepare: Callable[[Mine], Mine]) -> Form
 
 
 def with_rules(base: Formulation, rules: Rules) -> Formulation:
-    """The base formulation with more in its model. Only that model knows what the rules mean."""
+    """Return the base formulation with rules, which only its Pyomo model can interpret."""
     if base.first_equations:
         raise InputError(
             f"{base.name}: a sequence of models takes no rules; use the formulation conventional"

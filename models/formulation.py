@@ -61,7 +61,7 @@ class Formulation:
         return self.base or self.name
 
     def model(self, mine: Mine, encoding: str) -> Any:
-        """The whole Pyomo model of all periods, in one of the `ENCODINGS`."""
+        """Return the whole Pyomo model of all periods, in one of the `ENCODINGS`."""
         if self.rules and has_derived_parts(mine):
             try:
                 mine = self._ruled(mine)[0].mine
@@ -72,7 +72,7 @@ class Formulation:
         return model
 
     def arrays(self, mine: Mine) -> Problem:
-        """The array problem, compiled from the model over totals."""
+        """Return the array problem, compiled from the model over totals."""
         if not self.rules:
             model = build_model(self.equations, mine, "over_totals")
             return compile_arrays(model, compile_model(model, mine.origin), mine)
@@ -95,7 +95,7 @@ class Formulation:
             )
 
     def evaluate(self, mine: Mine, shares: Shares) -> Evaluation:
-        """The evaluator's score, with what the user's rules add to it or forbid."""
+        """Return the evaluator's score, with what the user's rules add to it or forbid."""
         evaluation = evaluate(mine, shares := as_scored(shares))
         if not self.rules or not can_be_held(evaluation):
             return evaluation
@@ -109,10 +109,10 @@ class Formulation:
     def _ruled(self, mine: Mine) -> tuple[RuledModel, str]:
         """Return the model under the rules, and the reason why it had to be a whole one, if any."""
 
-        def under_rules(own: Mine, encoding: str) -> RuledModel:
-            model = build_model(self.equations, own, encoding)
-            apply = partial(apply_rules, self.name, self.rules, model, own)
-            return RuledModel(self.name, model, own, apply)
+        def under_rules(variant: Mine, encoding: str) -> RuledModel:
+            model = build_model(self.equations, variant, encoding)
+            apply = partial(apply_rules, self.name, self.rules, model, variant)
+            return RuledModel(self.name, model, variant, apply)
 
         def ruled(encoding: str) -> RuledModel:
             found = under_rules(mine, encoding)

@@ -78,7 +78,7 @@ def prepare(mine: Mine) -> Mine:
 
 
 def _beyond_capacity(mine: Mine, plant: str) -> list[str]:
-    """The limits that would need to know which tonnes are on the plant's pile."""
+    """Return the limits that would need to know which tonnes are on the plant's pile."""
     place, elements = mine.destinations[plant], mine.settings.elements
     keys = []
     if place.tonnes and (place.tonnes.soft or (place.tonnes.lower(mine.n_periods) > 0).any()):

@@ -43,7 +43,7 @@ class Namer:
         return _distinct(stem[:LONGEST_NAME], self._taken)
 
     def legend(self) -> list[str]:
-        """A line for each text label that had to change."""
+        """Return a line for each text label that had to change."""
         return [
             f"{plain} stands for {json.dumps(label)[:400]}"
             for label, plain in self._labels.items()

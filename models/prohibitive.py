@@ -29,7 +29,7 @@ STILL_RISING = 1.5
 
 
 def loss_ceiling(mine: Mine) -> float:
-    """The most that one block may lose in a model; infinite if none loses that much."""
+    """Return the most that one block may lose in a model; infinite if none loses that much."""
     if mine not in _CEILINGS:
         _CEILINGS[mine] = _ceiling(mine)
     return _CEILINGS[mine]
@@ -71,7 +71,7 @@ def held_to(ceiling: float, values: Floats) -> Floats:
 
 
 def held_pile(ceiling: float, mine: Mine, pile: Stockpile) -> Stockpile:
-    """The pile with its costs cut to where even the lightest block loses the ceiling."""
+    """Return the pile with its costs cut to where even the lightest block loses the ceiling."""
     tonnes = mine.tonnes.mean(axis=1)
     most = (
         ceiling / tonnes.min(initial=tonnes.max(), where=tonnes > 0) if tonnes.any() else math.inf

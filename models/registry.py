@@ -42,7 +42,7 @@ FORMULATIONS: dict[str, Formulation] = {each.name: each for each in BUILT_IN}
 
 
 def choose_formulation(mine: Mine, name: str | None = None) -> Formulation:
-    """The formulation of this name, or else the one that the input names or implies."""
+    """Return the formulation of this name, or else the one that the input names or implies."""
     load_plugins()
     where = f"{mine.origin}: formulation: " if name is None else ""
     if name is None:
@@ -67,8 +67,8 @@ def load_plugins() -> None:
             elif callable(offered) and entry.name not in FORMULATIONS:
                 base = FORMULATIONS[getattr(offered, "base", "multi-element")]
                 summary = (inspect.getdoc(offered) or f"Based on {base.name}").splitlines()[0]
-                own = replace(base, name=entry.name, summary=summary, base=base.family)
-                FORMULATIONS[entry.name] = with_rules(own, offered)
+                named = replace(base, name=entry.name, summary=summary, base=base.family)
+                FORMULATIONS[entry.name] = with_rules(named, offered)
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             warn("the formulation '%s' of %s fails to load: %s", entry.name, entry.module, cause)

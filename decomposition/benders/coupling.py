@@ -36,11 +36,11 @@ def localised(problem: Problem) -> Problem:
     entries = []
     for (row, t, s), parts in sums.items():
         scale = min(parts)[2]
-        own = tuple(
+        terms_key = tuple(
             (d, attribute, float(f"{weight / scale:.12e}"))
             for d, attribute, weight in sorted(parts)
         )
-        entries.append((row, targets.setdefault((t, s, own), len(targets)), scale))
+        entries.append((row, targets.setdefault((t, s, terms_key), len(targets)), scale))
     row, target = (np.array(part) for part in list(zip(*entries, strict=True))[:2])
     scale, count = np.array([each[2] for each in entries]), len(targets)
     # A routing need only stay on that side of its target on which some row has a limit.
@@ -52,7 +52,9 @@ def localised(problem: Problem) -> Problem:
         )
 
     added = [
-        (problem.n_rows + n, t, s, *part) for (t, s, own), n in targets.items() for part in own
+        (problem.n_rows + n, t, s, *part)
+        for (t, s, terms_key), n in targets.items()
+        for part in terms_key
     ]
     new = RoutedTerms(*map(np.array, zip(*added, strict=True)))
     terms = RoutedTerms._make(map(np.append, stage.terms.only(~coupled), new))

@@ -60,8 +60,8 @@ class CutPool:
         slots = max(CUTS_A_PERIOD[0] * periods, min(MOST_NUMBERS // first.n_blocks, useful))
         self._attributes = np.hstack([first.attributes, np.zeros((first.n_blocks, slots))])
         self._upper = np.full((slots, periods), np.inf)
-        own = two_stage.problem.columns
-        self._columns = own.matrix if own else sparse.csr_array((len(rows.lower), 0))
+        extra = two_stage.problem.columns
+        self._columns = extra.matrix if extra else sparse.csr_array((len(rows.lower), 0))
         self._matrices = [sparse.csr_array((periods, self._columns.shape[1]))] * slots
         self._rates = np.zeros((slots, *two_stage.row_ids.shape[1:]))
         self._last_used = np.zeros(slots, np.int64)
@@ -92,7 +92,7 @@ class CutPool:
             np.full(periods, np.inf),
             sparse.csr_array(at, (len(rows.lower), periods)),
         )
-        own = first.columns and first.columns._replace(
+        extra = first.columns and first.columns._replace(
             matrix=sparse.vstack([first.columns.matrix, *self._matrices], format="csr")
         )
         return replace(
@@ -101,7 +101,7 @@ class CutPool:
             least_unit=np.append(first.row_unit, np.full(len(ids), first.value_unit)),
             rows=rows,
             terms=first.terms.joined(Terms.of(period, ids, first.attributes.shape[1] + slot)),
-            columns=losses.after(own),
+            columns=losses.after(extra),
         )
 
     def mean_prices(self, duals: Floats) -> Floats:
@@ -134,18 +134,18 @@ class CutPool:
         two = self._two_stage
         prices = np.clip(duals[two.row_ids], self._least_price, self._most_price)
         priced = np.flatnonzero(prices.any(axis=(1, 2)))
-        batches = [own for own in np.array_split(priced, self._run.threads) if len(own)]
-        found = self._run.map(lambda own: two.best_values(own, prices[own]), batches)
+        batches = [batch for batch in np.array_split(priced, self._run.threads) if len(batch)]
+        found = self._run.map(lambda batch: two.best_values(batch, prices[batch]), batches)
         given_up = np.zeros((len(prices), two.problem.n_blocks))
         for period, best in zip(priced.tolist(), chain.from_iterable(found), strict=True):
             given_up[period] = two.best_cash(period) - best
-        return [self._cut(period, prices[period], own) for period, own in enumerate(given_up)]
+        return [self._cut(period, prices[period], batch) for period, batch in enumerate(given_up)]
 
     def _cut(self, period: int, prices: Floats, given_up: Floats) -> BendersCut:
         two, discount = self._two_stage, self._two_stage.stage.discount
         least, most, rates = self._least_price, self._most_price, prices / discount[period]
-        own = rates * discount[:, None, None]
-        allowed = (own >= least * (1 + SAME_PRICE)) & (own <= most * (1 + SAME_PRICE))
+        priced = rates * discount[:, None, None]
+        allowed = (priced >= least * (1 + SAME_PRICE)) & (priced <= most * (1 + SAME_PRICE))
         fits = allowed.all(axis=(1, 2)) & (self._kind == self._kind[period])
         binding = np.select([rates > 0, rates < 0], [self._most_load, self._lower], 0)
         mean = fits[:, None, None] * rates / two.stage.n_scenarios

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from mineopt.backends import Backend
-from mineopt.decomposition.benders.coarse import rough_solution
 from mineopt.decomposition.benders.advancing import gain_of_advancing
+from mineopt.decomposition.benders.coarse import rough_solution
 from mineopt.decomposition.branch_and_cut.cuts import Cut, eased_rows, with_cuts
 from mineopt.decomposition.bz.coarse import coarse_run
 from mineopt.decomposition.bz.master import Fractional
@@ -44,11 +44,16 @@ def start_with_cuts(
     """
     guide = np.append(prices, np.zeros(len(cuts)))
     partition = solution.partition.coarsen(solution.level)
-    own, pit = _rows_of_first_period(problem), solution.mined_by(problem, REACH)[:, -1] > 0
-    chosen = np.array([(cut.column_of[1:] < 0).all() and own[cut.eased_by].all() for cut in cuts])
+    first_rows, pit = _rows_of_first_period(problem), solution.mined_by(problem, REACH)[:, -1] > 0
+    chosen = np.array(
+        [(cut.column_of[1:] < 0).all() and first_rows[cut.eased_by].all() for cut in cuts]
+    )
     if not chosen.any():
         return guide, partition
-    alone, number = _first_period(problem, own, prices).within(pit), np.cumsum(own) - 1
+    alone, number = (
+        _first_period(problem, first_rows, prices).within(pit),
+        np.cumsum(first_rows) - 1,
+    )
     kept = [
         replace(
             cut,
@@ -61,7 +66,7 @@ def start_with_cuts(
     ]
     alone, run = with_cuts(alone, kept, eased_rows(alone, kept)), coarse_run(run, "first pit")
     if found := rough_solution(alone, backend, run, GAP):
-        guide[np.append(own, chosen)], level = found.duals, np.zeros(problem.n_blocks)
+        guide[np.append(first_rows, chosen)], level = found.duals, np.zeros(problem.n_blocks)
         level[pit] = found.mined_by(alone)[:, 0].round(DECIMALS)
         for least in np.unique(level[level > 0]):
             partition = partition.refine(np.where(level >= least, 0, problem.n_periods))
@@ -71,23 +76,23 @@ def start_with_cuts(
 def _rows_of_first_period(problem: Problem) -> Bools:
     """Mark the rows that no later period and no extra column enters."""
     assert problem.second_stage
-    own, routed = problem.has_blocks.copy(), problem.second_stage.terms
+    first_rows, routed = problem.has_blocks.copy(), problem.second_stage.terms
     for terms in (problem.terms, problem.entries):
-        own[terms.row[terms.assignment > 0]] = False
-    own[routed.row[(routed.period > 0) & (routed.row != OBJECTIVE)]] = False
+        first_rows[terms.row[terms.assignment > 0]] = False
+    first_rows[routed.row[(routed.period > 0) & (routed.row != OBJECTIVE)]] = False
     if problem.columns:
-        own[problem.columns.matrix.nonzero()[0]] = False
-    return own
+        first_rows[problem.columns.matrix.nonzero()[0]] = False
+    return first_rows
 
 
-def _first_period(problem: Problem, own: Bools, prices: Floats) -> Problem:
+def _first_period(problem: Problem, first_rows: Bools, prices: Floats) -> Problem:
     """Return the first period alone. A block pays for other rows, and for not waiting a period."""
     stage = problem.second_stage
     assert stage
-    terms, number = stage.terms, np.append(np.cumsum(own) - 1, OBJECTIVE)
-    terms = terms.only((terms.period == 0) & np.append(own, True)[terms.row])
+    terms, number = stage.terms, np.append(np.cumsum(first_rows) - 1, OBJECTIVE)
+    terms = terms.only((terms.period == 0) & np.append(first_rows, True)[terms.row])
     alone = replace(
-        problem.with_only(own),
+        problem.with_only(first_rows),
         assignments=Assignments._make(part[:1] for part in problem.assignments),
         discount=problem.discount[:1],
         factor=problem.factor[:1],
@@ -99,7 +104,9 @@ def _first_period(problem: Problem, own: Bools, prices: Floats) -> Problem:
         ),
     )
     first = TwoStage(alone).first_stage
-    missing = gain_of_advancing(problem, prices * ~own)[:, 0] - first.cash @ first.discount[0]
+    missing = (
+        gain_of_advancing(problem, prices * ~first_rows)[:, 0] - first.cash @ first.discount[0]
+    )
     return replace(
         alone,
         cash=np.column_stack([alone.cash, missing]),

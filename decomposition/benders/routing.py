@@ -22,7 +22,7 @@ USED_UP = 1e-12
 def relax(
     routing: Routing, backend: Backend, prices: Floats | None = None
 ) -> tuple[Floats, Floats]:
-    """The best shares, blocks x destinations, and the rows' duals."""
+    """Return the best shares, blocks x destinations, and the rows' duals."""
     if not len(routing.lower):
         return whole(routing, routing.value.argmax(axis=1)), np.empty(0)
     if routing.is_flow:
@@ -41,7 +41,7 @@ def relax_directly(routing: Routing, backend: Backend) -> tuple[Floats, Floats]:
 
 
 def whole(routing: Routing, destination: Ints) -> Floats:
-    """The shares of one destination for each block."""
+    """Return the shares of one destination for each block."""
     return np.eye(routing.value.shape[1])[destination]
 
 
@@ -86,7 +86,7 @@ def optimise(routing: Routing, backend: Backend, clock: Clock, gap: float) -> tu
 
 
 def _program(routing: Routing, choices: Bools) -> tuple[Program, Bools, Floats]:
-    """The LP, the choices that are its first variables, and the shares of blocks that have one."""
+    """Return the LP, the choices that are its first variables, and the shares that are settled."""
     free = choices.sum(axis=1) > 1
     open_, settled = choices & free[:, None], (choices & ~free[:, None]).astype(float)
     block, place = np.nonzero(open_)

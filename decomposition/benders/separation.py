@@ -153,8 +153,7 @@ class BendersBZ(BZ):
     def _route(
         self, period: int, share: Floats, levels: Floats, draws: Floats
     ) -> tuple[float | None, float]:
-        """Route a period and set its `prices`. Return its loss, unless sampled, and its violation.
-        """
+        """Route a period and set its `prices`. Return its loss, unless sampled, and its miss."""
         two, problem = self.two_stage, self.two_stage.problem
         # A share that is only rounding error would upset the scaling of the routing LP.
         blocks = np.flatnonzero(share > SAME_LEVEL)

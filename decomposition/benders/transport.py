@@ -41,7 +41,7 @@ class _Network(NamedTuple):
 
 
 def transport(routing: Routing, prices: Floats) -> tuple[Floats, Floats]:
-    """The best shares, blocks x destinations, and the rows' duals. Good `prices` save time."""
+    """Return the best shares over blocks x destinations, and the duals. Good `prices` save time."""
     (n, places), place = routing.value.shape, routing.weight[:, :, 0].argmax(axis=1)
     tonnes = np.ascontiguousarray(routing.amounts[:, 0])
     terms = np.tile([-FAR, FAR, 0, 0], (places, 1))
@@ -139,7 +139,7 @@ def _shortest_paths(net: _Network, size: float) -> float:
 
 @step
 def _margin(net: _Network, place: int, sign: int) -> tuple[float, float]:
-    """The cost of a tonne just above (1) or below (-1) the load, and how far that holds."""
+    """Return the cost of a tonne just above (1) or below (-1) the load, and how far that holds."""
     load, lower, upper = net.load[place], net.terms[place, LOWER], net.terms[place, UPPER]
     if load + sign * net.tolerance < lower:
         return -net.terms[place, UNDER], lower - load if sign > 0 else FAR

@@ -59,7 +59,7 @@ def either_side(
 
 
 def choose_integer(problem: Problem, solution: Fractional) -> int | None:
-    """The integer column whose rounding moves most money; None if all are whole."""
+    """Return the integer column whose rounding moves most money; None if all are whole."""
     if not (columns := problem.columns):
         return None
     level = solution.columns[: len(columns.value)]

@@ -35,17 +35,19 @@ def binding_capacities(problem: Problem, duals: Floats) -> list[Capacity]:
     """Return the capacities of the limits that cost most at these duals."""
     upper = problem.rows.upper
     cost = {
-        tuple(own): np.maximum(duals[own], 0) @ np.abs(upper[own])
-        for own in _limits(problem, np.isfinite(upper))
+        tuple(rows): np.maximum(duals[rows], 0) @ np.abs(upper[rows])
+        for rows in _limits(problem, np.isfinite(upper))
     }
     dearest = sorted(filter(cost.get, cost), key=cost.__getitem__, reverse=True)[:MOST_LIMITS]
-    return [each for own in dearest for each in _sums(problem, own)]
+    return [each for rows in dearest for each in _sums(problem, rows)]
 
 
 def capacities(problem: Problem, among: Bools) -> list[Capacity]:
     """Return the capacities of the first few limits among these rows."""
     return [
-        each for own in _limits(problem, among)[:MOST_LIMITS] for each in _sums(problem, tuple(own))
+        each
+        for rows in _limits(problem, among)[:MOST_LIMITS]
+        for each in _sums(problem, tuple(rows))
     ]
 
 
@@ -56,14 +58,14 @@ def mining_capacities(problem: Problem, period: int) -> Iterator[MiningCapacity]
     limits = defaultdict(list)
     for row in _plain_rows(problem, among):
         limits[rows.limit[row]].append(row)
-    for own in limits.values():
-        at = np.isin(terms.row, own)
+    for summed in limits.values():
+        at = np.isin(terms.row, summed)
         feeds = np.zeros((problem.n_assignments, problem.attributes.shape[1]))
         np.add.at(feeds, (terms.assignment[at], terms.attribute[at]), 1)
         feeds = np.unique(feeds[problem.assignments.period <= period], axis=0)
         if feeds.any(axis=1).all():
             load = (problem.attributes @ feeds.T).min(axis=1)
-            yield MiningCapacity(np.array(own), period, load, float(rows.upper[own].sum()))
+            yield MiningCapacity(np.array(summed), period, load, float(rows.upper[summed].sum()))
 
 
 def _plain_rows(problem: Problem, among: Bools) -> Ints:
@@ -79,7 +81,7 @@ def _plain_rows(problem: Problem, among: Bools) -> Ints:
 
 
 def _limits(problem: Problem, among: Bools) -> list[list[int]]:
-    """The plain rows among these, by limit and scenario."""
+    """Return the plain rows among these, by limit and scenario."""
     terms, limits = problem.terms, defaultdict(list)
     for row in _plain_rows(problem, among):
         limits[problem.rows.limit[row], frozenset(terms.attribute[terms.row == row])].append(row)
@@ -87,7 +89,7 @@ def _limits(problem: Problem, among: Bools) -> list[list[int]]:
 
 
 def _sums(problem: Problem, rows: tuple[int, ...]) -> Iterator[Capacity]:
-    """Each period's row, and its sum with the earlier ones."""
+    """Yield each period's row, and its sum with the earlier ones."""
     terms = problem.terms
     for last in range(len(rows)):
         for summed in dict.fromkeys((rows[: last + 1], rows[last : last + 1])):

@@ -37,13 +37,13 @@ class Cut:
 
 
 def eased_rows(problem: Problem, cuts: Sequence[Cut]) -> Ints:
-    """The soft rows whose overruns these cuts count. They must be `elastic` in `with_cuts`."""
+    """Return the soft rows whose overruns these cuts count, to be `elastic` in `with_cuts`."""
     rows = np.unique([row for cut in cuts for row in cut.eased_by]).astype(np.int64)
     return rows[problem.rows.soft_upper[rows]]
 
 
 def with_cuts(problem: Problem, cuts: Sequence[Cut], elastic: Ints) -> Problem:
-    """The problem with a row for each cut, and the overruns of the `elastic` rows as columns."""
+    """Add a row for each cut, and a column for the overrun of each of the `elastic` rows."""
     rows, count = problem.rows, len(cuts)
     first = problem.attributes.shape[1] + np.cumsum([0] + [cut.amounts.shape[1] for cut in cuts])
     terms = []
@@ -64,16 +64,16 @@ def with_cuts(problem: Problem, cuts: Sequence[Cut], elastic: Ints) -> Problem:
 
 
 def _columns(problem: Problem, cuts: Sequence[Cut], elastic: Ints) -> Columns | None:
-    n_rows, own = problem.n_rows + len(cuts), problem.columns
-    if own:
+    n_rows, extra = problem.n_rows + len(cuts), problem.columns
+    if extra:
         entries = [(row, *cut.extra) for row, cut in enumerate(cuts, problem.n_rows) if cut.extra]
         rows, column, sign = np.array(entries, np.int64).reshape(-1, 3).T
-        own = own.padded(n_rows)
-        own = own._replace(
-            matrix=own.matrix + sparse.csr_array((sign, (rows, column)), own.matrix.shape)
+        extra = extra.padded(n_rows)
+        extra = extra._replace(
+            matrix=extra.matrix + sparse.csr_array((sign, (rows, column)), extra.matrix.shape)
         )
     if not len(elastic):
-        return own
+        return extra
     eased = np.zeros((n_rows, len(elastic)))
     eased[elastic, np.arange(len(elastic))] = 1
     for row, cut in enumerate(cuts, problem.n_rows):
@@ -92,7 +92,7 @@ def _columns(problem: Problem, cuts: Sequence[Cut], elastic: Ints) -> Columns | 
         np.zeros(len(elastic)),
         most[elastic] / unit,
         sparse.csr_array(-eased * unit),
-    ).after(own)
+    ).after(extra)
 
 
 def decision(problem: Problem, block: int, period: int, mined: bool) -> Cut:

@@ -18,13 +18,13 @@ ROOM = 1e-9
 
 
 def with_early_starts(problem: Problem, nodes: Ints) -> Problem:
-    """The problem with later releases for these nodes. It has the same whole-block schedules."""
+    """Release these nodes later, in a way that keeps every whole-block schedule."""
     rows, release = problem.rows, problem.precedence.release.copy()
     cones, limits = Cones.everywhere(problem.precedence.predecessors), []
-    for own in capacities(problem, rows.hard_upper):
-        by_then = problem.assignments.period <= own.period
-        if (loads := _least_loads(problem, own.attribute_of[by_then], by_then)).any():
-            limits.append((own.period, rows.upper[own.rows].sum(), loads))
+    for limit in capacities(problem, rows.hard_upper):
+        by_then = problem.assignments.period <= limit.period
+        if (loads := _least_loads(problem, limit.attribute_of[by_then], by_then)).any():
+            limits.append((limit.period, rows.upper[limit.rows].sum(), loads))
     if not limits:
         return problem
     period, room, table = (np.array(part) for part in zip(*limits, strict=True))
@@ -37,10 +37,10 @@ def with_early_starts(problem: Problem, nodes: Ints) -> Problem:
 
 
 def _least_loads(problem: Problem, attribute_of: Ints, chosen: Bools) -> Floats:
-    """The least that each block puts into a capacity, whichever chosen assignment it takes."""
+    """Return the least that each block puts into a capacity, at any chosen assignment."""
     least = np.full(problem.n_blocks, np.inf)
     pairs = np.column_stack([problem.assignments.destination[chosen], attribute_of])
     for destination, attribute in np.unique(pairs, axis=0).tolist():
-        own = problem.attributes[:, attribute] if attribute >= 0 else 0
-        least = np.where(problem.allowed[:, destination], np.minimum(least, own), least)
+        load = problem.attributes[:, attribute] if attribute >= 0 else 0
+        least = np.where(problem.allowed[:, destination], np.minimum(least, load), least)
     return np.where(np.isfinite(least), least, 0)

@@ -32,21 +32,21 @@ def separate(
     rng: np.random.Generator,
     clock: Clock,
 ) -> list[Cut]:
-    """The cuts that the solution breaks, those that promise most first."""
+    """Return the cuts that the solution breaks, those that promise most first."""
     partition, found = solution.partition, []
     by = solution.level[partition.classes]
     shares = np.diff(by, axis=1, prepend=0)
     for period in range(problem.n_periods):
         level = by[partition.group, problem.first_assignment[period + 1] - 1]
-        own = [each for each in capacities if each.period == period]
+        binding = [each for each in capacities if each.period == period]
         split = np.flatnonzero((level > FRACTION) & (level < 1 - FRACTION))
-        if not own or not len(split) or clock.expired:
+        if not binding or not len(split) or clock.expired:
             continue
-        loads = [_loads(problem, each, shares, partition.group) for each in own]
+        loads = [_loads(problem, each, shares, partition.group) for each in binding]
         load, weight = (np.column_stack(part) for part in zip(*loads, strict=True))
         pivots = rng.permutation(split)[:PIVOTS]
         left = _left_sides(problem, level, pivots, load, weight)
-        for c, each in enumerate(own):
+        for c, each in enumerate(binding):
             upper = problem.rows.upper[each.rows]
             overrun = np.maximum(solution.activity[each.rows] - upper, 0).sum()
             violation = left[:, c] - upper.sum() * level[pivots] - overrun
@@ -61,7 +61,7 @@ def separate(
 def _loads(
     problem: Problem, capacity: Capacity, shares: Floats, group: Ints
 ) -> tuple[Floats, Floats]:
-    """What each block puts into the capacity, and its weight: the most that it could."""
+    """Return what each block puts into the capacity, and its weight: the most that it could."""
     load, weight = np.zeros((2, problem.n_blocks))
     for attribute in np.setdiff1d(capacity.attribute_of, -1):
         feeding, amount = capacity.attribute_of == attribute, problem.attributes[:, attribute]
@@ -102,14 +102,14 @@ def _sum_hourglasses(
     """Sum each block's load, less its weight times (`top` less the pivot's level)."""
     level, load, weight = point
     for w in range(len(pivots)):
-        own = level[pivots[w]]
+        at_pivot = level[pivots[w]]
         for i in range(collect(up, pivots[w], len(level))):
             top[up.members[i]] = level[up.members[i]]
         for i in range(collect(down, pivots[w], len(level))):
-            top[down.members[i]] = own
+            top[down.members[i]] = at_pivot
         for block in started:
             for c in range(load.shape[1]):
-                left[w, c] += max(load[block, c] - weight[block, c] * (top[block] - own), 0.0)
+                left[w, c] += max(load[block, c] - weight[block, c] * (top[block] - at_pivot), 0.0)
             top[block] = 1.0
 
 

@@ -76,7 +76,7 @@ def isoperimetric_cuts(problem: Problem, mined_by: Floats) -> list[Violated]:
 
 
 def least_covered(section: Bools, count: Ints) -> Floats:
-    """The fewest cells that `count` copies of a section, each in another place, can cover.
+    """Return the fewest cells that `count` copies of a section, each in another place, can cover.
 
     As unit squares, the covered cells hold the sum of two figures: the squares at those places,
     and the area that the section's centres enclose. And each copy adds a cell at least.
@@ -127,8 +127,8 @@ class _Geometry:
         Every count is checked, so the row holds whether or not rounding has kept them concave.
         """
         count = self._count[:floor]
-        cells = [count, *(own[:floor] for own in self._covered[: len(lightest) - 1])]
-        load = np.sum([least[own] for least, own in zip(lightest, cells, strict=True)], axis=0)
+        cells = [count, *(area[:floor] for area in self._covered[: len(lightest) - 1])]
+        load = np.sum([least[area] for least, area in zip(lightest, cells, strict=True)], axis=0)
         above, overrun = np.sum(cells[1:], axis=0), load * (1 - ROOM) - room
         fits = overrun <= 0
         slope = float((above / count)[fits].min() if fits.any() else above[0]) * (1 - ROOM)

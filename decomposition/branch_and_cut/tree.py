@@ -171,7 +171,7 @@ class Tree:
         clock: Clock,
     ) -> Node:
         """Solve the node with these rows, and drop the cuts that turn out slack."""
-        added, own = decisions + cuts, self._problem.n_rows
+        added, n_rows = decisions + cuts, self._problem.n_rows
         problem = with_cuts(self._problem, added, self._elastic)
         bound, solution = parent.bound, parent.solution
         states = self._bz.resume(
@@ -179,7 +179,7 @@ class Tree:
             replace(self._run, clock=clock),
             partition,
             solution,
-            np.append(solution.duals[:own] != 0, np.ones(len(added), dtype=bool)),
+            np.append(solution.duals[:n_rows] != 0, np.ones(len(added), dtype=bool)),
             np.append(self._slack, np.zeros(len(added))),
         )
         gap = min(
@@ -192,6 +192,6 @@ class Tree:
                 break
         if solution is not parent.solution:
             partition = solution.partition
-            duals = solution.duals[own + len(decisions) :]
+            duals = solution.duals[n_rows + len(decisions) :]
             cuts = tuple(cut for cut, dual in zip(cuts, duals, strict=True) if dual)
         return Node(-bound, solution, decisions, cuts, partition if clock.expired else None)

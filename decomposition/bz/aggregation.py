@@ -14,7 +14,7 @@ CANCELLED = 1e-13
 
 
 def aggregate(problem: Problem, partition: Partition) -> tuple[Floats, sparse.csr_array]:
-    """Each class's value, and the side constraints as rows x classes.
+    """Return each class's value, and the side constraints as rows x classes.
 
     The share of an assignment is its "by" variable less the one before it, so an assignment's
     coefficient goes to its own class and comes off the class before.
@@ -34,11 +34,11 @@ def aggregate(problem: Problem, partition: Partition) -> tuple[Floats, sparse.cs
 
     block, assignment, row, coefficient = problem.entries
     if len(block):
-        own = partition.classes[partition.group[block], assignment]
+        current = partition.classes[partition.group[block], assignment]
         before = np.where(
             assignment > 0, partition.classes[partition.group[block], assignment - 1], 0
         )
-        for sign, column in ((1, own), (-1, before)):
+        for sign, column in ((1, current), (-1, before)):
             matrix += sparse.csr_array((sign * coefficient, (row, column)), shape=matrix.shape)
     return value, matrix
 
@@ -56,16 +56,16 @@ def _sum_chains(
     for group in range(len(classes)):
         before = 0
         for assignment in range(classes.shape[1]):
-            own = classes[group, assignment]
-            if own == before:
+            current = classes[group, assignment]
+            if current == before:
                 continue
             worth = 0.0
             for stream in range(cash.shape[1]):
                 worth += cash[group, stream] * discount[assignment, stream]
-            value[own] += worth
+            value[current] += worth
             value[before] -= worth
             for term in range(first_term[assignment], first_term[assignment + 1]):
                 amount = terms.weight[term] * attributes[group, np.uint64(terms.attribute[term])]
-                dense[own, np.uint64(terms.row[term])] += amount
+                dense[current, np.uint64(terms.row[term])] += amount
                 dense[before, np.uint64(terms.row[term])] -= amount
-            before = own
+            before = current

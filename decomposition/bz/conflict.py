@@ -33,7 +33,7 @@ def explain(
     proof: Floats | None = None,
     what: str = "schedule",
 ) -> InfeasibleError:
-    """The error for an infeasible problem, naming as few limits as a short search can.
+    """Return the error for an infeasible problem, naming as few limits as a short search can.
 
     Starting from the rows of the LP's `proof`, or else from all hard rows, it drops each limit, and
     then each period of a limit, without which the problem is still proven `infeasible`.

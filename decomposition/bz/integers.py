@@ -31,11 +31,11 @@ def has_integers(problem: Problem) -> bool:
 
 
 def with_integers_at(problem: Problem, levels: Floats) -> Problem:
-    """The problem with its integer columns fixed, and its hard rows over blocks elastic."""
+    """Return the problem with its integer columns fixed, and its hard rows over blocks elastic."""
     assert problem.columns
-    own, levels = problem.columns, levels[: len(problem.columns.value)].round()
-    lower, upper = (np.where(own.integer, levels, bound) for bound in (own.lower, own.upper))
-    return replace(problem.elastic(ELASTIC_PRICE), columns=own._replace(lower=lower, upper=upper))
+    extra, levels = problem.columns, levels[: len(problem.columns.value)].round()
+    lower, upper = (np.where(extra.integer, levels, bound) for bound in (extra.lower, extra.upper))
+    return replace(problem.elastic(ELASTIC_PRICE), columns=extra._replace(lower=lower, upper=upper))
 
 
 def with_whole_integers(
@@ -71,9 +71,9 @@ def _chosen_by_the_master(
     program = ClassProgram(problem.elastic(ELASTIC_PRICE), partition).program(
         np.arange(problem.n_rows)
     )
-    own = slice(partition.size, partition.size + len(problem.columns.value))
+    span = slice(partition.size, partition.size + len(problem.columns.value))
     integer = np.zeros(len(program.value), dtype=bool)
-    integer[own] = problem.columns.integer
+    integer[span] = problem.columns.integer
     seconds = min(max(run.clock.remaining, 1), MIP_SECONDS)
     found = solve_in_tiers(backend, replace(program, integer=integer), seconds, MIP_GAP).x
-    return None if found is None else np.where(integer, found.round(), found)[own]
+    return None if found is None else np.where(integer, found.round(), found)[span]

@@ -86,7 +86,7 @@ class Master:
     def solve(
         self, partition: Partition, clock: Clock, near: Fractional | None = None
     ) -> Fractional | None:
-        """The best solution that is constant on each class; None if a limit cut it short.
+        """Return the best solution that is constant on each class; None if a limit cut it short.
 
         A solution that is `near` it, on any partition, saves time.
         """

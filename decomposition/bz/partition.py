@@ -56,7 +56,7 @@ class Partition:
         return Partition(group.astype(np.int32)[self.group], chains[first], int(merged.max()) + 1)
 
     def arcs(self, problem: Problem) -> tuple[Ints, Ints]:
-        """The pairs (class, class that it needs), by rising first, less those that others imply."""
+        """Return the pairs (class, class that it needs) in order, less those that are implied."""
         needs = np.zeros((self.size, (self.size + 63) // 64), np.uint64)
         mined_by = np.ascontiguousarray(self.classes[:, problem.first_assignment[1:] - 1])
         seen = np.full(len(self.classes), -1, np.int32)
@@ -68,10 +68,10 @@ class Partition:
 
     def levels_from(self, other: "Partition", level: Floats) -> Floats:
         """Return each class's level, as that of any of its variables under another partition."""
-        other_group, own = np.empty(len(self.classes), np.int32), np.zeros(self.size)
+        other_group, levels = np.empty(len(self.classes), np.int32), np.zeros(self.size)
         other_group[self.group] = other.group
-        own[self.classes] = level[other.classes][other_group]
-        return own
+        levels[self.classes] = level[other.classes][other_group]
+        return levels
 
     def shares(self, level: Floats) -> Floats:
         """Return how much of each block takes each assignment, at these levels of the classes."""
@@ -79,7 +79,7 @@ class Partition:
 
 
 def _renumber(keys: Ints, keep_zero: bool = False) -> tuple[Ints, Ints]:
-    """The distinct keys in order, and each key's rank among them."""
+    """Return the distinct keys in order, and each key's rank among them."""
     present = np.zeros(keys.max() + 1, dtype=bool)
     present[keys] = True
     present[0] |= keep_zero
@@ -92,19 +92,19 @@ def _link(
 ) -> None:
     """Set a bit in `needs` for each arc of the chains and of the slopes."""
     one = np.uint64(1)
-    for own in range(len(classes)):
+    for here in range(len(classes)):
         for assignment in range(1, classes.shape[1]):
-            tail, head = classes[own, assignment - 1], classes[own, assignment]
+            tail, head = classes[here, assignment - 1], classes[here, assignment]
             needs[tail, head >> 6] |= one << np.uint64(head & 63)
     for block in range(len(group)):
-        own = group[block]
+        here = group[block]
         for arc in range(graph.first[block], graph.last[block]):
             above = group[block + graph.steps[arc]]
             lag = lag_of(graph, arc)
-            if lag or (above != own and seen[above] != own):
-                seen[above] = seen[above] if lag else own
+            if lag or (above != here and seen[above] != here):
+                seen[above] = seen[above] if lag else here
                 for period in range(lag, mined_by.shape[1]):
-                    tail, head = mined_by[own, period], mined_by[above, period - lag]
+                    tail, head = mined_by[here, period], mined_by[above, period - lag]
                     needs[tail, head >> 6] |= one << np.uint64(head & 63)
 
 

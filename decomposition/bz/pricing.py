@@ -26,8 +26,7 @@ class Priced(NamedTuple):
 
 
 class Pricer:
-    """Solves the subproblem on blocks x periods, with each period's best assignment chosen first.
-    """
+    """Solves the subproblem on blocks x periods, each with its best assignment chosen first."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -54,13 +53,13 @@ class Pricer:
 
 
 def admissible(rows: SideConstraints, duals: Floats) -> Floats:
-    """The nearest duals with a finite Lagrangian: none beyond a price, none on an absent side."""
+    """Clip duals to where the Lagrangian is finite: within the prices, and 0 on absent sides."""
     least = np.where(np.isfinite(rows.lower), -rows.under, 0)
     return np.clip(duals, least, np.where(np.isfinite(rows.upper), rows.over, 0))
 
 
 def _constant(problem: Problem, duals: Floats) -> float:
-    """What the limits and the extra columns add to the Lagrangian."""
+    """Return what the limits and the extra columns add to the Lagrangian."""
     rows, columns = problem.rows, problem.columns
     total = problem.constant + float(
         duals @ np.select([duals > 0, duals < 0], [rows.upper, rows.lower], 0)

@@ -84,23 +84,23 @@ class ClassProgram:
         return replace(program, lower=lower, upper=upper)
 
     def point(self, level: Floats) -> Floats:
-        """The solution with these class values, for the program on all rows and no extra column."""
+        """Return the solution at these levels, for the LP on all rows with no extra column."""
         rows = self._rows
         under, over = np.array(rows.misses(self.activity(level))) / self.row_scale
         return np.concatenate([level, under[rows.soft_lower], over[rows.soft_upper]])
 
     def levels(self, x: Floats) -> Floats:
-        """The classes' values in a solution, rid of the solver's small violations of the arcs."""
+        """Return the classes' levels in a solution, rid of small violations of the arcs."""
         level = np.clip(x[: self._classes], 0, self._upper[: self._classes])
         while (low := level[self._head] < level[self._tail]).any():
             np.maximum.at(level, self._head[low], level[self._tail[low]])
         return level
 
     def activity(self, x: Floats) -> Floats:
-        """What a solution puts into every side constraint, chosen or not."""
+        """Return what a solution puts into every side constraint, chosen or not."""
         activity: Floats = self._matrix @ x
         return activity
 
     def cash(self, x: Floats) -> float:
-        """A solution's value before penalties."""
+        """Return a solution's value before penalties."""
         return self._constant + float(self._value @ x)

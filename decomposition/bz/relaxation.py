@@ -48,7 +48,7 @@ class Relaxation(NamedTuple):
     """The optimum without the cuts, if there are any. Its duals are the limits' own prices."""
 
     def prices(self, problem: Problem) -> xr.Dataset | None:
-        """The limits' shadow prices, if the LP has had a solution."""
+        """Return the limits' shadow prices, if the LP has had a solution."""
         solution = self.uncut or self.solution
         return shadow_prices(problem.rows, solution.duals) if solution else None
 
@@ -116,5 +116,5 @@ def iteration_detail(state: Iterate, value: float) -> str:
 
 
 def unlimited_bound(problem: Problem, run: Run) -> float:
-    """The bound with every side constraint dropped. It is valid, if looser, with no time left."""
+    """Return the bound without side constraints, which is valid even with no time left."""
     return Pricer(problem).price(np.zeros(problem.n_rows), run.clock).bound

@@ -83,7 +83,7 @@ def empty_forest(n_blocks: int, periods: int) -> Forest:
 
 @step
 def _locate(forest: Forest, node: int) -> tuple[int, int]:
-    """A node's block and period. A block's nodes are neighbours in memory, as trees join them."""
+    """Return a node's block and period. A block's nodes lie together, as trees join them."""
     block = int(np.uint32(node) // np.uint32(forest.periods))
     return block, node - block * forest.periods
 
@@ -245,7 +245,7 @@ def _open_level(forest: Forest, successors: Graph) -> None:
 
 @step
 def _lower_neighbour(forest: Forest, graph: Graph, node: int, wanted: int) -> int:
-    """A node that this one needs and that has the `wanted` label, or NONE."""
+    """Return a node that this one needs and that has the `wanted` label, or NONE."""
     block, period = _locate(forest, node)
     first, last = graph.first[block], graph.last[block]
     arc = first + forest.next_arc[node]

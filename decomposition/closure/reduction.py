@@ -9,7 +9,7 @@ from mineopt.runtime.clock import Clock
 
 
 def reduce_to_reach(problem: Problem) -> tuple[Problem, Ints]:
-    """The problem without the blocks that can never be mined, and the ids of those kept."""
+    """Return the problem without the blocks that can never be mined, and the ids of those kept."""
     if problem.precedence.timed and not problem.second_stage:
         first = problem.precedence.delayed(np.zeros(problem.n_blocks, np.int32), problem.n_periods)
         if 0 < (within := first < problem.n_periods).sum() < problem.n_blocks:
@@ -18,7 +18,7 @@ def reduce_to_reach(problem: Problem) -> tuple[Problem, Ints]:
 
 
 def reduce_to_pit(problem: Problem, clock: Clock) -> tuple[Problem, Ints]:
-    """The problem on the ultimate pit where that loses nothing, and the ids of the blocks kept."""
+    """Cut the problem down to the ultimate pit if that loses nothing, and list the kept blocks."""
     if _less_never_hurts(problem):
         pit = ultimate_pit(problem.precedence, problem.best_cash, clock).inside
         if pit is not None and 0 < pit.sum() < problem.n_blocks:

@@ -58,7 +58,7 @@ class ClosureSolver:
         self._one_period = ClosureSolver(precedence.untimed()) if presolves else None
 
     def solve(self, weight: Floats, clock: Clock | None = None, smallest: bool = False) -> Closure:
-        """The heaviest closure, on request the smallest of those that tie.
+        """Return the heaviest closure, on request the smallest of those that tie.
 
         A node of weight minus infinity is never in it.
         """
@@ -95,26 +95,26 @@ class ClosureSolver:
         """
         periods = self._forest.periods
         weight = self._forest.mass.reshape(-1, periods)
-        settled, own = np.zeros(weight.shape[::-1], np.int8), alone._settled
+        settled, known = np.zeros(weight.shape[::-1], np.int8), alone._settled
         for forward in (True, False):
-            own[:] = 0
+            known[:] = 0
             for period in range(periods)[:: 1 if forward else -1]:
                 if not forward:
-                    np.minimum(own, settled[period], out=own)
+                    np.minimum(known, settled[period], out=known)
                 alone._forest.mass[:] = weight[:, period]
                 if (clock and clock.expired) or (inside := alone._run(clock)[0]) is None:
                     return
                 if forward:
-                    own[:] = inside
-                    settled[period] = own - 1
+                    known[:] = inside
+                    settled[period] = known - 1
                 else:
-                    own[:] = inside.view(np.int8) - 1
+                    known[:] = inside.view(np.int8) - 1
                     settled[period] += inside
         self._settled[:] = settled.T.ravel()
 
 
 def ultimate_pit(precedence: Precedence, values: Floats, clock: Clock | None = None) -> Closure:
-    """The smallest of the most valuable pits. Values given to a few decimals tie exactly."""
+    """Return the smallest of the most valuable pits. Values given to a few decimals tie exactly."""
     values, factor = np.ascontiguousarray(values, float), 1.0
     for power in 10.0 ** np.arange(1 + MOST_DECIMALS):
         if _whole_at(values[:FIRST_LOOK], power) and _whole_at(values, power):

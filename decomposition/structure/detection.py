@@ -40,7 +40,7 @@ class Detected(NamedTuple):
         return self.found and self.found.problem
 
     def point(self, mined: Floats, room: float = ROOM) -> Floats | None:
-        """The model's variables, from each block's level, with all the others at their best."""
+        """Return the model's variables from the blocks' levels, with the others at their best."""
         assert self.found
         program, is_node = self.network.program, self.network.is_node
         free = ~is_node & (program.lower != program.upper)
@@ -58,12 +58,11 @@ class Detected(NamedTuple):
         return None if settled is None else self.change @ settled
 
     def duals(self, duals: Floats, n_rows: int) -> Floats:
-        """Translate the problem's duals to the model's rows. A precedence row has none, and is NaN.
-        """
+        """Translate the problem's duals to the model's rows. A precedence row gets NaN."""
         assert self.found
-        side, own = self.network.side_constraints, np.full(n_rows, np.nan)
-        own[side[side < n_rows]] = (duals / self.found.row_unit)[: len(side)][side < n_rows]
-        return own
+        side, by_row = self.network.side_constraints, np.full(n_rows, np.nan)
+        by_row[side[side < n_rows]] = (duals / self.found.row_unit)[: len(side)][side < n_rows]
+        return by_row
 
 
 def unfit_for_bz(model: LinearModel) -> str:

@@ -17,11 +17,11 @@ NONE = -1
 
 
 def to_running_sums(program: Program) -> tuple[Program, sparse.csr_array] | None:
-    """The same program in running sums, and the matrix that gives the old variables from the new.
+    """Rewrite a program in running sums, with the matrix that gives back the old variables.
 
     Its rows come first and in their order. It is None if no chain shows.
 
-    Variable j becomes the sum `own[j]` less the sum `before[j]`, each under a variable's number.
+    Variable j becomes the sum `holder[j]` less the sum `before[j]`, each under a variable's number.
     """
     plus, minus, lower, upper = _unit_rows(program)
     sizes = np.diff(plus.indptr), np.diff(minus.indptr)
@@ -36,10 +36,10 @@ def to_running_sums(program: Program) -> tuple[Program, sparse.csr_array] | None
     )
     sides = sparse.vstack([plus[compares], minus[compares]], format="csr")
 
-    own, before = np.arange(len(program.value)), np.full(len(program.value), NONE)
-    summed = np.zeros(len(own), dtype=bool)
+    holder, before = np.arange(len(program.value)), np.full(len(program.value), NONE)
+    summed = np.zeros(len(holder), dtype=bool)
     # The slope rows hold nested sums, so the more of them hold a variable, the earlier it comes.
-    uses = np.bincount(sides.indices, minlength=len(own))
+    uses = np.bincount(sides.indices, minlength=len(holder))
     for chain in _chains(at_most_one, sides, uses):
         chain = chain[np.argsort(-uses[chain], kind="stable")]
         before[chain[1:]], summed[chain] = chain[:-1], True
@@ -50,13 +50,13 @@ def to_running_sums(program: Program) -> tuple[Program, sparse.csr_array] | None
         for row in np.flatnonzero(equal & (count == 1)).tolist():
             x, chain = whole.indices[whole.indptr[row]], _members(parts, row)
             if program.upper[x] <= 1 and not (summed[chain] | (uses[chain] > 0)).any():
-                before[chain], own[chain[-1]] = [before[x], *chain[:-1]], own[x]
+                before[chain], holder[chain[-1]] = [before[x], *chain[:-1]], holder[x]
                 summed[chain] = summed[x] = True
-    return _substitute(program, summed, own, before) if summed.any() else None
+    return _substitute(program, summed, holder, before) if summed.any() else None
 
 
 def _unit_rows(program: Program) -> tuple[sparse.csr_array, sparse.csr_array, Floats, Floats]:
-    """The rows that, once scaled, only add and subtract non-negative variables.
+    """Return the rows that, once scaled, only add and subtract non-negative variables.
 
     Returns the variables that each adds, those that it subtracts, and its limits.
     """
@@ -96,18 +96,18 @@ def _members(matrix: sparse.csr_array, row: int) -> Ints:
 
 
 def _substitute(
-    program: Program, summed: Bools, own: Ints, before: Ints
+    program: Program, summed: Bools, holder: Ints, before: Ints
 ) -> tuple[Program, sparse.csr_array]:
     """Substitute the sums, which lie between 0 and 1. The old variables' bounds become rows."""
-    n, follows = len(own), np.flatnonzero(before != NONE)
+    n, follows = len(holder), np.flatnonzero(before != NONE)
     change = sparse.csr_array(
         (
             np.repeat([1.0, -1.0], [n, len(follows)]),
-            (np.append(np.arange(n), follows), np.append(own, before[follows])),
+            (np.append(np.arange(n), follows), np.append(holder, before[follows])),
         ),
         shape=(n, n),
     )
-    unused, integer = own != np.arange(n), program.integer
+    unused, integer = holder != np.arange(n), program.integer
     return replace(
         program,
         value=program.value @ change,

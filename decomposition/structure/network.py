@@ -69,7 +69,7 @@ def find_network(program: Program, model: LinearModel) -> Network:
 
 
 def _bounds_from(program: Program, rows: Ints) -> tuple[Floats, Floats]:
-    """The variables' bounds, tightened by these rows of one variable each."""
+    """Return the variables' bounds, tightened by these rows of one variable each."""
     at = program.matrix.indptr[rows]
     column, coefficient = program.matrix.indices[at], program.matrix.data[at]
     ends = np.array([program.row_lower[rows], program.row_upper[rows]]) / coefficient
@@ -80,7 +80,7 @@ def _bounds_from(program: Program, rows: Ints) -> tuple[Floats, Floats]:
 
 
 def _orderings(program: Program, among: Bools) -> tuple[Ints, Ints, Ints]:
-    """Each row that, for variables between 0 and 1, says just `tail <= head`; an equality twice."""
+    """Find each row that says just `tail <= head` between 0 and 1. An equality counts twice."""
     matrix = program.matrix
     row = np.flatnonzero(among & (np.diff(matrix.indptr) == 2))
     at = matrix.indptr[row]
@@ -99,7 +99,7 @@ def _orderings(program: Program, among: Bools) -> tuple[Ints, Ints, Ints]:
 
 
 def _reach(tail: Ints, head: Ints, seeds: Bools) -> Bools:
-    """The seeds, and all that arcs lead to from them."""
+    """Return the seeds, and all that arcs lead to from them."""
     if not (seeds[tail] & ~seeds[head]).any():
         return seeds
     source, first = len(seeds), np.flatnonzero(seeds)

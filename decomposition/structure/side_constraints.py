@@ -56,8 +56,8 @@ def network_problem(network: Network, model: LinearModel) -> NetworkProblem:
         over=rows.over * row_unit,
     )
     dense = np.diff(blocks.indptr) >= DENSE * n_blocks
-    own = sparse.csc_array(sparse.diags_array(1.0 * ~dense) @ blocks).tocoo()  # sorted by block
-    block, row = own.col.astype(np.int64), own.row.astype(np.int64)
+    single = sparse.csc_array(sparse.diags_array(1.0 * ~dense) @ blocks).tocoo()  # sorted by block
+    block, row = single.col.astype(np.int64), single.row.astype(np.int64)
     problem = Problem(
         precedence=precedence,
         assignments=Assignments(*np.zeros((3, 1), dtype=np.int64)),
@@ -68,7 +68,7 @@ def network_problem(network: Network, model: LinearModel) -> NetworkProblem:
         attributes=np.ascontiguousarray(blocks[dense].toarray().T),
         rows=rows,
         terms=Terms.of(0, np.flatnonzero(dense), np.arange(dense.sum())),
-        entries=Entries(block, np.zeros_like(block), row, own.data),
+        entries=Entries(block, np.zeros_like(block), row, single.data),
         columns=columns if len(columns.value) else None,
         constant=program.offset,
         given_value_unit=ordinary_cost(program.value[is_node]),

@@ -1,4 +1,4 @@
-"""Copies of a plan that are kept up by the blocks that have changed, and not by copying it all."""
+"""Copies of a plan that are updated block by block, and not by copying it all."""
 
 import numpy as np
 

@@ -18,82 +18,82 @@ MOST_BASES = 300
 
 
 def random_picker(plan: Plan, rng: Generator) -> None:
-    """D1: any blocks."""
+    """Remove any blocks (D1)."""
     _remove_highest(plan, rng, np.zeros(plan.n_blocks))
 
 
 def historical_frequency(plan: Plan, rng: Generator) -> None:
-    """D2: the blocks removed least often."""
+    """Remove the blocks that have been removed least often (D2)."""
     _remove_highest(plan, rng, -plan.frequency)
 
 
 def historical_best(plan: Plan, rng: Generator) -> None:
-    """D3: the blocks whose present period was part of the best schedules."""
+    """Remove the blocks whose present period was part of the best schedules (D3)."""
     _remove_highest(plan, rng, plan.best_with[np.arange(plan.n_blocks), plan.period])
 
 
 def greedy_picker(plan: Plan, rng: Generator) -> None:
-    """D4: the blocks without which the objective is highest."""
+    """Remove the blocks without which the objective is highest (D4)."""
     gain = _for_each_scenario(plan, 3)
     priorities.removal_gain(plan.layout, plan.prices, plan.state, gain)
     _remove_highest(plan, rng, gain)
 
 
 def period_mobility(plan: Plan, rng: Generator) -> None:
-    """D5: the blocks with the most other periods, if mining does not fall short without them."""
+    """Remove the blocks with the most other periods, unless mining would fall short (D5)."""
     shortage = _for_each_scenario(plan) + priorities.EPSILON * plan.choices.shape[1]
     priorities.mining_shortage(plan.layout, plan.state, *plan.tonnages()[:2], shortage)
     _remove_highest(plan, rng, _slack(plan) / shortage)
 
 
 def destination_mobility(plan: Plan, rng: Generator) -> None:
-    """D6: the mined blocks with the most admissible destinations."""
+    """Remove the mined blocks with the most admissible destinations (D6)."""
     _remove_highest(plan, rng, plan.total_choices * (plan.period < plan.n_periods))
 
 
 def combined_mobility(plan: Plan, rng: Generator) -> None:
-    """D7: the mined blocks with the most other pairs of period and destination."""
+    """Remove the mined blocks with the most other pairs of period and destination (D7)."""
     others = plan.total_choices * (1 + _slack(plan)) - plan.choices.shape[1]
     _remove_highest(plan, rng, others * (plan.period < plan.n_periods))
 
 
 def predecessor_relatedness(plan: Plan, rng: Generator) -> None:
-    """D8: in each of some periods, a block with its predecessors of that period."""
+    """Remove a block with its predecessors of the same period, in each of some periods (D8)."""
     _remove_cones(plan, rng, plan.layout.predecessors, plan.order)
 
 
 def successor_relatedness(plan: Plan, rng: Generator) -> None:
-    """D9: the same with its successors."""
+    """Remove a block with its successors of the same period, in each of some periods (D9)."""
     _remove_cones(plan, rng, plan.layout.successors, plan.order[::-1])
 
 
 def mining_reduction(plan: Plan, rng: Generator) -> None:
-    """D10: movable blocks of the periods that use most of the mining capacity."""
+    """Remove movable blocks of the periods that use most of the mining capacity (D10)."""
     use = np.append(_use(plan)[:, -1].max(axis=1), 0)
     _remove_highest(plan, rng, use[plan.period] * (_slack(plan) > 0))
 
 
 def processing_reduction(plan: Plan, rng: Generator) -> None:
-    """D11: movable blocks at the destinations that use most of their capacity."""
+    """Remove movable blocks at the destinations that use most of their capacity (D11)."""
     use = _for_each_scenario(plan)
     priorities.plant_use(plan.state, _use(plan), plan.choices, _slack(plan), use)
     _remove_highest(plan, rng, use)
 
 
 def shortage_cautious(plan: Plan, rng: Generator) -> None:
-    """D12: the blocks that have a better destination, and would leave no shortage behind."""
+    """Remove the blocks that have a better destination and would leave no shortage (D12)."""
     regret = _for_each_scenario(plan, len(plan.dumps)) - np.inf
     priorities.regret(plan.layout, plan.state, *plan.tonnages()[:2], regret)
     _remove_highest(plan, rng, regret)
 
 
 def empty_one_period(plan: Plan, rng: Generator) -> None:
-    """D13: all the blocks of one period."""
+    """Remove all the blocks of one period (D13)."""
     plan.remove(np.flatnonzero(plan.period == rng.integers(plan.n_periods)))
 
 
 def empty_waste_dump(plan: Plan, rng: Generator) -> None:
-    """D14: the dumped blocks with the most other destinations and periods."""
+    """Remove the dumped blocks with the most other destinations and periods (D14)."""
     others = _for_each_scenario(plan)
     priorities.dumped(plan.state, plan.n_periods, plan.dumps, plan.choices, others)
     _remove_highest(plan, rng, others * (1 + _slack(plan)))
@@ -146,7 +146,7 @@ def _remove_cones(plan: Plan, rng: Generator, graph: Graph, order: Ints) -> None
 
 
 def _for_each_scenario(plan: Plan, passes: int = 1) -> Floats:
-    """Zeros for a kernel to fill in, with its work counted."""
+    """Return zeros for a kernel to fill in, and count that kernel's work."""
     plan.work += passes * plan.choices.size
     return np.zeros(plan.n_blocks)
 
@@ -159,6 +159,6 @@ def _slack(plan: Plan) -> Ints:
 
 
 def _use(plan: Plan) -> Floats:
-    """The share of each capacity that is used; 0 where there is none."""
+    """Return the share of each capacity that is used; 0 where there is none."""
     load, _, upper = plan.tonnages()
     return np.where(upper < FAR, load / np.maximum(upper, TINY), 0)

@@ -22,7 +22,7 @@ from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.jit import hot_kernel, step, subroutine
 
 TINY = 1e-9
-"""Stands for a capacity of 0, and a share of a capacity below it is no use at all."""
+"""The number that stands for a capacity of 0. A smaller share of a capacity counts as none."""
 
 
 @step
@@ -31,7 +31,7 @@ def second_stage(layout: Layout) -> RoutingLayout:
 
 
 class Windows(NamedTuple):
-    """Both ends are its period for a block that is in place."""
+    """Each block's earliest and latest period. Both are its own period if it is in place."""
 
     earliest: Ints
     latest: Ints
@@ -41,7 +41,7 @@ class Windows(NamedTuple):
 
 @hot_kernel
 def open_windows(layout: Layout, windows: Windows, removed: Ints) -> None:
-    """`removed` has each block after its predecessors."""
+    """Find the windows of the `removed` blocks, each of which comes after its predecessors."""
     for block in removed:
         windows.earliest[block] = earliest(layout, windows.earliest, block)
     for i in range(len(removed) - 1, -1, -1):
@@ -58,7 +58,7 @@ def book(layout: Layout, prices: Prices, state: State, blocks: Ints, sign: float
 
 @subroutine
 def _narrow(layout: Layout, windows: Windows, block: int, period: int) -> None:
-    """The windows of the other removed blocks, once this one has its period."""
+    """Narrow the windows of the other removed blocks, once this one has its period."""
     windows.earliest[block] = windows.latest[block] = period
     unmined = layout.period_of[-1]
     for side in range(2):
@@ -124,7 +124,7 @@ def insert(
 def insert_at_random(
     layout: Layout, prices: Prices, state: State, windows: Windows, blocks: Ints, draws: Floats
 ) -> None:
-    """`draws` from [0, 1) are over blocks x (scenarios, then one for the period)."""
+    """Insert blocks by `draws` from [0, 1), over blocks x (scenarios, then one for the period)."""
     value = second_stage(layout).value
     for i in range(len(blocks)):
         block = blocks[i]
@@ -160,7 +160,7 @@ def insert_greedily(
 
 @step
 def _use(layout: Layout, state: State, row: int, tonnes: float) -> float:
-    """The share of a capacity that is used once the tonnes are added; 0 if there is none."""
+    """Return the share of a capacity that is used once the tonnes are added; 0 if there is none."""
     if row < 0:
         return 0.0
     return float((state.activity[row] + tonnes) / max(layout.upper[row], TINY))
@@ -185,7 +185,7 @@ def _least_used(layout: Layout, state: State, capacities: Ints, block: int) -> f
 def insert_cautiously(
     layout: Layout, prices: Prices, state: State, windows: Windows, blocks: Ints, capacities: Ints
 ) -> None:
-    """`capacities` has the rows of the maximums on tonnes; see `Plan.tonnage_rows`.
+    """Insert blocks where the `capacities`, the rows of `Plan.tonnage_rows`, are least used.
 
     A block stays in the ground only if it must: that uses no capacity, and would always win.
     """
@@ -201,7 +201,7 @@ def insert_cautiously(
 
 
 def fewest_first(routing: Routing) -> Ints:
-    """GD of section 3.2: each block takes its best destination, those with the fewest first."""
+    """Give each block its best destination, those with the fewest first (GD, section 3.2)."""
     order = np.argsort((routing.value > BARRED).sum(axis=1), kind="stable")
     limits = np.clip(routing[3:7], -FAR, FAR)
     destination = np.zeros(len(order), np.int64)
@@ -219,7 +219,7 @@ def _take_best(
     activity: Floats,
     destination: Ints,
 ) -> None:
-    """`limits` is (lower, upper, under, over) x rows."""
+    """Route the blocks greedily in order. `limits` is (lower, upper, under, over) x rows."""
     for block in order:
         most = BARRED
         for place in range(value.shape[1]):

@@ -22,12 +22,12 @@ from mineopt.models.formulation import Formulation
 from mineopt.runtime.run import Run
 
 LP_SHARE, BOUND_SHARE, START_SHARE = 0.45, 0.2, 0.5
-"""Each of the time that is then left. The LP has the second where it only gives the bound."""
+"""Shares of the time then left. The LP gets the second where it only gives the bound."""
 LP_GAP = 2e-3
-"""Under a time limit the LP stops there. Its last digits would take most of the time."""
+"""The gap at which the LP stops under a time limit, as its last digits take most of the time."""
 SHOW_SECONDS = 0.2
 SCORING_SHARE = 0.05
-"""The most of the time that goes into scoring the incumbent for the progress line."""
+"""The largest share of the time that goes into scoring the incumbent for the display."""
 
 
 def alns(job: Job, options: AlnsOptions) -> Found:

@@ -18,7 +18,7 @@ WARM_BLOCKS = 100
 
 def _among(known: Mapping[str, Operator]) -> Callable[[Any], dict[str, Any]]:
     def named(given: Any) -> dict[str, Any]:
-        """From names, functions, or names joined by commas."""
+        """Collect operators from names, functions, or names joined by commas."""
         items = given.split(",") if isinstance(given, str) else given
         items = [items] if callable(items) else items
         if not isinstance(items, Sequence) or not items:
@@ -45,7 +45,7 @@ _NAMES = PlainSerializer(lambda operators: list(operators))
 
 class AlnsOptions(Variant):
     extraction: Literal["lp", "mip", "rp"] | None = None
-    """By default `lp`, and as printed `mip`."""
+    """How the start chooses each period's blocks: `lp` by default, and `mip` as printed."""
     routing: Literal["mip", "mcfp", "gd", "rd"] = "mcfp"
     destroy: Annotated[dict[str, Any], BeforeValidator(_among(DESTROY)), _NAMES] = DESTROY
     repair: Annotated[dict[str, Any], BeforeValidator(_among(REPAIR)), _NAMES] = REPAIR
@@ -55,7 +55,7 @@ class AlnsOptions(Variant):
     beta_min: Count | None = None
     beta_max: Count | None = None
     temperature: Amount | None = None
-    """In typical block values. By default 1, and less on a mine of over `WARM_BLOCKS` blocks."""
+    """The first temperature in typical block values: 1, or less above `WARM_BLOCKS` blocks."""
     cooling: Annotated[Number, Field(gt=0, le=1)] = 0.9997
 
     @model_validator(mode="after")
@@ -65,8 +65,8 @@ class AlnsOptions(Variant):
         return self
 
     def first_temperature(self, n_blocks: int) -> float:
-        own = self.temperature
-        return WARM_BLOCKS / max(n_blocks, WARM_BLOCKS) if own is None else own
+        given = self.temperature
+        return WARM_BLOCKS / max(n_blocks, WARM_BLOCKS) if given is None else given
 
     def betas(self, n_blocks: int) -> tuple[int, int]:
         least = self.beta_min or min(max(2, n_blocks // 2000), self.beta_max or n_blocks)

@@ -26,7 +26,7 @@ Operator = Callable[["Plan", np.random.Generator], object]
 
 
 class Tonnages(NamedTuple):
-    """Periods x (destinations, then mining) x scenarios. Where there is no limit, the load is 0."""
+    """Loads and limits over periods x (destinations, then mining) x scenarios; 0 if no limit."""
 
     load: Floats
     lower: Floats
@@ -34,7 +34,7 @@ class Tonnages(NamedTuple):
 
 
 class Plan:
-    """Every operator is a function of this and a NumPy generator.
+    """A schedule under repair. Every operator is a function of this and a NumPy generator.
 
     A destroy operator calls `remove`, and a repair operator calls `insert` for each block of
     `removed`. Blocks, periods, destinations and scenarios count from 0; the period `n_periods`
@@ -73,7 +73,7 @@ class Plan:
         self.order = weighted_order(problem.precedence, np.zeros(self.n_blocks))
         period = self.state.period
         self.last_period = period.copy()
-        """Where each removed block was."""
+        """The period in which each removed block was."""
         self.windows = insertion.Windows(
             period.copy(),
             period.copy(),
@@ -83,12 +83,12 @@ class Plan:
 
     @property
     def period(self) -> Ints:
-        """By block; -1 while it is removed. To be read only."""
+        """Each block's period, or -1 while it is removed. It must not be written to."""
         return self.state.period
 
     @property
     def destination(self) -> Ints:
-        """Blocks x scenarios, for the blocks that are mined. To be read only."""
+        """The mined blocks' destinations, over blocks x scenarios. It must not be written to."""
         return self.state.destination
 
     @property
@@ -97,7 +97,7 @@ class Plan:
 
     @property
     def objective(self) -> float:
-        """Of the blocks in place, kept up move by move. Hard limits count at a high price."""
+        """The objective of the blocks in place, in which hard limits count at a high price."""
         short = np.maximum(self.layout.lower - self.state.activity, 0)
         over = np.maximum(self.state.activity - self.layout.upper, 0)
         return float(self.state.cash[SETTLED] - short @ self.prices.under - over @ self.prices.over)
@@ -125,7 +125,7 @@ class Plan:
         )
 
     def window(self, block: int) -> range:
-        """The periods that a removed block can take, leaving one for each other removed block."""
+        """Return the periods that a removed block can take and leave one for each other."""
         return range(self.windows.earliest[block], self.windows.latest[block] + 1)
 
     def insert(self, block: int, period: int, destinations: ArrayLike | None = None) -> None:
@@ -173,7 +173,7 @@ class Plan:
         self.best_with[at] = np.maximum(self.best_with[at], self.objective)
 
     def watch(self) -> Bools:
-        """Flags that are set for each block that changes from now on."""
+        """Return flags that are set for each block that changes from now on."""
         self._watched.append(np.zeros(self.n_blocks, dtype=bool))
         return self._watched[-1]
 
@@ -183,7 +183,7 @@ class Plan:
 
     @cached_property
     def choices(self) -> Ints:
-        """Blocks x scenarios: how many destinations are admissible."""
+        """How many destinations are admissible, over blocks x scenarios."""
         choices: Ints = self.two_stage.admissible.sum(axis=1, dtype=np.int32)
         return choices
 
@@ -206,9 +206,9 @@ class Plan:
         found = np.full((2, self.n_periods, len(keys), scenarios), -1)
         limit = np.array(rows.limit, dtype=object)
         for side, t, place in np.ndindex(found.shape[:3]):
-            own = (limit == keys[place]) & (rows.period == t) & np.isfinite(rows[side])
-            if own.any():  # equal scenarios share a row
-                found[side, t, place] = np.resize(np.flatnonzero(own), scenarios)
+            matching = (limit == keys[place]) & (rows.period == t) & np.isfinite(rows[side])
+            if matching.any():  # equal scenarios share a row
+                found[side, t, place] = np.resize(np.flatnonzero(matching), scenarios)
         return found
 
     def tonnages(self) -> Tonnages:

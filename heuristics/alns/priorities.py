@@ -18,7 +18,7 @@ EPSILON = 1e-4
 
 @hot_kernel
 def slack(layout: Layout, period: Ints, found: Ints) -> None:
-    """L - E, of unmined blocks too: in how many other periods a block could be mined."""
+    """Count the other periods in which each block could be mined, which is the paper's L - E."""
     for block in range(len(period)):
         found[block] = latest(layout, period, block) - earliest(layout, period, block)
 
@@ -35,7 +35,7 @@ def removal_gain(layout: Layout, prices: Prices, state: State, found: Floats) ->
 def mining_shortage(
     layout: Layout, state: State, load: Floats, lower: Floats, found: Floats
 ) -> None:
-    """What mining would fall short by without the block, summed over the scenarios."""
+    """Find what mining would fall short by without each block, summed over the scenarios."""
     routing = second_stage(layout)
     for block in range(len(found)):
         t = state.period[block]
@@ -48,7 +48,7 @@ def mining_shortage(
 
 @hot_kernel
 def plant_use(state: State, use: Floats, choices: Ints, spare: Ints, found: Floats) -> None:
-    """The fullest of a block's destinations, over the scenarios in which it could be moved."""
+    """Find the use of each block's fullest destination, where the block could be moved."""
     for block in range(len(found)):
         t = state.period[block]
         for s in range(use.shape[2] if t < len(use) else 0):
@@ -58,7 +58,7 @@ def plant_use(state: State, use: Floats, choices: Ints, spare: Ints, found: Floa
 
 @hot_kernel
 def regret(layout: Layout, state: State, load: Floats, lower: Floats, found: Floats) -> None:
-    """What the best destinations would add, over the shortage that leaving would cause."""
+    """Find what the best destinations would add, over the shortage that leaving would cause."""
     routing = second_stage(layout)
     for block in range(len(found)):
         t = state.period[block]
@@ -77,7 +77,7 @@ def regret(layout: Layout, state: State, load: Floats, lower: Floats, found: Flo
 
 @hot_kernel
 def dumped(state: State, unmined: int, dumps: Bools, choices: Ints, found: Floats) -> None:
-    """A block's other destinations, summed over the scenarios in which it is dumped."""
+    """Count each block's other destinations, summed over the scenarios in which it is dumped."""
     for block in range(len(found)):
         for s in range(choices.shape[1] if state.period[block] < unmined else 0):
             found[block] += dumps[state.destination[block, s]] * (choices[block, s] - 1)

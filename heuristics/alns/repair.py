@@ -22,21 +22,21 @@ MIP_PASSES, VARIABLES_A_CALL = 30, 20
 
 
 def random_repair(plan: Plan, rng: Generator) -> None:
-    """R1: any feasible period and admissible destinations."""
+    """Give each block any feasible period and admissible destinations (R1)."""
     blocks = _shuffled(plan, rng, 1)
     draws = rng.random((len(blocks), plan.choices.shape[1] + 1))
     insertion.insert_at_random(plan.layout, plan.prices, plan.state, plan.windows, blocks, draws)
 
 
 def greedy_repair(plan: Plan, rng: Generator) -> None:
-    """R2: the period and the destinations that add most to the objective."""
+    """Give each block the period and the destinations that add most to the objective (R2)."""
     insertion.insert_greedily(
         plan.layout, plan.prices, plan.state, plan.windows, _shuffled(plan, rng, 3)
     )
 
 
 def capacity_cautious_repair(plan: Plan, rng: Generator) -> None:
-    """R3: the period and the destinations whose capacities are then least used."""
+    """Give each block the period and destinations whose capacities are least used (R3)."""
     blocks = _shuffled(plan, rng, 3)
     insertion.insert_cautiously(
         plan.layout, plan.prices, plan.state, plan.windows, blocks, plan.tonnage_rows[1]
@@ -44,22 +44,22 @@ def capacity_cautious_repair(plan: Plan, rng: Generator) -> None:
 
 
 def partial_flow_repair(plan: Plan, rng: Generator) -> None:
-    """R4: periods as in R1; the removed blocks' destinations by the minimum-cost flow."""
+    """Draw the periods, and route the removed blocks by the minimum-cost flow (R4)."""
     _repair_by_routing(plan, rng, by_flow, whole_periods=False)
 
 
 def full_flow_repair(plan: Plan, rng: Generator) -> None:
-    """R5: the same for all the blocks of each period that has changed."""
+    """Draw the periods, and route all blocks of each changed period by the flow (R5)."""
     _repair_by_routing(plan, rng, by_flow, whole_periods=True)
 
 
 def partial_mip_repair(plan: Plan, rng: Generator) -> None:
-    """R6: R4 with a MIP for the flow."""
+    """Draw the periods, and route the removed blocks by a MIP (R6)."""
     _repair_by_routing(plan, rng, by_mip, whole_periods=False)
 
 
 def full_mip_repair(plan: Plan, rng: Generator) -> None:
-    """R7: R5 with a MIP for the flow."""
+    """Draw the periods, and route all blocks of each changed period by a MIP (R7)."""
     _repair_by_routing(plan, rng, by_mip, whole_periods=True)
 
 
@@ -75,11 +75,11 @@ REPAIR: dict[str, Operator] = {
 
 
 EXPECTED_COSTS = {"R4": 5.0, "R5": 50.0, "R6": 200.0, "R7": 2000.0}
-"""About how many times a greedy repair's work these take."""
+"""About how many times a greedy repair's work each of these repairs takes."""
 
 
 def by_flow(plan: Plan, routing: Routing) -> Ints:
-    """MCFP of section 3.2: each block goes where the LP sends most of it."""
+    """Send each block where the LP sends most of it (MCFP, section 3.2)."""
     plan.work += CALL + 3 * routing.value.size + (0 if routing.is_flow else SOLVER_CALL)
     destination: Ints = relax(routing, plan.backend)[0].argmax(axis=1)
     return destination
@@ -110,10 +110,10 @@ def _repair_by_routing(
     periods = np.union1d(plan.period[blocks], left if whole_periods else []).astype(int)
     for number, period in enumerate(rng.permutation(periods[periods < plan.n_periods])):
         whole = whole_periods and number < plan.most_rerouted
-        own = (
+        members = (
             np.flatnonzero(plan.period == period)
             if whole
             else blocks[plan.period[blocks] == period]
         )
-        if len(own):
-            plan.reroute(period, own, partial(method, plan))
+        if len(members):
+            plan.reroute(period, members, partial(method, plan))

@@ -22,7 +22,7 @@ WEIGHT_STRIDE, BETA_STRIDE = 5, 20
 
 
 def next_beta(beta: float, improving: int, least: int, most: int) -> float:
-    """Halved if all of the last 20 iterations improved, doubled if none did."""
+    """Halve beta if all of the last 20 iterations improved, and double it if none did."""
     return min(max(beta * 2 ** (1 - 2 * improving / BETA_STRIDE), least), most)
 
 
@@ -34,7 +34,7 @@ def destroy_and_repair(
     show: Callable[[Checkpoint, str], None],
     bound: float,
 ) -> tuple[Ints, xr.Dataset]:
-    """Algorithm 1. Returns the incumbent and the operators' record."""
+    """Run algorithm 1, and return the incumbent and the operators' record."""
     problem, by_clock = plan.problem, options.weights == "clock"
     costs = {} if options.as_printed else EXPECTED_COSTS
     wheels = (

@@ -32,9 +32,9 @@ from mineopt.runtime.progress import Progress
 from mineopt.runtime.run import Run
 
 MIP_GAP = 0.01
-"""The paper's."""
+"""The gap to which the paper solves each period's MIP."""
 MOST_BLOCKS = 20_000
-"""With more left than this, a period keeps its rounded LP solution whatever the gap."""
+"""With more blocks left than this, a period keeps its rounded LP solution whatever the gap."""
 OVERBOOKING = 2
 """A period may take so many times its share of the time, as most end early."""
 
@@ -67,14 +67,14 @@ def fix_and_optimise(
 
 
 def _by_mip(plan: Plan, rng: np.random.Generator, run: Run) -> Ints:
-    """Equations (15)-(20), for one period after another."""
+    """Solve equations (15)-(20) for one period after another."""
     horizon = RollingHorizon(_first_stage(plan.mine))
     for t in horizon:
         run.progress.report("start", f"extraction, period {t + 1} of {plan.n_periods}")
         share = min(OVERBOOKING / (plan.n_periods - t), 1)
-        own = replace(run.share(share), progress=Progress(), gap=MIP_GAP)
+        stage = replace(run.share(share), progress=Progress(), gap=MIP_GAP)
         problem = multi_element.FORMULATION.arrays(horizon.window())
-        chosen = _one_period(problem, plan.backend, own, rng)[: horizon.rest.n_blocks]
+        chosen = _one_period(problem, plan.backend, stage, rng)[: horizon.rest.n_blocks]
         horizon.fix(Shares.whole(*problem.split(chosen)))
     fixed, period = horizon.shares(), np.full(plan.n_blocks, plan.n_periods)
     period[fixed.block], period[plan.mine.n_blocks :] = fixed.period, 0
@@ -82,7 +82,7 @@ def _by_mip(plan: Plan, rng: np.random.Generator, run: Run) -> Ints:
 
 
 def _first_stage(mine: Mine) -> Mine:
-    """The mine with the limits on mining alone, and each block's value at its best destinations."""
+    """Keep the limits on mining alone, and give each block the value of its best destinations."""
     value = np.broadcast_to(mine.best_routing()[0][:, None], mine.tonnes.shape)
     blocks = xr.Dataset(
         {"tonnes": (("block", "scenario"), mine.tonnes), "value": (("block", "scenario"), value)}
@@ -98,7 +98,7 @@ def _first_stage(mine: Mine) -> Mine:
 
 
 def _one_period(problem: Problem, backend: Backend, run: Run, rng: np.random.Generator) -> Ints:
-    """BZ's bound mostly spares the solver."""
+    """Choose one period's blocks. BZ's bound mostly makes the MIP solver unnecessary."""
     try:
         relaxed = solve_relaxation(problem, backend, replace(run, gap=MIP_GAP / 10))
     except InfeasibleError:  # after the choices before it; left to the search
@@ -115,14 +115,14 @@ def _one_period(problem: Problem, backend: Backend, run: Run, rng: np.random.Gen
 
 
 def _score(problem: Problem, schedule: Ints) -> tuple[float, float]:
-    """Minus the violation of the hard limits, and the objective."""
+    """Return minus the violation of the hard limits, and the objective."""
     activity = problem.activity(schedule)
     violation = float((problem.rows.violation(activity) / problem.row_unit).sum())
     return -round(violation, DECIMALS), problem.value(schedule) - problem.rows.penalty(activity)
 
 
 def _at_random(plan: Plan, rng: np.random.Generator) -> Ints:
-    """RP: any free block, until the expected tonnes are halfway between the limits.
+    """Take any free block, until the expected tonnes are halfway between the limits (RP).
 
     Where mining has no maximum, all the tonnes are spread evenly instead.
     """
@@ -145,7 +145,7 @@ def _at_random(plan: Plan, rng: np.random.Generator) -> Ints:
 
 @hot_kernel
 def _random_order(successors: Graph, waiting: Ints, draws: Floats, order: Ints) -> None:
-    """The free blocks wait in `order`, behind those that are taken."""
+    """Draw an order of the blocks, in which each comes after its predecessors."""
     free = 0
     for block in range(len(order)):
         if not waiting[block]:

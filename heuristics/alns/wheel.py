@@ -9,13 +9,13 @@ import xarray as xr
 from mineopt.heuristics.alns.plan import Operator, Plan
 
 INTENSITY = 3
-"""The paper's lambda."""
+"""The paper's lambda, which sets how much an operator's success raises its weight."""
 OVERHEAD = 2e4
 """The work of any call, besides a pass over the blocks."""
 WORK_A_BLOCK = 10
-"""That of the pass over the blocks."""
+"""The work, for each block, of a call's pass over the blocks."""
 LEAST_COST = 1e-9
-"""A call may take less time than the clock can tell."""
+"""The least cost of a call, which may take less time than the clock can tell."""
 
 
 class Wheel:
@@ -28,7 +28,7 @@ class Wheel:
         by_clock: bool,
         expected: Mapping[str, float],
     ) -> None:
-        """`expected` has relative costs for operators that have not been tried, by default 1."""
+        """Set up the wheel. `expected` has untried operators' relative costs, by default 1."""
         self._kind, self._by_clock = kind, by_clock
         self.names, self._operators = list(operators), list(operators.values())
         self._calls, self._successes = np.zeros((2, len(operators)), np.int64)
@@ -52,7 +52,7 @@ class Wheel:
         self._successes[self.last] += 1
 
     def reweigh(self) -> None:
-        """An untried operator ranks with the best, but for its expected cost."""
+        """Update the weights. An untried operator ranks with the best, but for its cost."""
         tried = self._calls > 0
         cost = (self._seconds if self._by_clock else self._work)[tried] / self._calls[tried]
         cost = np.maximum(cost, LEAST_COST)

@@ -24,19 +24,19 @@ from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
 
 COOLING = 100
-"""The first temperature over the last of the smooth stretch."""
+"""The first temperature divided by the last one of the smooth stretch."""
 FINAL_COOLING = 10
-"""By how much more it falls in the last stretch."""
+"""The further factor by which the temperature falls in the last stretch."""
 STIFFNESS = (0.02, 10.0)
-"""At the start and the end: twice the cost of one block's overrun, in temperatures."""
+"""Twice the cost of one block's overrun, in temperatures, at the start and at the end."""
 LEARNING = 0.05
 """How far a multiplier moves towards its row's marginal price in each sweep."""
 SMOOTH_SHARE, DESCENT_SHARE = 0.85, 0.03
-"""Shares of the effort. The last stretch lies between these two."""
+"""The shares of the effort between which the last stretch lies."""
 SMOOTH_SWAPS, EXACT_SWAPS = 0.3, 0.7
 """The share of swaps among the moves. Under the true penalties, a full plant takes only a swap."""
 FIRST_HARD_PRICE = 1.1
-"""Times its multiplier: just above the least price at which breaking a hard limit never pays."""
+"""A hard limit's first price, in multipliers: just above where breaking it never pays."""
 ESCALATION = 1.3
 """The factor on a hard limit's price in each round that ends with it broken."""
 EXTRA_ROUNDS = 200
@@ -44,11 +44,11 @@ EXTRA_ROUNDS = 200
 DISCOUNTING = 1.0
 """A period's temperature follows this power of its discount factor, so that all freeze together."""
 COLDEST = 0.02
-"""The least discount factor that counts for that, as a share of the highest."""
+"""The least discount factor that lowers a period's temperature, as a share of the highest."""
 LOOK_EVERY = 15
-"""The tries for each block between two looks at the dormant rows. The last stretch has none."""
+"""The tries for each block between two checks of the dormant rows, until the last stretch."""
 SLICE, LEAST_ROUNDS = 20_000, 200
-"""The most tries between two looks at the clock, and the fewest such rounds in a run."""
+"""The most tries between two checks of the clock, and the fewest such rounds in a run."""
 
 
 class AnnealingRun(NamedTuple):
@@ -57,12 +57,12 @@ class AnnealingRun(NamedTuple):
     temperature: float
     tries: float
     seed: int
-    firmness: tuple[float, float] = (1, 1)
-    """Under a width: the factors on the price of a narrow block, at the start and at the end."""
+    width_penalty: tuple[float, float] = (1, 1)
+    """The factors on the price of a narrow block under a width, at the start and at the end."""
     cooling: float | None = None
-    """In place of the annealer's own."""
+    """The ratio of the first temperature to the last, in place of the annealer's own."""
     seconds: float = math.inf
-    """The most time to plan for. What the clock has beyond it only mends broken hard limits."""
+    """The most time to plan for. Any further time only serves to mend broken hard limits."""
 
 
 class Annealer:
@@ -87,7 +87,7 @@ class Annealer:
             lp.problem, lp.layout, exact_prices(lp.problem.rows), start, self.most_moved
         )
         self._pools = Pools.empty(lp.layout, np.random.default_rng(run.seed))
-        self._pools.warmth[:-1] = _relative(lp.problem.factor) ** self.discounting
+        self._pools.temperature_factor[:-1] = _relative(lp.problem.factor) ** self.discounting
         self._run, self._clock, self._pace = run, clock, clock.at_most(run.seconds)
         self._seconds = self._pace.remaining
         self._on_progress = on_progress
@@ -97,11 +97,11 @@ class Annealer:
         self._columns = columns if columns and columns.free.any() else None
 
     def anneal(self) -> Ints | None:
-        """The best schedule of the last stretch that keeps the hard limits, if any does."""
+        """Anneal, and return the last stretch's best schedule that keeps the hard limits."""
         return self._harden(self._cool())
 
     def kernel_calls(self) -> list[Call]:
-        """The large kernels that a run needs, to be compiled ahead."""
+        """Return the large kernels that a run needs, to be compiled ahead."""
         parts = self._layout, exact_prices(self._problem.rows), self.state, self._pools
         return [(sweep, (*parts, SweepSettings(1.0, 0.0, 0.0), self._slice))]
 
@@ -123,14 +123,14 @@ class Annealer:
         self._tried += sweep(self._layout, prices, self.state, self._pools, settings, self._slice)
 
     def _is_workable(self) -> bool:
-        """Whether the state keeps the rules that are no side constraints."""
+        """Tell whether the state keeps the rules that are no side constraints."""
         return True
 
     def _cool(self) -> Prices:
         prices = exact_prices(self._problem.rows)
         prices.multiplier[:], (first, last) = self._duals, self.stiffness
         period = np.minimum(self._problem.rows.period, self._problem.n_periods)
-        scale = self._pools.warmth[period] / self._problem.row_unit**2
+        scale = self._pools.temperature_factor[period] / self._problem.row_unit**2
         dormant, due = DormantRows.of(self._lp), 0
         while (stage := self._done() / self.smooth_share) < 1:
             if dormant and self._tried >= due:

@@ -12,11 +12,11 @@ from mineopt.problem.merging import merged
 from mineopt.runtime.arrays import Ints
 
 PARTS = 8
-"""Into how many a bench of a phase is cut, by the value of its blocks."""
+"""The number of parts into which a bench of a phase is cut, by the value of its blocks."""
 
 
 def on_bench_phases(lp: LpSolution, bench: Ints) -> GroupAnnealing | None:
-    """`bench` numbers each block's bench-phase, and gives each helper node a number too."""
+    """Set up the annealing. `bench` numbers each block's bench-phase, and each helper node."""
     problem = lp.problem
     order = np.lexsort([problem.best_cash, bench])
     size, rank = np.bincount(bench), np.empty(len(bench), np.int64)

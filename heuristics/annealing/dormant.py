@@ -12,15 +12,15 @@ from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.state import State
 
 LEAST_TERMS = 20
-"""For each assignment. With fewer, the rows are a small part of a move's work."""
+"""The fewest terms an assignment must have for dormant rows to save any work."""
 REACH = 0.3
 """A row wakes within so many typical blocks of a limit, times the root of the mine's blocks."""
 LEAST_RUN = 8
-"""Fewer dormant rows in a run would only cut a band in two."""
+"""The fewest consecutive rows that may be dormant, as fewer would only cut a band in two."""
 
 
 class DormantRows:
-    """A row with no dual is dormant until it is first found near a limit."""
+    """The rows with no dual, each of which is dormant until it is first found near a limit."""
 
     def __init__(self, lp: LpSolution) -> None:
         self._problem, self._awake = lp.problem, lp.duals != 0
@@ -29,7 +29,7 @@ class DormantRows:
 
     @classmethod
     def of(cls, lp: LpSolution) -> "DormantRows | None":
-        """None if there is little to gain, or if anything else reads the rows between moves."""
+        """Find the dormant rows, unless there is little to gain or something else reads them."""
         problem = lp.problem
         few = len(problem.terms.row) < LEAST_TERMS * problem.n_assignments
         return None if few or lp.whole or problem.overflow or problem.second_stage else cls(lp)

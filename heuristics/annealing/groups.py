@@ -18,26 +18,28 @@ UNTIMED_RUNS = 6
 
 
 class GroupAnnealing:
-    """`problem` has a block for each group of the `lp`'s blocks."""
+    """An annealing whose `problem` has a block for each group of the `lp`'s blocks."""
 
     def __init__(self, lp: LpSolution, group: Ints, problem: Problem) -> None:
         shares = totals_by(group, problem.n_blocks, lp.shares) / np.bincount(group)[:, None]
         self._lp, self._group = LpSolution(problem, shares, lp.duals), group
         self.n_groups = problem.n_blocks
         self.roundings = self._rounded()
-        """Of the LP's solution: one that starts each group as soon as the LP does, and one that
-        fills each period as the LP does."""
+        """Two roundings of the LP's solution.
+
+        One starts each group as soon as the LP does, and one fills each period as the LP does.
+        """
 
     def of_blocks(self, schedule: Ints) -> Ints:
-        """Each block's assignment in a schedule of the groups."""
+        """Return each block's assignment in a schedule of the groups."""
         return schedule[self._group]
 
     def lifted(self, schedule: Ints) -> Ints:
-        """From its group's assignment for each block, a schedule that keeps the slopes."""
+        """Turn each block's group assignment into a schedule that keeps the slopes."""
         return schedule
 
     def anneal(self, start: Ints, run: AnnealingRun, clock: Clock) -> Ints:
-        """Each block's assignment, after one run from this schedule of the groups."""
+        """Anneal once from this schedule of the groups, and return each block's assignment."""
         return self.of_blocks(self._anneal(start, run, clock))
 
     def best_of_many(
@@ -47,7 +49,7 @@ class GroupAnnealing:
         run: Run,
         rng: np.random.Generator,
     ) -> Ints:
-        """Each block's assignment, from short runs on every thread until the time is up."""
+        """Anneal in short runs on every thread until time is up, and return the best schedule."""
         start, tries = self.roundings[0], tries_per_group * self.n_groups
 
         def runs(rng: np.random.Generator) -> Ints:
@@ -55,8 +57,8 @@ class GroupAnnealing:
             for count, temperature in enumerate(cycle(temperatures)):
                 if run.clock.expired or (count == UNTIMED_RUNS and not run.clock.limited):
                     break
-                own = AnnealingRun(temperature, tries, int(rng.integers(2**63)))
-                best = max(best, self._anneal(start, own, run.clock), key=self._lp.estimate)
+                annealing = AnnealingRun(temperature, tries, int(rng.integers(2**63)))
+                best = max(best, self._anneal(start, annealing, run.clock), key=self._lp.estimate)
             return best
 
         return self.of_blocks(max(run.map(runs, rng.spawn(run.threads)), key=self._lp.estimate))
@@ -67,7 +69,7 @@ class GroupAnnealing:
         return annealer.state.schedule() if found is None else found
 
     def nearest_to(self, schedule: Ints) -> Ints:
-        """Each group in the mean period of its blocks, or as soon after as the slopes allow."""
+        """Put each group in the mean period of its blocks, or as soon after as slopes allow."""
         problem, group = self._lp.problem, self._group
         period = self._lp.layout.period_of[first_stage_of(schedule)]
         mean = np.bincount(group, period) / np.bincount(group)

@@ -51,13 +51,13 @@ class SweepSettings(NamedTuple):
 
 @step
 def _has_choices(layout: Layout) -> bool:
-    """Whether the assignments say more than the period. If not, a move leaves nothing to draw."""
+    """Tell whether the assignments say more than the period, so that a move has one to draw."""
     return bool(len(layout.period_of) > layout.period_of[-1] + 1)
 
 
 @step
 def _assignment_in(layout: Layout, state: State, pools: Pools, block: int, period: int) -> int:
-    """Another assignment in that period, or -1.
+    """Draw another assignment in that period, or return -1.
 
     In another period it often has the present destination, and then often the present period of
     processing. Otherwise direct assignments, and short stays on a pile, are the likeliest.
@@ -65,18 +65,20 @@ def _assignment_in(layout: Layout, state: State, pools: Pools, block: int, perio
     if not _has_choices(layout):
         return period
     first, stop = layout.first_assignment[period], layout.first_assignment[period + 1]
-    own, piled = state.assignment[block], min(first + layout.allowed.shape[1], stop)
+    current, piled = state.assignment[block], min(first + layout.allowed.shape[1], stop)
     if state.period[block] != period and (
         pools.choices[block] == 1 or uniform(pools) < KEEPS_DESTINATION
     ):
         waits = (
-            layout.process_of[own] > period and stop > piled and uniform(pools) < KEEPS_PROCESSING
+            layout.process_of[current] > period
+            and stop > piled
+            and uniform(pools) < KEEPS_PROCESSING
         )
         for assignment in range(first, stop):
             if (
-                layout.destination_of[assignment] == layout.destination_of[own]
+                layout.destination_of[assignment] == layout.destination_of[current]
                 and may_take(layout, block, assignment)
-                and (not waits or layout.process_of[assignment] == layout.process_of[own])
+                and (not waits or layout.process_of[assignment] == layout.process_of[current])
             ):
                 return assignment
     for _ in range(DRAWS):
@@ -84,7 +86,7 @@ def _assignment_in(layout: Layout, state: State, pools: Pools, block: int, perio
             assignment = piled + int(uniform(pools) ** 2 * (stop - piled))
         else:
             assignment = draw_between(pools, first, piled)
-        if assignment != own and may_take(layout, block, assignment):
+        if assignment != current and may_take(layout, block, assignment):
             return int(assignment)
     return -1
 
@@ -117,7 +119,7 @@ def _try_move(
     moves = (block, other), (np.int64(assignment), np.int64(other_assignment))
     stage_moves(layout, prices, state, moves[0], moves[1], count)
     gain = staged_gain(layout, prices, state)
-    temperature = settings.temperature * pools.warmth[min(home, period)]
+    temperature = settings.temperature * pools.temperature_factor[min(home, period)]
     accepted = gain >= 0 or (
         gain > -HOPELESS * temperature and uniform(pools) < math.exp(gain / temperature)
     )

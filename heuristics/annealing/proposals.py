@@ -13,7 +13,7 @@ from mineopt.runtime.jit import step
 
 EARLIER, LATER, ELSEWHERE = 0, 1, 2
 LEAST_MOVES = 16
-"""Of a sweep. It is also at least a quarter of the blocks, to pay for drawing up the pools."""
+"""The fewest moves of a sweep, which also has a quarter of the blocks to pay for its pools."""
 LEAP = 0.2
 """The share of moves that may go past the next period."""
 
@@ -25,15 +25,15 @@ class Pools(NamedTuple):
     """
 
     blocks: Ints
-    """Kinds x blocks."""
+    """The blocks that can move, over kinds x blocks."""
     first: Ints
-    """Kinds x (periods + 3): where each period's blocks start."""
+    """Where each period's blocks start, over kinds x (periods + 3)."""
     choices: Ints
-    """By block: how many destinations and piles it may go to."""
+    """How many destinations and piles each block may go to."""
     random: Ints
     """The state of the random generator."""
-    warmth: Floats
-    """By period, and for the unmined: a factor on the temperature of moves there."""
+    temperature_factor: Floats
+    """A factor on the temperature of the moves in each period, and among the unmined."""
 
     @classmethod
     def empty(cls, layout: Layout, rng: np.random.Generator) -> "Pools":
@@ -47,13 +47,13 @@ class Pools(NamedTuple):
             first=np.zeros((3, periods + 3), np.int64),
             choices=choices.astype(np.int32),
             random=rng.integers(2**63, size=1, dtype=np.uint64),
-            warmth=np.ones(periods + 1),
+            temperature_factor=np.ones(periods + 1),
         )
 
 
 @step
 def uniform(pools: Pools) -> float:
-    """A draw from [0, 1): the high bits of Knuth's 64-bit congruential generator."""
+    """Draw from [0, 1), by the high bits of Knuth's 64-bit congruential generator."""
     pools.random[0] *= np.uint64(6364136223846793005)
     pools.random[0] += np.uint64(1442695040888963407)
     return float(np.int64(pools.random[0] >> np.uint64(11))) * 2.0**-53
@@ -75,14 +75,14 @@ def _can(state: State, pools: Pools, unmined: int, block: int, kind: int) -> boo
 
 @step
 def _mix(pools: Pools) -> tuple[int, int]:
-    """How many moves of a sweep cross a period's border, and how many only change destination."""
+    """Count a sweep's moves across a period's border, and those that only change destination."""
     border = pools.first[EARLIER, -1] + pools.first[LATER, -1]
     return border, min(pools.first[ELSEWHERE, -1], max(border // 2, LEAST_MOVES))
 
 
 @step
 def fill(layout: Layout, state: State, pools: Pools, across: bool) -> int:
-    """A counting sort for each kind. Returns the moves of a sweep: about one a border block."""
+    """Fill the pools by a counting sort. Return a sweep's moves, about one a border block."""
     unmined = layout.period_of[-1]
     for kind in range(3):
         for slot in range(unmined + 3):
@@ -105,7 +105,7 @@ def fill(layout: Layout, state: State, pools: Pools, across: bool) -> int:
 
 @step
 def draw(layout: Layout, state: State, pools: Pools) -> tuple[int, int]:
-    """A block and a kind of move; the block is -1 if it cannot make that move any more."""
+    """Draw a block and a kind of move. The block is -1 if it can no longer make that move."""
     border, rerouting = _mix(pools)
     if not border + rerouting:
         return -1, ELSEWHERE
@@ -141,7 +141,7 @@ def _partner(layout: Layout, state: State, pools: Pools, block: int, kind: int, 
 def propose(
     layout: Layout, state: State, pools: Pools, block: int, kind: int, swaps: float
 ) -> tuple[int, int]:
-    """The block's new period, and a block from there that goes the opposite way, or -1."""
+    """Propose the block's new period, and a block from there to go the other way, or -1."""
     home = period = int(state.period[block])
     leaps = kind != ELSEWHERE and uniform(pools) < LEAP
     if kind == EARLIER:
@@ -159,7 +159,7 @@ def propose(
 
 @step
 def keeps_order(layout: Layout, block: int, other: int, kind: int) -> bool:
-    """Whether a swap is allowed: each move is by itself, but one block may need the other."""
+    """Tell whether a swap is allowed, as one of its two blocks may need the other."""
     if other < 0 or kind == ELSEWHERE:
         return True
     rising, sinking = (block, other) if kind == EARLIER else (other, block)

@@ -14,7 +14,7 @@ from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Floats, Ints
 
 STEPS = 100
-"""Into how many a period is divided, for the order of its blocks."""
+"""The number of steps into which a period is divided, for the order of its blocks."""
 
 
 class ReblockedAnnealing(GroupAnnealing):
@@ -23,7 +23,7 @@ class ReblockedAnnealing(GroupAnnealing):
         self._fine, self._factor = lp, coarse.factor
 
     def lifted(self, schedule: Ints) -> Ints:
-        """From its part's assignment for each block, a schedule that keeps the slopes.
+        """Turn each block's part assignment into a schedule that keeps the slopes.
 
         Each period keeps its number of blocks, but may be a little outside its limits.
         """
@@ -33,25 +33,25 @@ class ReblockedAnnealing(GroupAnnealing):
         when, last = (STEPS * self._smoothed(period)).astype(np.int32), STEPS * problem.n_periods
         between = precedence.hastened(when, last) + precedence.delayed(when, last)
         quota = np.bincount(period, minlength=problem.n_periods).cumsum()[: problem.n_periods]
-        own: Ints = np.empty(problem.n_blocks, np.int32)
+        delayed: Ints = np.empty(problem.n_blocks, np.int32)
         order = weighted_order(precedence, between.astype(float), -problem.best_cash)
-        own[order] = np.searchsorted(quota, np.arange(problem.n_blocks) + 0.5)
-        own = problem.precedence.delayed(own, problem.n_periods)
+        delayed[order] = np.searchsorted(quota, np.arange(problem.n_blocks) + 0.5)
+        delayed = problem.precedence.delayed(delayed, problem.n_periods)
         if problem.second_stage:
-            return TwoStage(problem, self._fine.duals).routed_at(own, self._fine.duals)
+            return TwoStage(problem, self._fine.duals).routed_at(delayed, self._fine.duals)
         mined = period < problem.n_periods
         place = np.where(mined, layout.destination_of[schedule], problem.best_destination)
-        moved = problem.first_assignment[own] + (own < problem.n_periods) * place
-        return np.where(own == period, schedule, moved).astype(np.int32)
+        moved = problem.first_assignment[delayed] + (delayed < problem.n_periods) * place
+        return np.where(delayed == period, schedule, moved).astype(np.int32)
 
     def _smoothed(self, period: Ints) -> Floats:
-        """The mean over about a cube's worth of neighbours, which takes the steps off the walls."""
+        """Average over about a cube's worth of neighbours, to take the steps off the walls."""
         from scipy import ndimage
 
         place = self._fine.problem.place
         assert place is not None
         total, count = np.zeros((2, *(place.max(axis=1) + 1)), np.float32)
         total[tuple(place)], count[tuple(place)] = period, 1
-        total, count = (ndimage.uniform_filter(own, self._factor | 1) for own in (total, count))
+        total, count = (ndimage.uniform_filter(table, self._factor | 1) for table in (total, count))
         mean: Floats = total[tuple(place)] / count[tuple(place)]
         return mean

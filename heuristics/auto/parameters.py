@@ -112,14 +112,14 @@ class AutoParameters:
     """For a short run, so that there is a feasible schedule to save."""
     main_wide_share: float = 0.8
     """The rest is for a cool run from its result, which also mends one that ended narrow."""
-    mending_firmness: float = 125
+    mending_penalty: float = 125
     """That run then raises the price of a narrow block so far that hardly any move makes one."""
     least_tiled: int = 20_000
     """From so many blocks a run may end with many narrow, so one starts from whole squares."""
     tile_temperatures: tuple[float, ...] = (1.0,)
     """For the annealing on those squares, in their values. It takes the short run's place."""
     tiled_temperature: float = 0.15
-    tiled_firmness: float = 20
+    tiled_penalty: float = 20
     """In such a mine each run first lets the walls steepen, and raises the price by this factor."""
 
     phase_temperatures: tuple[float, ...] = (0.3, 0.6, 1.2)

@@ -164,7 +164,7 @@ class Restarts:
         drawn = [search.cone_rounding(rng, recipe.spread)]
         while len(drawn) < self._parameters.cone_draws and not self._clock.expired:
             drawn.append(search.cone_rounding(rng, recipe.spread))
-        return max(drawn, key=search.promise)
+        return max(drawn, key=search.rounding_value)
 
     def _by_groups(self, recipe: GroupRecipe, seed: int) -> Ints:
         groups, parameters = recipe.groups, self._parameters

@@ -41,7 +41,7 @@ def widen(search: Search, start: Ints, parameters: AutoParameters = PARAMETERS) 
     if tiled is not None:
         own = Attempt(tiled, parameters.tiled_temperature)
         attempts = [*attempts[: max(1, len(attempts) - 1)], own]
-        attempts = [each._replace(firmness=(1, parameters.tiled_firmness)) for each in attempts]
+        attempts = [each._replace(width_penalty=(1, parameters.tiled_penalty)) for each in attempts]
         if search.submit(tiled, "annealing") == -math.inf:
             search.submit(_trimmed(search, tiled), "annealing")
     elif clock.limited or search.n_variables <= parameters.small_mip:
@@ -71,9 +71,9 @@ def _last_attempts(
     for number, temperature in enumerate(np.resize(parameters.cool_temperatures, len(found))):
         narrow = found[number][1] == -math.inf
         source = number if narrow else best
-        firmness = attempts[source].firmness[1]
-        final = parameters.mending_firmness if narrow else firmness
-        last.append(Attempt(found[source][0], temperature, (firmness, final)))
+        width_penalty = attempts[source].width_penalty[1]
+        final = parameters.mending_penalty if narrow else width_penalty
+        last.append(Attempt(found[source][0], temperature, (width_penalty, final)))
     return last
 
 

@@ -17,7 +17,7 @@ from mineopt.runtime.clock import Clock
 class Attempt(NamedTuple):
     start: Ints
     temperature: float
-    firmness: tuple[float, float] = (1, 1)
+    width_penalty: tuple[float, float] = (1, 1)
     cooling: float | None = None
 
 
@@ -64,10 +64,10 @@ class Workers:
 
         def worker(first: int) -> None:
             for batch, number in enumerate(range(first, len(attempts), width)):
-                start, temperature, firmness, cooling = attempts[number]
+                start, temperature, width_penalty, cooling = attempts[number]
                 found[number] = search.anneal(
                     start,
-                    AnnealingRun(temperature, tries, seeds[number], firmness, cooling),
+                    AnnealingRun(temperature, tries, seeds[number], width_penalty, cooling),
                     clock.share(1 / (batches - batch)),
                     None if first else partial(show, batch),
                 )

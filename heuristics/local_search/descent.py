@@ -17,7 +17,7 @@ SLICE = 20_000
 
 
 def rounding_heuristic(lp: LpSolution, schedule: Ints, clock: Clock) -> Ints:
-    """In TopoSort order, give each block the best assignment that its neighbours' periods allow.
+    """Give each block, in TopoSort order, the best assignment that its neighbours allow.
 
     Blocks that the LP mines whole within one period stay as they are.
     """
@@ -26,7 +26,7 @@ def rounding_heuristic(lp: LpSolution, schedule: Ints, clock: Clock) -> Ints:
 
 
 def local_search(lp: LpSolution, schedule: Ints, clock: Clock) -> Ints:
-    """The same pass over every block, upward and downward, until no block can gain."""
+    """Repeat the rounding heuristic's pass, upward and downward, until no block can gain."""
     there_and_back = np.concatenate([lp.order[::-1], lp.order])
     while True:
         before, schedule = schedule, _descend(lp, schedule, there_and_back, clock)

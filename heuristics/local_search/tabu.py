@@ -23,17 +23,17 @@ from mineopt.runtime.run import Run
 
 TENURE = 0.6
 PATIENCE = 0.3
-"""Both are multiples of the number of movable blocks, as in the paper."""
+"""The patience and the tenure, as multiples of the number of movable blocks, as in the paper."""
 TIMED_PASSES = 3
 """Under a time limit there are so many times more passes, each with its share of the time."""
 UNTIMED_MOVES = 2
-"""Without a time limit: a round's moves at a border, for each block that can move."""
+"""A round's moves at a border for each block that can move, if there is no time limit."""
 SAMPLED_TENURE = 0.005
-"""A sample seldom holds the move that would undo the last, so a short ban will do."""
+"""The tenure under sampling. It is short, as a sample seldom holds the undoing move."""
 DRAWS, REROUTING = 50, 10
 """The most draws for each block of a sample. Of the rest, one in so many tries other plants."""
 SLICE = 100_000
-"""Blocks looked at between looks at the clock."""
+"""The number of blocks that are examined between two checks of the clock."""
 MOVES, IDLE, RANDOM, CHANGED = range(4)
 
 
@@ -47,7 +47,7 @@ class Cycle(NamedTuple):
 
 
 CYCLES = Cycle(20, 200, 4, 0.08), Cycle(2, 80, 30, 0.9), Cycle(80, 600, 4, 1.0)
-"""The second roams far and needs time. The first serves if it has too little, and the last ends."""
+"""The cycles in order. The second roams far, and the first serves if that has too little time."""
 
 
 class Memory(NamedTuple):
@@ -62,18 +62,18 @@ class Memory(NamedTuple):
     blocks: Ints
     best_assignment: Ints
     tabu_until: Ints
-    """By assignment of the two periods: the count of moves from which it may return there."""
+    """The count of moves from which a block may return to each assignment of the two periods."""
     changed: Ints
-    """Those that have moved since the best schedule."""
+    """The blocks that have moved since the best schedule."""
     is_changed: Bools
     counts: Ints
     """The `MOVES` made, those `IDLE` since the best, a `RANDOM` state, and the `CHANGED`."""
     shortfall: Floats
-    """One number: how far the schedule is below the best."""
+    """How far the schedule is below the best, as an array of one number."""
 
 
 def tabu_search(lp: LpSolution, schedule: Ints, run: Run) -> Ints:
-    """As printed: one pass, in which each move prices every neighbour.
+    """Run the search as printed: one pass, in which each move prices every neighbour.
 
     It improves a feasible schedule. Moves that break a hard limit are no neighbours.
     """
@@ -92,7 +92,7 @@ def tabu_search(lp: LpSolution, schedule: Ints, run: Run) -> Ints:
 def tabu_rounds(
     lp: LpSolution, schedule: Ints, cycle: Cycle, run: Run, rng: np.random.Generator
 ) -> Iterator[Ints]:
-    """Pass after pass, in which each move takes the best of a sample. Gives each pass's schedule.
+    """Yield the schedule of pass after pass, in which each move takes the best of a sample.
 
     A small sample lets the search roam, and it grows from pass to pass. Only the last pass goes
     back to the best schedule at each border.
@@ -145,7 +145,7 @@ def _memory(lp: LpSolution, state: State, period: int, sample: int, seed: int) -
 
 @step
 def _draw(memory: Memory, count: int) -> int:
-    """By the high bits of Knuth's congruential generator."""
+    """Draw a number below `count`, by the high bits of Knuth's congruential generator."""
     memory.counts[RANDOM] = memory.counts[RANDOM] * 6364136223846793005 + 1442695040888963407
     return int((((memory.counts[RANDOM] >> 33) & 0x7FFFFFFF) * count) >> 31)
 
@@ -154,7 +154,7 @@ def _draw(memory: Memory, count: int) -> int:
 def _best_neighbour(
     layout: Layout, prices: Prices, state: State, memory: Memory
 ) -> tuple[int, int, float]:
-    """A place in `blocks`, its assignment and its gain; -1 if every move is barred."""
+    """Return the best move's place in `blocks`, assignment and gain; -1 if every move is tabu."""
     aspiration, first = (
         memory.shortfall[0] + memory.least_gain,
         layout.first_assignment[memory.period],

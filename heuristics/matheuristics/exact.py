@@ -27,11 +27,11 @@ class Exact(NamedTuple):
     schedule: Ints | None
     bound: float
     fractions: Floats | None = None
-    """Blocks x assignments, where blocks were split. `schedule` then has the largest."""
+    """The shares over blocks x assignments, if blocks were split. `schedule` has the largest."""
 
 
 class Choices(NamedTuple):
-    """The blocks of a `group` take one assignment together, among those that it `may`.
+    """The choices of a MIP: each `group` of blocks takes one of the assignments that it `may`.
 
     `may` is groups x assignments, with a last column for staying in the ground.
     """
@@ -110,7 +110,7 @@ def solve_exactly(
 
 
 def _settled(program: Program, level: Floats, backend: Backend, run: Run) -> Floats | None:
-    """The best solution with these class values."""
+    """Return the best solution with these class values."""
     lower, upper = program.lower.copy(), program.upper.copy()
     lower[: len(level)] = upper[: len(level)] = level
     held = replace(program, lower=lower, upper=upper)
@@ -123,15 +123,15 @@ def proven_infeasible(problem: Problem, backend: Backend, run: Run, split: bool 
 
 
 def finest(problem: Problem, choices: Choices) -> tuple[Partition, tuple[Ints, Ints]]:
-    """A class for each choice of a group but its last, and the arcs between them.
+    """Return a class for each choice of a group but its last, and the arcs between them.
 
     The last class holds what is certain.
     """
     group, may = choices
     free = may & (may.cumsum(axis=1) < may.sum(axis=1, keepdims=True))
     certain = int(free.sum()) + 1
-    own = np.where(free, free.cumsum().reshape(may.shape), certain * may)
-    classes = np.maximum.accumulate(own[:, :-1], axis=1).astype(np.int32)
+    mask = np.where(free, free.cumsum().reshape(may.shape), certain * may)
+    classes = np.maximum.accumulate(mask[:, :-1], axis=1).astype(np.int32)
     mined_by = classes[:, problem.first_assignment[1:] - 1]
     minable = np.flatnonzero(np.take(may[:, :-1].any(axis=1), group))
     block, above = (group[part] for part in problem.precedence.arcs(minable))
@@ -139,8 +139,8 @@ def finest(problem: Problem, choices: Choices) -> tuple[Partition, tuple[Ints, I
     linked = (undecided[block] | undecided[above]) & (block != above)
     tails, heads, periods = [classes[:, :-1].ravel()], [classes[:, 1:].ravel()], problem.n_periods
     for lag in np.flatnonzero(np.bincount(lags[linked])[:periods]):
-        own = linked & (lags == lag)
-        pairs = np.unique(block[own] * np.int64(len(may)) + above[own])
+        mask = linked & (lags == lag)
+        pairs = np.unique(block[mask] * np.int64(len(may)) + above[mask])
         tails.append(mined_by[pairs // len(may), lag:].ravel())
         heads.append(mined_by[pairs % len(may), : periods - lag].ravel())
     tail, head = np.concatenate(tails), np.concatenate(heads)

@@ -19,7 +19,7 @@ PARENTS = 4
 MOST_VARIABLES, BORDER_VARIABLES = 4000, 1200
 """The size of a crossover's MIP and of a border's, which HiGHS solves in seconds."""
 MOST_CELLS = 1e6
-"""Variables x side constraints."""
+"""The most variables x side constraints in one MIP."""
 FINENESS, COARSEST = 0.01, 1e-4
 """Each MIP is solved to this share of the incumbent's gap, and at least to this relative gap."""
 OVERBOOKING = 1.5
@@ -41,7 +41,7 @@ class LargeNeighbourhoodSearch:
         self._parents.append((value, schedule))
 
     def crossover(self, clock: Clock, most: int = PARENTS) -> None:
-        """The incumbent with the best of those remembered, as many as the MIP bears.
+        """Cross the incumbent with the best remembered schedules, as many as the MIP bears.
 
         The better half of them is remembered for the next crossover.
         """
@@ -54,7 +54,7 @@ class LargeNeighbourhoodSearch:
                 return
 
     def sweep_borders(self, clock: Clock) -> None:
-        """Period after period, until time is up or a whole round has gained next to nothing."""
+        """Solve each period's border in turn, until time is up or a round gains next to nothing."""
         search, periods = self._search, self._problem.n_periods
         size = min(BORDER_VARIABLES, self._most)
         while size and not (clock.expired or search.closed):

@@ -12,7 +12,7 @@ from mineopt.runtime.arrays import Ints
 
 
 def differences(problem: Problem, schedules: Sequence[Ints]) -> Choices:
-    """Blocks that touch, and that every schedule treats alike, stay together."""
+    """Let groups of touching blocks choose among the schedules that treat each group alike."""
     n, assignments = problem.n_blocks, problem.n_assignments + 1
     kind = np.zeros(n, np.int64)
     for schedule in schedules:
@@ -32,7 +32,7 @@ def differences(problem: Problem, schedules: Sequence[Ints]) -> Choices:
 def border(
     problem: Problem, schedule: Ints, period: int, most: int, rng: np.random.Generator
 ) -> Choices:
-    """The blocks of a period and the next may take either, with about `most` variables in all.
+    """Let the blocks of a period and the next take either, with about `most` variables.
 
     Where that is too few for all of them, those nearest to one place on the border are taken.
     """

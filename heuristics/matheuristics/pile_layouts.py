@@ -1,4 +1,4 @@
-"""`max_open` and `max_total`, whose flags are fractional in the LP.
+"""Choosing which piles to use under `max_open` and `max_total`, whose flags the LP splits.
 
 A layout is a set of stays on piles that keeps both counts however it is used. Under one, the
 problem has no flags. Layouts are proposed by how much of the LP's flow they keep, and ranked by
@@ -40,7 +40,7 @@ Stays = frozenset[tuple[int, int, int]]
 
 
 def search_tracked(job: Job, strategy: Strategy) -> Found:
-    """A large mine is searched under its best layout, a small one under all that might be best."""
+    """Search a large mine under its best layout, and a small one under all that might be best."""
     mine = job.mine
     limits = mine.settings.stockpiles or Stockpiles()
     # A user's rules may speak of the flags, which are then integer columns like any others.
@@ -81,8 +81,8 @@ def search_tracked(job: Job, strategy: Strategy) -> Found:
             bounds[layout] = -math.inf
             continue
         bounds[layout], timed = found.bound, timed or found.status == "time_limit"
-        if (own := worth(evaluate(mine, found.shares))) > value or value == -math.inf:
-            best, value = found.shares, own
+        if (score := worth(evaluate(mine, found.shares))) > value or value == -math.inf:
+            best, value = found.shares, score
 
     job.run.progress.finish("search", value)
     bound = min(relaxation.bound, max(value, *bounds.values())) if complete else relaxation.bound
@@ -101,7 +101,7 @@ def search_tracked(job: Job, strategy: Strategy) -> Found:
 def _rank(
     job: Job, proposals: Iterator[Stays | None], most: int
 ) -> tuple[dict[Stays, float], bool]:
-    """Each layout's bound, and whether every schedule keeps to one of them."""
+    """Return each layout's bound, and whether every schedule keeps to one of them."""
     bounds: dict[Stays, float] = {}
     ranking = job._replace(run=job.run.share(RANKING_SHARE))
     for layout in proposals:
@@ -118,7 +118,7 @@ def _rank(
 
 
 def _under(job: Job, layout: Stays, share: float) -> Job:
-    """The job within one layout. Its bounds hold for that layout alone, so they are not shown."""
+    """Restrict a job to one layout. Its bounds then hold for that alone, and are not shown."""
     run, outer = job.run.share(share), job.run.progress
     progress = Progress(run.clock, lambda u: outer.report(u.stage, u.detail, best=u.best), outer)
     return Job(
@@ -132,7 +132,7 @@ def _under(job: Job, layout: Stays, share: float) -> Job:
 def _layouts(
     job: Job, assignments: Assignments, flow: Floats, limits: Stockpiles
 ) -> Iterator[Stays | None]:
-    """Layouts to which no stay can be added, by falling flow; then None, if there are no more."""
+    """Give the layouts to which no stay can be added, by falling flow; then None at the end."""
     piled = np.flatnonzero(assignments.process_period > assignments.period)
     stays = [tuple(stay) for stay in np.transpose(assignments)[piled].tolist()]
     mined, _, processed = (part[piled] for part in assignments)

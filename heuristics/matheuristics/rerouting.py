@@ -20,11 +20,11 @@ SEVERITY = 1e5
 """The price of a hard limit in a routing; see `hard_price`."""
 MIP_GAP = 1e-4
 ROUTING_SHARE = 0.9
-"""Of a time limit; the rest is for scoring."""
+"""The share of a time limit that goes to routing. The rest is for scoring."""
 
 
 def route_again(job: Job, shares: Shares) -> Shares:
-    """The same periods, with the best destinations in each of the job's scenarios."""
+    """Keep the periods, and find the best destinations in each of the job's scenarios."""
     if shares.splits:
         raise InputError("a schedule that splits blocks cannot be routed again")
     reduced, run = Reduced.of(job), job.run.share(ROUTING_SHARE)
@@ -51,7 +51,7 @@ class Router:
     _refused: bool = False
 
     def route(self, period: Ints, exact: bool, before: Ints | None = None) -> Ints:
-        """The schedule with these periods. No routing is worse than in the schedule `before`."""
+        """Route a schedule with these periods, nowhere worse than the schedule `before`."""
         two = self.two_stage
         schedule = np.zeros((len(period), 1 + two.stage.n_scenarios), np.uint16)
         schedule[:, 0] = period

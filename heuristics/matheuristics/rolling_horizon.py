@@ -12,7 +12,7 @@ from mineopt.mine.shares import Shares
 
 
 class RollingHorizon:
-    """Going through it gives each period, from 0, for as long as blocks are left.
+    """A horizon whose iteration gives each period, from 0, for as long as blocks are left.
 
     In each, plan a `window` of the `rest`, and `fix` the first period of that plan.
     """
@@ -28,7 +28,7 @@ class RollingHorizon:
 
     @property
     def period(self) -> int:
-        """The one that is to be fixed next."""
+        """The period that is to be fixed next."""
         return self.rest.periods_past - self._mine.periods_past
 
     def window(self, periods: int = 1) -> Mine:
@@ -48,6 +48,6 @@ class RollingHorizon:
         self.rest, self._ids = rest, np.delete(self._ids, taken.block)
 
     def shares(self) -> Shares:
-        """All that is fixed so far."""
+        """Return all that is fixed so far."""
         every = Shares.joined(self._fixed)
         return every.only(np.argsort(every.block, kind="stable")).fitted(self._mine)

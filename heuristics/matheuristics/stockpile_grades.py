@@ -73,7 +73,7 @@ def iterate_grades(
 
 
 def _first_mix(mine: Mine) -> Floats:
-    """Periods x destinations x scenarios x parts: a tonne of each pile, as a load."""
+    """Return a tonne of each pile as a load, over periods x destinations x scenarios x parts."""
     places, scenarios = range(len(mine.destinations)), range(mine.n_scenarios)
     return np.tile(
         [[mean_tonne(mine, d, s) for s in scenarios] for d in places], (mine.n_periods, 1, 1, 1)
@@ -81,7 +81,7 @@ def _first_mix(mine: Mine) -> Floats:
 
 
 def _next_mix(mine: Mine, shares: Shares, mix: Floats) -> tuple[Floats, float]:
-    """The mix of what goes on or comes off, or else waits; and how far off the old one was.
+    """Return the mix of what goes on or comes off, or else waits; and how far off the old one was.
 
     That is the largest, over the elements, of the tonnage-weighted relative difference.
     """

@@ -25,7 +25,7 @@ class DirectOptions(Section):
 
 
 def whole_model(job: Job, encoding: str, method: str | None) -> tuple[Any, Matrix]:
-    """The Pyomo model and its matrix. Given a `method` to point to, one too large is refused."""
+    """Build the Pyomo model and its matrix. If it is too large, refuse and suggest the `method`."""
     advice = f"use --method {method}, which runs BZ and builds no such model"
     if method:
         refuse_if_too_large(job.mine, encoding, job.run.clock, advice)

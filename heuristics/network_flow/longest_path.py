@@ -19,9 +19,9 @@ class Layer(NamedTuple):
 
     gain: Floats
     entering: Floats
-    """The previous layer's nodes x rows: what each adds."""
+    """What each of the previous layer's nodes adds to each row."""
     leaving: Floats
-    """This layer's nodes x rows."""
+    """What each of this layer's nodes takes from each row."""
     surplus: Floats
     shortage: Floats
     over: Floats
@@ -29,7 +29,7 @@ class Layer(NamedTuple):
 
 
 def longest_path(layers: Sequence[Layer]) -> tuple[list[int], float]:
-    """A node of each layer, and the path's length. The first layer is entered by one node."""
+    """Return a node of each layer, and the path's length. One node enters the first layer."""
     length, links = np.zeros(1), []
     for layer in layers:
         longer, link = np.empty(len(layer.gain)), np.empty(len(layer.gain), np.int64)

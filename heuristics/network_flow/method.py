@@ -22,9 +22,9 @@ from mineopt.mine.shares import Shares
 from mineopt.runtime.progress import Progress
 
 SEARCH_SHARE = 0.75
-"""Of a time limit, for `network-flow`; its bound gets the rest."""
+"""The share of a time limit that the search gets. Its bound gets the rest."""
 START_SHARE = 0.5
-"""The most of that for the start."""
+"""The largest share of the search's time that its start may take."""
 PRINTED_ITERATIONS = 5
 
 
@@ -41,7 +41,7 @@ class FlowOptions(GradeOptions, Variant):
 
 
 def network_flow(job: Job, options: FlowOptions) -> Found:
-    """The paper's method, and then the bound at the final grades."""
+    """Run the paper's method, and then find the bound at the final grades."""
 
     reached: list[tuple[str, Shares, float]] = []
 

@@ -27,7 +27,7 @@ PATHS = 30
 IDLE_PASSES = 4
 """Each pass deals the cones anew, so one that gains nothing is not the end."""
 LEAST_GAIN = 1e-7
-"""Of a path, in typical block values."""
+"""The least gain of a path, in typical block values."""
 STRUCK_OUT = -1e200
 """The gain of a node that is taken out of the graph."""
 
@@ -41,7 +41,7 @@ class Nodes(NamedTuple):
 
 
 class NetworkSearch:
-    """A node has at most `largest` blocks. A graph has at most `most` nodes of a period.
+    """The search. A node has at most `largest` blocks, and a period at most `most` nodes.
 
     If it is `signed`, a cone is put off only if it loses money, and brought forward only if it
     pays.
@@ -82,7 +82,7 @@ class NetworkSearch:
         return state.assignment
 
     def _pass(self, state: State, direction: int, clock: Clock) -> bool:
-        """Whether a path gained. The cones are measured once, and serve many paths."""
+        """Measure the cones once, follow many paths, and tell whether one gained."""
         periods = list(range(self._problem.n_periods + 1))[::direction]
         cones = Cones.along(
             self._layout.successors if direction == BACKWARD else self._layout.predecessors,
@@ -96,14 +96,14 @@ class NetworkSearch:
                 break
             # A period with few cones offers them again in each graph.
             dealt = (
-                own.take(range(first, first + min(self._most, len(own))), mode="wrap")
-                if len(own)
-                else own
-                for own in by_period
+                part.take(range(first, first + min(self._most, len(part))), mode="wrap")
+                if len(part)
+                else part
+                for part in by_period
             )
             nodes = [
-                self._nodes(cones, own[state.period[own] == t], t, direction)
-                for own, t in zip(dealt, periods, strict=True)
+                self._nodes(cones, part[state.period[part] == t], t, direction)
+                for part, t in zip(dealt, periods, strict=True)
             ]
             gained |= self._follow_paths(state, cones, direction, periods, nodes, clock)
         return gained
@@ -117,7 +117,7 @@ class NetworkSearch:
         nodes: list[Nodes],
         clock: Clock,
     ) -> bool:
-        """The nodes of each path are then taken out of the graph, whether it gained or not."""
+        """Follow longest paths, and take each one's nodes out of the graph, gain or not."""
         amounts = [nodes[-1].amounts, *(each.amounts for each in nodes)]
         layers = [
             self._layer(t, each, entering)
@@ -164,7 +164,7 @@ class NetworkSearch:
         return sum(gains(np.concatenate(run)) or sum(map(gains, run)) for run in stretches) > 0
 
     def _keeps_lags(self, state: State, blocks: Ints, periods: Ints) -> bool:
-        """The cones keep the slopes, but not the arcs that reach into another period."""
+        """Tell whether moves keep the arcs with lags, since the cones keep only the slopes."""
         precedence = self._problem.precedence
         if not precedence.timed:
             return True
@@ -181,7 +181,8 @@ class NetworkSearch:
     def _nodes(self, cones: Cones, bases: Ints, period: int, direction: int) -> Nodes:
         problem = self._problem
         cash, amounts = (
-            np.zeros((len(bases) + 1, own.shape[1])) for own in (problem.cash, problem.attributes)
+            np.zeros((len(bases) + 1, table.shape[1]))
+            for table in (problem.cash, problem.attributes)
         )
         found = np.zeros(len(bases) + 1, np.bool_)
         _sum_cones(
@@ -200,11 +201,11 @@ class NetworkSearch:
         )
 
     def _rows_of(self, period: int) -> tuple[Ints, Floats]:
-        """The rows that a period feeds, and attributes x those: what each adds."""
+        """Return the rows that a period feeds, and attributes x those: what each adds."""
         terms = self._problem.terms.only(self._problem.terms.assignment == period)
-        row, own = np.unique(terms.row, return_inverse=True)
+        row, rows = np.unique(terms.row, return_inverse=True)
         adds = np.zeros((self._problem.attributes.shape[1], len(row)))
-        np.add.at(adds, (terms.attribute, own), terms.weight)
+        np.add.at(adds, (terms.attribute, rows), terms.weight)
         return row, adds
 
 
@@ -217,11 +218,11 @@ def _sum_cones(
     sums: tuple[Floats, Floats],
     found: Bools,
 ) -> None:
-    """Each base's cone goes into the row after its own place. One above `most` is not `found`."""
+    """Sum each base's cone into the row after its place. One above `most` is not `found`."""
     for at in range(len(bases)):
         count = collect(cones, bases[at], most)
         found[at + 1] = count > 0
         for i in range(count):
-            for own in range(2):
-                for column in range(tables[own].shape[1]):
-                    sums[own][at + 1, column] += tables[own][cones.members[i], column]
+            for side in range(2):
+                for column in range(tables[side].shape[1]):
+                    sums[side][at + 1, column] += tables[side][cones.members[i], column]

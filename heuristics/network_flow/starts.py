@@ -27,23 +27,23 @@ from mineopt.runtime.warnings import warn
 
 MIP_GAP = 1e-3
 START_SHARE = 0.7
-"""Of the time left, for the MIPs together."""
+"""The share of the time left that the MIPs get together."""
 OVERBOOKING = 3
 """A period may take so many times its share: the early ones have the most blocks and value."""
 SCAN_SHARE = 0.6
-"""Of a period's time left, for measuring cones."""
+"""The share of a period's time left that goes to measuring cones."""
 REACH, PIT_STEPS = 1.5, 12
 """A greedy start looks in a nested pit of so many times the room, found in so many steps."""
 LARGEST_MIP = 5000
 """With more blocks than this, a period's rounded LP stands in for its MIP."""
 SLICE = 2000
-"""The blocks whose cones are measured between two looks at the clock."""
+"""The number of blocks whose cones are measured between two checks of the clock."""
 SHORTFALL_PRICE = 1e6
-"""Of a hard minimum, in typical block values for each block: more than any block is worth."""
+"""The price of missing a hard minimum, in typical values a block, which no block is worth."""
 
 
 def first_schedule(job: Job, method: str, as_printed: bool = False) -> Shares:
-    """Each period takes the best of the blocks that are left, by `mip` or `greedy`."""
+    """Let each period take the best of the blocks that are left, by `mip` or `greedy`."""
     horizon, periods = RollingHorizon(job.mine), job.mine.n_periods
     whole = job.run.share(START_SHARE if method == "mip" else 1)
     run = replace(whole, progress=Progress(), gap=max(job.run.gap, MIP_GAP))
@@ -80,7 +80,7 @@ def _solve(window: Job, method: str, share: float, as_printed: bool) -> Shares:
 
 
 def _within_reach(reduced: Reduced, clock: Clock) -> Reduced:
-    """On the smallest nested pit that would overfill a period. No other cone is then walked."""
+    """Cut the problem down to the smallest nested pit that would overfill a period."""
     problem = reduced.problem
     cash, wanted = problem.best_cash, REACH * _most_blocks(problem)
     if wanted >= problem.n_blocks or ((problem.rows.lower > 0).any() and not problem.overflow):
@@ -96,7 +96,7 @@ def _within_reach(reduced: Reduced, clock: Clock) -> Reduced:
 
 
 def greedy(problem: Problem, clock: Clock) -> Ints:
-    """In a problem of one period, add the block that gains most with its unmined predecessors.
+    """Fill one period, each time by the block that gains most with its unmined predecessors.
 
     Gains are kept in a heap and worked out again when they come to the top. Cones are measured
     anew once it is empty.
@@ -145,7 +145,7 @@ def greedy(problem: Problem, clock: Clock) -> Ints:
 
 
 def _most_blocks(problem: Problem) -> int:
-    """How many of the lightest blocks fit within each hard capacity."""
+    """Return how many of the lightest blocks fit within each hard capacity."""
     terms, rows, most = problem.terms, problem.rows, problem.n_blocks
     capped = (rows.hard_upper & problem.only_grows)[terms.row] & (terms.weight == 1)
     for row, attribute in zip(terms.row[capped], terms.attribute[capped], strict=True):

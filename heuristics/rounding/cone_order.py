@@ -27,14 +27,14 @@ TRACES = 0.1
 BASES = (100, 1500)
 """The fewest and the most blocks of one period whose cones are tried."""
 CELLS = 2e7
-"""Between those, as many as keep blocks x cones below this."""
+"""The most blocks x cones, which sets the number of cones within the range of `BASES`."""
 CLOSER_LOOKS, LEADERS = 2, 100
-"""So often, the worse half makes way for cones around the best one in so many."""
+"""How often the worse half of the cones is replaced, by those around the best one in so many."""
 EARLY_PERIODS = 4
 
 
 class _Cones(NamedTuple):
-    """`inside` is over blocks x cones. `size` and `total` gain are of what is left of each."""
+    """Cones, with `inside` over blocks x cones, and the `size` and `total` gain left in each."""
 
     inside: Bools
     size: Floats
@@ -42,7 +42,7 @@ class _Cones(NamedTuple):
 
 
 class ConeOrders:
-    """For any LP solution of one problem, with the gains counted at these shadow prices."""
+    """Orders for any LP solution of one problem, with the gains counted at some shadow prices."""
 
     def __init__(self, problem: Problem, duals: Floats) -> None:
         self._problem, self._gain = problem, gain_of_advancing(problem, duals)
@@ -50,7 +50,7 @@ class ConeOrders:
     def draw(
         self, lp: LpSolution, rng: np.random.Generator, clock: Clock, spread: float = 0.0
     ) -> Ints:
-        """Each block after its predecessors. Once time is up, the rest keep the LP's own order.
+        """Draw an order with each block after its predecessors. After the time, the LP's is kept.
 
         With a `spread`, each cone's gain is varied so much on a log scale. The pit of some early
         period is then chosen first, and those before it within it.
@@ -71,13 +71,13 @@ class ConeOrders:
         return weighted_order(lp.problem.precedence, period, turn, rank)
 
     def reduced_value(self, period: Ints) -> float:
-        """Of the blocks in these periods, at the shadow prices."""
+        """Return the value of the blocks in these periods, at the shadow prices."""
         return float(self._gain[period[:, None] <= np.arange(self._problem.n_periods)].sum())
 
     def _turns(
         self, blocks: Ints, gain: Floats, room: int, spread: float, rng: np.random.Generator
     ) -> Ints:
-        """For each of these blocks, which are in order, the number of the cone that takes it."""
+        """Return the number of the cone that takes each of these blocks, which are in order."""
         count = int(np.clip(CELLS / len(blocks), *BASES))
         row = np.full(self._problem.n_blocks, -1)
         row[blocks] = np.arange(len(blocks))
@@ -101,14 +101,14 @@ class ConeOrders:
         return cones
 
     def _around(self, blocks: Ints) -> Ints:
-        """Their predecessors and successors, and the predecessors of those successors."""
+        """Return the blocks' predecessors and successors, and those successors' predecessors."""
         precedence = self._problem.precedence
         below = Precedence(Graph(*precedence.successors[:3])).arcs(blocks)[1]
         return np.union1d(below, precedence.arcs(np.union1d(blocks, below))[1])
 
 
 def _without_traces(blocks: Ints, mined_by: Floats, room: int) -> Ints:
-    """An unfinished LP mines a trace of a vast pit, which would take most of the cones tried."""
+    """Drop the blocks of which an unfinished LP mines a trace, as they would take most cones."""
     if not len(blocks):
         return blocks
     level = mined_by[blocks]
@@ -119,18 +119,18 @@ def _without_traces(blocks: Ints, mined_by: Floats, room: int) -> Ints:
 
 @hot_kernel
 def _fill_cones(predecessors: Graph, blocks: Ints, row: Ints, gain: Floats, cones: _Cones) -> None:
-    """From the bottom up, a block's predecessors join every cone that holds it."""
+    """Fill the cones from the bottom up: a block's predecessors join each cone that holds it."""
     inside = cones.inside
-    for own in range(len(blocks) - 1, -1, -1):
-        block = blocks[own]
+    for at in range(len(blocks) - 1, -1, -1):
+        block = blocks[at]
         for cone in range(inside.shape[1]):
-            cones.size[cone] += inside[own, cone]
-            cones.total[cone] += inside[own, cone] * gain[own]
+            cones.size[cone] += inside[at, cone]
+            cones.total[cone] += inside[at, cone] * gain[at]
         for arc in range(predecessors.first[block], predecessors.last[block]):
             above = row[block + predecessors.steps[arc]]
             if above >= 0:
                 for cone in range(inside.shape[1]):
-                    inside[above, cone] |= inside[own, cone]
+                    inside[above, cone] |= inside[at, cone]
 
 
 @hot_kernel

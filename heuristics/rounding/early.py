@@ -21,15 +21,15 @@ NEAR = 0.1
 GOOD = 0.05
 """A schedule within this gap is not annealed, as the time is better spent on the LP."""
 TEMPERATURES, COOLING = (0.1, 0.04), 15
-"""In typical block values. Such short runs have no time to recover from a higher one."""
+"""The temperatures in typical block values. Such short runs cannot recover from higher ones."""
 SHARE, LEAST_SECONDS = 0.2, 1.0
 """A run's length, as a share of the time so far."""
 MENDING = 2.0
-"""It may take so many times as long while it still breaks a hard limit."""
+"""A run may take so many times as long while it still breaks a hard limit."""
 
 
 class EarlySchedules:
-    """To be told of each of BZ's iterates. `search_from` takes a solution and a bound.
+    """A listener to BZ's iterates. `search_from` makes a search of a solution and a bound.
 
     It rounds some of them, and under a time limit anneals a poor rounding for a moment.
     """
@@ -47,7 +47,7 @@ class EarlySchedules:
         self._best: Ints | None = None
         self.value = -math.inf
         self.seconds = 0.0
-        """How long it has kept the LP waiting."""
+        """How long the schedules have kept the LP waiting."""
 
     def __call__(self, state: Iterate) -> None:
         if not (self._schedules and state.solution) or self._run.clock.expired:
@@ -84,10 +84,10 @@ class EarlySchedules:
             for each in TEMPERATURES[: run.threads]
         ]
         run.progress.report("annealing", "first schedule")
-        found = run.map(lambda own: search.anneal(start, own, clock, polish=False), runs)
+        found = run.map(lambda sent: search.anneal(start, sent, clock, polish=False), runs)
         return [max(found, key=search.lp.estimate)]
 
     def hand_to(self, search: Search) -> None:
-        """So that the search ends no worse than what has been saved."""
+        """Give a search the best early schedule, so that it ends no worse than what was saved."""
         if self._best is not None:
             search.submit(self._best, "rounding")

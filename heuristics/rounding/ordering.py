@@ -9,7 +9,7 @@ from mineopt.runtime.jit import hot_kernel
 
 
 def weighted_order(precedence: Precedence, *weights: Floats) -> Ints:
-    """Each block after its predecessors; of those that are free, the lowest weight first.
+    """Order each block after its predecessors, taking the lowest weight among the free ones.
 
     Later weights break the ties of earlier ones.
     """

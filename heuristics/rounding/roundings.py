@@ -17,7 +17,7 @@ from mineopt.runtime.jit import hot_kernel
 
 
 def simple_rounding(lp: LpSolution) -> Ints:
-    """Each block in the period by which the LP has mined half of it, or the next with room.
+    """Put each block in the period by which the LP has mined half of it, or the next with room.
 
     It goes where the LP sends most of it (Brika, Gamache and Dimitrakopoulos, 2018, section 3.2).
     """
@@ -25,7 +25,7 @@ def simple_rounding(lp: LpSolution) -> Ints:
 
 
 def toposort(lp: LpSolution) -> Ints:
-    """Each block in the first period with room, but not before the LP starts on it.
+    """Put each block in the first period with room, but not before the LP starts on it.
 
     The TopoSort heuristic of Chicoisne and others (2012).
     """
@@ -46,7 +46,7 @@ def proportional_rounding(lp: LpSolution, rng: np.random.Generator) -> Ints:
 
 
 def fit_capacities(lp: LpSolution, schedule: Ints) -> Ints:
-    """The same schedule, with whatever overfills a period put off to the next.
+    """Put whatever overfills a period of a schedule off to the next.
 
     Or else, if that loses less, what overfills a plant goes to another destination.
     """
@@ -59,7 +59,7 @@ def fit_capacities(lp: LpSolution, schedule: Ints) -> Ints:
 
 
 def _by_share(lp: LpSolution) -> Floats:
-    """Blocks x assignments: the LP's share, and after it the block's share at that destination."""
+    """Rank each block's assignments by their LP share, then by its share at their destination."""
     destination = lp.problem.assignments.destination
     overall = lp.shares @ (destination[:, None] == np.arange(destination.max() + 1))
     preference: Floats = lp.shares + SHARE_TOLERANCE * overall[:, destination]
@@ -84,7 +84,7 @@ def _place(lp: LpSolution, not_before: Ints, preference: Floats, order: Ints | N
 def _place_in_order(
     layout: Layout, prices: Prices, state: State, order: Ints, not_before: Ints, preference: Floats
 ) -> None:
-    """Each block takes its preferred assignment that fits, in the first period that has one.
+    """Give each block its preferred assignment that fits, in the first period that has one.
 
     An assignment with no preference is a last resort, taken only if no period has a preferred one.
     """

@@ -156,7 +156,7 @@ class Search(ABC):
         lp = self.lp.in_order(self.cone_orders.draw(self.lp, rng, self.run.clock, spread))
         return max(proportional_rounding(lp, rng), toposort(lp), key=self.lp.estimate)
 
-    def promise(self, rounding: Ints) -> float:
+    def rounding_value(self, rounding: Ints) -> float:
         """For choosing among roundings that are yet to be annealed. Safe on any thread."""
         return self.lp.estimate(rounding)
 

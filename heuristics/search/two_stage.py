@@ -58,10 +58,14 @@ class TwoStageSearch(MineSearch):
     def cone_rounding(self, rng: np.random.Generator, spread: float = 0.0) -> Ints:
         return self.two_stage.routed_at(self._cone_periods(rng, spread), self.lp.duals)
 
-    def promise(self, rounding: Ints) -> float:
-        return self._promise(rounding[:, 0]) if self.two_stage.flows else super().promise(rounding)
+    def rounding_value(self, rounding: Ints) -> float:
+        return (
+            self._rounding_value(rounding[:, 0])
+            if self.two_stage.flows
+            else super().rounding_value(rounding)
+        )
 
-    def _promise(self, period: Ints) -> float:
+    def _rounding_value(self, period: Ints) -> float:
         """The first period as it can be routed, and the later ones at the shadow prices.
 
         Annealing fills the later periods' plants, but it cannot move the first pit to deep ore.
@@ -78,7 +82,7 @@ class TwoStageSearch(MineSearch):
             return self._cone_periods(self.rng, 0.0)
         rngs, spreads = self.rng.spawn(len(CONE_SPREADS)), CONE_SPREADS
         drawn = self.run.map(lambda i: self._cone_periods(rngs[i], spreads[i]), range(len(rngs)))
-        return max(drawn, key=self._promise)
+        return max(drawn, key=self._rounding_value)
 
     def _cone_periods(self, rng: np.random.Generator, spread: float) -> Ints:
         order = self.cone_orders.draw(self.lp, rng, self.run.clock, spread)

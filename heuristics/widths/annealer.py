@@ -23,13 +23,13 @@ from mineopt.runtime.arrays import Bools, Ints
 from mineopt.runtime.clock import Clock
 
 PRICE = 0.04
-"""Of a lacking cell at first, in typical block values. A high one would freeze the pit's shape."""
+"""The first price of a lacking cell, in typical block values. A high one would freeze the pit."""
 GROWTH, DECAY = 200, 4
 """The rates at which a weight grows at the end, and falls, over the length of the run."""
 LAST_GROWTH, LAST_PRICE = 1.3, 3
-"""In the last stretch: the factor on a narrow block's weight in each sweep, and that on all."""
+"""The last stretch's factors in each sweep: on a narrow block's weight, and on all weights."""
 MENDING_SWEEPS, MENDING_GROWTH = 100, 1.5
-"""After each of those sweeps, up to so many try only the narrow blocks, with this factor.
+"""The most sweeps over the narrow blocks alone after each late sweep, and their factor.
 
 A large mine has time for few whole sweeps, and its last narrow blocks need hundreds.
 """
@@ -39,8 +39,8 @@ REROUTING = 0.25
 """For each move of a patch, so many blocks try another destination."""
 
 
-class WideAnnealer(Annealer):
-    """A patch seldom fits a capacity exactly, so the limits keep their smooth prices to the end."""
+class WidthAnnealer(Annealer):
+    """An annealer under widths. Limits keep their smooth prices, as a patch seldom fits exactly."""
 
     most_moved, cooling, stiffness, smooth_share = MOST_MOVED, 30, (0.02, 2.0), 0.8
     discounting = 0.0
@@ -63,8 +63,8 @@ class WideAnnealer(Annealer):
     def kernel_calls(self) -> list[Call]:
         rerouting = super().kernel_calls()
         *parts, settings, _ = rerouting[0][1]
-        own = self._benches, self._cover, self._patches, settings, self._pressure(last=True)
-        return [(sweep_patches, (*parts, *own)), *(rerouting if self._reroutes else ())]
+        widths = self._benches, self._cover, self._patches, settings, self._pressure(last=True)
+        return [(sweep_patches, (*parts, *widths)), *(rerouting if self._reroutes else ())]
 
     def _is_workable(self) -> bool:
         return not self._cover.deficit.any()
@@ -84,7 +84,7 @@ class WideAnnealer(Annealer):
 
     def _pressure(self, last: bool) -> Pressure:
         stage = 1 if last else min(self._done() / self.smooth_share, 1)
-        first, final = self._run.firmness
+        first, final = self._run.width_penalty
         price = PRICE * self._problem.value_unit * first * (final / first) ** stage
         if last:
             return Pressure(LAST_PRICE * price, LAST_GROWTH, 1.0)
@@ -120,5 +120,5 @@ class WideAnnealer(Annealer):
 
 
 def annealer_for(benches: Benches | None) -> Callable[..., Annealer]:
-    """The kind that keeps a mine's widths, if it has any. It takes `Annealer`'s arguments."""
-    return partial(WideAnnealer, benches) if benches else Annealer
+    """Return the kind of annealer that keeps a mine's widths, if it has any."""
+    return partial(WidthAnnealer, benches) if benches else Annealer

@@ -16,23 +16,23 @@ UNUSABLE = 10_000
 
 
 class Benches(NamedTuple):
-    """Cells are numbered along x, then y, then z, with margins. A square goes by its first cell."""
+    """A grid of cells numbered along x, y and z, with margins. A square goes by its first cell."""
 
     cell: Ints
-    """By block; -1 for one that is not in the ground."""
+    """Each block's cell, or -1 for one that is not in the ground."""
     block: Ints
-    """By cell; below 0 where there is none."""
+    """Each cell's block, or a number below 0 where there is none."""
     row: int
     level: int
     """The cells from one y to the next, and from one z to the next."""
     rules: Ints
-    """For each width: its cells along x and y, and 1 if it is cumulative."""
+    """Each width's cells along x and y, and then 1 if it is cumulative."""
     usable: Bools
-    """Widths x squares."""
+    """Whether each square can be mined, over widths x squares."""
 
     @classmethod
     def of(cls, mine: Mine, kept: Ints, n_nodes: int) -> "Benches | None":
-        """For a problem with the blocks that are `kept`. The others count as rock that stays."""
+        """Lay out the blocks that are `kept`. The others count as rock that stays."""
         if not (rules := widths(mine)):
             return None
         margin = max(max(rule.side) for rule in rules)
@@ -46,9 +46,9 @@ class Benches(NamedTuple):
         block, cell = box.ravel(), np.full(n_nodes, -1, np.int32)
         cell[block[block >= 0]] = np.flatnonzero(block >= 0)
         usable = np.zeros((len(rules), *box.shape), dtype=bool)
-        for own, (_, (across, along), _) in zip(usable, rules, strict=True):
+        for mask, (_, (across, along), _) in zip(usable, rules, strict=True):
             clear = sliding_window_view(box > ROCK, (along, across), axis=(1, 2)).all(axis=(3, 4))
-            own[:, : clear.shape[1], : clear.shape[2]] = clear
+            mask[:, : clear.shape[1], : clear.shape[2]] = clear
         table = np.array([(*rule.side, rule.cumulative) for rule in rules], np.int64)
         return cls(cell, block, box.shape[2], box[0].size, table, usable.reshape(len(rules), -1))
 
@@ -58,13 +58,13 @@ class Cover(NamedTuple):
 
     period: Ints
     lacking: Ints
-    """Widths x periods x squares: the cells that are not mined in that period, or by it."""
+    """The cells not mined in a period, or by it, over widths x periods x squares."""
     deficit: Ints
-    """Widths x blocks: the least that a square around it lacks. It is 0 for an unmined block."""
+    """The least that a square around a mined block lacks, over widths x blocks."""
     weight: Floats
-    """By block: the factor on the price of its deficit, which grows while it has one."""
+    """The factor on the price of each block's deficit, which grows while it has one."""
     seen: Ints
-    """Widths x blocks: the last `stamp` at which each was looked at."""
+    """The last `stamp` at which each block was examined, over widths x blocks."""
     stamp: Ints
     changed: Ints
     """Triples of a width, a block and its deficit under the move that is being tried."""
@@ -128,7 +128,7 @@ def deficit_of(benches: Benches, cover: Cover, r: int, cell: int, period: int) -
 def changes_within(
     benches: Benches, cover: Cover, moved: Ints, count: int, before: Ints, budget: float
 ) -> int:
-    """How many deficits the moved blocks change; -1 if their weighted sum rises above the budget.
+    """Count the deficits that moved blocks change; -1 if their weighted sum passes the budget.
 
     The deficits that may fall are looked at first, so that most moves are given up early.
     """
@@ -172,17 +172,17 @@ def changes_within(
 def _look_at(
     benches: Benches, cover: Cover, r: int, block: int, cell: int, budget: float, changes: int
 ) -> tuple[float, int]:
-    own = np.uint32(block)
-    cover.seen[r, own] = cover.stamp[0]
-    deficit = deficit_of(benches, cover, r, cell, cover.period[own])
-    if deficit == cover.deficit[r, own]:
+    index = np.uint32(block)
+    cover.seen[r, index] = cover.stamp[0]
+    deficit = deficit_of(benches, cover, r, cell, cover.period[index])
+    if deficit == cover.deficit[r, index]:
         return budget, changes
     cover.changed[changes, 0], cover.changed[changes, 1], cover.changed[changes, 2] = (
         r,
         block,
         deficit,
     )
-    return budget - cover.weight[own] * (deficit - cover.deficit[r, own]), changes + 1
+    return budget - cover.weight[index] * (deficit - cover.deficit[r, index]), changes + 1
 
 
 @hot_kernel

@@ -47,7 +47,7 @@ class Patches(NamedTuple):
     moved: Ints
     assignments: Ints
     destination: Ints
-    """By block: where it goes if it has been unmined."""
+    """Where each block goes if it has been unmined."""
 
     @classmethod
     def empty(cls, problem: Problem) -> "Patches":
@@ -175,22 +175,22 @@ def _add_cones(
 
 @step
 def _assignment(layout: Layout, state: State, patches: Patches, block: int, period: int) -> int:
-    """The block keeps its destination, and if it can its period of processing; else -1."""
-    own, first = state.assignment[block], layout.first_assignment[period]
+    """Return the assignment that keeps the destination, and if it can the processing; or -1."""
+    current, first = state.assignment[block], layout.first_assignment[period]
     if period == layout.period_of[-1]:
         return int(first)
-    if own == len(layout.period_of) - 1:
+    if current == len(layout.period_of) - 1:
         return (
             int(first + patches.destination[block])
             if may_take(layout, block, first + patches.destination[block])
             else -1
         )
-    if layout.process_of[own] > max(period, layout.period_of[own]):
+    if layout.process_of[current] > max(period, layout.period_of[current]):
         for assignment in range(first, layout.first_assignment[period + 1]):
-            there = layout.destination_of[assignment] == layout.destination_of[own]
-            if there and layout.process_of[assignment] == layout.process_of[own]:
+            there = layout.destination_of[assignment] == layout.destination_of[current]
+            if there and layout.process_of[assignment] == layout.process_of[current]:
                 return int(assignment)
-    return int(first + layout.destination_of[own])
+    return int(first + layout.destination_of[current])
 
 
 @step
@@ -240,7 +240,7 @@ def _try_patch(
 
 @step
 def _near_a_deficit(benches: Benches, cover: Cover, block: int) -> bool:
-    """Whether the block or one of the eight around it has one. If not, a move seldom mends any."""
+    """Tell whether a block or its eight neighbours has a deficit that a move might mend."""
     cell, found = benches.cell[block], False
     for dy in range(-1, 2 if cell >= 0 else -1):
         for dx in range(-1, 2):

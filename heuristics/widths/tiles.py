@@ -17,7 +17,7 @@ from mineopt.runtime.arrays import Bools, Ints
 
 
 def on_tiles(lp: LpSolution, benches: Benches) -> GroupAnnealing | None:
-    """None if two tiles would each need the other, as under phases."""
+    """Set up the annealing, unless two tiles would each need the other, as under phases."""
     tile, whole = tiles(benches)
     problem, nobody = lp.problem, np.empty(0, np.int32)
     release = np.where(whole, 0, problem.n_periods)
@@ -27,7 +27,7 @@ def on_tiles(lp: LpSolution, benches: Benches) -> GroupAnnealing | None:
 
 
 def tiles(benches: Benches) -> tuple[Ints, Bools]:
-    """Each block's tile, and whether that is clear of rock that stays.
+    """Return each block's tile, and whether that is clear of rock that stays.
 
     A tile at the grid's edge takes in the strip that is left there. A node that is not in the
     ground is a tile by itself.
@@ -42,8 +42,8 @@ def tiles(benches: Benches) -> tuple[Ints, Bools]:
         shift = z % 2 * (side // 2)
         last = np.maximum((count - shift) // side - 1, 0)
         name = name * count + np.clip((place - shift) // side, 0, last)
-    own = -1 - np.arange(len(benches.cell))
-    own[box[box >= 0]] = name[box >= 0]
+    alone = -1 - np.arange(len(benches.cell))
+    alone[box[box >= 0]] = name[box >= 0]
     fits = bool((box.shape[1:] >= sides).all())
-    clear = (own < 0) | (fits & ~np.isin(own, name[box == ROCK]))
-    return np.unique(own, return_inverse=True)[1], clear
+    clear = (alone < 0) | (fits & ~np.isin(alone, name[box == ROCK]))
+    return np.unique(alone, return_inverse=True)[1], clear

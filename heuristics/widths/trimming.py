@@ -8,7 +8,7 @@ from mineopt.runtime.arrays import Ints
 
 
 def without_narrow_blocks(benches: Benches, problem: Problem, schedule: Ints) -> Ints:
-    """They go with the blocks that need them, until none is left. No capacity is broken by that."""
+    """Leave narrow blocks in the ground, with those that need them, until none is left."""
     schedule, never = schedule.copy(), problem.n_periods
     taken = schedule if schedule.ndim == 1 else schedule[:, 0]
     period = np.append(problem.assignments.period, never)[taken].astype(np.int32)

@@ -102,12 +102,12 @@ def _scored(solved: Solved, prepared: Mine, shares: Shares) -> Result | Evaluati
 def _joined(mine: Mine, schedule: xr.Dataset) -> pd.DataFrame:
     blocks = flatten(schedule).to_dataframe().reset_index()
     blocks = blocks.astype(dict.fromkeys(("block", "period", "process_period"), "Int64"))
-    own = [name for name in blocks if name not in ("x", "y", "z", "domain")]
+    scheduled = [name for name in blocks if name not in ("x", "y", "z", "domain")]
     if not isinstance(mine, Study):
-        return blocks[[own[0], *(axis for axis in "xyz" if axis in blocks), *own[1:]]]
+        return blocks[[scheduled[0], *(axis for axis in "xyz" if axis in blocks), *scheduled[1:]]]
     sheets = mine.tables()
     rows = np.arange(len(sheets[0].frame)) if mine.block_of_row is None else mine.block_of_row
-    added = blocks[own + ["x", "y", "z"] * bool(mine.settings.blocks.shape)].reindex(rows)
+    added = blocks[scheduled + ["x", "y", "z"] * bool(mine.settings.blocks.shape)].reindex(rows)
     parts = []
     for number, sheet in enumerate(sheets, 1):
         table = sheet.as_read()

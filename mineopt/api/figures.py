@@ -23,4 +23,4 @@ def figures(result: Result) -> dict[str, Any]:
     """
     from plotly.graph_objects import Figure
 
-    return {c.title: Figure(c.titled()) for own in sections(result).values() for c in own}
+    return {c.title: Figure(c.titled()) for charts in sections(result).values() for c in charts}

@@ -61,8 +61,8 @@ def register(
         if function is not None and not callable(function):
             raise InputError(f"{name}: {what} must be a function, not {type(function).__name__}")
     parent = FORMULATIONS[base]
-    own = replace(
+    made = replace(
         parent, name=name, summary=summary or f"Based on {base}", base=parent.base or base
     )
-    own = with_preparation(own, prepare) if prepare else own
-    FORMULATIONS[name] = with_rules(own, rules) if rules else own
+    made = with_preparation(made, prepare) if prepare else made
+    FORMULATIONS[name] = with_rules(made, rules) if rules else made

@@ -90,11 +90,11 @@ class _Heuristic(Method):
     def bind(self, options: Mapping[str, Any], where: str) -> tuple[Solver, dict[str, Any]]:
         parameters = list(inspect.signature(self.run).parameters.values())[2:]
         named = {p.name: p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
-        own = [name for name in named if name not in FROM_THE_RUN]
+        optional = [name for name in named if name not in FROM_THE_RUN]
         if not any(each.kind is each.VAR_KEYWORD for each in parameters):
             for option in options:
-                check_choice("option", option, own, where)
-        for name in own:
+                check_choice("option", option, optional, where)
+        for name in optional:
             if named[name].default is inspect.Parameter.empty and name not in options:
                 raise InputError(f"{where}: needs the option '{name}'")
         plain = json.loads(json.dumps(dict(options), default=repr))

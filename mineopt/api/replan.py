@@ -119,7 +119,7 @@ def _past(study: Study, prepared: Mine, shares: Shares, limits: xr.Dataset, done
         }
     }
     levels = {
-        key: np.vstack([study.past_levels.get(key, own[:0]), own]) for key, own in levels.items()
+        key: np.vstack([study.past_levels.get(key, past[:0]), past]) for key, past in levels.items()
     }
     piles: dict[str, Floats] = {}
     parcels: dict[str, Bools] = {}
@@ -163,8 +163,8 @@ def _on_a_tracked_pile(mine: Mine, shares: Shares, plant: str, done: int) -> tup
     untouched = piled_in(mine.blocks) & mine.allowed[:, d]
     untouched[early.block] = False
     share = share + untouched
-    own = parcel & (mine.blocks["pile"].values[:, 0] == d) if parcel.any() else parcel
-    return np.tile(share[:, None], mine.n_scenarios), share[own] > 0
+    on_pile = parcel & (mine.blocks["pile"].values[:, 0] == d) if parcel.any() else parcel
+    return np.tile(share[:, None], mine.n_scenarios), share[on_pile] > 0
 
 
 def _piles_emptied(mine: Mine, shares: Shares, done: int) -> int:
@@ -188,7 +188,7 @@ def _raised_maximums(mine: Mine, production: xr.Dataset, done: int) -> dict[str,
 def _later_settings(mine: Mine, done: int, production: xr.Dataset) -> Settings:
     settings, raised = mine.settings, _raised_maximums(mine, production, done)
     changes: dict[Key, Any] = {("periods",): mine.n_periods - done}
-    changes |= {key: own[done:] for key, own in settings.rates().items() if is_by_period(own)}
+    changes |= {key: rate[done:] for key, rate in settings.rates().items() if is_by_period(rate)}
     for key, limit in settings.limits_by_key().items():
         changes[key] = _later(limit, done, raised.get(".".join(key)))
     for name, offer in settings.investments.items():
@@ -203,5 +203,5 @@ def _later(limit: Limit, done: int, raised: Floats | None = None) -> Limit:
         "max": limit.max if raised is None else (limit.upper(len(raised)) + raised).tolist(),
     }
     return limit.model_copy(
-        update={side: own[done:] for side, own in sides.items() if isinstance(own, list)}
+        update={side: levels[done:] for side, levels in sides.items() if isinstance(levels, list)}
     )

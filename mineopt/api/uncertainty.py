@@ -91,7 +91,7 @@ def uncertainty(
     solving: dict[str, Any] = {"solver_options": solver_options, "solver_log": solver_log}
     plans = {
         name: solve(
-            own,
+            subset,
             chosen.name,
             time_limit=run.clock.share(SOLVE_SHARES[name]),
             progress=progress,
@@ -100,12 +100,12 @@ def uncertainty(
             **solving,
             **options,
         )
-        for name, own in (("mean", mean_scenario(parts["seen"])), ("stochastic", parts["seen"]))
+        for name, subset in (("mean", mean_scenario(parts["seen"])), ("stochastic", parts["seen"]))
     }
 
     # Where the destinations wait for the scenario, both plans get to choose them anew.
     reroute, figures, scores = prepared.policy.by_scenario, dict[str, Any](), []
-    for part, own in parts.items():
+    for part, subset in parts.items():
         run.progress.report("scoring", f"the {part} scenarios")
         scored = {}
         for left, name in enumerate(("stochastic", "mean")):
@@ -114,7 +114,7 @@ def uncertainty(
             limit = max(clock.limit, 1) if clock.limited else None
             settings = common | (solving if anew and prepared.policy.two_stage else {})
             scored[name] = check(
-                own, plans[name], chosen.name, reroute=anew, time_limit=limit, **settings
+                subset, plans[name], chosen.name, reroute=anew, time_limit=limit, **settings
             )
         scores.append(np.array([_by_scenario(each) for each in scored.values()]))
         figures[part] = _figures(scores[-1], scored, intervals=part == "unseen")

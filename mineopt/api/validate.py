@@ -120,9 +120,11 @@ def validate(
 
 def _timed(name: str, step: Callable[[Job], Answer], job: Job) -> Answer:
     outer, title, clock = job.run.progress, TITLES[name].removeprefix("the "), job.run.clock
-    own = Progress(clock, lambda u: outer.report(title, f"{u.stage} {u.detail}".strip()))
+    relayed = Progress(clock, lambda u: outer.report(title, f"{u.stage} {u.detail}".strip()))
     try:
-        answer = despite_prohibitive_losses(step, job._replace(run=replace(job.run, progress=own)))
+        answer = despite_prohibitive_losses(
+            step, job._replace(run=replace(job.run, progress=relayed))
+        )
     except InfeasibleError as error:
         answer = Answer("infeasible", bound=-math.inf, note=str(error))
     return answer._replace(seconds=clock.elapsed)

@@ -47,7 +47,7 @@ def without_big_ms(program: Program) -> Program:
 
 
 def _implied_bounds(program: Program) -> tuple[Floats, Floats]:
-    """The bounds that the rows put on the continuous variables, with room for rounding."""
+    """Return the bounds that the rows put on the continuous variables, with room for rounding."""
     entries, n_rows = program.matrix.tocoo(), len(program.row_lower)
     row = np.append(entries.row, entries.row + n_rows)
     column, coefficient = np.tile(entries.col, 2), np.append(entries.data, -entries.data)

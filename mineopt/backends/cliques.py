@@ -43,8 +43,8 @@ def with_sums_apart(program: Program, rows: Iterable[int]) -> tuple[Program, Int
 
 def _looks_like_a_clique(program: Program, row: int) -> bool:
     assert program.integer is not None
-    own = slice(*program.matrix.indptr[row : row + 2])
-    coefficients = program.matrix.data[own]
-    if not program.integer[program.matrix.indices[own]].all() or coefficients.min(initial=0) >= 0:
+    span = slice(*program.matrix.indptr[row : row + 2])
+    coefficients = program.matrix.data[span]
+    if not program.integer[program.matrix.indices[span]].all() or coefficients.min(initial=0) >= 0:
         return False
     return bool(coefficients.max() <= program.row_upper[row] < 2 * coefficients.max())

@@ -57,14 +57,16 @@ class Cplex(Backend):
                 repr(each).removeprefix("parameters."): each
                 for each, _ in solver.parameters.get_all()
             }
-            if (own := next((key for key in known if key.replace("_", ".") == path), None)) is None:
+            if (
+                spelt := next((key for key in known if key.replace("_", ".") == path), None)
+            ) is None:
                 raise self._unknown_option(name, known)
-            parameter = known[own]
+            parameter = known[spelt]
             if (kind := parameter.type()) is str:
-                return own, str(value)
+                return spelt, str(value)
             if isinstance(value, str):
                 value = getattr(getattr(parameter, "values", None), value, value)
-            return own, self._number(own, value, kind, parameter.min(), parameter.max())
+            return spelt, self._number(spelt, value, kind, parameter.min(), parameter.max())
 
     def _solve(self, program: Program, request: Request) -> Outcome:
         try:

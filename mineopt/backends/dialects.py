@@ -49,7 +49,7 @@ def original_names(text: str) -> str:
 
 
 def mps_sense(text: bytes) -> tuple[bytes, bool]:
-    """The text without its OBJSENSE, and whether that, or else PuLP's comment, says to maximise."""
+    """Cut out the OBJSENSE, and tell whether that, or else PuLP's comment, says to maximise."""
     head = text[: rows.start() if (rows := re.search(rb"(?im)^ROWS", text)) else 0]
     sense = _SENSE.search(head) or _SENSE_IN_A_COMMENT.search(head)
     if sense and sense.re is _SENSE:

@@ -61,7 +61,7 @@ def write_plain(
 
 
 def _matters(program: Program) -> bool:
-    """Whether some coefficient that is too small to write is more than noise in its row."""
+    """Tell whether some coefficient that is too small to write is more than noise in its row."""
     entries = program.matrix.tocoo()
     reach = np.maximum(np.abs(program.lower), np.abs(program.upper))[entries.col]
     size, largest = np.abs(entries.data), np.zeros(program.matrix.shape[0])
@@ -154,7 +154,7 @@ def _read(text: bytes, kind: str, origin: str) -> tuple[Any, list[str]]:
 
 
 def _listening() -> tuple[Any, list[str]]:
-    """A solver that prints nothing, and the list that collects its warnings and errors."""
+    """Return a solver that prints nothing, and the list that collects its warnings and errors."""
     solver, messages = highspy.Highs(), []
     solver.setOptionValue("log_to_console", False)
     solver.setOptionValue("small_matrix_value", SMALLEST)

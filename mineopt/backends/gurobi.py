@@ -60,20 +60,20 @@ class Gurobi(Backend):
 
     def _option(self, name: str, value: Any) -> tuple[str, Any]:
         known = [each for each in dir(GRB.Param) if each[0].isupper()]
-        if (own := respelt(name.replace("_", ""), known)) not in known:
+        if (spelt := respelt(name.replace("_", ""), known)) not in known:
             raise self._unknown_option(name, known)
-        if SECRET.search(own):  # which cannot be read back
-            return own, str(value)
+        if SECRET.search(spelt):  # which cannot be read back
+            return spelt, str(value)
         with gurobipy.Env(empty=True) as unstarted:  # which takes no licence
             unstarted.setParam("OutputFlag", 0)
-            if isinstance(default := unstarted.getParam(own), str):
-                return own, str(value)
-            number = self._number(own, value, type(default), -math.inf, math.inf)
+            if isinstance(default := unstarted.getParam(spelt), str):
+                return spelt, str(value)
+            number = self._number(spelt, value, type(default), -math.inf, math.inf)
             with suppress(gurobipy.GurobiError, OverflowError):
-                unstarted.setParam(own, number)
-                if min(unstarted.getParam(own), GRB.INFINITY) == min(number, GRB.INFINITY):
-                    return own, number
-        raise self._wrong_option(own, value, "that is out of its range")
+                unstarted.setParam(spelt, number)
+                if min(unstarted.getParam(spelt), GRB.INFINITY) == min(number, GRB.INFINITY):
+                    return spelt, number
+        raise self._wrong_option(spelt, value, "that is out of its range")
 
     def _solve(self, program: Program, request: Request) -> Outcome:
         deadline = time.perf_counter() + request.time_limit

@@ -45,9 +45,9 @@ def solve_scaled(
     _refuse_lost_coefficients(scaled)
     best, fault = None, None
     for money in _sizes_of_money(scaled.value):
-        own = replace(scaled, value=scaled.value / money, offset=scaled.offset / money)
+        in_units = replace(scaled, value=scaled.value / money, offset=scaled.offset / money)
         point = None if start is None else start / unit
-        found = solve_in_tiers(backend, own, clock.remaining, gap, point)
+        found = solve_in_tiers(backend, in_units, clock.remaining, gap, point)
         unscaled = Outcome(
             found.status,
             None if found.x is None else found.x * unit,
@@ -75,7 +75,7 @@ def solve_scaled(
 
 
 def _is_settled(outcome: Outcome, gap: float) -> bool:
-    """Whether another scale of the objective has nothing to add."""
+    """Tell whether another scale of the objective has nothing to add."""
     if outcome.status is not Status.OPTIMAL or outcome.objective is None:
         return True
     size = max(abs(outcome.objective), abs(outcome.bound))
@@ -93,7 +93,7 @@ def _sizes_of_money(value: Floats) -> Iterator[float]:
 
 
 def _sizes(program: Program) -> tuple[Floats, Floats]:
-    """The size of each row and of each variable, in powers of two, which cost no digits.
+    """Return the size of each row and of each variable, in powers of two, which cost no digits.
 
     Integers and shares have the size 1. A row takes its size from them, and then gives one to its
     other variables, and so on outward. So a loan in dollars is measured as the row that holds it.
@@ -111,9 +111,9 @@ def _sizes(program: Program) -> tuple[Floats, Floats]:
         level = _mean(row[known], (size + unit[column])[known], n_rows)
         if not (new := ~known & np.isfinite(level[row])).any():
             break
-        own = np.full(n_columns, np.nan)
-        np.fmin.at(own, column[new], (level[row] - size)[new])
-        unit = np.where(np.isnan(unit), np.minimum(own, most), unit)
+        least = np.full(n_columns, np.nan)
+        np.fmin.at(least, column[new], (level[row] - size)[new])
+        unit = np.where(np.isnan(unit), np.minimum(least, most), unit)
     if (apart := np.isnan(unit)).any():
         rest = apart[column]
         unit[apart] = _balanced(program, row[rest], column[rest], size[rest], apart)
@@ -143,12 +143,12 @@ def _balanced(program: Program, row: Ints, column: Ints, size: Floats, apart: Bo
     part = connected_components(links, directed=False)[1]
     shift = np.zeros(part.max() + 1)
     # A variable's bound is often a mere large number, so the rows' limits have the last word.
-    for lower, upper, own, where in (
+    for lower, upper, logs, where in (
         (program.lower, program.upper, unit, part[n_rows:]),
         (program.row_lower, program.row_upper, level, part[:n_rows]),
     ):
         limits = np.abs([lower, upper])
-        scaled = np.log2(np.where(limits > 0, limits, np.inf).min(axis=0)) - own
+        scaled = np.log2(np.where(limits > 0, limits, np.inf).min(axis=0)) - logs
         order = np.flatnonzero(np.isfinite(scaled))
         order = order[np.lexsort([scaled[order], where[order]])]
         parts, first, counts = np.unique(where[order], return_index=True, return_counts=True)

@@ -75,17 +75,17 @@ class SolverSettings:
 def options_for(
     backend: str, options: Mapping[str, Any] | None, in_use: Collection[str]
 ) -> dict[str, Any]:
-    """The options that apply to one of the backends `in_use`. `gurobi:NAME` is Gurobi's alone."""
+    """Pick the options for one of the backends `in_use`. `gurobi:NAME` is Gurobi's alone."""
     if not isinstance(options := options or {}, Mapping):
         raise InputError(f"solver_options must map names to values, not be {options!r}")
-    own = {}
+    chosen = {}
     for key, value in options.items():
         owner, _, name = str(key).rpartition(":")
         if owner and owner not in in_use:
             raise InputError(f"solver option {key}: the backend '{owner}' is not in use")
         if owner in ("", backend):
-            own[name.strip()] = value.item() if hasattr(value, "item") else value
-    return own
+            chosen[name.strip()] = value.item() if hasattr(value, "item") else value
+    return chosen
 
 
 def without_secrets(options: Mapping[str, Any]) -> dict[str, Any]:

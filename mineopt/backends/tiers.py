@@ -57,7 +57,7 @@ def solve_in_tiers(
 
 
 def _overlooked(program: Program) -> float:
-    """The most that the faint costs could add to the solver's bound."""
+    """Return the most that the faint costs could add to the solver's bound."""
     faint = (program.value != 0) & (np.abs(program.value) < FAINT)
     span = (program.upper - program.lower)[faint]
     return float(np.abs(program.value[faint]) @ np.minimum(span, STEEP))

@@ -13,7 +13,7 @@ NOISE = 1e-8
 
 
 def verified(program: Program, found: Outcome, unit: Floats, money: float) -> Outcome:
-    """The outcome with whole integers, and with the objective that the program gives it.
+    """Return the outcome with whole integers, and with the objective that the program gives it.
 
     `unit` is the size of each variable, and `money` that of a term of the objective.
 
@@ -45,8 +45,8 @@ def _check_rows(program: Program, x: Floats, unit: Floats) -> None:
     miss = np.maximum(program.row_lower - activity, activity - program.row_upper)
     terms = abs(matrix) @ np.abs(x)
     for row in np.flatnonzero(miss > TOLERANCE * terms):
-        own = slice(matrix.indptr[row], matrix.indptr[row + 1])
-        sizes = np.sort(np.abs(matrix.data[own]) * unit[matrix.indices[own]])
+        span = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        sizes = np.sort(np.abs(matrix.data[span]) * unit[matrix.indices[span]])
         # The lower median, which neither a big-M nor a coefficient near 0 moves.
         typical = sizes[(len(sizes) - 1) // 2] if len(sizes) else 1.0
         if miss[row] > TOLERANCE * typical:

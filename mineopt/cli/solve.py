@@ -41,13 +41,13 @@ def solve(
     ] = None,
 ) -> None:
     """Schedule a mine: NPV, a valid bound and the gap."""
-    own = _method_options(assignments or [], encoding=encoding, look_ahead=look_ahead)
+    chosen = _method_options(assignments or [], encoding=encoding, look_ahead=look_ahead)
     mine = console.read_unless_a_model(path)
     if out is None:
         log.info("Without --out DIR, the schedule will not be saved.")
     folder = None if out is None else console.output(out)
     result = mineopt.solve(
-        mine, method=method, start=start, out=folder, **own, **console.arguments()
+        mine, method=method, start=start, out=folder, **chosen, **console.arguments()
     )
     describe: Any = summaries.model_text if isinstance(mine, Path) else summaries.result_text
     deliver(console, result, describe(mine, result), folder)
@@ -56,10 +56,10 @@ def solve(
 def _method_options(assignments: list[str], **flags: object) -> dict[str, Any]:
 
     pairs = (parse_override(each, "--option") for each in assignments)
-    own = {name.replace("-", "_"): value for name, value in pairs}
-    for name in own.keys() & inspect.signature(mineopt.solve).parameters.keys():
+    given = {name.replace("-", "_"): value for name, value in pairs}
+    for name in given.keys() & inspect.signature(mineopt.solve).parameters.keys():
         raise InputError(f"--option {name}: is no method's own option; see `mineopt solve --help`")
-    return own | {name: value for name, value in flags.items() if value is not None}
+    return given | {name: value for name, value in flags.items() if value is not None}
 
 
 def deliver(console: Console, result: "Result", text: str, folder: "OutputFolder | None") -> None:

@@ -42,8 +42,8 @@ def accounts(mine: Mine, shares: Shares) -> Accounts:
         direct = np.einsum("tdsp,tdsp->tds", mined, unit_worth(mine)) - parts["mining_cost"]
         linear_npv = float(mine.discount @ direct.mean(axis=2).sum(axis=1))
         linear_npv += linear_pile_cash(mine, mined, flows)
-    cash = parts["revenue"] - sum(own for name, own in parts.items() if name != "revenue")
-    variables = {name: (FLOW, own) for name, own in ({"cash": cash} | parts).items()}
+    cash = parts["revenue"] - sum(part for name, part in parts.items() if name != "revenue")
+    variables = {name: (FLOW, part) for name, part in ({"cash": cash} | parts).items()}
     variables |= _pile_variables(mine, mined, flows) if flows else {}
     return Accounts(_production(mine, dug, fed, metal, variables), measures, linear_npv)
 

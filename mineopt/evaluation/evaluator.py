@@ -30,12 +30,17 @@ def evaluate(mine: Mine, shares: Shares, purchases: Floats | None = None) -> Eva
     resources = resource_accounts(mine, shares)
     production.update(resources.production)
     measures += resources.measures
-    if own := attribute_measures(mine, shares):
-        production["total"] = (("attribute", "period", "scenario"), [each.amount for each in own])
-        names = [each.key.removeprefix("limits.") for each in own]
+    if attributes := attribute_measures(mine, shares):
+        production["total"] = (
+            ("attribute", "period", "scenario"),
+            [each.amount for each in attributes],
+        )
+        names = [each.key.removeprefix("limits.") for each in attributes]
         production.coords["attribute"] = np.array(names, dtype=object)
     rounded = mine.splits and shares.splits
-    measures = [each._replace(before=mine.past_levels.get(each.key)) for each in measures + own]
+    measures = [
+        each._replace(before=mine.past_levels.get(each.key)) for each in measures + attributes
+    ]
     purchases, measures = with_purchases(mine, measures, purchases)
     broken, limits = judge_limits(measures, mine.risk_discount, rounded)
     discounted = production["cash"].values * mine.discount[:, None, None]

@@ -21,7 +21,7 @@ class Violation(NamedTuple):
 
 
 def first_few(rule: str, cases: Ints, describe: Callable[[int], str]) -> list[Violation]:
-    """A violation for each of the first cases, and one that counts the rest."""
+    """Return a violation for each of the first cases, and one that counts the rest."""
     messages = [describe(int(case)) for case in cases[:SHOWN]]
     if len(cases) > SHOWN:
         messages.append(f"and {len(cases) - SHOWN:,} more like these")
@@ -68,7 +68,7 @@ class Evaluation:
 
 
 def worth(evaluation: Evaluation) -> float:
-    """The objective, or minus infinity for a schedule that is not feasible."""
+    """Return the objective, or minus infinity for a schedule that is not feasible."""
     return evaluation.objective if evaluation.feasible else -math.inf
 
 
@@ -83,7 +83,7 @@ def cash_flow(production: xr.Dataset) -> Floats:
 
 
 def purchases_of(production: xr.Dataset) -> list[dict[str, Any]]:
-    """Each purchase's `name`, `period` and `count`, the earliest first."""
+    """Return each purchase's `name`, `period` and `count`, the earliest first."""
     if "purchases" not in production:
         return []
     counts, names = production["purchases"].values, production["investment"].values

@@ -9,13 +9,13 @@ from mineopt.runtime.arrays import Bools, Ints
 
 
 def periods_in_the_box(mine: Mine, period: Ints) -> tuple[Ints, Ints]:
-    """Each cell's block, and its period: -1 for air, and `n_periods` for what stays."""
+    """Return each cell's block, and its period: -1 for air, and `n_periods` for what stays."""
     box = mine.cells.box()
     return box, np.append(period, [mine.n_periods, -1]).astype(np.int16)[box]
 
 
 def narrow_cells(when: Ints, side: tuple[int, int], never: int, cumulative: bool) -> Bools:
-    """The mined cells that lie in no square that is all air or mined in their period, or by it."""
+    """Mark the mined cells in no square that is all air or mined in, or by, their period."""
     last = _in_squares(np.maximum, when, side)
     if not cumulative:
         first = _in_squares(np.minimum, np.where(when < 0, never, when), side)
@@ -48,8 +48,8 @@ def geometry_violations(mine: Mine, period: Ints) -> list[Violation]:
     if mining.sinking_rate:
         benches = mine.cells.benches(mining.sinking_rate)
         above = np.maximum.accumulate(np.where(box >= 0, when, -1)[..., ::-1], axis=2)[..., ::-1]
-        own = when[..., :-benches]
-        fast = box[..., :-benches][(own >= 0) & (own < never) & (above[..., benches:] >= own)]
+        below = when[..., :-benches]
+        fast = box[..., :-benches][(below >= 0) & (below < never) & (above[..., benches:] >= below)]
         how = f"the ground {benches} or more benches above it is not mined earlier"
         found += _named("mining.sinking_rate", fast, period, how)
     return found + (_phase_violations(mine, period) if "phase" in mine.blocks else [])

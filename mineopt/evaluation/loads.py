@@ -39,7 +39,9 @@ def block_loads(mine: Mine, block: Ints, destination: Ints, scenario: int) -> Fl
     for d, (name, place) in enumerate(mine.destinations.items()):
         ready, key = ready_values(settings, mine.blocks, name), f"destinations.{name}"
         varied = [
-            (e, own) for e, own in place.recovery.items() if isinstance(own, str | dict | list)
+            (e, entry)
+            for e, entry in place.recovery.items()
+            if isinstance(entry, str | dict | list)
         ]
         if ready is None and not varied and f"{key}.cost" not in columns:
             continue
@@ -56,10 +58,10 @@ def block_loads(mine: Mine, block: Ints, destination: Ints, scenario: int) -> Fl
             else:
                 recovery[there, e] = columns[f"{key}.recovery.{element}"].values[at]
     for d, name in enumerate(mine.destinations):
-        for e, own in enumerate((*settings.elements, None)):
-            if (share := accepted_share(mine.blocks, name, own)) is not None:
+        for e, entry in enumerate((*settings.elements, None)):
+            if (share := accepted_share(mine.blocks, name, entry)) is not None:
                 taken = np.where(destination == d, share[block, scenario], 1)
-                if own is None:
+                if entry is None:
                     loads[:, REJECTED] += tonnes * (1 - taken)
                 else:
                     recovery[:, e] *= taken
@@ -79,13 +81,15 @@ def total_loads(mine: Mine, shares: Shares) -> Floats:
     """Sum a schedule's loads, over periods x destinations x scenarios x parts."""
     totals = []
     for scenario in range(mine.n_scenarios):
-        own = in_scenario(shares, scenario)
-        totals.append(tally(mine, own, block_loads(mine, own.block, own.destination, scenario)))
+        routed = in_scenario(shares, scenario)
+        totals.append(
+            tally(mine, routed, block_loads(mine, routed.block, routed.destination, scenario))
+        )
     return np.stack(totals, axis=2)
 
 
 def metal_in(mine: Mine, loads: Floats) -> Floats:
-    """The metal that is recovered of each element, in its `per`, along the last axis."""
+    """Return the metal that is recovered of each element, in its `per`, along the last axis."""
     metal: Floats = loads[..., RECOVERED] * [
         e.metal_factor for e in mine.settings.elements.values()
     ]
@@ -93,6 +97,6 @@ def metal_in(mine: Mine, loads: Floats) -> Floats:
 
 
 def grades(loads: Floats) -> Floats:
-    """Each element's grade along the last axis; NaN where there are no tonnes."""
+    """Return each element's grade along the last axis; NaN where there are no tonnes."""
     tonnes = loads[..., [TONNES]]
     return loads[..., CONTENT] / np.where(tonnes > 0, tonnes, np.nan)

@@ -30,20 +30,20 @@ def with_purchases(
         [[[each.serves(p, t) for p in periods] for each in investments] for t in periods]
     )
     adds = {
-        own.key: (serves * np.c_[[each.adds.get(own.key, 0.0) for each in investments]]).reshape(
-            len(periods), -1
-        )
-        for own in measures
-        if any(each.adds.get(own.key) for each in investments)
+        limit.key: (
+            serves * np.c_[[each.adds.get(limit.key, 0.0) for each in investments]]
+        ).reshape(len(periods), -1)
+        for limit in measures
+        if any(each.adds.get(limit.key) for each in investments)
     }
-    raised = [own for own in measures if own.key in adds]
+    raised = [limit for limit in measures if limit.key in adds]
     bought = _cheapest(mine, raised, adds, elastic=False) if given is None else given.ravel()
     if bought is None:
         bought = _cheapest(mine, raised, adds, elastic=True)
     assert bought is not None
     return bought.reshape(len(investments), -1), [
-        own._replace(upper=own.upper + adds[own.key] @ bought) if own.key in adds else own
-        for own in measures
+        limit._replace(upper=limit.upper + adds[limit.key] @ bought) if limit.key in adds else limit
+        for limit in measures
     ]
 
 
@@ -57,13 +57,13 @@ def _cheapest(
     cost = np.outer([each.cost for each in investments], mine.discount).ravel()
     dear = SHORTFALL_PRICE * (sum(each.cost * each.count for each in investments) or 1.0)
     rows, needs, prices = [], [], []
-    for own in raised:
-        unit = max(each.adds.get(own.key, 0.0) for each in investments)
-        excess = own.amount - own.upper[:, None]
-        for t, s in np.argwhere(excess > SUM_TOLERANCE * own.magnitude):
-            rows.append(adds[own.key][t] / unit)
-            needs.append((excess[t, s] - SUM_TOLERANCE * own.magnitude[t, s]) / unit)
-            prices.append(own.over * unit * mine.risk_discount[t] / mine.n_scenarios)
+    for limit in raised:
+        unit = max(each.adds.get(limit.key, 0.0) for each in investments)
+        excess = limit.amount - limit.upper[:, None]
+        for t, s in np.argwhere(excess > SUM_TOLERANCE * limit.magnitude):
+            rows.append(adds[limit.key][t] / unit)
+            needs.append((excess[t, s] - SUM_TOLERANCE * limit.magnitude[t, s]) / unit)
+            prices.append(limit.over * unit * mine.risk_discount[t] / mine.n_scenarios)
     if not rows:
         return np.zeros(len(cost))
     most_missed = np.where(np.isinf(prices) & (not elastic), 0, np.inf)

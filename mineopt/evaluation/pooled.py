@@ -24,13 +24,13 @@ def pooled_flows(mine: Mine, shares: Shares, mined: Floats) -> PileFlows:
         d = list(mine.destinations).index(name)
         surplus = mined[:, d, :, TONNES] - _capacity(mine, name)[:, None]
         for s in range(mine.n_scenarios):
-            own = in_scenario(shares, s)
-            own = own.only(own.destination == d)
-            loads = block_loads(mine, own.block, own.destination, s) * own.fraction[:, None]
+            sent = in_scenario(shares, s)
+            sent = sent.only(sent.destination == d)
+            loads = block_loads(mine, sent.block, sent.destination, s) * sent.fraction[:, None]
             stock = opening_load(mine, name, s)
             for t, over in enumerate(surplus[:, s]):
                 if over > 0:
-                    now = loads[own.period == t]
+                    now = loads[sent.period == t]
                     stocked[t, d, s] = _poorest(now, worth[t, d, s], over) @ now
                 elif stock[TONNES] > 0:
                     reclaimed[t, d, s] = stock * min(1, -over / stock[TONNES])
@@ -41,7 +41,7 @@ def pooled_flows(mine: Mine, shares: Shares, mined: Floats) -> PileFlows:
 
 
 def linear_pile_cash(mine: Mine, mined: Floats, flows: PileFlows) -> float:
-    """What the best use of the piles adds to the expected NPV, at their assumed grade.
+    """Return what the best use of the piles adds to the expected NPV, at their assumed grade.
 
     A pile that the schedule overfills is given the room that it needs.
     """
@@ -98,7 +98,7 @@ def _capacity(mine: Mine, plant: str) -> Floats:
 
 
 def mean_tonne(mine: Mine, destination: int, scenario: int) -> Floats:
-    """A tonne of the mix of all blocks that are bound for a plant, mined or not."""
+    """Return a tonne of the mix of all blocks that are bound for a plant, mined or not."""
     mine = mine.deposit
     bound = np.flatnonzero(mine.routes[:, scenario, destination])
     load: Floats = block_loads(mine, bound, np.full_like(bound, destination), scenario).sum(axis=0)
@@ -118,7 +118,7 @@ def opening_load(mine: Mine, plant: str, scenario: int) -> Floats:
 
 
 def pooled_shares(mine: Mine, shares: Shares, plant: str, periods: int) -> tuple[Floats, Floats]:
-    """The shares on a pile after so many periods: of each block, and of the opening tonnes."""
+    """Return each block's share on a pile after so many periods, and the opening tonnes'."""
     d, worth = list(mine.destinations).index(plant), unit_worth(mine)
     flows = pooled_flows(mine, shares, total_loads(mine, shares))
     held, opening = (
@@ -128,9 +128,9 @@ def pooled_shares(mine: Mine, shares: Shares, plant: str, periods: int) -> tuple
     for s, t in np.ndindex(mine.n_scenarios, periods):
         stocked, reclaimed, left = (part[t, d, s, TONNES] for part in flows[1:])
         if stocked > 0:
-            own = shares.block[(shares.period == t) & (shares.destination[:, s] == d)]
-            loads = block_loads(mine, own, np.full_like(own, d), s)
-            held[own, s] = _poorest(loads, worth[t, d, s], stocked)
+            blocks = shares.block[(shares.period == t) & (shares.destination[:, s] == d)]
+            loads = block_loads(mine, blocks, np.full_like(blocks, d), s)
+            held[blocks, s] = _poorest(loads, worth[t, d, s], stocked)
         elif reclaimed > 0:
             held[:, s] *= left / (left + reclaimed)
             opening[s] *= left / (left + reclaimed)
@@ -138,7 +138,7 @@ def pooled_shares(mine: Mine, shares: Shares, plant: str, periods: int) -> tuple
 
 
 def _poorest(loads: Floats, worth: Floats, tonnes: float) -> Floats:
-    """The share of each load that is among the poorest so many tonnes."""
+    """Return the share of each load that is among the poorest so many tonnes."""
     heavy, share = np.flatnonzero(loads[:, TONNES] > 0), np.zeros(len(loads))
     order = heavy[np.argsort(loads[heavy] @ worth / loads[heavy, TONNES], kind="stable")]
     mass = loads[order, TONNES]

@@ -52,7 +52,7 @@ def payback(flow: Floats) -> Floats:
 
 
 def _cut_offs(mine: Mine, shares: Shares) -> Floats:
-    """The lowest grade that each destination is sent.
+    """Return the lowest grade that each destination is sent.
 
     Where a block has one destination for all scenarios, that is its mean grade over them.
     """
@@ -62,10 +62,10 @@ def _cut_offs(mine: Mine, shares: Shares) -> Floats:
     shape = mine.n_periods, len(mine.destinations)
     lowest = np.full((*grade.shape[1:], math.prod(shape)), np.inf)
     for s, e in np.ndindex(grade.shape[1:]):
-        own = in_scenario(shares, s)
-        counted = own.fraction * tonnes[own.block, s] > 0
-        slot = own.process_period * shape[1] + own.destination
-        np.minimum.at(lowest[s, e], slot, np.where(counted, grade[own.block, s, e], np.inf))
+        routed = in_scenario(shares, s)
+        counted = routed.fraction * tonnes[routed.block, s] > 0
+        slot = routed.process_period * shape[1] + routed.destination
+        np.minimum.at(lowest[s, e], slot, np.where(counted, grade[routed.block, s, e], np.inf))
     lowest = np.moveaxis(lowest, 2, 0).reshape(*shape, *grade.shape[1:])
     lowest = np.broadcast_to(lowest, (*shape, mine.n_scenarios, grade.shape[2]))
     return np.where(np.isfinite(lowest), lowest, np.nan)
@@ -84,8 +84,8 @@ def _grade_tonnage(mine: Mine, shares: Shares) -> dict[str, Any]:
         for s in range(mine.n_scenarios):
             grade, tonnes = np.ascontiguousarray(grades[:, s]), mine.tonnes[:, s] * there
             rank = np.minimum(grade / step + ON_IT, CUT_OFFS - 1).astype(np.int64)
-            for rock, own in enumerate((tonnes, tonnes * mined)):
-                for part, amounts in enumerate((own, own * grade)):
+            for rock, mass in enumerate((tonnes, tonnes * mined)):
+                for part, amounts in enumerate((mass, mass * grade)):
                     sums[part, rock, :, s, e] = np.bincount(rank, amounts, CUT_OFFS)
     tonnes, content = sums[:, :, ::-1].cumsum(axis=2)[:, :, ::-1]
     dims = ("rock", "step", "scenario", "element")

@@ -22,20 +22,20 @@ def tally(mine: Mine, shares: Shares, amounts: Floats) -> Floats:
     for column in range(amounts.shape[1]):
         if column == 0 or shares.destination.ndim == 2:
             slot = shares.period * shape[1] + in_scenario(shares, column).destination
-        if (own := amounts[:, column]).any():
-            totals[:, column] = np.bincount(slot, shares.fraction * own, len(totals))
+        if (summed := amounts[:, column]).any():
+            totals[:, column] = np.bincount(slot, shares.fraction * summed, len(totals))
     return totals.reshape(*shape, amounts.shape[1])
 
 
 def in_scenario(shares: Shares, scenario: int) -> Shares:
-    """The shares with one scenario's destinations."""
+    """Return the shares with one scenario's destinations."""
     if shares.destination.ndim == 1:
         return shares
     return shares._replace(destination=shares.destination[:, scenario])
 
 
 def as_processed(shares: Shares) -> Shares:
-    """The shares in the periods in which they reach their destinations."""
+    """Return the shares in the periods in which they reach their destinations."""
     return shares._replace(period=shares.process_period)
 
 
@@ -45,14 +45,14 @@ def from_the_ground(mine: Mine, shares: Shares) -> Shares:
 
 
 def block_counts(mine: Mine, shares: Shares) -> tuple[tuple[str, ...], Floats]:
-    """The variable `blocks` of a production Dataset."""
+    """Return the variable `blocks` of a production Dataset."""
     if shares.destination.ndim == 2:
         return FLOW, tally(mine, shares, np.broadcast_to(1.0, shares.destination.shape))
     return FLOW[:2], tally(mine, shares, np.ones((len(shares.block), 1)))[..., 0]
 
 
 def labels(mine: Mine) -> dict[str, Any]:
-    """The coordinates that every production Dataset has."""
+    """Return the coordinates that every production Dataset has."""
     return {
         "period": np.arange(1, mine.n_periods + 1),
         "destination": np.array(list(mine.destinations), dtype=object),

@@ -24,8 +24,8 @@ def tracked_flows(mine: Mine, shares: Shares) -> PileFlows:
     held = (arrivals - reclaimed).cumsum(axis=0)
     # What is added and taken off again leaves a remainder, which would give an empty pile a grade.
     counts = [
-        tally(mine, own, np.ones((len(own.block), 1)))
-        for own in (piled, waiting, as_processed(piled), taken)
+        tally(mine, part, np.ones((len(part.block), 1)))
+        for part in (piled, waiting, as_processed(piled), taken)
     ]
     blocks = (counts[0] + counts[1] - counts[2] - counts[3]).cumsum(axis=0)
     held[(blocks < NOISE / 2) | (held[..., TONNES] <= 0)] = 0

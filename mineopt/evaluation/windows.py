@@ -9,7 +9,7 @@ from mineopt.runtime.arrays import Bools, Ints
 
 
 def window_violations(mine: Mine, period: Ints) -> tuple[Bools, list[Violation]]:
-    """The blocks that are mined too soon, and the violations. `n_periods` means unmined."""
+    """Return the blocks that are mined too soon, and the violations. `n_periods` means unmined."""
     blocks, mined = mine.blocks, period < mine.n_periods
     gone = gone_in(blocks) & ~(piled_in(blocks) & (mine.policy.piles == "tracked")) & mined
     found = first_few(
@@ -17,7 +17,7 @@ def window_violations(mine: Mine, period: Ints) -> tuple[Bools, list[Violation]]
     )
     if "earliest" not in blocks and "latest" not in blocks:
         return gone, found
-    none, own = np.zeros(mine.n_blocks, int), period + 1 + mine.periods_past
+    none, number = np.zeros(mine.n_blocks, int), period + 1 + mine.periods_past
     earliest, latest = (
         blocks[name].values if name in blocks else none for name in ("earliest", "latest")
     )
@@ -25,13 +25,13 @@ def window_violations(mine: Mine, period: Ints) -> tuple[Bools, list[Violation]]
     def hasty(block: int) -> str:
         protected = earliest[block] > sum(mine.horizon)
         cause = "is protected" if protected else f"may not be before period {earliest[block]}"
-        return f"block {block} is mined in period {own[block]}, and {cause}"
+        return f"block {block} is mined in period {number[block]}, and {cause}"
 
     def late(block: int) -> str:
-        when = f"mined in period {own[block]}" if mined[block] else "never mined"
+        when = f"mined in period {number[block]}" if mined[block] else "never mined"
         return f"block {block} is {when}, and must be by period {latest[block]}"
 
-    early = mined & (own < earliest)
+    early = mined & (number < earliest)
     found += first_few("blocks.earliest", np.flatnonzero(early), hasty)
-    found += first_few("blocks.latest", np.flatnonzero((latest > 0) & (own > latest)), late)
+    found += first_few("blocks.latest", np.flatnonzero((latest > 0) & (number > latest)), late)
     return gone | early, found

@@ -14,7 +14,7 @@ USUAL_WIDTH = 3
 
 
 def workability(mine: Mine, shares: Shares) -> tuple[xr.Dataset, Bools | None]:
-    """The figures by period, and which blocks are narrow. There are none without a grid."""
+    """Return the figures by period, and which blocks are narrow. There are none without a grid."""
     if not has_coordinates(mine) or not mine.cells.is_compact:
         return xr.Dataset(), None
     from scipy import ndimage
@@ -29,12 +29,15 @@ def workability(mine: Mine, shares: Shares) -> tuple[xr.Dataset, Bools | None]:
     narrow = np.zeros(mine.n_blocks, dtype=bool)
     narrow[box[narrow_cells(when, (across, along), never, cumulative=False)]] = True
     weight = mine.tonnes.mean(axis=1) if "tonnes" in mine.blocks else np.ones(mine.n_blocks)
-    total, thin = (np.bincount(period, own, never + 1)[:-1] for own in (weight, weight * narrow))
+    total, thin = (np.bincount(period, part, never + 1)[:-1] for part in (weight, weight * narrow))
     areas, advance = np.zeros((2, never))
     for t, around in enumerate(ndimage.find_objects(when + 1, never)):
         if around:
-            own = when[around] == t
-            areas[t], advance[t] = ndimage.label(own, np.ones((3, 3, 3)))[1], own.sum(axis=2).max()
+            part = when[around] == t
+            areas[t], advance[t] = (
+                ndimage.label(part, np.ones((3, 3, 3)))[1],
+                part.sum(axis=2).max(),
+            )
     figures = {
         "narrow_share": ("period", thin / np.where(total > 0, total, np.nan)),
         "narrow_overall": thin.sum() / total.sum() if total.any() else np.nan,

@@ -26,7 +26,7 @@ class ComparisonFolder:
         claim(self._path, FILES, _recorded)
 
     def finished(self, name: str) -> dict[str, Any] | None:
-        """The row of the run with this fingerprint, if it is here."""
+        """Return the row of the run with this fingerprint, if it is here."""
         folder = self._path / "runs" / name
         try:
             row: dict[str, Any] = json.loads((folder / "row.json").read_text("utf-8"))

@@ -27,14 +27,14 @@ def kind_of(path: Path) -> str:
 
 
 def beside(path: Path, suffix: str) -> Path | None:
-    """The file with the same stem and another suffix, plain or gzipped."""
+    """Return the file with the same stem and another suffix, plain or gzipped."""
     plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
     names = [plain.stem + end for end in (suffix, suffix + ".gz", suffix.upper())]
     return next((found for name in names if (found := path.with_name(name)).is_file()), None)
 
 
 def read_bytes(path: Path) -> bytes:
-    """A file's contents, unpacked if gzipped."""
+    """Return a file's contents, unpacked if gzipped."""
     try:
         refuse_above(path.stat().st_size, MOST_BYTES, "bytes", path)
         with path.open("rb") as file:

@@ -29,7 +29,7 @@ def check_target(path: Path) -> None:
 
 
 def model_text(path: Path) -> bytes:
-    """The contents of a whole file, unpacked."""
+    """Return the contents of a whole file, unpacked."""
     data, last = read_bytes(path).removeprefix(b"\xef\xbb\xbf"), FORMATS[kind_of(path)][1]
     if not data.strip():
         raise InputError(f"{path}: the file is empty")

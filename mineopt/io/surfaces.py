@@ -34,13 +34,13 @@ def _write_triangles(levels: Floats, name: str, path: Path) -> None:
     number = np.where(known, known.cumsum().reshape(known.shape) - 1, -1)
     corners = number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]
     halves = (
-        np.stack([corners[at] for at in own], axis=-1).reshape(-1, 3)
-        for own in ((0, 1, 2), (0, 2, 3))
+        np.stack([corners[at] for at in part], axis=-1).reshape(-1, 3)
+        for part in ((0, 1, 2), (0, 2, 3))
     )
     faces = np.vstack(list(halves))
     faces = faces[(faces >= 0).all(axis=1)]
     with r12writer(path) as drawing:
-        for step, own in enumerate(levels):
+        for step, part in enumerate(levels):
             layer = f"{name}_{step}" if step else "original"
-            for triangle in own[:, known].T[faces].tolist():
+            for triangle in part[:, known].T[faces].tolist():
                 drawing.add_3dface(triangle, layer=layer, color=1 + step % COLOURS)

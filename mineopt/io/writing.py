@@ -102,7 +102,7 @@ def free_names(path: Path) -> Iterator[Path]:
 
 
 def leftovers(path: Path) -> Iterator[Path]:
-    """The drafts and backups of a file that a killed run left."""
+    """Return the drafts and backups of a file that a killed run left."""
     return path.parent.glob(f".{path.name}.*.part")
 
 

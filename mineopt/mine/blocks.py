@@ -46,7 +46,7 @@ def ready_values(settings: Settings, blocks: xr.Dataset, destination: str) -> Fl
 
 
 def gone_in(blocks: xr.Dataset) -> Bools:
-    """The blocks that are no longer in the ground."""
+    """Return the blocks that are no longer in the ground."""
     return _flag(blocks, "gone")
 
 
@@ -68,7 +68,7 @@ def carried_in(blocks: xr.Dataset) -> Bools:
 def before_replanning(blocks: xr.Dataset) -> xr.Dataset:
     """Return the blocks with all that an old plan has taken put back, in the ground or on piles."""
     parcel = parcels_in(blocks)
-    former = {name: blocks[own].variable for name, own in FORMER.items() if own in blocks}
+    former = {name: blocks[kept].variable for name, kept in FORMER.items() if kept in blocks}
     gone = gone_in(blocks) & ~blocks["dug"].values
     return (
         blocks.drop_vars("dug").assign(former).assign(gone=("block", gone), piled=("block", parcel))
@@ -88,7 +88,7 @@ def materials_in(blocks: xr.Dataset) -> NDArray[Any]:
 
 
 def numbered_labels(labels: NDArray[Any]) -> tuple[Ints, NDArray[Any]]:
-    """Each cell's number, and the distinct labels in the order in which they first come.
+    """Return each cell's number, and the distinct labels in the order in which they first come.
 
     Millions of cells share a few objects, so these are told apart by address before any is read.
     """
@@ -122,9 +122,9 @@ def mixing_weights(blocks: xr.Dataset, settings: Settings) -> dict[str, Floats]:
 
     def weigh(name: str, element: str | None, share: Floats | None = None) -> None:
         if name in blocks:
-            own = tonnes if share is None else tonnes * share
-            own = own * blocks["grade"].values[..., elements.index(element)] if element else own
-            weights[name] = own + TRACE * (own.max() or 1)
+            mass = tonnes if share is None else tonnes * share
+            mass = mass * blocks["grade"].values[..., elements.index(element)] if element else mass
+            weights[name] = mass + TRACE * (mass.max() or 1)
 
     for key, given in settings.rates().items():
         element = key[3] if key[2:3] == ("recovery",) else None

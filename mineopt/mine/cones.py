@@ -27,7 +27,7 @@ class Cones(NamedTuple):
         return cls.along(graph, np.zeros(len(graph.first), np.int32))
 
     def of(self, base: int, most: int) -> Ints:
-        """The blocks of a cone; none if they are more than `most`."""
+        """Return the blocks of a cone; none if they are more than `most`."""
         return self.members[: collect(self, base, most)].copy()
 
 

@@ -69,7 +69,7 @@ class Economics:
         """Set up the streams. `depth` gives how far each block lies below a level."""
         self._settings, self._blocks, self._price_paths = settings, blocks, price_paths
         self._horizon, self._depth = horizon, depth
-        self._shape = (horizon.own, blocks.sizes["scenario"])
+        self._shape = (horizon.planned, blocks.sizes["scenario"])
         self.streams = [each for each in self._streams() if each.rates.any() and each.share.any()]
 
     @property
@@ -125,8 +125,10 @@ class Economics:
     def most_loss(self) -> float:
         """Return an upper bound on what one block loses, in any scenario and at any destination."""
         return sum(
-            float(np.abs(own.amounts(slice(None))).max() * own.share.max() * abs(own.rates).max())
-            for own in self.streams
+            float(
+                np.abs(flow.amounts(slice(None))).max() * flow.share.max() * abs(flow.rates).max()
+            )
+            for flow in self.streams
         )
 
     def tonne_values(self, routes: Bools) -> Floats:

@@ -27,7 +27,7 @@ def mean_scenario(mine: Mine) -> Mine:
             continue
         if name == "material":
             codes, labels = numbered_labels(array)
-            votes = np.column_stack([(codes == own[:, None]).sum(axis=1) for own in codes.T])
+            votes = np.column_stack([(codes == code[:, None]).sum(axis=1) for code in codes.T])
             mean = labels[np.take_along_axis(codes, votes.argmax(axis=1)[:, None], axis=1)]
         elif name == "grade":
             weight = np.where(mine.tonnes.any(axis=1, keepdims=True), mine.tonnes, 1.0)
@@ -80,7 +80,7 @@ def first_periods(mine: Mine, count: int) -> Mine:
 
 
 def remainder(mine: Mine, taken: Shares) -> Mine:
-    """The blocks and periods that are left once `taken` is mined in the first period."""
+    """Return the blocks and periods that are left once `taken` is mined in the first period."""
     left = np.ones(mine.n_blocks, dtype=bool)
     left[taken.block] = False
     mine = mine.altered(general=_general_left(mine, taken))
@@ -117,16 +117,19 @@ def scale_limits(mine: Mine, factor: float) -> Mine:
         }
         places[name] = places[name].model_copy(update={"stockpile": pile.model_copy(update=sizes)})
     investments = {
-        name: own.model_copy(
-            update={"cost": factor * own.cost, "adds": {k: factor * v for k, v in own.adds.items()}}
+        name: item.model_copy(
+            update={
+                "cost": factor * item.cost,
+                "adds": {k: factor * v for k, v in item.adds.items()},
+            }
         )
-        for name, own in mine.settings.investments.items()
+        for name, item in mine.settings.investments.items()
     }
     mining = mine.settings.mining
     mining = mining.model_copy(update={"fixed_cost": factor * mining.fixed_cost})
     levels = {
-        key: own if key.endswith(".initial") else factor * own
-        for key, own in mine.past_levels.items()
+        key: item if key.endswith(".initial") else factor * item
+        for key, item in mine.past_levels.items()
     }
     return mine.altered(past_levels=levels).with_settings(
         destinations=places, investments=investments, mining=mining
@@ -176,8 +179,8 @@ def regrouped(mine: Mine, edges: Floats) -> Mine:
     def summed(levels: Floats) -> Floats:
         if not np.isfinite(levels).all():
             return np.full(len(edges) - 1, np.inf)
-        own: Floats = np.diff(np.interp(edges, periods, np.append(0, levels.cumsum())))
-        return own
+        total: Floats = np.diff(np.interp(edges, periods, np.append(0, levels.cumsum())))
+        return total
 
     def maximum(limit: Limit, grade: bool = False) -> Limit | None:
         if grade or limit.max is None:
@@ -188,7 +191,7 @@ def regrouped(mine: Mine, edges: Floats) -> Mine:
     limits = ((each, maximum(each.limit)) for each in mine.attribute_limits)
     return mine.altered(
         settings=mine.settings.with_targets(maximum),
-        attribute_limits=tuple(each._replace(limit=own) for each, own in limits if own),
+        attribute_limits=tuple(each._replace(limit=total) for each, total in limits if total),
         resources=tuple(
             Resource(use, np.full(len(years), -np.inf), summed(upper))
             for use, _, upper in mine.resources

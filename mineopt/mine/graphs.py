@@ -84,7 +84,7 @@ def grid_graph(cells: Ints, offsets: Ints) -> Graph:
 
 @kernel
 def _shared_lists(place: Ints, block_at: Ints, jumps: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each block's steps to the blocks `jumps` away, with equal lists stored once."""
+    """Return each block's steps to the blocks `jumps` away, with equal lists stored once."""
     first = np.empty(len(place), np.int32)
     last = np.empty(len(place), np.int32)
     steps = np.empty(16 * len(jumps) + 16, np.int32)

@@ -18,12 +18,12 @@ class Horizon(NamedTuple):
     """
 
     past: int
-    own: int
+    planned: int
     ahead: int
 
     @property
     def window(self) -> slice:
-        return slice(self.past, self.past + self.own)
+        return slice(self.past, self.past + self.planned)
 
     def spread(self, given: Any, scenarios: int = 1) -> Floats:
         """Spread a number, a list by period, or price paths over all periods x scenarios."""
@@ -31,7 +31,7 @@ class Horizon(NamedTuple):
         return np.full((sum(self), scenarios), table[:, None] if table.ndim == 1 else table)
 
     def discount(self, settings: Settings, rate: float) -> Floats:
-        """The factor on the cash of each of the mine's own periods, at a yearly rate."""
+        """Return the factor on the cash of each of the mine's own periods, at a yearly rate."""
         length = self.spread(settings.period_length)[:, 0]
         years = length.cumsum() - (1 - FALLS[settings.discounting]) * length
         factors: Floats = (1 + rate) ** -years[self.window]

@@ -22,19 +22,19 @@ def has_coordinates(mine: Mine) -> bool:
 
 
 def blocks_at(mine: Mine, points: Floats, guess: Ints | None = None) -> Ints:
-    """The block at each of 3 x n points, or -1 where there is none. A `guess` is tried first."""
-    own = np.array([mine.blocks[axis].values for axis in AXES], dtype=float)
+    """Find the block at each of 3 x n points, or -1 for none. A `guess` is tried first."""
+    centres = np.array([mine.blocks[axis].values for axis in AXES], dtype=float)
     found = np.full(points.shape[1], -1)
     if guess is not None:
         known = (guess >= 0) & (guess < mine.n_blocks)
-        same = known & (own[:, guess * known] == points).all(axis=0)
+        same = known & (centres[:, guess * known] == points).all(axis=0)
         found[same] = guess[same]
     if (rest := (found < 0) & np.isfinite(points).all(axis=0)).any():
         from scipy.spatial import KDTree
 
         grid = mine.grid
-        step, rotation = (np.abs(grid.step), grid.rotation) if grid else (spacing(own), 0.0)
-        cells, asked = (turned(each, rotation).T / step for each in (own, points[:, rest]))
+        step, rotation = (np.abs(grid.step), grid.rotation) if grid else (spacing(centres), 0.0)
+        cells, asked = (turned(each, rotation).T / step for each in (centres, points[:, rest]))
         # Both may have been rounded.
         cells = cells[: mine.n_blocks - n_parcels(mine.blocks)]
         distance, nearest = KDTree(cells).query(asked, p=np.inf)
@@ -46,8 +46,8 @@ def by_block_and_scenario(amounts: ArrayLike, mine: Mine, key: str) -> Floats:
     """Check and align a user's numbers, and return them over blocks x scenarios."""
     if (parcels := n_parcels(mine.blocks)) and len(amounts) != mine.n_blocks:  # type: ignore[arg-type]
         table = mine.blocks.isel(block=slice(-parcels)).assign_attrs(parcels=0)
-        own = by_block_and_scenario(amounts, mine.altered(blocks=table), key)
-        return np.pad(own, ((0, parcels), (0, 0)))
+        aligned = by_block_and_scenario(amounts, mine.altered(blocks=table), key)
+        return np.pad(aligned, ((0, parcels), (0, 0)))
     amounts = in_block_order(amounts, mine, key)
     try:
         array = np.array(amounts, dtype=float)
@@ -155,10 +155,10 @@ def _blocks_of(index: pd.Index, mine: Mine, key: str) -> Ints:
     table = data.indexes.get("block") if isinstance(data, xr.Dataset) else table
     choices = [(numbers, labels)]
     if table is not None and len(table) == mine.n_blocks:
-        own = index if index.nlevels == table.nlevels > 1 else labels
-        if own.equals(table):
+        given = index if index.nlevels == table.nlevels > 1 else labels
+        if given.equals(table):
             return np.arange(mine.n_blocks)
-        choices.insert(int(named and table.name != "block"), (table, own))
+        choices.insert(int(named and table.name != "block"), (table, given))
     for known, asked in choices:
         if known.is_unique and ((found := known.get_indexer(asked)) >= 0).all():
             return np.asarray(found)

@@ -61,7 +61,9 @@ def sequenced(mine: Mine, precedence: Precedence) -> Precedence:
         release = np.pad(release, (0, len(phases.phase)))
     if arcs:
         parts = [(*precedence.arcs(), precedence.lags())]
-        parts += [(own.block, own.predecessor, np.full(len(own.block), own.lag)) for own in arcs]
+        parts += [
+            (rule.block, rule.predecessor, np.full(len(rule.block), rule.lag)) for rule in arcs
+        ]
         block, predecessor, lag = map(np.concatenate, zip(*parts, strict=True))
         precedence = Precedence.from_arcs(len(release), block, predecessor, lag, release)
         _refuse_a_cycle(mine, precedence, arcs)
@@ -123,8 +125,8 @@ def _refuse_missed_deadlines(mine: Mine, keys: list[str]) -> None:
     """Refuse rules that make a block late, and name as few of them as do so."""
 
     def late(kept: list[str]) -> Bools:
-        own = without_geometry(mine, [key for key in keys if key not in kept])
-        precedence = sequenced(own, own.precedence)
+        reduced = without_geometry(mine, [key for key in keys if key not in kept])
+        precedence = sequenced(reduced, reduced.precedence)
         first = precedence.delayed(np.zeros(precedence.n_blocks, np.int32), mine.n_periods)
         missed: Bools = first[: mine.n_blocks] > mine.due
         return missed & (mine.blocks["latest"].values > 0)
@@ -147,9 +149,9 @@ def _refuse_a_cycle(mine: Mine, precedence: Precedence, arcs: list[Arcs]) -> Non
         return
     pairs = list(zip(cycle, [*cycle[1:], cycle[0]], strict=True))
     keys = [
-        own.key
-        for own in arcs
-        if any(((own.block == a) & (own.predecessor == b)).any() for a, b in pairs)
+        rule.key
+        for rule in arcs
+        if any(((rule.block == a) & (rule.predecessor == b)).any() for a, b in pairs)
     ]
     phase = mine.blocks["phase"].values if "phase" in mine.blocks else np.zeros(mine.n_blocks, int)
     under = [(a, b) for a, b in pairs if max(a, b) < mine.n_blocks and phase[a] < phase[b]]

@@ -117,7 +117,7 @@ class Mine:
         return {name: place.stockpile for name, place in places.items() if place.stockpile}
 
     def opening(self, plant: str) -> Floats:
-        """The tonnes on a plant's pile before the first period, in each scenario."""
+        """Return the tonnes on a plant's pile before the first period, in each scenario."""
         if self.opening_stock is not None:
             return self.opening_stock[:, list(self.destinations).index(plant)]
         piled = piled_in(self.blocks)
@@ -161,7 +161,7 @@ class Mine:
         return Horizon(self.periods_past, self.n_periods, self.periods_ahead)
 
     def depth(self, level: float) -> Floats:
-        """The true length by which each block's centre lies below a level of z, or else 0."""
+        """Return the true length by which each block's centre lies below a level, or 0."""
         upward = -1.0 if self.settings.blocks.z_down else 1.0
         scale = self.grid.size[2] / self.grid.step[2] if self.grid else upward
         depth: Floats = np.fmax((level - self.blocks["z"].values) * scale, 0)
@@ -173,8 +173,10 @@ class Mine:
         if "latest" not in self.blocks:
             return np.full(self.n_blocks, self.n_periods)
         latest = self.blocks["latest"].values
-        own = np.clip(latest - 1 - self.periods_past, 0, self.n_periods)
-        return self.precedence.hastened(np.where(latest > 0, own, self.n_periods), self.n_periods)
+        period = np.clip(latest - 1 - self.periods_past, 0, self.n_periods)
+        return self.precedence.hastened(
+            np.where(latest > 0, period, self.n_periods), self.n_periods
+        )
 
     @cached_property
     def values(self) -> Floats:
@@ -223,9 +225,9 @@ class Mine:
         """Return each block's most valuable destination in a period, for each routing."""
         scenarios = range(self.n_scenarios) if self.policy.by_scenario else [None]
         best = np.empty((self.n_blocks, len(scenarios)), np.int16)
-        for own, s in zip(best.T, scenarios, strict=True):
+        for column, s in zip(best.T, scenarios, strict=True):
             allowed = self.allowed if s is None else self.routes[:, s]
-            own[:] = keep_best(self.economics.values(s, period=period), allowed).argmax(axis=1)
+            column[:] = keep_best(self.economics.values(s, period=period), allowed).argmax(axis=1)
         return best
 
     def best_destinations(self, blocks: Ints, periods: Ints) -> Ints:
@@ -276,9 +278,9 @@ class Mine:
         return Cells.of(self.blocks, self.grid, self.precedence, size)
 
     def planning_keys(self) -> list[str]:
-        """The keys that tie the periods together, with those of limits added from Python."""
-        own = [f"{a.key}.{name}" for a in self.attribute_limits for name in a.limit.spans_periods]
-        return list(dict.fromkeys([*self.settings.planning_keys(), *own]))
+        """Return the keys that tie the periods together, with those of limits added from Python."""
+        added = [f"{a.key}.{name}" for a in self.attribute_limits for name in a.limit.spans_periods]
+        return list(dict.fromkeys([*self.settings.planning_keys(), *added]))
 
     def without_planning(self) -> Self:
         """Return the mine with no investments, no fixed cost and no risk."""
@@ -287,7 +289,7 @@ class Mine:
 
     def with_prices(self, change: Callable[[Floats], Floats]) -> Self:
         """Return the mine with each of its `price_paths` changed."""
-        return self.altered(price_paths={e: change(own) for e, own in self.price_paths.items()})
+        return self.altered(price_paths={e: change(path) for e, path in self.price_paths.items()})
 
     def with_scenarios(self, blocks: xr.Dataset, change: Callable[[Floats], Floats]) -> Self:
         """Return the mine with these blocks, and with every other table over scenarios changed."""
@@ -296,7 +298,7 @@ class Mine:
             attribute_limits=tuple(
                 a._replace(amounts=change(a.amounts)) for a in self.attribute_limits
             ),
-            past_levels={key: change(own) for key, own in self.past_levels.items()},
+            past_levels={key: change(table) for key, table in self.past_levels.items()},
         )
 
     def values_in(self, scenario: int, peak: bool = False) -> Floats:
@@ -305,11 +307,11 @@ class Mine:
 
     def assumed_pile_values(self) -> Floats:
         """Return the assumed value of a pooled tonne, over periods x scenarios x destinations."""
-        own = self.pile_values
-        return self.deposit.economics.tonne_values(self.deposit.routes) if own is None else own
+        given = self.pile_values
+        return self.deposit.economics.tonne_values(self.deposit.routes) if given is None else given
 
     def best_routing(self) -> tuple[Floats, Ints]:
-        """Each block's expected value at its most valuable destination, and that destination.
+        """Return each block's expected value at its best destination, and that destination.
 
         Both are judged at the mean prices; `best_destinations` has those of a period.
         The value is minus infinity for a block that may go nowhere. The destination is over

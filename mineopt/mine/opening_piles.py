@@ -93,26 +93,28 @@ def _with_parcels(mine: Mine, plant: str) -> Mine:
         part: Floats = np.einsum("bs...,bs,s->s...", amounts, takes, pile.initial / count / total)
         return part
 
-    own: dict[str, Any] = {"grade": [pile.initial_grades[e] for e in mine.settings.elements]}
+    parcel_of: dict[str, Any] = {"grade": [pile.initial_grades[e] for e in mine.settings.elements]}
     for name in (name for name in FORMER if name in blocks):
         whole = share(deposit.blocks[name].values) if name != "tonnes" else pile.initial / count
-        own[FORMER[name]], own[name] = (
+        parcel_of[FORMER[name]], parcel_of[name] = (
             whole,
             whole * (left[..., None] if np.ndim(whole) > 1 else left),
         )
     for name in mixing_weights(blocks, mine.settings):
-        own[name] = (blocks[name].values * weight).sum(axis=0) / total
-    own |= {accepted_name(plant, element): 1 for element in (None, *mine.settings.elements)}
-    own |= {"gone": True, "piled": left.any(axis=1), "pile": d}
-    own |= dict.fromkeys(("earliest", "latest", "phase", "no_data", "stock", "dug", "waited"), 0)
+        parcel_of[name] = (blocks[name].values * weight).sum(axis=0) / total
+    parcel_of |= {accepted_name(plant, element): 1 for element in (None, *mine.settings.elements)}
+    parcel_of |= {"gone": True, "piled": left.any(axis=1), "pile": d}
+    parcel_of |= dict.fromkeys(
+        ("earliest", "latest", "phase", "no_data", "stock", "dug", "waited"), 0
+    )
     blocks = blocks.assign(
         gone=("block", gone_in(blocks)),
         piled=("block", piled_in(blocks)),
         pile=blocks.get("pile", xr.full_like(blocks["tonnes"], -1, int)),
     )
     parcels = blocks.isel(block=[0] * count).copy(deep=True)
-    for name in own.keys() & parcels.keys():
-        parcels[name].values[:] = own[name]
+    for name in parcel_of.keys() & parcels.keys():
+        parcels[name].values[:] = parcel_of[name]
     nowhere = {axis: ("block", np.full(count, np.nan)) for axis in "xyz" if axis in blocks}
     blocks = xr.concat([blocks, parcels.assign_coords(nowhere)], "block", data_vars="minimal")
     limits = tuple(

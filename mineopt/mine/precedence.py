@@ -60,8 +60,8 @@ class Precedence:
         """Make one for a grid on which each block has the offsets of its own domain."""
         (first, last), steps = np.empty((2, len(domain)), np.int32), list[Ints]()
         for number, each in enumerate(offsets):
-            graph, own, start = grid_graph(cells, each), domain == number, sum(map(len, steps))
-            first[own], last[own] = graph.first[own] + start, graph.last[own] + start
+            graph, inside, start = grid_graph(cells, each), domain == number, sum(map(len, steps))
+            first[inside], last[inside] = graph.first[inside] + start, graph.last[inside] + start
             steps.append(graph.steps.copy())
         return cls(Graph(first, last, np.concatenate(steps)))
 
@@ -94,7 +94,7 @@ class Precedence:
         return self.predecessors.release if self.timed else np.zeros(self.n_blocks, np.int32)
 
     def arcs(self, blocks: Ints | None = None) -> tuple[Ints, Ints]:
-        """The pairs (block, predecessor), of all blocks or of those given."""
+        """Return the pairs (block, predecessor), of all blocks or of those given."""
         block, at = self._positions(blocks)
         return block, block + self.predecessors.steps[at]
 
@@ -110,33 +110,33 @@ class Precedence:
         self, block: Ints, predecessor: Ints, lag: Ints, release: Ints | None = None
     ) -> "Precedence":
         """Return the precedence with these arcs too, and no block released earlier than given."""
-        own = (*self.arcs(), self.lags())
+        present = (*self.arcs(), self.lags())
         tail, head, lags = (
-            np.append(*pair) for pair in zip(own, (block, predecessor, lag), strict=True)
+            np.append(*pair) for pair in zip(present, (block, predecessor, lag), strict=True)
         )
         release = self.release if release is None else np.maximum(self.release, release)
         return Precedence.from_arcs(self.n_blocks, tail, head, lags, release)
 
     def untimed(self) -> "Precedence":
-        """The same arcs with no lag and no release, for questions that have no periods."""
+        """Return the same arcs with no lag and no release, for questions that have no periods."""
         return Precedence(Graph(*self.predecessors[:3])) if self.timed else self
 
     def within(self, kept: Bools) -> "Precedence":
-        """The arcs between these blocks, numbered anew, as for a pit."""
+        """Return the arcs between these blocks, numbered anew, as for a pit."""
         return self._among(kept, self.release)
 
     def after(self, mined: Bools) -> "Precedence":
-        """What is left one period later, once these blocks are mined."""
+        """Return what is left one period later, once these blocks are mined."""
         return self._among(~mined, np.maximum(self.release - 1, 0))
 
     def delayed(self, period: Ints, n_periods: int) -> Ints:
-        """The earliest periods from these on that keep every arc. `n_periods` means unmined."""
+        """Delay these periods until they keep every arc. `n_periods` means unmined."""
         period = np.maximum(period, self.release).astype(np.int32)
         delay(self.predecessors, self.order, period, n_periods)
         return period
 
     def hastened(self, period: Ints, n_periods: int) -> Ints:
-        """The latest periods up to these that keep every arc, but none before the first."""
+        """Return the latest periods up to these that keep every arc, but none before the first."""
         period = period.astype(np.int32)
         hasten(self.predecessors, self.order, period, n_periods)
         return period
@@ -144,8 +144,8 @@ class Precedence:
     def without(self, gone: Bools, release: Ints) -> "Precedence":
         """Drop the arcs at the blocks that are `gone`, and release no block earlier than given."""
         if not gone.any() and not self.timed:
-            own = release.astype(np.int32) if release.any() else EMPTY
-            return Precedence(self.predecessors._replace(release=own), self.grid)
+            waits = release.astype(np.int32) if release.any() else EMPTY
+            return Precedence(self.predecessors._replace(release=waits), self.grid)
         block, predecessor = self.arcs(np.flatnonzero(~gone))
         kept, lag = ~gone[predecessor], self.lags(np.flatnonzero(~gone))
         release = np.maximum(release, self.release)
@@ -169,7 +169,7 @@ class Precedence:
         return Precedence.from_arcs(len(blocks), tail, head, lag, release[kept])
 
     def _positions(self, blocks: Ints | None) -> tuple[Ints, Ints]:
-        """Each arc's block, and its place in `steps`."""
+        """Return each arc's block, and its place in `steps`."""
         first, last = self.predecessors[:2]
         blocks = np.arange(self.n_blocks, dtype=np.int32) if blocks is None else blocks
         counts = last[blocks] - first[blocks]

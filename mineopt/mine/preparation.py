@@ -38,11 +38,11 @@ def require_periods(mine: Mine, formulation: str) -> None:
 
 def timeless(mine: Mine) -> Mine:
     """Return the mine of the ultimate pit: one undiscounted period, with every limit taken off."""
-    own = (each.key for each in mine.attribute_limits)
+    added = (each.key for each in mine.attribute_limits)
     timed = [key for key in geometry_keys(mine) if key != "mining.bottom_width"]
     mine = without_geometry(mine, timed) if timed else mine
     check_geometry(mine.with_settings(phases=Phases()))
-    if keys := [*timed, *mine.settings.targets(), *own, *mine.planning_keys()]:
+    if keys := [*timed, *mine.settings.targets(), *added, *mine.planning_keys()]:
         warn("upit has no periods or limits, so it ignores %s", listing(keys, 3))
     if mine.minelib not in (None, "upit"):
         warn("upit ignores the periods and limits of %s", mine.origin)
@@ -63,7 +63,7 @@ def timeless(mine: Mine) -> Mine:
 
 
 def changing_keys(mine: Mine) -> list[str]:
-    """The prices and costs that differ between periods."""
+    """Return the prices and costs that differ between periods."""
     rates = mine.settings.rates() | {
         ("elements", e, "price"): p for e, p in mine.price_paths.items()
     }
@@ -80,7 +80,7 @@ def at_mean_prices(mine: Mine, who: str = "upit") -> Mine:
     rates = mine.settings.rates()
     means = {key: _mean(given) for key, given in rates.items() if is_by_period(given)}
     if keys := changing_keys(mine):
-        paths = {f"elements.{e}.price": own for e, own in mine.price_paths.items()}
+        paths = {f"elements.{e}.price": path for e, path in mine.price_paths.items()}
         used = {".".join(key): each for key, each in means.items()} | paths
         named = (f"{key} = {np.mean(used[key]):.6g}" for key in keys)
         warn("%s takes the mean over the periods: %s", who, ", ".join(named))

@@ -32,7 +32,7 @@ class GeneralConstraints(NamedTuple):
         return cls(ids, ids, ids, ids, numbers, numbers, numbers)
 
     def only(self, chosen: Bools) -> "GeneralConstraints":
-        """The same rows with some of their coefficients."""
+        """Return the same rows with some of their coefficients."""
         return GeneralConstraints._make(
             [*(part[chosen] for part in self[:5]), self.lower, self.upper]
         )

@@ -78,7 +78,7 @@ def accepted(settings: Settings, blocks: xr.Dataset, origin: str) -> Bools:
 
 
 def restricted(blocks: xr.Dataset) -> bool:
-    """Whether some block may be barred from some destination."""
+    """Tell whether some block may be barred from some destination."""
     return any(name in blocks for name in ("material", "no_data", "forbidden", "gone"))
 
 

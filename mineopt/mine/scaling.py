@@ -18,11 +18,13 @@ GROUPS: dict[str, Callable[[Key], bool]] = {
 
 
 def scalable(mine: Mine) -> dict[str, list[Key]]:
-    """The keys that each name stands for: a group of them, or one. Any that is 0 is left out."""
+    """Return the non-zero keys that each name stands for, which is a group of them or one."""
     given = mine.settings.rates() | {("mining", "cost"): _mining_cost(mine)}
     keys = [k for k, v in given.items() if v and k[-1] not in ("period_length", "cost_factor")]
     found = {name: list(filter(belongs, keys)) for name, belongs in GROUPS.items()}
-    return {name: own for name, own in found.items() if own} | {".".join(k): [k] for k in keys}
+    return {name: group for name, group in found.items() if group} | {
+        ".".join(k): [k] for k in keys
+    }
 
 
 def scaled(mine: Mine, keys: Sequence[Key], factor: float) -> Mine:
@@ -32,8 +34,8 @@ def scaled(mine: Mine, keys: Sequence[Key], factor: float) -> Mine:
     for key in keys:
         given, most = rates[key], 1.0 if _is_a_recovery(key) else np.inf
         if is_by_block(key, given):
-            own = blocks[".".join(key)]
-            blocks[own.name] = own.copy(data=np.minimum(factor * own.values, most))
+            column = blocks[".".join(key)]
+            blocks[column.name] = column.copy(data=np.minimum(factor * column.values, most))
         elif isinstance(given, str):
             paths[key[1]] = factor * paths[key[1]]
         elif np.ndim(given) == 2:

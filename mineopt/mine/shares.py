@@ -49,14 +49,16 @@ class Shares(NamedTuple):
     def largest(self) -> "Shares":
         """Return each block whole, where its largest part goes."""
         order = np.argsort(-self.fraction, kind="stable")
-        own = self.only(order[np.unique(self.block[order], return_index=True)[1]])
-        return own._replace(fraction=np.ones(len(own.block)))
+        best = self.only(order[np.unique(self.block[order], return_index=True)[1]])
+        return best._replace(fraction=np.ones(len(best.block)))
 
     def normalised(self, tolerance: float) -> "Shares":
         """Scale the parts of each block to sum to 1, where they miss that by a rounding error."""
-        own = self.only(self.fraction > 0)
-        total = np.bincount(own.block, own.fraction)[own.block]
-        return own._replace(fraction=own.fraction / np.where(abs(total - 1) <= tolerance, total, 1))
+        kept = self.only(self.fraction > 0)
+        total = np.bincount(kept.block, kept.fraction)[kept.block]
+        return kept._replace(
+            fraction=kept.fraction / np.where(abs(total - 1) <= tolerance, total, 1)
+        )
 
     def cleaned(self) -> "Shares":
         """Remove a solver's noise: drop the faintest parts, and scale the others to sum to 1."""

@@ -112,7 +112,7 @@ def heading(name: str, kinds: tuple[Mapping[str, str], ...] = _KINDS) -> Heading
 
 
 def stated_unit(name: str, noted: str, kind: Mapping[str, str]) -> str | None:
-    """The unit of this kind that a column's name states, or else the text `noted` under it."""
+    """Return the unit of this kind that a name states, or else the text `noted` under it."""
     whole = words(name) if kind is MASS and _meaning(words(name), MASS) != "t" else ""
     texts = (heading(name, (kind,)).unit, words(noted), whole)
     return next(filter(None, (_meaning(text, kind) for text in texts)), None)

@@ -60,17 +60,17 @@ class SideConstraints(NamedTuple):
         return self.followed_by(SideConstraints(lower, upper, under, over, *unnamed))
 
     def keeping(self, lower: Bools, upper: Bools) -> "SideConstraints":
-        """The same rows with only these of their limits."""
+        """Return the same rows with only these of their limits."""
         return self._replace(
             lower=np.where(lower, self.lower, -np.inf), upper=np.where(upper, self.upper, np.inf)
         )
 
     def misses(self, activity: Floats) -> tuple[Floats, Floats]:
-        """How far each row is under and over its limits."""
+        """Return how far each row is under and over its limits."""
         return np.maximum(self.lower - activity, 0), np.maximum(activity - self.upper, 0)
 
     def penalty(self, activity: Floats, noise: Floats | float = 0.0) -> float:
-        """The price of what the soft sides miss by more than `noise`."""
+        """Return the price of what the soft sides miss by more than `noise`."""
         under, over = self.misses(activity)
         for miss in (under, over):  # a steep price would magnify a rounding error
             miss[miss <= noise] = 0
@@ -78,7 +78,7 @@ class SideConstraints(NamedTuple):
         return float(under[low] @ self.under[low] + over[high] @ self.over[high])
 
     def violation(self, activity: Floats) -> Floats:
-        """How far each row is outside its hard sides."""
+        """Return how far each row is outside its hard sides."""
         under, over = self.misses(activity)
         return under * self.hard_lower + over * self.hard_upper
 
@@ -159,7 +159,7 @@ class Columns(NamedTuple):
         return Columns(value, lower, upper, self.matrix[:, chosen], self.integer[chosen])
 
     def in_units(self, unit: Floats) -> "Columns":
-        """The same columns, with a level of 1 standing for `unit` of the old."""
+        """Return the same columns, with a level of 1 standing for `unit` of the old."""
         matrix = sparse.csr_array(self.matrix @ sparse.diags_array(unit))
         return Columns(
             self.value * unit, self.lower / unit, self.upper / unit, matrix, self.integer

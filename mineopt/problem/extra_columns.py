@@ -26,7 +26,7 @@ def price_misses(
 
 
 def find_units(columns: Columns, row_unit: Floats, reach: float) -> tuple[Floats, Floats]:
-    """A unit for each row and column, such that the master sees coefficients near 1.
+    """Return a unit for each row and column, such that the master sees coefficients near 1.
 
     The master divides a row by `reach` times its unit. Rows with blocks come with a `row_unit`
     above 0, and an integer keeps the unit 1. The rest follow from what they meet, and a column that

@@ -43,7 +43,7 @@ class Overflow(NamedTuple):
         return -np.diff(self.reclaiming, axis=1, append=0)
 
     def held(self, activity: Floats) -> Floats:
-        """The least that each pile can hold, given the tonnes in the feed rows."""
+        """Return the least that each pile can hold, given the tonnes in the feed rows."""
         surplus = activity[self.rows(self.feed_row)] - self.capacity
         held, stock = np.empty_like(surplus), self.opening
         for period in range(surplus.shape[1]):

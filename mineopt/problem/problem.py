@@ -32,7 +32,7 @@ class Assignments(NamedTuple):
     process_period: Ints
 
     def find(self, period: Ints, destination: Ints, process_period: Ints) -> Ints:
-        """The assignments with these figures, or one past the last where there is none."""
+        """Return the assignments with these figures, or one past the last where there is none."""
         periods, places = self.period[-1] + 1, self.destination.max() + 1
         table = np.full((periods, places, periods), len(self.period), np.int32)
         table[self] = np.arange(len(self.period))
@@ -176,30 +176,30 @@ class Problem:
         return grows
 
     def within_gap(self, value: float, bound: float, gap: float) -> bool:
-        """Whether a value is within a relative gap of a bound, or within rounding error of it."""
+        """Tell whether a value is within a relative gap, or rounding error, of a bound."""
         slack = gap * abs(bound) + NEGLIGIBLE * self.value_unit
         return math.isfinite(bound) and bound - value <= slack
 
     def split(self, schedule: Ints) -> Assignments:
-        """Each block's period, destination and process period, from 0; -1 if it is unmined."""
+        """Return each block's period, destination and process period from 0; -1 if unmined."""
         return Assignments._make(np.append(part, -1)[schedule] for part in self.assignments)
 
     def value(self, schedule: Ints) -> float:
-        """A schedule's discounted cash, without that of the extra columns."""
+        """Return a schedule's discounted cash, without that of the extra columns."""
         taken = first_stage_of(schedule)
         mined = np.flatnonzero(taken < self.n_assignments)
         cash = float(np.einsum("bc,bc->", self.cash[mined], self.discount[taken[mined]]))
         return self.constant + cash + (self.second_stage.cash(schedule) if self.second_stage else 0)
 
     def activity(self, schedule: Ints) -> Floats:
-        """What a schedule puts into each side constraint, without the extra columns."""
+        """Return what a schedule puts into each side constraint, without the extra columns."""
         terms, entries, taken = self.terms, self.entries, first_stage_of(schedule)
         totals = totals_by(taken, self.n_assignments + 1, self.attributes)
         amounts = terms.weight * totals[terms.assignment, terms.attribute]
-        own = entries.coefficient * (taken[entries.block] == entries.assignment)
+        added = entries.coefficient * (taken[entries.block] == entries.assignment)
         activity = np.zeros(self.n_rows)
         activity += np.bincount(terms.row, amounts, self.n_rows)
-        activity += np.bincount(entries.row, own, self.n_rows)
+        activity += np.bincount(entries.row, added, self.n_rows)
         if self.second_stage:
             activity += self.second_stage.activity(schedule, self.n_rows)
         if (piles := self.overflow) and self.columns is None:
@@ -226,7 +226,7 @@ class Problem:
         return self.first_assignment[period] + mined * self.best_destination
 
     def nothing_mined(self) -> Ints:
-        """The schedule that leaves every block in the ground."""
+        """Return the schedule that leaves every block in the ground."""
         if not self.second_stage:
             return np.full(self.n_blocks, self.n_assignments, np.int32)
         schedule = np.zeros((self.n_blocks, 1 + self.second_stage.n_scenarios), np.uint16)
@@ -263,7 +263,7 @@ class Problem:
         )
 
     def within(self, pit: Bools) -> "Problem":
-        """The problem on the blocks of a pit, numbered anew."""
+        """Return the problem on the blocks of a pit, numbered anew."""
         entries = self.entries.only(pit[self.entries.block])
         return replace(
             self,
@@ -300,7 +300,7 @@ class Problem:
 
 
 def first_stage_of(schedule: Ints) -> Ints:
-    """Each block's assignment."""
+    """Return each block's assignment."""
     return schedule if schedule.ndim == 1 else schedule[:, 0].astype(np.int32)
 
 

@@ -64,7 +64,7 @@ class SecondStage(NamedTuple):
         return np.bincount(terms.row, self._added(terms, schedule), n_rows).astype(float)
 
     def row_unit(self, n_rows: int) -> Floats:
-        """The root mean square of a block's coefficient, where that is largest; else 0."""
+        """Return the root mean square of a block's coefficient, where that is largest; else 0."""
         terms = self.terms.only(self.terms.row != OBJECTIVE)
         some = self.amounts[:: 1 + len(self.amounts) // SAMPLED_BLOCKS]
         places, place = np.unique(np.column_stack(terms[:4]), axis=0, return_inverse=True)
@@ -72,18 +72,20 @@ class SecondStage(NamedTuple):
         weights[place.ravel(), terms.attribute] = terms.weight
         products = np.einsum("bas,bcs->sac", some, some) / len(some)
         squares = np.zeros(n_rows)
-        own = np.einsum("pa,pac,pc->p", weights, products[places[:, 2]], weights)
-        np.maximum.at(squares, places[:, 0], own)
+        square = np.einsum("pa,pac,pc->p", weights, products[places[:, 2]], weights)
+        np.maximum.at(squares, places[:, 0], square)
         return np.sqrt(squares)
 
     def _added(self, terms: RoutedTerms, schedule: Ints) -> Floats:
-        """What a schedule puts into each term."""
+        """Return what a schedule puts into each term."""
         periods, places = len(self.discount) + 1, self.value.shape[1]
         totals = np.zeros((self.n_scenarios, self.amounts.shape[1], periods * places))
         first = schedule[:, 0].astype(np.int64) * places
         for attribute in np.unique(terms.attribute):
-            for s, own in enumerate(np.ascontiguousarray(self.amounts[:, attribute].T)):
-                totals[s, attribute] = np.bincount(first + schedule[:, 1 + s], own, totals.shape[2])
+            for s, amount in enumerate(np.ascontiguousarray(self.amounts[:, attribute].T)):
+                totals[s, attribute] = np.bincount(
+                    first + schedule[:, 1 + s], amount, totals.shape[2]
+                )
         slot = terms.period * places + terms.destination
         added: Floats = terms.weight * totals[terms.scenario, terms.attribute, slot]
         return added

@@ -13,7 +13,7 @@ COMMON = 0.25
 
 
 def slope_pattern(precedence: Precedence, place: Ints) -> Ints:
-    """The usual offsets (x, y, z) from a block to its predecessors. `place` is 3 x blocks."""
+    """Find the usual offsets (x, y, z) from a block to its predecessors, at cells `place`."""
     n_blocks = precedence.n_blocks
     block, above = precedence.arcs(np.arange(0, n_blocks, 1 + n_blocks // SAMPLE))
     offsets, counts = np.unique((place[:, above] - place[:, block]).T, axis=0, return_counts=True)

@@ -87,21 +87,21 @@ class TwoStage:
         self.problem, self.stage = problem, problem.second_stage
         terms, (_, places, scenarios) = self.stage.terms, self.stage.value.shape
         cell = terms.period * scenarios + terms.scenario
-        row, own = np.unique(np.column_stack([terms.row, cell])[terms.row != OBJECTIVE], axis=0).T
+        row, pairs = np.unique(np.column_stack([terms.row, cell])[terms.row != OBJECTIVE], axis=0).T
         count = np.bincount(row, minlength=problem.n_rows)
         self.routed: Bools = count > 0
         self.local: Bools = count == 1
         self.local[problem.terms.row] = self.local[problem.entries.row] = False
 
-        row, own = row[self.local[row]], own[self.local[row]]
-        order = np.argsort(own, kind="stable")
-        row, own = row[order], own[order]
+        row, pairs = row[self.local[row]], pairs[self.local[row]]
+        order = np.argsort(pairs, kind="stable")
+        row, pairs = row[order], pairs[order]
         slot = np.zeros(problem.n_rows, np.int64)
-        slot[row] = np.arange(len(row)) - np.searchsorted(own, own)
+        slot[row] = np.arange(len(row)) - np.searchsorted(pairs, pairs)
         shape = (problem.n_periods, scenarios, int(slot[row].max(initial=-1)) + 1)
         self.row_ids = np.full(shape, -1)
         """The local rows of each period and scenario, filled up with -1."""
-        self.row_ids[(*np.divmod(own, scenarios), slot[row])] = row
+        self.row_ids[(*np.divmod(pairs, scenarios), slot[row])] = row
         self.weight = np.zeros((*shape, places, self.stage.amounts.shape[1]))
         """The weights over periods x scenarios x local rows x destinations x attributes."""
         is_local = np.append(self.local, False)[terms.row]
@@ -172,13 +172,13 @@ class TwoStage:
         return best
 
     def routed_at(self, period: Ints, duals: Floats) -> Ints:
-        """The schedule with each block where it does best if the limits cost these prices."""
+        """Send each block where it does best if the limits cost these prices."""
         schedule = np.zeros((len(period), 1 + self.stage.n_scenarios), np.uint16)
         schedule[:, 0] = period
         for t in range(self.problem.n_periods):
             blocks = np.flatnonzero(period == t)
-            for s, own in enumerate(self.routings(t, blocks, np.zeros(len(duals)))):
-                schedule[blocks, 1 + s] = own.reduced_values(duals[own.rows]).argmax(axis=1)
+            for s, routing in enumerate(self.routings(t, blocks, np.zeros(len(duals)))):
+                schedule[blocks, 1 + s] = routing.reduced_values(duals[routing.rows]).argmax(axis=1)
         return schedule
 
     def routings(
@@ -189,7 +189,7 @@ class TwoStage:
         fraction: Floats | None = None,
         used: Floats | None = None,
     ) -> list[Routing]:
-        """Each scenario's routing of these blocks, or of a `fraction` of each.
+        """Return each scenario's routing of these blocks, or of a `fraction` of each.
 
         By row, `hard` prices the hard sides, and `used` is what other blocks and columns put in.
         """
@@ -214,11 +214,11 @@ class TwoStage:
 def _best_values(
     value: Floats, amounts: Floats, rate: Floats, charged: Bools, scratch: Floats, best: Floats
 ) -> None:
-    """`rate` is over periods x destinations x attributes x scenarios.
+    """Fill in `best`, given a `rate` over periods x destinations x attributes x scenarios.
 
     It is 0 wherever a destination's attribute is not `charged`.
     """
-    scenarios, free, most, own = value.shape[2], 0, 1, 2
+    scenarios, free, most, current = value.shape[2], 0, 1, 2
     for block in range(len(value)):
         for s in range(scenarios):
             scratch[free, s] = BARRED
@@ -232,14 +232,14 @@ def _best_values(
                 if not _any(charged, place):
                     continue
                 for s in range(scenarios):
-                    scratch[own, s] = value[block, place, s]
+                    scratch[current, s] = value[block, place, s]
                 for attribute in range(amounts.shape[1]):
                     for s in range(scenarios if charged[place, attribute] else 0):
-                        scratch[own, s] += (
+                        scratch[current, s] += (
                             rate[period, place, attribute, s] * amounts[block, attribute, s]
                         )
                 for s in range(scenarios):
-                    scratch[most, s] = max(scratch[most, s], scratch[own, s])
+                    scratch[most, s] = max(scratch[most, s], scratch[current, s])
             total = 0.0
             for s in range(scenarios):
                 total += scratch[most, s]

@@ -31,11 +31,11 @@ def targets(result: Result) -> list[Chart]:
     """Chart each limit against what the schedule achieves."""
     limits, facts, charts = result.limits, Facts(result), []
     for key in limits["limit"].values[:MOST_TARGETS] if limits else ():
-        own = limits.sel(limit=key)
-        amounts, (title, unit) = own["achieved"].values, facts.describe(str(key))
+        limit = limits.sel(limit=key)
+        amounts, (title, unit) = limit["achieved"].values, facts.describe(str(key))
         traces, edges = band(amounts), np.arange(0.5, len(amounts) + 1)
         for name, dash in (("min", "dot"), ("max", "dash")):
-            if np.isfinite(levels := own[name].values).any():
+            if np.isfinite(levels := limit[name].values).any():
                 look = {"color": TARGET, "dash": dash, "width": 1.5}
                 steps = line(
                     name.capitalize(), edges.repeat(2)[1:-1].tolist(), levels.repeat(2), TARGET
@@ -105,8 +105,8 @@ def _purchases(flows: xr.Dataset) -> Iterator[Chart]:
         return
     periods = range(1, flows.sizes["period"] + 1)
     traces = [
-        bars(str(own["investment"].item()), periods, own.values, PALETTE[n % len(PALETTE)])
-        for n, own in enumerate(flows["purchases"])
+        bars(str(bought["investment"].item()), periods, bought.values, PALETTE[n % len(PALETTE)])
+        for n, bought in enumerate(flows["purchases"])
     ]
     layout = by_period(len(periods), "Bought", barmode="stack", showlegend=True)
     layout["yaxis"] |= {"dtick": 1 + int(flows["purchases"].sum("investment").max()) // MOST_TICKS}
@@ -163,11 +163,11 @@ def _piles(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
 
 def _elements(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
     for name, element in facts.study.elements.items() if facts.study else ():
-        own, periods = flows.sel(element=name), flows.sizes["period"]
-        if np.nansum(metal := _cube(own, "metal")) > 0:
+        metal_of, periods = flows.sel(element=name), flows.sizes["period"]
+        if np.nansum(metal := _cube(metal_of, "metal")) > 0:
             layout = by_period(periods, element.per or "t")
             yield Chart(f"{name} recovered", band(metal.sum(axis=1)), layout)
-        grades = _cube(own, "grade")
+        grades = _cube(metal_of, "grade")
         for d, place in enumerate(facts.places):
             if not facts.dumps[d] and np.isfinite(grades[:, d]).any():
                 layout = by_period(periods, element.unit or "")

@@ -65,11 +65,11 @@ def _by_key(rows: list[dict[str, Any]], key: str) -> Chart | None:
     for row in (row for row in rows if row["feasible"]):
         if not isinstance(row[key], int | float):
             return None
-        own = best.setdefault(row["formulation"], {})
-        own[row[key]] = max(own.get(row[key], -np.inf), row["objective"])
+        curve = best.setdefault(row["formulation"], {})
+        curve[row[key]] = max(curve.get(row[key], -np.inf), row["objective"])
     traces = [
-        line(name, sorted(own), [own[x] for x in sorted(own)], PALETTE[n % len(PALETTE)])
-        for n, (name, own) in enumerate(best.items())
+        line(name, sorted(curve), [curve[x] for x in sorted(curve)], PALETTE[n % len(PALETTE)])
+        for n, (name, curve) in enumerate(best.items())
     ]
     return Chart(f"Best objective by {key}", traces, {"xaxis": axis(key), "showlegend": True})
 

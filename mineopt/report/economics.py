@@ -31,10 +31,10 @@ def all_of(result: Result) -> list[Chart]:
         return []
     charts = [] if result.formulation == "upit" else [_cash_flow(result)]
     for name, element in facts.study.elements.items() if "cut_off" in flows else ():
-        own = flows.sel(element=name)
+        of_element = flows.sel(element=name)
         if element.price and result.formulation != "upit":
-            charts += _by_plant(own, name, element, facts)
-        charts.append(_grade_tonnage(own, name, element))
+            charts += _by_plant(of_element, name, element, facts)
+        charts.append(_grade_tonnage(of_element, name, element))
     return charts
 
 
@@ -52,8 +52,8 @@ def _cash_flow(result: Result) -> Chart:
     return Chart("Cash flow", traces, layout, mean + paid, wide=True)
 
 
-def _by_plant(own: xr.Dataset, name: str, element: Element, facts: Facts) -> Iterator[Chart]:
-    metal, lowest = np.nan_to_num(own["metal"].values).mean(axis=2), own["cut_off"].values
+def _by_plant(flows: xr.Dataset, name: str, element: Element, facts: Facts) -> Iterator[Chart]:
+    metal, lowest = np.nan_to_num(flows["metal"].values).mean(axis=2), flows["cut_off"].values
     periods, plants = range(1, len(metal) + 1), np.flatnonzero(metal.any(axis=0))
     if not len(plants):
         return
@@ -75,10 +75,12 @@ def _by_plant(own: xr.Dataset, name: str, element: Element, facts: Facts) -> Ite
     yield Chart(f"{name} by plant", traces, layout, "Metal recovered.")
 
 
-def _grade_tonnage(own: xr.Dataset, name: str, element: Element) -> Chart:
-    cut_offs, traces = own["curve_cut_off"].values.round(10).tolist(), []
+def _grade_tonnage(flows: xr.Dataset, name: str, element: Element) -> Chart:
+    cut_offs, traces = flows["curve_cut_off"].values.round(10).tolist(), []
     for rock, dash in (("deposit", "dot"), ("mined", "solid")):
-        tonnes, grade = (own[key].sel(rock=rock).values for key in ("tonnes_above", "grade_above"))
+        tonnes, grade = (
+            flows[key].sel(rock=rock).values for key in ("tonnes_above", "grade_above")
+        )
         total = tonnes.sum(axis=1)
         mean = np.nansum(tonnes * grade, axis=1) / np.where(total > 0, total, np.nan)
         curves = (("Tonnes", tonnes.mean(axis=1), "y"), ("Grade", mean, "y2"))

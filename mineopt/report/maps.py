@@ -34,7 +34,7 @@ def views(result: Result) -> list[Chart]:
 
 
 def _colouring(layer: Layer, x: float, air: bool) -> Trace:
-    """A colour for each code, with a key that leaves air out."""
+    """Return a colour for each code, with a key that leaves air out."""
     colours = ["rgba(255,255,255,0)"] * air + [ROCK, *layer.colours]
     scale = [[(n + end) / len(colours), c] for n, c in enumerate(colours) for end in (0, 1)]
     names, every = ["Unmined", *layer.names], 1 + len(layer.names) // 9
@@ -68,10 +68,10 @@ def _slices(volume: Volume, title: str, cut: int) -> Chart:
 
     traces, layout, share = [], dict[str, Any](), 1 / len(volume.layers)
     for n, layer in enumerate(volume.layers):
-        own, right = str(n + 1) * bool(n), (n + 1) * share - KEY + 0.02
+        part, right = str(n + 1) * bool(n), (n + 1) * share - KEY + 0.02
         traces.append(
             _colouring(layer, right, air=True)
-            | {"type": "heatmap", "z": pictures[first][n], "xaxis": f"x{own}", "yaxis": f"y{own}"}
+            | {"type": "heatmap", "z": pictures[first][n], "xaxis": f"x{part}", "yaxis": f"y{part}"}
             | {"x": volume.axes[across].round(6).tolist(), "y": volume.axes[up].round(6).tolist()}
             | {"zmin": AIR - 0.5, "zmax": len(layer.names) + 1.5, "hoverinfo": "x+y"}
         )
@@ -82,8 +82,10 @@ def _slices(volume: Volume, title: str, cut: int) -> Chart:
             "exponentformat": "none",
         }
         domain = [n * share + 0.02, right]
-        layout[f"xaxis{own}"] = axis("xyz"[across], **bare, domain=domain, anchor=f"y{own}")
-        layout[f"yaxis{own}"] = axis("xyz"[up], **bare, anchor=f"x{own}", scaleanchor=f"x{own}") | {
+        layout[f"xaxis{part}"] = axis("xyz"[across], **bare, domain=domain, anchor=f"y{part}")
+        layout[f"yaxis{part}"] = axis(
+            "xyz"[up], **bare, anchor=f"x{part}", scaleanchor=f"x{part}"
+        ) | {
             "scaleratio": float(stretch * volume.ratios[up] / volume.ratios[across]),
             "autorange": "reversed" if up == 2 and volume.z_down else True,
         }
@@ -95,9 +97,11 @@ def _slices(volume: Volume, title: str, cut: int) -> Chart:
         traces.append(
             {key: traces[0][key] for key in ("type", "x", "y")} | look | {"z": marks[first]}
         )
-        changes = [{"z": [*own, mark]} for own, mark in zip(pictures, marks, strict=True)]
+        changes = [{"z": [*part, mark]} for part, mark in zip(pictures, marks, strict=True)]
         notes.append("Blocks in narrow cuts are red.")
-    steps = [(f"{volume.axes[cut][at]:.8g}", own) for at, own in zip(places, changes, strict=True)]
+    steps = [
+        (f"{volume.axes[cut][at]:.8g}", part) for at, part in zip(places, changes, strict=True)
+    ]
     layout |= {"height": int(height) + 150, "sliders": [_slider(f"{'xyz'[cut]} = ", steps, first)]}
     return Chart(title, traces, layout, " ".join(notes), wide=True)
 

@@ -6,7 +6,7 @@ from mineopt.results.result import Result
 
 
 def sections(result: Result) -> dict[str, list[Chart]]:
-    """The charts under their headings, in the report's order."""
+    """Return the charts under their headings, in the report's order."""
     targets = charts.targets(result)
     found = {
         "Pit by pit": charts.pit_by_pit(result),
@@ -17,4 +17,4 @@ def sections(result: Result) -> dict[str, list[Chart]]:
         "Room to mine": workability.all_of(result),
         "The search": searches.all_of(result),
     }
-    return {heading: list(own) for heading, own in found.items() if own}
+    return {heading: list(drawn) for heading, drawn in found.items() if drawn}

@@ -69,7 +69,7 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
 
 
 def by_period(periods: int, unit: str, **more: Any) -> dict[str, Any]:
-    """The layout of a chart over the periods."""
+    """Return the layout of a chart over the periods."""
     across = axis("Period", range=[0.5, periods + 0.5], dtick=1 + (periods - 1) // 12, tick0=1)
     return {
         "xaxis": across | {"showgrid": False},
@@ -131,7 +131,7 @@ def band(amounts: Floats, colour: str = PALETTE[0], name: str = "") -> list[Trac
 
 
 def faded(colour: str, opacity: float) -> str:
-    """A colour that shows through. Unlike a marker's opacity, this also reaches the legend."""
+    """Make a colour translucent. Unlike a marker's opacity, this also reaches the legend."""
     return "rgba({}, {}, {}, {})".format(*bytes.fromhex(colour[1:]), opacity)
 
 

@@ -103,7 +103,7 @@ class Bound:
         return relative_gap(self.lp_value, self.bound)
 
     def summary(self) -> dict[str, Any]:
-        """The figures as plain values, for JSON."""
+        """Return the figures as plain values, for JSON."""
         figures = asdict(replace(self, _expand=None, prices=None)) | {"gap": self.gap}
         figures["warnings"] = list(self.warnings)
         return finite({k: v for k, v in figures.items() if k not in ("_expand", "prices")})

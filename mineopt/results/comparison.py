@@ -48,7 +48,7 @@ class Comparison:
         return [*LABELS, *self.swept, *FIGURES, *KEPT * (SENSITIVITY in self.swept)]
 
     def summary(self) -> list[dict[str, Any]]:
-        """The rows as plain values, all with the same keys."""
+        """Return the rows as plain values, all with the same keys."""
         keys = self._keys
         return [dict.fromkeys(keys) | {"violations": []} | row for row in self.rows]
 
@@ -96,7 +96,7 @@ class Comparison:
         return notes
 
     def cells(self) -> list[list[str]]:
-        """The table for a person to read, under its heading."""
+        """Return the table for a person to read, under its heading."""
         labels = [key for key in LABELS if key != "seed" or len({r["seed"] for r in self.rows}) > 1]
         kept = SENSITIVITY in self.swept
         score, holds = KEPT if kept else ("common_score", "common_feasible")
@@ -120,12 +120,12 @@ class Comparison:
         return lines
 
     def reasons(self) -> list[str]:
-        """Each distinct error and warning, with the runs that it belongs to."""
+        """Return each distinct error and warning, with the runs that it belongs to."""
         runs: dict[str, list[str]] = {}
         for number, row in enumerate(self.summary(), 1):
             for text in filter(None, (row["error"], *(row["warnings"] or ()))):
                 runs.setdefault(text, []).append(str(number))
-        return [f"Run{'s' * (len(own) > 1)} {', '.join(own)}: {text}" for text, own in runs.items()]
+        return [f"Run{'s' * (len(ids) > 1)} {', '.join(ids)}: {text}" for text, ids in runs.items()]
 
     def _repr_html_(self) -> str:
         return str(self.table.to_html(index=False))

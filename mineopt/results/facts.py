@@ -40,7 +40,7 @@ class Facts:
         return place if self.study else "Mined" if len(self.places) == 1 else f"Destination {place}"
 
     def describe(self, key: str) -> tuple[str, str]:
-        """A limit's title and unit."""
+        """Return a limit's title and unit."""
         known = {"mining.tonnes": ("Tonnes mined", "t")}
         elements = self.study.elements if self.study else {}
         for name, element in elements.items():

@@ -118,11 +118,11 @@ def described(dataset: xr.Dataset, settings: Settings | None) -> xr.Dataset:
     dataset = dataset.copy()
     for name in names.keys() & dataset.variables.keys():
         long_name, unit = names[str(name)]
-        own = {"units": units.get(unit, unit)} if unit else {}
+        stated = {"units": units.get(unit, unit)} if unit else {}
         dataset.variables[name].attrs = {
             **dataset.variables[name].attrs,
             "long_name": long_name,
-            **own,
+            **stated,
         }
     return dataset
 

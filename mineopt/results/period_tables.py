@@ -30,22 +30,22 @@ def period_tables(production: xr.Dataset, limits: xr.Dataset) -> dict[str, pd.Da
         "Metal": _by_destination(production, "metal"),
         "Cut-off grades": _by_destination(production, "cut_off"),
         "Stockpiles": {
-            f"{title}: {heading}": own
+            f"{title}: {heading}": column
             for name, title in PILES.items()
-            for heading, own in _by_destination(production, name).items()
+            for heading, column in _by_destination(production, name).items()
         },
         "Limits": {str(a["limit"].item()): _mean(a.values) for a in limits.get("achieved", ())},
     }
     periods = pd.Index(production["period"].values, name="Period")
-    return {title: pd.DataFrame(own, periods) for title, own in found.items() if own}
+    return {title: pd.DataFrame(column, periods) for title, column in found.items() if column}
 
 
 def cash_table(production: xr.Dataset) -> dict[str, Floats]:
     """Return the revenue, each cost that arises as a negative figure, and what is left."""
 
     def expected(name: str) -> Floats:
-        own = production[name].values
-        return own.sum(axis=1).mean(axis=1) if own.ndim == 3 else own
+        cash = production[name].values
+        return cash.sum(axis=1).mean(axis=1) if cash.ndim == 3 else cash
 
     costs = {title: 0 - expected(name) for name, title in COSTS.items() if name in production}
     if "rule_cash" in production:
@@ -54,7 +54,7 @@ def cash_table(production: xr.Dataset) -> dict[str, Floats]:
     discounted = cash_flow(production).mean(axis=1)
     return {
         "Revenue": expected("revenue"),
-        **{title: own for title, own in costs.items() if own.any()},
+        **{title: cash for title, cash in costs.items() if cash.any()},
         "Cash flow": flow,
         "Cumulative cash flow": flow.cumsum(),
         "Discounted cash flow": discounted,
@@ -82,7 +82,7 @@ def _by_destination(production: xr.Dataset, name: str) -> dict[str, Floats]:
     elements = variable["element"].values if "element" in variable.dims else [None]
     units = str(variable.attrs.get("units", "1"))
     for place, element in product(variable["destination"].values, elements):
-        own = variable.sel(
+        series = variable.sel(
             {"destination": place} | ({} if element is None else {"element": element})
         )
         unit = next(
@@ -94,8 +94,8 @@ def _by_destination(production: xr.Dataset, name: str) -> dict[str, Floats]:
             units,
         )
         heading = place if element is None else f"{element} at {place}"
-        if np.nan_to_num(own.values).any() or name in ("tonnes", "blocks"):
-            columns[f"{heading} ({unit})" if unit != "1" else str(heading)] = _mean(own.values)
+        if np.nan_to_num(series.values).any() or name in ("tonnes", "blocks"):
+            columns[f"{heading} ({unit})" if unit != "1" else str(heading)] = _mean(series.values)
     return columns
 
 

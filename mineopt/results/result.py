@@ -139,7 +139,7 @@ class Result:
         return int(np.count_nonzero(mined & ~gone_in(self.schedule)))
 
     def summary(self) -> dict[str, Any]:
-        """The contents of `summary.json`."""
+        """Return the contents of `summary.json`."""
         names = "formulation method backend status feasible objective npv penalty bound lp_bound"
         summary = {name: getattr(self, name) for name in names.split()}
         summary |= {"gap": self.gap, "seconds": self.seconds, "blocks_mined": self.blocks_mined}
@@ -199,6 +199,6 @@ def with_metadata(result: Result) -> Result:
     if result.limits and result.prices is not None and "price" in result.prices:
         price = result.prices["price"].reindex_like(result.limits)
         result = replace(result, limits=result.limits.assign(price=price))
-    own = [name for name in GROUPS if getattr(result, name) is not None]
-    groups: dict[str, Any] = {name: described(getattr(result, name), settings) for name in own}
+    present = [name for name in GROUPS if getattr(result, name) is not None]
+    groups: dict[str, Any] = {name: described(getattr(result, name), settings) for name in present}
     return replace(result, **groups)

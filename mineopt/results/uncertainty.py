@@ -31,7 +31,7 @@ class Uncertainty:
     figures: dict[str, dict[str, Any]]
 
     def summary(self) -> dict[str, Any]:
-        """The figures as plain values, for JSON."""
+        """Return the figures as plain values, for JSON."""
         plans = {name: result.summary() for name, result in self.plans.items()}
         return {**{name: finite(each) for name, each in self.figures.items()}, "plans": plans}
 

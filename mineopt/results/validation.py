@@ -51,7 +51,7 @@ class Validation:
     unit: float = 1.0
 
     def figure(self, name: str) -> float | None:
-        """A relaxation's bound, or a schedule's objective."""
+        """Return a relaxation's bound, or a schedule's objective."""
         row = self.rows[name]
         figure = row.bound if name in RELAXED else row.value
         return figure if figure is not None and math.isfinite(figure) else None
@@ -93,7 +93,7 @@ class Validation:
         return "incomplete" if empty else "consistent"
 
     def summary(self) -> dict[str, Any]:
-        """The figures as plain values, for JSON."""
+        """Return the figures as plain values, for JSON."""
         return {
             "formulation": self.formulation,
             "backend": self.backend,

@@ -66,5 +66,5 @@ class _Stage(Clock):
         self._reserve = reserve
 
     def _left(self) -> float:
-        own = self.limit - self.elapsed + self.compiling
-        return min(own, self._whole.remaining - self._reserve)
+        left = self.limit - self.elapsed + self.compiling
+        return min(left, self._whole.remaining - self._reserve)

@@ -47,14 +47,14 @@ class InfeasibleError(MineoptError):
 
 
 def nearest(word: str, choices: Iterable[str], likeness: float = 0.6) -> str | None:
-    """The choice that `word` most resembles, if any is close."""
+    """Return the choice that `word` most resembles, if any is close."""
     by_lower = {choice.lower(): choice for choice in choices}
     close = get_close_matches(word.lower(), by_lower, n=1, cutoff=likeness)
     return by_lower[close[0]] if close else None
 
 
 def hint(word: str, choices: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest choice, or else the choices."""
+    """Suggest the choice nearest to an unknown word, or else list the choices."""
     choices = list(choices)
     if match := nearest(word, choices):
         return f"did you mean '{match}'?"

@@ -45,7 +45,7 @@ def count(number: int, noun: str) -> str:
 
 
 def pit_rows(pits: "xr.Dataset") -> list[list[str]]:
-    """The pit-by-pit table under its heading."""
+    """Return the pit-by-pit table under its heading."""
     shown = {"factor": "{:g}".format, "value": money}
     columns = [
         [

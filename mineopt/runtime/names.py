@@ -24,13 +24,13 @@ def bare(name: str) -> str:
 
 def matches(wanted: str, names: Sequence[str]) -> list[int]:
     """Return the places of a name among others: as spelt, else folded, else without a unit."""
-    for own, form in ((wanted, str), (fold(wanted), fold), (fold(wanted), bare)):
-        if found := [at for at, name in enumerate(names) if form(name) == own]:
+    for text, form in ((wanted, str), (fold(wanted), fold), (fold(wanted), bare)):
+        if found := [at for at, name in enumerate(names) if form(name) == text]:
             return found
     return []
 
 
 def respelt(wanted: str, names: Sequence[str]) -> str:
-    """The one name that matches, or else `wanted` itself."""
+    """Return the one name that matches, or else `wanted` itself."""
     found = matches(wanted, names)
     return names[found[0]] if len(found) == 1 else wanted

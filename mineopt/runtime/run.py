@@ -29,7 +29,7 @@ class Run:
     """The share of a search's usual work that this run does when it has no time limit."""
 
     def share(self, fraction: float = 1.0, reserve: float = 0.0) -> "Run":
-        """The same run on a share of the time left; see `Clock.share`."""
+        """Return the same run on a share of the time left; see `Clock.share`."""
         return replace(self, clock=self.clock.share(fraction, reserve))
 
     def wrapping_up(self, seconds: float = WRAP_UP_SECONDS, most: float = WRAP_UP_SHARE) -> "Run":

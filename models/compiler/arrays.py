@@ -94,8 +94,8 @@ def _problem(
         values = held_to(loss_ceiling(mine), values)
     cash, discount = streams_of(translator.table, objective.totals, assignments, values)
     terms, attributes = terms_of(translator.table, sums.totals, count, mine.n_blocks)
-    own = sums.blocks.tocsc().tocoo()  # sorted by block
-    block, assignment = np.divmod(own.col.astype(np.int64), count)
+    single = sums.blocks.tocsc().tocoo()  # sorted by block
+    block, assignment = np.divmod(single.col.astype(np.int64), count)
     allowed = np.ones(values.shape, bool) if mine.policy.by_scenario else mine.allowed
     if mine.follows_prices and not mine.policy.by_scenario:
         allowed = keep_best(mine.values, allowed)
@@ -109,7 +109,7 @@ def _problem(
         attributes=attributes,
         rows=rows,
         terms=terms,
-        entries=Entries(block, assignment, own.row.astype(np.int64), own.data),
+        entries=Entries(block, assignment, single.row.astype(np.int64), single.data),
         second_stage=second_stage,
     )
 

@@ -59,18 +59,18 @@ def terms_of(
     entries, mixes = sums.tocoo(), defaultdict(list)
     number, assignment = np.divmod(entries.col, n_assignments)
     parts = assignment, entries.row, number, entries.data
-    for k, row, own, weight in sorted(zip(*(part.tolist() for part in parts), strict=True)):
-        mixes[k, row].append((own, weight))
+    for k, row, attr, weight in sorted(zip(*(part.tolist() for part in parts), strict=True)):
+        mixes[k, row].append((attr, weight))
     ways: dict[tuple[int, ...], set[Mix]] = defaultdict(set)
     for mix in mixes.values():
-        ways[tuple(own for own, _ in mix)].add(tuple(mix))
+        ways[tuple(attr for attr, _ in mix)].add(tuple(mix))
 
     found: list[tuple[int, int, int, Mix, float]] = []
     for (k, row), mix in mixes.items():
-        if len(ways[tuple(own for own, _ in mix)]) <= FEW:
+        if len(ways[tuple(attr for attr, _ in mix)]) <= FEW:
             found.append((k, 0, row, tuple(mix), 1.0))
         else:
-            found += [(k, at, row, ((own, 1.0),), weight) for at, (own, weight) in enumerate(mix)]
+            found += [(k, at, row, ((attr, 1.0),), weight) for at, (attr, weight) in enumerate(mix)]
     stored: dict[Mix, int] = {}
     terms = [
         (k, row, stored.setdefault(mix, len(stored)), w) for k, _, row, mix, w in sorted(found)
@@ -84,7 +84,7 @@ def terms_of(
 def streams_of(
     table: AttributeTable, objective: sparse.csr_array, assignments: Assignments, values: Floats
 ) -> tuple[Floats, Floats]:
-    """A problem's `cash` and `discount`, from the objective's one row over (attribute, assignment).
+    """Split the objective's row over (attribute, assignment) into `cash` and `discount`.
 
     Attributes whose coefficients are in proportion become one stream. The first streams are
     `values`, which are over blocks x destinations.
@@ -92,11 +92,13 @@ def streams_of(
     n_assignments = len(assignments.period)
     number, assignment = np.divmod(objective.indices, n_assignments)
     alike: dict[bytes, tuple[Floats, list[tuple[int, float]]]] = {}
-    for own in np.unique(number).tolist():
-        rates = np.bincount(assignment[number == own], objective.data[number == own], n_assignments)
+    for attr in np.unique(number).tolist():
+        rates = np.bincount(
+            assignment[number == attr], objective.data[number == attr], n_assignments
+        )
         scale = float(rates[np.abs(rates).argmax()])
         pattern = np.array([f"{rate:.12e}" for rate in rates / scale + 0.0]).tobytes()
-        alike.setdefault(pattern, (rates / scale, []))[1].append((own, scale))
+        alike.setdefault(pattern, (rates / scale, []))[1].append((attr, scale))
 
     cash, discount = [*values.T], [*np.zeros((values.shape[1], n_assignments))]
     for left, mix in alike.values():
@@ -113,7 +115,7 @@ def streams_of(
 
 
 def _proportion(stream: Floats, values: Floats) -> float | None:
-    """The factor that turns the values into the stream, if one does but for rounding errors."""
+    """Return the factor that turns the values into the stream, if any does within rounding."""
     largest = np.abs(values).argmax()
     if not values[largest]:
         return None

@@ -66,14 +66,14 @@ def as_precedence(matrix: Matrix, mine: Mine) -> tuple[Precedence, Bools]:
 def summed_choices(
     matrix: Matrix, is_block: Bools, chosen: Ints
 ) -> tuple[Ints, sparse.csr_array, SideConstraints]:
-    """The chosen rows that stay, and the sums that stand for the others.
+    """Return the chosen rows that stay, and the sums that stand for the others.
 
     A row that holds binaries at 0, or at 1, holds them there in a sum of such rows too.
     """
     program = matrix.linear.program
-    own = program.matrix[chosen]
-    plain = (own.minimum(0).sum(axis=1) == 0) & (abs(own) @ ~is_block == 0)
-    lower, upper, size = program.row_lower[chosen], program.row_upper[chosen], own.sum(axis=1)
+    body = program.matrix[chosen]
+    plain = (body.minimum(0).sum(axis=1) == 0) & (abs(body) @ ~is_block == 0)
+    lower, upper, size = program.row_lower[chosen], program.row_upper[chosen], body.sum(axis=1)
     groups = defaultdict(list)
     for forces, rows in enumerate(((upper == 0) & (lower <= 0), (lower == size) & (upper >= size))):
         for row in np.flatnonzero(plain & rows).tolist():
@@ -92,11 +92,11 @@ def summed_choices(
         tuple(name for name, _ in several),
         np.full(len(several), -1),
     )
-    return np.delete(chosen, summed), adding @ own, limits
+    return np.delete(chosen, summed), adding @ body, limits
 
 
 def _over_nodes(matrix: Matrix, mine: Mine) -> tuple[Ints, sparse.csr_array]:
-    """The rows over `mined_by` and `mined_at` alone, as rows over (block, period) of `mined_by`."""
+    """Rewrite the rows that have only `mined_by` and `mined_at` over `mined_by` alone."""
     entries = []
     for column, variable in enumerate(matrix.variables):
         component = variable.parent_component()
@@ -107,11 +107,11 @@ def _over_nodes(matrix: Matrix, mine: Mine) -> tuple[Ints, sparse.csr_array]:
                 entries.append((column, block * mine.n_periods + period - 2, -1))
     columns, node, sign = np.array(entries, np.int64).reshape(-1, 3).T
     shape = len(matrix.variables), mine.n_blocks * mine.n_periods
-    others, own = np.ones(shape[0]), matrix.linear.program.matrix
+    others, body = np.ones(shape[0]), matrix.linear.program.matrix
     others[columns] = 0
-    rows = np.flatnonzero(abs(own) @ others == 0)
+    rows = np.flatnonzero(abs(body) @ others == 0)
     nodes = sparse.csr_array(
-        own[rows] @ sparse.csr_array((sign.astype(float), (columns, node)), shape)
+        body[rows] @ sparse.csr_array((sign.astype(float), (columns, node)), shape)
     )
     nodes.eliminate_zeros()
     nodes.sort_indices()
@@ -129,8 +129,8 @@ def _releases(nodes: sparse.csr_array, limit: Floats, mine: Mine) -> tuple[Bools
     bars = single & (coefficient > 0) & (limit[short] == 0)
     read[short[bars]] = True
     # "Mined in period t" bars the periods before it.
-    own = (nodes.indices[last] // mine.n_periods == block) & (nodes.data[last] == -coefficient)
-    bars |= own & (coefficient > 0) & (limit[short] <= -coefficient)
+    same = (nodes.indices[last] // mine.n_periods == block) & (nodes.data[last] == -coefficient)
+    bars |= same & (coefficient > 0) & (limit[short] <= -coefficient)
     np.maximum.at(release, block[bars], period[bars] + 1)
     return read, release
 

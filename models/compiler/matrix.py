@@ -53,8 +53,8 @@ def compile_model(model: Any, origin: str | None = None) -> Matrix:
     limits = {r: known[id(c)] for r, c in enumerate(constraints) if known.get(id(c))}
 
     def row_name(row: int) -> str:
-        own = id(constraints[row].parent_component()) in known
-        return "" if own else str(constraints[row].name)
+        ours = id(constraints[row].parent_component()) in known
+        return "" if ours else str(constraints[row].name)
 
     minimises = objective.sense != maximize
     linear = LinearModel(

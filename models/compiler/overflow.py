@@ -30,8 +30,10 @@ def find_overflow(
     shape = (len(mine.piles), mine.n_periods, mine.n_scenarios)
 
     def numbers(name: str) -> Ints:
-        own = model.component(name) or {}
-        return np.reshape([place.get(id(own[at]), -1) if at in own else -1 for at in index], shape)
+        members = model.component(name) or {}
+        return np.reshape(
+            [place.get(id(members[at]), -1) if at in members else -1 for at in index], shape
+        )
 
     own_rows, flows = (np.array([numbers(name) for name in names]) for names in (ROWS, FLOWS))
     if min(own_rows.min(), flows.min()) < 0 or (np.diff(own_rows, axis=-1) != 1).any():

@@ -24,12 +24,13 @@ def compile_second_stage(
     at = [(f.period - 1, (f.scenario or 1) - 1, names.index(str(f.destination))) for _, f in totals]
     period, scenario, destination = np.array(at, np.int64).reshape(-1, 3).T
     is_value = np.array(
-        [own.key == ("block_value", flow.destination, flow.scenario) for own, flow in totals], bool
+        [summed.key == ("block_value", flow.destination, flow.scenario) for summed, flow in totals],
+        bool,
     )
     value = np.empty((mine.n_blocks, len(names), mine.n_scenarios))
     for s, d in np.ndindex(mine.n_scenarios, len(names)):
-        own = translator.model.block_value(names[d], s + 1).make()
-        value[:, d, s] = np.where(mine.routes[:, s, d], own, BARRED)
+        summed = translator.model.block_value(names[d], s + 1).make()
+        value[:, d, s] = np.where(mine.routes[:, s, d], summed, BARRED)
 
     # The objective is mostly the blocks' values at one weight a period. The rest becomes terms.
     weight, discount = objective.toarray()[0], mine.discount / mine.n_scenarios
@@ -62,13 +63,13 @@ def _stacked(
     ]
     number = np.zeros(len(totals), np.int64)
     for column in used.tolist():
-        own, attribute = slots[scenario[column]], totals[column][0]
-        own.setdefault(attribute.key, attribute)
-        number[column] = list(own).index(attribute.key)
+        taken, attribute = slots[scenario[column]], totals[column][0]
+        taken.setdefault(attribute.key, attribute)
+        number[column] = list(taken).index(attribute.key)
     amounts = np.zeros((mine.n_blocks, max(map(len, slots)), mine.n_scenarios))
     amounts[:, 0] = mine.tonnes
-    for s, own in enumerate(slots):
-        for slot, each in enumerate(own.values()):
+    for s, taken in enumerate(slots):
+        for slot, each in enumerate(taken.values()):
             if each:
                 amounts[:, slot, s] = each.make()
     return number, amounts

@@ -36,8 +36,8 @@ def merge_twins(rows: SideConstraints, body: sparse.csr_array) -> tuple[SideCons
     lower, upper, under, over = (part.copy() for part in rows[:4])
     first, seen = np.arange(len(lower)), dict[Hashable, int]()
     for row, (start, stop) in enumerate(pairwise(body.indptr.tolist())):
-        own = body.indices[start:stop].tobytes(), body.data[start:stop].tobytes()
-        twin = seen.setdefault((rows.limit[row], rows.period[row], *own), row)
+        terms = body.indices[start:stop].tobytes(), body.data[start:stop].tobytes()
+        twin = seen.setdefault((rows.limit[row], rows.period[row], *terms), row)
         sides = [side for side in ((lower, under), (upper, over)) if math.isfinite(side[0][row])]
         if twin == row or any(math.isfinite(at[twin]) and at[twin] != at[row] for at, _ in sides):
             continue
@@ -52,7 +52,7 @@ def merge_twins(rows: SideConstraints, body: sparse.csr_array) -> tuple[SideCons
 
 
 def search_order(rows: SideConstraints, sums: Sums, translator: Translator) -> Ints:
-    """An order in which the rows that the same assignments feed stand together."""
+    """Return an order in which the rows that the same assignments feed stand together."""
     count, flows = len(translator.assignments.period), translator.routed_totals
     routed_period = np.array([flow.period for _, flow in flows], np.int64)
     keys = []

@@ -70,24 +70,24 @@ class Translator:
             else:
                 number = self.table.number(self._where_routed(attribute, flow))
                 totals[column] = number * count + self._assignments_in(flow)
-        own, routed_blocks = {}, []
+        single, routed_blocks = {}, []
         for column in np.flatnonzero(self.is_block & used).tolist():
             variable = self._variables[column]
             if self._mine.policy.two_stage and variable.parent_component().local_name == "sent_at":
                 routed_blocks.append(column)
             else:
-                own[column] = self._of_a_block(variable)
+                single[column] = self._of_a_block(variable)
         by_routing = sparse.hstack(
             [matrix[:, routed], self._as_totals(matrix, routed_blocks)], "csr"
         )
-        blocks, long = self._without_long_sums(_spread(matrix, own, self._mine.n_blocks * count))
+        blocks, long = self._without_long_sums(_spread(matrix, single, self._mine.n_blocks * count))
         width = len(self.table.columns) * count
         long.resize((matrix.shape[0], width))
         extra = matrix[:, self.is_extra]
         return Sums(_spread(matrix, totals, width) + long, by_routing, blocks, extra)
 
     def _as_totals(self, matrix: sparse.csr_array, columns: list[int]) -> sparse.csr_array:
-        """Each row's sum over single blocks at one destination, period and scenario, as a total."""
+        """Make a total of each row's sum over blocks at one destination, period and scenario."""
         entries, mine = matrix[:, columns].tocoo(), self._mine
         sums: dict[tuple[int, Flow], dict[int, float]] = defaultdict(dict)
         for row, at, coefficient in zip(
@@ -165,9 +165,9 @@ class Translator:
         is_long = (size >= max(LONG_SUM * n_blocks, LEAST_LONG_SUM)) | (row == blocks.shape[0] - 1)
         order, ends, numbers = np.argsort(group, kind="stable"), size.cumsum(), []
         for each in np.flatnonzero(is_long):
-            own = order[ends[each] - size[each] : ends[each]]
+            members = order[ends[each] - size[each] : ends[each]]
             numbers.append(
-                self.table.add(1.0 * np.bincount(block[own], entries.data[own], n_blocks))
+                self.table.add(1.0 * np.bincount(block[members], entries.data[members], n_blocks))
             )
         column = np.array(numbers, np.int64) * count + assignment[is_long]
         shape = (blocks.shape[0], len(self.table.columns) * count)
@@ -178,7 +178,7 @@ class Translator:
 
 
 def _spread(matrix: sparse.csr_array, ids: Mapping[int, Ints], width: int) -> sparse.csr_array:
-    """The matrix with some of its columns each spread over new ones, and the others left out."""
+    """Spread some of a matrix's columns each over new ones, and leave the others out."""
     old = np.repeat(np.array(list(ids), np.int64), [len(each) for each in ids.values()])
     new = np.concatenate([np.empty(0, np.int64), *ids.values()])
     change = sparse.csr_array((np.ones(len(new)), (old, new)), (matrix.shape[1], width))

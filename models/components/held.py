@@ -51,8 +51,8 @@ def _setting(name: str, default: object = None) -> Any:
     """Return a property that keeps one field of `_Asked`, and the rows that state it."""
 
     def get(self: "_DecisionData") -> Any:
-        own = getattr(self.asked, name)
-        return default if own is None else own
+        level = getattr(self.asked, name)
+        return default if level is None else level
 
     return property(get, lambda self, value: self.change(**{name: value}))
 
@@ -65,14 +65,14 @@ class _DecisionData(ExpressionData):  # type: ignore[misc]
 
     @property
     def asked(self) -> _Asked:
-        own: _Asked = self.parent_component().asked.setdefault(self.index(), _Asked())
-        return own
+        asked: _Asked = self.parent_component().asked.setdefault(self.index(), _Asked())
+        return asked
 
     def change(self, **fields: Any) -> None:
-        vars(own := self.asked).update(
+        vars(asked := self.asked).update(
             {k: v if v is None else pyo.value(v) for k, v in fields.items()}
         )
-        hold(self, *((own.value, own.value) if own.fixed else (own.lb, own.ub)))
+        hold(self, *((asked.value, asked.value) if asked.fixed else (asked.lb, asked.ub)))
 
     def fix(self, value: float | None = None, skip_validation: bool = False) -> None:
         self.change(fixed=True, value=self.value if value is None else value)

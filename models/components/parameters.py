@@ -31,7 +31,7 @@ class BlockParam(IndexedParam):  # type: ignore[misc]
         self._column = column
 
     def __call__(self, *index: Any) -> Attribute:
-        """The parameter at this index of its other sets, ready to be summed over blocks."""
+        """Return the parameter at this index of its other sets, ready to be summed over blocks."""
         return Attribute((self.local_name, *index), partial(self._column, *index))
 
 
@@ -41,8 +41,8 @@ def declare_parameters(model: Any, mine: Mine) -> None:
 
     @lru_cache(maxsize=1)
     def values(s: int | None) -> Floats:
-        own = mine.peak_values if s is None else mine.economics.values(s - 1, peak=True)
-        return held_to(ceiling, own)
+        table = mine.peak_values if s is None else mine.economics.values(s - 1, peak=True)
+        return held_to(ceiling, table)
 
     model.discount_factor = pyo.Param(
         model.periods, initialize=dict(enumerate(mine.discount.tolist(), 1)), doc="On cash"
@@ -78,5 +78,5 @@ def declare_parameters(model: Any, mine: Mine) -> None:
 
 
 def each_block(mine: Mine) -> Attribute:
-    """The attribute whose total counts blocks."""
+    """Return the attribute whose total counts blocks."""
     return Attribute("ones", lambda: np.ones(mine.n_blocks))

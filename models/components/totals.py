@@ -69,8 +69,8 @@ class Totals:
     def mined(self, attribute: Attribute, t: int) -> Any:
         """Sum over the blocks mined in period t, wherever they go. An opening pile is not mined."""
         if "piled" in self._mine.blocks:
-            own, dug = attribute, ~piled_in(self._mine.blocks)
-            attribute = Attribute((own.key, "dug"), lambda: own.make() * dug)
+            whole, dug = attribute, ~piled_in(self._mine.blocks)
+            attribute = Attribute((whole.key, "dug"), lambda: whole.make() * dug)
         return self.moved(attribute, t)
 
     def moved(self, attribute: Attribute, t: int) -> Any:
@@ -103,7 +103,7 @@ class Totals:
         return self.fed(attribute, d, t, s)
 
     def mixes(self, d: str) -> bool:
-        """Whether a destination has a pooled pile."""
+        """Tell whether a destination has a pooled pile."""
         return self._mine.policy.piles == "pooled" and d in self._mine.piles
 
     def _sum(self, attribute: Attribute, flow: Flow) -> Any:
@@ -157,8 +157,8 @@ def declare_totals(model: Any, mine: Mine, totals: Totals) -> None:
         """sum over b of recovery[b,d,e,s] tonnes[b,s] grade[b,e,s] x[b,d,t], in the `per` of e"""
         recovery, unit = mine.economics.recovery(d, e), mine.settings.elements[e].metal_factor
         if callable(recovery):
-            own = Attribute(("recovered", e, d, s), lambda: recovery(slice(s - 1, s))[:, 0])
-            return unit * model.total.received(own, d, t, s)
+            recovered = Attribute(("recovered", e, d, s), lambda: recovery(slice(s - 1, s))[:, 0])
+            return unit * model.total.received(recovered, d, t, s)
         return recovery * unit * model.total_content[e, d, t, s] if recovery * unit else 0
 
     model.total = totals

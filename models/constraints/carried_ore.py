@@ -34,7 +34,7 @@ def carried_ore(model: Any, mine: Mine) -> None:
 
     @model.Constraint(np.unique(due[(due > 0) & (due <= mine.n_periods)]).tolist())
     def max_age(model: Any, t: int) -> Any:
-        own = Attribute(("comes of age", t), lambda: 1.0 * (due == t))
-        return sum(model.total.moved(own, u) for u in range(1, t + 1)) >= int((due == t).sum())
+        of_age = Attribute(("comes of age", t), lambda: 1.0 * (due == t))
+        return sum(model.total.moved(of_age, u) for u in range(1, t + 1)) >= int((due == t).sum())
 
     label(model, model.max_age, lambda t: ("stockpiles.max_age", t))

@@ -35,19 +35,19 @@ def phases(model: Any, mine: Mine) -> None:
         mined_by[b,t] <= bench_done[k+1,z+max_lead+1,t]
         mined_by[b,t] <= bench_done[k,z+max_benches,t-1]
     """
-    if not (own := phasing(mine)):
+    if not (order := phasing(mine)):
         return
     sequenced(mine, mine.precedence)  # which refuses phases that contradict the slopes
-    benches = list(zip(own.phase.tolist(), own.bench.tolist(), strict=True))
+    benches = list(zip(order.phase.tolist(), order.bench.tolist(), strict=True))
     model.bench_done = pyo.Var(benches, model.periods, within=pyo.Binary, initialize=0)
 
     def done(node: int, t: int) -> Any:
         helper = node - mine.n_blocks
         return model.mined_by[node, t] if helper < 0 else model.bench_done[benches[helper], t]
 
-    _in_order(model, "phase_order", own.arcs, done)
+    _in_order(model, "phase_order", order.arcs, done)
 
-    @model.Constraint(own.unphased.tolist())
+    @model.Constraint(order.unphased.tolist())
     def unphased(model: Any, b: int) -> Any:
         return between(-np.inf, model.mined_by[b, model.periods.last()], 0)
 
@@ -88,11 +88,11 @@ def _width(block: Any, mine: Mine, rule: Width, mined: Any) -> None:
 
 def _in_order(model: Any, name: str, arcs: Sequence[Arcs], done: Callable[[int, int], Any]) -> None:
     """Add a row for each arc and period, under the last word of the arc's key."""
-    rules = {own.key.rpartition(".")[2]: own for own in arcs}
+    rules = {arc.key.rpartition(".")[2]: arc for arc in arcs}
     index = [
-        (own.key.rpartition(".")[2], *pair)
-        for own in arcs
-        for pair in zip(own.block.tolist(), own.predecessor.tolist(), strict=True)
+        (arc.key.rpartition(".")[2], *pair)
+        for arc in arcs
+        for pair in zip(arc.block.tolist(), arc.predecessor.tolist(), strict=True)
     ]
 
     def row(model: Any, rule: str, node: int, needed: int, t: int) -> Any:

@@ -43,7 +43,7 @@ def limit_block(model: Any, name: str, key: str, limits: Mapping[Any, Limit | No
 
 
 def if_soft(deviation: Any, *index: Any) -> Any:
-    """A soft limit's deviation; 0 for a hard limit, which has none."""
+    """Return a soft limit's deviation; 0 for a hard limit, which has none."""
     return deviation[index] if index in deviation else 0  # noqa: SIM401
 
 

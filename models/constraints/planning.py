@@ -31,7 +31,7 @@ def across_periods(limits: Any, mine: Mine, amount: Any) -> None:
     ]
 
     def before(at: Sequence[str], s: int) -> list[float]:
-        """The amounts in the periods before a replanned study."""
+        """Return the amounts in the periods before a replanned study."""
         levels = past[tuple(at)]
         return [] if levels is None else levels[:, s - 1].tolist()
 

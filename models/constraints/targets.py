@@ -51,7 +51,7 @@ def refined_metal(model: Any, mine: Mine) -> Any:
     given = {(e,): element.refining for e, element in mine.settings.elements.items()}
     limits = limit_block(model, "refined_metal", "elements.{}.refining", given)
 
-    @limits.Expression([e for (e,), own in given.items() if own], model.periods, model.scenarios)
+    @limits.Expression([e for (e,), cap in given.items() if cap], model.periods, model.scenarios)
     def amount(limits: Any, e: str, t: int, s: int) -> Any:
         return sum(model.total_metal[e, d, t, s] for d in model.destinations)
 
@@ -60,14 +60,14 @@ def refined_metal(model: Any, mine: Mine) -> Any:
 
 def attribute_limits(model: Any, mine: Mine) -> Any:
     """Add the user's limits on block attributes of what is mined, or of what destinations get."""
-    own = {each.key.removeprefix("limits."): each for each in mine.attribute_limits}
-    given = {(a,): each.limit for a, each in own.items()}
+    named = {each.key.removeprefix("limits."): each for each in mine.attribute_limits}
+    given = {(a,): each.limit for a, each in named.items()}
     limits = limit_block(model, "attribute_limits", "limits.{}", given)
 
-    @limits.Expression(list(own), model.periods, model.scenarios)
+    @limits.Expression(list(named), model.periods, model.scenarios)
     def amount(limits: Any, a: str, t: int, s: int) -> Any:
-        attribute = Attribute((own[a].key, s), lambda: own[a].amounts[:, s - 1])
-        if places := own[a].destinations:
+        attribute = Attribute((named[a].key, s), lambda: named[a].amounts[:, s - 1])
+        if places := named[a].destinations:
             return sum(model.total.fed(attribute, d, t, s) for d in dict.fromkeys(places))
         return model.total.mined(attribute, t)
 
@@ -109,7 +109,7 @@ def _within(limits: Any, mine: Mine, amount: Any) -> Any:
 
 
 def caps_tonnes(row: Any) -> bool:
-    """Whether a row is a hard maximum on tonnes, as it was written here."""
+    """Tell whether a row is a hard maximum on tonnes, as it was written here."""
     left = row.expr.args[0]
     named = left.parent_component().local_name if hasattr(left, "parent_component") else ""
     return named in ("total_mined", "total_fed") and not row.has_lb()

@@ -69,8 +69,8 @@ def pile_capacity(model: Any, mine: Mine) -> None:
         )
         if opening := float(mine.opening(m)[s - 1]):
             there = piled_in(mine.blocks) & mine.allowed[:, list(mine.destinations).index(m)]
-            own = Attribute(("opening", m, s), lambda: mine.tonnes[:, s - 1] * there)
-            held += opening - sum(model.total.moved(own, u) for u in range(1, t + 1))
+            waiting = Attribute(("opening", m, s), lambda: mine.tonnes[:, s - 1] * there)
+            held += opening - sum(model.total.moved(waiting, u) for u in range(1, t + 1))
         return between(-np.inf, held, mine.piles[m].capacity or 0.0)
 
     label(model, model.pile_capacity, lambda m, t, _: (f"destinations.{m}.stockpile.capacity", t))
@@ -138,7 +138,7 @@ def used_piles(model: Any, mine: Mine) -> None:
 
 
 def most_blocks(mine: Mine, plant: str, mined: Sequence[int], processed: int) -> int:
-    """The most blocks from the periods `mined` that one pile can take. Periods count from 0.
+    """Return the most blocks from the periods `mined` that one pile can take. Periods count from 0.
 
     They are the lightest that fit within the hard limits of the mine, the pile and the plant.
     """

@@ -22,8 +22,8 @@ def deadlines(model: Any, mine: Mine) -> None:
 
     @model.Constraint(np.unique(due[due <= mine.n_periods]).tolist())
     def deadline(model: Any, t: int) -> Any:
-        own = Attribute(("due", t), lambda: 1.0 * (due == t))
-        mined = sum(model.total.mined(own, u) for u in range(1, t + 1))
+        owed = Attribute(("due", t), lambda: 1.0 * (due == t))
+        mined = sum(model.total.mined(owed, u) for u in range(1, t + 1))
         return mined >= int(np.count_nonzero(due == t))
 
     label(model, model.deadline, lambda t: ("blocks.latest", t))

@@ -56,7 +56,7 @@ def declare_routes(model: Any, mine: Mine) -> None:
 
 
 def chains(mine: Mine) -> dict[int, list[tuple[str, int, int]]]:
-    """Each block's own assignments in order, as (destination, period mined, period processed)."""
+    """List each block's assignments in order, as (destination, period mined, period processed)."""
     names = list(mine.destinations)
     chain = [
         (d, (names[d], t0 + 1, t1 + 1)) for t0, d, t1 in np.transpose(assignments_of(mine)).tolist()
@@ -78,7 +78,7 @@ def declare_scenario_routes(model: Any, mine: Mine) -> None:
 
 
 def choices(model: Any) -> dict[tuple[int, int], list[str]]:
-    """The admissible destinations of each block and scenario."""
+    """Return the admissible destinations of each block and scenario."""
     found = defaultdict(list)
     for block, destination, scenario in model.routes:
         found[block, scenario].append(destination)

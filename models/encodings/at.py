@@ -34,7 +34,7 @@ def one_stage_variables(model: Any, mine: Mine) -> None:
         sum over d of y[b,d,t] + sum over m, t1 of z[b,m,t,t1] = mined_at[b,t]
     """
     declare_routes(model, mine)
-    own = chains(mine)
+    chain = chains(mine)
     share = pyo.UnitInterval if mine.splits else pyo.Binary
     model.sent_at = pyo.Var(model.routes, model.periods, within=share, initialize=0)
     model.stocked_at = pyo.Var(model.pile_routes, within=share, initialize=0)
@@ -42,7 +42,7 @@ def one_stage_variables(model: Any, mine: Mine) -> None:
     def mined_at(model: Any, b: int, t: int) -> Any:
         return pyo.quicksum(
             model.sent_at[b, d, t] if t1 == t else model.stocked_at[b, d, t, t1]
-            for d, t0, t1 in own[b]
+            for d, t0, t1 in chain[b]
             if t0 == t
         )
 
@@ -73,12 +73,12 @@ def one_stage_reserve(model: Any, mine: Mine) -> None:
 def two_stage_variables(model: Any, mine: Mine) -> None:
     """Declare x[b,t] as `mined_at`, and y[b,d,t,s] as `routed_at` where there is a choice."""
     declare_scenario_routes(model, mine)
-    own = choices(model)
+    places = choices(model)
     model.mined_at = pyo.Var(model.blocks, model.periods, within=pyo.Binary, initialize=0)
     model.routed_at = pyo.Var(
         [
             (b, d, t, s)
-            for (b, s), names in own.items()
+            for (b, s), names in places.items()
             if len(names) > 1
             for t in model.periods
             for d in names
@@ -88,7 +88,7 @@ def two_stage_variables(model: Any, mine: Mine) -> None:
     )
 
     def sent_at(model: Any, b: int, d: str, t: int, s: int) -> Any:
-        return model.routed_at[b, d, t, s] if len(own[b, s]) > 1 else model.mined_at[b, t]
+        return model.routed_at[b, d, t, s] if len(places[b, s]) > 1 else model.mined_at[b, t]
 
     model.sent_at = Decision(
         [(b, d, t, s) for b, d, s in model.routes for t in model.periods], rule=sent_at

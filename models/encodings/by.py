@@ -132,7 +132,7 @@ def _mined_at(model: Any) -> None:
 
 
 def _routing_steps(model: Any) -> Iterator[tuple[tuple[int, str, int, int], Any, Any]]:
-    """Each (block, destination, period, scenario), with the two ends of its link in the chain."""
+    """Yield each (block, destination, period, scenario), with the ends of its link in the chain."""
     for (b, s), names in choices(model).items():
         for t in model.periods:
             before = model.mined_by[b, t - 1] if t > 1 else 0

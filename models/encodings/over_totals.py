@@ -61,8 +61,11 @@ class TotalVariables(Totals):
     def _bound(self, number: int) -> None:
         assert self._ranges is not None
         if (attribute := self._meaning[number][0]).key not in self._ranges:
-            own = attribute.make()
-            self._ranges[attribute.key] = float(own.clip(None, 0).sum()), float(own.clip(0).sum())
+            amounts = attribute.make()
+            self._ranges[attribute.key] = (
+                float(amounts.clip(None, 0).sum()),
+                float(amounts.clip(0).sum()),
+            )
         self._model.total_variable[number].bounds = self._ranges[attribute.key]
 
 

@@ -43,17 +43,19 @@ def chosen_schedule(model: Any, mine: Mine) -> Shares:
 
 
 def fractional_shares(model: Any, mine: Mine) -> tuple[Assignments, Floats]:
-    """The assignments of the array problem, and each block's share of each in a solved model."""
+    """Return the array problem's assignments, and each block's share of each in a solved model."""
     assignments, names = first_stage_assignments(mine), list(mine.destinations)
     shares = np.zeros((mine.n_blocks, len(assignments.period)))
     for k, (t0, d, t1) in enumerate(np.transpose(assignments).tolist()):
         if mine.policy.by_scenario:
-            own, at = model.mined_at, [t0 + 1]
+            variable, at = model.mined_at, [t0 + 1]
         elif t0 == t1:
-            own, at = model.sent_at, [names[d], t0 + 1]
+            variable, at = model.sent_at, [names[d], t0 + 1]
         else:
-            own, at = model.stocked_at, [names[d], t0 + 1, t1 + 1]
-        shares[:, k] = [value(own[b, *at]) if (b, *at) in own else 0 for b in model.blocks]
+            variable, at = model.stocked_at, [names[d], t0 + 1, t1 + 1]
+        shares[:, k] = [
+            value(variable[b, *at]) if (b, *at) in variable else 0 for b in model.blocks
+        ]
     return assignments, shares
 
 
@@ -63,10 +65,10 @@ DECISIONS = [
 
 
 def decision_variables(model: Any) -> list[Any]:
-    """The block variables that the model has made."""
+    """Return the block variables that the model has made."""
     components = (vars(model).get(name) for name in DECISIONS)
     with sealed(model):
-        return [each for own in components if isinstance(own, Var) for each in own.values()]
+        return [each for found in components if isinstance(found, Var) for each in found.values()]
 
 
 class DecisionLevels:
@@ -103,32 +105,32 @@ class DecisionLevels:
         while len(left):  # one part of each block at a time
             part = np.full(mine.n_blocks, -1)
             part[shares.block[left]] = left
-            own = part[self._block]
-            taken = rank[own, self._scenario % rank.shape[1]]
-            counts = (own >= 0) & (self._first <= taken) & (taken <= self._last)
-            levels += shares.fraction[own] * counts
+            row = part[self._block]
+            taken = rank[row, self._scenario % rank.shape[1]]
+            counts = (row >= 0) & (self._first <= taken) & (taken <= self._last)
+            levels += shares.fraction[row] * counts
             left = left[part[shares.block[left]] != left]
         return levels
 
 
 def decision_levels(model: Any, mine: Mine, shares: Shares) -> Iterator[tuple[Any, float]]:
-    """Each block variable with its level under a schedule."""
+    """Return each block variable with its level under a schedule."""
     variables = decision_variables(model)
     return zip(variables, DecisionLevels(variables, mine)(shares).tolist(), strict=True)
 
 
 def total_levels(totals: Sequence[tuple[Attribute, Flow]], mine: Mine, shares: Shares) -> Floats:
-    """Each total's level under a schedule."""
+    """Return each total's level under a schedule."""
     places, levels, sums = list(mine.destinations), [], dict[Hashable, Floats]()
     shape = (mine.n_periods, len(places), mine.n_periods)
     for attribute, (t, d, processed, s) in totals:
         if (attribute.key, s) not in sums:
             destination = np.column_stack([shares.destination])[:, (s or 1) - 1]
             slot = np.ravel_multi_index((shares.period, destination, shares.process_period), shape)
-            own = np.bincount(
+            summed = np.bincount(
                 slot, shares.fraction * attribute.make()[shares.block], math.prod(shape)
             )
-            sums[attribute.key, s] = own.reshape(shape).astype(float)
+            sums[attribute.key, s] = summed.reshape(shape).astype(float)
         mined = sums[attribute.key, s][t - 1]
         levels.append(mined.sum() if d is None else mined[places.index(d), (processed or t) - 1])
     return np.array(levels, float)

@@ -53,7 +53,7 @@ class _Inventory:
         sets = {name: each for name, each in vars(model).items() if isinstance(each, pyo.Set)}
         sets |= {each.name: each for each in model.component_objects(pyo.Set)}
         self._sets = {name: (each, list(each)) for name, each in sets.items()}
-        self._expressions = {id(own): (own, own.args[0]) for own in _named_expressions(model)}
+        self._expressions = {id(item): (item, item.args[0]) for item in _named_expressions(model)}
         self._objective = model.objective.expr
 
     def faults(self) -> Iterator[str]:
@@ -69,19 +69,21 @@ class _Inventory:
                     f"delete or replace model.{name}, which the model's rows would go on using; "
                     "change those rows or its .expr, or change the study"
                 )
-        for name, (own, members) in (self._sets | getattr(model, "declared_sets", {})).items():
-            if list(own) != members:
+        for name, (item, members) in (self._sets | getattr(model, "declared_sets", {})).items():
+            if list(item) != members:
                 yield f"change the set model.{name}, but its rows are made already; edit those"
-        for own in _named_expressions(model):
-            unchanged = self._expressions.get(id(own), (None, None))[1] is own.args[0]
-            if not unchanged and _contains(own.args[0], own):
-                yield f"define {own.name} by itself; on the right, write {own.name}.expr"
+        for item in _named_expressions(model):
+            unchanged = self._expressions.get(id(item), (None, None))[1] is item.args[0]
+            if not unchanged and _contains(item.args[0], item):
+                yield f"define {item.name} by itself; on the right, write {item.name}.expr"
 
 
 def _named_expressions(model: Any) -> list[Any]:
     with sealed(model):
         owners = model.component_objects((pyo.Expression, pyo.Objective))
-        return [each for own in owners if not isinstance(own, Decision) for each in own.values()]
+        return [
+            each for owner in owners if not isinstance(owner, Decision) for each in owner.values()
+        ]
 
 
 def _contains(expression: Any, named: Any) -> bool:

@@ -73,7 +73,7 @@ class Changes:
     ) -> None:
         every = [each.matrix.variables for each in (first, second)]
         every += [form.linear_vars for each in (first, second) for form in each.forms]
-        self.variables = list({id(v): v for own in every for v in own}.values())
+        self.variables = list({id(v): v for listed in every for v in listed}.values())
         self.column = {id(variable): column for column, variable in enumerate(self.variables)}
         before, after = _side(first, self.column), _side(second, self.column)
         self.given = np.array([is_given(variable) for variable in self.variables], dtype=bool)
@@ -100,7 +100,7 @@ class Changes:
         """The rules that the model judges: the edited, and those that share a free variable."""
         for side, rows in ((before, gone), (after, new)):
             names = (rule.get(id(row)) or () for row in side.constraints)
-            rows |= np.array([not self.judged.isdisjoint(own) for own in names], bool)
+            rows |= np.array([not self.judged.isdisjoint(listed) for listed in names], bool)
         differs = (
             np.bincount((before.figures != after.figures).indices, minlength=len(self.given) + 1)[
                 :-1
@@ -135,31 +135,36 @@ def _tied(matrix: sparse.csr_array, given: Bools, seeds: Bools) -> tuple[Bools, 
 def _side(snapshot: Snapshot, number: Mapping[int, int]) -> Side:
     """Lay a snapshot out over the variables of both sides. One that it lacks is held at 0."""
     (linear, variables, constraints), size = snapshot.matrix, len(number)
-    own, column = linear.program, np.array([number[id(v)] for v in variables], np.int64)
+    source, column = linear.program, np.array([number[id(v)] for v in variables], np.int64)
     value, bounds, integer = np.zeros(size), np.zeros((2, size)), np.zeros(size, bool)
     value[column], bounds[:, column], integer[column] = (
-        own.value,
-        (own.lower, own.upper),
-        own.integer,
+        source.value,
+        (source.lower, source.upper),
+        source.integer,
     )
     places = [
         [*column, size],
         *([*(number[id(v)] for v in f.linear_vars), size] for f in snapshot.forms),
     ]
-    weights = [[*own.value, own.offset], *([*f.linear_coefs, f.constant] for f in snapshot.forms)]
+    weights = [
+        [*source.value, source.offset],
+        *([*f.linear_coefs, f.constant] for f in snapshot.forms),
+    ]
     ends = np.cumsum([0, *map(len, places)])
     figures = sparse.csr_array(
         (np.concatenate(weights, dtype=float), np.concatenate(places), ends),
         (len(places), size + 1),
     )
-    entries = own.matrix.data, column[own.matrix.indices], own.matrix.indptr
+    entries = source.matrix.data, column[source.matrix.indices], source.matrix.indptr
     matrix = sparse.csr_array(entries, (len(constraints), size))
-    program = Program(value, matrix, own.row_lower, own.row_upper, bounds[0], bounds[1], integer)
+    program = Program(
+        value, matrix, source.row_lower, source.row_upper, bounds[0], bounds[1], integer
+    )
     return Side(program, constraints, figures)
 
 
 def _differing_rows(before: Side, after: Side) -> tuple[Bools, Bools]:
-    """The rows of each that the other does not have as they are."""
+    """Return the rows of each that the other does not have as they are."""
 
     def keys(side: Side) -> Iterator[tuple[int, float, float]]:
         limits = side.program.row_lower.tolist(), side.program.row_upper.tolist()

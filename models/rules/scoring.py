@@ -79,11 +79,11 @@ class RuledModel:
         self._decisions = [j for j, v in needed if id(v) in deciding]
         self._levels_of = DecisionLevels([changes.variables[j] for j in self._decisions], mine)
         self._column = {id(changes.variables[j]): j for j in np.flatnonzero(changes.free).tolist()}
-        own = set(map(id, ours))
+        built_in = set(map(id, ours))
         self._users = [
             variable
             for component in model.component_objects(pyo.Var)
-            if id(component) not in own
+            if id(component) not in built_in
             for variable in component.values()
             if variable.fixed or id(variable) in self._column
         ]
@@ -125,8 +125,8 @@ class RuledModel:
         side, broken = self.changes.before, {violation.rule for violation in evaluation.violations}
         broken |= {rule.removesuffix(".min").removesuffix(".max") for rule in broken}
         kept = [
-            broken.isdisjoint(own := self._rule[id(row)] or ())
-            and not (roomy and any(name.endswith(".stockpile.capacity") for name in own))
+            broken.isdisjoint(rules := self._rule[id(row)] or ())
+            and not (roomy and any(name.endswith(".stockpile.capacity") for name in rules))
             for row in side.constraints
         ]
         holds_a_choice = abs(side.program.matrix) @ free > 0
@@ -179,8 +179,8 @@ class RuledModel:
         return list(self.model.bought.values()) if self.mine.settings.investments else []
 
     def _level(self, variable: Any, levels: Floats) -> float:
-        own = variable.value if variable.fixed else levels[self._column[id(variable)]]
-        return float(own) + 0.0
+        level = variable.value if variable.fixed else levels[self._column[id(variable)]]
+        return float(level) + 0.0
 
     def _purchases(self, levels: Floats, evaluation: Evaluation) -> Floats | None:
         """Investments x periods, if the rules have a say in any of them."""

@@ -21,7 +21,7 @@ from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.prices import exact_prices
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.heuristics.search.state import start_state
-from mineopt.heuristics.widths.annealer import WideAnnealer
+from mineopt.heuristics.widths.annealer import WidthAnnealer
 from mineopt.heuristics.widths.benches import Benches, Cover
 from mineopt.heuristics.widths.patches import MOST_MOVED, Patches, Pressure, sweep_patches
 from mineopt.heuristics.widths.trimming import without_narrow_blocks
@@ -173,7 +173,7 @@ def test_a_run_of_very_few_sweeps_still_mends_its_narrow_blocks(seed, monkeypatc
     ragged = np.random.default_rng(seed).integers(4, size=problem.n_blocks, dtype=np.int32)
     start = problem.earliest_schedule(problem.precedence.delayed(ragged, 3)).astype(np.int32)
     run = AnnealingRun(0.2, 5 * problem.n_blocks, seed)
-    annealer = WideAnnealer(benches, lp, start, run, Clock(), None)
+    annealer = WidthAnnealer(benches, lp, start, run, Clock(), None)
     assert "mining.width" in {
         each.rule for each in evaluate(study, reduced.shares(start)).violations
     }

@@ -81,7 +81,7 @@ def test_a_short_run_overruns_its_seconds_only_until_the_hard_limits_hold(tmp_pa
 
 def test_each_period_is_as_much_cooler_as_it_is_discounted(blend):
     annealer = Annealer(blend, toposort(blend), AnnealingRun(0.1, 1, 0), Clock(), None)
-    assert annealer._pools.warmth[:-1] == pytest.approx(1.1 ** -np.arange(5))
+    assert annealer._pools.temperature_factor[:-1] == pytest.approx(1.1 ** -np.arange(5))
 
 
 @pytest.mark.parametrize("name", ["copper-22k", "complex-2k"])

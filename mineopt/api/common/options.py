@@ -74,7 +74,7 @@ def as_mine(source: Source) -> Mine:
 
 
 def is_pyomo(source: object) -> bool:
-    """Whether this is a Pyomo model, found without importing Pyomo. A kernel model is refused."""
+    """Tell whether this is a Pyomo model, without importing Pyomo. A kernel model is refused."""
     if any(kind.__module__.startswith("pyomo.core.kernel") for kind in type(source).__mro__):
         raise InputError(
             "a pyomo.kernel model is not read; build it with pyomo.environ, or write it to an .lp "

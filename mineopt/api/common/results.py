@@ -113,7 +113,7 @@ def _stages(run: Run, method: str, objective: float, bound: float) -> xr.Dataset
         "gap": gaps,
         "seconds": seconds,
     }
-    return xr.Dataset({name: ("step", own) for name, own in figures.items()})
+    return xr.Dataset({name: ("step", column) for name, column in figures.items()})
 
 
 def history_of(run: Run) -> xr.Dataset:
@@ -144,7 +144,7 @@ def _settings(asked: Asked, run: Run) -> dict[str, Any]:
     given: dict[str, Any] = {"name": mine.name, "origin": mine.origin}
     if mine.minelib:
         given["minelib"] = mine.minelib
-        given |= {"keys": own} if (own := minelib_keys(mine.settings)) else {}
+        given |= {"keys": given_keys} if (given_keys := minelib_keys(mine.settings)) else {}
     else:
         given["study"] = mine.settings.model_dump(mode="json", exclude_unset=True)
         given |= {"periods_past": past.periods} if (past := getattr(mine, "past", None)) else {}
@@ -161,11 +161,11 @@ def _settings(asked: Asked, run: Run) -> dict[str, Any]:
     return settings_of(given, run, asked.options)
 
 
-def settings_of(given: Mapping[str, Any], run: Run, own: Mapping[str, Any]) -> dict[str, Any]:
+def settings_of(given: Mapping[str, Any], run: Run, further: Mapping[str, Any]) -> dict[str, Any]:
     """Return a result's `settings`, from those of its input and the method's options."""
     limit = float(run.clock.limit) if run.clock.limited else None
     options = {"time_limit": limit, "gap": run.gap, "seed": run.seed, "threads": run.threads}
-    return {"mineopt": __version__, "input": given, "options": options | dict(own)}
+    return {"mineopt": __version__, "input": given, "options": options | dict(further)}
 
 
 def for_users(mine: Mine, shares: Shares, evaluation: Evaluation) -> Evaluation:

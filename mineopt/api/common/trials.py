@@ -46,10 +46,10 @@ class Trial(NamedTuple):
         return not ((self.formulation and self.formulation.base) or self.heuristic or self.rules)
 
     def labels(self) -> dict[str, Any]:
-        own = {"method": self.method, "backend": self.backend, "seed": self.seed}
+        choices = {"method": self.method, "backend": self.backend, "seed": self.seed}
         return {
             "formulation": self.formulation.name if self.formulation else LINEAR_MODEL,
-            **own,
+            **choices,
             **self.swept,
         }
 
@@ -101,9 +101,9 @@ def _basis(result: Result, mine: Subject) -> str:
         return LINEAR_MODEL
     if result.production.sizes["scenario"] < mine.n_scenarios:
         return "mean scenario"
-    own = FORMULATIONS[result.formulation]
+    chosen = FORMULATIONS[result.formulation]
     special = {"grade-stockpile": "assumed pile grades", "upit": "undiscounted"}
-    return special.get(own.family, "all scenarios")
+    return special.get(chosen.family, "all scenarios")
 
 
 def _common_score(result: Result, trial: Trial, base: Subject) -> dict[str, Any]:
@@ -146,8 +146,8 @@ def digest_of(mine: Subject) -> str:
                 digest.update(repr(part.shape).encode() + np.ascontiguousarray(flat).tobytes())
 
     add(*mine.precedence.predecessors, *(v.values for v in mine.blocks.variables.values()))
-    for own in mine.attribute_limits:
-        add(*own)
+    for limit in mine.attribute_limits:
+        add(*limit)
     add(mine.settings.model_dump_json(), *mine.general, *mine.price_paths.values())
     add(*mine.past_levels.values())
     add(*(part for resource in mine.resources for part in resource))

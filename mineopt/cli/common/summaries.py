@@ -87,17 +87,17 @@ def pit_text(mine: "Mine", result: "Result") -> str:
 
 
 def phases_text(mine: "Mine", found: "Pushbacks") -> str:
-    own = found.table.reset_index()
+    phases = found.table.reset_index()
     rows = [
-        [name.capitalize() for name in own],
-        *([f"{n:,.0f}" for n in row] for row in own.values),
+        [name.capitalize() for name in phases],
+        *([f"{n:,.0f}" for n in row] for row in phases.values),
     ]
     worth = (
         ""
         if found.objective is None
         else f"A quick schedule of them is worth {money(found.objective)}."
     )
-    heading = f"{mine.name}: {count(len(own), 'pushback')}, in {found.seconds:.1f} s"
+    heading = f"{mine.name}: {count(len(phases), 'pushback')}, in {found.seconds:.1f} s"
     return _paragraphs(heading, table(rows, ">" * len(rows[0])), worth)
 
 
@@ -166,11 +166,11 @@ def comparison_text(found: "Comparison") -> str:
 def uncertainty_text(name: str, found: "Uncertainty") -> str:
     keys = ("stochastic", "mean", "gain")
     rows = [["NPV less penalties", "Stochastic plan", "Plan for the mean", "Gain"]]
-    for part, own in found.figures.items():
-        scores = [money(own[key]) + "*" * (own.get(f"{key}_feasible") is False) for key in keys]
-        rows.append([f"On {own['scenarios']} {part} scenarios", *scores])
-        if "gain_interval" in own:
-            reaches = [money(own[f"{key}_interval"][1] - own[key]) for key in keys]
+    for part, score in found.figures.items():
+        scores = [money(score[key]) + "*" * (score.get(f"{key}_feasible") is False) for key in keys]
+        rows.append([f"On {score['scenarios']} {part} scenarios", *scores])
+        if "gain_interval" in score:
+            reaches = [money(score[f"{key}_interval"][1] - score[key]) for key in keys]
             rows.append(["  95% interval, +/-", *reaches])
     gaps = " and ".join(percent(found.plans[key].gap) for key in keys[:2])
     notes = [f"The plans' proven gaps are {gaps}."]
@@ -232,8 +232,8 @@ def _stages(result: "Result") -> str:
     if result.method == "auto" or len(stages) < 2:
         return ""
     rows = [
-        (own["stage"], money(own["objective"]), percent(own["gap"]), f"{own['seconds']:.1f}")
-        for own in stages
+        (step["stage"], money(step["objective"]), percent(step["gap"]), f"{step['seconds']:.1f}")
+        for step in stages
     ]
     return table([("Stage", "Objective", "Gap", "Seconds"), *rows], "<>>>")
 

@@ -49,12 +49,12 @@ class Lines:
         return widths
 
     def worded(self) -> Ints:
-        """The lines that start with a letter."""
+        """Return the lines that start with a letter."""
         starts = pc.match_substring_regex(pc.list_element(self.fields, 0), "^[A-Za-z]")
         return np.flatnonzero(starts.to_numpy(zero_copy_only=False))
 
     def first(self, count: int) -> "Lines":
-        """The same lines, cut after `count` fields."""
+        """Return the same lines, cut after `count` fields."""
         return Lines(self.path, self.number, pc.list_slice(self.fields, 0, count))
 
     def numbers(self) -> Floats:
@@ -142,7 +142,7 @@ def _with_points(text: str, path: Path) -> str:
 
 
 def to_number(word: str) -> float:
-    """The number that a field holds, or NaN."""
+    """Return the number that a field holds, or NaN."""
     try:
         return float(word)
     except ValueError:

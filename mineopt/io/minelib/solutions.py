@@ -34,7 +34,7 @@ def read_solution(path: Path, mine: Mine) -> Shares:
 
 
 def solution_text(schedule: xr.Dataset, pit: bool) -> str:
-    """The `.sol` of a MineLib schedule, or of a pit."""
+    """Return the `.sol` of a MineLib schedule, or of a pit."""
     mined = np.flatnonzero(schedule["period"].notnull().values)
     if pit:
         return "".join(f"{block}\n" for block in mined)

@@ -63,11 +63,11 @@ def _resources(study: Mine) -> Iterator[Resource]:
     for name, metal in study.settings.elements.items():
         content = tonnes * study.grade(name)[:, :1]
         recoveries = (study.economics.recovery(place, name) for place in names)
-        recovered = [own(slice(1)) if callable(own) else own * content for own in recoveries]
+        recovered = [item(slice(1)) if callable(item) else item * content for item in recoveries]
         yield from bounded(np.hstack(recovered) * metal.metal_factor, metal.refining)
-    for own in study.attribute_limits:
+    for item in study.attribute_limits:
         yield from bounded(
-            own.amounts[:, :1] * np.isin(names, own.destinations or names), own.limit
+            item.amounts[:, :1] * np.isin(names, item.destinations or names), item.limit
         )
 
 

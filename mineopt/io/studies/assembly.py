@@ -117,7 +117,7 @@ def _on_a_grid(table: Table, settings: Settings, origin: str) -> Parts:
 
 
 def coordinates(table: Table, keys: Blocks) -> Floats:
-    """The blocks' coordinates (3 x blocks) as the user gave them, or a bare grid's centres."""
+    """Return the coordinates (3 x blocks) as the user gave them, or a bare grid's centres."""
     if keys.shape:
         return box_centres(keys)
     points = points_of(table.sheets[0], keys)

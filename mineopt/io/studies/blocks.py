@@ -102,8 +102,10 @@ def block_model(
             table.sheets[0].texts(settings.slope.domain, "slope.domain", True),
         )
     for name in (name for name in ("earliest", "latest", "phase") if getattr(keys, name)):
-        own = counting_column(table.sheets[0], getattr(keys, name), f"blocks.{name}", keys.missing)
-        variables[name] = ("block", own)
+        counts = counting_column(
+            table.sheets[0], getattr(keys, name), f"blocks.{name}", keys.missing
+        )
+        variables[name] = ("block", counts)
     for _, array in variables.values():
         array.flags.writeable = False
     # Off its fast path, xarray would copy each label into a string of its own.
@@ -115,7 +117,7 @@ def block_model(
 
 
 def attribute_limits(table: Table, settings: Settings) -> tuple[AttributeLimit, ...]:
-    """The study's `limits`, each with its column."""
+    """Return the study's `limits`, each with its column."""
     shape = (table.n_blocks, table.n_scenarios)
     return tuple(
         AttributeLimit(
@@ -183,23 +185,23 @@ def _grades(table: Table, tonnes: Floats | None, settings: Settings) -> Floats:
     for e, (name, element) in enumerate(settings.elements.items()):
         key = f"elements.{name}.{'content' if element.content else 'grade'}"
         column, keys = element.content or element.grade or name, settings.blocks
-        own = table.numbers(
+        grades = table.numbers(
             column, key, signed=False, missing=keys.missing, percent=element.unit == "%"
         )
-        refuse_unlisted(table.sources(column), own, high_code, key, keys)
+        refuse_unlisted(table.sources(column), grades, high_code, key, keys)
         if element.content:
             assert tonnes is not None
-            own = own / (np.where(tonnes > 0, tonnes, np.inf) * element.metal_factor)
+            grades = grades / (np.where(tonnes > 0, tonnes, np.inf) * element.metal_factor)
         whole = 1e6 * (1 + 1e-9) / GRAMS_PER_TONNE[element.unit] if element.unit else np.inf
-        if np.fmax.reduce(own, axis=None) > whole:
-            row, scenario = np.argwhere(own > whole)[0]
+        if np.fmax.reduce(grades, axis=None) > whole:
+            row, scenario = np.argwhere(grades > whole)[0]
             raise InputError(
                 f"{table.sheets[min(scenario, len(table.sheets) - 1)].at(int(row))}: a grade of "
-                f"{own[row, scenario]:g} ({element.unit}) is above 100%; check elements.{name}."
+                f"{grades[row, scenario]:g} ({element.unit}) is above 100%; check elements.{name}."
                 f"{'per' if element.content else 'unit'}, and list any no-data code in "
                 "blocks.missing"
             )
-        grade[..., e] = own
+        grade[..., e] = grades
     return grade
 
 

@@ -42,8 +42,8 @@ def settled(
         gone = gone | above_surface(mine, surface)
     if past:
         if past.mined.shape != gone.shape or any(
-            own.shape[1] != mine.n_scenarios
-            for own in (*past.piles.values(), *past.levels.values())
+            table.shape[1] != mine.n_scenarios
+            for table in (*past.piles.values(), *past.levels.values())
         ):
             raise InputError(
                 f"{mine.origin}: no longer has the blocks and scenarios of its replanning"
@@ -91,21 +91,21 @@ def _after(mine: Mine, past: Past, gone: Bools) -> xr.Dataset:
     blocks, names = emptied(mine.blocks, gone), list(mine.destinations)
     if any(place.stockpile for place in mine.destinations.values()):
         blocks.update(
-            {own: blocks[name].variable for name, own in FORMER.items() if name in blocks}
+            {entry: blocks[name].variable for name, entry in FORMER.items() if name in blocks}
         )
         blocks["dug"] = ("block", past.mined & ~gone)
     for name in (name for name in ("earliest", "latest") if name in blocks):
-        own = blocks[name].values
-        blocks[name] = ("block", np.where(own > 0, np.maximum(own - past.periods, 1), 0))
+        entry = blocks[name].values
+        blocks[name] = ("block", np.where(entry > 0, np.maximum(entry - past.periods, 1), 0))
     if not past.piles:
         return blocks
     pile, share = np.full(mine.tonnes.shape, -1), np.zeros(mine.tonnes.shape)
-    for plant, own in past.piles.items():
+    for plant, entry in past.piles.items():
         if plant not in names or not mine.destinations[plant].stockpile:
             raise InputError(
                 f"{mine.origin}: destinations.{plant}.stockpile: is needed, as ore waits on it"
             )
-        pile[own > 0], share = names.index(plant), share + own
+        pile[entry > 0], share = names.index(plant), share + entry
     dims = ("block", "scenario")
     if past.waited is not None:
         blocks["waited"] = ("block", past.waited)

@@ -81,7 +81,7 @@ def _density(sheet: Sheet, read: Reader, keys: Blocks) -> Floats:
 
 
 def _rock(sheet: Sheet, read: Reader, space: Space, keys: Blocks, as_volume: bool) -> Floats:
-    """Each row's rock, as a volume or else as a share of its cell."""
+    """Return each row's rock, as a volume or else as a share of its cell."""
     share = np.ones((1, 1)) if space.share is None else space.share[:, None]
     if space.cell is None and as_volume != bool(keys.volume):
         key = "density" if as_volume else "volume"

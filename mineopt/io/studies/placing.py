@@ -116,7 +116,7 @@ def _place(points: Floats, extents: Floats | None, keys: Blocks, sheet: Sheet) -
 
 
 def _alike(points: Floats, extents: Floats | None) -> Floats:
-    """The points of the commonest size, which stand along the grid's axes from each other."""
+    """Keep the points of the commonest size, which line up along the grid's axes."""
     if extents is None:
         return points
     _, kind, counts = np.unique(extents[:2].prod(axis=0), return_inverse=True, return_counts=True)
@@ -127,13 +127,13 @@ def _fit(
     points: Floats, extents: Floats | None, keys: Blocks, parents: Parents, rotation: float
 ) -> _Fit:
     indexed = keys.coordinates == "index"
-    own = points if indexed else turned(points, rotation)
+    aligned = points if indexed else turned(points, rotation)
     if indexed or keys.size:
         step = np.ones(3) if indexed else np.array(keys.size)
     elif extents is not None:
         step = extents.max(axis=1) if parents.size is None else parents.size
     else:
-        step = spacing(own, 0.1 * find_rotation(points)[1] if rotation else 1e-6)
+        step = spacing(aligned, 0.1 * find_rotation(points)[1] if rotation else 1e-6)
     room = OFF_CENTRE + (0.0 if extents is None else (1 - extents / step[:, None]) / 2)
     guessed: tuple[str, ...] = ()
     if keys.origin:
@@ -141,12 +141,12 @@ def _fit(
     elif parents.corner is not None:
         anchor = turned(parents.corner, rotation) + step / 2
     elif extents is None:
-        anchor = _median(own)
+        anchor = _median(aligned)
     else:
-        centres, sure = zip(*map(_parent_centre, own, extents, step), strict=True)
+        centres, sure = zip(*map(_parent_centre, aligned, extents, step), strict=True)
         anchor = np.array(centres)
         guessed = tuple(axis for axis, known in zip("xyz", sure, strict=True) if not known)
-    exact = (own - anchor[:, None]) / step[:, None]
+    exact = (aligned - anchor[:, None]) / step[:, None]
     cells = np.rint(exact)
     exact -= cells
     off = np.abs(exact, out=exact) > room

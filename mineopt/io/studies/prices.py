@@ -60,8 +60,8 @@ def _price_columns(sheet: Sheet, element: str, settings: Settings) -> list[str]:
     key = f"elements.{element}.price"
     figures = [name for name in sheet.names if name and _holds_prices(sheet, name, key)]
     metals = {name: _metals_in(name, element, settings) for name in figures}
-    own = fold(SPELT_OUT.get(fold(element), element))
-    names = [n for n in figures if own in metals[n]] or [n for n in figures if not metals[n]]
+    symbol = fold(SPELT_OUT.get(fold(element), element))
+    names = [n for n in figures if symbol in metals[n]] or [n for n in figures if not metals[n]]
     if not names:
         raise InputError(
             f"{sheet.name}: has no column of prices for {element}; name it in {key}_columns"
@@ -137,15 +137,19 @@ def _prices(sheet: Sheet, name: str, element: str, settings: Settings) -> Floats
 
 def with_price_paths(parts: Parts, paths: Mapping[str, Floats], origin: str) -> Parts:
     """Match the scenarios to the price paths. A deposit of one scenario is repeated for each."""
-    own = parts.blocks.sizes["scenario"]
-    count = max([own, *(each.shape[1] for each in paths.values())]) if own == 1 else own
+    simulated = parts.blocks.sizes["scenario"]
+    count = (
+        max([simulated, *(each.shape[1] for each in paths.values())])
+        if simulated == 1
+        else simulated
+    )
     for element, each in paths.items():
         if each.shape[1] not in (1, count):
             raise InputError(
                 f"{origin}: elements.{element}.price: has {each.shape[1]} paths, but the study has "
                 f"{count} scenarios"
             )
-    if count == own:
+    if count == simulated:
         return parts
     blocks = parts.blocks.isel(scenario=[0] * count).assign_coords(scenario=np.arange(1, count + 1))
     limits = tuple(a._replace(amounts=a.amounts.repeat(count, axis=1)) for a in parts.limits)

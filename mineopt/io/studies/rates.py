@@ -68,9 +68,9 @@ def _numbers(
     """Read a column, with NaN for the listed no-data codes and for the blocks that are gone."""
     sources, rows = list(table.sources(column)), np.flatnonzero(~gone)
     numbers = np.full((len(gone), len(sources)), np.nan)
-    for own, (sheet, name) in zip(numbers.T, sources, strict=True):
+    for target, (sheet, name) in zip(numbers.T, sources, strict=True):
         there = sheet.rows(rows) if gone.any() else sheet
-        own[rows] = there.numbers(name, key, missing=settings.blocks.missing, percent=percent)
+        target[rows] = there.numbers(name, key, missing=settings.blocks.missing, percent=percent)
     if NEGATIVE in settings.blocks.missing:
         numbers[numbers < 0] = np.nan
     return numbers
@@ -104,7 +104,7 @@ def _recoveries(table: Table, column: str, key: str, settings: Settings, gone: B
 
 def with_material_rates(blocks: xr.Dataset, settings: Settings, origin: str) -> xr.Dataset:
     """Add each table by material as a variable. A plant needs entries only for what it accepts."""
-    tables = {key: own for key, own in settings.rates().items() if isinstance(own, dict)}
+    tables = {key: rate for key, rate in settings.rates().items() if isinstance(rate, dict)}
     if not tables:
         return blocks
     codes, materials = numbered_labels(materials_in(blocks))
@@ -119,6 +119,6 @@ def with_material_rates(blocks: xr.Dataset, settings: Settings, origin: str) -> 
                     f"{origin}: {'.'.join(key)}: has no entry for the material '{material}'; "
                     f"it has {listing(entries)}"
                 )
-        own = np.broadcast_to(np.nan_to_num(numbers)[codes], blocks["material"].shape)
-        blocks = blocks.assign({".".join(key): (("block", "scenario"), own)})
+        rate = np.broadcast_to(np.nan_to_num(numbers)[codes], blocks["material"].shape)
+        blocks = blocks.assign({".".join(key): (("block", "scenario"), rate)})
     return blocks

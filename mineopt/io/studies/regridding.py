@@ -86,7 +86,7 @@ def regrid(placed: Placed, volumes: Floats | None, keys: Blocks, sheet: Sheet) -
 
 
 def equal_shares(placed: Placed, n_rows: int) -> Floats:
-    """Each row's share of its cell, where the rows of a cell are its equal sub-blocks."""
+    """Return each row's share of its cell, where the rows of a cell are its equal sub-blocks."""
     cell, share = pd.factorize(_numbers(placed.cells))[0], np.ones(n_rows)
     share[placed.rows] = 1 / np.bincount(cell)[cell]
     return share
@@ -112,10 +112,10 @@ def merged(rows: xr.Dataset, regridded: Regridded, settings: Settings) -> xr.Dat
 
     def extreme(which: np.ufunc, periods: Ints | Floats) -> Floats:
         assert regridded.block_of_row is not None
-        own, block = np.full(len(mass), np.nan), regridded.block_of_row
+        figure, block = np.full(len(mass), np.nan), regridded.block_of_row
         counted = (block >= 0) & (periods > 0)
-        which.at(own, block[counted], periods[counted])
-        return np.asarray(np.nan_to_num(own))
+        which.at(figure, block[counted], periods[counted])
+        return np.asarray(np.nan_to_num(figure))
 
     found, weights = {}, mixing_weights(rows, settings)
     array: Any
@@ -127,8 +127,8 @@ def merged(rows: xr.Dataset, regridded: Regridded, settings: Settings) -> xr.Dat
         elif name == "material":
             array = commonest(variable.values, weight)
         elif name in weights:
-            own = weights[str(name)]
-            array = sums(variable.values * own) / np.where(empty[:, None], 1, sums(own))
+            figure = weights[str(name)]
+            array = sums(variable.values * figure) / np.where(empty[:, None], 1, sums(figure))
             array[empty] = np.median(array[~empty])
         elif name == "phase":
             array = commonest(variable.values, weight[:, 0]).astype(np.int32) * ~empty

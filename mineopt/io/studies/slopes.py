@@ -59,11 +59,11 @@ def _domains(slope: Slope, blocks: xr.Dataset, origin: str) -> Ints:
     codes, found = pd.factorize(blocks["domain"].values)
     rule_of = np.zeros(len(found), np.int64)
     for number, name in enumerate(slope.domains, 1):
-        if not (own := matches(name, list(found))):
+        if not (found_at := matches(name, list(found))):
             raise InputError(
                 f"{origin}: slope.domains.{name}: no block is of it; {hint(name, found)}"
             )
-        rule_of[own] = number
+        rule_of[found_at] = number
     rule: Ints = rule_of[codes]
     return rule
 

@@ -37,7 +37,7 @@ HINTS = {
 
 
 def chosen_grades(blocks: Mapping[str, Any], grades: Mapping[str, Grade]) -> list[str]:
-    """The elements that the study starts with. The others stand in it as comments."""
+    """Return the elements that the study starts with. The others stand in it as comments."""
     known = [name for name, grade in grades.items() if is_element(name) and grade.likely]
     return [] if "value" in blocks else known or list(grades)[:1]
 
@@ -62,10 +62,14 @@ def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Grad
         _line("angle", BLANK, "degrees; or by azimuth, as [[0, 45], [180, 38]]; or a column"),
     ]
     for element, grade in grades.items():
-        own = _element(element, grade, priced=element == next(iter(chosen), None))
+        section = _element(element, grade, priced=element == next(iter(chosen), None))
         lines += [
             "",
-            *(own if element in chosen else [f"# {each}" for each in own if each[0] != "#"][:2]),
+            *(
+                section
+                if element in chosen
+                else [f"# {each}" for each in section if each[0] != "#"][:2]
+            ),
         ]
     lines += ["", "[mining]"]
     if "value" in blocks:

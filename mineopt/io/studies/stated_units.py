@@ -35,7 +35,7 @@ def with_stated_units(table: Table, settings: Settings, origin: str) -> Settings
     for key, column, kind, known in _uses(settings):
         name, given = ".".join(key), _given(settings, key)
         for sheet, each in table.sources(column) if isinstance(column, str) else ():
-            stated, own = sheet.unit(each, kind), f"the column '{sheet.heading(each)[0]}'"
+            stated, source = sheet.unit(each, kind), f"the column '{sheet.heading(each)[0]}'"
             # The t of oz/t is as likely a short ton.
             settles = stated == units.UNCLEAR or (stated, given) == ("oz/t", "oz/st")
             if stated is None or not sheet.has(each) or (given and settles):
@@ -43,18 +43,18 @@ def with_stated_units(table: Table, settings: Settings, origin: str) -> Settings
             if stated not in known:
                 advice = "give this key" if stated == units.UNCLEAR else "convert the column"
                 raise InputError(
-                    f"{origin}: {name}: {own} has a unit that is not plainly one of "
+                    f"{origin}: {name}: {source} has a unit that is not plainly one of "
                     f"{listing(known)}; {advice}"
                 )
             if given and known[given] != known[stated]:
                 raise InputError(
-                    f'{origin}: {name}: is "{given}", but {own} says {stated}; correct the one '
+                    f'{origin}: {name}: is "{given}", but {source} says {stated}; correct the one '
                     "that is wrong"
                 )
-            unit, first = found.setdefault(key, (stated, own))
+            unit, first = found.setdefault(key, (stated, source))
             if known[unit] != known[stated]:
                 raise InputError(
-                    f"{origin}: {name}: {first} says {unit}, but {own} says {stated}; convert one"
+                    f"{origin}: {name}: {first} says {unit}, but {source} says {stated}; convert one"
                 )
     settings = settings.replaced({k: u for k, (u, _) in found.items() if not _given(settings, k)})
     for name, element in settings.elements.items():

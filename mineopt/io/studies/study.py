@@ -122,7 +122,7 @@ class Study(Mine):
         self.attribute_limits, self.grid = parts.limits, parts.grid
         self.block_of_row = parts.block_of_row
         shape = (self.n_periods, self.n_scenarios)
-        self.price_paths = {e: np.broadcast_to(own, shape) for e, own in paths.items()}
+        self.price_paths = {e: np.broadcast_to(path, shape) for e, path in paths.items()}
         self.past_levels = dict(self.past.levels) if self.past else {}
         self.parcels_left = dict(self.past.parcels or {}) if self.past else {}
         self.blocks, self.precedence = settled(self, surface, self.past)
@@ -143,7 +143,7 @@ class Study(Mine):
         return study
 
     def tables(self) -> list[Sheet]:
-        """Each scenario's table with all its columns. Files are read again."""
+        """Return each scenario's table with all its columns. Files are read again."""
         sheets = one_sheet_each(self._read(), self.settings.blocks)
         rows = self.n_blocks if self.block_of_row is None else len(self.block_of_row)
         if len(sheets[0].frame) != rows:
@@ -156,7 +156,9 @@ class Study(Mine):
 
 def _inferred(given: Settings, found: Settings) -> tuple[tuple[str, ...], ...]:
     sections: list[tuple[tuple[str, ...], Any, Any]] = [(("blocks",), given.blocks, found.blocks)]
-    sections += [(("elements", e), own, found.elements[e]) for e, own in given.elements.items()]
+    sections += [
+        (("elements", e), element, found.elements[e]) for e, element in given.elements.items()
+    ]
     return tuple(
         (*path, key)
         for path, before, after in sections

@@ -74,7 +74,7 @@ def _open(path: Path, settings: Settings, past: Past | None = None) -> Study:
 
 
 def with_overrides(mine: Mine, overrides: Mapping[str, Any]) -> Mine:
-    """A study like this one, with some keys replaced. Limits and phases added from Python stay."""
+    """Return a study with some keys replaced. Limits and phases added from Python stay."""
     every = {**mine.overrides, **overrides}
     if not isinstance(mine, Study):
         return with_minelib_keys(mine, overrides).altered(overrides=every)
@@ -133,7 +133,7 @@ def _located(folder: Path, name: str) -> Path:
 
 
 def scenario_files(path: Path) -> list[Path]:
-    """The files that a name holding `{s}` stands for."""
+    """Return the files that a name holding `{s}` stands for."""
     if SCENARIO not in (template := str(path)):
         return [path]
     found = numbered(template, glob.glob(glob.escape(template).replace(SCENARIO, "*")))

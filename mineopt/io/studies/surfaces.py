@@ -76,12 +76,12 @@ def _on_triangles(
         np.zeros(len(plan), bool),
     )
     for start in range(0, len(triangles), TRIANGLES_AT_ONCE):
-        own = triangles[start : start + TRIANGLES_AT_ONCE]
-        corners = flat[own]
+        batch = triangles[start : start + TRIANGLES_AT_ONCE]
+        corners = flat[batch]
         middle = corners.mean(axis=1)
         radius = np.abs(corners - middle[:, None]).max(axis=1) * (1 + 1e-9)
         near = tree.query_ball_point(np.column_stack([middle.real, middle.imag]), radius)
-        face = np.repeat(np.arange(len(own)), [len(each) for each in near])
+        face = np.repeat(np.arange(len(batch)), [len(each) for each in near])
         place = np.concatenate(near).astype(np.int64)
         arms = corners[face] - places[place, None]
         # Twice the area that the place makes with the side opposite each corner.
@@ -90,7 +90,7 @@ def _on_triangles(
         inside = (areas * np.sign(whole)[:, None] >= -small[:, None]).all(axis=1) & (
             abs(whole) > small
         )
-        level = (areas * heights[own[face]]).sum(axis=1)[inside] / whole[inside]
+        level = (areas * heights[batch[face]]).sum(axis=1)[inside] / whole[inside]
         np.fmin.at(low, place[inside], level)
         np.fmax.at(high, place[inside], level)
         upright[place[(abs(areas) <= small[:, None]).all(axis=1)]] = True  # a wall joins two levels

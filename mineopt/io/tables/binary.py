@@ -49,7 +49,7 @@ def read_netcdf(data: bytes, path: Path) -> list[Sheet]:
 
 
 def excel_text(contents: bytes, path: Path, wanted: str | None) -> tuple[str, str]:
-    """A worksheet as tab-separated lines, one for each row, and its name for messages."""
+    """Return a worksheet as tab-separated lines, one for each row, and its name for messages."""
     try:
         import openpyxl
     except ImportError:

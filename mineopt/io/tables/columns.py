@@ -17,17 +17,17 @@ SCENARIO = "{s}"
 
 
 def numbered(template: str, names: Iterable[str]) -> dict[int, str]:
-    """The names that match a template holding `{s}`, by their scenario number."""
+    """Return the names that match a template holding `{s}`, by their scenario number."""
     names, found = list(names), dict[int, str]()
-    for own, form in ((fold(template), bare), (fold(template), fold), (template, str)):
-        head, *rest = (re.escape(piece) for piece in own.split(SCENARIO))
+    for text, form in ((fold(template), bare), (fold(template), fold), (template, str)):
+        head, *rest = (re.escape(piece) for piece in text.split(SCENARIO))
         pattern = re.compile(head + r"(\d+)" + r"\1".join(rest))
         found |= {int(hit[1]): name for name in names if (hit := pattern.fullmatch(form(name)))}
     return found
 
 
 def scenario_numbers(found: Iterable[int], origin: object) -> range:
-    """The numbers that must all be there, given those found: from 0 or 1, without a hole."""
+    """Return the numbers that must all be there, given those found: from 0 or 1, without a hole."""
     found = list(found) or [1]
     refuse_above(max(found) + 1 - min(1, *found), MOST_SCENARIOS, "scenarios", origin)
     return range(min(1, *found), max(found) + 1)

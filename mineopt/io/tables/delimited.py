@@ -59,7 +59,7 @@ def read_delimited(text: str, name: str, keys: Blocks, as_text: Sequence[str] = 
 
 
 def _body(text: str, name: str, layout: TextLayout) -> str:
-    """The rows of data, each on the line where the file has it."""
+    """Return the rows of data, each on the line where the file has it."""
     mark, offset = layout.delimiter, 0
     for _ in range(layout.start):
         offset = text.find("\n", offset) + 1 or len(text)
@@ -107,7 +107,7 @@ def _without_footer(body: str, name: str, layout: TextLayout) -> str:
 
 
 def _may_hide_commas(body: str, delimiter: str, keys: Blocks) -> bool:
-    """Whether a point in a cell might group thousands, so that Arrow must not read the numbers."""
+    """Tell whether a point might group thousands, so that Arrow must not read the numbers."""
     if keys.decimal:
         return keys.decimal == ","
     if delimiter == ",":

@@ -21,14 +21,14 @@ EXTENT = rf"d_?({{0}})|({{0}})_?{_SIZE}|{_SIZE}_?({{0}})"
 
 
 def names_the_axes(names: Sequence[str]) -> bool:
-    """Whether three of these names are those of coordinates."""
+    """Tell whether three of these names are those of coordinates."""
     stems = [heading(name).stem for name in names]
     forms = (f"{a}|{CENTRE.format(a)}|{c}" for a, c in zip("xyz", COMPASS, strict=True))
     return all(any(re.fullmatch(form, stem) for stem in stems) for form in forms)
 
 
 def extent_columns(sheet: Sheet) -> list[str] | None:
-    """The three columns whose names say that they hold each block's size."""
+    """Return the three columns whose names say that they hold each block's size."""
 
     def is_size(name: str, axis: str, plain: str) -> bool:
         stems = {heading(name, (LENGTH,)).stem, words(name).casefold()}

@@ -37,7 +37,7 @@ def undress(cells: Any) -> Any:
 
 
 def marks_shown(cells: Any) -> set[str]:
-    """The decimal marks that some cell proves."""
+    """Return the decimal marks that some cell proves."""
     if not _beyond(cells, ""):
         return set()
     for part in (cells[:: 1 + len(cells) // SAMPLE], cells):
@@ -55,7 +55,7 @@ def marks_shown(cells: Any) -> set[str]:
 
 
 def first_ambiguous(cells: Any) -> int | None:
-    """The first cell whose value depends on which mark is the decimal one."""
+    """Return the first cell whose value depends on which mark is the decimal one."""
     if not _beyond(cells, ""):
         return None
     at = pc.index(pc.match_substring_regex(undress(cells), _EITHER), True).as_py()

@@ -81,7 +81,7 @@ class Grade(NamedTuple):
 
 
 def named(columns: Sequence[Column], *forms: str, numeric: bool = True) -> Column | None:
-    """The first column whose name, with or without its unit, has the earliest of these forms."""
+    """Find the first column whose name, with or without a unit, has the earliest of these forms."""
     for form in forms:
         for column in (each for each in columns if each.numeric or not numeric):
             stems = (units.words(column.name).casefold(), units.heading(column.name).stem)
@@ -91,7 +91,7 @@ def named(columns: Sequence[Column], *forms: str, numeric: bool = True) -> Colum
 
 
 def block_keys(sheet: Sheet, columns: list[Column]) -> dict[str, Any]:
-    """The keys of `blocks` that the names suggest, but for the units."""
+    """Return the keys of `blocks` that the names suggest, but for the units."""
     extent = extent_columns(sheet)
     columns = [column for column in columns if column.name not in (extent or ())]
     keys = coordinate_keys(columns)
@@ -155,7 +155,7 @@ def _fraction(sheet: Sheet, column: Column) -> dict[str, Any]:
 
 
 def unit_keys(sheet: Sheet, keys: Mapping[str, Any]) -> dict[str, Any]:
-    """The units that the headings of these keys' columns state, where they are not the default."""
+    """Return the units other than the default that these keys' column headings state."""
 
     def stated(kind: Mapping[str, str], *names: Any) -> dict[str, str]:
         found = {name: sheet.unit(name, kind) for name in names if isinstance(name, str)}
@@ -185,7 +185,7 @@ def unit_keys(sheet: Sheet, keys: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def grade_columns(sheet: Sheet, columns: list[Column], taken: Sequence[Any]) -> dict[str, Grade]:
-    """The columns that may be grades, the likeliest first. A known element comes by its symbol."""
+    """Return the columns that may be grades, the likeliest first, by their element's symbol."""
     taken = [*taken, *(extent_columns(sheet) or ())]
     others = "|".join(
         [NO_GRADE, TOPOGRAPHY, *INDICES, *(f for r in ROLES if r != "value" for f in ROLES[r])]

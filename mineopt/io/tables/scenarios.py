@@ -67,8 +67,8 @@ def _stacked(sheet: Sheet, size: int, rule: str) -> list[Sheet]:
 
 def _aligned(sheet: Sheet, first: Floats, keys: Blocks) -> Sheet:
     """Put a sheet's rows in the order of the first scenario's, if they are the same blocks."""
-    own = points_of(sheet, keys)
-    if own.shape != first.shape or np.array_equal(own, first):
+    points = points_of(sheet, keys)
+    if points.shape != first.shape or np.array_equal(points, first):
         return sheet
-    order = np.lexsort(own)[np.lexsort(first).argsort()]
-    return sheet.rows(order) if np.array_equal(own[:, order], first) else sheet
+    order = np.lexsort(points)[np.lexsort(first).argsort()]
+    return sheet.rows(order) if np.array_equal(points[:, order], first) else sheet

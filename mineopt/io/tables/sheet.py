@@ -80,14 +80,14 @@ class Sheet:
         return bool(matches(name, self.names))
 
     def unit(self, name: str, kind: Mapping[str, str]) -> str | None:
-        """The unit of this kind that the file states for a column, which may hold `{s}`."""
+        """Return the unit of this kind that the file states for a column, which may hold `{s}`."""
         return stated_unit(*self.heading(name), kind)
 
     def heading(self, name: str) -> tuple[str, str]:
         """Return a column's name as the file has it, and the text noted under that name."""
         found = matches(name.replace("{s}", "1"), self.names)
-        own = self.names[found[0]] if found else name
-        return own, self.units.get(own, "")
+        spelt = self.names[found[0]] if found else name
+        return spelt, self.units.get(spelt, "")
 
     def part(self, start: int, stop: int) -> "Sheet":
         return self._cut(self.frame.iloc[start:stop], lambda row: start + row)
@@ -111,7 +111,7 @@ class Sheet:
         return self.frame.iloc[:, self.position(name, key)]
 
     def parsed(self, name: str, key: str, percent: bool = False) -> Floats:
-        """A column as numbers, with NaN for each cell that is none."""
+        """Return a column as numbers, with NaN for each cell that is none."""
         at = self.position(name, key)
         column = self.frame.iloc[:, at]
         if column.dtype.kind in "iuf":
@@ -127,7 +127,7 @@ class Sheet:
         missing: Sequence[float | str] | None = None,
         percent: bool = False,
     ) -> Floats:
-        """A column of finite numbers, but for NaN where a cell is one of the `missing` codes."""
+        """Read a column of finite numbers, with NaN for each of the `missing` codes."""
         numbers, column = self.parsed(name, key, percent), self.column(name, key)
         wrong = ~np.isfinite(numbers) if signed else ~(np.isfinite(numbers) & (numbers >= 0))
         if missing:
@@ -149,7 +149,7 @@ class Sheet:
         raise InputError(f"{self.at(row)}: column '{name}' {found}; {key} needs {need}{more}")
 
     def as_read(self) -> pd.DataFrame:
-        """The table with distinct names, and with numbers where a column of text holds no other."""
+        """Return the table with distinct names, and numbers where a column holds only those."""
         columns: dict[str, Any] = {}
         for at, name in enumerate(self.names):
             column = self.frame.iloc[:, at]
@@ -165,7 +165,7 @@ class Sheet:
         return pd.DataFrame(columns)
 
     def texts(self, name: str, key: str, may_be_empty: bool = False) -> NDArray[Any]:
-        """A column of labels."""
+        """Return a column of labels."""
         codes, labels = pd.factorize(self.column(name, key))
         spelt = [f"{x:.15g}" if isinstance(x, float) else str(x).strip() for x in labels]
         texts: NDArray[Any] = np.array([*spelt, ""], dtype=object)[codes]
@@ -174,18 +174,18 @@ class Sheet:
         return texts
 
     def _mark(self, at: int) -> str:
-        """The column's decimal mark: by its own cells, or else by the other columns'."""
+        """Return the column's decimal mark: by its own cells, or else by the other columns'."""
         if self.decimal:
             return self.decimal
-        if len(own := self._shown(at)) == 1:
-            return next(iter(own))
+        if len(marks := self._shown(at)) == 1:
+            return next(iter(marks))
         cells = _strings(self.frame.iloc[:, at])
-        if (row := notation.first_ambiguous(cells)) is None and not own:
+        if (row := notation.first_ambiguous(cells)) is None and not marks:
             return "."
-        shown = own or set().union(*map(self._shown, range(len(self.names))))
+        shown = marks or set().union(*map(self._shown, range(len(self.names))))
         if len(shown) == 1:
             return next(iter(shown))
-        if own:
+        if marks:
             raise InputError(
                 f"{self.name}: column '{self.names[at]}' has both decimal points and decimal "
                 "commas; say which is meant in blocks.decimal, and mend the others"

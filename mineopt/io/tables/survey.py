@@ -33,24 +33,24 @@ def columns_of(sheet: Sheet) -> list[Column]:
             families[f"{hit[1]}{SCENARIO}{hit[3] or ''}"][int(hit[2])] = name
     grouped = {
         name: template
-        for template, own in families.items()
-        if len(own) > 1
-        and sorted(own) == list(range(min(1, *own), max(own) + 1))
+        for template, group in families.items()
+        if len(group) > 1
+        and sorted(group) == list(range(min(1, *group), max(group) + 1))
         # A bare G1, G2, G3 is as likely to be three sieve sizes, and column_1 is no scenario.
         and len(template) > len(SCENARIO) + 1
         and not template.startswith("column_")
-        for name in own.values()
+        for name in group.values()
     }
     members = defaultdict(list)
     for name in filter(None, dict.fromkeys(sheet.names)):
         members[grouped.get(name, name)].append(name)
-    return [_describe(sheet, name, own) for name, own in members.items()]
+    return [_describe(sheet, name, group) for name, group in members.items()]
 
 
-def _describe(sheet: Sheet, name: str, own: list[str]) -> Column:
-    numbers = np.concatenate([sheet.parsed(each, "init", percent=True) for each in own])
+def _describe(sheet: Sheet, name: str, members: list[str]) -> Column:
+    numbers = np.concatenate([sheet.parsed(each, "init", percent=True) for each in members])
     words: set[str] = set()
-    for each, part in zip(own, np.split(numbers, len(own)), strict=True):
+    for each, part in zip(members, np.split(numbers, len(members)), strict=True):
         rows = np.flatnonzero(np.isnan(part))[:MOST_CHECKED]
         words |= set(sheet.rows(rows).texts(each, "init", may_be_empty=True))
     blanks = sorted(word for word in words if word.lower() in BLANKS)
@@ -59,7 +59,7 @@ def _describe(sheet: Sheet, name: str, own: list[str]) -> Column:
             {word.upper(): word for word in sorted(words - {""}, reverse=True)}.values()
         )
         span = ", ".join(labels[:6]) + f" and {len(labels) - 6:,} more" * (len(labels) > 6)
-        return Column(name, len(own), False, span or "empty", [], 0)
+        return Column(name, len(members), False, span or "empty", [], 0)
     ends = np.nanmin(numbers), np.nanmax(numbers)
     codes = [code for code in NO_DATA if any(np.isclose(end, code, rtol=1e-7) for end in ends)]
     codes += [code] if (code := high_code(numbers)) and code not in codes else []
@@ -73,5 +73,11 @@ def _describe(sheet: Sheet, name: str, own: list[str]) -> Column:
     ends = (real.min(), real.max()) if len(real) else (math.nan, math.nan)
     span = "{:.8g} to {:.8g}".format(*ends) if len(real) else "no data"
     return Column(
-        name, len(own), True, span, [*codes, *blanks], len(numbers) - len(real), *map(float, ends)
+        name,
+        len(members),
+        True,
+        span,
+        [*codes, *blanks],
+        len(numbers) - len(real),
+        *map(float, ends),
     )

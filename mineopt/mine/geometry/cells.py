@@ -70,10 +70,10 @@ class Cells(NamedTuple):
         return box
 
     def square(self, width: float) -> tuple[int, int]:
-        """The cells along x and y that a width takes."""
+        """Return the cells along x and y that a width takes."""
         across, along = np.ceil(width / self.grid.size[:2] - ROUNDED).clip(1).tolist()
         return int(across), int(along)
 
     def benches(self, height: float) -> int:
-        """The whole benches within a height."""
+        """Return the whole benches within a height."""
         return int(min(height / self.grid.size[2] + ROUNDED, MOST_CELLS))

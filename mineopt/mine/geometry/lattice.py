@@ -45,12 +45,12 @@ def turned(points: Floats, rotation: float) -> Floats:
     if not rotation:
         return points
     cos, sin = math.cos(math.radians(rotation)), math.sin(math.radians(rotation))
-    own: Floats = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]]) @ points
-    return own
+    rotated: Floats = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]]) @ points
+    return rotated
 
 
 def spacing(points: Floats, noise: float = 1e-6) -> Floats:
-    """The commonest step along each axis; an axis with one cell borrows another's."""
+    """Return the commonest step along each axis; an axis with one cell borrows another's."""
     steps = {}
     for axis, along in enumerate(points):
         levels = np.unique(along)
@@ -65,7 +65,7 @@ def spacing(points: Floats, noise: float = 1e-6) -> Floats:
 
 
 def find_rotation(points: Floats) -> tuple[float, float]:
-    """The direction, from -45 to 45 degrees, and the distance in which most neighbours stand."""
+    """Find the direction, from -45 to 45 degrees, and the distance of most neighbours."""
     from scipy.spatial import KDTree
 
     plan = np.unique(points[0] + 1j * points[1])
@@ -102,6 +102,8 @@ def is_tilted(points: Floats) -> bool:
 def cells_of(points: Floats, rotation: float = 0.0) -> tuple[Ints, Floats]:
     """Return the cells of points that are known to lie on a grid, and the step along each axis."""
     noise = 0.1 * find_rotation(points)[1] if rotation else 1e-6
-    own = turned(points, rotation)
-    step = spacing(own, noise)
-    return np.rint((own - own.min(axis=1, keepdims=True)) / step[:, None]).astype(np.int64), step
+    aligned = turned(points, rotation)
+    step = spacing(aligned, noise)
+    return np.rint((aligned - aligned.min(axis=1, keepdims=True)) / step[:, None]).astype(
+        np.int64
+    ), step

@@ -45,8 +45,8 @@ def in_one_piece(mine: Mine, phase: Ints) -> Ints:
 def _touching(mine: Mine) -> tuple[Ints, Ints]:
     box, pairs = mine.cells.box(), [np.array(mine.precedence.arcs())]
     for axis in range(3):
-        own = np.moveaxis(box, axis, 0)
-        both = (own[:-1] >= 0) & (own[1:] >= 0)
-        pairs.append(np.array([own[:-1][both], own[1:][both]]))
+        along = np.moveaxis(box, axis, 0)
+        both = (along[:-1] >= 0) & (along[1:] >= 0)
+        pairs.append(np.array([along[:-1][both], along[1:][both]]))
     block, other = np.hstack(pairs)
     return block, other

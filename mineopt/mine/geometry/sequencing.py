@@ -32,11 +32,14 @@ def sinking_arcs(cells: Cells, benches: int, slopes: Precedence) -> Arcs:
     tail, head = slopes.arcs(there)
     needs_next = np.isin(there, tail[head == following[tail]])
     breaks = np.append(np.flatnonzero(~needs_next) + 1, len(there))
-    own, above = np.arange(len(there)), np.searchsorted(place, place + min(benches, cells.shape[2]))
+    start, above = (
+        np.arange(len(there)),
+        np.searchsorted(place, place + min(benches, cells.shape[2])),
+    )
     pairs = [np.empty((2, 0), np.int64)]
-    while (found := np.append(column, -1)[above] == column[own]).any():
-        own, above = own[found], above[found]
-        pairs.append(there[np.array([own, above])])
+    while (found := np.append(column, -1)[above] == column[start]).any():
+        start, above = start[found], above[found]
+        pairs.append(there[np.array([start, above])])
         above = breaks[np.searchsorted(breaks, above, side="right")]
     block, predecessor = np.hstack(pairs)
     return Arcs("mining.sinking_rate", block, predecessor, 1)
@@ -58,8 +61,8 @@ class BenchPhases(NamedTuple):
 
 def bench_phases(cells: Cells, phase: Ints, keys: Phases) -> BenchPhases:
     blocks, height = np.flatnonzero((phase > 0) & ~cells.gone), cells.shape[2]
-    own, bench = phase[blocks].astype(np.int64), cells.place[2, blocks]
-    places, node = np.unique(own * height + bench, return_inverse=True)
+    number, bench = phase[blocks].astype(np.int64), cells.place[2, blocks]
+    places, node = np.unique(number * height + bench, return_inverse=True)
     phases, first = np.append(places // height, -1), len(phase)
 
     def down_to(key: str, other: Ints, level: Ints, lag: int = 0) -> Arcs:
@@ -70,12 +73,12 @@ def bench_phases(cells: Cells, phase: Ints, keys: Phases) -> BenchPhases:
     lower = first + np.flatnonzero(np.diff(phases[:-1]) == 0)
     arcs = [
         Arcs("blocks.phase", np.append(first + node, lower), np.append(blocks, lower + 1), 0),
-        down_to("blocks.phase", own, bench + 1),
-        down_to("phases.min_lead", own - 1, bench - keys.min_lead),
+        down_to("blocks.phase", number, bench + 1),
+        down_to("phases.min_lead", number - 1, bench - keys.min_lead),
     ]
     if keys.max_lead is not None:
-        arcs.append(down_to("phases.max_lead", own + 1, bench + keys.max_lead + 1))
+        arcs.append(down_to("phases.max_lead", number + 1, bench + keys.max_lead + 1))
     if keys.max_benches is not None:
-        arcs.append(down_to("phases.max_benches", own, bench + keys.max_benches, 1))
+        arcs.append(down_to("phases.max_benches", number, bench + keys.max_benches, 1))
     unphased = np.flatnonzero((phase == 0) & ~cells.gone)
     return BenchPhases(phases[:-1], places % height, arcs, unphased)

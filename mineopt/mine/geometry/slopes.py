@@ -21,7 +21,7 @@ def slope_offsets(
 
 
 def pattern_offsets(pattern: str) -> Ints:
-    """The cross ("1:5") or the square ("1:9") of cells on the bench above."""
+    """Return the cross ("1:5") or the square ("1:9") of cells on the bench above."""
     most = {"1:5": 1, "1:9": 2}[pattern]
     sides = (-1, 0, 1)
     return np.array([(x, y, 1) for y in sides for x in sides if abs(x) + abs(y) <= most])
@@ -35,7 +35,7 @@ def cone_offsets(
     rotation: float = 0.0,
     others: Sequence[Walls] = (),
 ) -> Ints:
-    """The cells whose centres lie in the cone, less those that are a sum of two others.
+    """Return the cells whose centres lie in the cone, less those that are a sum of two others.
 
     The second of the two must also lie in the cones of the `others`, as the block between may be
     of their domain. Offsets longer than a grid of this `shape` are left out.
@@ -43,7 +43,7 @@ def cone_offsets(
     benches = min(benches, shape[2] - 1)
 
     def benches_to(x: Ints, y: Ints, rules: Sequence[Walls]) -> Floats:
-        """How far up the cone reaches these columns. Centres on the cone count."""
+        """Return how far up the cone reaches these columns. Centres on the cone count."""
         east, north = x * size[0], y * size[1]
         azimuth = np.degrees(np.arctan2(east, north)) - rotation
         angle = np.max([_angles(rule, azimuth) for rule in rules], axis=0)

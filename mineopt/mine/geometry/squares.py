@@ -42,16 +42,16 @@ def widths_of(mining: Mining, cells: Callable[[], Cells]) -> list[Width]:
 
 
 def unreachable(box: Ints, rules: Sequence[Width], precedence: Precedence, barred: Bools) -> Bools:
-    """The `barred` blocks, and those that no square can reach without one of them or of rock."""
+    """Add to the `barred` blocks those that no square can reach without them or rock."""
     squares, barred = [rule.squares(box) for rule in rules], barred.copy()
     in_the_box = np.zeros(len(barred), dtype=bool)
     in_the_box[box[box >= 0]] = True
     untimed = precedence.untimed()
     while True:
         before, barred = barred, untimed.delayed(barred.astype(np.int32), 1) > 0
-        for own in squares:
+        for listed in squares:
             covered = np.zeros(len(barred) + 1, dtype=bool)  # the last stands for air
-            covered[own[~np.append(barred, False)[own].any(axis=1)]] = True
+            covered[listed[~np.append(barred, False)[listed].any(axis=1)]] = True
             barred |= in_the_box & ~covered[:-1]
         if np.array_equal(before, barred):
             return barred

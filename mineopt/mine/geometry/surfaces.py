@@ -21,10 +21,10 @@ def ground_levels(cells: Cells, step: Ints, count: int) -> Floats:
     floor[box[..., 0] == ROCK] = 0
     across, along = np.indices(box.shape[:2]).reshape(2, -1)
     levels = np.empty((count + 1, 3, *box.shape[:2]))
-    for done, own in enumerate(levels):
+    for done, level in enumerate(levels):
         height = np.maximum(((taken > done) * np.arange(1, box.shape[2] + 1)).max(axis=2), floor)
-        own[:] = cells.grid.centres(
+        level[:] = cells.grid.centres(
             np.array([across, along, np.nan_to_num(height).ravel() - 0.5])
-        ).reshape(own.shape)
-        own[2, np.isnan(height)] = np.nan
+        ).reshape(level.shape)
+        level[2, np.isnan(height)] = np.nan
     return levels

@@ -40,7 +40,7 @@ def arcs_through_voids(precedence: Precedence, cells: Ints, void: Bools) -> tupl
     reaches = matrix(solid, solid)
     upward = void[block]
     for level in np.unique(cells[2, void])[::-1]:
-        own = upward & (cells[2, block] == level)
-        reaches = reaches + matrix(*lowest(matrix(block[own], above[own]) @ reaches))
+        here = upward & (cells[2, block] == level)
+        reaches = reaches + matrix(*lowest(matrix(block[here], above[here]) @ reaches))
     entering = ~upward & void[above]
     return lowest(matrix(block[entering], above[entering]) @ reaches)

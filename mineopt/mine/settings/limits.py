@@ -40,11 +40,11 @@ class Limit(Section):
         return self
 
     def lower(self, periods: int) -> Floats:
-        """The minimum in each period, or minus infinity."""
+        """Return the minimum in each period, or minus infinity."""
         return np.full(periods, -np.inf if self.min is None else self.min, dtype=float)
 
     def upper(self, periods: int) -> Floats:
-        """The maximum in each period, or infinity."""
+        """Return the maximum in each period, or infinity."""
         return np.full(periods, np.inf if self.max is None else self.max, dtype=float)
 
     @property
@@ -81,7 +81,7 @@ class Limit(Section):
 
 
 def side_key(key: str, side: str) -> str:
-    """The key of a limit's `min` or `max`. A limit that is a bare number has no sides."""
+    """Return the key of a limit's `min` or `max`. A limit that is a bare number has no sides."""
     bare = (
         key.startswith(("stockpiles.", "blocks.", "phases.", "fixed_destinations"))
         or key in GEOMETRY

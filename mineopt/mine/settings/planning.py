@@ -30,7 +30,7 @@ class Investment(Section):
     count: Quota = 1
 
     def serves(self, bought: int, period: int) -> bool:
-        """Whether a purchase of one period adds capacity in another."""
+        """Tell whether a purchase of one period adds capacity in another."""
         return 0 <= period - bought - self.lead < (self.life or math.inf)
 
 

@@ -48,7 +48,7 @@ class Settings(Section):
         return self.destinations or {SOLE_DESTINATION: Destination()}
 
     def rates(self) -> dict[Key, Any]:
-        """Every price, cost, cost factor and recovery, and the periods' lengths, as given."""
+        """Return every price, cost, cost factor and recovery, and the periods' lengths."""
         found: dict[Key, Any] = {("period_length",): self.period_length}
         found |= {("mining", key): getattr(self.mining, key) for key in ("cost", "cost_factor")}
         for name, metal in self.elements.items():
@@ -73,7 +73,7 @@ class Settings(Section):
         return settings
 
     def targets(self) -> dict[str, Limit]:
-        """The limits on tonnes, grades and metal, by their keys."""
+        """Return the limits on tonnes, grades and metal, by their keys."""
         every = self.limits_by_key()
         return {".".join(key): limit for key, limit in every.items() if key[0] != "limits"}
 
@@ -111,7 +111,7 @@ class Settings(Section):
         )
 
     def contradictions(self) -> list[str]:
-        """What is wrong between keys, each as `key: cause`."""
+        """Return what is wrong between keys, each as `key: cause`."""
         return [
             *self._value_faults(),
             *self._name_faults(),
@@ -121,14 +121,14 @@ class Settings(Section):
         ]
 
     def planning_keys(self) -> list[str]:
-        """The keys given that tie the periods together."""
+        """Return the keys given that tie the periods together."""
         limits = self._every_limit()
         keys = [f"{key}.{name}" for key, limit in limits.items() for name in limit.spans_periods]
         keys += ["mining.fixed_cost"] * bool(self.mining.fixed_cost) + ["risk"] * bool(self.risk)
         return keys + [f"investments.{name}" for name in self.investments]
 
     def _every_limit(self) -> dict[str, Limit]:
-        return self.targets() | {f"limits.{name}": own for name, own in self.limits.items()}
+        return self.targets() | {f"limits.{name}": limit for name, limit in self.limits.items()}
 
     def _planning_faults(self) -> list[str]:
         grades = {

@@ -132,7 +132,7 @@ def _describe(error: ValidationError) -> list[str]:
 
 
 def _keys_at(path: Sequence[int | str]) -> list[str]:
-    """The keys that the table at `path` may hold."""
+    """Return the keys that the table at `path` may hold."""
     table: Any = Settings
     for part in path:
         if get_origin(table) is dict:
