@@ -12,6 +12,7 @@ import pandas as pd
 
 from mineopt.datasets.deposits import (
     Columns,
+    Ground,
     arsenical_copper,
     copper_gold,
     copper_under_hills,
@@ -20,7 +21,6 @@ from mineopt.datasets.deposits import (
     iron,
     planned_copper,
 )
-from mineopt.datasets.fields import Ground
 
 
 class Dataset(NamedTuple):

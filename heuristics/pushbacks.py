@@ -18,12 +18,12 @@ from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.pipeline import search_mine
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.heuristics.ultimate_pit import pit_within_windows
-from mineopt.mine.attributes import AttributeLimit
 from mineopt.mine.excerpts import mean_scenario, regrouped
 from mineopt.mine.geometry.pieces import in_one_piece
 from mineopt.mine.minability import geometry_keys, widths, without_geometry
 from mineopt.mine.mine import Mine
 from mineopt.mine.preparation import at_mean_prices
+from mineopt.mine.resources import AttributeLimit
 from mineopt.mine.settings.limits import Limit
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.ceilings import MOST_PERIODS

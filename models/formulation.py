@@ -1,4 +1,4 @@
-"""What a formulation consists of."""
+"""What a formulation consists of, and how a user's is made from one of ours."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -147,3 +147,27 @@ def build_model(equations: Equations, mine: Mine, encoding: str) -> Any:
         equations(model, mine, MODULES[encoding])
     finish(model)
     return model
+
+
+def with_preparation(base: Formulation, prepare: Callable[[Mine], Mine]) -> Formulation:
+    """Return the base formulation on a changed mine. It keeps its arrays and its heuristics."""
+
+    def prepared(mine: Mine) -> Mine:
+        changed: object = prepare(mine)
+        if not isinstance(changed, Mine):
+            raise InputError(
+                f"{base.name}: prepare must return a mine, not {type(changed).__name__}"
+            )
+        return base.prepare(changed)
+
+    return replace(base, prepare=prepared)
+
+
+def with_rules(base: Formulation, rules: Rules) -> Formulation:
+    """Return the base formulation with rules, which only its Pyomo model can interpret."""
+    if base.first_equations:
+        raise InputError(
+            f"{base.name}: a sequence of models takes no rules; use the formulation conventional"
+        )
+
+    return replace(base, rules=(*base.rules, rules))

@@ -25,8 +25,7 @@ from mineopt.mine.preparation import (
     require_study,
 )
 from mineopt.models.components.cash import declare_cash
-from mineopt.models.components.parameters import declare_parameters
-from mineopt.models.components.sets import declare_sets
+from mineopt.models.components.parameters import declare_parameters, declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
 from mineopt.models.constraints.planning import fixed_cash, investment_cash
 from mineopt.models.constraints.pooled_piles import (

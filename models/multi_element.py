@@ -18,8 +18,7 @@ from typing import Any
 from mineopt.mine.mine import Mine
 from mineopt.mine.preparation import note_ignored_stockpiles, require_study
 from mineopt.models.components.cash import declare_cash
-from mineopt.models.components.parameters import declare_parameters
-from mineopt.models.components.sets import declare_sets
+from mineopt.models.components.parameters import declare_parameters, declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
 from mineopt.models.constraints.planning import fixed_cash, investment_cash
 from mineopt.models.constraints.targets import (

@@ -11,8 +11,7 @@ from mineopt.mine.mine import Mine
 from mineopt.mine.preparation import refuse
 from mineopt.models import conventional
 from mineopt.models.components.cash import declare_cash
-from mineopt.models.components.parameters import declare_parameters
-from mineopt.models.components.sets import declare_sets
+from mineopt.models.components.parameters import declare_parameters, declare_sets
 from mineopt.models.constraints.production import cash_now_against_later, production
 from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.finishing import cite

@@ -17,8 +17,7 @@ from mineopt.models import (
     stockpile,
     upit,
 )
-from mineopt.models.extended import with_rules
-from mineopt.models.formulation import Formulation
+from mineopt.models.formulation import Formulation, with_rules
 from mineopt.runtime.errors import InputError, hint
 from mineopt.runtime.names import respelt
 from mineopt.runtime.warnings import warn

@@ -20,8 +20,7 @@ from mineopt.mine.mine import Mine
 from mineopt.mine.policy import Policy
 from mineopt.mine.preparation import note_ignored_stockpiles, refuse_split_blocks, require_study
 from mineopt.models.components.cash import declare_cash
-from mineopt.models.components.parameters import declare_parameters
-from mineopt.models.components.sets import declare_sets
+from mineopt.models.components.parameters import declare_parameters, declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
 from mineopt.models.constraints.planning import fixed_cash, investment_cash
 from mineopt.models.constraints.targets import destination_tonnes, mining_tonnes, other_limits

@@ -22,9 +22,7 @@ from mineopt.mine.opening_piles import with_opening_piles
 from mineopt.mine.policy import Policy
 from mineopt.mine.preparation import note_absent_stockpiles, refuse, require_study
 from mineopt.models.components.cash import declare_cash
-from mineopt.models.components.parameters import declare_parameters
-from mineopt.models.components.sets import declare_sets
-from mineopt.models.constraints.carried_ore import carried_ore
+from mineopt.models.components.parameters import declare_parameters, declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
 from mineopt.models.constraints.planning import fixed_cash, investment_cash
 from mineopt.models.constraints.targets import (
@@ -34,6 +32,7 @@ from mineopt.models.constraints.targets import (
     other_limits,
 )
 from mineopt.models.constraints.tracked_piles import (
+    carried_ore,
     open_piles,
     pile_capacity,
     rehandling_cash,

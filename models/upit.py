@@ -8,8 +8,7 @@ from typing import Any
 from mineopt.mine.mine import Mine
 from mineopt.mine.preparation import timeless
 from mineopt.models.components.cash import declare_cash
-from mineopt.models.components.parameters import declare_parameters
-from mineopt.models.components.sets import declare_sets
+from mineopt.models.components.parameters import declare_parameters, declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
 from mineopt.models.constraints.windows import deadlines
 from mineopt.models.encodings.encoding import Encoding

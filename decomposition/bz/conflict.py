@@ -60,12 +60,8 @@ def explain(
 def explain_model(model: LinearModel, backend: Backend, run: Run) -> InfeasibleError:
     """Return the error for a whole model that is infeasible, naming rows that conflict."""
     program = replace(model.program, value=np.zeros_like(model.program.value))
-    labels = [model.limits.get(r) or (model.row_name(r), 0) for r in range(len(program.row_lower))]
-    hard = np.full(len(labels), np.inf)
-    period = np.array([period - 1 for _, period in labels], dtype=np.int64)
-    rows = SideConstraints(
-        program.row_lower, program.row_upper, hard, hard, tuple(k for k, _ in labels), period
-    )
+    labels = [model.label(row) for row in range(len(program.row_lower))]
+    rows = SideConstraints.hard(program.row_lower, program.row_upper, labels)
 
     def infeasible(part: SideConstraints, search: Run) -> bool:
         rest = replace(program, row_lower=part.lower, row_upper=part.upper)

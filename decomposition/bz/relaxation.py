@@ -1,4 +1,4 @@
-"""The LP relaxation of an array problem, solved by BZ."""
+"""The LP relaxation of an array problem, solved by BZ, and its shadow prices."""
 
 import math
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mineopt.backends import Backend
@@ -18,7 +19,7 @@ from mineopt.decomposition.bz.feasibility import feasible_start, phase_one
 from mineopt.decomposition.bz.integers import with_whole_integers
 from mineopt.decomposition.bz.master import Fractional
 from mineopt.decomposition.bz.pricing import Pricer
-from mineopt.decomposition.bz.shadow_prices import shadow_prices
+from mineopt.problem.constraints import SideConstraints
 from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Floats
 from mineopt.runtime.run import Run
@@ -118,3 +119,22 @@ def iteration_detail(state: Iterate, value: float) -> str:
 def unlimited_bound(problem: Problem, run: Run) -> float:
     """Return the bound without side constraints, which is valid even with no time left."""
     return Pricer(problem).price(np.zeros(problem.n_rows), run.clock).bound
+
+
+def shadow_prices(rows: SideConstraints, duals: Floats) -> xr.Dataset | None:
+    """Return `price` over limit and period, and `dual` over the constraints with no period.
+
+    Each is summed over the scenarios, as a limit moves in all of them at once.
+    """
+    names, prices = np.array(rows.limit, dtype=object), xr.Dataset()
+    if (chosen := (names != "") & (rows.period >= 0)).any():
+        limit, keys = pd.factorize(names[chosen])
+        price = np.zeros((len(keys), rows.period.max() + 1))
+        np.add.at(price, (limit, rows.period[chosen]), duals[chosen])
+        coords = {"limit": keys, "period": np.arange(1, price.shape[1] + 1)}
+        prices = xr.Dataset({"price": (("limit", "period"), price)}, coords)
+    if (chosen := (names != "") & (rows.period < 0)).any():
+        constraint, keys = pd.factorize(names[chosen])
+        prices["dual"] = ("constraint", np.bincount(constraint, duals[chosen]))
+        prices.coords["constraint"] = keys
+    return prices or None

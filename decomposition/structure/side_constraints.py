@@ -104,16 +104,8 @@ def _side_constraints(
     tight = np.flatnonzero(network.is_node & (program.upper - program.lower < 1))
     bounds = sparse.eye_array(len(program.value), format="csr")[tight]
     original = len(model.program.row_lower)
-    labels = [
-        model.limits.get(row) or (model.row_name(row) if row < original else "", 0)
-        for row in chosen.tolist()
-    ] + [("", 0)] * len(tight)
-    rows = SideConstraints(
-        lower=np.append(program.row_lower[chosen], program.lower[tight]),
-        upper=np.append(program.row_upper[chosen], program.upper[tight]),
-        under=np.full(len(labels), np.inf),
-        over=np.full(len(labels), np.inf),
-        limit=tuple(key for key, _ in labels),
-        period=np.array([period - 1 for _, period in labels], dtype=np.int64),
-    )
+    labels = [model.label(row) if row < original else ("", 0) for row in chosen.tolist()]
+    lower = np.append(program.row_lower[chosen], program.lower[tight])
+    upper = np.append(program.row_upper[chosen], program.upper[tight])
+    rows = SideConstraints.hard(lower, upper, labels + [("", 0)] * len(tight))
     return sparse.vstack([program.matrix[chosen], bounds], format="csr"), rows

@@ -65,14 +65,17 @@ def regret(layout: Layout, state: State, load: Floats, lower: Floats, found: Flo
         if t < len(load):
             found[block] = 0.0
             for s in range(load.shape[2]):
-                own = state.destination[block, s]
-                best = routing.value[block, own, s]
+                current = state.destination[block, s]
+                best = routing.value[block, current, s]
                 for place in range(routing.value.shape[1]):
                     best = max(best, routing.value[block, place, s])
                 short = max(
-                    EPSILON, lower[t, own, s] - load[t, own, s] + routing.amounts[block, 0, s]
+                    EPSILON,
+                    lower[t, current, s] - load[t, current, s] + routing.amounts[block, 0, s],
                 )
-                found[block] += routing.discount[t] * (best - routing.value[block, own, s]) / short
+                found[block] += (
+                    routing.discount[t] * (best - routing.value[block, current, s]) / short
+                )
 
 
 @hot_kernel

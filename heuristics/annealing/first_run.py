@@ -10,8 +10,7 @@ from mineopt.heuristics.search.reduced import Reduced
 from mineopt.heuristics.widths.annealer import annealer_for
 from mineopt.heuristics.widths.benches import Benches
 from mineopt.runtime.ahead import compiling_ahead
-from mineopt.runtime.clock import Clock
-from mineopt.runtime.compiling import Compiling
+from mineopt.runtime.clock import Clock, Compiling
 
 
 def compiling_the_annealing(job: Job, reduced: Reduced) -> AbstractContextManager[None]:

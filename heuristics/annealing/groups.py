@@ -9,12 +9,15 @@ from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
 from mineopt.heuristics.rounding.roundings import proportional_rounding, toposort
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.problem.problem import Problem, first_stage_of, totals_by
+from mineopt.problem.reblocking import merged
 from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
 
 UNTIMED_RUNS = 6
+PARTS = 8
+"""The number of parts into which a bench of a phase is cut, by the value of its blocks."""
 
 
 class GroupAnnealing:
@@ -91,3 +94,16 @@ class GroupAnnealing:
         stage = self._lp.problem.second_stage
         assert stage
         return np.column_stack([period, stage.value.argmax(axis=1)]).astype(np.uint16)
+
+
+def on_bench_phases(lp: LpSolution, bench: Ints) -> GroupAnnealing | None:
+    """Set up the annealing. `bench` numbers each block's bench-phase, and each helper node."""
+    problem = lp.problem
+    order = np.lexsort([problem.best_cash, bench])
+    size, rank = np.bincount(bench), np.empty(len(bench), np.int64)
+    rank[order] = np.arange(len(bench)) - (size.cumsum() - size)[bench[order]]
+    routes = np.unique(problem.allowed, axis=0, return_inverse=True)[1].ravel()
+    part = (bench * PARTS + rank * PARTS // size[bench]) * (routes.max() + 1) + routes
+    group = np.unique(part, return_inverse=True)[1]
+    coarse = merged(problem, group)
+    return None if coarse is None else GroupAnnealing(lp, group, coarse)

@@ -4,8 +4,7 @@ import math
 from dataclasses import replace
 
 from mineopt.heuristics.annealing.annealer import AnnealingRun
-from mineopt.heuristics.annealing.bench_phases import on_bench_phases
-from mineopt.heuristics.annealing.groups import GroupAnnealing
+from mineopt.heuristics.annealing.groups import GroupAnnealing, on_bench_phases
 from mineopt.heuristics.annealing.reblocked import ReblockedAnnealing
 from mineopt.heuristics.auto.parameters import PARAMETERS, AutoParameters
 from mineopt.heuristics.search.incumbent import MineSearch, Search

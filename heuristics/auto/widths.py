@@ -14,7 +14,7 @@ from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.incumbent import MineSearch, Search
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.pipeline import Strategy, search_mine
-from mineopt.heuristics.widths.trimming import without_narrow_blocks
+from mineopt.heuristics.widths.annealer import without_narrow_blocks
 from mineopt.mine.minability import widths, without_geometry
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.progress import Progress

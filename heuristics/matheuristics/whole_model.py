@@ -12,8 +12,7 @@ from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
 from mineopt.mine.settings import Section
 from mineopt.mine.shares import Shares
-from mineopt.models.compiler.matrix import Matrix, compile_model
-from mineopt.models.direct import complete, solve_matrix
+from mineopt.models.compiler.matrix import Matrix, compile_model, complete, solve_matrix
 from mineopt.models.encodings.schedules import chosen_schedule, decision_levels
 from mineopt.models.size import refuse_if_too_large
 from mineopt.runtime.errors import InputError

@@ -1,8 +1,4 @@
-"""One run of simulated annealing that ends with no narrow block.
-
-A narrow block pays a price for each cell that its best square lacks. Its price grows for as long as
-it stays narrow, and falls back slowly, as a Lagrange multiplier would.
-"""
+"""Simulated annealing that ends with no narrow block, and trimming as the last resort."""
 
 import math
 from collections.abc import Callable
@@ -18,6 +14,7 @@ from mineopt.heuristics.search.prices import Prices
 from mineopt.heuristics.search.state import reprice
 from mineopt.heuristics.widths.benches import Benches, Cover
 from mineopt.heuristics.widths.patches import MOST_MOVED, Patches, Pressure, sweep_patches
+from mineopt.problem.problem import Problem
 from mineopt.runtime.ahead import Call
 from mineopt.runtime.arrays import Bools, Ints
 from mineopt.runtime.clock import Clock
@@ -122,3 +119,14 @@ class WidthAnnealer(Annealer):
 def annealer_for(benches: Benches | None) -> Callable[..., Annealer]:
     """Return the kind of annealer that keeps a mine's widths, if it has any."""
     return partial(WidthAnnealer, benches) if benches else Annealer
+
+
+def without_narrow_blocks(benches: Benches, problem: Problem, schedule: Ints) -> Ints:
+    """Leave narrow blocks in the ground, with those that need them, until none is left."""
+    schedule, never = schedule.copy(), problem.n_periods
+    taken = schedule if schedule.ndim == 1 else schedule[:, 0]
+    period = np.append(problem.assignments.period, never)[taken].astype(np.int32)
+    while (narrow := Cover.of(benches, period, never, 0).deficit.max(axis=0)).any():
+        period[problem.precedence.untimed().delayed(narrow, 1) > 0] = never
+    taken[period == never] = problem.n_assignments
+    return schedule

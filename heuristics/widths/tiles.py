@@ -12,7 +12,7 @@ from mineopt.heuristics.annealing.groups import GroupAnnealing
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.widths.benches import Benches
 from mineopt.mine.geometry.cells import ROCK
-from mineopt.problem.merging import merged
+from mineopt.problem.reblocking import merged
 from mineopt.runtime.arrays import Bools, Ints
 
 

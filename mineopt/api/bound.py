@@ -24,16 +24,15 @@ from mineopt.backends import Backend
 from mineopt.backends.linear import LinearModel
 from mineopt.backends.settings import LogTarget
 from mineopt.decomposition.bz.conflict import explain_model
-from mineopt.decomposition.bz.relaxation import Relaxation
-from mineopt.decomposition.bz.shadow_prices import shadow_prices
+from mineopt.decomposition.bz.relaxation import Relaxation, shadow_prices
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.decomposition.structure.detection import Detected, find_structure, unfit_for_bz
 from mineopt.heuristics.matheuristics.whole_model import valid_bound, whole_model
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.mine.minability import widths
+from mineopt.models.compiler.matrix import load_solution
 from mineopt.models.compiler.side_constraints import as_side_constraints
-from mineopt.models.direct import load_solution
 from mineopt.models.encodings.schedules import fractional_shares
 from mineopt.models.formulation import ENCODINGS
 from mineopt.problem.problem import Problem

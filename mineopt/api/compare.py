@@ -128,10 +128,9 @@ def compare(
     if rules is not None:
         ruled = as_rules(rules)
         trials = [trial._replace(rules=ruled) for trial in trials]
-    own_options = _solver_options({trial.backend for trial in trials}, solver_options)
-    mines: Mapping[str, Subject | str] = {
-        repr({SENSITIVITY: n}): own for n, own in changed.items()
-    } or _swept_mines(base, trials)
+    by_backend = _solver_options({trial.backend for trial in trials}, solver_options)
+    varied: dict[str, Subject | str] = {repr({SENSITIVITY: n}): m for n, m in changed.items()}
+    mines = varied or _swept_mines(base, trials)
     folder = ComparisonFolder(as_output(out)) if out is not None else None
     digests = {
         key: each if isinstance(each, str) else digest_of(each) for key, each in mines.items()
@@ -143,7 +142,7 @@ def compare(
         run_limit or (run.clock.limit, len(trials) * run.clock.limited),
     )
     names = [
-        fingerprint(t, digests[repr(t.swept)], *shared, *sorted(own_options[t.backend].items()))
+        fingerprint(t, digests[repr(t.swept)], *shared, *sorted(by_backend[t.backend].items()))
         for t in trials
     ]
 
@@ -173,9 +172,9 @@ def compare(
         tasks: list[Task] = []
         for trial in (trials[number] for number in pending):
             options = {"time_limit": limit, "gap": gap, "threads": threads}
-            options |= {"solver_options": own_options[trial.backend]}  # type: ignore[dict-item]
-            own = trial._replace(options=options, logged=sink is not None)
-            tasks.append((own, mines[repr(trial.swept)], base))  # type: ignore[arg-type]
+            options |= {"solver_options": by_backend[trial.backend]}  # type: ignore[dict-item]
+            ready = trial._replace(options=options, logged=sink is not None)
+            tasks.append((ready, mines[repr(trial.swept)], base))  # type: ignore[arg-type]
         run.progress.report("comparing", f"{len(rows)} of {len(trials)} runs done")
         for at, outcome in pool.run(tasks):
             number = pending[at]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mineopt.report.sections import sections
+from mineopt.report.page import sections
 from mineopt.results.result import Result
 
 

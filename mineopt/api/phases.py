@@ -13,8 +13,7 @@ import xarray as xr
 from mineopt.api.common.options import Listener, Source, as_mine, solver_for, start_run
 from mineopt.heuristics.pushbacks import design_pushbacks
 from mineopt.heuristics.search.job import Job
-from mineopt.io.checksums import noting_checksums
-from mineopt.io.folders import claim
+from mineopt.io.folders import claim, noting_checksums
 from mineopt.io.surfaces import write_surfaces
 from mineopt.io.writing import Writer, write_together, writes
 from mineopt.mine.excerpts import mean_scenario

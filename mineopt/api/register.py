@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from mineopt.mine.mine import Mine
-from mineopt.models.extended import with_preparation, with_rules
+from mineopt.models.formulation import with_preparation, with_rules
 from mineopt.models.registry import BUILT_IN, FORMULATIONS, load_plugins
 from mineopt.runtime.errors import InputError, check_choice
 

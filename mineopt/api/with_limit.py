@@ -6,9 +6,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from mineopt.api.common.options import Source, as_mine
-from mineopt.mine.attributes import AttributeLimit
 from mineopt.mine.labels import by_block_and_scenario, in_period_order
 from mineopt.mine.mine import Mine
+from mineopt.mine.resources import AttributeLimit
 from mineopt.mine.settings import ColumnLimit
 from mineopt.mine.settings.validation import validate_options
 from mineopt.runtime.errors import InputError

@@ -22,6 +22,10 @@ class LinearModel:
     limits: Mapping[int, tuple[str, int]] = field(default_factory=dict)
     """The key and the period (from 1, or 0) of each row that states a mine's limit."""
 
+    def label(self, row: int) -> tuple[str, int]:
+        """Return the key and the period of a row's limit, or else the row's name and 0."""
+        return self.limits.get(row) or (self.row_name(row), 0)
+
     def relaxed(self) -> "LinearModel":
         return replace(self, program=replace(self.program, integer=None))
 

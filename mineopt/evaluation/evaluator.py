@@ -3,11 +3,10 @@
 import numpy as np
 
 from mineopt.evaluation.accounts import accounts
-from mineopt.evaluation.attributes import attribute_measures
 from mineopt.evaluation.findings import Evaluation, cash_flow
 from mineopt.evaluation.limits import judge_limits
 from mineopt.evaluation.planning import other_costs, with_purchases, worst_mean
-from mineopt.evaluation.resources import resource_accounts
+from mineopt.evaluation.resources import attribute_measures, resource_accounts
 from mineopt.evaluation.sequence import WHOLE, sequence_violations
 from mineopt.evaluation.tracked import tracked_violations
 from mineopt.mine.mine import Mine

@@ -1,10 +1,10 @@
-"""The use of resources, and the general constraints."""
+"""Measuring the limits with coefficients of their own: MineLib's, and those on attributes."""
 
 import numpy as np
 import xarray as xr
 
-from mineopt.evaluation.limits import Accounts, Measure
-from mineopt.evaluation.tally import tally
+from mineopt.evaluation.limits import Accounts, Measure, measure
+from mineopt.evaluation.tally import as_processed, from_the_ground, tally
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 
@@ -43,3 +43,14 @@ def _general_measures(mine: Mine, shares: Shares) -> list[Measure]:
         )
         for j in range(len(general.lower))
     ]
+
+
+def attribute_measures(mine: Mine, shares: Shares) -> list[Measure]:
+    found = []
+    for key, amounts, limit, destinations in mine.attribute_limits:
+        counted = [not destinations or name in destinations for name in mine.destinations]
+        when = as_processed(shares) if destinations else from_the_ground(mine, shares)
+        each = amounts[when.block]
+        total, size = (tally(mine, when, a)[:, counted].sum(axis=1) for a in (each, np.abs(each)))
+        found.append(measure(key, limit, total, size))
+    return [each for each in found if each]

@@ -1,13 +1,13 @@
-"""The rules on single blocks: mined whole, after their predecessors, and sent where allowed."""
+"""The rules on single blocks: mined whole, in order, in their windows, and sent where allowed."""
 
 import numpy as np
 
 from mineopt.evaluation.findings import Violation, first_few
 from mineopt.evaluation.geometry import geometry_violations
-from mineopt.evaluation.windows import window_violations
+from mineopt.mine.blocks import gone_in, piled_in
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
-from mineopt.runtime.arrays import Ints
+from mineopt.runtime.arrays import Bools, Ints
 
 WHOLE = 1e-4
 """How far from 1 a block's fractions may sum; MineLib's own solutions are up to 2e-5 off."""
@@ -99,3 +99,32 @@ def _early_pairs(mine: Mine, blocks: Ints, period: Ints) -> Ints:
     lag = mine.precedence.lags(blocks)
     early = period[block] < period[above] + lag
     return np.column_stack([block[early], above[early], lag[early]])
+
+
+def window_violations(mine: Mine, period: Ints) -> tuple[Bools, list[Violation]]:
+    """Return the blocks that are mined too soon, and the violations. `n_periods` means unmined."""
+    blocks, mined = mine.blocks, period < mine.n_periods
+    gone = gone_in(blocks) & ~(piled_in(blocks) & (mine.policy.piles == "tracked")) & mined
+    found = first_few(
+        "blocks.mined", np.flatnonzero(gone), lambda b: f"block {b} is mined out already"
+    )
+    if "earliest" not in blocks and "latest" not in blocks:
+        return gone, found
+    none, number = np.zeros(mine.n_blocks, int), period + 1 + mine.periods_past
+    earliest, latest = (
+        blocks[name].values if name in blocks else none for name in ("earliest", "latest")
+    )
+
+    def hasty(block: int) -> str:
+        protected = earliest[block] > sum(mine.horizon)
+        cause = "is protected" if protected else f"may not be before period {earliest[block]}"
+        return f"block {block} is mined in period {number[block]}, and {cause}"
+
+    def late(block: int) -> str:
+        when = f"mined in period {number[block]}" if mined[block] else "never mined"
+        return f"block {block} is {when}, and must be by period {latest[block]}"
+
+    early = mined & (number < earliest)
+    found += first_few("blocks.earliest", np.flatnonzero(early), hasty)
+    found += first_few("blocks.latest", np.flatnonzero((latest > 0) & (number > latest)), late)
+    return gone | early, found

@@ -1,9 +1,11 @@
-"""How workable a schedule is, whether or not the study has rules for that."""
+"""How workable a schedule is, and where its pit reaches the end of the block model."""
 
 import numpy as np
 import xarray as xr
 
 from mineopt.evaluation.geometry import narrow_cells, periods_in_the_box
+from mineopt.mine.blocks import gone_in
+from mineopt.mine.geometry.lattice import turned
 from mineopt.mine.labels import has_coordinates
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
@@ -45,3 +47,19 @@ def workability(mine: Mine, shares: Shares) -> tuple[xr.Dataset, Bools | None]:
         "deepest_advance": ("period", advance),
     }
     return xr.Dataset(figures), narrow
+
+
+def edges_reached(mine: Mine, shares: Shares) -> list[str]:
+    """Return those of `floor` and `side` at which blocks are mined, for a mine on a grid.
+
+    An axis of one cell, as in a section, has no edges.
+    """
+    dug = shares.block[~gone_in(mine.blocks)[shares.block]]
+    if (grid := mine.grid) is None or not len(dug):
+        return []
+    points = turned(np.array([mine.blocks[axis].values for axis in "xyz"]), grid.rotation)
+    cells = points / grid.step[:, None]
+    low, high, mined = np.nanmin(cells, axis=1), np.nanmax(cells, axis=1), cells[:, dug]
+    at_low = (mined.min(axis=1) < low + 0.5) & (high > low + 0.5)
+    at_high = (mined.max(axis=1) > high - 0.5) & (high > low + 0.5)
+    return ["floor"] * bool(at_low[2]) + ["side"] * bool((at_low | at_high)[:2].any())

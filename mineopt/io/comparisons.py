@@ -5,8 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mineopt.io.checksums import noting_checksums
-from mineopt.io.folders import OutputFolder, claim
+from mineopt.io.folders import OutputFolder, claim, noting_checksums
 from mineopt.io.result_file import read_result
 from mineopt.io.results import FILES as RESULT_FILES
 from mineopt.io.results import write_result

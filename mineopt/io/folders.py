@@ -1,13 +1,13 @@
-"""Output folders, in which only our own files are ever replaced."""
+"""Output folders, in which only our own files are replaced, and only if they are unedited."""
 
+import hashlib
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from mineopt.io.checksums import changed_files
-from mineopt.io.writing import discard, free_names, leftovers, prepare_folder
+from mineopt.io.writing import Writer, discard, free_names, leftovers, prepare_folder
 from mineopt.runtime.errors import InputError, listing
 from mineopt.runtime.warnings import warn
 
@@ -79,3 +79,27 @@ def claim(folder: Path, names: Iterable[str], record: Record) -> None:
             "would be lost; rename or delete it, or choose another folder"
         )
     discard(each for name in names for each in leftovers(folder / name))
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def noting_checksums(writers: Mapping[str, Writer], found: dict[str, str]) -> dict[str, Writer]:
+    """Wrap writers by file name, so that each puts the checksum of what it wrote into `found`."""
+
+    def wrapped(name: str) -> Writer:
+        def write(path: Path) -> None:
+            writers[name](path)
+            found[name] = checksum(path)
+
+        return write
+
+    return {name: wrapped(name) for name in writers}
+
+
+def changed_files(folder: Path, checksums: Mapping[str, str | None]) -> list[str]:
+    """Return the names of the files that are still there and no longer have these checksums."""
+    present = (name for name in checksums if checksums[name] and (folder / name).is_file())
+    return [name for name in present if checksum(folder / name) != checksums[name]]

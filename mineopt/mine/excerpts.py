@@ -1,6 +1,7 @@
 """Smaller mines made from a mine: fewer blocks, fewer periods, one scenario, scaled limits."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mineopt.mine.mine import Mine
 from mineopt.mine.precedence import Precedence
 from mineopt.mine.resources import GeneralConstraints, Resource
 from mineopt.mine.settings import Limit
+from mineopt.mine.settings.rates import Key
 from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Bools, Floats
 
@@ -109,31 +111,16 @@ def scale_limits(mine: Mine, factor: float) -> Mine:
     mine = _change_levels(mine, lambda levels, grade: levels if grade else factor * levels)
     lower, upper = factor * mine.general.lower, factor * mine.general.upper
     mine = mine.altered(general=mine.general._replace(lower=lower, upper=upper))
-    places = dict(mine.settings.destinations)
+    changes: dict[Key, Any] = {("mining", "fixed_cost"): factor * mine.settings.mining.fixed_cost}
     for name, pile in mine.piles.items():
-        sizes = {
-            "initial": factor * pile.initial,
-            "capacity": pile.capacity and factor * pile.capacity,
-        }
-        places[name] = places[name].model_copy(update={"stockpile": pile.model_copy(update=sizes)})
-    investments = {
-        name: item.model_copy(
-            update={
-                "cost": factor * item.cost,
-                "adds": {k: factor * v for k, v in item.adds.items()},
-            }
-        )
-        for name, item in mine.settings.investments.items()
-    }
-    mining = mine.settings.mining
-    mining = mining.model_copy(update={"fixed_cost": factor * mining.fixed_cost})
-    levels = {
-        key: item if key.endswith(".initial") else factor * item
-        for key, item in mine.past_levels.items()
-    }
-    return mine.altered(past_levels=levels).with_settings(
-        destinations=places, investments=investments, mining=mining
-    )
+        for size in ("initial", "capacity"):
+            tonnes = getattr(pile, size)
+            changes["destinations", name, "stockpile", size] = tonnes and factor * tonnes
+    for name, offer in mine.settings.investments.items():
+        changes["investments", name, "cost"] = factor * offer.cost
+        changes["investments", name, "adds"] = {k: factor * v for k, v in offer.adds.items()}
+    levels = {k: v if k.endswith(".initial") else factor * v for k, v in mine.past_levels.items()}
+    return mine.altered(past_levels=levels, settings=mine.settings.replaced(changes))
 
 
 def _keep_periods(mine: Mine, start: int, stop: int) -> Mine:

@@ -10,7 +10,6 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from mineopt.mine.attributes import AttributeLimit
 from mineopt.mine.blocks import before_replanning, piled_in, tonnes_in
 from mineopt.mine.economics import Economics
 from mineopt.mine.geometry.cells import Cells
@@ -18,7 +17,7 @@ from mineopt.mine.geometry.lattice import Grid
 from mineopt.mine.horizon import Horizon
 from mineopt.mine.policy import Policy
 from mineopt.mine.precedence import Precedence
-from mineopt.mine.resources import GeneralConstraints, Resource
+from mineopt.mine.resources import AttributeLimit, GeneralConstraints, Resource
 from mineopt.mine.routes import accepted, accepted_in_all, keep_best
 from mineopt.mine.settings import Destination, Settings, Stockpile
 from mineopt.runtime.arrays import Bools, Floats, Ints

@@ -1,9 +1,11 @@
-"""Limits that come with their own coefficients, as those of a MineLib file do."""
+"""Limits that come with their own coefficients: MineLib's, and those on block attributes."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from mineopt.mine.settings import Limit
 from mineopt.runtime.arrays import Bools, Floats, Ints
 
 
@@ -36,3 +38,16 @@ class GeneralConstraints(NamedTuple):
         return GeneralConstraints._make(
             [*(part[chosen] for part in self[:5]), self.lower, self.upper]
         )
+
+
+class AttributeLimit(NamedTuple):
+    """A limit on the sum of `amounts`, which are over blocks x scenarios.
+
+    A block counts when it is processed at one of the `destinations`, or when it is mined if
+    these are None.
+    """
+
+    key: str
+    amounts: Floats
+    limit: Limit
+    destinations: Sequence[str] | None = None

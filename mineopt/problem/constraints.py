@@ -1,5 +1,6 @@
 """The side constraints of an array problem, and what adds to them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,14 @@ class SideConstraints(NamedTuple):
     over: Floats
     limit: tuple[str, ...]
     period: Ints
+
+    @classmethod
+    def hard(
+        cls, lower: Floats, upper: Floats, labels: Sequence[tuple[str, int]]
+    ) -> "SideConstraints":
+        """Make hard rows, given each one's limit and its period from 1, or 0."""
+        price, period = np.full(len(labels), np.inf), np.array([t for _, t in labels], np.int64)
+        return cls(lower, upper, price, price.copy(), tuple(key for key, _ in labels), period - 1)
 
     @property
     def hard_lower(self) -> Bools:

@@ -242,7 +242,7 @@ class Problem:
     def elastic(self, price: float) -> "Problem":
         """Put a `price`, in typical block values a block, on the hard rows over blocks."""
         prices = np.where(self.has_blocks, price * self.value_unit / self.row_unit, np.inf)
-        under, over = (np.where(np.isinf(own), prices, own) for own in self.rows[2:4])
+        under, over = (np.where(np.isinf(side), prices, side) for side in self.rows[2:4])
         return self.with_rows(self.rows._replace(under=under, over=over))
 
     def with_only(self, chosen: Bools) -> "Problem":

@@ -1,11 +1,11 @@
-"""`report.html`: one file that needs no network."""
+"""`report.html`: a result's charts in order, in one file that needs no network."""
 
 import json
 from importlib.resources import files
 from typing import Any
 
 from mineopt import __version__
-from mineopt.report.sections import sections
+from mineopt.report import charts, economics, maps, searches, workability
 from mineopt.report.style import Chart
 from mineopt.results.headline import template
 from mineopt.results.result import Result, headline_of
@@ -37,3 +37,18 @@ def page_html(file: str, found: dict[str, list[Chart]], **facts: Any) -> str:
 
 def _plotly_script() -> str:
     return files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8")
+
+
+def sections(result: Result) -> dict[str, list[Chart]]:
+    """Return the charts under their headings, in the report's order."""
+    targets = charts.targets(result)
+    found = {
+        "Pit by pit": charts.pit_by_pit(result),
+        "Targets": targets,
+        "Production": charts.production(result, targets),
+        "Economics": economics.all_of(result),
+        "The pit": maps.views(result),
+        "Room to mine": workability.all_of(result),
+        "The search": searches.all_of(result),
+    }
+    return {heading: list(drawn) for heading, drawn in found.items() if drawn}

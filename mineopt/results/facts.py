@@ -53,5 +53,5 @@ class Facts:
                     f"{name} grade at {place}",
                     element.unit or "",
                 )
-        own = key.removeprefix("limits.")
-        return known.get(key, (own if own != key else key.capitalize(), ""))
+        short = key.removeprefix("limits.")
+        return known.get(key, (short if short != key else key.capitalize(), ""))

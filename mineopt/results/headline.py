@@ -11,9 +11,9 @@ import xarray as xr
 from mineopt.evaluation.findings import cash_flow
 from mineopt.mine.mine import Mine
 from mineopt.results.facts import Facts
-from mineopt.results.workability import workability_lines
 from mineopt.runtime.arrays import Bools
 from mineopt.runtime.formatting import STOPPED, count, money, percent
+from mineopt.runtime.progress import relative_gap
 
 MOST_SHOWN = 30
 
@@ -146,3 +146,33 @@ def study_html(study: Mine) -> str:
     limits = [*study.settings.targets(), *(each.key for each in study.attribute_limits)]
     rows.append(("Limits", ", ".join(limits) or "none"))
     return str(template("study.html").render(name=study.name, rows=rows))
+
+
+def workability_figures(production: xr.Dataset) -> dict[str, float]:
+    """Return the figures over all periods. A result of an early release has none."""
+    figures: dict[str, float] = {}
+    if "narrow_overall" in production:
+        figures["narrow_share"] = float(production["narrow_overall"])
+        figures |= {
+            name: int(production[name].max()) for name in ("working_areas", "deepest_advance")
+        }
+    if "bound_without_geometry" in production:
+        figures["bound_without_geometry"] = float(production["bound_without_geometry"])
+    return figures
+
+
+def workability_lines(summary: Mapping[str, Any]) -> Iterator[str]:
+    """Give the figures of workability in a result's summary as sentences."""
+    if summary.get("narrow_share") is not None:
+        advance = summary["deepest_advance"]
+        yield (
+            f"Narrow cuts hold {summary['narrow_share']:.0%} of what is mined. A period has up to "
+            f"{count(summary['working_areas'], 'working area')}, and sinks by up to "
+            f"{advance} {'bench' if advance == 1 else 'benches'}."
+        )
+    bound = summary.get("bound_without_geometry")
+    if summary["feasible"] and (cost := relative_gap(summary["objective"], bound)) is not None:
+        yield (
+            f"The rules on geometry cost at most {cost:.1%}: without them the bound is "
+            f"{money(bound)}."
+        )

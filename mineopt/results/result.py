@@ -14,9 +14,8 @@ from mineopt.evaluation.readings import payback
 from mineopt.mine.blocks import gone_in
 from mineopt.mine.settings import Settings
 from mineopt.results.facts import Facts
-from mineopt.results.headline import headline, template
+from mineopt.results.headline import headline, template, workability_figures
 from mineopt.results.metadata import described
-from mineopt.results.workability import workability_figures
 from mineopt.runtime.formatting import finite
 from mineopt.runtime.progress import relative_gap
 

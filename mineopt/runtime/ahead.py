@@ -11,7 +11,7 @@ from typing import Any
 
 import numba
 
-from mineopt.runtime.compiling import Compiling
+from mineopt.runtime.clock import Compiling
 from mineopt.runtime.processes import start_processes
 
 Call = tuple[Any, tuple[Any, ...]]

@@ -9,7 +9,7 @@ import numba
 from numba.core import event
 
 from mineopt.runtime.ahead import wait_for_helper
-from mineopt.runtime.compiling import Compiling
+from mineopt.runtime.clock import Compiling
 from mineopt.runtime.kernel_cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -83,15 +83,8 @@ def summed_choices(
     group = np.repeat(np.arange(len(several)), [len(rows) for rows in several.values()])
     adding = sparse.csr_array((1 / size[summed], (group, summed)), (len(several), len(chosen)))
     forced = np.array([len(rows) * forces for (_, forces), rows in several.items()], float)
-    hard = np.full(len(several), np.inf)
-    limits = SideConstraints(
-        np.where(forced > 0, forced, -hard),
-        np.where(forced > 0, hard, 0),
-        hard,
-        hard,
-        tuple(name for name, _ in several),
-        np.full(len(several), -1),
-    )
+    lower, upper = np.where(forced > 0, forced, -np.inf), np.where(forced > 0, np.inf, 0)
+    limits = SideConstraints.hard(lower, upper, [(name, 0) for name, _ in several])
     return np.delete(chosen, summed), adding @ body, limits
 
 

@@ -15,15 +15,8 @@ from mineopt.runtime.arrays import Ints
 
 def as_side_constraints(model: LinearModel, chosen: Ints) -> SideConstraints:
     """Return some rows as hard side constraints, under their limits' keys or their own names."""
-    labels = [model.limits.get(row) or (model.row_name(row), 0) for row in chosen.tolist()]
-    return SideConstraints(
-        model.program.row_lower[chosen],
-        model.program.row_upper[chosen],
-        np.full(len(chosen), np.inf),
-        np.full(len(chosen), np.inf),
-        limit=tuple(key for key, _ in labels),
-        period=np.array([period - 1 for _, period in labels], dtype=np.int64),
-    )
+    lower, upper = model.program.row_lower[chosen], model.program.row_upper[chosen]
+    return SideConstraints.hard(lower, upper, [model.label(row) for row in chosen.tolist()])
 
 
 def merge_twins(rows: SideConstraints, body: sparse.csr_array) -> tuple[SideConstraints, Ints]:

@@ -1,4 +1,4 @@
-"""The parameters. Those over blocks stay in NumPy arrays, and are read from there."""
+"""The index sets and the parameters. Those over blocks stay in NumPy arrays."""
 
 from collections.abc import Callable, Hashable
 from functools import lru_cache, partial
@@ -9,6 +9,7 @@ import pyomo.core as pyo
 from pyomo.core.base.param import IndexedParam
 
 from mineopt.mine.mine import Mine
+from mineopt.models.encodings.assignments import assignments_of
 from mineopt.models.prohibitive import held_to, loss_ceiling
 from mineopt.runtime.arrays import Floats
 
@@ -80,3 +81,27 @@ def declare_parameters(model: Any, mine: Mine) -> None:
 def each_block(mine: Mine) -> Attribute:
     """Return the attribute whose total counts blocks."""
     return Attribute("ones", lambda: np.ones(mine.n_blocks))
+
+
+def declare_sets(model: Any, mine: Mine) -> None:
+    """Declare `blocks`, `periods`, `scenarios`, `destinations`, `elements` and `stays`."""
+    names = list(mine.destinations)
+    model.blocks = pyo.RangeSet(0, mine.n_blocks - 1)
+    model.periods = pyo.RangeSet(1, mine.n_periods)
+    model.scenarios = pyo.RangeSet(1, mine.n_scenarios)
+    model.destinations = pyo.Set(initialize=names)
+    model.elements = pyo.Set(initialize=list(mine.settings.elements))
+    model.stays = pyo.Set(
+        dimen=3,
+        initialize=[
+            (names[d], mined + 1, processed + 1)
+            for mined, d, processed in np.transpose(assignments_of(mine)).tolist()
+            if processed > mined
+        ],
+        doc="The stays on a tracked pile: (plant, period mined, period processed)",
+    )
+    model.limit_of = pyo.Suffix(
+        direction=pyo.Suffix.LOCAL,
+        datatype=None,
+        doc="For a row that states a limit: its key, and its period or 0. For our constraints: ()",
+    )

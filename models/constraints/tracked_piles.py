@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from mineopt.mine.blocks import piled_in
+from mineopt.mine.blocks import carried_in, piled_in
 from mineopt.mine.mine import Mine
 from mineopt.mine.settings import Stockpiles
 from mineopt.models.components.cash import stream_attribute
 from mineopt.models.components.parameters import Attribute, each_block
-from mineopt.models.constraints.carried_ore import carried_blocks
 from mineopt.models.constraints.limits import between, label
 from mineopt.models.prohibitive import held_pile, loss_ceiling
 
@@ -166,3 +165,32 @@ def most_blocks(mine: Mine, plant: str, mined: Sequence[int], processed: int) ->
 def _count_limits(mine: Mine) -> Stockpiles:
     """Return the limits on counts of piles, or none if a fixed layout of `stays` keeps them."""
     return mine.settings.stockpiles or Stockpiles() if mine.stays is None else Stockpiles()
+
+
+def carried_blocks(mine: Mine) -> Attribute | None:
+    """Return the attribute that counts those blocks, if there are any."""
+    carried = carried_in(mine.blocks)
+    return Attribute("carried", lambda: 1.0 * carried) if carried.any() else None
+
+
+def carried_ore(model: Any, mine: Mine) -> None:
+    """Keep such a block where it waits, with its age. With C(t) those that come of age in t::
+
+    sum over b in C, m, t0, t1 of z[b,m,t0,t1] <= 0
+    sum over b in C(t), d, u <= t of y[b,d,u] >= |C(t)|
+    """
+    if (carried := carried_blocks(mine)) is None:
+        return
+    moved = sum(model.total.stocked(carried, *stay) for stay in model.stays)
+    model.piled_once = pyo.Constraint(rule=lambda _: between(-np.inf, moved, 0))
+    most = mine.settings.stockpiles and mine.settings.stockpiles.max_age
+    if most is None or "waited" not in mine.blocks:
+        return
+    due = carried_in(mine.blocks) * np.maximum(most - mine.blocks["waited"].values + 1, 1)
+
+    @model.Constraint(np.unique(due[(due > 0) & (due <= mine.n_periods)]).tolist())
+    def max_age(model: Any, t: int) -> Any:
+        of_age = Attribute(("comes of age", t), lambda: 1.0 * (due == t))
+        return sum(model.total.moved(of_age, u) for u in range(1, t + 1)) >= int((due == t).sum())
+
+    label(model, model.max_age, lambda t: ("stockpiles.max_age", t))

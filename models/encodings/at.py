@@ -14,16 +14,7 @@ from mineopt.models.encodings.assignments import (
     declare_routes,
     declare_scenario_routes,
 )
-from mineopt.models.encodings.slopes import slope
-
-__all__ = [
-    "one_stage_reserve",
-    "one_stage_variables",
-    "routing",
-    "slope",
-    "two_stage_reserve",
-    "two_stage_variables",
-]
+from mineopt.models.encodings.slopes import slope as slope
 
 
 def one_stage_variables(model: Any, mine: Mine) -> None:

@@ -21,10 +21,9 @@ from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.prices import exact_prices
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.heuristics.search.state import start_state
-from mineopt.heuristics.widths.annealer import WidthAnnealer
+from mineopt.heuristics.widths.annealer import WidthAnnealer, without_narrow_blocks
 from mineopt.heuristics.widths.benches import Benches, Cover
 from mineopt.heuristics.widths.patches import MOST_MOVED, Patches, Pressure, sweep_patches
-from mineopt.heuristics.widths.trimming import without_narrow_blocks
 from mineopt.io.studies.study_file import with_overrides
 from mineopt.mine.blocks import gone_in
 from mineopt.mine.minability import widths

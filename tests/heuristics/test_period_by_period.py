@@ -8,8 +8,7 @@ from mineopt import InfeasibleError, Study
 from mineopt.api.common.schedules import shares_from
 from mineopt.backends import open_backend
 from mineopt.mine.excerpts import remainder
-from mineopt.models.compiler.matrix import compile_model
-from mineopt.models.direct import complete, solve_matrix
+from mineopt.models.compiler.matrix import compile_model, complete, solve_matrix
 from mineopt.models.encodings.schedules import decision_levels
 from mineopt.models.formulation import build_model
 from mineopt.models.registry import FORMULATIONS

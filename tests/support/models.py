@@ -4,8 +4,7 @@ import math
 
 from mineopt import InfeasibleError
 from mineopt.backends import Outcome, Status
-from mineopt.models.compiler.matrix import compile_model
-from mineopt.models.direct import solve_matrix
+from mineopt.models.compiler.matrix import compile_model, solve_matrix
 
 
 def solve_model(model, backend, relax=False):

@@ -2,7 +2,6 @@
 
 import logging
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +20,7 @@ from mineopt.io.studies.study_file import with_keys, with_overrides
 from mineopt.mine.blocks import gone_in, n_in_table
 from mineopt.mine.labels import AXES, blocks_at
 from mineopt.mine.mine import Mine
+from mineopt.mine.settings.planning import dotted
 from mineopt.models.formulation import Formulation
 from mineopt.models.registry import FORMULATIONS, load_plugins
 from mineopt.results.result import Result, is_of_a_model
@@ -66,7 +66,7 @@ def as_solved(
             log.info("Using the settings that the result was solved with.")
             mine = with_keys(mine, given["study"], f"{mine.origin} as it was solved")
     elif mine.minelib and given.get("keys"):
-        mine = with_minelib_keys(mine, _dotted(given["keys"]))
+        mine = with_minelib_keys(mine, dotted(given["keys"]))
     as_it_was = _keys(mine)
     mine = with_overrides(mine, asked) if asked and mine is not source else mine
     known = result.formulation if result.formulation in FORMULATIONS else None
@@ -95,12 +95,6 @@ def _has_rules(name: str) -> bool:
 
 def _keys(mine: Mine) -> dict[str, Any]:
     return mine.settings.model_dump(mode="json", exclude_unset=True)
-
-
-def _dotted(keys: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {name: each for name, each in keys.items() if not isinstance(each, dict)}
-    tables = ((name, each) for name, each in keys.items() if isinstance(each, dict))
-    return flat | {f"{name}.{key}": value for name, table in tables for key, value in table.items()}
 
 
 def _past_in(schedule: xr.Dataset, periods: int, mine: Mine) -> Past:

@@ -9,8 +9,7 @@ from mineopt.api.common.options import Source, as_mine
 from mineopt.io.files import read_bytes
 from mineopt.mine.excerpts import first_periods
 from mineopt.mine.mine import Mine
-from mineopt.models.extended import with_rules
-from mineopt.models.formulation import Formulation, build_model
+from mineopt.models.formulation import Formulation, build_model, with_rules
 from mineopt.models.registry import choose_formulation
 from mineopt.models.rules.applying import Rules
 from mineopt.models.rules.files import RulesFile

@@ -9,10 +9,9 @@ import xarray as xr
 
 from mineopt import __version__
 from mineopt.evaluation import Evaluation, evaluate
-from mineopt.evaluation.edges import edges_reached
 from mineopt.evaluation.findings import worth
 from mineopt.evaluation.readings import readings
-from mineopt.evaluation.workability import workability
+from mineopt.evaluation.workability import edges_reached, workability
 from mineopt.heuristics.search.found import Found
 from mineopt.io.minelib.overrides import minelib_keys
 from mineopt.mine.minability import geometry_keys

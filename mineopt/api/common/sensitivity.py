@@ -11,7 +11,7 @@ from mineopt.api.common.trials import Trial
 from mineopt.mine.mine import Mine
 from mineopt.mine.scaling import GROUPS, scalable, scaled
 from mineopt.mine.shares import Shares
-from mineopt.models.extended import with_rules
+from mineopt.models.formulation import with_rules
 from mineopt.results.comparison import BASE, SENSITIVITY
 from mineopt.results.result import Result
 from mineopt.runtime.errors import InputError, hint

@@ -5,8 +5,8 @@ import queue
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
-from typing import Any, Protocol
+from contextlib import closing, contextmanager, suppress
+from typing import Any
 
 from mineopt.api.common.trials import Subject, Trial, TrialResult, run_trial
 from mineopt.runtime.clock import Clock
@@ -20,23 +20,12 @@ WORKER_SECONDS = 30
 """Without a time limit, how long a cluster may be without workers."""
 
 
-class Pool(Protocol):
-    def rounds(self, trials: Sequence[Trial]) -> int:
-        """Return how many of these runs must take place one after another."""
-
-    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, TrialResult]]:
-        """Yield each task's number with its outcome, as the tasks finish."""
-
-
 @contextmanager
-def open_pool(workers: int, on_gurobi: int, scheduler: Any, clock: Clock) -> Iterator[Pool]:
+def open_pool(workers: int, on_gurobi: int, scheduler: Any, clock: Clock) -> Iterator["Pool"]:
     """Open local processes, of which only `on_gurobi` use that backend at once, or a cluster."""
     if scheduler is None:
-        pool = LocalPool(workers, on_gurobi)
-        try:
+        with closing(LocalPool(workers, on_gurobi)) as pool:
             yield pool
-        finally:
-            pool.close()
     elif not isinstance(scheduler, str):
         yield DaskPool(scheduler, clock)
     else:
@@ -54,10 +43,12 @@ class LocalPool:
         self._started: list[Any] = []
 
     def rounds(self, trials: Sequence[Trial]) -> int:
+        """Return how many of these runs must take place one after another."""
         on_gurobi = sum(trial.backend == "gurobi" for trial in trials)
         return math.ceil(max(len(trials) / self._width, on_gurobi / self._on_gurobi))
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, TrialResult]]:
+        """Yield each task's number with its outcome, as the tasks finish."""
         licensed = {n for n, task in enumerate(tasks) if task[0].backend == "gurobi"}
         waiting = sorted(range(len(tasks)), key=lambda n: n not in licensed)
         running: dict[Future[TrialResult], int] = {}
@@ -155,6 +146,9 @@ class DaskPool:
     def _no_workers(self) -> str:
         longer = "a longer" if self._clock.limited else "a"
         return f"the Dask cluster has no workers; start some, or give {longer} time limit to wait"
+
+
+Pool = LocalPool | DaskPool
 
 
 def _outcome(future: Any, trial: Trial) -> TrialResult:

@@ -4,8 +4,7 @@ import sys
 import threading
 from typing import TYPE_CHECKING
 
-from mineopt.runtime.clock import Clock
-from mineopt.runtime.compiling import Compiling
+from mineopt.runtime.clock import Clock, Compiling
 from mineopt.runtime.formatting import money, percent
 from mineopt.runtime.progress import Update
 

@@ -31,8 +31,7 @@ MOST_SHOWN = 30
 
 
 def result_text(mine: "Mine", result: "Result") -> str:
-    from mineopt.results.headline import stopped_because
-    from mineopt.results.workability import workability_lines
+    from mineopt.results.headline import stopped_because, workability_lines
 
     summary = result.summary()
     assumed = "bound_applies_to" in summary

@@ -19,9 +19,9 @@ from mineopt.io.tables.columns import Table
 from mineopt.io.tables.headings import extent_columns
 from mineopt.io.tables.scenarios import points_of
 from mineopt.io.tables.sheet import Sheet
-from mineopt.mine.attributes import AttributeLimit
 from mineopt.mine.geometry.lattice import Grid
 from mineopt.mine.precedence import Precedence
+from mineopt.mine.resources import AttributeLimit
 from mineopt.mine.settings import Blocks, Settings
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.ceilings import MOST_BLOCKS, refuse_above

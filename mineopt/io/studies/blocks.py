@@ -16,8 +16,8 @@ from mineopt.io.tables.codes import Finder, code_among_amounts, code_among_value
 from mineopt.io.tables.columns import Table
 from mineopt.io.tables.scenarios import one_sheet_each
 from mineopt.io.tables.sheet import Sheet, high_code
-from mineopt.mine.attributes import AttributeLimit
 from mineopt.mine.blocks import numbered_labels
+from mineopt.mine.resources import AttributeLimit
 from mineopt.mine.settings import Settings
 from mineopt.mine.settings.rates import is_by_block
 from mineopt.mine.units import GRAMS_PER_TONNE

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mineopt.io.tables.parents import Parents, stated_parents
+from mineopt.io.tables.headings import Parents, stated_parents
 from mineopt.io.tables.sheet import Sheet
 from mineopt.mine.geometry.lattice import (
     OFF_CENTRE,

@@ -48,8 +48,8 @@ def with_stated_units(table: Table, settings: Settings, origin: str) -> Settings
                 )
             if given and known[given] != known[stated]:
                 raise InputError(
-                    f'{origin}: {name}: is "{given}", but {source} says {stated}; correct the one '
-                    "that is wrong"
+                    f'{origin}: {name}: is "{given}", but {source} says {stated}; correct the '
+                    "one that is wrong"
                 )
             unit, first = found.setdefault(key, (stated, source))
             if known[unit] != known[stated]:

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mineopt.io.tables.columns import SCENARIO
-from mineopt.io.tables.headings import CENTRE, COMPASS, extent_columns
-from mineopt.io.tables.parents import stated_parents
+from mineopt.io.tables.headings import CENTRE, COMPASS, extent_columns, stated_parents
 from mineopt.io.tables.sheet import Sheet
 from mineopt.io.tables.survey import Column
 from mineopt.mine import units

@@ -9,11 +9,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from mineopt.mine.settings.fields import (
     ColumnOrAmount,
     Count,
+    Labels,
     Length,
     Number,
     Quota,
     Section,
-    as_labels,
     as_number,
     as_numbers,
 )
@@ -51,6 +51,7 @@ def _code_page(name: str) -> str:
 
 
 Walls = Annotated[float | list[list[float]], BeforeValidator(_walls)]
+WallsOrColumn = Annotated[float | list[list[float]] | str, BeforeValidator(_walls_or_column)]
 THREE = Field(min_length=3, max_length=3)
 
 
@@ -75,7 +76,7 @@ class Blocks(Section):
     value: str | None = None
     mined: str | None = None
     surface: str | None = None
-    surface_layer: Annotated[list[str], BeforeValidator(as_labels)] | None = None
+    surface_layer: Labels | None = None
     earliest: str | None = None
     latest: str | None = None
     phase: str | None = None
@@ -124,9 +125,7 @@ class Slope(Section):
     """Which blocks must go before which."""
 
     pattern: Literal["1:5", "1:9"] | None = None
-    angle: Annotated[float | list[list[float]] | str, BeforeValidator(_walls_or_column)] | None = (
-        None
-    )
+    angle: WallsOrColumn | None = None
     benches: Count = 8
     domain: str | None = None
     domains: dict[str, Walls] = {}

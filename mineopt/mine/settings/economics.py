@@ -1,28 +1,26 @@
 """The keys of elements, mining, destinations and stockpiles."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from mineopt.mine.settings.fields import (
     Amount,
+    Labels,
     Length,
     Number,
     PerPeriod,
     Quota,
     Section,
-    as_labels,
 )
 from mineopt.mine.settings.limits import Limit
 from mineopt.mine.settings.rates import Cost, Factor, Price, Recovery
 from mineopt.mine.units import GRAMS, GRAMS_PER_TONNE
 
-
-def _labels(value: Any) -> Any:
-    if not isinstance(value, list | tuple):
-        return value
-    return [f"{each:.15g}" if isinstance(each, float) else str(each).strip() for each in value]
+GradeUnit = Literal[
+    "%", "g/t", "ppm", "ppb", "kg/t", "oz/t", "oz/st", "lb/st", "ct/t", "cpht", "fraction"
+]
 
 
 class Element(Section):
@@ -30,16 +28,9 @@ class Element(Section):
 
     grade: str | None = None
     content: str | None = None
-    unit: (
-        Literal[
-            "%", "g/t", "ppm", "ppb", "kg/t", "oz/t", "oz/st", "lb/st", "ct/t", "cpht", "fraction"
-        ]
-        | None
-    ) = None
+    unit: GradeUnit | None = None
     price: Price = 0.0
-    price_columns: Annotated[list[str], BeforeValidator(as_labels), Field(min_length=1)] | None = (
-        None
-    )
+    price_columns: Annotated[Labels, Field(min_length=1)] | None = None
     selling_cost: PerPeriod = 0.0
     per: Literal["t", "kg", "lb", "oz", "g", "ct", "st"] | None = None
     refining: Limit | None = None
@@ -116,7 +107,7 @@ class Destination(Section):
     price: PerPeriod = 0.0
     recovery: dict[str, Recovery] = {}
     value: str | None = None
-    accepts: Annotated[list[str], BeforeValidator(_labels)] | None = None
+    accepts: Labels | None = None
     tonnes: Limit | None = None
     grades: dict[str, Limit] = {}
     stockpile: Stockpile | None = None

@@ -38,6 +38,7 @@ Length = Annotated[Number, Field(gt=0)]
 Count = Annotated[int, BeforeValidator(as_number), Field(ge=1)]
 Quota = Annotated[int, BeforeValidator(as_number), Field(ge=0)]
 PerPeriod = Annotated[float | list[float], BeforeValidator(as_numbers)]
+Labels = Annotated[list[str], BeforeValidator(as_labels)]
 ColumnOrAmount = Annotated[str | float, BeforeValidator(_column_or_amount)]
 
 

@@ -9,14 +9,14 @@ from pydantic import BeforeValidator, Field
 from mineopt.mine.settings.fields import Amount, Count, Number, Quota, Section
 
 
-def _dotted(table: Any, prefix: str = "") -> Any:
+def dotted(table: Any, prefix: str = "") -> Any:
     """TOML reads a key with dots as nested tables, unless it is in quotes."""
     if not isinstance(table, Mapping):
         return table
     flat: dict[str, Any] = {}
     for key, value in table.items():
         nested = isinstance(value, Mapping)
-        flat |= _dotted(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
+        flat |= dotted(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
     return flat
 
 
@@ -24,7 +24,7 @@ class Investment(Section):
     """Something that may be bought, to raise the `max` of some limits."""
 
     cost: Amount
-    adds: Annotated[dict[str, Amount], BeforeValidator(_dotted), Field(min_length=1)]
+    adds: Annotated[dict[str, Amount], BeforeValidator(dotted), Field(min_length=1)]
     lead: Quota = 0
     life: Count | None = None
     count: Quota = 1

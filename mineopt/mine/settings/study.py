@@ -65,7 +65,9 @@ class Settings(Section):
         def changed(table: Any, key: Key, value: Any) -> Any:
             parts = table if isinstance(table, dict) else vars(table)
             new = {key[0]: changed(parts[key[0]], key[1:], value) if key[1:] else value}
-            return table | new if isinstance(table, dict) else table.model_copy(update=new)
+            if isinstance(table, dict):
+                return {name: each for name, each in (table | new).items() if each is not None}
+            return table.model_copy(update=new)
 
         settings = self
         for key, value in changes.items():
@@ -86,29 +88,14 @@ class Settings(Section):
                 found["destinations", name, "grades", element] = limit
         for name, metal in self.elements.items():
             found["elements", name, "refining"] = metal.refining
-        found |= {("limits", name): own for name, own in self.limits.items()}
+        found |= {("limits", name): each for name, each in self.limits.items()}
         return {key: limit for key, limit in found.items() if limit is not None}
 
     def with_targets(self, change: Callable[[Limit, bool], Limit | None]) -> "Settings":
         """Replace each target, or drop it for None. `change` is told whether it is a grade."""
-
-        def amount(limit: Limit | None) -> Limit | None:
-            return limit and change(limit, False)
-
-        def changed(place: Destination) -> Destination:
-            grades = {e: new for e, old in place.grades.items() if (new := change(old, True))}
-            return place.model_copy(update={"tonnes": amount(place.tonnes), "grades": grades})
-
-        return self.model_copy(
-            update={
-                "mining": self.mining.model_copy(update={"tonnes": amount(self.mining.tonnes)}),
-                "destinations": {name: changed(d) for name, d in self.destinations.items()},
-                "elements": {
-                    name: element.model_copy(update={"refining": amount(element.refining)})
-                    for name, element in self.elements.items()
-                },
-            }
-        )
+        targets = {key: old for key, old in self.limits_by_key().items() if key[0] != "limits"}
+        changes = {key: change(old, key[2:3] == ("grades",)) for key, old in targets.items()}
+        return self.replaced(changes)
 
     def contradictions(self) -> list[str]:
         """Return what is wrong between keys, each as `key: cause`."""
@@ -128,7 +115,7 @@ class Settings(Section):
         return keys + [f"investments.{name}" for name in self.investments]
 
     def _every_limit(self) -> dict[str, Limit]:
-        return self.targets() | {f"limits.{name}": limit for name, limit in self.limits.items()}
+        return {".".join(key): limit for key, limit in self.limits_by_key().items()}
 
     def _planning_faults(self) -> list[str]:
         grades = {
@@ -143,7 +130,7 @@ class Settings(Section):
         ]
         limits = self._every_limit()
         capacities = [
-            key for key, own in limits.items() if own.max is not None and key not in grades
+            key for key, each in limits.items() if each.max is not None and key not in grades
         ]
         return faults + [
             f"investments.{name}.adds: '{key}' is no limit on an amount that has a 'max'; "
@@ -203,8 +190,7 @@ class Settings(Section):
 
     def _limit_faults(self) -> list[str]:
         periods = self.periods or 1
-        faults = [f for key, limit in self.targets().items() for f in limit.faults(key, periods)]
+        faults = [f for key, each in self._every_limit().items() for f in each.faults(key, periods)]
         for name, limit in self.limits.items():
-            faults += limit.faults(f"limits.{name}", periods)
             faults += limit.destination_faults(f"limits.{name}", self.places)
         return faults
