@@ -133,11 +133,8 @@ def copper_gold(ground: Ground, scenarios: int) -> Columns:
     for s in range(1, scenarios + 1):
         noise = ground.field(*narrow)
         cu = np.round(0.45 * body * np.exp(0.4 * copper_trend + 0.35 * noise), 4)
-        au = (
-            0.4
-            * body
-            * np.exp(0.25 * copper_trend + 0.35 * gold_trend + 0.4 * ground.field(*narrow))
-        )
+        spread = 0.25 * copper_trend + 0.35 * gold_trend + 0.4 * ground.field(*narrow)
+        au = 0.4 * body * np.exp(spread)
         zone = np.digitize(
             ground.z + 0.05 * weathering + 0.04 * ground.field(*narrow), [0.72, 0.88]
         )

@@ -25,18 +25,14 @@ def with_free_bound(solve: Callable[[Job], Found], job: Job) -> Found:
     if set(keys) <= set(narrowing):  # of which the LP knows nothing
         found = solve(job)
         return found._replace(free_bound=found.lp_bound)
-    run = replace(
-        job.run.share(PARAMETERS.free_bound_share),
-        gap=PARAMETERS.free_bound_gap,
-        progress=Progress(),
-    )
+    run = job.run.share(PARAMETERS.free_bound_share)
+    run = replace(run, gap=PARAMETERS.free_bound_gap, progress=Progress())
     job.run.progress.report("bound", "without the rules on geometry")
     free = job._replace(mine=without_geometry(job.mine, keys), run=run)
     problem = Reduced.of(free).problem
     relaxation = solve_relaxation(problem, job.backend, run, job.mine.origin)
-    known = relaxation.solution and problem.within_gap(
-        relaxation.solution.value, relaxation.bound, SETTLED
-    )
+    solution = relaxation.solution
+    known = solution and problem.within_gap(solution.value, relaxation.bound, SETTLED)
     found = solve(job)
     assumed = (found.mine or job.mine).assumed_pile_values
     regraded = found.mine and not np.array_equal(assumed(), job.mine.assumed_pile_values())

@@ -54,14 +54,9 @@ def objective_of(model: LinearModel, x: Floats | None) -> float:
     kept = (activity >= program.row_lower - room) & (activity <= program.row_upper + room)
     room = TOLERANCE * (np.abs(x) + 1)
     within = (x >= program.lower - room) & (x <= program.upper + room)
-    whole = program.integer is None or np.array_equal(
-        x[program.integer], x[program.integer].round()
-    )
-    return (
-        float(program.value @ x + program.offset)
-        if kept.all() and within.all() and whole
-        else -math.inf
-    )
+    whole = program.integer is None or (x == x.round())[program.integer].all()
+    feasible = kept.all() and within.all() and whole
+    return float(program.value @ x + program.offset) if feasible else -math.inf
 
 
 class ModelSearch(Search):

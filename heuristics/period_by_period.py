@@ -26,7 +26,6 @@ from mineopt.mine.shares import Shares
 from mineopt.models.size import refuse_if_too_large
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InfeasibleError
-from mineopt.runtime.progress import Progress, Update
 from mineopt.runtime.warnings import warn
 
 log = logging.getLogger(__name__)
@@ -57,11 +56,8 @@ def period_by_period(job: Job, options: WindowOptions, exact: bool) -> Found:
     evaluation = evaluate(mine, shares)
     if evaluation.feasible and problem.within_gap(evaluation.objective, bound, run.gap):
         return Found(shares, "optimal", bound, relaxation.lp_bound, prices=prices)
-    if (
-        evaluation.feasible
-        and not (method.look_ahead or method.status == "stalled")
-        and not problem.within_gap(evaluation.objective, bound, SHORT_SIGHTED)
-    ):
+    as_printed = evaluation.feasible and not method.look_ahead and method.status != "stalled"
+    if as_printed and not problem.within_gap(evaluation.objective, bound, SHORT_SIGHTED):
         log.info(
             "Each period took its own best cash flow; --look-ahead 2 may close much of the gap"
         )
@@ -167,17 +163,11 @@ class PeriodByPeriod:
     ) -> Window:
         window = first_periods(rest, reach + 1)
         stage = f"period {rest.periods_past + 1} of {rest.periods_past + rest.n_periods}"
-
-        def show(update: Update) -> None:
-            self.job.run.progress.report(stage, f"{update.stage} {update.detail}".strip())
-
         # A window's work grows with its periods, and with the blocks that are left.
         work = [min(reach + 1, left) * left for left in range(rest.n_periods, 0, -1)]
         share = work[0] / sum(work)
-        run = self.job.run.share(share)
-        run = replace(
-            run, progress=Progress(run.clock, show), effort=max(share, 1 / rest.n_periods) / 2
-        )
+        run = self.job.run.share(share).as_stage(stage)
+        run = replace(run, effort=max(share, 1 / rest.n_periods) / 2)
         try:
             found = search_mine(self.job._replace(mine=window, run=run, start=start), strategy)
         except InfeasibleError:
@@ -185,6 +175,5 @@ class PeriodByPeriod:
                 raise
             return Window(Shares.nothing(window), None, "finished")
         evaluation = evaluate(window, found.shares)
-        return Window(
-            found.shares, evaluation.objective if evaluation.feasible else None, found.status
-        )
+        value = evaluation.objective if evaluation.feasible else None
+        return Window(found.shares, value, found.status)

@@ -29,7 +29,6 @@ from mineopt.runtime.arrays import Ints
 from mineopt.runtime.ceilings import MOST_PERIODS
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InfeasibleError
-from mineopt.runtime.progress import Progress
 from mineopt.runtime.run import Run
 
 log = logging.getLogger(__name__)
@@ -53,23 +52,17 @@ def design_pushbacks(job: Job, count: int) -> tuple[Ints, float | None]:
     rules = [key for key in geometry_keys(mine) if key in ("mining.sinking_rate", "blocks.phase")]
     plain = without_geometry(mine, rules).without_planning()
     plain = _with_protection(at_mean_prices(plain, "phases"))
-    timed, life = _with_a_pace(
-        _stage(job._replace(mine=plain), run.share(LIFE_SHARE), "life"), count
-    )
+    pacing = _stage(job._replace(mine=plain), run.share(LIFE_SHARE), "life")
+    timed, life = _with_a_pace(pacing, count)
     best: Ints = np.zeros(mine.n_blocks, np.int32)
     most = -math.inf
     for number, growth in enumerate(GROWTHS[: 1 if count == 1 or timed is not plain else None]):
         attempt = run.share(1 / (len(GROWTHS) - number) if count > 1 and timed is plain else 1)
         edges = np.append(0, np.cumsum(growth ** np.arange(count)))
-        phase = _designed(
-            _stage(job, attempt.share(DESIGN_SHARE), f"design {number + 1}"),
-            regrouped(timed, life * edges / edges[-1]),
-        )
-        value = (
-            _judged(_stage(job, attempt, f"schedule {number + 1}"), phase)
-            if timed is plain and phase.any()
-            else -math.inf
-        )
+        designing = _stage(job, attempt.share(DESIGN_SHARE), f"design {number + 1}")
+        phase, value = _designed(designing, regrouped(timed, life * edges / edges[-1])), -math.inf
+        if timed is plain and phase.any():
+            value = _judged(_stage(job, attempt, f"schedule {number + 1}"), phase)
         if value > most or not best.any():
             best, most = phase, value
     return best, most if most > -math.inf else None
@@ -79,9 +72,8 @@ def _with_protection(mine: Mine) -> Mine:
     """Drop the mine's windows, but for protected ground, which alone holds for a design."""
     never = MOST_PERIODS * (mine.precedence.release >= mine.n_periods)
     blocks = mine.blocks.drop_vars(["earliest", "latest"], errors="ignore")
-    return mine.altered(
-        blocks=blocks, precedence=mine.precedence.untimed().without(never < 0, never)
-    )
+    precedence = mine.precedence.untimed().without(never < 0, never)
+    return mine.altered(blocks=blocks, precedence=precedence)
 
 
 def _with_a_pace(job: Job, count: int) -> tuple[Mine, float]:
@@ -93,43 +85,33 @@ def _with_a_pace(job: Job, count: int) -> tuple[Mine, float]:
     if mine.settings.discount_rate and mine.n_periods > 1:
         reduced = Reduced.of(job._replace(mine=mine))
         relaxed = reduced.relax(job._replace(run=replace(job.run, gap=LIFE_GAP)), 1).solution
-        mined = (
-            np.zeros(1)
-            if relaxed is None
-            else np.bincount(reduced.problem.assignments.period, relaxed.shares().sum(axis=0))
-        )
+        period = reduced.problem.assignments.period
+        mined = np.bincount(period, relaxed.shares().sum(axis=0)) if relaxed else np.zeros(1)
         if len(busy := np.flatnonzero(mined >= 1)) > 1:
             return job.mine, float(busy[-1] + 1)
     log.info("The mine has no pace of its own, so the pushbacks are of about equal size")
-    inside = pit_within_windows(
-        mine.with_settings(periods=1), mine.best_routing()[0], Clock()
-    ).inside
+    values = mine.best_routing()[0]
+    inside = pit_within_windows(mine.with_settings(periods=1), values, Clock()).inside
     assert inside is not None
     weight = mine.tonnes if "tonnes" in mine.blocks else np.ones(mine.tonnes.shape)
-    size = AttributeLimit(
-        "limits.size", weight, Limit(max=weight[inside].sum(axis=0).max() / count + weight.max())
-    )
+    most = weight[inside].sum(axis=0).max() / count + weight.max()
+    size = AttributeLimit("limits.size", weight, Limit(max=most))
     bare = job.mine.altered(
         settings=mine.settings.with_targets(lambda *_: None), resources=(), attribute_limits=(size,)
     )
     keys = {"mining": job.mine.settings.mining.model_copy(update={"tonnes": None})}
-    return bare.with_settings(
-        periods=count, period_length=1.0, discount_rate=NOMINAL_RATE, **keys
-    ), float(count)
+    paced = bare.with_settings(periods=count, period_length=1.0, discount_rate=NOMINAL_RATE, **keys)
+    return paced, float(count)
 
 
 def _stage(job: Job, run: Run, name: str) -> Job:
     """Return the job for one stage, whose values are another problem's and are not shown."""
-    shown = Progress(
-        run.clock, lambda u: job.run.progress.report(name, f"{u.stage} {u.detail}".strip())
-    )
-    return job._replace(run=replace(run, progress=shown))
+    return job._replace(run=run.as_stage(name))
 
 
 def _designed(job: Job, mine: Mine) -> Ints:
-    shares = search_mine(
-        job._replace(mine=mean_scenario(mine), run=replace(job.run, gap=LIFE_GAP)), AUTO
-    ).shares
+    job = job._replace(mine=mean_scenario(mine), run=replace(job.run, gap=LIFE_GAP))
+    shares = search_mine(job, AUTO).shares
     phase = np.zeros(mine.n_blocks, np.int32)
     phase[shares.block] = shares.period + 1
     whole = in_one_piece(mine, phase)
@@ -140,9 +122,8 @@ def _judged(job: Job, phase: Ints) -> float:
     mine = without_geometry(job.mine, [rule.key for rule in widths(job.mine)])
     mine = mine.altered(blocks=mine.blocks.assign(phase=("block", phase)))
     try:
-        found = search_mine(
-            job._replace(mine=mine, run=replace(job.run, effort=JUDGING_EFFORT)), AUTO
-        )
+        judging = job._replace(mine=mine, run=replace(job.run, effort=JUDGING_EFFORT))
+        found = search_mine(judging, AUTO)
     except InfeasibleError:
         return -math.inf
     return worth(evaluate(mine, found.shares))

@@ -126,9 +126,8 @@ def choose_method(
     where = f"{formulation.name} by {name}"
     if name not in ("auto", "mip") or formulation.first_equations:
         solver, checked = methods[name].bind(options, where)
-        return partial(
-            then_widened, solver, formulation.name if name in ("auto", "mip") else name
-        ), checked
+        label = formulation.name if name in ("auto", "mip") else name
+        return partial(then_widened, solver, label), checked
     if not (formulation.rules and name == "auto"):
         return methods[name].bind(options, where)
     if "encoding" in options:

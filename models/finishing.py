@@ -73,7 +73,8 @@ def _detach_empty(block: Any) -> None:
     kinds = (pyo.Set, pyo.Param, pyo.Var, pyo.Expression, pyo.Constraint)
     for each in list(block.component_objects(kinds, descend_into=False)):
         endless = each.is_indexed() and not each.index_set().isfinite()
-        if not (endless or len(each.index_set() if isinstance(each, Lazy) else each)):
+        is_lazy = isinstance(each, Lazy)
+        if not (endless or len(each.index_set() if is_lazy else each)):
             _detach(each)
 
 

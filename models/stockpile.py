@@ -69,11 +69,8 @@ def prepare(mine: Mine) -> Mine:
     unknown = [
         name for name, pile in mine.piles.items() if pile.initial and not pile.initial_grades
     ]
-    refuse(
-        mine,
-        [f"destinations.{name}.stockpile.initial" for name in unknown],
-        f"{NAME} needs the grades of an opening pile; give them in 'initial_grades'",
-    )
+    keys = [f"destinations.{name}.stockpile.initial" for name in unknown]
+    refuse(mine, keys, f"{NAME} needs the grades of an opening pile; give them in 'initial_grades'")
     refuse_too_many_stays(mine, Clock())
     return with_opening_piles(mine)
 

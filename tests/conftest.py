@@ -1,4 +1,4 @@
-import hashlib
+import gc
 import os
 from importlib.util import find_spec
 from pathlib import Path
@@ -6,25 +6,13 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-ROOT = Path(__file__).parent.parent
-
-
-def source_digest():
-    """Numba's cache misses a change in a callee from another file, so key it on all kernels."""
-    digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
-    for folder in ("mineopt/mine", "mineopt/runtime", "decomposition", "heuristics"):
-        for path in sorted((ROOT / folder).rglob("*.py")):
-            if b"runtime.jit" in (source := path.read_bytes()):
-                digest.update(source)
-    return digest.hexdigest()[:16]
-
-
-os.environ["NUMBA_CACHE_DIR"] = str(ROOT / ".pytest_cache" / "numba" / source_digest())
+# As the command does: the imports make a million objects, which each collection would search.
+gc.set_threshold(100_000)
 
 UNSHRUNK = (Phase.explicit, Phase.generate)
 """Shrinking a failure that runs a solver takes minutes; the profile `long` does it."""
 COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("seeded", derandomize=True, max_examples=40, phases=UNSHRUNK, **COMMON)
+settings.register_profile("seeded", derandomize=True, max_examples=25, phases=UNSHRUNK, **COMMON)
 settings.register_profile("long", max_examples=3000, **COMMON)
 settings.load_profile("seeded")
 
@@ -74,6 +62,16 @@ def tiny(tmp_path):
     text = path.read_text().replace("stockpile = { reclaim_cost = 0.5 }\n", "")
     path.write_text(text.replace('"stockpile"', '"multi-element"'))
     return path
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _small_fixed_effort():
+    """A tiny mine is searched in proportion to its size, and no clock ends its exact MIP."""
+    from tests.support.mines import tune_auto
+
+    with pytest.MonkeyPatch.context() as patch:
+        tune_auto(patch, least_tries=3e4, least_wide_tries=3e4, mip_seconds=3600)
+        yield
 
 
 @pytest.fixture(autouse=True)

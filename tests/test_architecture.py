@@ -11,9 +11,11 @@ import pytest
 import typer
 
 import mineopt
+from mineopt.backends import BACKENDS
 from mineopt.cli.app import app
+from mineopt.runtime.kernel_cache import sources_of
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).resolve().parent.parent
 FOLDERS = ("mineopt", "models", "decomposition", "heuristics", "datasets")
 MAY_IMPORT = {
     "runtime": "",
@@ -42,27 +44,81 @@ def name_of(path):
     )
 
 
-MODULES = {name_of(path): path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")}
+MODULES = {
+    name_of(path): path
+    for folder in FOLDERS
+    for path in (ROOT / folder).rglob("*.py")
+    if path == path.resolve()
+}
+PUBLIC = {
+    node.names[0].name: f"mineopt.{node.module}"
+    for node in ast.parse((ROOT / "mineopt" / "__init__.pyi").read_text("utf-8")).body
+    if isinstance(node, ast.ImportFrom)
+}
+"""The module that each public name imports on its first use."""
+COMPUTED = {
+    "mineopt.backends.registry": [f"mineopt.backends.{name}" for name in BACKENDS],
+    "mineopt.runtime.ahead": [],  # a helper imports the kernel's module, as its parent has done
+}
+"""All that these modules import by a name that they work out. No other module may do that."""
+IMPORTERS = {"import_module", "__import__", "resolve_name", "run_module"}
 
 
-def imports_of(path):
-    """Our own modules, wherever the import stands: in a function, or for type checking alone."""
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.ImportFrom):
-            assert not node.level, f"{path} has a relative import"
-            for alias in node.names:
-                whole = f"{node.module}.{alias.name}"
-                yield whole if whole in MODULES else node.module
-        elif isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+def imports_in(text, computed=None):
+    """Every module that a source imports: in a function, for type checking, or at run time."""
+    tree = ast.parse(text)
+    aliases = [node for node in ast.walk(tree) if isinstance(node, ast.alias)]
+    importers = IMPORTERS | {each.asname for each in aliases if each.name in IMPORTERS}
+    for node in ast.walk(tree):
+        match node:
+            case ast.ImportFrom(module=module, level=level, names=names):
+                assert not level, "a relative import"
+                for whole, name in ((f"{module}.{each.name}", each.name) for each in names):
+                    public = PUBLIC.get(name) if module == "mineopt" else None
+                    yield whole if whole in MODULES else public or module
+            case ast.Import(names=names):
+                yield from (each.name for each in names)
+            case ast.Attribute(value=ast.Name(id="mineopt"), attr=name) if name in PUBLIC:
+                yield PUBLIC[name]
+            case ast.Call(func=ast.Name(id=name) | ast.Attribute(attr=name)) if name in importers:
+                match node.args:
+                    case [ast.Constant(value=str(module))] if not module.startswith("."):
+                        yield module
+                    case _:
+                        assert computed is not None, "an import by a computed name"
+                        yield from computed
 
 
-# The top of the package only names the public functions, and imports them on first use.
 IMPORTS = {
-    name: {each for each in imports_of(path) if each.startswith("mineopt.")}
+    name: {
+        each
+        for each in imports_in(path.read_text("utf-8"), COMPUTED.get(name))
+        if each.startswith("mineopt.")
+    }
     for name, path in MODULES.items()
     if name != "mineopt"
 }
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "def f():\n    from mineopt.api.solve import solve",
+        "import_module('mineopt.api.solve')",
+        "importlib.import_module('mineopt.api.solve').solve()",
+        "from importlib import import_module as load\nload('mineopt.api.solve')",
+        "__import__('mineopt.api.solve')",
+        "mineopt.solve(study)",
+        "from mineopt import solve",
+    ],
+)
+def test_an_import_at_run_time_is_seen(text):
+    assert "mineopt.api.solve" in imports_in(text)
+
+
+def test_an_import_by_a_computed_name_must_be_listed():
+    with pytest.raises(AssertionError, match="computed name"):
+        list(imports_in("import_module(f'mineopt.report.{name}')"))
 
 
 @pytest.mark.parametrize("package", MAY_IMPORT)
@@ -79,6 +135,18 @@ def test_every_package_has_its_place():
 
 def test_there_is_no_circle_among_modules():
     assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) == set(IMPORTS)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in MODULES if "runtime.jit" in str(IMPORTS.get(name))]
+)
+def test_the_key_of_a_kernels_cache_covers_every_module_that_it_can_reach(name):
+    reached, waiting = set(), {name}
+    while waiting:
+        reached |= waiting
+        waiting = {each for module in waiting for each in IMPORTS[module]} - reached
+    covered = {path.resolve() for path in sources_of(MODULES[name])}
+    assert {MODULES[each] for each in reached} <= covered
 
 
 def test_an_init_file_only_names_things():

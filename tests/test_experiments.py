@@ -21,6 +21,7 @@ WRITTEN = {
 @pytest.mark.parametrize("paper", WRITTEN)
 def test_the_quick_experiments_write_their_tables_and_figures(paper, tmp_path):
     command = [sys.executable, "-m", "experiments", paper, "--out", str(tmp_path)]
+    command += ["--time-limit", "2"]
     subprocess.run(command, cwd=ROOT, check=True)
     tables, figures = WRITTEN[paper]
     for name, rows in tables.items():

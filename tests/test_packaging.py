@@ -1,16 +1,14 @@
 """The package as a user installs it. Nothing here needs the network."""
 
-import json
 import os
 import shutil
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import pytest
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not shutil.which("git"), reason="needs git")]
 
 ROOT = Path(__file__).parent.parent
 FOLDERS = ("mineopt", "models", "decomposition", "heuristics", "datasets")
@@ -43,75 +41,50 @@ def contents(site):
 
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
-    """A copy, so that building leaves nothing in the checkout."""
-    copy = tmp_path_factory.mktemp("source")
+    """A repository with a copy of the package, so that building leaves nothing in the checkout."""
+    copy, ignored = tmp_path_factory.mktemp("source"), shutil.ignore_patterns("__pycache__")
     for folder in FOLDERS:
-        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / folder, copy / folder, symlinks=True, ignore=ignored)
     for file in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / file, copy)
+    settings = ("user.name=test", "user.email=test@example.invalid", "commit.gpgsign=false")
+    git = ("git", *(part for setting in settings for part in ("-c", setting)))
+    for command in (["init"], ["add", "."], ["commit", "-m", "test"]):
+        call(*git, *command, cwd=copy)
     return copy
 
 
-@pytest.fixture(scope="module")
-def wheel(source, tmp_path_factory):
-    """Built by way of the source distribution."""
-    folder = tmp_path_factory.mktemp("dist")
-    call(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, source, cwd=folder)
-    return next(folder.glob("*.whl"))
-
-
-@pytest.fixture(scope="module")
-def site(wheel, tmp_path_factory):
-    return install(wheel, tmp_path_factory.mktemp("wheel") / "site")
-
-
-def test_the_wheel_holds_every_file_under_one_name(wheel, source):
-    with zipfile.ZipFile(wheel) as archive:
-        packed = {name for name in archive.namelist() if ".dist-info/" not in name}
-    assert packed == {
-        "mineopt/" + path.relative_to(source).as_posix().removeprefix("mineopt/")
-        for folder in FOLDERS
-        for path in (source / folder).rglob("*")
-        if path.is_file() and path.suffix != ".pyc"
+def test_the_wheel_the_sdist_and_a_git_url_install_every_file_and_run_the_demo(source, tmp_path):
+    tracked = call("git", "ls-files", *FOLDERS, cwd=source).stdout.split()
+    expected = {
+        Path("mineopt", name.removeprefix("mineopt/")): (source / name).read_bytes()
+        for name in tracked
+        if not (source / name).is_symlink()
     }
+    build = (sys.executable, "-m", "build", "--no-isolation", "--wheel", "--sdist")
+    call(*build, "--outdir", tmp_path / "dist", source, cwd=tmp_path)
+    packages = [*(tmp_path / "dist").iterdir(), f"git+{source.as_uri()}"]
+    assert len(packages) == 3
+    for number, package in enumerate(packages):
+        (folder := tmp_path / str(number)).mkdir()
+        site = install(package, tmp_path / "site")
+        assert contents(site) == expected
+        for path in site.rglob("*.py"):  # Numba then compiles for the first install alone
+            os.utime(path, (0, 0))
+        command = next(site.glob("*/mineopt*" if os.name == "nt" else "bin/mineopt"))
+        place = {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        done = call(command, "demo", "--method=bz-round", "--gap=0.01", cwd=folder, **place)
+        assert "Feasible; mines" in done.stdout
+        assert (folder / "mineopt-demo" / "report.html").is_file()
+        assert ("Compiling" in done.stderr) == (number == 0)
+        shutil.rmtree(site)
 
 
-def test_the_installed_demo_runs_elsewhere_and_says_that_it_compiles(site, tmp_path):
-    command = next(site.glob("*/mineopt*" if os.name == "nt" else "bin/mineopt"))
-    done = call(
-        command,
-        "demo",
-        "--method=bz-round",
-        "--json",
-        cwd=tmp_path,
-        PYTHONPATH=str(site),
-        NUMBA_CACHE_DIR=str(tmp_path / "cache"),
-    )
-    summary = json.loads(done.stdout)
-    assert summary["feasible"]
-    assert summary["objective"] > 0
-    assert (tmp_path / "mineopt-demo" / "report.html").is_file()
-    assert "Compiling" in done.stderr
-    assert (tmp_path / "mineopt-demo" / "schedule.csv").is_file()
-
-
-@pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
-def test_a_git_url_installs_the_same_files_as_the_wheel(source, site, tmp_path):
-    call("git", "init", cwd=source)
-    call("git", "add", ".", cwd=source)
-    identity = (
-        "-c",
-        "user.name=test",
-        "-c",
-        "user.email=test@example.invalid",
-        "-c",
-        "commit.gpgsign=false",
-    )
-    call("git", *identity, "commit", "-m", "test", cwd=source)
-    assert contents(install(f"git+{source.as_uri()}", tmp_path / "site")) == contents(site)
-
-
-def test_python_started_in_a_checkout_finds_the_four_outer_folders(source, site):
+def test_a_checkout_without_symbolic_links_finds_the_four_outer_folders(source, tmp_path):
+    copy = Path(shutil.copytree(source, tmp_path / "checkout", symlinks=True))
+    for folder in FOLDERS[1:]:  # as Git for Windows writes them
+        (copy / "mineopt" / folder).unlink()
+        (copy / "mineopt" / folder).write_text(f"../{folder}")
     code = "from mineopt import datasets, decomposition, heuristics, models; print(models.__file__)"
-    done = call(sys.executable, "-B", "-c", code, cwd=source, PYTHONPATH=str(site))
-    assert Path(done.stdout.strip()).resolve() == (source / "models" / "__init__.py").resolve()
+    done = call(sys.executable, "-B", "-c", code, cwd=copy)
+    assert Path(done.stdout.strip()).resolve() == (copy / "models" / "__init__.py").resolve()

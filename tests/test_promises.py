@@ -17,7 +17,7 @@ import xarray as xr
 import mineopt
 from mineopt import InputError
 from mineopt.cli.app import app
-from mineopt.runtime.versions import FORMAT_VERSION
+from mineopt.runtime.versions import FORMAT_VERSION, RESULT_VERSION
 
 RELEASED = Path(__file__).parent / "released"
 
@@ -42,7 +42,7 @@ def test_the_public_api_and_the_flags_are_those_pinned():
     assert set(interface()) == set((RELEASED / "interface.txt").read_text().splitlines())
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(1, RESULT_VERSION + 1))
 def test_each_released_format_opens_whole(version, tmp_path):
     folder = RELEASED / f"format-{version}"
     result = mineopt.load(folder)
@@ -66,6 +66,15 @@ def test_each_releases_result_says_today_what_it_said_then(release, tmp_path):
     for name in ("schedule.csv", "production.csv"):
         old = pd.read_csv(folder / name)
         pd.testing.assert_frame_equal(pd.read_csv(tmp_path / name)[old.columns], old)
+
+
+@pytest.mark.parametrize("release", sorted(path.name for path in RELEASED.glob("format-1*")))
+def test_the_figures_of_an_old_results_limits_are_moved_and_none_is_lost(release):
+    result = mineopt.load(RELEASED / release)
+    checked = mineopt.check(RELEASED / release / "study.toml", result)
+    xr.testing.assert_allclose(result.limits[list(checked.limits)], checked.limits)
+    assert "target" not in result.production.dims
+    assert result.history["incumbent"][-1] == pytest.approx(result.objective)
 
 
 def test_a_newer_version_asks_for_an_upgrade():

@@ -7,6 +7,7 @@ so nothing rests on what is left out here.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -50,19 +51,11 @@ def start_with_cuts(
     )
     if not chosen.any():
         return guide, partition
-    alone, number = (
-        _first_period(problem, first_rows, prices).within(pit),
-        np.cumsum(first_rows) - 1,
-    )
+    alone = _first_period(problem, first_rows, prices).within(pit)
+    number = np.cumsum(first_rows) - 1
     kept = [
-        replace(
-            cut,
-            amounts=cut.amounts[pit],
-            column_of=cut.column_of[:1],
-            eased_by=number[cut.eased_by],
-        )
-        for cut, is_chosen in zip(cuts, chosen, strict=True)
-        if is_chosen
+        replace(c, amounts=c.amounts[pit], column_of=c.column_of[:1], eased_by=number[c.eased_by])
+        for c in compress(cuts, chosen)
     ]
     alone, run = with_cuts(alone, kept, eased_rows(alone, kept)), coarse_run(run, "first pit")
     if found := rough_solution(alone, backend, run, GAP):

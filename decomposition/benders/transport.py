@@ -46,10 +46,8 @@ def transport(routing: Routing, prices: Floats) -> tuple[Floats, Floats]:
     tonnes = np.ascontiguousarray(routing.amounts[:, 0])
     terms = np.tile([-FAR, FAR, 0, 0], (places, 1))
     floor, cap = routing.lower > 0, np.isfinite(routing.upper)
-    terms[place[floor], LOWER], terms[place[floor], UNDER] = (
-        routing.lower[floor],
-        routing.under[floor],
-    )
+    terms[place[floor], LOWER] = routing.lower[floor]
+    terms[place[floor], UNDER] = routing.under[floor]
     terms[place[cap], UPPER], terms[place[cap], OVER] = routing.upper[cap], routing.over[cap]
     network = _Network(
         rate=np.empty((n, places)),

@@ -44,11 +44,8 @@ def binding_capacities(problem: Problem, duals: Floats) -> list[Capacity]:
 
 def capacities(problem: Problem, among: Bools) -> list[Capacity]:
     """Return the capacities of the first few limits among these rows."""
-    return [
-        each
-        for rows in _limits(problem, among)[:MOST_LIMITS]
-        for each in _sums(problem, tuple(rows))
-    ]
+    limits = _limits(problem, among)[:MOST_LIMITS]
+    return [each for rows in limits for each in _sums(problem, tuple(rows))]
 
 
 def mining_capacities(problem: Problem, period: int) -> Iterator[MiningCapacity]:

@@ -81,11 +81,8 @@ def _columns(problem: Problem, cuts: Sequence[Cut], elastic: Ints) -> Columns | 
     unit = problem.row_unit[elastic] * np.sqrt(problem.n_blocks)
     # No row takes more than all of each attribute that feeds it.
     totals = np.abs(problem.attributes[:, : problem.terms.attribute.max() + 1]).sum(axis=0)
-    most = np.bincount(
-        problem.terms.row,
-        np.abs(problem.terms.weight) * totals[problem.terms.attribute],
-        problem.n_rows,
-    )
+    loads = np.abs(problem.terms.weight) * totals[problem.terms.attribute]
+    most = np.bincount(problem.terms.row, loads, problem.n_rows)
     most -= np.minimum(problem.rows.upper, 0)
     return Columns.continuous(
         -problem.rows.over[elastic] * unit,

@@ -44,11 +44,8 @@ def feasible_start(
     The elastic LP keeps the objective, so it heads for the optimum meanwhile and gives bounds.
     """
     rows, columns, bound = problem.rows, problem.columns, math.inf
-    bounded = (
-        columns is None
-        or (
-            np.isfinite(columns.upper - columns.lower) & (columns.lower <= 0) & (columns.upper >= 0)
-        ).all()
+    bounded = columns is None or np.all(
+        np.isfinite(columns.upper - columns.lower) & (columns.lower <= 0) & (columns.upper >= 0)
     )
     idle = rows.violation(np.zeros(problem.n_rows))
     if bounded and problem.overflow is None and idle.any() and not idle[~problem.has_blocks].any():

@@ -51,13 +51,7 @@ class ClassProgram:
         deviations = sparse.csr_array(
             (1.0 - 2 * is_over, (soft, np.arange(len(soft)))), (len(hard.row_lower), len(soft))
         )
-        return replace(
-            hard,
-            value=np.append(hard.value, -prices[is_over, soft]),
-            matrix=sparse.hstack([hard.matrix, deviations], format="csr"),
-            lower=np.append(hard.lower, np.zeros(len(soft))),
-            upper=np.append(hard.upper, np.full(len(soft), np.inf)),
-        )
+        return hard.with_columns(deviations, -prices[is_over, soft], 0, np.inf)
 
     def priced(self, chosen: Ints, slack: Floats | None = None) -> tuple[Program, Floats]:
         """Return that LP without deviations, and each row's price under and over its limits."""

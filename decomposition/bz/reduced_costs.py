@@ -69,12 +69,11 @@ def _rates(problem: Problem, duals: Floats) -> _Rates:
     charged, attribute = np.unique(terms.attribute[priced], return_inverse=True)
     assignment = np.append(paid, terms.assignment[priced])
     order = np.argsort(assignment, kind="stable")
+    rate = np.append(problem.discount[paid, stream], -(duals[terms.row] * terms.weight)[priced])
     return _Rates(
         first=np.searchsorted(assignment[order], np.arange(problem.n_assignments + 1)),
         amount=np.append(stream, problem.cash.shape[1] + attribute)[order].astype(np.uint64),
-        rate=np.append(problem.discount[paid, stream], -(duals[terms.row] * terms.weight)[priced])[
-            order
-        ],
+        rate=rate[order],
         charged=charged.astype(np.uint64),
     )
 

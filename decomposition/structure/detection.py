@@ -1,6 +1,5 @@
 """Any linear model as an array problem, and the way back to its variables."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,12 +47,7 @@ class Detected(NamedTuple):
         levels[is_node] = mined[self.found.block_of]
         # The fixed variables have gone into the limits, so they have no coefficients left.
         side = self.network.side_constraints
-        rows = replace(
-            program,
-            matrix=program.matrix[side],
-            row_lower=program.row_lower[side],
-            row_upper=program.row_upper[side],
-        )
+        rows = program.with_rows(side)
         settled = with_best_rest(rows, levels, free, room)
         return None if settled is None else self.change @ settled
 

@@ -27,13 +27,9 @@ def to_running_sums(program: Program) -> tuple[Program, sparse.csr_array] | None
     sizes = np.diff(plus.indptr), np.diff(minus.indptr)
     both = (sizes[0] > 0) & (sizes[1] > 0)
     compares = both & ((upper == 0) & np.isinf(lower) | (lower == 0) & np.isinf(upper))
-    at_most_one = sparse.vstack(
-        [
-            plus[(sizes[0] > 1) & (sizes[1] == 0) & (upper == 1)],
-            minus[(sizes[1] > 1) & (sizes[0] == 0) & (lower == -1)],
-        ],
-        format="csr",
-    )
+    capped = plus[(sizes[0] > 1) & (sizes[1] == 0) & (upper == 1)]
+    floored = minus[(sizes[1] > 1) & (sizes[0] == 0) & (lower == -1)]
+    at_most_one = sparse.vstack([capped, floored], format="csr")
     sides = sparse.vstack([plus[compares], minus[compares]], format="csr")
 
     holder, before = np.arange(len(program.value)), np.full(len(program.value), NONE)
@@ -100,13 +96,8 @@ def _substitute(
 ) -> tuple[Program, sparse.csr_array]:
     """Substitute the sums, which lie between 0 and 1. The old variables' bounds become rows."""
     n, follows = len(holder), np.flatnonzero(before != NONE)
-    change = sparse.csr_array(
-        (
-            np.repeat([1.0, -1.0], [n, len(follows)]),
-            (np.append(np.arange(n), follows), np.append(holder, before[follows])),
-        ),
-        shape=(n, n),
-    )
+    at = np.append(np.arange(n), follows), np.append(holder, before[follows])
+    change = sparse.csr_array((np.repeat([1.0, -1.0], [n, len(follows)]), at), shape=(n, n))
     unused, integer = holder != np.arange(n), program.integer
     return replace(
         program,

@@ -21,19 +21,15 @@ class Checkpoint:
     def save(self) -> None:
         """Take the plan as it is now."""
         blocks, state = self._take_changed(), self._plan.state
-        self._period[blocks], self._destination[blocks] = (
-            state.period[blocks],
-            state.destination[blocks],
-        )
+        self._period[blocks] = state.period[blocks]
+        self._destination[blocks] = state.destination[blocks]
         self._totals, self.saves = [part.copy() for part in self._running], self.saves + 1
 
     def restore(self) -> None:
         """Put the plan back as it was."""
         blocks, plan = self._take_changed(), self._plan
-        plan.state.period[blocks], plan.state.destination[blocks] = (
-            self._period[blocks],
-            self._destination[blocks],
-        )
+        plan.state.period[blocks] = self._period[blocks]
+        plan.state.destination[blocks] = self._destination[blocks]
         plan.windows.earliest[blocks] = plan.windows.latest[blocks] = self._period[blocks]
         for part, saved in zip(self._running, self._totals, strict=True):
             part[:] = saved

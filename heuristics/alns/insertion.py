@@ -135,9 +135,8 @@ def insert_at_random(
             left = int(draws[i, s] * count)
             for place in range(value.shape[1]):
                 if value[block, place, s] > BARRED:
-                    state.destination[block, s] = (
-                        place if left == 0 else state.destination[block, s]
-                    )
+                    if left == 0:
+                        state.destination[block, s] = place
                     left -= 1
         first, last = windows.earliest[block], windows.latest[block]
         period = first + int(draws[i, -1] * (last - first + 1))

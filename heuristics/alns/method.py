@@ -33,33 +33,25 @@ SCORING_SHARE = 0.05
 def alns(job: Job, options: AlnsOptions) -> Found:
     reduced, mine = Reduced.of(job), job.mine
     extraction = options.extraction or ("mip" if options.as_printed else "lp")
-    bounding = (
-        job.run if not job.run.clock.limited else replace(job.run, gap=max(job.run.gap, LP_GAP))
-    )
+    gap = max(job.run.gap, LP_GAP) if job.run.clock.limited else job.run.gap
+    bounding = replace(job.run, gap=gap).share(LP_SHARE if extraction == "lp" else BOUND_SHARE)
     problem = reduced.problem
-    relaxed = solve_relaxation(
-        problem,
-        job.backend,
-        bounding.share(LP_SHARE if extraction == "lp" else BOUND_SHARE),
-        mine.origin,
-    )
+    relaxed = solve_relaxation(problem, job.backend, bounding, mine.origin)
     job.run.progress.finish("LP", relaxed.bound)
     run = job.run.wrapping_up(2 * scoring_seconds(mine))
     rng = np.random.default_rng(run.seed)
     start = reduced.schedule(job.start or Shares.nothing(mine))
     # The paper has no extra columns; they stay where the LP or the start has them.
-    lp = LpSolution.of(
-        problem, relaxed.with_integers(run) if relaxed.with_integers else relaxed.solution
-    )
+    solution = relaxed.with_integers(run) if relaxed.with_integers else relaxed.solution
+    lp = LpSolution.of(problem, solution)
     lp = lp if job.start is None else lp.fitted_to(start)
     plan = Plan(mine, lp, start, job.backend, run.clock)
     plan.most_rerouted = plan.n_periods if options.as_printed else 1
     if job.start is None:
         extraction = "mip" if extraction == "lp" and not relaxed.solution else extraction
         fix_and_optimise(plan, rng, run.share(START_SHARE), extraction, options.routing, lp)
-    run.progress.finish(
-        "start", worth(job.formulation.evaluate(mine, reduced.shares(plan.state.schedule())))
-    )
+    first = reduced.shares(plan.state.schedule())
+    run.progress.finish("start", worth(job.formulation.evaluate(mine, first)))
     show = _Display(reduced, job.formulation, run)
     incumbent, operators = destroy_and_repair(plan, rng, options, run, show, relaxed.bound)
     shares = reduced.shares(incumbent)

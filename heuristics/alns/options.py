@@ -25,16 +25,15 @@ def _among(known: Mapping[str, Operator]) -> Callable[[Any], dict[str, Any]]:
             raise ValueError("needs at least one operator: a name or a function")
         chosen: dict[str, Any] = {}
         for item in items:
-            name = (
-                getattr(item, "__name__", type(item).__name__)
-                if callable(item)
-                else str(item).strip().upper()
-            )
-            if not callable(item) and name not in known:
+            if callable(item):
+                name = getattr(item, "__name__", type(item).__name__)
+                while name in chosen:
+                    name += "'"
+                chosen[name] = item
+            elif (name := str(item).strip().upper()) in known:
+                chosen[name] = known[name]
+            else:
                 raise ValueError(f"no operator '{item}'; {hint(name, known)}")
-            while callable(item) and name in chosen:
-                name += "'"
-            chosen[name] = item if callable(item) else known[name]
         return chosen
 
     return named

@@ -74,12 +74,10 @@ class Plan:
         period = self.state.period
         self.last_period = period.copy()
         """The period in which each removed block was."""
-        self.windows = insertion.Windows(
-            period.copy(),
-            period.copy(),
-            np.empty(len(period), np.int64),
-            np.zeros(len(period), bool),
-        )
+        stack, stacked = np.empty(len(period), np.int64), np.zeros(len(period), bool)
+        self.windows = insertion.Windows(period.copy(), period.copy(), stack, stacked)
+        self.parts = self.layout, self.prices, self.state, self.windows
+        """The first arguments of every kernel that inserts blocks."""
 
     @property
     def period(self) -> Ints:
@@ -120,9 +118,8 @@ class Plan:
         self.last_period[ids], self.state.period[ids] = self.period[ids], REMOVED
         self.frequency[ids] += 1
         self._touch(ids)
-        insertion.open_windows(
-            self.layout, self.windows, self.order[self.period[self.order] == REMOVED]
-        )
+        removed = self.order[self.period[self.order] == REMOVED]
+        insertion.open_windows(self.layout, self.windows, removed)
 
     def window(self, block: int) -> range:
         """Return the periods that a removed block can take and leave one for each other."""
@@ -138,31 +135,19 @@ class Plan:
             )
         if destinations is not None and period < self.n_periods:
             allowed, given = self.two_stage.admissible[block], np.asarray(destinations)
-            chosen = (
-                given == np.arange(len(allowed))[:, None]
-                if given.shape in ((), allowed.shape[1:])
-                else False
-            )
+            fits = given.shape in ((), allowed.shape[1:])
+            chosen = fits and given == np.arange(len(allowed))[:, None]
             if not np.any(allowed & chosen, axis=0).all():
                 raise InputError(f"block {block} needs admissible destinations, not {destinations}")
             self.state.destination[block] = given
-        insertion.insert(
-            self.layout,
-            self.prices,
-            self.state,
-            self.windows,
-            int(block),
-            int(period),
-            destinations is None,
-        )
+        insertion.insert(*self.parts, int(block), int(period), destinations is None)
 
     def reroute(self, period: int, blocks: Ints, method: Callable[[Routing], Ints]) -> None:
         """Give some blocks of a period the destinations that `method` finds in each scenario."""
         self._touch(blocks)
         insertion.book(self.layout, self.prices, self.state, blocks, -1.0)
-        for s, routing in enumerate(
-            self.two_stage.routings(period, blocks, self.hard, used=self.state.activity)
-        ):
+        routings = self.two_stage.routings(period, blocks, self.hard, used=self.state.activity)
+        for s, routing in enumerate(routings):
             if not self.clock.expired:
                 self.state.destination[blocks, s] = method(routing)
         insertion.book(self.layout, self.prices, self.state, blocks, 1.0)
@@ -199,10 +184,8 @@ class Plan:
         They are over (minimum, maximum) x periods x (destinations, then mining) x scenarios.
         """
         rows, scenarios = self.problem.rows, self.mine.n_scenarios
-        keys = [
-            *(f"destinations.{name}.tonnes" for name in self.mine.destinations),
-            "mining.tonnes",
-        ]
+        keys = [f"destinations.{name}.tonnes" for name in self.mine.destinations]
+        keys.append("mining.tonnes")
         found = np.full((2, self.n_periods, len(keys), scenarios), -1)
         limit = np.array(rows.limit, dtype=object)
         for side, t, place in np.ndindex(found.shape[:3]):

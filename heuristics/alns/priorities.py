@@ -69,13 +69,10 @@ def regret(layout: Layout, state: State, load: Floats, lower: Floats, found: Flo
                 best = routing.value[block, current, s]
                 for place in range(routing.value.shape[1]):
                     best = max(best, routing.value[block, place, s])
-                short = max(
-                    EPSILON,
-                    lower[t, current, s] - load[t, current, s] + routing.amounts[block, 0, s],
-                )
-                found[block] += (
-                    routing.discount[t] * (best - routing.value[block, current, s]) / short
-                )
+                left = load[t, current, s] - routing.amounts[block, 0, s]
+                short = max(EPSILON, lower[t, current, s] - left)
+                gain = best - routing.value[block, current, s]
+                found[block] += routing.discount[t] * gain / short
 
 
 @hot_kernel

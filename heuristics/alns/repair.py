@@ -25,22 +25,17 @@ def random_repair(plan: Plan, rng: Generator) -> None:
     """Give each block any feasible period and admissible destinations (R1)."""
     blocks = _shuffled(plan, rng, 1)
     draws = rng.random((len(blocks), plan.choices.shape[1] + 1))
-    insertion.insert_at_random(plan.layout, plan.prices, plan.state, plan.windows, blocks, draws)
+    insertion.insert_at_random(*plan.parts, blocks, draws)
 
 
 def greedy_repair(plan: Plan, rng: Generator) -> None:
     """Give each block the period and the destinations that add most to the objective (R2)."""
-    insertion.insert_greedily(
-        plan.layout, plan.prices, plan.state, plan.windows, _shuffled(plan, rng, 3)
-    )
+    insertion.insert_greedily(*plan.parts, _shuffled(plan, rng, 3))
 
 
 def capacity_cautious_repair(plan: Plan, rng: Generator) -> None:
     """Give each block the period and destinations whose capacities are least used (R3)."""
-    blocks = _shuffled(plan, rng, 3)
-    insertion.insert_cautiously(
-        plan.layout, plan.prices, plan.state, plan.windows, blocks, plan.tonnage_rows[1]
-    )
+    insertion.insert_cautiously(*plan.parts, _shuffled(plan, rng, 3), plan.tonnage_rows[1])
 
 
 def partial_flow_repair(plan: Plan, rng: Generator) -> None:
@@ -87,11 +82,8 @@ def by_flow(plan: Plan, routing: Routing) -> Ints:
 
 def by_mip(plan: Plan, routing: Routing) -> Ints:
     destination, variables = optimise(routing, plan.backend, plan.clock, MIP_GAP)
-    plan.work += (
-        3 * CALL
-        + MIP_PASSES * routing.value.size
-        + SOLVER_CALL * (bool(variables) + variables / VARIABLES_A_CALL)
-    )
+    calls = bool(variables) + variables / VARIABLES_A_CALL
+    plan.work += 3 * CALL + MIP_PASSES * routing.value.size + SOLVER_CALL * calls
     return destination
 
 
@@ -110,10 +102,7 @@ def _repair_by_routing(
     periods = np.union1d(plan.period[blocks], left if whole_periods else []).astype(int)
     for number, period in enumerate(rng.permutation(periods[periods < plan.n_periods])):
         whole = whole_periods and number < plan.most_rerouted
-        members = (
-            np.flatnonzero(plan.period == period)
-            if whole
-            else blocks[plan.period[blocks] == period]
-        )
+        among = np.arange(plan.n_blocks) if whole else blocks
+        members = among[plan.period[among] == period]
         if len(members):
             plan.reroute(period, members, partial(method, plan))

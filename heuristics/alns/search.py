@@ -52,11 +52,8 @@ def destroy_and_repair(
 
     for number in itertools.count(1):
         done = number - 1 == options.iterations or number - last_gain > options.patience
-        if (
-            done
-            or run.clock.expired
-            or (feasible and problem.within_gap(incumbent_value, bound, run.gap))
-        ):
+        closed = feasible and problem.within_gap(incumbent_value, bound, run.gap)
+        if done or closed or run.clock.expired:
             break
         plan.beta = round(beta)
         for wheel in wheels:

@@ -55,12 +55,10 @@ def fix_and_optimise(
         plan.windows.earliest[blocks] = plan.windows.latest[blocks] = t
         if routing == "rd":
             draws = rng.random((len(blocks), plan.choices.shape[1] + 1))
-            insertion.insert_at_random(
-                plan.layout, plan.prices, plan.state, plan.windows, blocks, draws
-            )
+            insertion.insert_at_random(*plan.parts, blocks, draws)
             continue
         # This is what is left if time runs out.
-        insertion.insert_greedily(plan.layout, plan.prices, plan.state, plan.windows, blocks)
+        insertion.insert_greedily(*plan.parts, blocks)
         methods = {"mip": partial(by_mip, plan), "mcfp": partial(by_flow, plan)}
         plan.reroute(t, blocks, methods.get(routing, insertion.fewest_first))
     plan.frequency[:] = 0
@@ -127,9 +125,8 @@ def _at_random(plan: Plan, rng: np.random.Generator) -> Ints:
     Where mining has no maximum, all the tonnes are spread evenly instead.
     """
     graph, order = plan.layout.predecessors, np.empty(plan.n_blocks, np.int64)
-    _random_order(
-        plan.layout.successors, graph.last - graph.first, rng.random(plan.n_blocks), order
-    )
+    waiting = graph.last - graph.first
+    _random_order(plan.layout.successors, waiting, rng.random(plan.n_blocks), order)
     tonnes = plan.two_stage.stage.amounts[order, 0].mean(axis=1).cumsum()
     _, lower, upper = (table[:, -1, 0].clip(0) for table in plan.tonnages())
     quotas = np.where(

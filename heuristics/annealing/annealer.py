@@ -83,9 +83,8 @@ class Annealer:
         on_progress: Callable[[float], None] | None,
     ) -> None:
         self._problem, self._layout, self._duals = lp.problem, lp.layout, lp.duals
-        self.state = start_state(
-            lp.problem, lp.layout, exact_prices(lp.problem.rows), start, self.most_moved
-        )
+        prices = exact_prices(lp.problem.rows)
+        self.state = start_state(lp.problem, lp.layout, prices, start, self.most_moved)
         self._pools = Pools.empty(lp.layout, np.random.default_rng(run.seed))
         self._pools.temperature_factor[:-1] = _relative(lp.problem.factor) ** self.discounting
         self._run, self._clock, self._pace = run, clock, clock.at_most(run.seconds)
@@ -150,9 +149,8 @@ class Annealer:
 
     def _last_prices(self, smooth: Prices) -> Prices:
         least = self._temperature(1) / self._problem.row_unit
-        return exact_prices(
-            self._problem.rows, FIRST_HARD_PRICE * np.abs(smooth.multiplier) + least
-        )
+        hard = FIRST_HARD_PRICE * np.abs(smooth.multiplier) + least
+        return exact_prices(self._problem.rows, hard)
 
     def _press(self, prices: Prices, short: Bools, full: Bools) -> None:
         """Raise the prices of the hard limits that are broken."""

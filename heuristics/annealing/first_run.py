@@ -15,10 +15,8 @@ from mineopt.runtime.clock import Clock, Compiling
 
 def compiling_the_annealing(job: Job, reduced: Reduced) -> AbstractContextManager[None]:
     """Return a context in which helpers compile the annealing, if this is a first run."""
-    problem = reduced.problem
-    if job.run.threads == 1 or not (
-        problem.n_blocks and job.run.clock.compiling and Compiling.is_kept
-    ):
+    problem, is_first = reduced.problem, job.run.clock.compiling and Compiling.is_kept
+    if job.run.threads == 1 or not (problem.n_blocks and is_first):
         return nullcontext()
     parts = LpSolution.of(problem, None), problem.nothing_mined(), AnnealingRun(1, math.inf, 0)
     benches = Benches.of(job.mine, reduced.kept, problem.n_blocks)

@@ -97,7 +97,11 @@ class GroupAnnealing:
 
 
 def on_bench_phases(lp: LpSolution, bench: Ints) -> GroupAnnealing | None:
-    """Set up the annealing. `bench` numbers each block's bench-phase, and each helper node."""
+    """Set up the annealing. `bench` numbers each block's bench-phase, and each helper node.
+
+    Under phases, the ore of a bench is reached only once the whole bench above is done. Single
+    blocks cannot climb that barrier, but a few large parts can.
+    """
     problem = lp.problem
     order = np.lexsort([problem.best_cash, bench])
     size, rank = np.bincount(bench), np.empty(len(bench), np.int64)

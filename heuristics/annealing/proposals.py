@@ -145,9 +145,8 @@ def propose(
     home = period = int(state.period[block])
     leaps = kind != ELSEWHERE and uniform(pools) < LEAP
     if kind == EARLIER:
-        period = (
-            draw_between(pools, earliest(layout, state.period, block), home) if leaps else home - 1
-        )
+        first = earliest(layout, state.period, block) if leaps else home
+        period = draw_between(pools, first, home) if leaps else home - 1
     elif kind == LATER:
         period = 1 + (
             draw_between(pools, home, latest(layout, state.period, block)) if leaps else home

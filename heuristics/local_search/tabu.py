@@ -106,16 +106,11 @@ def tabu_rounds(
             clock = run.clock.share(1 / ((rounds - number) * periods - period))
             memory = _memory(lp, state, period, sample, int(rng.integers(2**62)))
             most = math.inf if clock.limited else UNTIMED_MOVES * memory.patience / PATIENCE
-            memory, moves = (
-                memory._replace(patience=sys.maxsize),
-                int(min(1 + SLICE // 10 // sample, most)),
-            )
-            while (
-                not clock.expired
-                and memory.counts[MOVES] < most
-                and _search(lp.layout, prices, state, memory, moves)
-            ):
-                pass
+            memory = memory._replace(patience=sys.maxsize)
+            moves = int(min(1 + SLICE // 10 // sample, most))
+            while not clock.expired and memory.counts[MOVES] < most:
+                if not _search(lp.layout, prices, state, memory, moves):
+                    break
             if number == rounds - 1:
                 schedule = state.schedule()
                 schedule[memory.blocks] = memory.best_assignment
@@ -155,10 +150,8 @@ def _best_neighbour(
     layout: Layout, prices: Prices, state: State, memory: Memory
 ) -> tuple[int, int, float]:
     """Return the best move's place in `blocks`, assignment and gain; -1 if every move is tabu."""
-    aspiration, first = (
-        memory.shortfall[0] + memory.least_gain,
-        layout.first_assignment[memory.period],
-    )
+    aspiration = memory.shortfall[0] + memory.least_gain
+    first = layout.first_assignment[memory.period]
     chosen, chosen_assignment, chosen_gain, looked = -1, -1, VIOLATING, 0
     for turn in range(DRAWS * memory.sample if memory.sample else len(memory.blocks)):
         i = _draw(memory, len(memory.blocks)) if memory.sample else turn
@@ -193,9 +186,8 @@ def _search(layout: Layout, prices: Prices, state: State, memory: Memory, moves:
             return False
         counts[MOVES] += 1
         counts[IDLE] += 1
-        memory.tabu_until[chosen, state.assignment[memory.blocks[chosen]] - first] = (
-            counts[MOVES] + memory.tenure
-        )
+        left = state.assignment[memory.blocks[chosen]]
+        memory.tabu_until[chosen, left - first] = counts[MOVES] + memory.tenure
         move(layout, prices, state, memory.blocks[chosen], assignment)
         if not memory.is_changed[chosen]:
             memory.is_changed[chosen], memory.changed[counts[CHANGED]] = True, chosen
@@ -204,10 +196,8 @@ def _search(layout: Layout, prices: Prices, state: State, memory: Memory, moves:
         if memory.shortfall[0] < -memory.least_gain:
             for at in range(counts[CHANGED]):
                 i = memory.changed[at]
-                memory.best_assignment[i], memory.is_changed[i] = (
-                    state.assignment[memory.blocks[i]],
-                    False,
-                )
+                memory.best_assignment[i] = state.assignment[memory.blocks[i]]
+                memory.is_changed[i] = False
             memory.shortfall[0], counts[IDLE], counts[CHANGED] = 0.0, 0, 0
         if counts[IDLE] >= memory.patience:
             return False

@@ -91,11 +91,7 @@ def solve_exactly(
         taken[partition.group] = start
         level = np.zeros(partition.size)
         level[partition.classes[np.arange(problem.n_assignments) >= taken[:, None]]] = level[-1] = 1
-        point = (
-            classes.point(level)
-            if problem.columns is None
-            else _settled(program, level, backend, run)
-        )
+        point = _settled(program, level, backend, run) if columns else classes.point(level)
     has_big_m = has_integers(problem) and without_big_ms(program) is not program
     solve = solve_scaled if has_big_m else solve_in_tiers
     outcome = solve(backend, program, run.clock.remaining, run.gap, point)

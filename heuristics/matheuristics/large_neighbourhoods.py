@@ -64,9 +64,7 @@ class LargeNeighbourhoodSearch:
         size = min(BORDER_VARIABLES, self._most)
         while size and not (clock.expired or search.closed):
             before = search.value
-            seconds = min(
-                max(OVERBOOKING * clock.remaining / periods, MIP_SECONDS[0]), MIP_SECONDS[1]
-            )
+            seconds = float(np.clip(OVERBOOKING * clock.remaining / periods, *MIP_SECONDS))
             for _ in range(periods):
                 if clock.expired:
                     return

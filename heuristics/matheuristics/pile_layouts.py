@@ -60,11 +60,9 @@ def search_tracked(job: Job, strategy: Strategy) -> Found:
         job.run.progress.finish("without piles", value)
     relaxation = whole.relax(job, BOUND_SHARE)
     job.run.progress.finish("LP", relaxation.bound)
-    flow = (
-        relaxation.solution.shares().sum(axis=0)
-        if relaxation.solution
-        else np.zeros(whole.problem.n_assignments)
-    )
+    flow = np.zeros(whole.problem.n_assignments)
+    if relaxation.solution:
+        flow = relaxation.solution.shares().sum(axis=0)
     proposals = _layouts(job, whole.problem.assignments, flow, limits)
     bounds, complete = _rank(job, proposals, MOST_LAYOUTS["small" if small else "large"])
 
@@ -74,9 +72,8 @@ def search_tracked(job: Job, strategy: Strategy) -> Found:
         if bounds[layout] <= value:
             continue
         try:
-            found = search_mine(
-                _under(job, layout, 1 / min(len(ranked) - number, MOST_SHARING)), strategy
-            )
+            share = 1 / min(len(ranked) - number, MOST_SHARING)
+            found = search_mine(_under(job, layout, share), strategy)
         except InfeasibleError:
             bounds[layout] = -math.inf
             continue
@@ -121,12 +118,8 @@ def _under(job: Job, layout: Stays, share: float) -> Job:
     """Restrict a job to one layout. Its bounds then hold for that alone, and are not shown."""
     run, outer = job.run.share(share), job.run.progress
     progress = Progress(run.clock, lambda u: outer.report(u.stage, u.detail, best=u.best), outer)
-    return Job(
-        job.mine.altered(stays=layout),
-        job.formulation,
-        job.backend,
-        replace(run, progress=progress),
-    )
+    mine = job.mine.altered(stays=layout)
+    return Job(mine, job.formulation, job.backend, replace(run, progress=progress))
 
 
 def _layouts(
@@ -148,15 +141,8 @@ def _layouts(
     value = flow[piled] / (flow[piled].max() or 1) + ANY_STAY
     while True:
         matrix, upper = (np.array(part, dtype=float) for part in zip(*rows, strict=True))
-        program = Program(
-            value,
-            sparse.csr_array(matrix),
-            np.full(len(rows), -np.inf),
-            upper,
-            0 * value,
-            np.ones(len(value)),
-            value > 0,
-        )
+        lower, ones = np.full(len(rows), -np.inf), np.ones(len(value))
+        program = Program(value, sparse.csr_array(matrix), lower, upper, 0 * ones, ones, ones > 0)
         outcome = job.backend.solve(program, job.run.clock.remaining)
         if outcome.status is Status.INFEASIBLE:
             yield None

@@ -66,9 +66,8 @@ class Router:
                     found.append(self._solve(routing, prices, exact))
                 elif not found:
                     found.append(routing.reduced_values(prices).argmax(axis=1))
-                schedule[blocks, 1 + s] = max(
-                    found, key=lambda each: routing.worth(whole(routing, each))
-                )
+                best = max(found, key=lambda each: routing.worth(whole(routing, each)))
+                schedule[blocks, 1 + s] = best
 
         # The backends take one program at a time.
         each = self.run.map if two.flows and not exact else map

@@ -75,9 +75,8 @@ def iterate_grades(
 def _first_mix(mine: Mine) -> Floats:
     """Return a tonne of each pile as a load, over periods x destinations x scenarios x parts."""
     places, scenarios = range(len(mine.destinations)), range(mine.n_scenarios)
-    return np.tile(
-        [[mean_tonne(mine, d, s) for s in scenarios] for d in places], (mine.n_periods, 1, 1, 1)
-    )
+    mix = [[mean_tonne(mine, d, s) for s in scenarios] for d in places]
+    return np.tile(mix, (mine.n_periods, 1, 1, 1))
 
 
 def _next_mix(mine: Mine, shares: Shares, mix: Floats) -> tuple[Floats, float]:

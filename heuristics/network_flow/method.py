@@ -48,11 +48,9 @@ def network_flow(job: Job, options: FlowOptions) -> Found:
     def solve(each: Job, share: float) -> Found:
         if each.start is None:
             starting = each._replace(run=each.run.share(START_SHARE))
-            each = each._replace(
-                start=first_schedule(starting, options.initial, options.as_printed)
-            )
-            assert each.start is not None
-            reached.append(("start", each.start, job.run.clock.elapsed))
+            start = first_schedule(starting, options.initial, options.as_printed)
+            each = each._replace(start=start)
+            reached.append(("start", start, job.run.clock.elapsed))
         reduced = Reduced.of(each)
         search = MineSearch(each, reduced, Relaxation("time_limit", math.inf, None, 0))
         if not options.as_printed:
@@ -66,13 +64,10 @@ def network_flow(job: Job, options: FlowOptions) -> Found:
             search.lp = search.lp.fitted_to(first)
             network = NetworkSearch(search, options.largest_node, options.nodes, options.as_printed)
             search.submit(network.improve(first, clock), "network flow")
-            reached.append(
-                ("network flow", reduced.shares(search.incumbent), job.run.clock.elapsed)
-            )
+            improved = reduced.shares(search.incumbent)
+            reached.append(("network flow", improved, job.run.clock.elapsed))
         return Found(
-            reduced.shares(search.incumbent),
-            "time_limit" if clock.expired else "finished",
-            math.inf,
+            reduced.shares(search.incumbent), search_status(False, clock.expired), math.inf
         )
 
     searching = job._replace(run=job.run.share(SEARCH_SHARE))
@@ -83,10 +78,8 @@ def network_flow(job: Job, options: FlowOptions) -> Found:
     for stage, shares, when in reached:  # all at the final grades, as the bound is
         job.run.progress.finish(stage, worth(job.formulation.evaluate(final.mine, shares)), when)
     reduced = Reduced.of(final)
-    relaxation, evaluation = (
-        reduced.relax(final, 1),
-        job.formulation.evaluate(final.mine, found.shares),
-    )
+    relaxation = reduced.relax(final, 1)
+    evaluation = job.formulation.evaluate(final.mine, found.shares)
     job.run.progress.finish("LP", relaxation.bound)
     closed = reduced.problem.within_gap(worth(evaluation), relaxation.bound, job.run.gap)
     return found._replace(

@@ -21,7 +21,8 @@ from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.jit import hot_kernel
 
-BACKWARD, FORWARD = 1, -1
+BACKWARD = 1
+"""The step in periods of a backward pass. A forward pass has its negative."""
 PATHS = 30
 """The most paths in a row that one graph offers in vain, before it is given up."""
 IDLE_PASSES = 4
@@ -84,10 +85,8 @@ class NetworkSearch:
     def _pass(self, state: State, direction: int, clock: Clock) -> bool:
         """Measure the cones once, follow many paths, and tell whether one gained."""
         periods = list(range(self._problem.n_periods + 1))[::direction]
-        cones = Cones.along(
-            self._layout.successors if direction == BACKWARD else self._layout.predecessors,
-            state.period,
-        )
+        graph = self._layout.successors if direction == BACKWARD else self._layout.predecessors
+        cones = Cones.along(graph, state.period)
         bases = self._bases(cones, direction, periods[-1])
         by_period = [self._search.rng.permutation(bases[state.period[bases] == t]) for t in periods]
         gained = False
@@ -95,12 +94,8 @@ class NetworkSearch:
             if clock.expired:
                 break
             # A period with few cones offers them again in each graph.
-            dealt = (
-                part.take(range(first, first + min(self._most, len(part))), mode="wrap")
-                if len(part)
-                else part
-                for part in by_period
-            )
+            turns = np.arange(first, first + self._most)
+            dealt = (part[turns[: len(part)] % max(len(part), 1)] for part in by_period)
             nodes = [
                 self._nodes(cones, part[state.period[part] == t], t, direction)
                 for part, t in zip(dealt, periods, strict=True)
@@ -125,15 +120,11 @@ class NetworkSearch:
         ]
         gained, in_vain = False, 0
         while in_vain < PATHS and not clock.expired:
-            surplus, shortage = (
-                state.activity - self._layout.upper,
-                self._layout.lower - state.activity,
-            )
+            surplus = state.activity - self._layout.upper
+            shortage = self._layout.lower - state.activity
             for t, layer in zip(periods, layers, strict=True):
-                layer.surplus[:], layer.shortage[:] = (
-                    surplus[self._rows[t][0]],
-                    shortage[self._rows[t][0]],
-                )
+                rows = self._rows[t][0]
+                layer.surplus[:], layer.shortage[:] = surplus[rows], shortage[rows]
             path, length = longest_path(layers)
             if length <= self._least or not any(path):
                 break
@@ -180,14 +171,10 @@ class NetworkSearch:
 
     def _nodes(self, cones: Cones, bases: Ints, period: int, direction: int) -> Nodes:
         problem = self._problem
-        cash, amounts = (
-            np.zeros((len(bases) + 1, table.shape[1]))
-            for table in (problem.cash, problem.attributes)
-        )
+        tables = problem.cash, problem.attributes
+        cash, amounts = (np.zeros((len(bases) + 1, table.shape[1])) for table in tables)
         found = np.zeros(len(bases) + 1, np.bool_)
-        _sum_cones(
-            cones, bases, self._largest, (problem.cash, problem.attributes), (cash, amounts), found
-        )
+        _sum_cones(cones, bases, self._largest, tables, (cash, amounts), found)
         target = np.clip(period + direction, 0, problem.n_periods)
         gain = np.where(found, cash @ (self._discount[target] - self._discount[period]), STRUCK_OUT)
         gain[0] = 0

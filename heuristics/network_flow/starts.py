@@ -51,12 +51,8 @@ def first_schedule(job: Job, method: str, as_printed: bool = False) -> Shares:
     plain = replace(job.formulation, rules=())
     for t in horizon:
         if whole.clock.expired:
-            warn(
-                "time ran out in the %s start, which leaves periods %d to %d empty",
-                method,
-                t + 1,
-                periods,
-            )
+            empty = f"periods {t + 1} to {periods}"
+            warn("time ran out in the %s start, which leaves %s empty", method, empty)
             break
         job.run.progress.report(f"{method} start", f"period {t + 1} of {periods}")
         window = Job(horizon.window().without_planning(), plain, job.backend, run)
@@ -70,9 +66,8 @@ def first_schedule(job: Job, method: str, as_printed: bool = False) -> Shares:
 def _solve(window: Job, method: str, share: float, as_printed: bool) -> Shares:
     if method == "mip":
         exact = as_printed or window.mine.n_blocks <= LARGEST_MIP
-        return search_mine(
-            window._replace(run=window.run.share(share)), WHOLE_MIP if exact else ROUNDED
-        ).shares
+        window = window._replace(run=window.run.share(share))
+        return search_mine(window, WHOLE_MIP if exact else ROUNDED).shares
     reduced, clock = Reduced.of(window), window.run.clock.share(min(OVERBOOKING * share, 1))
     if not as_printed:
         reduced = _within_reach(reduced, clock)
@@ -104,9 +99,8 @@ def greedy(problem: Problem, clock: Clock) -> Ints:
     lp = LpSolution.of(problem, None)
     problem, layout, rows = lp.problem, lp.layout, lp.problem.rows
     prices = exact_prices(rows)
-    prices.under[rows.hard_lower] = (
-        SHORTFALL_PRICE * problem.value_unit / problem.row_unit[rows.hard_lower]
-    )
+    shortfall = SHORTFALL_PRICE * problem.value_unit / problem.row_unit
+    prices.under[rows.hard_lower] = shortfall[rows.hard_lower]
     state = start_state(problem, layout, prices, np.ones(problem.n_blocks, np.int32))
     cones = Cones.along(layout.predecessors, state.period)
     cash = problem.best_cash * problem.factor[0]
@@ -150,7 +144,6 @@ def _most_blocks(problem: Problem) -> int:
     capped = (rows.hard_upper & problem.only_grows)[terms.row] & (terms.weight == 1)
     for row, attribute in zip(terms.row[capped], terms.attribute[capped], strict=True):
         load = np.sort(problem.attributes[:, attribute]).cumsum()
-        most = min(
-            most, int(np.searchsorted(load, rows.upper[row] * (1 + NEGLIGIBLE), side="right"))
-        )
+        fitting = np.searchsorted(load, rows.upper[row] * (1 + NEGLIGIBLE), side="right")
+        most = min(most, int(fitting))
     return most

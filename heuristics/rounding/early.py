@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 from mineopt.decomposition.bz.algorithm import Iterate
 from mineopt.decomposition.bz.master import Fractional
@@ -77,12 +78,8 @@ class EarlySchedules:
         run, start = self._run, max(starts, key=search.lp.estimate)
         seconds = max(SHARE * (self._watch.elapsed - self._watch.compiling), LEAST_SECONDS)
         clock = run.clock.share(SHARE).at_most(MENDING * seconds)
-        runs = [
-            AnnealingRun(
-                each, math.inf, int(search.rng.integers(2**63)), cooling=COOLING, seconds=seconds
-            )
-            for each in TEMPERATURES[: run.threads]
-        ]
+        brief = partial(AnnealingRun, tries=math.inf, cooling=COOLING, seconds=seconds)
+        runs = [brief(t, seed=int(search.rng.integers(2**63))) for t in TEMPERATURES[: run.threads]]
         run.progress.report("annealing", "first schedule")
         found = run.map(lambda sent: search.anneal(start, sent, clock, polish=False), runs)
         return [max(found, key=search.lp.estimate)]

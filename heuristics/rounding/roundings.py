@@ -73,9 +73,8 @@ def _place(lp: LpSolution, not_before: Ints, preference: Floats, order: Ints | N
     prices = exact_prices(rows)
     prices.under[:] = 0
     prices.over[~capacities] = 0
-    state = start_state(
-        problem, lp.layout, prices, np.full(problem.n_blocks, problem.n_assignments)
-    )
+    unmined = np.full(problem.n_blocks, problem.n_assignments)
+    state = start_state(problem, lp.layout, prices, unmined)
     _place_in_order(lp.layout, prices, state, order, not_before, preference)
     return state.assignment
 

@@ -74,9 +74,7 @@ class WidthAnnealer(Annealer):
         miss = np.where(full, activity - layout.upper, np.where(short, activity - layout.lower, 0))
         miss += MARGIN * np.sign(miss) * self._problem.row_unit
         prices.multiplier[:] += PRESSING * prices.stiffness * miss
-        prices.multiplier[short | full] *= np.where(
-            prices.multiplier * miss > 0, ESCALATION**PRESSING, 1
-        )[short | full]
+        prices.multiplier[(short | full) & (prices.multiplier * miss > 0)] *= ESCALATION**PRESSING
         np.clip(prices.multiplier, -FAR, FAR, out=prices.multiplier)
 
     def _pressure(self, last: bool) -> Pressure:
@@ -100,11 +98,8 @@ class WidthAnnealer(Annealer):
         if not settings.learning:
             self._mend(prices, settings, pressure._replace(growth=MENDING_GROWTH, mending=True))
         if self._reroutes:
-            sweep(
-                *parts,
-                settings._replace(learning=0.0, across=False),
-                int(REROUTING * self._slice) + 1,
-            )
+            rerouting = settings._replace(learning=0.0, across=False)
+            sweep(*parts, rerouting, int(REROUTING * self._slice) + 1)
 
     def _mend(self, prices: Prices, settings: SweepSettings, pressure: Pressure) -> None:
         for _ in range(MENDING_SWEEPS):

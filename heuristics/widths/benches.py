@@ -38,11 +38,8 @@ class Benches(NamedTuple):
         margin = max(max(rule.side) for rule in rules)
         number = np.append(np.full(mine.n_blocks, ROCK, np.int32), np.array([ROCK, AIR], np.int32))
         number[kept] = np.arange(len(kept))
-        box = np.pad(
-            number[mine.cells.box().T],
-            ((0, 0), (margin, margin), (margin, margin)),
-            constant_values=ROCK,
-        )
+        margins = (0, 0), (margin, margin), (margin, margin)
+        box = np.pad(number[mine.cells.box().T], margins, constant_values=ROCK)
         block, cell = box.ravel(), np.full(n_nodes, -1, np.int32)
         cell[block[block >= 0]] = np.flatnonzero(block >= 0)
         usable = np.zeros((len(rules), *box.shape), dtype=bool)
@@ -136,11 +133,8 @@ def changes_within(
     changes, stamp = 0, cover.stamp[0]
     for rising in range(2):
         for r in range(len(benches.rules)):
-            across, along, cumulative = (
-                benches.rules[r, 0],
-                benches.rules[r, 1],
-                benches.rules[r, 2],
-            )
+            across, along = benches.rules[r, 0], benches.rules[r, 1]
+            cumulative = benches.rules[r, 2]
             for i in range(count):
                 block, centre = moved[i], benches.cell[moved[i]]
                 old, new = before[block], cover.period[block]
@@ -177,11 +171,8 @@ def _look_at(
     deficit = deficit_of(benches, cover, r, cell, cover.period[index])
     if deficit == cover.deficit[r, index]:
         return budget, changes
-    cover.changed[changes, 0], cover.changed[changes, 1], cover.changed[changes, 2] = (
-        r,
-        block,
-        deficit,
-    )
+    cover.changed[changes, 0], cover.changed[changes, 1] = r, block
+    cover.changed[changes, 2] = deficit
     return budget - cover.weight[index] * (deficit - cover.deficit[r, index]), changes + 1
 
 

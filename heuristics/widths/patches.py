@@ -51,10 +51,8 @@ class Patches(NamedTuple):
 
     @classmethod
     def empty(cls, problem: Problem) -> "Patches":
-        blocks, moved = (
-            np.zeros((2, problem.n_blocks), np.int32),
-            np.zeros((2, MOST_MOVED), np.int64),
-        )
+        blocks = np.zeros((2, problem.n_blocks), np.int32)
+        moved = np.zeros((2, MOST_MOVED), np.int64)
         return cls(blocks[0], blocks[1], moved[0], moved[1], problem.best_destination)
 
 
@@ -180,11 +178,8 @@ def _assignment(layout: Layout, state: State, patches: Patches, block: int, peri
     if period == layout.period_of[-1]:
         return int(first)
     if current == len(layout.period_of) - 1:
-        return (
-            int(first + patches.destination[block])
-            if may_take(layout, block, first + patches.destination[block])
-            else -1
-        )
+        best = int(first + patches.destination[block])
+        return best if may_take(layout, block, best) else -1
     if layout.process_of[current] > max(period, layout.period_of[current]):
         for assignment in range(first, layout.first_assignment[period + 1]):
             there = layout.destination_of[assignment] == layout.destination_of[current]
@@ -209,9 +204,8 @@ def _try_patch(
     moved = patches.moved
     relief = False
     for i in range(count):
-        patches.assignments[i] = _assignment(
-            layout, state, patches, moved[i], cover.period[moved[i]]
-        )
+        block = moved[i]
+        patches.assignments[i] = _assignment(layout, state, patches, block, cover.period[block])
         if patches.assignments[i] < 0:
             return False
         relief |= _near_a_deficit(benches, cover, moved[i])
@@ -222,9 +216,8 @@ def _try_patch(
         return False
     for i in range(count):
         recount(benches, cover, moved[i], state.period[moved[i]], cover.period[moved[i]])
-    changes = changes_within(
-        benches, cover, moved, count, state.period, (gain - least_gain) / price
-    )
+    budget = (gain - least_gain) / price
+    changes = changes_within(benches, cover, moved, count, state.period, budget)
     if changes < 0:
         discard(layout, state)
         for i in range(count):
@@ -270,17 +263,13 @@ def sweep_patches(
     mending = min(NARROW_SEEDS, TRIES_A_NARROW_BLOCK * narrow / max(tries, 1))
     for _ in range(tries if borders + narrow else 0):
         mends = not borders or uniform(pools) < mending
-        seed = (
-            patches.narrow[draw_between(pools, 0, narrow)]
-            if mends
-            else patches.borders[draw_between(pools, 0, borders)]
-        )
+        seeds, n_seeds = (patches.narrow, narrow) if mends else (patches.borders, borders)
+        seed = seeds[draw_between(pools, 0, n_seeds)]
         size = uniform(pools) * (LARGER if mends and cover.weight[seed] > 2 else 1.0)
         most = MOST_MOVED if size < LARGEST else SMALL_MOVE * (4 if size < LARGER else 1)
         count = _choose_patch(benches, cover, pools, patches, seed, mends)
-        count = _add_cones(
-            layout, cover, state, patches.moved, count, min(count + most, MOST_MOVED)
-        )
+        most = min(count + most, MOST_MOVED)
+        count = _add_cones(layout, cover, state, patches.moved, count, most)
         least_gain = settings.temperature * math.log(uniform(pools) + 1e-300)
         if count <= 0 or not _try_patch(
             layout, prices, state, benches, cover, patches, count, pressure.price, least_gain

@@ -170,9 +170,8 @@ def bound_job(job: Job, method: str, encoding: str | None) -> Bracket:
     if x is None:
         return found
     load_solution(matrix, x)
-    return found._replace(
-        solution=partial(fractional_dataset, job.mine, *fractional_shares(model, job.mine))
-    )
+    shares = fractional_shares(model, job.mine)
+    return found._replace(solution=partial(fractional_dataset, job.mine, *shares))
 
 
 def _bound_model(
@@ -215,9 +214,8 @@ def _decompose(
     if (solution := relaxation.solution) is None:
         return found, None
     duals = detected.duals(solution.duals, len(model.program.row_lower))
-    return found._replace(prices=_prices(model, duals)), detected.point(
-        solution.shares()[:, 0], RELAXED_ROOM
-    )
+    x = detected.point(solution.shares()[:, 0], RELAXED_ROOM)
+    return found._replace(prices=_prices(model, duals)), x
 
 
 def _bracket(problem: Problem, relaxation: Relaxation) -> Bracket:

@@ -22,7 +22,7 @@ from mineopt.api.common.options import (
     start_run,
 )
 from mineopt.api.common.sensitivity import changed_mines, with_kept_schedules
-from mineopt.api.common.trials import Subject, Trial, TrialResult, digest_of, fingerprint
+from mineopt.api.common.trials import Subject, Trial, digest_of, fingerprint
 from mineopt.api.common.workers import Task, open_pool
 from mineopt.backends import BACKENDS, open_backend
 from mineopt.backends.licences import gurobi_environments
@@ -37,7 +37,7 @@ from mineopt.report.comparison import comparison_html
 from mineopt.results.comparison import BASE, SENSITIVITY, Comparison
 from mineopt.results.result import Result
 from mineopt.runtime.clock import Clock
-from mineopt.runtime.errors import BackendError, InputError, check_choice
+from mineopt.runtime.errors import BackendError, InputError, check_choice, check_count
 from mineopt.runtime.run import Run
 
 log = logging.getLogger(__name__)
@@ -115,13 +115,8 @@ def compare(
     _check_limits(run, run_limit, workers, scheduler)
     if sensitivity and sweep:
         raise InputError("give a sweep or a sensitivity analysis, not both")
-    base = _base(
-        mine,
-        formulations=formulations,
-        sweep=sweep or None,
-        rules=rules,
-        sensitivity=sensitivity or None,
-    )
+    varying = {"sweep": sweep or None, "sensitivity": sensitivity or None}
+    base = _base(mine, formulations=formulations, rules=rules, **varying)
     changed = changed_mines(base, sensitivity) if sensitivity and isinstance(base, Mine) else {}
     sweep = {SENSITIVITY: list(changed)} if changed else sweep
     trials = _trials(base, formulations, methods, backends, seeds, sweep or {})
@@ -135,12 +130,8 @@ def compare(
     digests = {
         key: each if isinstance(each, str) else digest_of(each) for key, each in mines.items()
     }
-    shared = (
-        digest_of(base),
-        gap,
-        threads,
-        run_limit or (run.clock.limit, len(trials) * run.clock.limited),
-    )
+    limits = run_limit or (run.clock.limit, len(trials) * run.clock.limited)
+    shared = digest_of(base), gap, threads, limits
     names = [
         fingerprint(t, digests[repr(t.swept)], *shared, *sorted(by_backend[t.backend].items()))
         for t in trials
@@ -176,14 +167,14 @@ def compare(
             ready = trial._replace(options=options, logged=sink is not None)
             tasks.append((ready, mines[repr(trial.swept)], base))  # type: ignore[arg-type]
         run.progress.report("comparing", f"{len(rows)} of {len(trials)} runs done")
-        for at, outcome in pool.run(tasks):
+        for at, (row, result, text) in pool.run(tasks):
             number = pending[at]
-            rows[number] = _kept(outcome, names[number], folder)
-            if outcome.result and trials[number].swept == {SENSITIVITY: BASE}:
-                bases[number] = outcome.result
+            rows[number] = folder.keep(names[number], row, result) if folder and result else row
+            if result and trials[number].swept == {SENSITIVITY: BASE}:
+                bases[number] = result
             if sink:
                 labels = ", ".join(map(str, trials[number].labels().values()))
-                sink.write(f"\n==== Run {number + 1}: {labels}\n{outcome.log}")
+                sink.write(f"\n==== Run {number + 1}: {labels}\n{text}")
             run.progress.report("comparing", f"{len(rows)} of {len(trials)} runs done")
 
     if changed:
@@ -209,10 +200,8 @@ def _check_limits(run: Run, run_limit: float | None, workers: int | None, schedu
         raise InputError("give a time limit for the whole comparison or one for each run, not both")
     if workers is not None and scheduler is not None:
         raise InputError("workers counts local processes; a scheduler has its own")
-    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MOST_THREADS):
-        raise InputError(
-            f"workers must be a whole number from 1 to {MOST_THREADS}, not {workers!r}"
-        )
+    if workers is not None:
+        check_count("workers", workers, 1, MOST_THREADS)
 
 
 def _trials(
@@ -270,16 +259,10 @@ def _swept_mines(base: Subject, trials: list[Trial]) -> dict[str, Subject | str]
     mines: dict[str, Subject | str] = {}
     for swept in (trial.swept for trial in trials if repr(trial.swept) not in mines):
         try:
-            mines[repr(swept)] = (
-                with_overrides(base, swept) if swept and isinstance(base, Mine) else base
-            )
+            mine = with_overrides(base, swept) if swept and isinstance(base, Mine) else base
+            mines[repr(swept)] = mine
         except InputError as error:
             mines[repr(swept)] = str(error)
     if all(isinstance(each, str) for each in mines.values()):
         raise InputError(next(iter(mines.values())))
     return mines
-
-
-def _kept(outcome: TrialResult, name: str, folder: ComparisonFolder | None) -> dict[str, Any]:
-    row, result, _ = outcome
-    return folder.keep(name, row, result) if folder and result else row

@@ -47,13 +47,9 @@ def export_minelib(study: Source, path: str | os.PathLike[str]) -> list[Path]:
         raise InputError(f"{mine.origin}: is a MineLib file already")
     if mine.n_scenarios > 1:
         raise InputError(f"{mine.origin}: has {mine.n_scenarios} scenarios, and MineLib holds one")
-    blocks, beyond = (
-        mine.settings.blocks,
-        f"a {kind} file cannot say this; export an .lp or .mps file",
-    )
-    refuse(
-        mine, [f"blocks.{key}" for key in ("earliest", "latest") if getattr(blocks, key)], beyond
-    )
+    beyond = f"a {kind} file cannot say this; export an .lp or .mps file"
+    windows = [key for key in ("earliest", "latest") if getattr(mine.settings.blocks, key)]
+    refuse(mine, [f"blocks.{key}" for key in windows], beyond)
     refuse(mine, [key for key in geometry_keys(mine) if kind != "upit" or "bottom" in key], beyond)
     if kind != "upit":
         uneven = ["period_length"] * bool(np.ptp(mine.settings.period_length))

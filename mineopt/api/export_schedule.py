@@ -70,11 +70,8 @@ def export_schedule(
     refuse_replacing(path, solved.mine.sources, schedule, rules)
     mine, prepared = solved.mine, solved.formulation.prepare(solved.mine)
     shares = shares_from(schedule, prepared)
-    found = (
-        schedule_dataset(prepared, shares)
-        .drop_vars("gone", errors="ignore")
-        .isel(block=slice(mine.n_blocks))
-    )
+    found = schedule_dataset(prepared, shares).drop_vars("gone", errors="ignore")
+    found = found.isel(block=slice(mine.n_blocks))
 
     def write(draft: Path) -> None:
         if kind_of(path) == ".xlsx":

@@ -2,12 +2,11 @@
 
 import os
 from collections.abc import Sequence
-from numbers import Integral
 from pathlib import Path
 
 from mineopt.datasets.catalogue import DATASETS, dataset_files
 from mineopt.io.writing import prepare_folder, write_together, writes
-from mineopt.runtime.errors import InputError, check_choice
+from mineopt.runtime.errors import InputError, check_choice, check_count
 
 MOST_GRADES = 100_000_000
 
@@ -47,15 +46,15 @@ def generate(
     'gold/study.toml'
     """
     check_choice("dataset", name, DATASETS)
-    _check_count("the seed", seed, 0)
-    _check_count("skip", skip, 0)
+    check_count("the seed", seed, 0)
+    check_count("skip", skip, 0)
     if scenarios is not None:
-        _check_count("scenarios", scenarios, 1)
+        check_count("scenarios", scenarios, 1)
     if shape is not None:
         if len(shape) != 3:
             raise InputError(f"the shape needs the cells along x, y and z, not {list(shape)}")
         for cells in shape:
-            _check_count("each of the shape's three numbers", cells, 2)
+            check_count("each of the shape's three numbers", cells, 2)
     dataset = DATASETS[name].resized(shape, scenarios, skip)
     if dataset.n_blocks * (dataset.scenarios + skip) > MOST_GRADES:
         raise InputError(f"blocks x scenarios may be at most {MOST_GRADES:,}")
@@ -71,8 +70,3 @@ def generate(
             )
     write_together({path: writes(data) for path, data in files.items() if not path.exists()})
     return folder / "study.toml"
-
-
-def _check_count(what: str, number: object, least: int) -> None:
-    if not isinstance(number, Integral) or int(number) < least:
-        raise InputError(f"{what} must be a whole number of {least} or more, not {number!r}")

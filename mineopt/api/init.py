@@ -36,20 +36,10 @@ from mineopt.mine.units import TONNES
 from mineopt.runtime.errors import InputError
 from mineopt.runtime.warnings import warn
 
-COLUMN_KEYS = (
-    *"xyz",
-    "tonnes",
-    "density",
-    "volume",
-    "fraction",
-    "material",
-    "value",
-    "scenario",
-    "mined",
-    "earliest",
-    "latest",
-    "phase",
-)
+MASS_KEYS = ("tonnes", "density", "volume", "fraction")
+TIMING_KEYS = ("mined", "earliest", "latest", "phase")
+COLUMN_KEYS = (*"xyz", *MASS_KEYS, "material", "value", "scenario", *TIMING_KEYS)
+"""The keys of a study's `blocks` that name a column."""
 
 
 def init(
@@ -243,9 +233,8 @@ def _geometry(
     )
     try:
         placed = place(coordinates(table, keys), extents, keys, sheet)
-        grid, cells, _ = regrid(
-            placed, None if extents is None else extents.prod(axis=0), keys, sheet
-        )
+        volumes = None if extents is None else extents.prod(axis=0)
+        grid, cells, _ = regrid(placed, volumes, keys, sheet)
     except StrayError:
         found["strays"] = "drop"
         return _geometry(sheets, columns, found)
@@ -285,9 +274,6 @@ def _geometry(
     found |= {"rotation": grid.rotation} if grid.rotation else {}
     first = grid.centres(np.zeros((3, 1), int)).ravel().round(6).tolist()
     found |= {"origin": first} if keys.extent and not (keys.origin or keys.reblock) else {}
-    return {
-        "shape": (cells.max(axis=1) + 1).tolist(),
-        "size": None if found["size"] == BLANK else grid.size.tolist(),
-        "origin": first,
-        "rotation": grid.rotation,
-    }, len(table.sheets)
+    size = None if found["size"] == BLANK else grid.size.tolist()
+    box = {"shape": (cells.max(axis=1) + 1).tolist(), "size": size, "origin": first}
+    return box | {"rotation": grid.rotation}, len(table.sheets)

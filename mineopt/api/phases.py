@@ -3,7 +3,6 @@
 import json
 import os
 from functools import partial
-from numbers import Integral
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +26,7 @@ from mineopt.results.metadata import described
 from mineopt.results.pushbacks import Pushbacks
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
-from mineopt.runtime.errors import InputError
+from mineopt.runtime.errors import InputError, check_count
 from mineopt.runtime.warnings import warn
 
 MOST_PHASES = 50
@@ -72,8 +71,7 @@ def phases(
     2
     """
     run = start_run(time_limit, progress, seed=seed, threads=threads)
-    if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= count <= MOST_PHASES:
-        raise InputError(f"count must be a whole number from 1 to {MOST_PHASES}, not {count!r}")
+    check_count("count", count, 1, MOST_PHASES)
     mine = as_mine(mine)
     mine = mine.altered(
         blocks=mine.blocks.assign(phase=("block", np.ones(mine.n_blocks, np.int32)))
@@ -106,19 +104,14 @@ def phases(
 
 def _dataset(mine: Mine, phase: Ints) -> xr.Dataset:
     coords = {name: mine.blocks[name].variable for name in ("block", *"xyz")}
-    return described(
-        xr.Dataset({"phase": ("block", np.where(phase > 0, phase, np.nan))}, coords), mine.settings
-    )
+    phases = xr.Dataset({"phase": ("block", np.where(phase > 0, phase, np.nan))}, coords)
+    return described(phases, mine.settings)
 
 
 def _table(mine: Mine, phase: Ints) -> pd.DataFrame:
-    columns = {
-        "phase": phase,
-        "blocks": 1,
-        "tonnes": mine.tonnes.mean(axis=1),
-        "value": mine.best_routing()[0],
-    }
-    blocks = pd.DataFrame(columns | {"pieces": pieces(mine, phase)})[phase > 0].groupby("phase")
+    columns = {"phase": phase, "blocks": 1, "tonnes": mine.tonnes.mean(axis=1)}
+    columns |= {"value": mine.best_routing()[0], "pieces": pieces(mine, phase)}
+    blocks = pd.DataFrame(columns)[phase > 0].groupby("phase")
     table = blocks.agg(dict.fromkeys(("blocks", "tonnes", "value"), "sum") | {"pieces": "nunique"})
     return table if "tonnes" in mine.blocks else table.drop(columns="tonnes")
 

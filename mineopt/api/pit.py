@@ -70,8 +70,5 @@ def _with_a_wide_bottom(mine: Mine, run: Run) -> Found:
 
     with open_backend("highs") as backend:
         found = search_mine(Job(mine, FORMULATION, backend, run.wrapping_up()), AUTO)
-    return (
-        found._replace(status="finished")
-        if found.status == "time_limit" and len(found.shares.block)
-        else found
-    )
+    has_a_pit = found.status == "time_limit" and len(found.shares.block)
+    return found._replace(status="finished") if has_a_pit else found

@@ -66,12 +66,8 @@ def replan(
     >>> mineopt.replan(study, result, 2, overrides={"elements.Au.price": 2000}).n_periods
     2
     """
-    if (
-        formulation is None
-        and isinstance(schedule, Result)
-        and schedule.formulation in FORMULATIONS
-    ):
-        formulation = schedule.formulation
+    if isinstance(schedule, Result) and schedule.formulation in FORMULATIONS:
+        formulation = formulation or schedule.formulation
     mine, chosen = formulate(study, formulation)
     if not isinstance(mine, Study):
         raise InputError(f"{mine.origin}: only a study can be replanned")
@@ -112,15 +108,10 @@ def _past(study: Study, prepared: Mine, shares: Shares, limits: xr.Dataset, done
     before, count = study.past, study.n_blocks
     mined = np.zeros(prepared.n_blocks, dtype=bool)
     mined[shares.block[shares.period < done]] = True
-    levels = {
-        key: limits["achieved"].sel(limit=key).values[:done]
-        for key in {
-            key.rpartition(".")[0] for key in study.planning_keys() if key.endswith(ACROSS_PERIODS)
-        }
-    }
-    levels = {
-        key: np.vstack([study.past_levels.get(key, past[:0]), past]) for key, past in levels.items()
-    }
+    levels: dict[str, Floats] = {}
+    for key in (k.rpartition(".")[0] for k in study.planning_keys() if k.endswith(ACROSS_PERIODS)):
+        past = limits["achieved"].sel(limit=key).values[:done]
+        levels[key] = np.vstack([study.past_levels.get(key, past[:0]), past])
     piles: dict[str, Floats] = {}
     parcels: dict[str, Bools] = {}
     for plant in prepared.piles:
@@ -130,9 +121,8 @@ def _past(study: Study, prepared: Mine, shares: Shares, limits: xr.Dataset, done
             opening = opening * study.past_levels.get(key, np.ones((1, 1)))
         else:
             held, parcels[plant] = _on_a_tracked_pile(prepared, shares, plant, done)
-            opening = np.full(
-                (1, study.n_scenarios), parcels[plant].sum() / max(len(parcels[plant]), 1)
-            )
+            left = parcels[plant].sum() / max(len(parcels[plant]), 1)
+            opening = np.full((1, study.n_scenarios), left)
         earlier = before.piles.get(plant, 1.0) if before else 1.0
         held = held[:count] * np.where(gone_in(study.blocks)[:, None], earlier, 1)
         piles |= {plant: held} if held.any() else {}
@@ -141,9 +131,8 @@ def _past(study: Study, prepared: Mine, shares: Shares, limits: xr.Dataset, done
     waited[shares.block] = np.maximum(done - shares.period, 0)
     mined, waited = mined[:count], waited[:count]
     if before:
-        waited = np.where(
-            before.mined, done + (0 if before.waited is None else before.waited), waited
-        )
+        so_far = 0 if before.waited is None else before.waited
+        waited = np.where(before.mined, done + so_far, waited)
         done, mined = before.periods + done, before.mined | mined
     return Past(done, mined, piles, levels, waited, parcels)
 
@@ -198,10 +187,7 @@ def _later_settings(mine: Mine, done: int, production: xr.Dataset) -> Settings:
 
 
 def _later(limit: Limit, done: int, raised: Floats | None = None) -> Limit:
-    sides = {
-        "min": limit.min,
-        "max": limit.max if raised is None else (limit.upper(len(raised)) + raised).tolist(),
-    }
-    return limit.model_copy(
-        update={side: levels[done:] for side, levels in sides.items() if isinstance(levels, list)}
-    )
+    most = limit.max if raised is None else (limit.upper(len(raised)) + raised).tolist()
+    sides = {"min": limit.min, "max": most}
+    later = {side: levels[done:] for side, levels in sides.items() if isinstance(levels, list)}
+    return limit.model_copy(update=later)

@@ -144,9 +144,8 @@ def solve(
             mine, chosen.name, method, backend, checked, chosen.evaluate, names_of(chosen.rules)
         )
         score = partial(make_result, asked, prepared, run=run)
-        search = partial(
-            despite_prohibitive_losses, partial(_no_worse, partial(with_free_bound, carry_out)), job
-        )
+        searched = partial(_no_worse, partial(with_free_bound, carry_out))
+        search = partial(despite_prohibitive_losses, searched, job)
         if out is None:
             return score(search())
         return Checkpointer(as_output(out), run, score, Shares.nothing(prepared)).solve(search)

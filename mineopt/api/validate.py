@@ -4,7 +4,6 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from numbers import Integral
 
 from mineopt.api.bound import bound_job
 from mineopt.api.common.formulations import GivenRules, formulate
@@ -24,8 +23,7 @@ from mineopt.models.formulation import ENCODINGS
 from mineopt.models.size import refuse_if_too_large
 from mineopt.results.validation import TITLES, TOLERANCE, Answer, Validation
 from mineopt.runtime.clock import Clock
-from mineopt.runtime.errors import InfeasibleError, InputError, ModelTooLargeError, check_choice
-from mineopt.runtime.progress import Progress
+from mineopt.runtime.errors import InfeasibleError, ModelTooLargeError, check_choice, check_count
 
 log = logging.getLogger(__name__)
 
@@ -85,8 +83,7 @@ def validate(
     iterates = method in methods and issubclass(methods[method].options, GradeOptions)
     heuristic, _ = choose_method(chosen, method, {"iterations": 1} if iterates else {})
     if max_blocks is not None:
-        if not isinstance(max_blocks, Integral) or max_blocks < 1:
-            raise InputError(f"max_blocks must be a whole number above 0, not {max_blocks!r}")
+        check_count("max_blocks", max_blocks, 1)
         if max_blocks < mine.n_blocks:
             cause = (
                 "has no meaning in a sample of the blocks; use blocks.reblock for a smaller mine"
@@ -119,15 +116,12 @@ def validate(
 
 
 def _timed(name: str, step: Callable[[Job], Answer], job: Job) -> Answer:
-    outer, title, clock = job.run.progress, TITLES[name].removeprefix("the "), job.run.clock
-    relayed = Progress(clock, lambda u: outer.report(title, f"{u.stage} {u.detail}".strip()))
+    run = job.run.as_stage(TITLES[name].removeprefix("the "))
     try:
-        answer = despite_prohibitive_losses(
-            step, job._replace(run=replace(job.run, progress=relayed))
-        )
+        answer = despite_prohibitive_losses(step, job._replace(run=run))
     except InfeasibleError as error:
         answer = Answer("infeasible", bound=-math.inf, note=str(error))
-    return answer._replace(seconds=clock.elapsed)
+    return answer._replace(seconds=run.clock.elapsed)
 
 
 def _relaxation(job: Job, method: str, encoding: str | None) -> Answer:

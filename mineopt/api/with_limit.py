@@ -62,12 +62,10 @@ def with_limit(
     for side in limit.keys() & {"min", "max"}:
         limit[side] = in_period_order(limit[side], mine.n_periods, f"{key}.{side}")
     checked = validate_options(ColumnLimit, {"attribute": str(name), **limit}, key)
-    faults = checked.faults(key, mine.n_periods) + checked.destination_faults(
-        key, mine.destinations
-    )
+    faults = checked.faults(key, mine.n_periods)
+    faults += checked.destination_faults(key, mine.destinations)
     if faults:
         raise InputError("; ".join(faults))
-    added = AttributeLimit(
-        key, by_block_and_scenario(amounts, mine, key), checked, checked.destinations
-    )
+    table = by_block_and_scenario(amounts, mine, key)
+    added = AttributeLimit(key, table, checked, checked.destinations)
     return mine.altered(attribute_limits=(*mine.attribute_limits, added))

@@ -48,10 +48,8 @@ def with_phases(mine: Source, phases: Pushbacks | pd.DataFrame | str | os.PathLi
         sheet = Sheet(phases.reset_index(named) if named else phases, "the phases")
     elif isinstance(phases, str | os.PathLike):
         path = Path(phases, "phases.csv") if Path(phases).is_dir() else Path(phases)
-        sheet, mine = (
-            read_side_table(path, keys),
-            mine.altered(sources=(*mine.sources, path.absolute())),
-        )
+        sheet = read_side_table(path, keys)
+        mine = mine.altered(sources=(*mine.sources, path.absolute()))
     else:
         raise InputError(f"expected phases or their path, not {type(phases).__name__}")
     column = (
@@ -61,9 +59,5 @@ def with_phases(mine: Source, phases: Pushbacks | pd.DataFrame | str | os.PathLi
     phase = np.zeros(mine.n_blocks, np.int32)
     rows = np.flatnonzero(numbers)
     phase[blocks_of_rows(sheet, rows, mine)] = numbers[rows]
-    settings = (
-        mine.settings.replaced({("blocks", "phase"): None})
-        if mine.settings.blocks.phase
-        else mine.settings
-    )
+    settings = mine.settings.replaced({("blocks", "phase"): None} if keys.phase else {})
     return mine.altered(settings=settings, blocks=mine.blocks.assign(phase=("block", phase)))

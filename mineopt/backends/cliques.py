@@ -28,17 +28,8 @@ def with_sums_apart(program: Program, rows: Iterable[int]) -> tuple[Program, Int
     sums = sparse.csr_array(at, (len(program.row_lower), count))
     row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
     row_lower[narrow] = row_upper[narrow] = 0
-    apart = replace(
-        program,
-        value=np.append(program.value, np.zeros(count)),
-        matrix=sparse.hstack([program.matrix, sums], format="csr"),
-        row_lower=row_lower,
-        row_upper=row_upper,
-        lower=np.append(program.lower, np.zeros(count)),
-        upper=np.append(program.upper, program.row_upper[narrow]),
-        integer=np.append(program.integer, np.zeros(count, dtype=bool)),
-    )
-    return apart if count else program, narrow
+    apart = program.with_columns(sums, 0, 0, program.row_upper[narrow])
+    return replace(apart, row_lower=row_lower, row_upper=row_upper) if count else program, narrow
 
 
 def _looks_like_a_clique(program: Program, row: int) -> bool:

@@ -21,11 +21,8 @@ def with_best_rest(
     """Return all variables' levels with the `free` ones at their best, or None if none will do."""
     levels = given.copy()
     used, room = program.matrix @ given, share * (abs(program.matrix) @ np.abs(given))
-    lower, upper, matrix = (
-        program.row_lower - used,
-        program.row_upper - used,
-        program.matrix[:, free],
-    )
+    lower, upper = program.row_lower - used, program.row_upper - used
+    matrix = program.matrix[:, free]
     for left in (lower, upper):  # the scaling would take a rounding error for a row's size
         left[np.abs(left) <= room] = 0
     open_ = np.diff(matrix.indptr) > 0

@@ -10,10 +10,11 @@ from enum import StrEnum
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from mineopt.backends.settings import SolverSettings
-from mineopt.runtime.arrays import Bools, Floats
+from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.errors import InputError, ModelTooLargeError, nearest
 from mineopt.runtime.warnings import warn
 
@@ -41,6 +42,23 @@ class Program:
     @property
     def is_mip(self) -> bool:
         return self.integer is not None and bool(self.integer.any())
+
+    def with_rows(self, rows: Ints | Bools) -> Self:
+        """Return the program with these of its rows alone."""
+        lower, upper = self.row_lower[rows], self.row_upper[rows]
+        return replace(self, matrix=self.matrix[rows], row_lower=lower, row_upper=upper)
+
+    def with_columns(self, matrix: Any, value: ArrayLike, lower: float, upper: ArrayLike) -> Self:
+        """Return the program with a further continuous variable for each column of `matrix`."""
+        ones = np.ones(matrix.shape[1])
+        return replace(
+            self,
+            value=np.append(self.value, ones * value),
+            matrix=sparse.hstack([self.matrix, matrix], format="csr"),
+            lower=np.append(self.lower, ones * lower),
+            upper=np.append(self.upper, ones * upper),
+            integer=None if self.integer is None else np.append(self.integer, ones == 0),
+        )
 
 
 class Status(StrEnum):

@@ -29,12 +29,9 @@ def solve_near(
     n = len(point)
     sides = sparse.vstack([program.matrix, sparse.eye_array(n)], format="csr")
     level = sides @ point
-    room = np.concatenate(
-        [
-            level - np.append(program.row_lower, program.lower),
-            np.append(program.row_upper, program.upper) - level,
-        ]
-    )
+    lower = np.append(program.row_lower, program.lower)
+    upper = np.append(program.row_upper, program.upper)
+    room = np.append(level - lower, upper - level)
     limits = np.flatnonzero(room < FAR)
     is_upper, row = np.divmod(limits, len(level))
     sign, room = 2.0 * is_upper - 1, room[limits]

@@ -34,8 +34,9 @@ def write_plain(
     path: Path, program: Program, minimise: bool, columns: Sequence[str], rows: Sequence[str]
 ) -> None:
     """Write a program in the format of the path's suffix, negated if it is to `minimise`."""
-    if program.offset:
-        program, columns = _constant_as_variable(program), [*columns, CONSTANT]
+    if program.offset:  # a variable that is fixed at 1 is the one form on which all readers agree
+        unused, columns = sparse.csr_array((len(rows), 1)), [*columns, CONSTANT]
+        program = replace(program.with_columns(unused, program.offset, 1, 1), offset=0.0)
     solver, _ = _listening()
     solver.setOptionValue("infinite_bound", math.inf)
     if (lost := np.count_nonzero(np.abs(program.matrix.data) <= SMALLEST)) and _matters(program):
@@ -68,21 +69,6 @@ def _matters(program: Program) -> bool:
     np.maximum.at(largest, entries.row, size)
     tiny = (size > 0) & (size <= SMALLEST)
     return bool((size[tiny] * reach[tiny] > 1e-9 * largest[entries.row[tiny]]).any())
-
-
-def _constant_as_variable(program: Program) -> Program:
-    """Make the objective's constant a variable fixed at 1, on which all readers agree."""
-    matrix = program.matrix.copy()
-    matrix.resize((matrix.shape[0], matrix.shape[1] + 1))
-    return replace(
-        program,
-        value=np.append(program.value, program.offset),
-        offset=0.0,
-        matrix=matrix,
-        lower=np.append(program.lower, 1.0),
-        upper=np.append(program.upper, 1.0),
-        integer=None if program.integer is None else np.append(program.integer, False),
-    )
 
 
 def read_plain(text: bytes, kind: str, origin: str) -> LinearModel:

@@ -147,11 +147,8 @@ def _defaults() -> dict[str, Any]:
 
 
 def _watch(solver: Any, program: Program, asked: threading.Event) -> None:
-    callbacks = (
-        ["cbMipInterrupt"]
-        if program.is_mip
-        else ["cbSimplexInterrupt", "cbIpmInterrupt", "cbPdlpInterrupt"]
-    )
+    for_an_lp = ["cbSimplexInterrupt", "cbIpmInterrupt", "cbPdlpInterrupt"]
+    callbacks = ["cbMipInterrupt"] if program.is_mip else for_an_lp
     for name in callbacks:
         if hasattr(solver, name):
             getattr(solver, name).subscribe(lambda event: event.interrupt(asked.is_set()))

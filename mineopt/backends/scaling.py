@@ -48,13 +48,9 @@ def solve_scaled(
         in_units = replace(scaled, value=scaled.value / money, offset=scaled.offset / money)
         point = None if start is None else start / unit
         found = solve_in_tiers(backend, in_units, clock.remaining, gap, point)
-        unscaled = Outcome(
-            found.status,
-            None if found.x is None else found.x * unit,
-            None,
-            found.bound * money,
-            None if found.duals is None else found.duals * money / row,
-        )
+        x = None if found.x is None else found.x * unit
+        duals = None if found.duals is None else found.duals * money / row
+        unscaled = Outcome(found.status, x, None, found.bound * money, duals)
         try:
             _refuse_lost_limits(scaled, found)
             outcome = verified(program, unscaled, unit, money)

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-import typer
+from typer import Option
 
 import mineopt
 from mineopt.cli.common import options, summaries
@@ -14,9 +14,7 @@ from mineopt.cli.common.console import Console
 def bound(
     console: Console,
     path: options.InputOrModel,
-    method: Annotated[
-        str, typer.Option(metavar="NAME", help="bz, or lp for the whole model.")
-    ] = "bz",
+    method: Annotated[str, Option(metavar="NAME", help="bz, or lp for the whole model.")] = "bz",
     encoding: options.Encoding = None,
 ) -> None:
     """Solve the LP relaxation, which no schedule can beat."""

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Exit, Option
 
 import mineopt
 from mineopt.cli import FAILED
@@ -25,7 +25,7 @@ def check(
     path: options.Input,
     schedule: Annotated[
         Path,
-        typer.Argument(
+        Argument(
             metavar="SCHEDULE",
             readable=False,
             help="A schedule.csv, a MineLib .sol or a result folder.",
@@ -33,9 +33,9 @@ def check(
     ],
     reroute: Annotated[
         bool,
-        typer.Option("--reroute", help="Keep the periods; route anew in this study's scenarios."),
+        Option("--reroute", help="Keep the periods; route anew in this study's scenarios."),
     ] = False,
-    backend: Annotated[str | None, typer.Option(metavar="NAME", help="For --reroute.")] = None,
+    backend: Annotated[str | None, Option(metavar="NAME", help="For --reroute.")] = None,
 ) -> None:
     """Score a schedule and list what it violates."""
     from mineopt.evaluation.findings import purchases_of
@@ -52,14 +52,9 @@ def check(
         mine, schedule, reroute=reroute, backend=backend or "highs", **arguments
     )
     figures = {key: getattr(evaluation, key) for key in ("feasible", "objective", "npv", "penalty")}
-    violations = [violation.message for violation in evaluation.violations]
-    decisions = {
-        "investments": purchases_of(evaluation.production),
-        "variables": dict(evaluation.variables),
-    }
-    console.answer(
-        {"formulation": name, **figures, "violations": violations} | decisions,
-        summaries.check_text(mine, name, evaluation),
-    )
+    figures["violations"] = [violation.message for violation in evaluation.violations]
+    figures["investments"] = purchases_of(evaluation.production)
+    figures["variables"] = dict(evaluation.variables)
+    console.answer({"formulation": name} | figures, summaries.check_text(mine, name, evaluation))
     if not evaluation.feasible:
-        raise typer.Exit(FAILED)
+        raise Exit(FAILED)

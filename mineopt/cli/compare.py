@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Option
 
 import mineopt
 from mineopt.cli import FAILED
@@ -13,7 +13,7 @@ from mineopt.cli.common.console import Console
 from mineopt.io.studies.overrides import parse_sweep
 from mineopt.runtime.errors import InputError
 
-Names = Annotated[str | None, typer.Option(metavar="A,B", help="One, or several with commas.")]
+Names = Annotated[str | None, Option(metavar="A,B", help="One, or several with commas.")]
 
 
 @command("time_limit", "gap", *options.SOLVER, *options.STUDY)
@@ -21,7 +21,7 @@ def compare(
     console: Console,
     path: options.InputOrModel,
     out: Annotated[
-        Path, typer.Option(metavar="DIR", help="For the tables, the report and the runs.")
+        Path, Option(metavar="DIR", help="For the tables, the report and the runs.")
     ] = Path("comparison"),
     formulation: Names = None,
     method: Names = "auto",
@@ -29,23 +29,21 @@ def compare(
     seed: Names = "0",
     sweep: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=A,B", help="A study key's values, such as mining.cost=2,3."),
+        Option(metavar="KEY=A,B", help="A study key's values, such as mining.cost=2,3."),
     ] = None,
     sensitivity: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME=SHARE", help="Lower and raise price, cost or recovery: price=10%."
-        ),
+        Option(metavar="NAME=SHARE", help="Lower and raise price, cost or recovery: price=10%."),
     ] = None,
     run_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="A limit for each run instead.")
+        float | None, Option(metavar="SECONDS", help="A limit for each run instead.")
     ] = None,
-    threads: Annotated[int, typer.Option(metavar="N", help="For each run.")] = 1,
+    threads: Annotated[int, Option(metavar="N", help="For each run.")] = 1,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes; by default one a core.")
+        int | None, Option(metavar="N", help="Local processes; by default one a core.")
     ] = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
 ) -> None:
     """Solve every combination of formulations, methods, backends, seeds and swept keys."""

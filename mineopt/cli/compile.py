@@ -3,23 +3,23 @@
 import os
 from typing import Annotated
 
-import typer
+from typer import Option
 
 from mineopt.cli.common.command import command
 from mineopt.cli.common.console import Console
-from mineopt.runtime.errors import InputError
+from mineopt.runtime.errors import check_count
 
 
 @command()
 def compile(
     console: Console,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Processes; by default one for each core.")
+        int | None, Option(metavar="N", help="Processes; by default one for each core.")
     ] = None,
 ) -> None:
     """Compile every method's kernels now, as for a container image or a cluster."""
-    if workers is not None and workers < 1:
-        raise InputError(f"--workers must be 1 or more, not {workers}")
+    if workers is not None:
+        check_count("--workers", workers, 1)
     from mineopt.api.common.compiling import compile_kernels
 
     console.progress.begin("compiling")

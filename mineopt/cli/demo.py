@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Option
 
 import mineopt
 from mineopt.cli.common import options, summaries
@@ -16,7 +16,7 @@ from mineopt.cli.solve import deliver
 def demo(
     console: Console,
     out: Annotated[
-        Path, typer.Option(metavar="DIR", help="The folder for the study and its result.")
+        Path, Option(metavar="DIR", help="The folder for the study and its result.")
     ] = Path("mineopt-demo"),
     method: options.Method = "auto",
 ) -> None:

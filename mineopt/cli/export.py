@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Option
 
 import mineopt
 from mineopt.cli.common import options
@@ -29,7 +29,7 @@ def export(
     path: options.Input,
     out: Annotated[
         Path,
-        typer.Option(
+        Option(
             "--out",
             "-o",
             metavar="FILE",
@@ -40,17 +40,15 @@ def export(
     ],
     schedule: Annotated[
         Path | None,
-        typer.Option(
-            "--schedule", metavar="SCHEDULE", readable=False, help="Join this onto the blocks."
-        ),
+        Option("--schedule", metavar="SCHEDULE", readable=False, help="Join this onto the blocks."),
     ] = None,
     surfaces: Annotated[
-        bool, typer.Option("--surfaces", help="The ground after each period or phase: .csv, .dxf.")
+        bool, Option("--surfaces", help="The ground after each period or phase: .csv, .dxf.")
     ] = False,
     encoding: options.Encoding = None,
-    relax: Annotated[bool, typer.Option("--relax", help="Write the LP relaxation.")] = False,
+    relax: Annotated[bool, Option("--relax", help="Write the LP relaxation.")] = False,
     negate: Annotated[
-        bool, typer.Option("--negate", help="Minimise minus the NPV, for readers without OBJSENSE.")
+        bool, Option("--negate", help="Minimise minus the NPV, for readers without OBJSENSE.")
     ] = False,
 ) -> None:
     """Write the model as an LP, MPS or MineLib file, or the blocks with a schedule."""
@@ -73,31 +71,24 @@ def export(
             formulation=None if schedule else formulation,
         )
         mine = console.read(path)
-        files = (
-            [mineopt.export_surfaces(mine, schedule, out, formulation)]
-            if surfaces
-            else [mineopt.export_schedule(mine, schedule, out, formulation, rules=rules)]
-            if schedule
-            else mineopt.export_minelib(mine, out)
-        )
+        if surfaces:
+            files = [mineopt.export_surfaces(mine, schedule, out, formulation)]
+        elif schedule:
+            files = [mineopt.export_schedule(mine, schedule, out, formulation, rules=rules)]
+        else:
+            files = mineopt.export_minelib(mine, out)
         names = [str(file) for file in files]
         console.answer({"file": names[0], "files": names}, f"Wrote {', '.join(names)}")
         return
     if out.suffix.lower() in SCHEDULE_KINDS:
         raise InputError(f"{out}: name the schedule to write, with --schedule")
-    written = mineopt.export(
-        console.read(path),
-        out,
-        encoding=encoding,
-        relax=relax,
-        negate=negate,
-        **console.arguments(),
-    )
+    mine, shared = console.read(path), console.arguments()
+    written = mineopt.export(mine, out, encoding=encoding, relax=relax, negate=negate, **shared)
+    advice = MPS_ADVICE if kind_of(out) == ".mps" and written["sense"] == "maximise" else ""
     console.answer(
         written | {"seconds": console.clock.elapsed},
         f"Wrote {written['file']}: {written['formulation']}, to {written['sense']}, with "
         f"{count(written['variables'], 'variable')} ({written['integers']:,} integer), "
         f"{count(written['rows'], 'row')} and {count(written['coefficients'], 'coefficient')}."
-        + MPS_ADVICE
-        * (kind_of(out) == ".mps" and written["sense"] == "maximise"),
+        + advice,
     )

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
 import mineopt
 from mineopt.cli.common.command import command
@@ -15,21 +15,17 @@ from mineopt.runtime.errors import InputError
 @command()
 def generate(
     console: Console,
-    name: Annotated[
-        str, typer.Argument(metavar="NAME", help="A dataset; `mineopt info` lists them.")
-    ],
+    name: Annotated[str, Argument(metavar="NAME", help="A dataset; `mineopt info` lists them.")],
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The folder; by default the dataset's name.")
+        Path | None, Option(metavar="DIR", help="The folder; by default the dataset's name.")
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Another seed, another deposit.")] = 0,
+    seed: Annotated[int, Option(metavar="N", help="Another seed, another deposit.")] = 0,
     shape: Annotated[
         str | None,
-        typer.Option(metavar="NX,NY,NZ", help="Cells along x, y and z. Tonnage limits scale."),
+        Option(metavar="NX,NY,NZ", help="Cells along x, y and z. Tonnage limits scale."),
     ] = None,
-    scenarios: Annotated[
-        int | None, typer.Option(metavar="N", help="How many simulations.")
-    ] = None,
-    skip: Annotated[int, typer.Option(metavar="N", help="Pass over the first N simulations.")] = 0,
+    scenarios: Annotated[int | None, Option(metavar="N", help="How many simulations.")] = None,
+    skip: Annotated[int, Option(metavar="N", help="Pass over the first N simulations.")] = 0,
 ) -> None:
     """Write a synthetic deposit with a ready study."""
     if shape is not None and not re.fullmatch(r"\d+([,x] ?\d+){2}", shape):

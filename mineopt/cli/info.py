@@ -35,16 +35,9 @@ def info(console: Console) -> None:
         ],
     }
     text = "".join(f"\n\n{title}\n{table(rows, '<<')}" for title, rows in sections.items())
-    console.answer(
-        {
-            "version": __version__,
-            "formulations": formulations,
-            "methods": methods,
-            "datasets": datasets,
-            "backends": backends,
-        },
-        f"mineopt {__version__}{text}",
-    )
+    found = {"version": __version__, "formulations": formulations, "methods": methods}
+    found |= {"datasets": datasets, "backends": backends}
+    console.answer(found, f"mineopt {__version__}{text}")
 
 
 def _backend_state(name: str) -> dict[str, Any]:

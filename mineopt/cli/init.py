@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+from typer import Argument, Option
 
 import mineopt
 from mineopt.cli.common.command import command
@@ -18,18 +18,16 @@ def init(
     console: Console,
     blocks: Annotated[
         Path,
-        typer.Argument(
+        Argument(
             metavar="BLOCKS", readable=False, help="A block table; {s} in its name is the scenario."
         ),
     ],
     out: Annotated[
-        Path, typer.Option("--out", "-o", metavar="FILE", help="The study, or its folder.")
+        Path, Option("--out", "-o", metavar="FILE", help="The study, or its folder.")
     ] = Path("study.toml"),
     overrides: Annotated[
         list[str] | None,
-        typer.Option(
-            "--set", metavar="KEY=VALUE", help='Settle a key, such as blocks.decimal=",".'
-        ),
+        Option("--set", metavar="KEY=VALUE", help='Settle a key, such as blocks.decimal=",".'),
     ] = None,
 ) -> None:
     """Inspect a block table, and write a commented starter study."""
@@ -52,13 +50,14 @@ def _found_text(blocks: Path, found: dict[str, Any]) -> str:
         for c in found["columns"]
     ]
     grid = found["grid"] or {}
+    known = (
+        ("shape", "Cells", " x "),
+        ("size", "Block size", " x "),
+        ("origin", "First centre", ", "),
+    )
     facts = [
         (label, joint.join(f"{each:.10g}" for each in grid[key]))
-        for key, label, joint in (
-            ("shape", "Cells", " x "),
-            ("size", "Block size", " x "),
-            ("origin", "First centre", ", "),
-        )
+        for key, label, joint in known
         if grid.get(key)
     ]
     facts += [("Rotation", f"{grid['rotation']:g} degrees")] if grid.get("rotation") else []

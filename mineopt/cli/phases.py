@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Option
 
 import mineopt
 from mineopt.cli.common import options, summaries
@@ -15,10 +15,10 @@ from mineopt.cli.common.console import Console
 def phases(
     console: Console,
     path: options.Input,
-    count: Annotated[int, typer.Option(metavar="N", help="How many pushbacks.")],
-    out: Annotated[
-        Path, typer.Option(metavar="DIR", help="For phases.csv and the surfaces.")
-    ] = Path("phases"),
+    count: Annotated[int, Option(metavar="N", help="How many pushbacks.")],
+    out: Annotated[Path, Option(metavar="DIR", help="For phases.csv and the surfaces.")] = Path(
+        "phases"
+    ),
 ) -> None:
     """Design nested pushbacks that keep the slopes and the widths."""
     mine = console.read(path)

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-import typer
+from typer import Option
 
 import mineopt
 from mineopt.cli import FAILED
@@ -22,11 +22,9 @@ def pit(
     out: options.Out = None,
     factors: Annotated[
         str | None,
-        typer.Option(
-            metavar="LIST", help="Nested pits at revenue factors: 0.5,0.8,1 or 0.3:1.2:0.1."
-        ),
+        Option(metavar="LIST", help="Nested pits at revenue factors: 0.5,0.8,1 or 0.3:1.2:0.1."),
     ] = None,
-    formulation: Annotated[str | None, typer.Option(hidden=True)] = None,
+    formulation: Annotated[str | None, Option(hidden=True)] = None,
 ) -> None:
     """Find the ultimate pit, the smallest where several tie."""
     if formulation not in (None, "upit"):

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument
 
 import mineopt
 from mineopt.cli.common.command import command
@@ -13,7 +13,7 @@ from mineopt.cli.common.console import Console
 @command()
 def report(
     console: Console,
-    folder: Annotated[Path, typer.Argument(metavar="DIR", readable=False, help="A saved result.")],
+    folder: Annotated[Path, Argument(metavar="DIR", readable=False, help="A saved result.")],
 ) -> None:
     """Rebuild report.html from a saved result."""
     console.progress.begin("drawing")

@@ -4,7 +4,7 @@ import inspect
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+from typer import Option
 
 import mineopt
 from mineopt.cli import FAILED
@@ -27,17 +27,17 @@ def solve(
     method: options.Method = "auto",
     start: Annotated[
         Path | None,
-        typer.Option(
+        Option(
             metavar="SCHEDULE", readable=False, help="Start from a result folder, .csv or .sol."
         ),
     ] = None,
     encoding: options.Encoding = None,
     look_ahead: Annotated[
-        int | None, typer.Option(metavar="N", help="period-by-period: further periods to plan.")
+        int | None, Option(metavar="N", help="period-by-period: further periods to plan.")
     ] = None,
     assignments: Annotated[
         list[str] | None,
-        typer.Option("--option", metavar="NAME=VALUE", help="One of the method's own options."),
+        Option("--option", metavar="NAME=VALUE", help="One of the method's own options."),
     ] = None,
 ) -> None:
     """Schedule a mine: NPV, a valid bound and the gap."""

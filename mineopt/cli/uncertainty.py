@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Option
 
 import mineopt
 from mineopt.cli import FAILED
@@ -17,11 +17,9 @@ def uncertainty(
     console: Console,
     path: options.Input,
     holdout: Annotated[
-        int, typer.Option(metavar="N", help="Keep the last N scenarios for scoring alone.")
+        int, Option(metavar="N", help="Keep the last N scenarios for scoring alone.")
     ] = 0,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="For the two plans' results.")
-    ] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="For the two plans' results.")] = None,
     method: options.Method = "auto",
 ) -> None:
     """Compare the plan made on the scenarios with the plan made on their mean."""

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-import typer
+from typer import Exit, Option
 
 import mineopt
 from mineopt.cli import FAILED
@@ -15,10 +15,10 @@ from mineopt.cli.common.console import Console
 def validate(
     console: Console,
     path: options.Input,
-    method: Annotated[str, typer.Option(metavar="NAME", help="The heuristic.")] = "auto",
+    method: Annotated[str, Option(metavar="NAME", help="The heuristic.")] = "auto",
     encoding: options.Encoding = None,
     max_blocks: Annotated[
-        int | None, typer.Option(metavar="N", help="First cut the mine down, and scale its limits.")
+        int | None, Option(metavar="N", help="First cut the mine down, and scale its limits.")
     ] = None,
 ) -> None:
     """Compare BZ, the direct LP, the full MIP and the heuristic on one problem."""
@@ -28,4 +28,4 @@ def validate(
     )
     console.answer(found.summary(), summaries.validation_text(mine, found))
     if found.verdict in ("contradiction", "infeasible"):
-        raise typer.Exit(FAILED)
+        raise Exit(FAILED)

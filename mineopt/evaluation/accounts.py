@@ -64,12 +64,8 @@ def _production(
 
 
 def _pile_variables(mine: Mine, mined: Floats, flows: PileFlows) -> dict[str, Any]:
-    loads = {
-        "mined": mined,
-        "pile_in": flows.stocked,
-        "pile_out": flows.reclaimed,
-        "pile_held": flows.held,
-    }
+    loads = {"mined": mined, "pile_in": flows.stocked}
+    loads |= {"pile_out": flows.reclaimed, "pile_held": flows.held}
     variables: dict[str, Any] = {name: (FLOW, load[..., TONNES]) for name, load in loads.items()}
     if mine.pile_values is not None:
         has_pile = np.array([name in mine.piles for name in mine.destinations])

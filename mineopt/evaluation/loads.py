@@ -29,12 +29,8 @@ def block_loads(mine: Mine, block: Ints, destination: Ints, scenario: int) -> Fl
         loads[:, MINING] = tonnes * columns["mining.cost"].values[block, scenario]
     if extra := settings.mining.depth_cost:
         loads[:, DEPTH] = tonnes * extra.per_length * mine.depth(extra.below)[block]
-    recovery = np.array(
-        [
-            [_number(d.recovery.get(e, 0)) for e in settings.elements]
-            for d in mine.destinations.values()
-        ]
-    )
+    places, elements = mine.destinations.values(), settings.elements
+    recovery = np.array([[_number(d.recovery.get(e, 0)) for e in elements] for d in places])
     recovery = recovery[destination]
     for d, (name, place) in enumerate(mine.destinations.items()):
         ready, key = ready_values(settings, mine.blocks, name), f"destinations.{name}"

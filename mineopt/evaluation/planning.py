@@ -94,13 +94,9 @@ def other_costs(mine: Mine, shares: Shares, purchases: Floats) -> xr.Dataset:
     last = shares.process_period[shares.fraction > 0].max(initial=-1)
     paid = fixed * (np.arange(mine.n_periods) <= last)
     capital = np.array([each.cost for each in investments.values()]) @ purchases
-    costs = xr.Dataset(
-        {
-            "fixed_cost": ("period", paid),
-            "capital": ("period", capital),
-            "discounted_costs": ("period", (paid + capital) * mine.discount),
-        }
-    )
+    discounted = (paid + capital) * mine.discount
+    figures = {"fixed_cost": paid, "capital": capital, "discounted_costs": discounted}
+    costs = xr.Dataset({name: ("period", figure) for name, figure in figures.items()})
     if investments:
         costs["purchases"] = (("investment", "period"), purchases)
         costs.coords["investment"] = np.array(list(investments), dtype=object)

@@ -56,12 +56,8 @@ def linear_pile_cash(mine: Mine, mined: Floats, flows: PileFlows) -> float:
         gains = np.array([-tonne - pile.cost, tonne - pile.reclaim_cost])
         feed = mined[:, d, :, TONNES].T
         room = np.inf if pile.capacity is None else pile.capacity
-        total += _best_flows(
-            gains * mine.discount,
-            feed,
-            _capacity(mine, name) - feed,
-            (mine.opening(name), np.maximum(room, flows.held[:, d, :, TONNES].T)),
-        )
+        stock = mine.opening(name), np.maximum(room, flows.held[:, d, :, TONNES].T)
+        total += _best_flows(gains * mine.discount, feed, _capacity(mine, name) - feed, stock)
     return total / mine.n_scenarios
 
 
@@ -121,10 +117,8 @@ def pooled_shares(mine: Mine, shares: Shares, plant: str, periods: int) -> tuple
     """Return each block's share on a pile after so many periods, and the opening tonnes'."""
     d, worth = list(mine.destinations).index(plant), unit_worth(mine)
     flows = pooled_flows(mine, shares, total_loads(mine, shares))
-    held, opening = (
-        1.0 * (piled_in(mine.blocks)[:, None] & mine.routes[..., d]),
-        np.ones(mine.n_scenarios),
-    )
+    held = 1.0 * (piled_in(mine.blocks)[:, None] & mine.routes[..., d])
+    opening = np.ones(mine.n_scenarios)
     for s, t in np.ndindex(mine.n_scenarios, periods):
         stocked, reclaimed, left = (part[t, d, s, TONNES] for part in flows[1:])
         if stocked > 0:

@@ -36,12 +36,8 @@ def sequence_violations(mine: Mine, shares: Shares) -> list[Violation]:
             return f"block {block} is mined {total[block]:.6g} times, not once"
         return f"block {block} is divided between destinations, which needs split_blocks"
 
-    early = np.concatenate(
-        [
-            _early_pairs(mine, part, first)
-            for part in np.split(mined, range(CHUNK, len(mined), CHUNK))
-        ]
-    )
+    parts = np.split(mined, range(CHUNK, len(mined), CHUNK))
+    early = np.concatenate([_early_pairs(mine, part, first) for part in parts])
 
     def undercut(pair: int) -> str:
         block, above, lag = early[pair]

@@ -83,15 +83,9 @@ def _count_violations(mine: Mine, piled: Shares, limits: Stockpiles) -> list[Vio
     opened = np.full((len(mine.destinations), never), never)
     np.minimum.at(opened, (piled.destination, piled.process_period), piled.period)
     counts = [("stockpiles.max_total", limits.max_total, opened < never, "are used")]
-    counts += [
-        (
-            "stockpiles.max_open",
-            limits.max_open,
-            opened[:, t + 1 :] <= t,
-            f"are open after period {t + 1}",
-        )
-        for t in range(never)
-    ]
+    for t in range(never):
+        when = f"are open after period {t + 1}"
+        counts.append(("stockpiles.max_open", limits.max_open, opened[:, t + 1 :] <= t, when))
     return [
         Violation(key, f"{key}: {piles.sum()} piles {what}, above the maximum of {most}")
         for key, most, piles, what in counts

@@ -78,10 +78,8 @@ def _choose(names: list[str], path: Path, wanted: str | None) -> list[str]:
         return [files[found[0]]]
     tables = [name for name in files if not _is_beside_the_table(PurePosixPath(name.lower()))]
     if len(tables) != 1:
-        cause = (
-            f"holds {listing(tables)}; name one in blocks.member" if tables else "holds no table"
-        )
-        raise InputError(f"{path}: {cause}")
+        several = f"holds {listing(tables)}; name one in blocks.member"
+        raise InputError(f"{path}: {several if tables else 'holds no table'}")
     return tables
 
 

@@ -44,9 +44,8 @@ def read_bytes(path: Path) -> bytes:
     except FileNotFoundError:
         others = [other.name for other in path.parent.glob("*")]
         close = nearest(path.name, others)
-        raise InputError(
-            f"{path}: no such file" + (f"; did you mean '{close}'?" if close else "")
-        ) from None
+        advice = f"; did you mean '{close}'?" if close else ""
+        raise InputError(f"{path}: no such file{advice}") from None
     except EOFError:
         raise InputError(f"{path}: the gzip file is truncated") from None
     except (gzip.BadGzipFile, zlib.error):

@@ -19,10 +19,6 @@ def from_version_1(groups: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
 
         limits["under"], limits["over"] = of_side("miss", "min"), of_side("miss", "max")
         limits["penalty"] = of_side("penalty", "min") + of_side("penalty", "max")
-    return groups | {
-        "production": production.drop_dims(["target", "limit"], errors="ignore"),
-        "limits": limits,
-        "history": groups["history"]
-        .drop_vars("incumbent", errors="ignore")
-        .rename(best="incumbent"),
-    }
+    production = production.drop_dims(["target", "limit"], errors="ignore")
+    history = groups["history"].drop_vars("incumbent", errors="ignore").rename(best="incumbent")
+    return groups | {"production": production, "limits": limits, "history": history}

@@ -119,11 +119,8 @@ def _encode(dataset: xr.Dataset) -> xr.Dataset:
         if variable.dtype.kind in "OU":
             codes, labels = pd.factorize(variable.values.ravel())
             codes = codes.astype(np.int32).reshape(variable.shape)
-            dataset[name] = (
-                variable.dims,
-                codes,
-                variable.attrs | {"labels": json.dumps(list(labels))},
-            )
+            attrs = variable.attrs | {"labels": json.dumps(list(labels))}
+            dataset[name] = variable.dims, codes, attrs
     return dataset
 
 

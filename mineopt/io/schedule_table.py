@@ -82,11 +82,8 @@ def table_shares(schedule: Sheet, mine: Mine, routed: bool = True) -> Shares:
 def blocks_of_rows(schedule: Sheet, mined: Ints, mine: Mine) -> Ints:
     """Return the block of each `mined` row, by its coordinates if it has them, else its number."""
     # In a study, `id` is likely to be a column of the user's own, with other numbers.
-    ids = (
-        next(filter(schedule.has, ("block", "id", "block_id")), "block")
-        if mine.minelib
-        else "block"
-    )
+    names = ("block", "id", "block_id") if mine.minelib else ()
+    ids = next(filter(schedule.has, names), "block")
     if (points := _points(schedule, mine)) is None:
         if not schedule.has(ids) and has_coordinates(mine):
             raise InputError(

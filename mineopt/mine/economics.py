@@ -125,9 +125,7 @@ class Economics:
     def most_loss(self) -> float:
         """Return an upper bound on what one block loses, in any scenario and at any destination."""
         return sum(
-            float(
-                np.abs(flow.amounts(slice(None))).max() * flow.share.max() * abs(flow.rates).max()
-            )
+            float(abs(flow.amounts(slice(None))).max() * flow.share.max() * abs(flow.rates).max())
             for flow in self.streams
         )
 

@@ -119,11 +119,9 @@ def _as_frame(array: xr.DataArray, key: str) -> pd.DataFrame:
     levels = {axis: array[axis].values for axis in (placed if len(placed) == 3 else ())}
     if along[0] in array.coords:
         levels = {str(along[0]): array[along[0]].values} | levels
-    index = (
-        pd.MultiIndex.from_arrays(list(levels.values()), names=list(levels))
-        if levels
-        else pd.RangeIndex(len(array), name="block")
-    )
+    index = pd.RangeIndex(len(array), name="block")
+    if levels:
+        index = pd.MultiIndex.from_arrays(list(levels.values()), names=list(levels))
     columns = array[array.dims[1]].values if array.ndim == 2 else None
     return pd.DataFrame(array.values.reshape(len(array), -1), index, columns)
 

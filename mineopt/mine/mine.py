@@ -123,11 +123,8 @@ class Mine:
         there = self.routes[piled, :, list(self.destinations).index(plant)] if piled.any() else 0
         known: Floats = (self.tonnes[piled] * there).sum(axis=0)
         pile = self.piles[plant]
-        return (
-            known
-            if pile.initial_grades or self.policy.piles != "pooled"
-            else known + self.initial(plant)
-        )
+        has_grades = pile.initial_grades or self.policy.piles != "pooled"
+        return known if has_grades else known + self.initial(plant)
 
     def initial(self, plant: str) -> Floats:
         """Return a pile's `initial` tonnes in each scenario, or what replanning has left."""
@@ -292,13 +289,10 @@ class Mine:
 
     def with_scenarios(self, blocks: xr.Dataset, change: Callable[[Floats], Floats]) -> Self:
         """Return the mine with these blocks, and with every other table over scenarios changed."""
-        return self.with_prices(change).altered(
-            blocks=blocks,
-            attribute_limits=tuple(
-                a._replace(amounts=change(a.amounts)) for a in self.attribute_limits
-            ),
-            past_levels={key: change(table) for key, table in self.past_levels.items()},
-        )
+        limits = tuple(a._replace(amounts=change(a.amounts)) for a in self.attribute_limits)
+        levels = {key: change(table) for key, table in self.past_levels.items()}
+        mine = self.with_prices(change)
+        return mine.altered(blocks=blocks, attribute_limits=limits, past_levels=levels)
 
     def values_in(self, scenario: int, peak: bool = False) -> Floats:
         """Return one scenario's cash over blocks x destinations, or -inf where not allowed."""

@@ -96,10 +96,8 @@ def _with_parcels(mine: Mine, plant: str) -> Mine:
     parcel_of: dict[str, Any] = {"grade": [pile.initial_grades[e] for e in mine.settings.elements]}
     for name in (name for name in FORMER if name in blocks):
         whole = share(deposit.blocks[name].values) if name != "tonnes" else pile.initial / count
-        parcel_of[FORMER[name]], parcel_of[name] = (
-            whole,
-            whole * (left[..., None] if np.ndim(whole) > 1 else left),
-        )
+        parcel_of[FORMER[name]] = whole
+        parcel_of[name] = whole * (left[..., None] if np.ndim(whole) > 1 else left)
     for name in mixing_weights(blocks, mine.settings):
         parcel_of[name] = (blocks[name].values * weight).sum(axis=0) / total
     parcel_of |= {accepted_name(plant, element): 1 for element in (None, *mine.settings.elements)}

@@ -120,12 +120,9 @@ def refuse_split_blocks(mine: Mine, formulation: str) -> None:
 
 
 def refuse_soft_limits(mine: Mine, formulation: str) -> None:
-    refuse(
-        mine,
-        [key for key, limit in mine.settings.targets().items() if limit.soft],
-        f"{formulation} has hard limits only; remove the penalties, or use the formulation "
-        "multi-element",
-    )
+    soft = [key for key, limit in mine.settings.targets().items() if limit.soft]
+    advice = "remove the penalties, or use the formulation multi-element"
+    refuse(mine, soft, f"{formulation} has hard limits only; {advice}")
 
 
 def note_ignored_stockpiles(mine: Mine, formulation: str) -> None:

@@ -248,10 +248,8 @@ class Problem:
     def with_only(self, chosen: Bools) -> "Problem":
         """Keep only these side constraints, numbered anew, and no second stage."""
         number, kept = np.cumsum(chosen) - 1, np.flatnonzero(chosen)
-        terms, entries = (
-            self.terms.only(chosen[self.terms.row]),
-            self.entries.only(chosen[self.entries.row]),
-        )
+        terms = self.terms.only(chosen[self.terms.row])
+        entries = self.entries.only(chosen[self.entries.row])
         return replace(
             self,
             rows=self.rows.only(kept),

@@ -140,10 +140,8 @@ class TwoStage:
             best = self.best_values(np.arange(problem.n_periods)).T.copy()
             discount = np.diag(weight)
         else:
-            best, discount = (
-                self.stage.value.max(axis=1).mean(axis=1, keepdims=True),
-                weight[:, None],
-            )
+            best = self.stage.value.max(axis=1).mean(axis=1, keepdims=True)
+            discount = weight[:, None]
         return replace(
             problem.with_only(~self.routed),
             cash=np.hstack([problem.cash, best]),

@@ -18,6 +18,7 @@ from mineopt.report.style import (
     by_period,
     destination_colours,
     line,
+    nth_colour,
 )
 from mineopt.results.facts import Facts
 from mineopt.results.result import Result
@@ -41,9 +42,7 @@ def targets(result: Result) -> list[Chart]:
                     name.capitalize(), edges.repeat(2)[1:-1].tolist(), levels.repeat(2), TARGET
                 )
                 traces.append(steps | {"mode": "lines", "line": look, "hoverinfo": "skip"})
-        layout = by_period(len(amounts), unit)
-        if ".grades." not in key:
-            layout["yaxis"]["rangemode"] = "tozero"
+        layout = by_period(len(amounts), unit, from_zero=".grades." not in key)
         charts.append(Chart(title, traces, layout))
     return charts
 
@@ -105,7 +104,7 @@ def _purchases(flows: xr.Dataset) -> Iterator[Chart]:
         return
     periods = range(1, flows.sizes["period"] + 1)
     traces = [
-        bars(str(bought["investment"].item()), periods, bought.values, PALETTE[n % len(PALETTE)])
+        bars(str(bought["investment"].item()), periods, bought.values, nth_colour(n))
         for n, bought in enumerate(flows["purchases"])
     ]
     layout = by_period(len(periods), "Bought", barmode="stack", showlegend=True)
@@ -117,22 +116,13 @@ def _tonnes(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
     periods = range(1, flows.sizes["period"] + 1)
     name = next(name for name in ("mined", "tonnes", "blocks") if name in flows)
     moved = _cube(flows, name)
+    colours, mean = destination_colours(facts.dumps), moved.mean(axis=2)
     stacks = [
-        bars(
-            facts.label(place),
-            periods,
-            moved[:, d].mean(axis=1),
-            destination_colours(facts.dumps)[d],
-        )
-        for d, place in enumerate(facts.places)
+        bars(facts.label(p), periods, mean[:, d], colours[d]) for d, p in enumerate(facts.places)
     ]
     layout = by_period(len(periods), "Blocks" if name == "blocks" else "t", barmode="stack")
-    yield Chart(
-        "Mined, by destination",
-        stacks,
-        layout,
-        "The mean over the scenarios." * (moved.shape[2] > 1),
-    )
+    note = "The mean over the scenarios." if moved.shape[2] > 1 else ""
+    yield Chart("Mined, by destination", stacks, layout, note)
     if name == "blocks":
         return
     fed = _cube(flows, "tonnes")
@@ -141,8 +131,7 @@ def _tonnes(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
             yield Chart(f"Tonnes to {place}", band(fed[:, d]), by_period(len(periods), "t"))
     if facts.dumps.any() and (ore := moved[:, ~facts.dumps].sum(axis=1)).any():
         ratio = moved[:, facts.dumps].sum(axis=1) / np.where(ore > 0, ore, np.nan)
-        layout = by_period(len(periods), "Waste over ore, as mined")
-        layout["yaxis"]["rangemode"] = "tozero"
+        layout = by_period(len(periods), "Waste over ore, as mined", from_zero=True)
         yield Chart("Strip ratio", band(ratio), layout)
 
 
@@ -150,14 +139,11 @@ def _piles(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
     if "pile_held" not in flows or not facts.study:
         return
     held, places = _cube(flows, "pile_held"), facts.study.destinations
-    traces = [
-        trace
-        for d, place in enumerate(facts.places)
-        if places[place].stockpile
-        for trace in band(held[:, d], destination_colours(facts.dumps)[d], place)
-    ]
-    layout = by_period(len(held), "t at the period's end", showlegend=True)
-    layout["yaxis"]["rangemode"] = "tozero"
+    traces = []
+    for d, place in enumerate(facts.places):
+        if places[place].stockpile:
+            traces += band(held[:, d], destination_colours(facts.dumps)[d], place)
+    layout = by_period(len(held), "t at the period's end", from_zero=True, showlegend=True)
     yield Chart("Stockpile levels", traces, layout)
 
 

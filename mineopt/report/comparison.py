@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mineopt.report.page import page_html
-from mineopt.report.style import PALETTE, Chart, axis, bars, faded, line, numbers, plain
+from mineopt.report.style import PALETTE, Chart, axis, bars, faded, line, nth_colour, numbers, plain
 from mineopt.results.comparison import BASE, SENSITIVITY, Comparison
 from mineopt.runtime.formatting import money
 
@@ -16,11 +16,10 @@ def comparison_html(comparison: Comparison) -> str:
     charts = [*_by_run(rows), *(_by_key(rows, key) for key in comparison.swept)]
     if SENSITIVITY in comparison.swept:
         charts = [*_tornados(rows), *charts]
+    drawn = {"Charts": [chart for chart in charts if chart]}
     return page_html(
         "comparison.html",
-        {"Charts": [chart for chart in charts if chart]}
-        if any(row["feasible"] for row in rows)
-        else {},
+        drawn if any(row["feasible"] for row in rows) else {},
         name=comparison.name,
         cells=comparison.cells(),
         notes=comparison.notes,
@@ -44,18 +43,13 @@ def _by_run(rows: list[dict[str, Any]]) -> list[Chart]:
             ("Common score", "common_score", PALETTE[2], "x-thin-open"),
         )
     ]
+    gaps = bars("Gap", runs, 100 * column("gap"), PALETTE[0])
+    times = bars("Seconds", runs, column("seconds"), PALETTE[0])
+    per_cent = axis("%", rangemode="nonnegative", exponentformat="none")
     return [
         Chart("Value", marks, {"xaxis": across, "height": 340}, wide=True),
-        Chart(
-            "Proven gap",
-            [bars("Gap", runs, 100 * column("gap"), PALETTE[0])],
-            {"xaxis": across, "yaxis": axis("%", rangemode="nonnegative", exponentformat="none")},
-        ),
-        Chart(
-            "Time",
-            [bars("Seconds", runs, column("seconds"), PALETTE[0])],
-            {"xaxis": across, "yaxis": axis("Seconds")},
-        ),
+        Chart("Proven gap", [gaps], {"xaxis": across, "yaxis": per_cent}),
+        Chart("Time", [times], {"xaxis": across, "yaxis": axis("Seconds")}),
     ]
 
 
@@ -68,7 +62,7 @@ def _by_key(rows: list[dict[str, Any]], key: str) -> Chart | None:
         curve = best.setdefault(row["formulation"], {})
         curve[row[key]] = max(curve.get(row[key], -np.inf), row["objective"])
     traces = [
-        line(name, sorted(curve), [curve[x] for x in sorted(curve)], PALETTE[n % len(PALETTE)])
+        line(name, sorted(curve), [curve[x] for x in sorted(curve)], nth_colour(n))
         for n, (name, curve) in enumerate(best.items())
     ]
     return Chart(f"Best objective by {key}", traces, {"xaxis": axis(key), "showlegend": True})

@@ -57,20 +57,12 @@ def _by_plant(flows: xr.Dataset, name: str, element: Element, facts: Facts) -> I
     periods, plants = range(1, len(metal) + 1), np.flatnonzero(metal.any(axis=0))
     if not len(plants):
         return
-    traces = [
-        t
-        for d in plants
-        for t in band(lowest[:, d], destination_colours(facts.dumps)[d], facts.places[d])
-    ]
-    layout = by_period(len(periods), element.unit or "", showlegend=True)
-    layout["yaxis"]["rangemode"] = "tozero"
-    yield Chart(
-        f"{name} cut-off grade", traces, layout, "The lowest grade that each plant is sent."
-    )
-    traces = [
-        bars(facts.places[d], periods, metal[:, d], destination_colours(facts.dumps)[d])
-        for d in plants
-    ]
+    colours, places = destination_colours(facts.dumps), facts.places
+    traces = [trace for d in plants for trace in band(lowest[:, d], colours[d], places[d])]
+    layout = by_period(len(periods), element.unit or "", from_zero=True, showlegend=True)
+    note = "The lowest grade that each plant is sent."
+    yield Chart(f"{name} cut-off grade", traces, layout, note)
+    traces = [bars(places[d], periods, metal[:, d], colours[d]) for d in plants]
     layout = by_period(len(periods), element.per or "t", barmode="stack", showlegend=True)
     yield Chart(f"{name} by plant", traces, layout, "Metal recovered.")
 
@@ -78,9 +70,8 @@ def _by_plant(flows: xr.Dataset, name: str, element: Element, facts: Facts) -> I
 def _grade_tonnage(flows: xr.Dataset, name: str, element: Element) -> Chart:
     cut_offs, traces = flows["curve_cut_off"].values.round(10).tolist(), []
     for rock, dash in (("deposit", "dot"), ("mined", "solid")):
-        tonnes, grade = (
-            flows[key].sel(rock=rock).values for key in ("tonnes_above", "grade_above")
-        )
+        part = flows.sel(rock=rock)
+        tonnes, grade = part["tonnes_above"].values, part["grade_above"].values
         total = tonnes.sum(axis=1)
         mean = np.nansum(tonnes * grade, axis=1) / np.where(total > 0, total, np.nan)
         curves = (("Tonnes", tonnes.mean(axis=1), "y"), ("Grade", mean, "y2"))

@@ -16,6 +16,7 @@ WIDTH, HEIGHTS = 1000, (220, 420)
 KEY = 0.13
 """The share of the width that a picture's key and margin take."""
 SHADE = "rgba(220,30,30,0.75)"
+BARE_AXIS = {"showgrid": False, "zeroline": False, "constrain": "domain", "exponentformat": "none"}
 
 
 def views(result: Result) -> list[Chart]:
@@ -25,12 +26,9 @@ def views(result: Result) -> list[Chart]:
     if volume is None:
         return []
     slices = (("Plan", 2), ("Section along x", 1), ("Section along y", 0))
-    charts = [
-        _slices(volume, *each)
-        for each in slices
-        if min(np.delete(volume.layers[0].codes.shape, each[1])) > 1
-    ]
-    return charts + ([_surface(volume)] if min(volume.layers[0].codes.shape[:2]) > 1 else [])
+    shape = volume.layers[0].codes.shape
+    charts = [_slices(volume, name, cut) for name, cut in slices if min(np.delete(shape, cut)) > 1]
+    return charts + ([_surface(volume)] if min(shape[:2]) > 1 else [])
 
 
 def _colouring(layer: Layer, x: float, air: bool) -> Trace:
@@ -75,20 +73,12 @@ def _slices(volume: Volume, title: str, cut: int) -> Chart:
             | {"x": volume.axes[across].round(6).tolist(), "y": volume.axes[up].round(6).tolist()}
             | {"zmin": AIR - 0.5, "zmax": len(layer.names) + 1.5, "hoverinfo": "x+y"}
         )
-        bare = {
-            "showgrid": False,
-            "zeroline": False,
-            "constrain": "domain",
-            "exponentformat": "none",
-        }
         domain = [n * share + 0.02, right]
-        layout[f"xaxis{part}"] = axis("xyz"[across], **bare, domain=domain, anchor=f"y{part}")
-        layout[f"yaxis{part}"] = axis(
-            "xyz"[up], **bare, anchor=f"x{part}", scaleanchor=f"x{part}"
-        ) | {
-            "scaleratio": float(stretch * volume.ratios[up] / volume.ratios[across]),
-            "autorange": "reversed" if up == 2 and volume.z_down else True,
-        }
+        layout[f"xaxis{part}"] = axis("xyz"[across], **BARE_AXIS, domain=domain, anchor=f"y{part}")
+        upward = axis("xyz"[up], **BARE_AXIS, anchor=f"x{part}", scaleanchor=f"x{part}")
+        upward["scaleratio"] = float(stretch * volume.ratios[up] / volume.ratios[across])
+        upward["autorange"] = "reversed" if up == 2 and volume.z_down else True
+        layout[f"yaxis{part}"] = upward
     notes = [f"Heights are drawn {stretch:g} times too large."] * (stretch > 1)
     changes: list[dict[str, Any]] = [{"z": each} for each in pictures]
     if cut == 2 and volume.narrow.any():
@@ -130,9 +120,7 @@ def _surface(volume: Volume) -> Chart:
     trace |= {"type": "surface", "cmin": UNMINED - 0.5, "cmax": count + 1.5, "hoverinfo": "x+y+z"}
     trace["lighting"] = {"ambient": 0.6, "diffuse": 0.55, "specular": 0.0}
     trace |= {name: volume.axes[i][:: every[i]].round(6).tolist() for i, name in enumerate("xy")}
-    lengths = (
-        np.array([np.ptp(volume.axes[0]), np.ptp(volume.axes[1]), np.ptp(floors)]) * volume.ratios
-    )
+    lengths = np.array([np.ptp(each) for each in (*volume.axes[:2], floors)]) * volume.ratios
     shape = np.maximum(1.7 * lengths / lengths.max(), 0.25)
     scene = {
         "aspectmode": "manual",
@@ -142,22 +130,11 @@ def _surface(volume: Volume) -> Chart:
     }
     slider = _slider(f"After {layer.title.lower() or 'step'} ", steps, len(steps) - 1)
     layout = {"scene": scene, "height": 560, "sliders": [slider | {"pad": {"t": 0}}]}
-    return Chart(
-        "The ground in 3D",
-        [trace],
-        layout,
-        "Coloured by when it was laid bare. Drag to turn it.",
-        wide=True,
-    )
+    note = "Coloured by when it was laid bare. Drag to turn it."
+    return Chart("The ground in 3D", [trace], layout, note, wide=True)
 
 
 def _slider(prefix: str, steps: list[tuple[str, dict[str, Any]]], first: int) -> dict[str, Any]:
-    return {
-        "active": first,
-        "currentvalue": {"prefix": prefix},
-        "pad": {"t": 35},
-        "minorticklen": 0,
-        "steps": [
-            {"label": label, "method": "restyle", "args": [change]} for label, change in steps
-        ],
-    }
+    buttons = [{"label": label, "method": "restyle", "args": [change]} for label, change in steps]
+    look = {"currentvalue": {"prefix": prefix}, "pad": {"t": 35}, "minorticklen": 0}
+    return {"active": first, "steps": buttons, **look}

@@ -27,16 +27,9 @@ def page_html(file: str, found: dict[str, list[Chart]], **facts: Any) -> str:
     figures = [chart.figure() for charts in found.values() for chart in charts]
     # No text can then close the script that holds it.
     text = json.dumps(figures, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    page = template(file)
-    return str(
-        page.render(
-            facts, sections=found, figures=text, plotly=_plotly_script(), version=__version__
-        )
-    )
-
-
-def _plotly_script() -> str:
-    return files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8")
+    plotly = files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8")
+    parts = {"sections": found, "figures": text, "plotly": plotly, "version": __version__}
+    return str(template(file).render(facts, **parts))
 
 
 def sections(result: Result) -> dict[str, list[Chart]]:

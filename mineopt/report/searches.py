@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mineopt.report.style import PALETTE, Chart, axis, bars, by_period, line, plain
+from mineopt.report.style import PALETTE, Chart, axis, bars, by_period, line, nth_colour, plain
 from mineopt.results.facts import Facts
 from mineopt.results.result import Result, has_assumed_grades
 
@@ -21,23 +21,15 @@ def _convergence(result: Result) -> Iterator[Chart]:
         return
     seconds = [*history["seconds"].values.round(2).tolist(), round(result.seconds, 2)]
     traces = []
-    for name, label, colour in (
-        ("bound", "Bound", PALETTE[1]),
-        ("incumbent", "Incumbent", PALETTE[0]),
-    ):
+    for name, colour in (("bound", PALETTE[1]), ("incumbent", PALETTE[0])):
         levels = np.append(history[name].values, history[name].values[-1])
-        traces.append(
-            line(label, seconds, levels, colour) | {"line": {"color": colour, "shape": "hv"}}
-        )
+        steps = {"line": {"color": colour, "shape": "hv"}}
+        traces.append(line(name.capitalize(), seconds, levels, colour) | steps)
     # The first bounds and schedules are far off, and would flatten the rest.
     room = max(2.5 * abs(result.bound - result.objective), 0.004 * abs(result.bound), 1e-9)
     window = [result.objective - room, result.bound + room]
-    layout = {
-        "xaxis": axis("Seconds", rangemode="tozero"),
-        "yaxis": axis(
-            "Linear model's objective" if has_assumed_grades(result) else "Objective", range=window
-        ),
-    }
+    title = "Linear model's objective" if has_assumed_grades(result) else "Objective"
+    layout = {"xaxis": axis("Seconds", rangemode="tozero"), "yaxis": axis(title, range=window)}
     yield Chart("Convergence", traces, layout)
 
 
@@ -50,16 +42,10 @@ def _operators(result: Result) -> Iterator[Chart]:
         bars(n.capitalize(), names, operators[n].values, PALETTE[c])
         for c, n in enumerate(("calls", "successes"))
     ]
-    yield Chart(
-        "ALNS operators: calls",
-        counts,
-        {"xaxis": across, "yaxis": axis("Count"), "barmode": "overlay"},
-    )
-    for name, title, unit in (
-        ("seconds", "time", "Seconds"),
-        ("weight", "final weights", "Weight"),
-    ):
-        trace = bars(unit, names, operators[name].values, PALETTE[0])
+    layout = {"xaxis": across, "yaxis": axis("Count"), "barmode": "overlay"}
+    yield Chart("ALNS operators: calls", counts, layout)
+    for name, title in (("seconds", "time"), ("weight", "final weights")):
+        trace = bars(unit := name.capitalize(), names, operators[name].values, PALETTE[0])
         yield Chart(f"ALNS operators: {title}", [trace], {"xaxis": across, "yaxis": axis(unit)})
 
 
@@ -71,20 +57,13 @@ def _prices(result: Result) -> Iterator[Chart]:
     for key in map(str, prices["limit"].values):
         if np.abs(prices.sel(limit=key).values).max() > 0:
             kind = key.rpartition(".grades.")[2] if ".grades." in key else ""
-            unit = facts.describe(key)[1]
-            groups.setdefault(
-                f"{kind}, a tonne x {unit or 'unit'}" if kind else f"a {unit or 'unit'}", []
-            ).append(key)
+            unit = facts.describe(key)[1] or "unit"
+            groups.setdefault(f"{kind}, a tonne x {unit}" if kind else f"a {unit}", []).append(key)
     note = "What one unit more on the limit adds to the LP bound. Below zero, a minimum binds."
     for number, (unit, keys) in enumerate(list(groups.items())[:MOST_PRICES]):
         periods = prices["period"].values.tolist()
         traces = [
-            line(
-                facts.describe(key)[0],
-                periods,
-                prices.sel(limit=key).values,
-                PALETTE[n % len(PALETTE)],
-            )
+            line(facts.describe(key)[0], periods, prices.sel(limit=key).values, nth_colour(n))
             for n, key in enumerate(keys[:MOST_PRICES])
         ]
         layout = by_period(len(periods), "Discounted", showlegend=True)

@@ -64,36 +64,29 @@ def numbers(array: Any) -> list[Any]:
     return [float(f"{x:.7g}") if np.isfinite(x) else None for x in np.asarray(array, dtype=float)]
 
 
+def nth_colour(number: int) -> str:
+    return PALETTE[number % len(PALETTE)]
+
+
 def axis(title: str, **more: Any) -> dict[str, Any]:
     return {"title": {"text": plain(title)}, **more}
 
 
-def by_period(periods: int, unit: str, **more: Any) -> dict[str, Any]:
+def by_period(periods: int, unit: str, from_zero: bool = False, **more: Any) -> dict[str, Any]:
     """Return the layout of a chart over the periods."""
     across = axis("Period", range=[0.5, periods + 0.5], dtick=1 + (periods - 1) // 12, tick0=1)
-    return {
-        "xaxis": across | {"showgrid": False},
-        "yaxis": axis(unit),
-        "hovermode": "x unified",
-        **more,
-    }
+    up = axis(unit, rangemode="tozero" if from_zero else "normal")
+    return {"xaxis": across | {"showgrid": False}, "yaxis": up, "hovermode": "x unified", **more}
 
 
 def line(name: str, x: Sequence[Any], y: Any, colour: str, **more: Any) -> Trace:
-    trace = {"type": "scatter", "name": plain(name), "x": list(x), "y": numbers(y)}
-    return (
-        trace | {"mode": "lines+markers", "line": {"color": colour}, "marker": {"size": 5}} | more
-    )
+    look = {"mode": "lines+markers", "line": {"color": colour}, "marker": {"size": 5}}
+    return {"type": "scatter", "name": plain(name), "x": list(x), "y": numbers(y)} | look | more
 
 
 def bars(name: str, x: Sequence[Any], y: Any, colour: str) -> Trace:
-    return {
-        "type": "bar",
-        "name": plain(name),
-        "x": list(x),
-        "y": numbers(y),
-        "marker": {"color": colour},
-    }
+    look = {"marker": {"color": colour}}
+    return {"type": "bar", "name": plain(name), "x": list(x), "y": numbers(y), **look}
 
 
 def band(amounts: Floats, colour: str = PALETTE[0], name: str = "") -> list[Trace]:
@@ -104,14 +97,8 @@ def band(amounts: Floats, colour: str = PALETTE[0], name: str = "") -> list[Trac
     if len(some):
         low[some], middle[some], high[some] = np.nanpercentile(amounts[some], (10, 50, 90), axis=1)
     if np.allclose(low, high, equal_nan=True):
-        return [
-            line(
-                name or ("All scenarios" if amounts.shape[1] > 1 else "Schedule"),
-                periods,
-                middle,
-                colour,
-            )
-        ]
+        name = name or ("All scenarios" if amounts.shape[1] > 1 else "Schedule")
+        return [line(name, periods, middle, colour)]
     prefix = f"{name} " * bool(name)
     edge = {"mode": "lines", "line": {"width": 0.6, "color": colour}}
     shade = faded(colour, 0.18)
@@ -140,7 +127,4 @@ def destination_colours(dumps: Bools) -> list[str]:
     plants = np.cumsum(~dumps) - 1
     first_dump = dumps & (np.cumsum(dumps) == 1)
     others = np.where(dumps, plants[-1] + np.cumsum(dumps) - 1, plants)
-    return [
-        WASTE if grey else PALETTE[n % len(PALETTE)]
-        for grey, n in zip(first_dump, others, strict=True)
-    ]
+    return [WASTE if grey else nth_colour(n) for grey, n in zip(first_dump, others, strict=True)]

@@ -60,9 +60,7 @@ def volume_of(result: Result, facts: Facts) -> Volume | None:
 
     title, name = ("Pit", "pit") if "pit" in schedule else ("Period", "period")
     when = np.nan_to_num(schedule[name].values[shown]).astype(int) - 1
-    count = (
-        result.pits.sizes["pit"] if result.pits is not None else result.production.sizes["period"]
-    )
+    count = result.pits.sizes["pit"] if result.pits else result.production.sizes["period"]
     names = [str(n + 1) for n in range(count)] if count > 1 else ["Mined"]
     layers = [layer(title if count > 1 else "", when, names, _ramp(count))]
     if len(facts.places) > 1:
@@ -70,14 +68,8 @@ def volume_of(result: Result, facts: Facts) -> Volume | None:
         number = pd.Index(facts.places).get_indexer(sent.ravel()).reshape(sent.shape)
         votes = np.array([(number == d).sum(axis=1) for d in range(-1, len(facts.places))])
         title = "Destination" if sent.shape[1] == 1 else "Likeliest destination"
-        layers.append(
-            layer(
-                title,
-                votes.argmax(axis=0) - 1,
-                list(map(facts.label, facts.places)),
-                destination_colours(facts.dumps),
-            )
-        )
+        names, colours = list(map(facts.label, facts.places)), destination_colours(facts.dumps)
+        layers.append(layer(title, votes.argmax(axis=0) - 1, names, colours))
     indexed = keys and keys.coordinates == "index" and keys.size
     ratios = np.array(keys.size) if keys and indexed else np.ones(3)
     thin = schedule["narrow"].values[shown] if "narrow" in schedule else np.zeros(len(shown))

@@ -10,21 +10,15 @@ def all_of(result: Result) -> list[Chart]:
     if "narrow_share" not in flows:
         return []
     width = "the mining width" if "mining.width" in facts.geometry else "three blocks"
+    narrow = 100 * flows["narrow_share"]
     kinds = (
-        (
-            "Narrow cuts",
-            100 * flows["narrow_share"],
-            "% of what is mined",
-            f"Narrower than {width}.",
-        ),
+        ("Narrow cuts", narrow, "% of what is mined", f"Narrower than {width}."),
         ("Working areas", flows["working_areas"], "Count", "Parts of a period that do not touch."),
         ("Deepest advance", flows["deepest_advance"], "Benches", "The most that one column sinks."),
     )
     periods, charts = range(1, flows.sizes["period"] + 1), []
     for title, figures, unit, note in kinds:
-        layout = by_period(len(periods), unit, height=240)
-        layout["yaxis"]["rangemode"] = "nonnegative"
-        charts.append(
-            Chart(title, [bars(title, periods, figures.values, PALETTE[0])], layout, note)
-        )
+        layout = by_period(len(periods), unit, from_zero=True, height=240)
+        columns = bars(title, periods, figures.values, PALETTE[0])
+        charts.append(Chart(title, [columns], layout, note))
     return charts

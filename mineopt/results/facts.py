@@ -49,9 +49,7 @@ class Facts:
             known[f"destinations.{place}.tonnes"] = f"Tonnes to {place}", "t"
             known[f"destinations.{place}.stockpile.capacity"] = f"Tonnes held for {place}", "t"
             for name, element in elements.items():
-                known[f"destinations.{place}.grades.{name}"] = (
-                    f"{name} grade at {place}",
-                    element.unit or "",
-                )
+                title = f"{name} grade at {place}"
+                known[f"destinations.{place}.grades.{name}"] = title, element.unit or ""
         short = key.removeprefix("limits.")
         return known.get(key, (short if short != key else key.capitalize(), ""))

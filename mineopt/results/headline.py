@@ -70,11 +70,8 @@ def stopped_because(summary: Mapping[str, Any]) -> str:
 def _cards(summary: Mapping[str, Any], flows: xr.Dataset, facts: Facts) -> list[tuple[str, ...]]:
     """Return the label, the figure and the note of each card."""
     npv, objective, penalty = (summary[key] for key in ("npv", "objective", "penalty"))
-    bound, gap, cash = (
-        money(summary["bound"]),
-        percent(summary["gap"]),
-        cash_flow(flows).sum(axis=0),
-    )
+    bound, gap = money(summary["bound"]), percent(summary["gap"])
+    cash = cash_flow(flows).sum(axis=0)
     pit, assumed, spread = summary["formulation"] == "upit", "bound_applies_to" in summary, ""
     if len(cash) > 1:
         spread = "P10\u00a0{} P90\u00a0{}".format(*map(money, np.percentile(cash, (10, 90))))
@@ -129,11 +126,8 @@ def _runs(chosen: Any) -> str:
 
 
 def study_html(study: Mine) -> str:
-    rows = [
-        ("Blocks", f"{study.n_blocks:,}"),
-        ("Periods", study.n_periods),
-        ("Scenarios", study.n_scenarios),
-    ]
+    rows = [("Blocks", f"{study.n_blocks:,}"), ("Periods", study.n_periods)]
+    rows.append(("Scenarios", study.n_scenarios))
     if study.grid:
         rows.append(("Block size", " x ".join(f"{each:g}" for each in study.grid.size)))
     if "tonnes" in study.blocks and (total := study.tonnes.sum()):

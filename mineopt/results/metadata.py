@@ -119,11 +119,8 @@ def described(dataset: xr.Dataset, settings: Settings | None) -> xr.Dataset:
     for name in names.keys() & dataset.variables.keys():
         long_name, unit = names[str(name)]
         stated = {"units": units.get(unit, unit)} if unit else {}
-        dataset.variables[name].attrs = {
-            **dataset.variables[name].attrs,
-            "long_name": long_name,
-            **stated,
-        }
+        variable = dataset.variables[name]
+        variable.attrs = {**variable.attrs, "long_name": long_name, **stated}
     return dataset
 
 

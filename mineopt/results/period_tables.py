@@ -85,13 +85,9 @@ def _by_destination(production: xr.Dataset, name: str) -> dict[str, Floats]:
         series = variable.sel(
             {"destination": place} | ({} if element is None else {"element": element})
         )
+        prefix = f"{element}: "
         unit = next(
-            (
-                u.removeprefix(f"{element}: ")
-                for u in units.split(", ")
-                if u.startswith(f"{element}: ")
-            ),
-            units,
+            (u.removeprefix(prefix) for u in units.split(", ") if u.startswith(prefix)), units
         )
         heading = place if element is None else f"{element} at {place}"
         if np.nan_to_num(series.values).any() or name in ("tonnes", "blocks"):

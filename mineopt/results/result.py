@@ -149,13 +149,9 @@ class Result:
         summary |= {"payback": self.payback} if "cash_flow" in self.production else {}
         summary |= workability_figures(self.production)
         summary |= {"sense": self.sense} if is_of_a_model(self) else {}
-        return finite(summary) | {
-            "investments": self.investments,
-            "variables": dict(self.variables),
-            "stages": []
-            if self.stages is None
-            else list(map(finite, self.stages.to_dataframe().to_dict("records"))),
-        }
+        stages = [] if self.stages is None else self.stages.to_dataframe().to_dict("records")
+        decisions = {"investments": self.investments, "variables": dict(self.variables)}
+        return finite(summary) | decisions | {"stages": list(map(finite, stages))}
 
     def _repr_html_(self) -> str:
         if is_of_a_model(self):

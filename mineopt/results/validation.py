@@ -70,11 +70,8 @@ class Validation:
                 if row.value is None or (name in RELAXED and other not in RELAXED):
                     continue
                 if row.value - limit.bound > TOLERANCE * max(abs(row.value), self.unit):
-                    proof = (
-                        f"a bound of {limit.bound:,.4f}"
-                        if limit.bound > -math.inf
-                        else "infeasibility"
-                    )
+                    is_finite = limit.bound > -math.inf
+                    proof = f"a bound of {limit.bound:,.4f}" if is_finite else "infeasibility"
                     found.append(
                         f"{TITLES[name]} reaches {row.value:,.4f}, "
                         f"but {TITLES[other]} proves {proof}"

@@ -1,7 +1,9 @@
 """The errors that a user can cause. Each carries a message that is complete by itself."""
 
+import math
 from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
+from numbers import Integral
 
 
 class MineoptError(Exception):
@@ -72,3 +74,10 @@ def check_choice(what: str, choice: str, choices: Collection[str], owner: str = 
     if choice not in choices:
         subject = f"{owner} has no" if owner else "unknown"
         raise InputError(f"{subject} {what} '{choice}'; {hint(choice, choices)}")
+
+
+def check_count(what: str, number: object, least: int, most: float = math.inf) -> None:
+    """Refuse anything but a whole number from `least` to `most`."""
+    if type(number) is bool or not isinstance(number, Integral) or not least <= int(number) <= most:
+        span = f"from {least} to {most}" if most < math.inf else f"of {least} or more"
+        raise InputError(f"{what} must be a whole number {span}, not {number!r}")

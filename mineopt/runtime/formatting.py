@@ -31,13 +31,8 @@ def percent(fraction: float | None) -> str:
 def table(rows: Sequence[Sequence[str]], align: str) -> str:
     """Lay rows out in columns, each aligned by its `<` or `>` in `align`."""
     widths = [max(len(row[i]) for row in rows) for i in range(len(align))]
-    lines = (
-        "  ".join(
-            f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True)
-        )
-        for row in rows
-    )
-    return "\n".join(f"  {line}".rstrip() for line in lines)
+    forms = [f"{side}{width}" for side, width in zip(align, widths, strict=True)]
+    return "\n".join(f"  {'  '.join(map(format, row, forms))}".rstrip() for row in rows)
 
 
 def count(number: int, noun: str) -> str:
@@ -47,14 +42,10 @@ def count(number: int, noun: str) -> str:
 def pit_rows(pits: "xr.Dataset") -> list[list[str]]:
     """Return the pit-by-pit table under its heading."""
     shown = {"factor": "{:g}".format, "value": money}
-    columns = [
-        [
-            str(name).replace("_", " ").capitalize(),
-            *map(shown.get(str(name), "{:,.0f}".format), pits[name].values),
-        ]
-        for name in ("pit", *pits.data_vars)
-    ]
-    return [list(row) for row in zip(*columns, strict=True)]
+    names = ["pit", *map(str, pits.data_vars)]
+    columns = [map(shown.get(name, "{:,.0f}".format), pits[name].values) for name in names]
+    heading = [name.replace("_", " ").capitalize() for name in names]
+    return [heading, *map(list, zip(*columns, strict=True))]
 
 
 def finite(summary: dict[str, Any]) -> dict[str, Any]:

@@ -81,21 +81,14 @@ class Progress:
     def report(
         self, stage: str, detail: str = "", *, best: float | None = None, bound: float | None = None
     ) -> None:
+        """Show what the run is doing, and keep any figure that is better than the last."""
         with self._lock:
-            self._report(stage, detail, best, bound)
-
-    def _report(self, stage: str, detail: str, best: float | None, bound: float | None) -> None:
-        before = self.latest
-        if best is None or (before.best is not None and before.best > best):
-            best = before.best
-        if (
-            bound is None
-            or bound == math.inf
-            or (before.bound is not None and before.bound < bound)
-        ):
-            bound = before.bound
-        self.latest = Update(self._clock.elapsed, stage, detail, best, bound)
-        if (best, bound) != (before.best, before.bound):
-            self.history.append(self.latest)
-        if self.listener:
-            self.listener(self.latest)
+            before = self.latest
+            best = max((each for each in (best, before.best) if each is not None), default=None)
+            bounds = (each for each in (bound, before.bound) if each is not None)
+            bound = min((each for each in bounds if each < math.inf), default=None)
+            self.latest = Update(self._clock.elapsed, stage, detail, best, bound)
+            if (best, bound) != (before.best, before.bound):
+                self.history.append(self.latest)
+            if self.listener:
+                self.listener(self.latest)

@@ -36,6 +36,12 @@ class Run:
         """Return this run, ending `seconds` early, or by the share `most` of its time if less."""
         return self.share(reserve=min(seconds, most * self.clock.remaining))
 
+    def as_stage(self, name: str) -> "Run":
+        """Return a run on another problem, whose steps are shown as one stage with no figures."""
+        show = self.progress.report
+        shown = Progress(self.clock, lambda u: show(name, f"{u.stage} {u.detail}".strip()))
+        return replace(self, progress=shown)
+
     def map(self, work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
         """Apply `work`, which must watch the clock, to each item on up to `threads` threads."""
         if self.threads == 1 or len(items) == 1:

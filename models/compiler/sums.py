@@ -156,11 +156,8 @@ class Translator:
         """Return the short sums over blocks, then the long ones and the objective as totals."""
         n_blocks, count, entries = self._mine.n_blocks, len(self.assignments.period), blocks.tocoo()
         block, assignment = np.divmod(entries.col, count)
-        groups, group, size = np.unique(
-            entries.row.astype(np.int64) * count + assignment,
-            return_inverse=True,
-            return_counts=True,
-        )
+        pairs = entries.row.astype(np.int64) * count + assignment
+        groups, group, size = np.unique(pairs, return_inverse=True, return_counts=True)
         row, assignment = np.divmod(groups, count)
         is_long = (size >= max(LONG_SUM * n_blocks, LEAST_LONG_SUM)) | (row == blocks.shape[0] - 1)
         order, ends, numbers = np.argsort(group, kind="stable"), size.cumsum(), []

@@ -48,11 +48,8 @@ def declare_parameters(model: Any, mine: Mine) -> None:
     model.discount_factor = pyo.Param(
         model.periods, initialize=dict(enumerate(mine.discount.tolist(), 1)), doc="On cash"
     )
-    model.risk_factor = pyo.Param(
-        model.periods,
-        initialize=dict(enumerate(mine.risk_discount.tolist(), 1)),
-        doc="On penalties",
-    )
+    factors = dict(enumerate(mine.risk_discount.tolist(), 1))
+    model.risk_factor = pyo.Param(model.periods, initialize=factors, doc="On penalties")
     model.block_tonnes = BlockParam(
         model.blocks, model.scenarios, column=lambda s: mine.tonnes[:, s - 1], doc="Tonnes"
     )

@@ -51,11 +51,8 @@ def across_periods(limits: Any, mine: Mine, amount: Any) -> None:
     label(
         model, limits.max_change, lambda *at: (f"{limits.key.format(*at[:-2])}.max_change", at[-2])
     )
-    label(
-        model,
-        limits.max_cumulative,
-        lambda *at: (f"{limits.key.format(*at[:-1])}.max_cumulative", 0),
-    )
+    key = f"{limits.key}.max_cumulative"
+    label(model, limits.max_cumulative, lambda *at: (key.format(*at[:-1]), 0))
 
 
 def fixed_cost(model: Any, mine: Mine, tonnages: Iterable[Any]) -> None:

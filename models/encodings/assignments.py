@@ -34,11 +34,9 @@ def assignments_of(mine: Mine) -> Assignments:
 def first_stage_assignments(mine: Mine) -> Assignments:
     """Return the array problem's assignments, which under routing by scenario are the periods."""
     periods = np.arange(mine.n_periods)
-    return (
-        Assignments(periods, 0 * periods, periods)
-        if mine.policy.by_scenario
-        else assignments_of(mine)
-    )
+    if mine.policy.by_scenario:
+        return Assignments(periods, 0 * periods, periods)
+    return assignments_of(mine)
 
 
 def declare_routes(model: Any, mine: Mine) -> None:

@@ -66,17 +66,11 @@ def two_stage_variables(model: Any, mine: Mine) -> None:
     declare_scenario_routes(model, mine)
     places = choices(model)
     model.mined_at = pyo.Var(model.blocks, model.periods, within=pyo.Binary, initialize=0)
-    model.routed_at = pyo.Var(
-        [
-            (b, d, t, s)
-            for (b, s), names in places.items()
-            if len(names) > 1
-            for t in model.periods
-            for d in names
-        ],
-        within=pyo.Binary,
-        initialize=0,
-    )
+    several = {pair: names for pair, names in places.items() if len(names) > 1}
+    index = [
+        (b, d, t, s) for (b, s), names in several.items() for t in model.periods for d in names
+    ]
+    model.routed_at = pyo.Var(index, within=pyo.Binary, initialize=0)
 
     def sent_at(model: Any, b: int, d: str, t: int, s: int) -> Any:
         return model.routed_at[b, d, t, s] if len(places[b, s]) > 1 else model.mined_at[b, t]

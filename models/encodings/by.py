@@ -69,16 +69,9 @@ def two_stage_variables(model: Any, mine: Mine) -> None:
     """Declare x[b,t] as `mined_by`, and y[b,d,t,s] as `sent_by` for all but the last d."""
     declare_scenario_routes(model, mine)
     model.mined_by = pyo.Var(model.blocks, model.periods, within=pyo.Binary, initialize=0)
-    model.sent_by = pyo.Var(
-        [
-            (b, d, t, s)
-            for (b, s), names in choices(model).items()
-            for t in model.periods
-            for d in names[:-1]
-        ],
-        within=pyo.Binary,
-        initialize=0,
-    )
+    places = choices(model)
+    index = [(b, d, t, s) for b, s in places for t in model.periods for d in places[b, s][:-1]]
+    model.sent_by = pyo.Var(index, within=pyo.Binary, initialize=0)
     _mined_at(model)
     at = {index: later - earlier for index, earlier, later in _routing_steps(model)}
     model.sent_at = Decision(list(at), rule=at)

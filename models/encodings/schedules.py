@@ -83,10 +83,8 @@ class DecisionLevels:
         self._width = (mine.n_periods + 2) * places
         number, table = {name: d for d, name in enumerate(mine.destinations)}, []
         for variable in variables:
-            (kind, how), (block, *at) = (
-                variable.parent_component().local_name.split("_"),
-                variable.index(),
-            )
+            kind, how = variable.parent_component().local_name.split("_")
+            block, *at = variable.index()
             if kind == "mined":
                 first, last, scenario = at[0] * self._width, (at[0] + 1) * self._width - 1, 1
             else:

@@ -1,7 +1,6 @@
 """What a user's rules have changed in a model, as the smallest programs that show it."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import replace
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -47,12 +46,7 @@ class Side(NamedTuple):
 
     def only(self, rows: Bools) -> "Side":
         program = self.program
-        kept = replace(
-            program,
-            matrix=program.matrix[rows],
-            row_lower=program.row_lower[rows],
-            row_upper=program.row_upper[rows],
-        )
+        kept = program.with_rows(rows)
         return Side(kept, list(compress(self.constraints, rows)), self.figures)
 
 
@@ -101,12 +95,8 @@ class Changes:
         for side, rows in ((before, gone), (after, new)):
             names = (rule.get(id(row)) or () for row in side.constraints)
             rows |= np.array([not self.judged.isdisjoint(listed) for listed in names], bool)
-        differs = (
-            np.bincount((before.figures != after.figures).indices, minlength=len(self.given) + 1)[
-                :-1
-            ]
-            > 0
-        )
+        changed = (before.figures != after.figures).indices
+        differs = np.bincount(changed, minlength=len(self.given) + 1)[:-1] > 0
         differs |= (
             (old.lower != now.lower) | (old.upper != now.upper) | (old.integer != now.integer)
         )
@@ -137,11 +127,8 @@ def _side(snapshot: Snapshot, number: Mapping[int, int]) -> Side:
     (linear, variables, constraints), size = snapshot.matrix, len(number)
     source, column = linear.program, np.array([number[id(v)] for v in variables], np.int64)
     value, bounds, integer = np.zeros(size), np.zeros((2, size)), np.zeros(size, bool)
-    value[column], bounds[:, column], integer[column] = (
-        source.value,
-        (source.lower, source.upper),
-        source.integer,
-    )
+    value[column], integer[column] = source.value, source.integer
+    bounds[:, column] = source.lower, source.upper
     places = [
         [*column, size],
         *([*(number[id(v)] for v in f.linear_vars), size] for f in snapshot.forms),

@@ -96,10 +96,8 @@ class RuledModel:
         given = np.zeros(len(changes.variables))
         given[list(self._totals)] = total_levels(list(self._totals.values()), mine, shares)
         given[self._decisions] = self._levels_of(shares)
-        after, causes = (
-            with_best_rest(changes.after.program, given, changes.free),
-            self._parts(shares),
-        )
+        after = with_best_rest(changes.after.program, given, changes.free)
+        causes = self._parts(shares)
         if after is None or causes:
             causes = causes or _broken_rows(changes.after, given, changes.free)
             causes = causes or ["its rules, whatever its own variables are"]

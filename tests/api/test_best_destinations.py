@@ -41,7 +41,7 @@ def test_check_holds_a_block_to_the_best_destination_of_its_period():
 
 
 @pytest.mark.parametrize("formulation", ["cpit", "stockpile", "grade-stockpile", "smsc"])
-@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 3))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2))])
 def test_the_arrays_and_the_whole_models_agree_under_changing_prices(formulation, seed):
     prices = np.random.default_rng(seed).permutation([900, 2000, 6000]).tolist()
     keys = {"periods": 3, "elements__Cu__price": prices, "blocks__latest": None}

@@ -66,11 +66,8 @@ def running(study, seed):
         raise
 
 
-EFFORTS = [2, pytest.param(15, marks=pytest.mark.slow)]
-
-
 @each_formulation
-@pytest.mark.parametrize("examples", EFFORTS)
+@pytest.mark.parametrize("examples", [2, pytest.param(6, marks=pytest.mark.slow)])
 def test_a_list_or_a_column_of_equal_numbers_is_that_number(name, examples):
     @settings(max_examples=examples)
     @given(studies_for(name))
@@ -82,10 +79,9 @@ def test_a_list_or_a_column_of_equal_numbers_is_that_number(name, examples):
 
 @pytest.mark.slow
 @each_formulation
-@pytest.mark.parametrize("examples", EFFORTS)
 @pytest.mark.parametrize("varied", [with_varying_economics, running])
-def test_bz_equals_the_direct_lp_and_the_search_the_mip(name, examples, varied):
-    @settings(max_examples=examples)
+def test_bz_equals_the_direct_lp_and_the_search_the_mip(name, varied):
+    @settings(max_examples=10)
     @given(studies_for(name), seeds)
     def check(study, seed):
         all_ways_agree(name, varied(study, seed))

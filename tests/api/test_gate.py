@@ -9,48 +9,45 @@ import pytest
 
 import mineopt
 from mineopt import BackendError, MineoptError
-from mineopt.api import solve as solving
 from mineopt.backends.highs import Highs
+from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mip
+from mineopt.heuristics.registry import HEURISTICS, Method
 from mineopt.mine.shares import Shares
 from tests.support.commands import run
 from tests.support.files import FAULTS
+from tests.support.mines import column_study
 
 HARD_IRON = FAULTS / "numbers/hard-iron/study.toml"
 
 
-@pytest.fixture
-def claiming(monkeypatch):
-    """Makes the method change what it reports."""
+def claiming(change):
+    """Adds the method `claiming`, which solves the MIP and changes what it reports."""
 
-    def claim(change):
-        honest = solving._no_worse
-        monkeypatch.setattr(solving, "_no_worse", lambda *given: change(honest(*given), given[1]))
+    def run(job, _):
+        return change(solve_mip(job, DirectOptions()), job)
 
-    return claim
-
-
-def test_an_open_gap_is_never_optimal(tiny, claiming):
-    claiming(lambda found, _: found._replace(status="optimal", bound=2 * found.bound))
-    assert mineopt.solve(tiny, method="mip").status == "finished"
+    HEURISTICS["claiming"] = Method("claiming", "", ("conventional",), run)
+    return {"formulation": "conventional", "method": "claiming"}
 
 
-def test_an_infeasible_schedule_is_never_optimal(tiny, claiming):
-    def undercut(found, job):
-        deepest = np.arange(job.mine.n_blocks) == job.mine.blocks["z"].values.argmin()
-        return found._replace(shares=Shares.whole(deepest - 1, 0 * deepest))
+def test_an_open_gap_is_never_optimal():
+    method = claiming(lambda found, _: found._replace(status="optimal", bound=2 * found.bound))
+    assert mineopt.solve(column_study(), **method).status == "finished"
 
-    claiming(undercut)
-    result = mineopt.solve(tiny, method="mip")
+
+def test_an_infeasible_schedule_is_never_optimal():
+    undercut = Shares.whole(np.array([-1, 0]), np.array([0, 0]))
+    result = mineopt.solve(column_study(), **claiming(lambda f, _: f._replace(shares=undercut)))
     assert (result.status, result.feasible) == ("finished", False)
 
 
-def test_an_objective_above_its_bound_is_an_error_and_the_schedule_is_kept(
-    tiny, claiming, tmp_path
-):
-    claiming(lambda found, _: found._replace(bound=found.bound - 1))
+def test_an_objective_above_its_bound_is_an_error_and_the_schedule_is_kept(tmp_path):
+    study = FAULTS / "base" / "study.toml"
+    method = claiming(lambda found, _: found._replace(bound=found.bound - 100))
     with pytest.raises(MineoptError, match="above the bound"):
-        mineopt.solve(tiny, method="mip")
-    done = run("solve", tiny, "--method", "mip", "--json", "--out", tmp_path / "out")
+        mineopt.solve(study, **method)
+    options = (f"--{name}={value}" for name, value in method.items())
+    done = run("solve", study, *options, "--json", "--out", tmp_path / "out")
     assert (done.exit_code, json.loads(done.stdout)["status"]) == (1, "error")
     assert mineopt.load(tmp_path / "out").bound == math.inf
 
@@ -64,8 +61,8 @@ def test_an_objective_above_its_bound_is_an_error_and_the_schedule_is_kept(
     ],
 )
 def test_a_solvers_wrong_answer_is_caught_in_the_unscaled_model(dataset, monkeypatch, fault, cause):
-    honest = Highs._solve
-    monkeypatch.setattr(Highs, "_solve", lambda *given: fault(honest(*given)))
+    honest = Highs.solve
+    monkeypatch.setattr(Highs, "solve", lambda *given: fault(honest(*given)))
     with pytest.raises(BackendError, match=cause):
         mineopt.bound(dataset("tiny-gold"), "conventional", method="lp")
 
@@ -98,7 +95,7 @@ def test_a_schedule_under_them_is_proven_within_one_percent():
     assert (result.status, result.feasible) == ("optimal", True)
 
 
-def test_a_material_that_no_block_happens_to_be_earns_a_warning(tmp_path, caplog):
+def test_a_material_that_no_block_happens_to_be_gets_a_warning(tmp_path, caplog):
     result = mineopt.solve(mineopt.generate("tiny-complex", tmp_path, seed=71), method="mip")
     assert result.objective == pytest.approx(83_922.26)
     assert "no block is of the material 'oxide_high'" in caplog.text

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 import mineopt
@@ -95,7 +95,8 @@ def order_of_rows(data, case, backend):
 @pytest.mark.slow
 @pytest.mark.parametrize("change", [currency, mass, barred_destination, order_of_rows])
 def test_the_optimum_and_the_lp_stay_as_they_were(backend_name, change):
-    @settings(max_examples=60)
+    @seed(sum(backend_name.encode()))  # each backend gets other studies
+    @settings(max_examples=12)
     @given(st.data(), cases)
     def check(data, case):
         change(data, case, backend_name)

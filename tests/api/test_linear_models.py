@@ -11,7 +11,7 @@ from hypothesis import given, settings
 import mineopt
 from mineopt import InfeasibleError, InputError
 from tests.support.commands import run
-from tests.support.mines import seeds, tune_auto
+from tests.support.mines import seeds, solve_until, tune_auto
 
 
 def knapsack(seed, size=14):
@@ -49,13 +49,11 @@ def test_a_model_gets_its_optimum_and_its_values(seed):
 
 @pytest.mark.slow
 def test_crossed_short_runs_beat_the_rounding_and_come_near_the_optimum(monkeypatch):
-    tune_auto(monkeypatch, small_mip=0, wide_gap=0, dive_from=1)
-    monkeypatch.setattr("mineopt.heuristics.auto.strategy._Auto._find_temperature", lambda *_: 0.1)
-    monkeypatch.setattr("mineopt.heuristics.auto.strategy._Auto._can_branch", lambda *_: False)
-    monkeypatch.setattr("mineopt.heuristics.auto.strategy._Auto._main_runs", lambda *_: None)
+    tune_auto(monkeypatch, small_mip=0, wide_gap=0, dive_from=1, restarts_from=1)
+    tune_auto(monkeypatch, trial_share=0, late_branching_share=0)
     model, sign = knapsack(1, size=300)
-    exact, seen = mineopt.solve(model.clone(), method="mip"), []
-    result = mineopt.solve(model, time_limit=600, progress=seen.append)
+    exact = mineopt.solve(model.clone(), method="mip")
+    result, seen = solve_until(lambda update: update.detail.startswith("main run"), model)
     first = next(event for event in seen if event.detail.startswith("population"))
     assert sign * result.objective > sign * first.best
     assert result.objective == pytest.approx(exact.objective, rel=0.01)

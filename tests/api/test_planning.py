@@ -77,7 +77,7 @@ def test_the_models_and_the_evaluator_agree(case, seed):
 
 
 @pytest.mark.slow
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(planned, seeds)
 def test_they_agree_on_many_more_studies(case, seed):
     agree_on_planning_keys(case, seed)

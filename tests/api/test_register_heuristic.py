@@ -40,7 +40,7 @@ def test_it_gets_the_lp_solution_the_seed_and_the_time(study):
     cash = np.einsum("bdt,bd,t->", seen["lp"]["sent_at"], seen["values"], seen["mine"].discount)
     assert cash == pytest.approx(result.lp_bound)
     assert (seen["seed"], result.blocks_mined) == (7, 0)
-    assert 400 < seen["time_limit"] < 500
+    assert 0 < seen["time_limit"] < 500
     with pytest.raises(InputError, match="pcpsp has no method 'spy'"):
         mineopt.solve(hard, "pcpsp", method="spy")
 

@@ -13,7 +13,8 @@ from tests.support.mines import column_study
 
 def cash_from(result, period):
     flows = result.production.sel(period=slice(period, None)).mean("scenario")
-    value = flows["discounted_cash"].sum() - (flows["penalty"].sum() if "penalty" in flows else 0)
+    penalties = result.limits["penalty"].sel(period=slice(period, None)).mean("scenario")
+    value = flows["discounted_cash"].sum() - penalties.sum()
     return float(value - (flows["discounted_costs"].sum() if "discounted_costs" in flows else 0))
 
 

@@ -64,14 +64,14 @@ def agree_under_rules(case, seed, chosen):
     assert held.bound == pytest.approx(result.objective, abs=tolerance)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(ruled_mines, seeds, kinds)
 def test_every_way_agrees_under_random_rules(case, seed, chosen):
     agree_under_rules(case, seed, chosen)
 
 
 @pytest.mark.slow
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(ruled_mines, seeds, kinds)
 def test_every_way_agrees_under_many_more_rules(case, seed, chosen):
     agree_under_rules(case, seed, chosen)

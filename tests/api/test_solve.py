@@ -75,7 +75,7 @@ def test_progress_never_goes_backwards(copper):
     history = mineopt.solve(copper, method="bz-tabu").history
     assert history["stage"].values[0] == "bound"
     assert (history["bound"].diff("step") <= 0).all()
-    assert (history["best"].dropna("step").diff("step") >= 0).all()
+    assert (history["incumbent"].dropna("step").diff("step") >= 0).all()
 
 
 @pytest.mark.parametrize(

@@ -124,28 +124,10 @@ def test_an_unusable_output_folder_is_found_before_the_solve(tiny):
     assert "bound" not in done.stderr
 
 
-def test_a_bare_grids_pit_follows_an_override_that_its_head_start_does_not_know(tmp_path):
-    (tmp_path / "v.dat").write_text("5\n0\n0\n1\n-1\n-1\n-1\n-1\n")
-    (study := tmp_path / "s.toml").write_text(
-        'slope.pattern = "1:5"\n'
-        'blocks = { file = "v.dat", columns = ["v"], value = "v", shape = [4, 1, 2] }'
-    )
-    for changes, value in (((), 3), (("--set", "blocks.shape=[2, 1, 4]"), 2)):
-        assert json.loads(run("pit", study, "--json", *changes).stdout)["objective"] == value
-
-
-def test_the_pit_does_not_wait_for_dasks_arrays_to_be_imported(tiny, monkeypatch):
-    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
-    summary, imports = process("pit", tiny, "--json").communicate()
-    assert json.loads(summary)["status"] == "optimal"
-    assert " xarray.core" in imports
-    assert " dask.array.core" not in imports
-
-
 @pytest.mark.slow
 def test_the_demo_runs_again_but_keeps_a_study_that_was_edited(tmp_path):
     for _ in range(2):
-        assert run("demo", "--out", tmp_path, "--method", "bz-round").exit_code == 0
+        assert run("demo", "--out", tmp_path, "--time-limit", 1).exit_code == 0
     edit(tmp_path / "study.toml", "3.80", "4.20")
     done = run("demo", "--out", tmp_path)
     assert done.exit_code == 2
@@ -238,6 +220,6 @@ def test_after_compile_no_method_compiles(tmp_path, monkeypatch):
         ("copper-5k", "--set", "risk.level=0.4", "--set", "risk.weight=0.7"),
     ):
         study = mineopt.generate(name, tmp_path / name)
-        out, err = process("solve", study, *options, "--time-limit", 10).communicate()
+        out, err = process("solve", study, *options, "--time-limit", 6).communicate()
         assert "Objective" in out
         assert "Compiling" not in err

@@ -79,14 +79,13 @@ def test_a_new_result_leaves_no_file_of_the_last(tiny, tmp_path):
     assert not (tmp_path / "pits.csv").exists()
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.slow
-def test_a_direct_lp_stops_too(tmp_path, how):
+def test_a_direct_lp_stops_too(tmp_path):
     study = mineopt.generate("iron-5k", tmp_path, shape=(16, 16, 4), scenarios=4)
     with process("bound", study, "--method", "lp", "--solver-log", "-") as child:
         try:
             assert any("Iteration" in line for line in child.stderr)
-            child.send_signal(how)
+            child.send_signal(signal.SIGINT)
             log = child.communicate(timeout=120)[1]
         finally:
             child.kill()

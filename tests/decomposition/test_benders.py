@@ -97,7 +97,7 @@ def test_a_block_with_nowhere_to_go_and_an_unknown_material_are_named(
         )
 
 
-def test_an_absent_material_beside_a_known_one_earns_a_warning(dataset, caplog):
+def test_an_absent_material_beside_a_known_one_gets_a_warning(dataset, caplog):
     accepts = {"destinations.sulphide_mill.accepts": ["sulphide_high", "skarn"]}
     mineopt.bound(mineopt.read(dataset("tiny-complex"), accepts))
     assert caplog.text.count("no block is of the material 'skarn'") == 1

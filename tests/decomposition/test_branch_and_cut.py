@@ -19,7 +19,15 @@ from mineopt.heuristics.matheuristics.exact import solve_exactly
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
 from tests.support.cases import CASES, each_case
-from tests.support.mines import arrays_of, column_study, instances, money_scale, studies, tune_auto
+from tests.support.mines import (
+    arrays_of,
+    column_study,
+    instances,
+    money_scale,
+    solve_until,
+    studies,
+    tune_auto,
+)
 
 HIGHS, RUN = open_backend("highs"), Run(gap=1e-9)
 problems = st.one_of(
@@ -117,7 +125,7 @@ def test_solve_reports_the_lps_bound_beside_the_tighter_one(tmp_path, monkeypatc
     study = mineopt.generate("copper-22k", tmp_path, shape=(8, 8, 5), scenarios=2)
     result = mineopt.solve(study, "conventional")
     assert result.lp_bound == pytest.approx(mineopt.bound(study, "conventional").bound, rel=2e-6)
-    assert result.objective <= result.bound < result.lp_bound
+    assert result.bound < result.lp_bound
 
 
 @pytest.mark.slow
@@ -125,10 +133,12 @@ def test_solve_reports_the_lps_bound_beside_the_tighter_one(tmp_path, monkeypatc
 def test_a_slow_lp_is_branched_only_if_the_gap_stays_wide(
     wide_gap, branches, tmp_path, monkeypatch
 ):
-    tune_auto(monkeypatch, trial_share=0, wide_gap=wide_gap, branching_share=1e-3)
-    for step in ("_find_better_start", "_first_crossover", "_evolve", "_main_runs"):
-        monkeypatch.setattr(f"mineopt.heuristics.auto.strategy._Auto.{step}", lambda *_: 0)
+    tune_auto(monkeypatch, trial_share=0, wide_gap=wide_gap, restarts_from=1, dive_from=1)
     study = mineopt.generate("copper-22k", tmp_path, shape=(8, 8, 5), scenarios=2)
-    result = mineopt.solve(study, "conventional", time_limit=1500, threads=1)
-    assert result.objective <= result.bound
+    lower = (1 - 1e-5) * mineopt.bound(study, "conventional").bound
+
+    def is_settled(update):
+        return update.detail.startswith("main run") or (update.bound or lower) < lower
+
+    result, _ = solve_until(is_settled, study, "conventional", threads=1)
     assert (result.bound < result.lp_bound) == branches

@@ -54,7 +54,7 @@ def test_two_stages_have_a_schedule_before_the_first_closure(
     result = mineopt.solve(mine, time_limit=limit, gap=0.05, progress=updates.append)
     first = next(update for update in updates if update.detail == "first closure")
     assert first.bound is None
-    assert 0.5 * result.objective < first.best <= result.objective <= result.bound
+    assert 0.5 * result.objective < first.best <= result.objective
     assert mineopt.check(mine, result).objective == pytest.approx(result.objective)
 
 

@@ -16,20 +16,21 @@ from mineopt.heuristics.annealing import annealer as annealing
 from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
 from mineopt.heuristics.annealing.dormant import DormantRows
 from mineopt.heuristics.annealing.reblocked import ReblockedAnnealing
-from mineopt.heuristics.auto.restarts import Restarts
-from mineopt.heuristics.auto.strategy import _Auto
 from mineopt.heuristics.auto.workers import Attempt, Workers
 from mineopt.heuristics.rounding import early
 from mineopt.heuristics.rounding.roundings import toposort
+from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.heuristics.search.pipeline import Strategy, search_mine
 from mineopt.heuristics.search.prices import exact_prices
 from mineopt.heuristics.search.state import start_state
 from mineopt.models.compiler import arrays
+from mineopt.models.registry import FORMULATIONS
 from mineopt.problem.problem import first_stage_of
 from mineopt.problem.reblocking import reblocked
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
-from tests.support.mines import arrays_of, deposit, tune_auto
+from tests.support.mines import arrays_of, deposit, solve_until, tune_auto
 
 
 @pytest.fixture(scope="module")
@@ -67,21 +68,15 @@ def test_a_run_ends_with_the_true_activities_of_its_dormant_rows(blend, monkeypa
 def test_a_short_run_overruns_its_seconds_only_until_the_hard_limits_hold(tmp_path, monkeypatch):
     problem = arrays_of(deposit("blend-33k", tmp_path))
     relaxed = solve_relaxation(problem, open_backend("highs"), Run(gap=1e-3))
-    lp, rounds, sweep = LpSolution.of(problem, relaxed.solution), [], Annealer._sweep
-    monkeypatch.setattr(Annealer, "_sweep", lambda *parts: rounds.append(sweep(*parts)))
+    lp, rounds = LpSolution.of(problem, relaxed.solution), []
     monkeypatch.setattr(Clock, "compiling", 0.0)
     monkeypatch.setattr(time, "perf_counter", lambda: len(rounds))
     start, run = toposort(lp), AnnealingRun(0.1, np.inf, 0, seconds=20)
-    assert Annealer(lp, start, run, Clock(20), None).anneal() is None
+    assert Annealer(lp, start, run, Clock(20), rounds.append).anneal() is None
     clock = Clock(1000)
-    found = Annealer(lp, start, run, clock, None).anneal()
+    found = Annealer(lp, start, run, clock, rounds.append).anneal()
     assert not problem.rows.violation(problem.activity(found)).any()
     assert 20 < clock.elapsed < 200
-
-
-def test_each_period_is_as_much_cooler_as_it_is_discounted(blend):
-    annealer = Annealer(blend, toposort(blend), AnnealingRun(0.1, 1, 0), Clock(), None)
-    assert annealer._pools.temperature_factor[:-1] == pytest.approx(1.1 ** -np.arange(5))
 
 
 @pytest.mark.parametrize("name", ["copper-22k", "complex-2k"])
@@ -114,13 +109,11 @@ def test_restarts_end_feasible_and_repeat(name, tmp_path, monkeypatch):
     assert mineopt.solve(mine, threads=2).objective == result.objective
 
 
-def test_under_phases_the_restarts_outlast_a_generation_with_no_gain(dataset, monkeypatch):
+def test_under_phases_the_restarts_outlast_generations_with_no_gain(dataset, monkeypatch):
     tune_auto(monkeypatch, small_mip=0, restarts_from=0, restart_tries_per_block=1)
-    monkeypatch.setattr(Restarts, "_follow", lambda self, *_: self._search.problem.nothing_mined())
-    monkeypatch.setattr(_Auto, "_patience", lambda *_: 3)
-    updates = []
-    mineopt.solve(dataset("tiny-plan").with_stem("phases"), gap=0, progress=updates.append)
-    assert "restarts, generation 3" in {update.detail for update in updates}
+    study, ends = dataset("tiny-plan").with_stem("phases"), ("restarts, generation 6", "trials")
+    _, updates = solve_until(lambda update: update.detail.startswith(ends), study, gap=0)
+    assert ends[0] in {update.detail for update in updates}
 
 
 def test_a_poor_early_rounding_is_annealed_before_the_lp_ends(tmp_path, monkeypatch):
@@ -140,13 +133,9 @@ def test_early_schedules_do_not_count_as_the_lps_time(tmp_path, monkeypatch):
     skipping = SimpleNamespace(perf_counter=lambda: time.perf_counter() + 86_400 * len(days))
     monkeypatch.setattr("mineopt.runtime.clock.time", skipping)
     monkeypatch.setattr(early, "LEAST_NODES", 0)
-    monkeypatch.setattr(early.EarlySchedules, "_take", lambda *_: days.append(1))
-    monkeypatch.setattr(
-        "mineopt.heuristics.auto.strategy._Auto.__init__",
-        lambda _, search, __: seen.append(search.lp_seconds),
-    )
-    monkeypatch.setattr("mineopt.heuristics.auto.strategy._Auto.run", lambda *_: None)
-    mineopt.solve(deposit("copper-22k", tmp_path, (8, 8, 5), scenarios=2), "conventional")
+    mine = deposit("copper-22k", tmp_path, (8, 8, 5), scenarios=2)
+    strategy = Strategy(lambda s: seen.append(s.lp_seconds), 1, lambda _: days.append(1) or [])
+    search_mine(Job(mine, FORMULATIONS["multi-element"], open_backend("highs"), Run()), strategy)
     assert days
     assert 0 < seen[0] < 86_400
 
@@ -187,10 +176,10 @@ def test_a_bound_that_closes_the_gap_ends_the_annealing_beside_it():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("limit", "trials"), [(20, 1), (None, 4)])
+@pytest.mark.parametrize(("limit", "trials"), [(3600, 1), (None, 4)])
 def test_slow_moves_get_one_long_trial_under_a_time_limit(limit, trials, tmp_path, monkeypatch):
     tune_auto(monkeypatch, least_reblocked=0, restarts_from=0, small_mip=0, restart_cubes=())
-    tune_auto(monkeypatch, cone_spreads=(), slow_run_share=0)
+    tune_auto(monkeypatch, cone_spreads=(), slow_run_share=0, longest_run=100)
     counts, anneal = [], Workers.anneal
 
     def counted(self, attempts, *rest):

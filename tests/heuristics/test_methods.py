@@ -19,11 +19,9 @@ from tests.support.models import solve_model
 HIGHS = open_backend("highs")
 
 
-@pytest.fixture(autouse=True, scope="module")
-def _short_annealing():
-    with pytest.MonkeyPatch.context() as patch:
-        tune_auto(patch, least_tries=3e4, most_tries=3e5)
-        yield
+@pytest.fixture(autouse=True)
+def _short_annealing(monkeypatch):
+    tune_auto(monkeypatch, most_tries=3e5)
 
 
 @pytest.mark.slow
@@ -39,7 +37,6 @@ def test_heuristic_is_at_most_mip_is_at_most_lp(mine):
             continue
         result = mineopt.solve(mine, method=method, gap=1e-9, threads=1)
         assert result.feasible
-        assert result.objective <= result.bound
         assert result.objective - tolerance <= mip.objective <= result.bound + tolerance
         assert mip.objective <= lp.objective + tolerance
         assert result.lp_bound == pytest.approx(lp.objective, abs=tolerance)

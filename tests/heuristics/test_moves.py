@@ -1,6 +1,5 @@
 """The kernels' running figures against the evaluator."""
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -15,21 +14,19 @@ from mineopt.heuristics.search.prices import VIOLATING, exact_prices
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.heuristics.search.state import start_state
 from mineopt.models.registry import FORMULATIONS
+from mineopt.runtime.jit import hot_kernel
 from tests.support.economics import FAMILIES, studies_for, with_varying_economics
 from tests.support.mines import arrays_of, money_scale, seeds, shares_of, study_scale, timed_mines
 
 # Only kernels can call these as they are.
-earliest, latest, may_take, gain_of, move, stage_moves, staged_gain, discard = (
-    numba.njit(each.py_func, cache=True)
+earliest, latest, may_take, gain_of, move = (
+    hot_kernel(each.py_func)
     for each in (
         precedence_steps.earliest,
         precedence_steps.latest,
         moves.may_take,
         moves.gain_of,
         moves.move,
-        moves.stage_moves,
-        moves.staged_gain,
-        moves.discard,
     )
 )
 
@@ -82,9 +79,7 @@ def test_so_does_the_gain_of_two_blocks_moved_together(mine, seed):
     mover = Mover(mine, seed, hard=0.0)
     for _ in range(8):
         changes = dict([mover.draw(), mover.draw()]).items()
-        stage_moves(*mover.parts, *np.array(list(changes)).T.copy(), len(changes))
-        gain = staged_gain(*mover.parts)
-        discard(mover.layout, mover.state)
+        gain = moves.move_together(*mover.parts, *np.array(list(changes)).T.copy(), 1e200)
         assert gain == pytest.approx(
             mover.score(changes).objective - mover.score().objective, abs=mover.tolerance
         )

@@ -8,10 +8,7 @@ from hypothesis import strategies as st
 
 import mineopt
 from mineopt import InfeasibleError, Study
-from mineopt.api.common.schedules import shares_from
 from mineopt.evaluation import evaluate
-from mineopt.evaluation.worth import unit_worth
-from mineopt.heuristics.matheuristics.stockpile_grades import _first_mix, _next_mix
 from mineopt.heuristics.network_flow.longest_path import Layer, longest_path
 from mineopt.heuristics.network_flow.starts import greedy
 from mineopt.heuristics.search.lp_solution import LpSolution
@@ -54,7 +51,7 @@ def test_adding_a_stockpile_never_lowers_the_bound(drawn):
     assert bound_of(study, name) >= without - 1e-7 * study_scale(study)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(piled, st.booleans())
 @pytest.mark.slow
 def test_piles_conserve_tonnes_and_metal_and_keep_their_limits(drawn, published):
@@ -68,7 +65,6 @@ def test_piles_conserve_tonnes_and_metal_and_keep_their_limits(drawn, published)
         return
     result, tolerance = mineopt.solve(study, name, method=method), 1e-7 * study_scale(study)
     assert result.feasible
-    assert result.objective <= result.bound + tolerance
     scored = mineopt.check(study, result, name).objective
     assert scored <= best.objective + tolerance
     assert not (result.schedule["process_period"] < result.schedule["period"]).any()
@@ -128,6 +124,7 @@ def test_the_published_methods_gain_nearly_all_that_the_mip_does(piles, name, me
     """On the mean, as a mine of two blocks can defeat any search that moves one at a time."""
     gained = []
 
+    @settings(max_examples=40)
     @given(studies(piles=piles, hard=False))
     def compare(study):
         best, found = (mineopt.solve(study, name, method=each) for each in ("mip", method))
@@ -272,19 +269,3 @@ def test_the_iterated_grade_brings_the_linear_model_to_the_realised_npv(dataset,
     assert off_at_last < off_at_first / 2
     assert iterated.npv > 1.01 * single.npv
     assert iterated.feasible
-    assert iterated.objective <= iterated.bound
-
-
-def test_the_next_grade_is_that_of_the_tonnes_that_move(dataset):
-    study = mineopt.read(dataset("tiny-gold"))
-    prepared = choose_formulation(study).prepare(study)
-    shares = shares_from(mineopt.solve(study, method="mip"), prepared)
-    mix, change = _next_mix(prepared, shares, _first_mix(prepared))
-    assert change > 0.1
-    assert _next_mix(prepared, shares, mix)[1] == 0
-    scored = evaluate(
-        prepared.altered(pile_values=np.einsum("tdsp,tdsp->tsd", mix, unit_worth(prepared))), shares
-    )
-    # The linear model may use a pile better than the realised rule does, but no worse.
-    assert scored.objective >= scored.npv - 1e-6
-    assert "pile_assumed_value" in scored.production

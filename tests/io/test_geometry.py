@@ -155,14 +155,14 @@ def test_a_mistake_that_would_give_a_wrong_number_is_refused(changes, message):
         ({"elements__Au__price": 1}, "no block pays"),
     ],
 )
-def test_a_likely_mistake_earns_a_warning(changes, warning, caplog):
+def test_a_likely_mistake_gets_a_warning(changes, warning, caplog):
     column_study()
     assert not caplog.text
     column_study(**changes)
     assert warning in caplog.text
 
 
-def test_percentages_given_as_fractions_earn_one(caplog):
+def test_percentages_given_as_fractions_get_one(caplog):
     table = rows().assign(Fe=0.6)
     Study(
         table,

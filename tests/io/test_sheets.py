@@ -61,7 +61,9 @@ SAVED = {
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
     "windows-1252": CLEAN.encode("cp1252"),
-    "both encodings": CLEAN.encode().replace(b"\xc3\xa9", b"\xe9", 1),
+    "utf-16, little end first, without a mark": CLEAN.encode("utf-16-le"),
+    "utf-16 with ctrl-z": (CLEAN + "\x1a").encode("utf-16"),
+    "padded with zeros": CLEAN.encode("cp1252") + bytes(301),
     "code fence": f"```csv\n{CLEAN}```\n",
     "old mac lines": CLEAN.replace("\n", "\r"),
     "ctrl-z": CLEAN.replace("\n", "\r\n") + "\x1a",
@@ -177,6 +179,7 @@ def test_an_ambiguous_number_needs_the_key(read, written, mark, tonnes):
         ),
         (CLEAN.replace("1.25", "-99"), "line 3.*put -99 in the list blocks.missing"),
         (CLEAN.replace("minéral", "руда").encode("cp1251") + b"\x90", "blocks.encoding"),
+        (CLEAN.encode().replace(b"\xc3\xa9", b"\xe9", 1), "mixes UTF-8 and Windows-1252"),
     ],
 )
 def test_what_cannot_be_settled_is_named(read, text, message):

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -8,11 +10,12 @@ from mineopt import InfeasibleError, InputError
 from mineopt.backends import open_backend
 from mineopt.evaluation import evaluate
 from mineopt.models.encodings.schedules import chosen_schedule
-from mineopt.models.registry import choose_formulation
+from mineopt.models.registry import BUILT_IN, choose_formulation
 from mineopt.models.size import model_size
 from tests.support.cases import CASES, each_case
 from tests.support.mines import column_study, formulated, study_scale
 from tests.support.models import solve_model
+from tests.support.small_mines import small_mine
 
 HIGHS = open_backend("highs")
 
@@ -131,3 +134,18 @@ def test_an_option_of_another_method_is_refused(tiny):
         mineopt.solve(tiny, look_ahead=1)
     with pytest.raises(InputError, match="encoding: must be 'by' or 'at'"):
         mineopt.solve(tiny, method="mip", encoding="in")
+
+
+@pytest.mark.parametrize("name", [each.name for each in BUILT_IN])
+@pytest.mark.parametrize(("seed", "encoding"), [(0, "by"), (1, "at"), (2, "by"), (3, "at")])
+def test_a_built_model_explains_each_constraint_and_has_no_empty_part(name, seed, encoding):
+    keys = {"risk": None, "investments": {}, "mining__fixed_cost": 0} if "period" in name else {}
+    model = mineopt.build(small_mine(seed, name, **keys), encoding=encoding)
+    assert all(len(each) for each in model.component_objects())
+    for each in model.component_objects((pyo.Constraint, pyo.Objective)):
+        assert re.fullmatch(r".+ (of|in) .+: [A-Z].+", each.doc), each.name
+
+
+def test_the_slope_rows_carry_their_number_in_the_paper():
+    model = mineopt.build(column_study(), "multi-element")
+    assert model.slope.doc.startswith("(3) of G-2018-72")

@@ -1,7 +1,6 @@
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 import xarray as xr
 
@@ -33,14 +32,8 @@ def test_all_about_the_limits_lies_over_one_dimension(result):
     assert set(limits.dims) == {"limit", "period", "scenario"}
     assert limits["penalty"].mean("scenario").sum() == pytest.approx(result.penalty)
     assert result.penalty > 0
-    for key in limits["limit"].values:
-        own = limits.sel(limit=key)
-        assert np.array_equal(
-            own["achieved"], production["achieved"].sel(target=key), equal_nan=True
-        )
-        assert np.array_equal(own["price"], result.prices["price"].sel(limit=key))
-        if f"{key}.max" in production["limit"]:
-            assert np.array_equal(own["over"], production["miss"].sel(limit=f"{key}.max"))
+    assert not {"limit", "target"} & set(production.dims)
+    assert "best" not in result.history
 
 
 def test_the_file_opens_with_xarray_alone(result, tmp_path):

@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from mineopt.runtime.clock import Clock
+from mineopt.runtime.clock import Clock, Compiling
 from mineopt.runtime.progress import Progress, relative_gap
 
 
@@ -12,11 +12,11 @@ def wait(monkeypatch):
     """Moves a stand-in for the system's clock."""
     now = [0.0]
     monkeypatch.setattr(time, "perf_counter", lambda: now[0])
-    monkeypatch.setattr(Clock, "compile_seconds", 0.0)
+    monkeypatch.setattr(Compiling, "seconds", 0.0)
 
     def wait(seconds, compiling=False):
         now[0] += seconds
-        Clock.compile_seconds += seconds * compiling
+        Compiling.seconds += seconds * compiling
 
     return wait
 

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -34,7 +35,26 @@ print(Precedence.from_arcs(2, np.array([0, 1]), np.array([1, 0])).find_cycle())
     assert "NUMBA_CACHE_DIR" in done.stderr
 
 
-def test_a_helper_compiles_a_kernel_ahead_and_its_failure_costs_nothing(tmp_path):
+def test_a_kernel_is_compiled_again_when_a_constant_two_imports_away_changes(tmp_path, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    package = tmp_path / "mineopt"
+    shutil.copytree(ROOT / "mineopt" / "runtime", package / "runtime")
+    head = "from mineopt.runtime.jit import hot_kernel, step\n"
+    (package / "__init__.py").touch()
+    (package / "steps.py").write_text(
+        f"{head}from mineopt.rates import RATE\n@step\ndef rate():\n    return RATE\n"
+    )
+    (package / "sums.py").write_text(
+        f"{head}from mineopt.steps import rate\n@hot_kernel\ndef f():\n    return rate()\n"
+    )
+    command = [sys.executable, "-Bc", "from mineopt.sums import f; print(f(), len(f.stats[1]))"]
+    for rate, printed in ((2, "2 0\n"), (2, "2 1\n"), (3, "3 0\n")):
+        (package / "rates.py").write_text(f"RATE = {rate}\n")
+        assert subprocess.check_output(command, cwd=tmp_path, text=True) == printed
+
+
+def test_a_helper_compiles_a_kernel_ahead_and_its_failure_costs_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     (tmp_path / "sums.py").write_text(
         "from mineopt.runtime.jit import kernel\n"
         "@kernel\ndef tripled(number):\n    return 3 * number\n"
@@ -42,9 +62,9 @@ def test_a_helper_compiles_a_kernel_ahead_and_its_failure_costs_nothing(tmp_path
     )
     code = """
 from sums import halved, tripled
-from mineopt.runtime.ahead import compile_ahead
-compile_ahead([(tripled, (1,)), (halved, (None,))], processes=1)
-print(tripled(2), len(tripled.stats.cache_hits), halved(3), len(halved.stats.cache_hits))
+from mineopt.runtime.ahead import compiling_ahead
+with compiling_ahead([(tripled, (1,)), (halved, (None,))], processes=1):
+    print(tripled(2), len(tripled.stats.cache_hits), halved(3), len(halved.stats.cache_hits))
 """
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True

@@ -85,9 +85,8 @@ class Checkpointer:
         return future.result()
 
     def _save_so_far(self) -> None:
-        if (result := self._so_far("running")).feasible and (
-            result.blocks_mined or is_of_a_model(result)
-        ):
+        result = self._so_far("running")
+        if result.feasible and (result.blocks_mined or is_of_a_model(result)):
             try:
                 self.folder.write(partial(write_result, result), FILES)
             except InputError as error:

@@ -107,11 +107,8 @@ def _result(model: LinearModel, method: str, backend: Backend, run: Run, found: 
         run.progress.report("done", best=value, bound=bound)
     history = history_of(run)
     objective, levels = (sign * value + 0.0, (x + 0.0).tolist()) if feasible else (math.nan, [])
-    given = {
-        "name": model.origin,
-        "origin": model.origin,
-        "sense": "minimise" if sign < 0 else "maximise",
-    }
+    sense = "minimise" if model.minimises else "maximise"
+    given = {"name": model.origin, "origin": model.origin, "sense": sense}
     options = {"solver_options": without_secrets(backend.options)} if backend.options else {}
     result = Result(
         formulation=LINEAR_MODEL,

@@ -46,23 +46,16 @@ def with_nested_pits(result: Result, mine: Mine, factors: list[float], run: Run)
         first[inside & np.isnan(first)] = number
         inside = ~np.isnan(first)
         scored = evaluate(mine, Shares.whole(inside.astype(np.int32) - 1, destination))
-        row = {
-            "factor": factor,
-            "blocks": inside.sum(),
-            "ore_blocks": ore[inside].mean(axis=1).sum(),
-        }
+        row = {"factor": factor, "blocks": inside.sum()}
+        row["ore_blocks"] = ore[inside].mean(axis=1).sum()
         if "tonnes" in mine.blocks:
             row["tonnes"] = float(scored.production["tonnes"].mean("scenario").sum())
             row["ore_tonnes"] = (mine.tonnes[inside] * ore[inside]).mean(axis=1).sum()
         rows.append(row | {"value": scored.npv})
     columns = {name: ("pit", [row[name] for row in rows]) for name in rows[0]}
-    result = replace(
-        result,
-        schedule=result.schedule.assign(pit=("block", first)),
-        pits=xr.Dataset(columns, {"pit": np.arange(1, len(rows) + 1)}),
-        seconds=run.clock.elapsed,
-    )
-    return with_metadata(result)
+    pits = xr.Dataset(columns, {"pit": np.arange(1, len(rows) + 1)})
+    schedule = result.schedule.assign(pit=("block", first))
+    return with_metadata(replace(result, schedule=schedule, pits=pits, seconds=run.clock.elapsed))
 
 
 def _is_ore(mine: Mine, values: Floats, destination: Ints) -> Bools:
@@ -78,10 +71,7 @@ def _values_at(mine: Mine, factor: float) -> Floats:
     """Return the block values at a revenue factor. A ready value is scaled only if it is a gain."""
     blocks = mine.blocks.copy()
     for name in {"value", "destination_value"} & set(blocks):
-        blocks[name] = blocks[name].copy(data=_gains_times(blocks[name].values, factor))
+        values = blocks[name].values
+        blocks[name] = blocks[name].copy(data=np.where(values > 0, factor * values, values))
     prices = scalable(mine).get("price", [])
     return scaled(mine.altered(blocks=blocks), prices, factor).best_routing()[0]
-
-
-def _gains_times(values: Floats, factor: float) -> Floats:
-    return np.where(values > 0, factor * values, values)

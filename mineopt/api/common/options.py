@@ -1,10 +1,9 @@
 """The arguments that the public functions share."""
 
-import math
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 from mineopt.api.read import read
@@ -12,7 +11,7 @@ from mineopt.backends import Backend, open_backend
 from mineopt.backends.settings import LogTarget, SolverSettings, open_log, options_for
 from mineopt.mine.mine import Mine
 from mineopt.runtime.clock import Clock
-from mineopt.runtime.errors import InputError
+from mineopt.runtime.errors import InputError, check_count
 from mineopt.runtime.progress import Progress, Update
 from mineopt.runtime.run import Run
 
@@ -41,13 +40,8 @@ def start_run(
         raise InputError(f"the gap must be a fraction from 0 up to 1, such as 0.01, not {gap!r}")
     if threads is None:
         threads = min(cores(), DEFAULT_THREADS)
-    for name, number, least, most in (
-        ("seed", seed, 0, math.inf),
-        ("threads", threads, 1, MOST_THREADS),
-    ):
-        if not isinstance(number, Integral) or not least <= number <= most:
-            span = f"from {least} to {most}" if most < math.inf else f"of {least} or more"
-            raise InputError(f"{name} must be a whole number {span}, not {number!r}")
+    check_count("seed", seed, 0)
+    check_count("threads", threads, 1, MOST_THREADS)
     return Run(clock, Progress(clock, progress), int(seed), int(threads), float(gap))
 
 

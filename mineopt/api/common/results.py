@@ -47,14 +47,9 @@ class Asked(NamedTuple):
 def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
     prepared = found.mine or prepared
     evaluation = asked.evaluate(prepared, found.shares)
-    status, bound = judge(
-        found.status,
-        evaluation.objective if evaluation.feasible else None,
-        found.bound,
-        run.gap,
-        size_of_terms(prepared, evaluation),
-        prepared.origin,
-    )
+    value = evaluation.objective if evaluation.feasible else None
+    size = size_of_terms(prepared, evaluation)
+    status, bound = judge(found.status, value, found.bound, run.gap, size, prepared.origin)
     if evaluation.feasible and found.status != "running":
         if edges := edges_reached(prepared, found.shares):
             warn(
@@ -101,16 +96,12 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
 def _stages(run: Run, method: str, objective: float, bound: float) -> xr.Dataset:
     """Return the table of stages. A method that records none counts as one stage."""
     stages = list(run.progress.stages) or [Stage(method, objective, run.clock.elapsed)]
-    names, values, seconds = (
-        np.array(part, kind)
-        for part, kind in zip(zip(*stages, strict=True), (object, float, float), strict=True)
-    )
-    gaps = np.array([relative_gap(value, bound) for value in values.tolist()], float)
+    names, values, seconds = zip(*stages, strict=True)
     figures = {
-        "stage": names,
+        "stage": np.array(names, object),
         "objective": np.where(np.isfinite(values), values, np.nan),
-        "gap": gaps,
-        "seconds": seconds,
+        "gap": np.array([relative_gap(value, bound) for value in values], float),
+        "seconds": np.array(seconds, float),
     }
     return xr.Dataset({name: ("step", column) for name, column in figures.items()})
 

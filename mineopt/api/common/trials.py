@@ -14,6 +14,7 @@ from mineopt.api.check import check
 from mineopt.api.common.linear_models import LINEAR_MODEL, ModelFile
 from mineopt.api.solve import solve
 from mineopt.heuristics.registry import HEURISTICS, Method
+from mineopt.mine.blocks import n_in_table
 from mineopt.mine.mine import Mine
 from mineopt.models.formulation import Formulation
 from mineopt.models.registry import FORMULATIONS
@@ -46,12 +47,9 @@ class Trial(NamedTuple):
         return not ((self.formulation and self.formulation.base) or self.heuristic or self.rules)
 
     def labels(self) -> dict[str, Any]:
+        name = self.formulation.name if self.formulation else LINEAR_MODEL
         choices = {"method": self.method, "backend": self.backend, "seed": self.seed}
-        return {
-            "formulation": self.formulation.name if self.formulation else LINEAR_MODEL,
-            **choices,
-            **self.swept,
-        }
+        return {"formulation": name, **choices, **self.swept}
 
     def failed(self, reason: str, status: str = "error") -> "TrialResult":
         return TrialResult(
@@ -111,9 +109,9 @@ def _common_score(result: Result, trial: Trial, base: Subject) -> dict[str, Any]
     blank = {"common_score": None, "common_feasible": None}
     if not (isinstance(base, Mine) and (formulation := trial.formulation)):
         return blank
-    if not result.feasible or _in_the_ground(result) != base.n_blocks:
+    if not result.feasible or formulation.family == "upit":
         return blank
-    if formulation.family == "upit":
+    if n_in_table(result.schedule) != base.n_blocks:
         return blank
     on_mean = result.production.sizes["scenario"] < base.n_scenarios
     try:
@@ -123,12 +121,6 @@ def _common_score(result: Result, trial: Trial, base: Subject) -> dict[str, Any]
     except MineoptError:  # as when the sweep has added periods
         return blank
     return {"common_score": scored.npv - scored.penalty, "common_feasible": scored.feasible}
-
-
-def _in_the_ground(result: Result) -> int:
-    """Count a result's blocks without the parcels of opening piles, which come last."""
-    schedule = result.schedule
-    return int(schedule.sizes["block"] - schedule.attrs.get("parcels", 0))
 
 
 def digest_of(mine: Subject) -> str:

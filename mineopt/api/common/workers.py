@@ -119,7 +119,12 @@ class DaskPool:
                 with suppress(TimeoutError):
                     for future in finishing:
                         number = numbers.pop(future)
-                        yield number, _outcome(future, tasks[number][0])
+                        try:
+                            outcome = TrialResult(*future.result())
+                        except Exception as error:
+                            cause = f"the cluster lost it: {type(error).__name__}: {error}"
+                            outcome = tasks[number][0].failed(cause)
+                        yield number, outcome
             yield from ((n, tasks[n][0].failed(self._no_workers())) for n in numbers.values())
         finally:
             if numbers:
@@ -149,13 +154,6 @@ class DaskPool:
 
 
 Pool = LocalPool | DaskPool
-
-
-def _outcome(future: Any, trial: Trial) -> TrialResult:
-    try:
-        return TrialResult(*future.result())
-    except Exception as error:
-        return trial.failed(f"the cluster lost it: {type(error).__name__}: {error}")
 
 
 def _packed_trial(trial: bytes, mine: Subject, base: Subject) -> TrialResult:

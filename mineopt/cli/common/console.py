@@ -37,9 +37,8 @@ class Console(logging.Handler):
         self.progress = ProgressDisplay(self.clock, given["quiet"])
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.progress.say(
-            ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
-        )
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        self.progress.say(prefix + record.getMessage())
 
     def read(self, path: Path) -> "Mine":
         """Read a study or a MineLib instance, with any `--set` and `--phases`."""
@@ -68,9 +67,8 @@ class Console(logging.Handler):
         if found.get("solver_log") == "-":
             self.progress.stay_in_lines()
         if assignments := found.get("solver_option"):
-            found["solver_options"] = dict(
-                parse_override(a, "--solver-option") for a in assignments
-            )
+            pairs = (parse_override(each, "--solver-option") for each in assignments)
+            found["solver_options"] = dict(pairs)
         left_out += ("solver_option", "phases", "overrides", "as_json", "quiet")
         return {name: value for name, value in found.items() if name not in left_out}
 
@@ -84,6 +82,9 @@ class Console(logging.Handler):
         if isinstance(summary, dict):
             summary = summary | {"warnings": list(collected(summary.get("warnings", ())))}
         print(json.dumps(summary, indent=2, default=str) if self.given["as_json"] else text)
+
+    def error(self, status: int, cause: str) -> typer.Exit:
+        return self.fail(status, f"error: {cause}", {"status": "error", "error": cause})
 
     def fail(
         self, status: int, message: str, summary: Mapping[str, Any] | None = None
@@ -115,14 +116,10 @@ def console_for(given: Mapping[str, Any]) -> Iterator[Console]:
         raise console.fail(FAILED, str(error), verdict | summary | extra) from None
     except MineoptError as error:
         status = FAILED if isinstance(error, ContradictionError) else BAD_INPUT
-        raise console.fail(
-            status, f"error: {error}", {"status": "error", "error": str(error)}
-        ) from None
+        raise console.error(status, str(error)) from None
     except MemoryError:
         message = "out of memory; try fewer periods, scenarios or blocks"
-        raise console.fail(
-            BAD_INPUT, f"error: {message}", {"status": "error", "error": message}
-        ) from None
+        raise console.error(BAD_INPUT, message) from None
     except KeyboardInterrupt as stop:
         summary, message = {"status": "interrupted"}, "interrupted"
         if result := getattr(stop, "result", None):

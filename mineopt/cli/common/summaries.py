@@ -73,31 +73,23 @@ def pit_text(mine: "Mine", result: "Result") -> str:
     if result.status != "optimal":
         figures += [("Bound", money(result.bound)), ("Gap", percent(result.gap))]
     if "tonnes" in result.production:
-        figures.append(
-            ("Tonnes", f"{float(result.production['tonnes'].mean('scenario').sum()):,.0f}")
-        )
-    heading = (
-        f"{mine.name}: ultimate pit of {count(mine.n_blocks, 'block')}, in {result.seconds:.1f} s"
-    )
+        tonnes = float(result.production["tonnes"].mean("scenario").sum())
+        figures.append(("Tonnes", f"{tonnes:,.0f}"))
+    heading = f"{mine.name}: ultimate pit of {count(mine.n_blocks, 'block')}"
     rows = pit_rows(result.pits) if result.pits is not None else []
-    return _paragraphs(
-        heading, table(figures, "<>"), table(rows, ">" * len(rows[0])) if rows else ""
-    )
+    pits = table(rows, ">" * len(rows[0])) if rows else ""
+    return _paragraphs(f"{heading}, in {result.seconds:.1f} s", table(figures, "<>"), pits)
 
 
 def phases_text(mine: "Mine", found: "Pushbacks") -> str:
     phases = found.table.reset_index()
-    rows = [
-        [name.capitalize() for name in phases],
-        *([f"{n:,.0f}" for n in row] for row in phases.values),
-    ]
-    worth = (
-        ""
-        if found.objective is None
-        else f"A quick schedule of them is worth {money(found.objective)}."
-    )
+    rows = [[name.capitalize() for name in phases]]
+    rows += [[f"{n:,.0f}" for n in row] for row in phases.values]
+    worth = f"A quick schedule of them is worth {money(found.objective)}."
     heading = f"{mine.name}: {count(len(phases), 'pushback')}, in {found.seconds:.1f} s"
-    return _paragraphs(heading, table(rows, ">" * len(rows[0])), worth)
+    return _paragraphs(
+        heading, table(rows, ">" * len(rows[0])), "" if found.objective is None else worth
+    )
 
 
 def bound_text(mine: "Mine | Path", bound: "Bound") -> str:
@@ -120,19 +112,14 @@ def bound_text(mine: "Mine | Path", bound: "Bound") -> str:
 
 
 def check_text(mine: "Mine", formulation: str, evaluation: "Evaluation") -> str:
+    assumed = formulation == "grade-stockpile" and "pile_held" in evaluation.production
     return _paragraphs(
         _heading(mine, formulation),
         _periods(evaluation.production),
         _misses(evaluation.limits),
         _decisions(evaluation),
         _violations(evaluation.violations),
-        table(
-            _score(
-                evaluation,
-                formulation == "grade-stockpile" and "pile_held" in evaluation.production,
-            ),
-            "<>",
-        ),
+        table(_score(evaluation, assumed), "<>"),
         "Feasible." if evaluation.feasible else "NOT FEASIBLE.",
     )
 

@@ -28,11 +28,8 @@ def read_resources(file: Sections, values: Floats, periods: int, routed: bool) -
     lower, upper = _limits(file, RESOURCE_LIMITS, axes)
     lines = file.section(RESOURCE_USE, required=count > 0)
     n_blocks, destinations = values.shape
-    axes = {
-        "block": n_blocks,
-        **({"destination": destinations} if routed else {}),
-        "resource": count,
-    }
+    places = {"destination": destinations} if routed else {}
+    axes = {"block": n_blocks, **places, "resource": count}
     ids, amount = _coefficients(lines, axes)
     use = np.zeros((count, n_blocks, destinations))
     use[ids[-1], ids[0], ids[1] if routed else 0] = amount
@@ -87,10 +84,8 @@ def _limits(file: Sections, section: str, axes: Mapping[str, int]) -> tuple[Floa
         if file.last == section:
             raise file.absent(f"the limit of {row}")
         warn("%s: %s has no limit, so is unlimited (%d in all)", file.path, row, len(free))
-    return (
-        np.where(given[0] > -UNLIMITED, given[0], -np.inf),
-        np.where(given[1] < UNLIMITED, given[1], np.inf),
-    )
+    lower = np.where(given[0] > -UNLIMITED, given[0], -np.inf)
+    return lower, np.where(given[1] < UNLIMITED, given[1], np.inf)
 
 
 def _refuse_early_end(

@@ -66,9 +66,8 @@ class Lines:
         if not np.isfinite(numbers).all():
             field = int(np.isfinite(numbers).argmin())
             line = int(np.searchsorted(np.cumsum(self.widths()), field, side="right"))
-            raise self.fault(
-                line, f"'{self.fields.flatten()[field].as_py()}' is not a finite number"
-            )
+            word = self.fields.flatten()[field].as_py()
+            raise self.fault(line, f"'{word}' is not a finite number")
         return numbers
 
     def table(self, width: int, layout: str) -> Floats:
@@ -76,11 +75,8 @@ class Lines:
         if (ragged := self.widths() != width).any():
             line = int(ragged.argmax())
             short = line == len(self) - 1 and self.widths()[line] < width
-            raise self.fault(
-                line,
-                f"expected {width} fields ({layout}) but found {self.widths()[line]}"
-                + ("; is the file truncated?" if short else ""),
-            )
+            cause = f"expected {width} fields ({layout}) but found {self.widths()[line]}"
+            raise self.fault(line, f"{cause}; is the file truncated?" if short else cause)
         return self.numbers().reshape(len(self), width)
 
     def ids(self, numbers: Floats, count: int, what: str, line_of: Ints | None = None) -> Ints:

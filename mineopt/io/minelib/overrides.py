@@ -28,10 +28,8 @@ def minelib_keys(settings: Settings) -> dict[str, Any]:
 
 
 def with_minelib_keys(mine: Mine, overrides: Mapping[str, Any]) -> Mine:
-    keys, known = (
-        minelib_keys(mine.settings),
-        ["split_blocks", *GEOMETRY, *(f"phases.{key}" for key in Phases.model_fields)],
-    )
+    keys = minelib_keys(mine.settings)
+    known = ["split_blocks", *GEOMETRY, *(f"phases.{key}" for key in Phases.model_fields)]
     for key, value in overrides.items():
         if key not in known:
             raise InputError(

@@ -138,11 +138,8 @@ def _prices(sheet: Sheet, name: str, element: str, settings: Settings) -> Floats
 def with_price_paths(parts: Parts, paths: Mapping[str, Floats], origin: str) -> Parts:
     """Match the scenarios to the price paths. A deposit of one scenario is repeated for each."""
     simulated = parts.blocks.sizes["scenario"]
-    count = (
-        max([simulated, *(each.shape[1] for each in paths.values())])
-        if simulated == 1
-        else simulated
-    )
+    widest = max([1, *(each.shape[1] for each in paths.values())])
+    count = widest if simulated == 1 else simulated
     for element, each in paths.items():
         if each.shape[1] not in (1, count):
             raise InputError(

@@ -90,11 +90,9 @@ def _recoveries(table: Table, column: str, key: str, settings: Settings, gone: B
     if (wrong := (numbers < 0) | (numbers > whole)).any():
         row, scenario = np.argwhere(wrong)[0]
         held, (sheet, _) = numbers[row, scenario], list(table.sources(column))[scenario]
-        advice = (
-            f"if that means no data, put {held:g} in the list blocks.missing"
-            if held < 0 or held > 100
-            else "a column of percentages needs (%) in its name"
-        )
+        advice = "a column of percentages needs (%) in its name"
+        if held < 0 or held > 100:
+            advice = f"if that means no data, put {held:g} in the list blocks.missing"
         raise InputError(
             f"{sheet.at(int(row))}: column '{column}' holds {held:g}; {key} needs numbers from 0 "
             f"to {whole[scenario]}; {advice}"

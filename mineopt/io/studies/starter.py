@@ -63,14 +63,8 @@ def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Grad
     ]
     for element, grade in grades.items():
         section = _element(element, grade, priced=element == next(iter(chosen), None))
-        lines += [
-            "",
-            *(
-                section
-                if element in chosen
-                else [f"# {each}" for each in section if each[0] != "#"][:2]
-            ),
-        ]
+        commented = [f"# {each}" for each in section if each[0] != "#"][:2]
+        lines += ["", *(section if element in chosen else commented)]
     lines += ["", "[mining]"]
     if "value" in blocks:
         lines.insert(
@@ -78,6 +72,8 @@ def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Grad
         )
         limit = _line("tonnes.max", BLANK, "a period; needs blocks.tonnes or blocks.density")
         return "\n".join([*lines, limit, ""])
+    recovery = "from 0 to 1; or a column, or [[grade, recovery], ...]"
+    revenue = [_line(f"recovery.{_key(each)}", BLANK, recovery) for each in chosen[:1]]
     lines += [
         _line("cost", BLANK, "for each tonne mined: a number, a list by period, or a column"),
         "# width =  # the narrowest cut that can be mined; likewise bottom_width and sinking_rate",
@@ -88,19 +84,7 @@ def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Grad
         "",
         "[destinations.plant]",
         _line("cost", BLANK, "for each tonne of feed"),
-        *(
-            _line(
-                f"recovery.{_key(each)}",
-                BLANK,
-                "from 0 to 1; or a column, or [[grade, recovery], ...]",
-            )
-            for each in chosen[:1]
-        ),
-        *(
-            []
-            if chosen
-            else [_line("price", BLANK, "for each tonne of feed, as no grade was found")]
-        ),
+        *(revenue or [_line("price", BLANK, "for each tonne of feed, as no grade was found")]),
         _line("tonnes.max", BLANK, "a period"),
         "# tonnes.penalty =  # for each tonne over; without it the limit is hard",
         *(f"# grades.{_key(each)} = {{ min = , max = , penalty = }}" for each in chosen),

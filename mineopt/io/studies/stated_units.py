@@ -54,7 +54,8 @@ def with_stated_units(table: Table, settings: Settings, origin: str) -> Settings
             unit, first = found.setdefault(key, (stated, source))
             if known[unit] != known[stated]:
                 raise InputError(
-                    f"{origin}: {name}: {first} says {unit}, but {source} says {stated}; convert one"
+                    f"{origin}: {name}: {first} says {unit}, but {source} says {stated}; "
+                    "convert one"
                 )
     settings = settings.replaced({k: u for k, (u, _) in found.items() if not _given(settings, k)})
     for name, element in settings.elements.items():

@@ -89,16 +89,10 @@ def with_overrides(mine: Mine, overrides: Mapping[str, Any]) -> Mine:
 def with_keys(mine: Study, keys: Mapping[str, Any], where: str) -> Study:
     """Read a study again with these keys in place of all its own. `where` is for messages."""
     settings, past = validate_settings(keys, where), mine.past
-    study = (
-        _open(Path(mine.origin), settings, past)
-        if mine.files
-        else mine.on_its_table(settings, past)
-    )
-    added = tuple(
-        a
-        for a in mine.attribute_limits
-        if a.key.removeprefix("limits.") not in mine.settings.limits
-    )
+    reopen = partial(_open, Path(mine.origin)) if mine.files else mine.on_its_table
+    study = reopen(settings, past)
+    in_the_file = {f"limits.{name}" for name in mine.settings.limits}
+    added = tuple(limit for limit in mine.attribute_limits if limit.key not in in_the_file)
     if added and study.blocks.sizes != mine.blocks.sizes:
         raise InputError(f"{added[0].key}: does not fit the blocks of {where}")
     if "phase" in mine.blocks and not mine.settings.blocks.phase and not settings.blocks.phase:

@@ -30,10 +30,8 @@ def above_surface(mine: Mine, surface: Surface) -> Bools:
     x, y, z = (mine.blocks[axis].values for axis in "xyz")
     column, places = pd.factorize(x + 1j * y)
     centre, heights = surface.points[:2].mean(axis=1), surface.points[2]
-    plan, points = (
-        np.column_stack([places.real, places.imag]) - centre,
-        surface.points[:2].T - centre,
-    )
+    plan = np.column_stack([places.real, places.imag]) - centre
+    points = surface.points[:2].T - centre
     if surface.triangles is None:
         level = _between_points(points, heights, plan)
     else:
@@ -70,11 +68,8 @@ def _on_triangles(
     from scipy.spatial import KDTree
 
     tree, places, flat = KDTree(plan), plan @ [1, 1j], points @ [1, 1j]
-    low, high, upright = (
-        np.full(len(plan), np.nan),
-        np.full(len(plan), np.nan),
-        np.zeros(len(plan), bool),
-    )
+    low, high = np.full(len(plan), np.nan), np.full(len(plan), np.nan)
+    upright = np.zeros(len(plan), bool)
     for start in range(0, len(triangles), TRIANGLES_AT_ONCE):
         batch = triangles[start : start + TRIANGLES_AT_ONCE]
         corners = flat[batch]

@@ -58,11 +58,8 @@ def refuse_closed_windows(mine: Mine) -> None:
     while precedence.release[cause] < first[cause]:
         above = precedence.arcs(np.array([cause]))[1]
         cause = int(above[first[above].argmax()])
-    when = (
-        "is protected"
-        if first[cause] == mine.n_periods
-        else f"may not be mined before period {first[cause] + 1}"
-    )
+    released = f"may not be mined before period {first[cause] + 1}"
+    when = "is protected" if first[cause] == mine.n_periods else released
     who = "it" if cause == block else f"it lies under {block_name(mine, cause)}, which"
     raise InputError(
         f"{mine.origin}: blocks.latest: {block_name(mine, block)} must be mined by period "

@@ -35,13 +35,9 @@ def code_among_rates(numbers: Floats) -> float | None:
 def code_among_values(numbers: Floats) -> float | None:
     """Find a code among figures that may well be negative, such as block values."""
     low, high = _lowest(numbers), -_lowest(-numbers)
-    return (
-        low
-        if _is_a_code(low) and low > -BARRING
-        else high
-        if _is_a_code(high) and high > 0
-        else None
-    )
+    if _is_a_code(low) and low > -BARRING:
+        return low
+    return high if _is_a_code(high) and high > 0 else None
 
 
 def code_among_heights(numbers: Floats) -> float | None:

@@ -72,12 +72,5 @@ def _describe(sheet: Sheet, name: str, members: list[str]) -> Column:
             codes, real = [], numbers[~np.isnan(numbers)]
     ends = (real.min(), real.max()) if len(real) else (math.nan, math.nan)
     span = "{:.8g} to {:.8g}".format(*ends) if len(real) else "no data"
-    return Column(
-        name,
-        len(members),
-        True,
-        span,
-        [*codes, *blanks],
-        len(numbers) - len(real),
-        *map(float, ends),
-    )
+    gaps = len(numbers) - len(real)
+    return Column(name, len(members), True, span, [*codes, *blanks], gaps, *map(float, ends))

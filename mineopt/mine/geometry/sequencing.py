@@ -32,10 +32,8 @@ def sinking_arcs(cells: Cells, benches: int, slopes: Precedence) -> Arcs:
     tail, head = slopes.arcs(there)
     needs_next = np.isin(there, tail[head == following[tail]])
     breaks = np.append(np.flatnonzero(~needs_next) + 1, len(there))
-    start, above = (
-        np.arange(len(there)),
-        np.searchsorted(place, place + min(benches, cells.shape[2])),
-    )
+    start = np.arange(len(there))
+    above = np.searchsorted(place, place + min(benches, cells.shape[2]))
     pairs = [np.empty((2, 0), np.int64)]
     while (found := np.append(column, -1)[above] == column[start]).any():
         start, above = start[found], above[found]
