@@ -54,11 +54,14 @@ def pit(bench: Bench) -> Rows:
             yield name, tool, f"{run.summary['objective']:,.0f}", f"{closure:.2f}", *run.cells
 
 
+BESIDE_PEERS = ["kd.cpit", "iron-5k"]
+"""The mines whose LP is timed in the table `peers`, and so not in `bound`."""
+
+
 def bound(bench: Bench) -> Rows:
     yield "Mine", "LP bound", "Iterations", "Seconds in `mineopt.bound`"
-    for name in bench.chosen(
-        [*PUBLISHED, "copper-22k", "iron-5k", "iron-33k", "iron-133k", "blend-33k"]
-    ):
+    mines = [*PUBLISHED, "copper-22k", "iron-33k", "iron-133k", "blend-33k"]
+    for name in bench.chosen([name for name in mines if name not in BESIDE_PEERS]):
         run = script("our_bound", bench.path(name))
         found = run.summary
         yield (
@@ -72,7 +75,7 @@ def bound(bench: Bench) -> Rows:
 
 def peers(bench: Bench) -> Rows:
     yield "Mine", "Tool", "LP bound"
-    for name in bench.chosen(["kd.cpit", "iron-5k"]):
+    for name in bench.chosen(BESIDE_PEERS):
         path = bench.path(name)
         ours = mineopt("bound", path)
         yield name, "mineopt", f"{ours.summary['bound']:,.0f}", *ours.cells

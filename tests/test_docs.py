@@ -119,9 +119,24 @@ def test_each_docstrings_example_runs(name, tmp_path, monkeypatch):
     assert not failed, "".join(report)
 
 
-def test_the_reference_has_every_public_name_and_the_site_every_page():
-    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
-    assert sorted(re.findall(r"^::: mineopt\.(\w+)$", reference, re.MULTILINE)) == mineopt.__all__
+@pytest.mark.parametrize("name", mineopt.__all__)
+def test_the_reference_has_each_public_name_as_it_is_today(name):
+    reference, item = (ROOT / "docs" / "reference.md").read_text("utf-8"), getattr(mineopt, name)
+    entry = " ".join(reference.split(f"### `{name}`")[1].partition("\n#")[0].split())
+    assert inspect.getdoc(item).splitlines()[0] in entry
+    if inspect.isfunction(item):
+        bare = [p.replace(annotation=p.empty) for p in inspect.signature(item).parameters.values()]
+        assert f"{name}{inspect.Signature(bare)}" in entry
+
+
+def test_the_readmes_first_example_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (_, _, code), (_, _, shown), *_ = BLOCK.findall(PAGES[0].read_text("utf-8"))
+    exec(code, {})
+    assert capsys.readouterr().out == shown
+
+
+def test_the_site_has_every_page():
     listed = re.findall(r": ([\w/-]+\.md)$", (ROOT / "mkdocs.yml").read_text(), re.MULTILINE)
     assert sorted(ROOT / "docs" / name for name in listed) == PAGES[1:]
 

@@ -79,7 +79,9 @@ def read_text(path: Path) -> str:
 def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
     """Return a file's text, with every line ending as `\\n`."""
     refuse_binary(data, path)
+    # Padding would look binary, and a last accented letter like UTF-8 that is cut short.
     sample = data.rstrip(PADDING.encode()) + b"\n"
+    sample = data[: len(sample) // 4 * 4] if b"\0" in sample else sample  # whole wide characters
     found = chardet.detect(sample, max_bytes=len(sample), include_encodings=ENCODINGS)["encoding"]
     found = codecs.lookup(found or "utf-8").name
     name = encoding if encoding and found in ("utf-8", "cp1252") else found
