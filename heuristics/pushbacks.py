@@ -95,7 +95,7 @@ def _with_a_pace(job: Job, count: int) -> tuple[Mine, float]:
     assert inside is not None
     weight = mine.tonnes if "tonnes" in mine.blocks else np.ones(mine.tonnes.shape)
     most = weight[inside].sum(axis=0).max() / count + weight.max()
-    size = AttributeLimit("limits.size", weight, Limit(max=most))
+    size = AttributeLimit("limits.size", weight, Limit(max=float(most)))
     bare = job.mine.altered(
         settings=mine.settings.with_targets(lambda *_: None), resources=(), attribute_limits=(size,)
     )

@@ -107,7 +107,7 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
     plants = destination_tonnes(model, mine, model.destinations - model.plants)  # (5), with no pile
     pile_balance(model, mine)  # (6), (10)
 
-    # Beyond the paper: what keeps a pile honest, and the study's other limits.
+    # Beyond the paper: the limits that keep a pile from creating ore, and the study's other limits.
     pile_limits(model, mine)
     limits = other_limits(model, mine, [mining, plants])
 

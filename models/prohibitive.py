@@ -49,11 +49,11 @@ def _ceiling(mine: Mine) -> float:
         gains = max(gains, float(best.clip(0).sum()))
         if most_lost <= MARGIN * gains:  # which spares the other scenarios
             return math.inf
-        worst = max(worst, -values.min(initial=0, where=np.isfinite(values)))
+        worst = max(worst, -float(values.min(initial=0, where=np.isfinite(values))))
         small = min(small, np.quantile(sizes, SMALL, method="lower") if len(sizes) else math.inf)
     small = min(small, LEAST_STAKE * gains) if gains else small
     gains = max(gains, LEAST_STAKE * small) + _idle_penalties(mine)
-    factor = MARGIN * mine.discount.max() / max(mine.discount.min(), sys.float_info.min)
+    factor = MARGIN * mine.discount.max() / max(float(mine.discount.min()), sys.float_info.min)
 
     # The losses under the ceiling are at stake too, and so raise it.
     ceiling, before = factor * gains, 0.0

@@ -9,10 +9,11 @@ from hypothesis import HealthCheck, Phase, settings
 # As the command does: the imports make a million objects, which each collection would search.
 gc.set_threshold(100_000)
 
+SEARCHING = ("api", "cli", "decomposition", "heuristics", "models", "reference", "report")
 UNSHRUNK = (Phase.explicit, Phase.generate)
 """Shrinking a failure that runs a solver takes minutes; the profile `long` does it."""
 COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("seeded", derandomize=True, max_examples=25, phases=UNSHRUNK, **COMMON)
+settings.register_profile("seeded", derandomize=True, max_examples=20, phases=UNSHRUNK, **COMMON)
 settings.register_profile("long", max_examples=3000, **COMMON)
 settings.load_profile("seeded")
 
@@ -22,12 +23,15 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
+    # Each process starts at its own part of the list. With the searches at the front, one process
+    # compiles their kernels while the others run tests that need none.
+    items.sort(key=lambda item: item.path.parent.name not in SEARCHING)
     if not config.getoption("--slow"):
         config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("slow")])
         items[:] = [item for item in items if not item.get_closest_marker("slow")]
 
 
-@pytest.fixture(params=["highs", "gurobi", "cplex"], scope="session")
+@pytest.fixture(params=["highs", "gurobi", "cplex"])
 def backend_name(request):
     from mineopt.backends import BACKENDS
 

@@ -132,6 +132,6 @@ def _cut(
         fed + by_then[:, None],
         column_of,
         float(weight[counted & ~above].sum()),
-        CUT_PRICE * problem.value_unit / problem.row_unit[capacity.rows].mean(),
+        CUT_PRICE * problem.value_unit / float(problem.row_unit[capacity.rows].mean()),
         capacity.rows,
     )

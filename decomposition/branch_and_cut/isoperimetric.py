@@ -138,7 +138,7 @@ class _Geometry:
     def _cut(self, capacity: MiningCapacity, floor: Ints, above: Bools, chord: _Chord) -> Cut:
         problem, scale, eased_by = self._problem, 1.0, capacity.rows[:0]
         if chord.easing and problem.rows.soft_upper[capacity.rows].any():
-            scale = 1 / max(chord.easing, LEAST_EASING / (capacity.load.mean() or 1))
+            scale = 1 / max(chord.easing, LEAST_EASING / float(capacity.load.mean() or 1))
             eased_by = capacity.rows
         amounts = -scale * chord.fits * above
         amounts[floor] = scale * chord.slope

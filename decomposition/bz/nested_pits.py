@@ -67,5 +67,6 @@ def nested_pits(problem: Problem, count: int, clock: Clock) -> list[Bools]:
             break
         # A pit may grow in one leap, which no halving of the charge would split.
         at = int((steps * (np.diff(tried) > LEAP * tried[1:])).argmax())
-        charge = (tried[at] + tried[at + 1]) / 2 if charge else min(top / 2, cash[cash > 0].mean())
+        mean_gain = float(cash[cash > 0].mean())
+        charge = (tried[at] + tried[at + 1]) / 2 if charge else min(top / 2, mean_gain)
     return list({int(pit.sum()): pit for pit in pits.values() if pit.any()}.values())

@@ -125,7 +125,7 @@ def border(
     inner = when[schedule[above]] >= period
     block, above = block[inner], above[inner]
     crossing = block[when[schedule[block]] != when[schedule[above]]]
-    if len(free) > (count := most // max(offered.sum() - 1, 1)):
+    if len(free) > (count := most // max(int(offered.sum()) - 1, 1)):
         touching = sparse.coo_array((np.ones(len(block)), (block, above)), (n, n)).tocsr()
         place = rng.choice(crossing if len(crossing) else free)
         free = breadth_first_order(touching, place, directed=False)[0][:count]

@@ -60,7 +60,7 @@ def search_tracked(job: Job, strategy: Strategy) -> Found:
         job.run.progress.finish("without piles", value)
     relaxation = whole.relax(job, BOUND_SHARE)
     job.run.progress.finish("LP", relaxation.bound)
-    flow = np.zeros(whole.problem.n_assignments)
+    flow: Floats = np.zeros(whole.problem.n_assignments)
     if relaxation.solution:
         flow = relaxation.solution.shares().sum(axis=0)
     proposals = _layouts(job, whole.problem.assignments, flow, limits)

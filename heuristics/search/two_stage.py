@@ -74,7 +74,7 @@ class TwoStageSearch(MineSearch):
         for routing in two.routings(0, np.flatnonzero(period == 0), two.hard_price(SEVERITY)):
             prices = self.lp.duals[routing.rows]
             value += routing.worth(relax(routing, self.backend, prices)[0])
-            value -= routing.reduced_values(prices).max(axis=1).sum()
+            value -= float(routing.reduced_values(prices).max(axis=1).sum())
         return value
 
     def _best_of_cones(self) -> Ints:

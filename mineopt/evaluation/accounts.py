@@ -1,10 +1,8 @@
 """Production and limits of a mine. Cash comes from the totals, not from block values."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from mineopt.evaluation.limits import Accounts, Measure, measure
 from mineopt.evaluation.loads import (
@@ -45,22 +43,19 @@ def accounts(mine: Mine, shares: Shares) -> Accounts:
     cash = parts["revenue"] - sum(part for name, part in parts.items() if name != "revenue")
     variables = {name: (FLOW, part) for name, part in ({"cash": cash} | parts).items()}
     variables |= _pile_variables(mine, mined, flows) if flows else {}
-    return Accounts(_production(mine, dug, fed, metal, variables), measures, linear_npv)
+    return Accounts(_production(mine, dug, fed, metal) | variables, measures, linear_npv)
 
 
-def _production(
-    mine: Mine, shares: Shares, fed: Floats, metal: Floats, others: Mapping[str, Any]
-) -> xr.Dataset:
-    variables: dict[str, Any] = {"blocks": block_counts(mine, shares)}
-    coords = labels(mine)
+def _production(mine: Mine, shares: Shares, fed: Floats, metal: Floats) -> dict[str, Any]:
+    variables: dict[str, Any] = {"blocks": block_counts(mine, shares), **labels(mine)}
     if "tonnes" in mine.blocks:
         variables["tonnes"] = (FLOW, fed[..., TONNES])
     if elements := mine.settings.elements:
         unitless = np.array([element.unit is None for element in elements.values()])
         variables["grade"] = ((*FLOW, "element"), grades(fed))
         variables["metal"] = ((*FLOW, "element"), np.where(unitless, np.nan, metal))
-        coords["element"] = np.array(list(elements), dtype=object)
-    return xr.Dataset(variables | dict(others), coords)
+        variables["element"] = np.array(list(elements), dtype=object)
+    return variables
 
 
 def _pile_variables(mine: Mine, mined: Floats, flows: PileFlows) -> dict[str, Any]:

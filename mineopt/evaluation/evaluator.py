@@ -1,6 +1,7 @@
 """Putting a schedule's production, cash, penalties and violations together."""
 
 import numpy as np
+import xarray as xr
 
 from mineopt.evaluation.accounts import accounts
 from mineopt.evaluation.findings import Evaluation, cash_flow
@@ -8,6 +9,7 @@ from mineopt.evaluation.limits import judge_limits
 from mineopt.evaluation.planning import other_costs, with_purchases, worst_mean
 from mineopt.evaluation.resources import attribute_measures, resource_accounts
 from mineopt.evaluation.sequence import WHOLE, sequence_violations
+from mineopt.evaluation.tally import FLOW
 from mineopt.evaluation.tracked import tracked_violations
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
@@ -25,26 +27,22 @@ def evaluate(mine: Mine, shares: Shares, purchases: Floats | None = None) -> Eva
     shares = as_scored(shares)
     violations = sequence_violations(mine, shares)
     violations += tracked_violations(mine, shares) if mine.policy.piles == "tracked" else []
-    production, measures, linear_npv = accounts(mine, shares)
+    variables, measures, linear_npv = accounts(mine, shares)
     resources = resource_accounts(mine, shares)
-    production.update(resources.production)
+    variables |= resources.production
     measures += resources.measures
     if attributes := attribute_measures(mine, shares):
-        production["total"] = (
-            ("attribute", "period", "scenario"),
-            [each.amount for each in attributes],
-        )
-        names = [each.key.removeprefix("limits.") for each in attributes]
-        production.coords["attribute"] = np.array(names, dtype=object)
+        variables["total"] = ("attribute", "period", "scenario"), [a.amount for a in attributes]
+        variables["attribute"] = np.array([a.key.removeprefix("limits.") for a in attributes], "O")
     rounded = mine.splits and shares.splits
     measures = [
         each._replace(before=mine.past_levels.get(each.key)) for each in measures + attributes
     ]
     purchases, measures = with_purchases(mine, measures, purchases)
     broken, limits = judge_limits(measures, mine.risk_discount, rounded)
-    discounted = production["cash"].values * mine.discount[:, None, None]
-    production["discounted_cash"] = (production["cash"].dims, discounted)
-    production.update(other_costs(mine, shares, purchases))
+    discounted = variables["cash"][1] * mine.discount[:, None, None]
+    variables["discounted_cash"] = FLOW, discounted
+    production = xr.Dataset(variables | other_costs(mine, shares, purchases))
     by_scenario = cash_flow(production).sum(axis=0)
     value = npv = float(by_scenario.mean())
     penalty = float(limits["penalty"].values.mean(axis=-1).sum()) if limits else 0.0

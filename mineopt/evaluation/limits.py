@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -42,7 +42,8 @@ class Measure(NamedTuple):
 class Accounts(NamedTuple):
     """A schedule's production, its limits, and with pooled piles its NPV in the linear model."""
 
-    production: xr.Dataset
+    production: dict[str, Any]
+    """The variables and coordinates of a Dataset, which is slow to add to once it is made."""
     measures: list[Measure]
     linear_npv: float | None = None
 
@@ -106,10 +107,10 @@ def _limits_dataset(figures: Mapping[str, tuple[Floats, ...]]) -> xr.Dataset:
         return xr.Dataset()
     dims = ("limit", "period", "scenario")
     names = ("achieved", "min", "max", "under", "over", "penalty")
-    tables = map(np.array, zip(*figures.values(), strict=True))
-    limits = xr.Dataset({n: (dims[: t.ndim], t) for n, t in zip(names, tables, strict=True)})
-    numbers = {dim: np.arange(1, limits.sizes[dim] + 1) for dim in dims[1:]}
-    return limits.assign_coords(numbers, limit=np.array(list(figures), dtype=object))
+    tables = [np.array(each) for each in zip(*figures.values(), strict=True)]
+    _, periods, scenarios = (np.arange(1, size + 1) for size in tables[0].shape)
+    coords = {"period": periods, "scenario": scenarios, "limit": np.array(list(figures), object)}
+    return xr.Dataset({n: (dims[: t.ndim], t) for n, t in zip(names, tables, strict=True)}, coords)
 
 
 def _across_periods(measure: Measure, tolerance: float) -> list[Violation]:

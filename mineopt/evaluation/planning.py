@@ -1,9 +1,9 @@
 """Investments, the fixed cost and the risk of a schedule."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
-import xarray as xr
 from scipy import sparse
 
 from mineopt.evaluation.limits import SUM_TOLERANCE, Measure
@@ -86,20 +86,20 @@ def _cheapest(
     return None if found.x is None else found.x[: len(cost)].round() + 0.0
 
 
-def other_costs(mine: Mine, shares: Shares, purchases: Floats) -> xr.Dataset:
+def other_costs(mine: Mine, shares: Shares, purchases: Floats) -> dict[str, Any]:
     """Return the fixed and capital costs of each period, or nothing if the study has none."""
     investments, fixed = mine.settings.investments, mine.settings.mining.fixed_cost
     if not (investments or fixed):
-        return xr.Dataset()
+        return {}
     last = shares.process_period[shares.fraction > 0].max(initial=-1)
     paid = fixed * (np.arange(mine.n_periods) <= last)
     capital = np.array([each.cost for each in investments.values()]) @ purchases
     discounted = (paid + capital) * mine.discount
     figures = {"fixed_cost": paid, "capital": capital, "discounted_costs": discounted}
-    costs = xr.Dataset({name: ("period", figure) for name, figure in figures.items()})
+    costs: dict[str, Any] = {name: ("period", figure) for name, figure in figures.items()}
     if investments:
         costs["purchases"] = (("investment", "period"), purchases)
-        costs.coords["investment"] = np.array(list(investments), dtype=object)
+        costs["investment"] = np.array(list(investments), dtype=object)
     return costs
 
 

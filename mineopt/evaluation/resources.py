@@ -1,7 +1,8 @@
 """Measuring the limits with coefficients of their own: MineLib's, and those on attributes."""
 
+from typing import Any
+
 import numpy as np
-import xarray as xr
 
 from mineopt.evaluation.limits import Accounts, Measure, measure
 from mineopt.evaluation.tally import as_processed, from_the_ground, tally
@@ -10,12 +11,12 @@ from mineopt.mine.shares import Shares
 
 
 def resource_accounts(mine: Mine, shares: Shares) -> Accounts:
-    production, measures = xr.Dataset(), []
+    production, measures = dict[str, Any](), []
     if mine.resources:
         each = np.column_stack([r.use[shares.block, shares.destination] for r in mine.resources])
         use, magnitude = tally(mine, shares, each), tally(mine, shares, np.abs(each))
         production["use"] = (("period", "destination", "resource"), use)
-        production.coords["resource"] = np.arange(len(mine.resources))
+        production["resource"] = np.arange(len(mine.resources))
         for r, resource in enumerate(mine.resources):
             used, size = (part[..., [r]].sum(axis=1) for part in (use, magnitude))
             measures.append(Measure(f"resource {r}", used, size, resource.lower, resource.upper))

@@ -15,7 +15,8 @@ from mineopt.runtime.errors import InputError, nearest
 from mineopt.runtime.warnings import warn
 
 AT_ONCE = 1 << 27
-ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+NARROW = ("ascii", "utf-8", "cp1252")
+ENCODINGS = (*NARROW, "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 """The encodings that a file may have without a key that names them."""
 PADDING = "\x1a\0"
 """DOS programs end a text with Ctrl-Z, and some exports fill their last record with zeros."""
@@ -84,14 +85,14 @@ def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
     sample = data[: len(sample) // 4 * 4] if b"\0" in sample else sample  # whole wide characters
     found = chardet.detect(sample, max_bytes=len(sample), include_encodings=ENCODINGS)["encoding"]
     found = codecs.lookup(found or "utf-8").name
-    name = encoding if encoding and found in ("utf-8", "cp1252") else found
+    name = encoding if encoding and found in NARROW else found
     try:
         text = data.decode(name).rstrip(PADDING).replace("\ufeff", "")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"{path}, line {line}: is not {name} text; save it as UTF-8, or name a block table's "
-            "code page in blocks.encoding"
+            f"{path}, line {line}: is not {encoding or 'UTF-8'} text; save it as UTF-8, or name a "
+            "block table's code page in blocks.encoding"
         ) from None
     if (at := text.find("\0")) >= 0:
         line = text.count("\n", 0, at) + 1

@@ -100,8 +100,8 @@ class Comparison:
         labels = [key for key in LABELS if key != "seed" or len({r["seed"] for r in self.rows}) > 1]
         kept = SENSITIVITY in self.swept
         score, holds = KEPT if kept else ("common_score", "common_feasible")
-        score = "Base schedule" if kept else "Common score"
-        figures = ["Objective", "Bound", "Gap", score, "Seconds", "Status"]
+        heading = "Base schedule" if kept else "Common score"
+        figures = ["Objective", "Bound", "Gap", heading, "Seconds", "Status"]
         lines = [["Run", *map(str.capitalize, labels), *self.swept, *figures]]
         for number, row in enumerate(self.summary(), 1):
             line = [str(number), *(_text(row[key]) for key in (*labels, *self.swept))]

@@ -98,4 +98,4 @@ def pile_cash(model: Any, mine: Mine) -> Any:
     def pile_cash(model: Any, t: int, s: int) -> Any:
         return sum(of_pile(p, t, s) for p in model.plants)
 
-    return pile_cash
+    return model.pile_cash

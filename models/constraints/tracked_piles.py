@@ -49,7 +49,7 @@ def rehandling_cash(model: Any, mine: Mine) -> Any:
     def rehandling_cash(model: Any, t: int, s: int) -> Any:
         return sum(terms[t, s])
 
-    return rehandling_cash
+    return model.rehandling_cash
 
 
 def pile_capacity(model: Any, mine: Mine) -> None:

@@ -259,5 +259,5 @@ def _without(limits: xr.Dataset, edited: set[str]) -> xr.Dataset:
         kept = xr.DataArray(stands, dims="limit")
         penalty = limits["penalty"].where(kept | (limits[miss] == 0), 0)
         changed = {side: limits[side].where(kept, level), miss: limits[miss].where(kept, 0)}
-        limits = limits.assign(changed, penalty=penalty)
+        limits = limits.assign(changed | {"penalty": penalty})
     return limits

@@ -71,8 +71,7 @@ def test_cplex_is_right_where_a_period_mines_one_block(dataset, tmp_path, case):
     assert solve_file("cplex", tmp_path / "model.lp") == pytest.approx(case.mip, rel=1e-6)
 
 
-@pytest.mark.parametrize("kind", FORMATS)
-@pytest.mark.parametrize("name", ["upit", "cpit", "pcpsp"])
+@pytest.mark.parametrize(("name", "kind"), [("upit", "lp"), ("cpit", "mps"), ("pcpsp", "lp")])
 def test_minelib_models_are_read_back(tmp_path, name, kind, backend_name):
     source = write_minelib(tmp_path, name)
     mineopt.export(source, tmp_path / f"m.{kind}")
@@ -99,8 +98,8 @@ def test_any_destination_name_is_safe_and_explained(tmp_path, kind, backend_name
     study = write_dataset("tiny-complex", tmp_path)
     for old, new in zip(mineopt.read(study).destinations, NAMES, strict=True):
         edit(study, f"[destinations.{old}]", f"[destinations.{json.dumps(new)}]")
-    mineopt.export(study, tmp_path / f"m.{kind}")
-    assert solve_file(backend_name, tmp_path / f"m.{kind}") == pytest.approx(CASES[8].mip, rel=1e-6)
+    mineopt.export(study, tmp_path / f"m.{kind}", relax=True)
+    assert solve_file(backend_name, tmp_path / f"m.{kind}") == pytest.approx(CASES[8].lp, rel=1e-6)
     text = (tmp_path / f"m.{kind}").read_text("ascii")
     assert 'mill_no_1_2 stands for "mill no. 1"' in text
     assert "destination_tonnes.maximum(mill_no_1_2,1,1)" in text

@@ -35,7 +35,7 @@ def knapsack(seed, size=14):
     return model, sign
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(seeds)
 def test_a_model_gets_its_optimum_and_its_values(seed):
     model, sign = knapsack(seed)

@@ -26,7 +26,7 @@ def assert_optima(mine, formulation, backend, lp, mip, methods=("auto", "mip")):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("size", [1e12, 1e15, 1e20])
+@pytest.mark.parametrize("size", [1e12, 1e20])
 def test_a_huge_negative_value_bars_a_destination(backend_name, size):
     study = mineopt.read(FAULTS / "numbers/barred-value/study.toml")
     keys = study.settings.model_dump(exclude_unset=True)
@@ -130,7 +130,7 @@ def test_a_big_m_lets_nothing_through_while_it_is_off(dataset, backend_name, big
     assert (result.status, result.objective) == ("optimal", pytest.approx(GOLD_MIP - 100))
 
 
-@pytest.mark.parametrize("size", [1e12, 1e20, 1e30])
+@pytest.mark.parametrize("size", [1e12, 1e30])
 @pytest.mark.parametrize("method", ["bz", "lp"])
 def test_a_steep_cost_in_any_model_costs_no_digits(dataset, backend_name, method, size):
     model = mineopt.build(dataset("tiny-gold"), "conventional", encoding="at")

@@ -106,28 +106,19 @@ def test_edited_phases_and_comparisons_are_never_replaced(study, tmp_path):
             make(out)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "prices-year.csv",
-        "surface-code.csv",
-        "blocks.csv",
-        "../res/schedule.csv",
-        "../res/production.csv",
-    ],
-)
-@pytest.mark.parametrize("link", [False, True])
-def test_an_export_replaces_no_input_and_no_file_of_a_result(study, saved, name, link):
+def test_an_export_replaces_no_input_and_no_file_of_a_result(study, saved):
     keys = {"elements.Au.price": "prices-year.csv", "blocks.surface": "surface-code.csv"}
     mine = mineopt.read(study, keys | {"blocks.missing": [-9999]})
-    target = own = study.parent / name
-    if link:  # as a name in another case is, where case is ignored
-        os.link(own, target := study.with_name("other.csv"))
-    before = own.read_bytes()
-    for export in (mineopt.export_schedule, mineopt.export_surfaces):
-        with pytest.raises(InputError, match="would be replaced"):
-            export(mine, saved, target)
-    assert target.read_bytes() == before
+    files = [*map(study.with_name, (*keys.values(), "blocks.csv")), *saved.glob("*.csv")]
+    assert len(files) == 5
+    for number, file in enumerate(files):
+        # A link stands for a name in another case, on a system that ignores case.
+        os.link(file, link := study.with_name(f"other-{number}.csv"))
+        before = file.read_bytes()
+        for export, target in ((mineopt.export_schedule, link), (mineopt.export_surfaces, file)):
+            with pytest.raises(InputError, match="would be replaced"):
+                export(mine, saved, target)
+        assert file.read_bytes() == before
 
 
 def test_damage_anywhere_in_a_result_is_found(saved):

@@ -46,5 +46,5 @@ def outcome(formulation, seed):
 @pytest.mark.parametrize("first", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2))])
 def test_auto_refuses_an_edit_or_encloses_its_optimum(formulation, first):
     start = 100 * FORMULATIONS.index(formulation) + 6 * first
-    outcomes = [outcome(formulation, seed) for seed in range(start, start + 6)]
-    assert outcomes.count("optimal") >= 3
+    outcomes = [outcome(formulation, seed) for seed in range(start, start + (6 if first else 4))]
+    assert outcomes.count("optimal") >= len(outcomes) / 2

@@ -9,7 +9,8 @@ from mineopt.runtime.progress import Update
 
 
 def test_a_log_repeats_its_last_line_during_a_long_step(monkeypatch):
-    monkeypatch.setattr(progress, "SILENT_SECONDS", 0.01)
+    for name in ("SILENT_SECONDS", "LOG_SECONDS"):
+        monkeypatch.setattr(progress, name, 0.01)
     display, lines, repeated = progress.ProgressDisplay(Clock(), False), [], threading.Event()
 
     def say(text):

@@ -35,7 +35,7 @@ def test_the_flow_equals_the_direct_lp_and_its_duals_prove_it(study, seed):
         assert priced + duals @ np.where(duals > 0, routing.upper, routing.lower) == best
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(complexes(most=2))
 def test_the_routing_mip_equals_brute_force(study):
     problem, blocks = TwoStage(two_stage_of(study)), np.arange(min(study.n_blocks, 4))

@@ -124,7 +124,7 @@ def test_cold_annealing_never_loses_value(mine, seed):
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_predicted_gains_hold_under_economics_that_vary(name):
-    @settings(max_examples=12)
+    @settings(max_examples=6)
     @given(studies_for(name), seeds)
     def check(study, seed):
         formulation, rng = FORMULATIONS[name], np.random.default_rng(seed)

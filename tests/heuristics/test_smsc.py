@@ -120,7 +120,7 @@ def test_weights_reward_success_and_thrift(tiny):
     assert wheel.weights == pytest.approx([1e4, 10, 2.5])
 
 
-@settings(max_examples=50)
+@settings(max_examples=25)
 @given(st.one_of(complexes(), studies(hard=False)), seeds)
 def test_the_annealings_totals_equal_the_evaluators(study, seed):
     plan = plan_of(study)

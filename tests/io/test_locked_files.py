@@ -8,6 +8,9 @@ import pytest
 
 import mineopt
 from tests.support.commands import run
+from tests.support.files import FAULTS
+
+BASE = FAULTS / "base" / "study.toml"
 
 
 @pytest.fixture
@@ -40,11 +43,11 @@ def test_the_old_folder_stays_whole_and_the_result_goes_beside_it(tiny, tmp_path
     mineopt.save(mineopt.pit(tiny, factors=[1]), out := tmp_path / "out")
     before = contents(out)
     locked.add(out / name)
-    done = run("solve", tiny, "--method", "mip", "--out", out)
+    done = run("solve", BASE, "--method", "mip", "--out", out)
     assert (done.exit_code, contents(out)) == (0, before)
     assert f"Saved in {out}-2" in done.stdout
     assert f"{out / name}: cannot be written" in done.stderr
-    assert mineopt.load(f"{out}-2").objective == pytest.approx(4723.5537)
+    assert mineopt.load(f"{out}-2").objective == pytest.approx(mineopt.solve(BASE).objective)
     assert (tmp_path / "out-2" / "report.html").is_file()
 
 
@@ -55,7 +58,7 @@ def test_json_and_python_say_where_it_went(tiny, tmp_path, locked):
     assert json.loads(run("pit", tiny, "--out", out, "--json").stdout)["saved_in"] == f"{out}-3"
 
 
-def test_a_folder_that_is_lost_during_the_solve_costs_no_result(tiny, tmp_path, caplog):
+def test_a_folder_that_is_lost_during_the_solve_costs_no_result(tmp_path, caplog):
     out = tmp_path / "out"
 
     def spoil(update):
@@ -63,7 +66,7 @@ def test_a_folder_that_is_lost_during_the_solve_costs_no_result(tiny, tmp_path, 
             out.rename(tmp_path / "moved")
             out.write_text("a file in its place")
 
-    result = mineopt.solve(tiny, method="mip", out=out, progress=spoil)
+    result = mineopt.solve(BASE, method="mip", out=out, progress=spoil)
     assert mineopt.load(tmp_path / "out-2").objective == result.objective
     assert f"saved in {out}-2" in caplog.text
 
@@ -80,8 +83,8 @@ def test_a_spare_folder_goes_once_the_lock_does(tiny, tmp_path, locked):
 
 
 @pytest.mark.slow
-def test_a_comparisons_tables_go_beside_a_locked_one(tiny, tmp_path, locked):
-    command = ("compare", tiny, "--method", "mip", "--out", out := tmp_path / "out")
+def test_a_comparisons_tables_go_beside_a_locked_one(tmp_path, locked):
+    command = ("compare", BASE, "--method", "mip", "--out", out := tmp_path / "out")
     run(*command)
     before = contents(out)
     locked.add(out / "comparison.csv")

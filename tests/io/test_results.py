@@ -61,15 +61,20 @@ def test_both_schedule_files_of_a_minelib_result_check(tmp_path, kind):
         assert (evaluation.feasible, evaluation.objective) == (True, result.objective)
 
 
-@pytest.mark.parametrize("name", ["=1+1", "NA", "007", 'a,"b"', "'quoted", "Mühle [bold]", "a/b"])
-def test_a_destinations_name_stays_text(tmp_path, name):
-    study = column_study(destinations={"waste": {}, name: {"price": 9}})
-    result = solved(study, tmp_path)
+def test_a_destinations_name_stays_text(tmp_path):
+    names = ["=1+1", "NA", "007", 'a,"b"', "'quoted", "Mühle [bold]", "a/b"]
+    table = pd.DataFrame({"x": range(7), "y": 0, "z": 0, "tonnes": 1, "rock": [*"abcdefg"]})
+    places = {
+        name: {"price": 9, "accepts": [rock]} for name, rock in zip(names, "abcdefg", strict=True)
+    }
+    keys = {"blocks": {"material": "rock"}, "slope": {"pattern": "1:5"}, "destinations": places}
+    study = mineopt.Study(table, keys, periods=1, discount_rate=0)
+    result = solved(study, tmp_path, "mip")
     for file in ("schedule.csv", "production.csv"):
         with (tmp_path / file).open(encoding="utf-8", newline="") as lines:
             assert not any(row["destination"].startswith("=") for row in csv.DictReader(lines))
-    assert mineopt.check(study, tmp_path / "schedule.csv").objective == result.objective > 0
-    assert mineopt.load(tmp_path).schedule["destination"][0] == name
+    assert mineopt.check(study, tmp_path / "schedule.csv").objective == result.objective == 63
+    assert mineopt.load(tmp_path).schedule["destination"].values.tolist() == names
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
@@ -91,8 +96,8 @@ def test_a_newer_or_broken_result_gets_a_message(tmp_path):
     solved(column_study(), tmp_path)
     path = tmp_path / "result.nc"
     with h5netcdf.File(path, "a") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(InputError, match="format version 2"):
+        file.attrs["format_version"] = 99
+    with pytest.raises(InputError, match="format version 99"):
         mineopt.load(path)
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(InputError, match="not a whole mineopt result"):

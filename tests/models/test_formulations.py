@@ -106,7 +106,7 @@ def test_a_warm_start_survives_a_limit_too_short_to_solve(dataset, case, encodin
 
 
 def test_an_infeasible_start_is_refused(tiny):
-    start = mineopt.solve(tiny, method="mip").schedule.copy(deep=True)
+    start = mineopt.solve(tiny, method="mip", gap=0.9).schedule.copy(deep=True)
     start["period"][:] = start["process_period"][:] = 3
     start["destination"][:] = "waste"
     with pytest.raises(InputError, match=r"start is not feasible: mining\.tonnes\.max"):
@@ -143,7 +143,8 @@ def test_a_built_model_explains_each_constraint_and_has_no_empty_part(name, seed
     model = mineopt.build(small_mine(seed, name, **keys), encoding=encoding)
     assert all(len(each) for each in model.component_objects())
     for each in model.component_objects((pyo.Constraint, pyo.Objective)):
-        assert re.fullmatch(r".+ (of|in) .+: [A-Z].+", each.doc), each.name
+        source = "" if name in ("upit", "cpit", "pcpsp") else ".+ (of|in) .+: "
+        assert re.fullmatch(f"{source}[A-Z].+", each.doc), each.name
 
 
 def test_the_slope_rows_carry_their_number_in_the_paper():

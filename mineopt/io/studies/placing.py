@@ -180,7 +180,9 @@ def _parent_centre(along: Floats, extent: Floats, step: float) -> tuple[float, b
     ]
     cells = (high.max() - low.min()) / step
     fills = bool(fitting) and fitting[0] == 0 and abs(cells - round(cells)) < OFF_CENTRE
-    return low.min() + step * (0.5 + (fitting or [0])[0]), fills or len(fitting) < 2 or cells < 1
+    return low.min() + step * (0.5 + (fitting or [0])[0]), fills or len(fitting) < 2 or int(
+        cells
+    ) < 1
 
 
 def _without_strays(fit: _Fit, points: Floats, parts: bool, keys: Blocks, sheet: Sheet) -> Ints:

@@ -23,7 +23,7 @@ def grid_precedence(
     offsets, rule = _rules(settings.slope, regridded, blocks, origin)
     if settings.blocks.holes == "air":
         absent = covered_cells(cells, np.ones(count, bool))
-        refuse_above(absent.sum(), MOST_BLOCKS, "cells in or under rock", origin)
+        refuse_above(int(absent.sum()), MOST_BLOCKS, "cells in or under rock", origin)
         absent[tuple(cells)] = False
         cells = np.hstack([cells, np.array(np.nonzero(absent), cells.dtype)])
     if rule is None:
