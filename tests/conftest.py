@@ -5,17 +5,24 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from hypothesis.internal.conjecture import providers
 
 # As the command does: the imports make a million objects, which each collection would search.
 gc.set_threshold(100_000)
+# The README's command installs no bytecode, so the tests' many processes keep what they compile.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core has a process of its own
 
-SEARCHING = ("api", "cli", "decomposition", "heuristics", "models", "reference", "report")
+SEARCHING = ("api", "cli", "decomposition", "heuristics", "reference")
 UNSHRUNK = (Phase.explicit, Phase.generate)
 """Shrinking a failure that runs a solver takes minutes; the profile `long` does it."""
 COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("seeded", derandomize=True, max_examples=20, phases=UNSHRUNK, **COMMON)
 settings.register_profile("long", max_examples=3000, **COMMON)
 settings.load_profile("seeded")
+# Hypothesis mixes in the constants of whatever source a process has imported, and has no setting
+# against that. Without them, a test has the same examples in every process and after any edit.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 def pytest_addoption(parser):
@@ -70,10 +77,11 @@ def tiny(tmp_path):
 
 @pytest.fixture(autouse=True, scope="session")
 def _small_fixed_effort():
-    """A tiny mine is searched in proportion to its size, and no clock ends its exact MIP."""
+    """Makes a search's effort depend on the mine's size, and not on the cores or the clock."""
     from tests.support.mines import tune_auto
 
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("mineopt.api.common.options.DEFAULT_THREADS", 1)
         tune_auto(patch, least_tries=3e4, least_wide_tries=3e4, mip_seconds=3600)
         yield
 

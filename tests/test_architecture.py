@@ -26,7 +26,7 @@ MAY_IMPORT = {
     "datasets": "runtime",
     "results": "runtime mine problem evaluation",
     "io": "runtime mine evaluation results",
-    "report": "runtime mine results",
+    "report": "runtime mine evaluation results",
     "decomposition": "runtime mine problem backends results",
     "models": "runtime mine problem evaluation backends",
     "heuristics": "runtime mine problem evaluation backends results models decomposition",
@@ -137,14 +137,13 @@ def test_there_is_no_circle_among_modules():
     assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) == set(IMPORTS)
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in MODULES if "runtime.jit" in str(IMPORTS.get(name))]
-)
+@pytest.mark.parametrize("name", [n for n in IMPORTS if "mineopt.runtime.jit" in IMPORTS[n]])
 def test_the_key_of_a_kernels_cache_covers_every_module_that_it_can_reach(name):
     reached, waiting = set(), {name}
     while waiting:
         reached |= waiting
         waiting = {each for module in waiting for each in IMPORTS[module]} - reached
+        waiting -= set(COMPUTED["mineopt.backends.registry"])  # no kernel can call a solver
     covered = {path.resolve() for path in sources_of(MODULES[name])}
     assert {MODULES[each] for each in reached} <= covered
 

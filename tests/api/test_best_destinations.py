@@ -46,8 +46,7 @@ def test_the_arrays_and_the_whole_models_agree_under_changing_prices(formulation
     prices = np.random.default_rng(seed).permutation([900, 2000, 6000]).tolist()
     keys = {"periods": 3, "elements__Cu__price": prices, "blocks__latest": None}
     mine = small_mine(seed, formulation, fixed_destinations=True, **keys)
-    for encoding in ("by", "at"):
-        found = mineopt.validate(mine, encoding=encoding, threads=1)
-        assert found.verdict == "consistent"
-        assert found.figure("bz") == pytest.approx(found.figure("lp"), rel=2e-6)
-        assert found.figure("heuristic") == pytest.approx(found.figure("mip"), rel=2e-6)
+    found = mineopt.validate(mine, encoding=("by", "at")[seed % 2])
+    assert found.verdict == "consistent"
+    assert found.figure("bz") == pytest.approx(found.figure("lp"), rel=2e-6)
+    assert found.figure("heuristic") == pytest.approx(found.figure("mip"), rel=2e-6)

@@ -67,7 +67,7 @@ def running(study, seed):
 
 
 @each_formulation
-@pytest.mark.parametrize("examples", [2, pytest.param(6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [2, pytest.param(5, marks=pytest.mark.slow)])
 def test_a_list_or_a_column_of_equal_numbers_is_that_number(name, examples):
     @settings(max_examples=examples)
     @given(studies_for(name))

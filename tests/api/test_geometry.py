@@ -229,7 +229,7 @@ def test_every_schedule_is_measured(dataset):
 
 
 def test_a_minelib_file_takes_the_rules_in_cells(dataset, tmp_path):
-    one = mineopt.generate("tiny-gold", tmp_path, scenarios=1)
+    one = mineopt.generate("tiny-gold", tmp_path, shape=(4, 3, 2), scenarios=1)
     mineopt.export_minelib(one, tmp_path / "one.pcpsp")
     size = mineopt.read(one).grid.size
     keys = {"mining.bottom_width": 2 * size[0], "mining.sinking_rate": size[2]}

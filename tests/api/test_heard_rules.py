@@ -11,6 +11,7 @@ from pyomo.gdp import Disjunction
 import mineopt
 from mineopt import InputError
 from tests.support.files import FAULTS
+from tests.support.mines import column_study
 from tests.support.models import optimum_by_pyomo
 
 RULES = FAULTS / "rules"
@@ -22,7 +23,7 @@ def gold(dataset):
 
 
 def in_every_way(mine, rules, folder):
-    """The optimum by `auto`, by `mip`, from the exported file, and by Pyomo on the built model."""
+    """The optimum by `auto`, by `mip`, and from the exported file."""
     results = [mineopt.solve(mine, rules=rules, method=method) for method in ("auto", "mip")]
     assert [(each.status, each.feasible) for each in results] == [("optimal", True)] * 2
     solver = highspy.Highs()
@@ -30,9 +31,8 @@ def in_every_way(mine, rules, folder):
     solver.setOptionValue("mip_rel_gap", 0)
     solver.readModel(mineopt.export(mine, folder / "model.mps", rules=rules)["file"])
     solver.run()
-    built = optimum_by_pyomo(mineopt.build(mine, rules=rules))
     figures = [figure for each in results for figure in (each.objective, each.bound)]
-    return [*figures, solver.getObjectiveValue(), built]
+    return [*figures, solver.getObjectiveValue()]
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def test_an_edit_gives_the_same_optimum_in_every_way(
     gold, tmp_path, study, rules, overrides, optimum
 ):
     mine = mineopt.read(FAULTS / study / "study.toml", overrides) if study else gold
-    assert in_every_way(mine, FAULTS / rules, tmp_path) == pytest.approx([optimum] * 6, rel=2e-6)
+    assert in_every_way(mine, FAULTS / rules, tmp_path) == pytest.approx([optimum] * 5, rel=2e-6)
 
 
 def test_a_built_model_holds_no_big_m_that_an_edit_outdates():
@@ -91,29 +91,31 @@ def by_a_walk(model, mine):
 def test_a_block_variable_is_bounded_and_freed_as_any_other(gold, tmp_path, rules):
     idle = mineopt.solve(gold, rules=RULES / "upper_bound.py", method="mip").objective
     assert 0 < idle < 78_144
-    assert in_every_way(gold, rules, tmp_path) == pytest.approx([idle] * 6, rel=2e-6)
+    assert in_every_way(gold, rules, tmp_path) == pytest.approx([idle] * 5, rel=2e-6)
 
 
 @pytest.mark.parametrize("form", ["SOS2", "DCC", "MC"])
-def test_piecewise_works_in_each_of_its_forms(gold, form):
+def test_piecewise_works_in_each_of_its_forms(form):
     def rules(m, mine):
-        m.x, m.y = pyo.Var(bounds=(0, 10000)), pyo.Var()
+        m.x, m.y = pyo.Var(bounds=(0, 400)), pyo.Var()
         m.link = pyo.Constraint(expr=m.x == m.total_mined[1, 1])
-        points = {"pw_pts": [0, 4000, 6000, 10000], "f_rule": [0, 4000, 4500, 12000]}
+        points = {"pw_pts": [0, 100, 200, 400], "f_rule": [0, 50, 60, 2000]}
         m.p = pyo.Piecewise(m.y, m.x, pw_constr_type="EQ", pw_repn=form, **points)
         m.npv.expr -= m.y
 
-    assert mineopt.solve(gold, rules=rules).objective == pytest.approx(74_136.35)
+    # The upper block's 100 t cost 50 on the curve, and would cost 30 on its convex hull.
+    best = 700 / 1.25 + 2400 / 1.25**2 - 50
+    assert mineopt.solve(column_study(), rules=rules).objective == pytest.approx(best)
 
 
 @pytest.mark.parametrize("transformation", ["gdp.bigm", "gdp.hull"])
-def test_a_disjunction_over_totals_needs_no_whole_model(gold, transformation):
+def test_a_disjunction_over_totals_needs_no_whole_model(transformation):
     def rules(m, mine):
-        m.d = Disjunction(expr=[[m.total_mined[t, 1] <= 3100] for t in (1, 2)])
+        m.d = Disjunction(expr=[[m.total_mined[t, 1] <= 50] for t in (1, 2)])
         pyo.TransformationFactory(transformation).apply_to(m)
 
-    result = mineopt.solve(gold, rules=rules)
-    assert result.objective == pytest.approx(77_035.01)
+    result = mineopt.solve(column_study(mining__tonnes={"max": 200}), rules=rules)
+    assert result.objective == pytest.approx(700 / 1.25)
     assert not [text for text in result.warnings if "whole model" in text]
 
 

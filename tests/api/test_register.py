@@ -20,7 +20,7 @@ def test_every_method_honours_a_users_limit(dataset, method):
     assert result.objective > 0
     assert np.less_equal(used, [400, 350, 300]).all()
     assert result.production["total"].sel(attribute="haulage").values.ravel() == pytest.approx(used)
-    free = mineopt.solve(study, "conventional")
+    free = mineopt.solve(study, "conventional", method="bz-round")
     assert mineopt.check(limited, free, "conventional").violations[0].rule == "limits.haulage.max"
 
 

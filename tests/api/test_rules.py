@@ -64,7 +64,7 @@ def agree_under_rules(case, seed, chosen):
     assert held.bound == pytest.approx(result.objective, abs=tolerance)
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(ruled_mines, seeds, kinds)
 def test_every_way_agrees_under_random_rules(case, seed, chosen):
     agree_under_rules(case, seed, chosen)

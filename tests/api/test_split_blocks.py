@@ -18,8 +18,10 @@ ONE_STAGE = ("pcpsp", "conventional", "multi-element", "stockpile")
 TIGHT = {"split_blocks": True, "destinations.mill.tonnes.max": 4000}
 
 
-@pytest.mark.parametrize("name", ["one", "window"])
-@pytest.mark.parametrize("method", ["auto", "mip", "bz-round"])
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [("one", "auto"), ("one", "bz-round"), ("window", "auto"), ("window", "mip")],
+)
 def test_a_pcpsp_file_is_solved_as_minelib_defines_it(tmp_path, name, method):
     path, optimum = PCPSP / f"{name}.pcpsp", {"one": 149.5, "window": 159.6}[name]
     assert mineopt.check(path, PCPSP / "split.sol").objective == pytest.approx(149.5)

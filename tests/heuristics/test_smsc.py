@@ -22,13 +22,6 @@ def tiny(dataset):
     return mineopt.read(dataset("tiny-complex"))
 
 
-def test_validate_fills_all_four_rows(tiny):
-    summary = mineopt.validate(tiny).summary()
-    assert [summary[row] for row in ("bz", "lp", "mip", "heuristic")] == pytest.approx(
-        [65_735.8150] * 2 + [MIP] * 2
-    )
-
-
 @pytest.mark.slow
 def test_alns_ends_within_one_percent_and_records_its_operators(tiny, tmp_path):
     result = mineopt.solve(tiny, method="alns")

@@ -1,5 +1,6 @@
 import itertools
 
+import hypothesis
 import numpy as np
 import pandas as pd
 import pytest
@@ -124,6 +125,7 @@ def test_the_published_methods_gain_nearly_all_that_the_mip_does(piles, name, me
     """On the mean, as a mine of two blocks can defeat any search that moves one at a time."""
     gained = []
 
+    @hypothesis.seed(0)
     @settings(max_examples=40)
     @given(studies(piles=piles, hard=False))
     def compare(study):

@@ -11,6 +11,7 @@ import pytest
 
 import mineopt
 from mineopt import InputError
+from mineopt.io.studies.study_file import with_overrides
 from tests.support.commands import run
 from tests.support.files import FAULTS, copy_of, edit, fill_in
 
@@ -99,8 +100,8 @@ def test_tonnes_that_are_plainly_kilotonnes_need_their_unit(tmp_path):
 
 def test_a_unit_from_one_table_is_not_held_against_another():
     study = mineopt.read(BASE, {"blocks.file": "kilotonnes.csv"})
-    found = mineopt.compare(study, methods="mip", sweep={"blocks.file": ["blocks.csv"]}, workers=1)
-    assert found.table["objective"].tolist() == pytest.approx([WORTH])
+    other = with_overrides(study, {"blocks.file": "blocks.csv"})  # as a sweep does
+    assert mineopt.solve(other, method="mip").objective == pytest.approx(WORTH)
 
 
 def test_a_block_without_a_plants_recovery_is_kept_from_that_plant_alone(tmp_path):

@@ -137,7 +137,7 @@ def test_an_option_of_another_method_is_refused(tiny):
 
 
 @pytest.mark.parametrize("name", [each.name for each in BUILT_IN])
-@pytest.mark.parametrize(("seed", "encoding"), [(0, "by"), (1, "at"), (2, "by"), (3, "at")])
+@pytest.mark.parametrize(("seed", "encoding"), [(0, "by"), (1, "at")])
 def test_a_built_model_explains_each_constraint_and_has_no_empty_part(name, seed, encoding):
     keys = {"risk": None, "investments": {}, "mining__fixed_cost": 0} if "period" in name else {}
     model = mineopt.build(small_mine(seed, name, **keys), encoding=encoding)

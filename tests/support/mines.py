@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
+from hypothesis import currently_in_test_context, reject
 from hypothesis import strategies as st
 
 import mineopt
@@ -180,7 +181,12 @@ def deposit(name, folder, shape=(10, 10, 6), scenarios=2, **changes):
 
 def arrays_of(mine, name=None):
     formulation = choose_formulation(mine, name)
-    return formulation.arrays(formulation.prepare(mine))
+    try:
+        return formulation.arrays(formulation.prepare(mine))
+    except mineopt.InfeasibleError:  # a random limit that nothing can meet
+        if currently_in_test_context():
+            reject()
+        raise
 
 
 @st.composite
