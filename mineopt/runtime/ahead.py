@@ -18,17 +18,19 @@ Call = tuple[Any, tuple[Any, ...]]
 """A kernel, with arguments of the types that it will be given."""
 
 _helpers: dict[Any, Future[None]] = {}
+_unassigned: list[tuple[Any, tuple[Any, ...]]] = []
 
 
 @contextmanager
 def compiling_ahead(calls: Sequence[Call], processes: int) -> Iterator[None]:
-    """Compile these kernels, in this order, while the `with` block runs."""
-    pool = start_processes(min(processes, len(calls)))
+    """Give the first of these kernels to a helper each, while the `with` block runs."""
+    typed = [(kernel, tuple(map(numba.typeof, arguments))) for kernel, arguments in calls]
+    pool, _unassigned[:] = start_processes(min(processes, len(calls))), typed[processes:]
     try:
         with suppress(OSError, AssertionError):  # such as in a daemon, which may have no children
-            for kernel, arguments in calls:
+            for kernel, types in typed[:processes]:
                 name = kernel.py_func.__module__, kernel.__name__
-                _helpers[kernel] = pool.submit(_compile, *name, tuple(map(numba.typeof, arguments)))
+                _helpers[kernel] = pool.submit(_compile, *name, types)
         yield
     finally:
         _helpers.clear()
@@ -36,8 +38,10 @@ def compiling_ahead(calls: Sequence[Call], processes: int) -> Iterator[None]:
 
 
 def wait_for_helper(kernel: Any) -> None:
-    """Wait until the helper that has this kernel, if one has, is done with it."""
+    """Wait for any helper that has this kernel, and meanwhile compile those that none has."""
     if helper := _helpers.get(kernel):
+        for other, types in list(_unassigned):
+            other.compile(types)
         Compiling.begin(kernel.__name__)
         try:
             wait([helper])
