@@ -26,9 +26,8 @@ from mineopt.models.constraints.targets import (
     other_limits,
     refined_metal,
 )
-from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.finishing import cite
-from mineopt.models.formulation import Formulation
+from mineopt.models.formulation import Encoding, Formulation
 
 NAME = "conventional"
 NUMBERS = {

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
@@ -15,7 +15,6 @@ from mineopt.mine.shares import Shares
 from mineopt.models.compiler.arrays import compile_arrays
 from mineopt.models.compiler.matrix import compile_model
 from mineopt.models.encodings import at, by, over_totals
-from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.encodings.over_totals import ModelOverTotals, NeedsWholeModel
 from mineopt.models.finishing import finish
 from mineopt.models.rules.applying import Rules, apply_rules
@@ -25,6 +24,23 @@ from mineopt.models.size import refuse_if_too_large
 from mineopt.problem.problem import Problem
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InfeasibleError, InputError, MineoptError
+
+
+class Encoding(Protocol):
+    """A module that declares the block variables and the constraints among them.
+
+    Each gives a model `mined_by[b,t]`, `mined_at[b,t]` and `sent_at`, as variables or as
+    expressions, and the totals over them. With one stage a block has one destination for all
+    scenarios, and with two stages one in each.
+    """
+
+    def one_stage_variables(self, model: Any, mine: Mine) -> None: ...
+    def one_stage_reserve(self, model: Any, mine: Mine) -> None: ...
+    def two_stage_variables(self, model: Any, mine: Mine) -> None: ...
+    def two_stage_reserve(self, model: Any, mine: Mine) -> None: ...
+    def routing(self, model: Any, mine: Mine) -> None: ...
+    def slope(self, model: Any, mine: Mine) -> None: ...
+
 
 ENCODINGS = ("by", "at")
 MODULES: dict[str, Encoding] = {"by": by, "at": at, "over_totals": over_totals}

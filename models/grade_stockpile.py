@@ -36,9 +36,8 @@ from mineopt.models.constraints.pooled_piles import (
     plant_capacity,
 )
 from mineopt.models.constraints.targets import destination_tonnes, mining_tonnes, other_limits
-from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.finishing import cite
-from mineopt.models.formulation import Formulation
+from mineopt.models.formulation import Encoding, Formulation
 
 NAME = "grade-stockpile"
 NUMBERS = {

@@ -27,9 +27,8 @@ from mineopt.models.constraints.targets import (
     mining_tonnes,
     other_limits,
 )
-from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.finishing import cite
-from mineopt.models.formulation import Formulation
+from mineopt.models.formulation import Encoding, Formulation
 
 NAME = "multi-element"
 NUMBERS = {

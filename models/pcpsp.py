@@ -14,8 +14,7 @@ from mineopt.models.constraints.objective import npv_less_penalties
 from mineopt.models.constraints.planning import fixed_cash, investment_cash
 from mineopt.models.constraints.resources import general_constraints, resource_limits
 from mineopt.models.constraints.targets import destination_tonnes, other_limits
-from mineopt.models.encodings.encoding import Encoding
-from mineopt.models.formulation import Formulation
+from mineopt.models.formulation import Encoding, Formulation
 
 
 def prepare(mine: Mine, name: str = "pcpsp") -> Mine:

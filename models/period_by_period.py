@@ -13,9 +13,8 @@ from mineopt.models import conventional
 from mineopt.models.components.cash import declare_cash
 from mineopt.models.components.parameters import declare_parameters, declare_sets
 from mineopt.models.constraints.production import cash_now_against_later, production
-from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.finishing import cite
-from mineopt.models.formulation import Formulation
+from mineopt.models.formulation import Encoding, Formulation
 
 NAME = "period-by-period"
 NUMBERS = {

@@ -53,16 +53,15 @@ def _ceiling(mine: Mine) -> float:
         small = min(small, np.quantile(sizes, SMALL, method="lower") if len(sizes) else math.inf)
     small = min(small, LEAST_STAKE * gains) if gains else small
     gains = max(gains, LEAST_STAKE * small) + _idle_penalties(mine)
-    factor = MARGIN * mine.discount.max() / max(float(mine.discount.min()), sys.float_info.min)
+    factor = (
+        MARGIN * float(mine.discount.max()) / max(float(mine.discount.min()), sys.float_info.min)
+    )
 
     # The losses under the ceiling are at stake too, and so raise it.
     ceiling, before = factor * gains, 0.0
     while STILL_RISING * before < ceiling < worst:
-        losses = max(
-            -values.min(axis=1, initial=0, where=values > -ceiling).sum()
-            for values in _values(mine)
-        )
-        ceiling, before = factor * (gains + losses), ceiling
+        each = (v.min(axis=1, initial=0, where=v > -ceiling).sum() for v in _values(mine))
+        ceiling, before = factor * (gains - float(min(each))), ceiling
     return float(ceiling) if 0 < ceiling < worst else math.inf
 
 

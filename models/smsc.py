@@ -24,9 +24,8 @@ from mineopt.models.components.parameters import declare_parameters, declare_set
 from mineopt.models.constraints.objective import npv_less_penalties
 from mineopt.models.constraints.planning import fixed_cash, investment_cash
 from mineopt.models.constraints.targets import destination_tonnes, mining_tonnes, other_limits
-from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.finishing import cite
-from mineopt.models.formulation import Formulation
+from mineopt.models.formulation import Encoding, Formulation
 
 NAME = "smsc"
 NUMBERS = {

@@ -38,9 +38,8 @@ from mineopt.models.constraints.tracked_piles import (
     rehandling_cash,
     used_piles,
 )
-from mineopt.models.encodings.encoding import Encoding
 from mineopt.models.finishing import cite
-from mineopt.models.formulation import Formulation
+from mineopt.models.formulation import Encoding, Formulation
 from mineopt.models.size import refuse_too_many_stays
 from mineopt.runtime.clock import Clock
 

@@ -10,9 +10,8 @@ from mineopt.mine.preparation import timeless
 from mineopt.models.components.cash import declare_cash
 from mineopt.models.components.parameters import declare_parameters, declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
-from mineopt.models.constraints.windows import deadlines
-from mineopt.models.encodings.encoding import Encoding
-from mineopt.models.formulation import Formulation
+from mineopt.models.constraints.planning import deadlines
+from mineopt.models.formulation import Encoding, Formulation
 
 
 def equations(model: Any, mine: Mine, encoding: Encoding) -> None:

@@ -7,11 +7,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mineopt.backends import Backend
-from mineopt.decomposition.branch_and_cut.branching import (
-    choose_branching_variable,
-    choose_integer,
-    either_side,
-)
 from mineopt.decomposition.branch_and_cut.capacities import binding_capacities
 from mineopt.decomposition.branch_and_cut.cuts import (
     CUT_CELLS,
@@ -21,11 +16,13 @@ from mineopt.decomposition.branch_and_cut.cuts import (
     eased_rows,
     with_cuts,
 )
-from mineopt.decomposition.branch_and_cut.hourglass import separate
+from mineopt.decomposition.branch_and_cut.hourglass import FRACTION, separate, split_cones
 from mineopt.decomposition.bz.algorithm import BZ
 from mineopt.decomposition.bz.master import Fractional
 from mineopt.decomposition.bz.partition import Partition
+from mineopt.mine.cones import Cones
 from mineopt.problem.problem import Problem
+from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
 
@@ -40,6 +37,10 @@ FIRST_CUTS = 4
 """The first step that tries cuts. The branchings before it gain most."""
 KEEPS_CUTS = 0.25
 """Cuts stay in a node if they gained this share of what branching does for each closure."""
+PERIODS, BLOCKS = 3, 24
+"""How many periods are looked at, and how many blocks in each."""
+BLOCK_WEIGHT = (0.1, 30)
+"""The range of a block's weight in typical values, since even a worthless one takes room."""
 
 
 @dataclass(order=True)
@@ -195,3 +196,58 @@ class Tree:
             duals = solution.duals[n_rows + len(decisions) :]
             cuts = tuple(cut for cut, dual in zip(cuts, duals, strict=True) if dual)
         return Node(-bound, solution, decisions, cuts, partition if clock.expired else None)
+
+
+def choose_branching_variable(
+    problem: Problem, solution: Fractional, rng: np.random.Generator
+) -> tuple[int, int] | None:
+    """Choose the block and period that move most value either way; None if all are whole.
+
+    Mining a block takes the rest of the cone above it, and leaving it gives up the cone below.
+    """
+    partition = solution.partition
+    by = solution.level[partition.classes[:, problem.first_assignment[1:] - 1]]
+    factor = problem.factor
+    worth = np.clip(np.abs(problem.best_cash), *np.multiply(BLOCK_WEIGHT, problem.value_unit))
+    spread = factor * (np.bincount(partition.group, worth, len(by)) @ (by * (1 - by)))
+    best, most = None, 0.0
+    for period in np.argsort(-spread)[:PERIODS]:
+        level = by[partition.group, period]
+        up, down = split_cones(problem, level)
+        for block in rng.permutation(np.flatnonzero(up.period))[:BLOCKS]:
+            above, below = (cones.of(block, len(level)) for cones in (up, down))
+            moved = (worth[above] @ (1 - level[above])) * (worth[below] @ level[below])
+            if (moved := moved * factor[period] ** 2) > most:
+                best, most = (int(block), int(period)), moved
+    return best
+
+
+def either_side(
+    problem: Problem, solution: Fractional, block: int, period: int
+) -> tuple[Ints, Ints]:
+    """Return two schedules for a period: the cone above the block, and all but the cone below.
+
+    A master that has their classes can take either branch at once.
+    """
+    n, graphs = problem.n_blocks, problem.precedence
+    above, below = (
+        Cones.everywhere(graph).of(block, n) for graph in (graphs.predecessors, graphs.successors)
+    )
+    partition, never = solution.partition, problem.n_periods
+    cone, rest = np.full(n, never), np.full(n, period)
+    cone[above], rest[below] = period, never
+    if graphs.timed:  # the cone must start at once to reach the block in time
+        cone[above] = 0
+    rest[partition.classes[partition.group, -1] == 0] = never  # may have no destination
+    return problem.earliest_schedule(cone), problem.earliest_schedule(rest)
+
+
+def choose_integer(problem: Problem, solution: Fractional) -> int | None:
+    """Return the integer column whose rounding moves most money; None if all are whole."""
+    if not (columns := problem.columns):
+        return None
+    level = solution.columns[: len(columns.value)]
+    off = np.abs(level - level.round()) * columns.integer
+    paid = np.abs(solution.duals[: problem.n_rows]) @ abs(columns.matrix)
+    stake = (np.abs(columns.value) + paid + problem.value_unit) * off * (off > FRACTION)
+    return int(stake.argmax()) if stake.any() else None

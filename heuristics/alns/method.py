@@ -8,9 +8,8 @@ import numpy as np
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.evaluation import worth
 from mineopt.evaluation.evaluator import scoring_seconds
-from mineopt.heuristics.alns.checkpoints import Checkpoint
 from mineopt.heuristics.alns.options import AlnsOptions
-from mineopt.heuristics.alns.plan import Plan
+from mineopt.heuristics.alns.plan import Checkpoint, Plan
 from mineopt.heuristics.alns.search import destroy_and_repair
 from mineopt.heuristics.alns.start import fix_and_optimise
 from mineopt.heuristics.search.found import Found, search_status

@@ -7,9 +7,8 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from mineopt.heuristics.alns.checkpoints import Checkpoint
 from mineopt.heuristics.alns.options import AlnsOptions
-from mineopt.heuristics.alns.plan import Plan
+from mineopt.heuristics.alns.plan import Checkpoint, Plan
 from mineopt.heuristics.alns.repair import EXPECTED_COSTS
 from mineopt.heuristics.alns.wheel import Wheel
 from mineopt.problem.problem import NEGLIGIBLE

@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mineopt.heuristics.annealing.dormant import DormantRows
 from mineopt.heuristics.annealing.metropolis import SweepSettings, sweep
 from mineopt.heuristics.annealing.proposals import Pools
 from mineopt.heuristics.search.columns import FreeColumns
-from mineopt.heuristics.search.layout import FAR
+from mineopt.heuristics.search.layout import FAR, Layout, lay_out
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.prices import Prices, exact_prices
-from mineopt.heuristics.search.state import MOST_REROUTED, SETTLED, reprice, start_state
+from mineopt.heuristics.search.state import MOST_REROUTED, SETTLED, State, reprice, start_state
 from mineopt.runtime.ahead import Call
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
@@ -49,6 +48,12 @@ LOOK_EVERY = 15
 """The tries for each block between two checks of the dormant rows, until the last stretch."""
 SLICE, LEAST_ROUNDS = 20_000, 200
 """The most tries between two checks of the clock, and the fewest such rounds in a run."""
+LEAST_TERMS = 20
+"""The fewest terms an assignment must have for dormant rows to save any work."""
+REACH = 0.3
+"""A row wakes within so many typical blocks of a limit, times the root of the mine's blocks."""
+LEAST_RUN = 8
+"""The fewest consecutive rows that may be dormant, as fewer would only cut a band in two."""
 
 
 class AnnealingRun(NamedTuple):
@@ -186,3 +191,36 @@ class Annealer:
 
 def _relative(factor: Floats) -> Floats:
     return np.maximum(factor / (factor.max() or 1), COLDEST)
+
+
+class DormantRows:
+    """The side constraints that are far from their limits, which the moves need not follow.
+
+    A row with no dual is dormant until it is first found near a limit. Of a blend's limits, one
+    for each element, side and scenario, four in five stay so.
+    """
+
+    def __init__(self, lp: LpSolution) -> None:
+        self._problem, self._awake = lp.problem, lp.duals != 0
+        self._awake[lp.problem.entries.row] = True
+        self._layout: Layout | None = None
+
+    @classmethod
+    def of(cls, lp: LpSolution) -> "DormantRows | None":
+        """Find the dormant rows, unless there is little to gain or something else reads them."""
+        problem = lp.problem
+        few = len(problem.terms.row) < LEAST_TERMS * problem.n_assignments
+        return None if few or lp.whole or problem.overflow or problem.second_stage else cls(lp)
+
+    def layout(self, state: State) -> Layout:
+        """Bring the state's activities up to date, and lay out the rows that are then awake."""
+        from scipy import ndimage
+
+        problem, rows = self._problem, self._problem.rows
+        state.activity[:] = activity = problem.activity(state.assignment)
+        reach = REACH * math.sqrt(problem.n_blocks) * problem.row_unit
+        near = (activity < rows.lower + reach) | (activity > rows.upper - reach)
+        if self._layout is None or (near & ~self._awake).any():
+            self._awake = ~ndimage.binary_opening(~(self._awake | near), np.ones(LEAST_RUN))
+            self._layout = lay_out(problem, ~self._awake)
+        return self._layout

@@ -12,17 +12,10 @@ import xarray as xr
 from mineopt.api.common.formulations import GivenRules, formulate
 from mineopt.api.common.linear_models import as_linear, as_maximised, is_a_model
 from mineopt.api.common.losses import despite_prohibitive_losses
-from mineopt.api.common.options import (
-    Listener,
-    SolverOptions,
-    Source,
-    refuse_for_a_model,
-    solver_for,
-    start_run,
-)
+from mineopt.api.common.options import Listener, Source, refuse_for_a_model, solver_for, start_run
 from mineopt.backends import Backend
 from mineopt.backends.linear import LinearModel
-from mineopt.backends.settings import LogTarget
+from mineopt.backends.settings import LogTarget, SolverOptions
 from mineopt.decomposition.bz.conflict import explain_model
 from mineopt.decomposition.bz.relaxation import Relaxation, shadow_prices
 from mineopt.decomposition.lp import solve_relaxation

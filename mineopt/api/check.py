@@ -1,10 +1,10 @@
 """The function `check`, which scores any schedule."""
 
 from mineopt.api.common.formulations import GivenRules, formulate
-from mineopt.api.common.options import SolverOptions, Source, solver_for, start_run
+from mineopt.api.common.options import Source, solver_for, start_run
 from mineopt.api.common.results import for_users
 from mineopt.api.common.schedules import Schedule, shares_from
-from mineopt.backends.settings import LogTarget
+from mineopt.backends.settings import LogTarget, SolverOptions
 from mineopt.evaluation import Evaluation
 from mineopt.heuristics.search.job import Job
 from mineopt.runtime.clock import Clock

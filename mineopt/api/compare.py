@@ -13,7 +13,6 @@ from mineopt.api.common.linear_models import ModelFile, is_a_model
 from mineopt.api.common.options import (
     MOST_THREADS,
     Listener,
-    SolverOptions,
     Source,
     as_mine,
     cores,
@@ -26,7 +25,7 @@ from mineopt.api.common.trials import Subject, Trial, digest_of, fingerprint
 from mineopt.api.common.workers import Task, open_pool
 from mineopt.backends import BACKENDS, open_backend
 from mineopt.backends.licences import gurobi_environments
-from mineopt.backends.settings import LogTarget, SolverSettings, open_log, options_for
+from mineopt.backends.settings import LogTarget, SolverOptions, open_log, options_for
 from mineopt.heuristics.registry import HEURISTICS, summaries
 from mineopt.io.comparisons import ComparisonFolder
 from mineopt.io.folders import as_output
@@ -247,7 +246,7 @@ def _solver_options(backends: set[str], given: SolverOptions) -> dict[str, dict[
     for name in (name for name in options if options[name]):
         try:
             with suppress(BackendError):
-                open_backend(name, settings=SolverSettings(options[name])).close()
+                open_backend(name, options=options[name]).close()
         except InputError as error:
             advice = ". To give an option to one backend, write BACKEND:NAME=VALUE"
             raise InputError(f"{error}{advice * (len(backends) > 1)}") from None

@@ -9,10 +9,9 @@ from mineopt.api.common.as_solved import as_solved
 from mineopt.api.common.options import Source
 from mineopt.api.common.schedules import Schedule, shares_from
 from mineopt.io.files import kind_of
-from mineopt.io.surfaces import SURFACE_KINDS, write_surfaces
+from mineopt.io.surfaces import SURFACE_KINDS, ground_levels, write_surfaces
 from mineopt.io.targets import refuse_replacing, target_file
 from mineopt.io.writing import write_file
-from mineopt.mine.geometry.surfaces import ground_levels
 from mineopt.mine.labels import has_coordinates
 from mineopt.runtime.errors import InputError
 

@@ -12,12 +12,11 @@ import xarray as xr
 from mineopt.api.common.options import Listener, Source, as_mine, solver_for, start_run
 from mineopt.heuristics.pushbacks import design_pushbacks
 from mineopt.heuristics.search.job import Job
-from mineopt.io.folders import claim, noting_checksums
-from mineopt.io.surfaces import write_surfaces
-from mineopt.io.writing import Writer, write_together, writes
+from mineopt.io.folders import claim, write_recorded
+from mineopt.io.surfaces import ground_levels, write_surfaces
+from mineopt.io.writing import Writer, writes
 from mineopt.mine.excerpts import mean_scenario
 from mineopt.mine.geometry.pieces import pieces
-from mineopt.mine.geometry.surfaces import ground_levels
 from mineopt.mine.labels import has_coordinates
 from mineopt.mine.minability import check_geometry
 from mineopt.mine.mine import Mine
@@ -124,10 +123,7 @@ def _save(mine: Mine, phase: Ints, found: Pushbacks, folder: Path) -> None:
     }
     for name in PHASE_FILES[1:]:
         writers[name] = partial(write_surfaces, levels, "phase", kind=Path(name).suffix)
-    checksums: dict[str, str] = {}
-    record: dict[str, Writer] = {CHECKSUMS: lambda path: writes(json.dumps(checksums))(path)}
-    writers = record | noting_checksums(writers, checksums)
-    write_together({folder / name: write for name, write in writers.items()})
+    write_recorded(folder / CHECKSUMS, lambda path, sums: writes(json.dumps(sums))(path), writers)
 
 
 def _checksums(folder: Path) -> dict[str, str]:

@@ -1,19 +1,31 @@
-"""`mineopt.pit`."""
+"""`mineopt.pit`, and its nested pits by a factor on the revenue."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
 
-from mineopt.api.common.nested_pits import check_factors, with_nested_pits
+import numpy as np
+import xarray as xr
+
 from mineopt.api.common.options import Listener, Source, as_mine, start_run
 from mineopt.api.common.results import Asked, make_result
+from mineopt.evaluation import evaluate
 from mineopt.heuristics.search.found import Found
-from mineopt.heuristics.ultimate_pit import find_pit
+from mineopt.heuristics.ultimate_pit import find_pit, pit_within_windows
+from mineopt.mine.geometry.squares import unreachable
 from mineopt.mine.minability import widths
 from mineopt.mine.mine import Mine
 from mineopt.mine.preparation import timeless
-from mineopt.results.result import Result
+from mineopt.mine.scaling import scalable, scaled
+from mineopt.mine.shares import Shares
+from mineopt.results.result import Result, with_metadata
+from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
+from mineopt.runtime.errors import InputError
 from mineopt.runtime.run import Run
 from mineopt.runtime.warnings import collecting
+
+MOST_FACTORS = 200
 
 
 @collecting()
@@ -72,3 +84,58 @@ def _with_a_wide_bottom(mine: Mine, run: Run) -> Found:
         found = search_mine(Job(mine, FORMULATION, backend, run.wrapping_up()), AUTO)
     has_a_pit = found.status == "time_limit" and len(found.shares.block)
     return found._replace(status="finished") if has_a_pit else found
+
+
+def check_factors(factors: Sequence[float]) -> list[float]:
+    given = list(factors)
+    if not 0 < len(given) <= MOST_FACTORS or not all(
+        isinstance(f, Real) and 0 < f < np.inf for f in given
+    ):
+        raise InputError(f"the revenue factors must be 1 to {MOST_FACTORS} numbers above 0")
+    return sorted({float(factor) for factor in given})
+
+
+def with_nested_pits(result: Result, mine: Mine, factors: list[float], run: Run) -> Result:
+    """Add nested pits to the ultimate pit's result, each scored at the base price."""
+    values, destination = mine.best_routing()
+    first, rows = np.full(mine.n_blocks, np.nan), []
+    ore = _is_ore(mine, values, destination)
+    for number, factor in enumerate(factors, 1):
+        run.progress.report("nested pits", f"factor {factor:g}")
+        inside = pit_within_windows(mine, _values_at(mine, factor), run.clock).inside
+        if inside is None:
+            return replace(result, status="time_limit")
+        if rules := widths(mine):
+            inside = ~unreachable(mine.cells.box(), rules, mine.precedence, ~inside)
+        first[inside & np.isnan(first)] = number
+        inside = ~np.isnan(first)
+        scored = evaluate(mine, Shares.whole(inside.astype(np.int32) - 1, destination))
+        row = {"factor": factor, "blocks": inside.sum()}
+        row["ore_blocks"] = ore[inside].mean(axis=1).sum()
+        if "tonnes" in mine.blocks:
+            row["tonnes"] = float(scored.production["tonnes"].mean("scenario").sum())
+            row["ore_tonnes"] = (mine.tonnes[inside] * ore[inside]).mean(axis=1).sum()
+        rows.append(row | {"value": scored.npv})
+    columns = {name: ("pit", [row[name] for row in rows]) for name in rows[0]}
+    pits = xr.Dataset(columns, {"pit": np.arange(1, len(rows) + 1)})
+    schedule = result.schedule.assign(pit=("block", first))
+    return with_metadata(replace(result, schedule=schedule, pits=pits, seconds=run.clock.elapsed))
+
+
+def _is_ore(mine: Mine, values: Floats, destination: Ints) -> Bools:
+    """Mark the blocks that go to a plant, by scenario. Without a dump, mark those that pay."""
+    if "value" not in mine.blocks:
+        dumps = np.array([place.is_dump for place in mine.destinations.values()])
+        if dumps.any():
+            return np.reshape(~dumps[destination], (mine.n_blocks, -1))
+    return values[:, None] > 0
+
+
+def _values_at(mine: Mine, factor: float) -> Floats:
+    """Return the block values at a revenue factor. A ready value is scaled only if it is a gain."""
+    blocks = mine.blocks.copy()
+    for name in {"value", "destination_value"} & set(blocks):
+        values = blocks[name].values
+        blocks[name] = blocks[name].copy(data=np.where(values > 0, factor * values, values))
+    prices = scalable(mine).get("price", [])
+    return scaled(mine.altered(blocks=blocks), prices, factor).best_routing()[0]

@@ -9,17 +9,10 @@ from mineopt.api.common.checkpoints import Checkpointer
 from mineopt.api.common.formulations import GivenRules, formulate, names_of
 from mineopt.api.common.linear_models import is_a_model, solve_model
 from mineopt.api.common.losses import despite_prohibitive_losses
-from mineopt.api.common.options import (
-    Listener,
-    SolverOptions,
-    Source,
-    refuse_for_a_model,
-    solver_for,
-    start_run,
-)
+from mineopt.api.common.options import Listener, Source, refuse_for_a_model, solver_for, start_run
 from mineopt.api.common.results import Asked, make_result
 from mineopt.api.common.schedules import Schedule, shares_from
-from mineopt.backends.settings import LogTarget, without_secrets
+from mineopt.backends.settings import LogTarget, SolverOptions, without_secrets
 from mineopt.evaluation import worth
 from mineopt.evaluation.evaluator import as_scored, scoring_seconds
 from mineopt.heuristics.geometry_cost import with_free_bound

@@ -9,9 +9,9 @@ import xarray as xr
 
 from mineopt.api.check import check
 from mineopt.api.common.formulations import GivenRules, formulate
-from mineopt.api.common.options import Listener, SolverOptions, Source, start_run
+from mineopt.api.common.options import Listener, Source, start_run
 from mineopt.api.solve import solve
-from mineopt.backends.settings import LogTarget
+from mineopt.backends.settings import LogTarget, SolverOptions
 from mineopt.evaluation import Evaluation
 from mineopt.evaluation.findings import cash_flow
 from mineopt.io.results import claim_results

@@ -8,9 +8,9 @@ from dataclasses import replace
 from mineopt.api.bound import bound_job
 from mineopt.api.common.formulations import GivenRules, formulate
 from mineopt.api.common.losses import despite_prohibitive_losses
-from mineopt.api.common.options import Listener, SolverOptions, Source, solver_for, start_run
+from mineopt.api.common.options import Listener, Source, solver_for, start_run
 from mineopt.api.common.results import block_value
-from mineopt.backends.settings import LogTarget
+from mineopt.backends.settings import LogTarget, SolverOptions
 from mineopt.decomposition.closure.sampling import cut_down
 from mineopt.heuristics.matheuristics.stockpile_grades import GradeOptions
 from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mip

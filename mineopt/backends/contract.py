@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mineopt.backends.settings import SolverSettings
+from mineopt.backends.settings import SolverLog, SolverOptions
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.errors import InputError, ModelTooLargeError, nearest
 from mineopt.runtime.warnings import warn
@@ -115,13 +115,16 @@ class Backend(ABC):
     """The solver's other parameters that are measured in the objective's units."""
 
     def __init__(
-        self, threads: int = 1, seed: int = 0, settings: SolverSettings | None = None
+        self,
+        threads: int = 1,
+        seed: int = 0,
+        options: SolverOptions = None,
+        log: SolverLog | None = None,
     ) -> None:
-        settings = settings or SolverSettings()
         self.threads = threads
         self.seed = seed % 2_000_000_000
-        self.log = settings.log
-        self.options = dict(self._option(*each) for each in settings.options.items())
+        self.log = log
+        self.options = dict(self._option(*each) for each in (options or {}).items())
         """The user's parameters, in the solver's own spelling."""
         self.reached_limit = False
         """Whether a limit of the solver's own ended its latest call."""

@@ -13,7 +13,7 @@ from gurobipy import GRB
 from mineopt.backends.contract import TOLERANCE, Backend, Outcome, Program, Request, Status
 from mineopt.backends.interruption import pass_on_interrupt, stoppable
 from mineopt.backends.licences import SessionPool, gurobi_environments
-from mineopt.backends.settings import SECRET, SolverSettings
+from mineopt.backends.settings import SECRET
 from mineopt.runtime.errors import BackendError
 from mineopt.runtime.names import respelt
 
@@ -41,10 +41,8 @@ class Gurobi(Backend):
     cutoffs = ("Cutoff",)
     absolute_options = ("MIPGapAbs", "BestObjStop", "BestBdStop")
 
-    def __init__(
-        self, threads: int = 1, seed: int = 0, settings: SolverSettings | None = None
-    ) -> None:
-        super().__init__(threads, seed, settings)
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
         speaks = bool(self.log) or "LogFile" in self.options
         options = {"LogToConsole": 0, "OutputFlag": int(speaks)} | self.options
         self._environments = SessionPool(partial(_start, options), gurobi_environments())

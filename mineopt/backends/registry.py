@@ -4,7 +4,7 @@ from importlib import import_module
 from types import ModuleType
 
 from mineopt.backends.contract import Backend
-from mineopt.backends.settings import SolverSettings
+from mineopt.backends.settings import SolverLog, SolverOptions
 from mineopt.runtime.errors import BackendError, InputError, hint
 
 BACKENDS = {"highs": "highspy", "gurobi": "gurobipy", "cplex": "cplex"}
@@ -12,11 +12,15 @@ BACKENDS = {"highs": "highspy", "gurobi": "gurobipy", "cplex": "cplex"}
 
 
 def open_backend(
-    name: str, threads: int = 1, seed: int = 0, settings: SolverSettings | None = None
+    name: str,
+    threads: int = 1,
+    seed: int = 0,
+    options: SolverOptions = None,
+    log: SolverLog | None = None,
 ) -> Backend:
     """Start the backend of this name, to be closed after use. There is never a fall-back."""
-    backend: Backend = getattr(import_backend(name), name.capitalize())(threads, seed, settings)
-    return backend
+    kind: type[Backend] = getattr(import_backend(name), name.capitalize())
+    return kind(threads, seed, options, log)
 
 
 def import_backend(name: str) -> ModuleType:

@@ -6,7 +6,6 @@ import sys
 import threading
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TextIO, TypeAlias
 
@@ -39,6 +38,7 @@ class SolverLog:
         """Do nothing, since each write is flushed already. CPLEX calls this."""
 
 
+SolverOptions = Mapping[str, Any] | None
 LogTarget: TypeAlias = str | os.PathLike[str] | TextIO | SolverLog | None
 
 
@@ -64,17 +64,7 @@ def open_log(target: LogTarget) -> Iterator[SolverLog | None]:
             yield SolverLog(file)
 
 
-@dataclass(frozen=True)
-class SolverSettings:
-    """One backend's own parameters by name, and where its log goes."""
-
-    options: Mapping[str, Any] = field(default_factory=dict)
-    log: SolverLog | None = None
-
-
-def options_for(
-    backend: str, options: Mapping[str, Any] | None, in_use: Collection[str]
-) -> dict[str, Any]:
+def options_for(backend: str, options: SolverOptions, in_use: Collection[str]) -> dict[str, Any]:
     """Pick the options for one of the backends `in_use`. `gurobi:NAME` is Gurobi's alone."""
     if not isinstance(options := options or {}, Mapping):
         raise InputError(f"solver_options must map names to values, not be {options!r}")

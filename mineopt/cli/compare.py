@@ -10,6 +10,7 @@ from mineopt.cli import FAILED
 from mineopt.cli.common import options, summaries
 from mineopt.cli.common.command import command
 from mineopt.cli.common.console import Console
+from mineopt.io.folders import OutputFolder
 from mineopt.io.studies.overrides import parse_sweep
 from mineopt.runtime.errors import InputError
 
@@ -61,7 +62,7 @@ def compare(
         threads=threads,
         workers=workers,
         scheduler=scheduler,
-        out=(folder := console.output(out)),
+        out=(folder := OutputFolder(out)),
         **console.arguments(),
     )
     saved = f"Saved in {folder.path}: comparison.html, .csv, .parquet, .json"

@@ -10,6 +10,7 @@ from mineopt.cli.common import options, summaries
 from mineopt.cli.common.command import command
 from mineopt.cli.common.console import Console, log
 from mineopt.cli.solve import deliver
+from mineopt.io.folders import OutputFolder
 
 
 @command("formulation", "backend", "time_limit", "seed", "threads", *options.SOLVER, "overrides")
@@ -23,6 +24,6 @@ def demo(
     """Write a small synthetic copper study with eight scenarios, and solve it."""
     study = mineopt.generate("demo", out)
     log.info("Wrote a synthetic deposit and its study, %s", study)
-    mine, folder = console.read(study), console.output(out)
+    mine, folder = console.read(study), OutputFolder(out)
     result = mineopt.solve(mine, method=method, out=folder, **console.arguments())
     deliver(console, result, summaries.result_text(mine, result), folder)

@@ -10,6 +10,7 @@ from mineopt.cli.common import options, summaries
 from mineopt.cli.common.command import command
 from mineopt.cli.common.console import Console
 from mineopt.cli.solve import deliver
+from mineopt.io.folders import OutputFolder
 from mineopt.runtime.errors import InputError
 
 
@@ -37,7 +38,7 @@ def pit(
     result = mineopt.pit(mine, factors=_factors(factors), **console.arguments())
     if result.status == "time_limit":
         raise console.fail(FAILED, "time ran out before the pit was found", result.summary())
-    folder = None if out is None else console.output(out)
+    folder = None if out is None else OutputFolder(out)
     if folder is not None:
         mineopt.save(result, folder)
     deliver(console, result, summaries.pit_text(mine, result), folder)

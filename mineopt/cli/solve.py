@@ -11,11 +11,11 @@ from mineopt.cli import FAILED
 from mineopt.cli.common import options, summaries
 from mineopt.cli.common.command import command
 from mineopt.cli.common.console import Console, log
+from mineopt.io.folders import OutputFolder
 from mineopt.io.studies.overrides import parse_override
 from mineopt.runtime.errors import InputError
 
 if TYPE_CHECKING:
-    from mineopt.io.folders import OutputFolder
     from mineopt.results.result import Result
 
 
@@ -45,7 +45,7 @@ def solve(
     mine = console.read_unless_a_model(path)
     if out is None:
         log.info("Without --out DIR, the schedule will not be saved.")
-    folder = None if out is None else console.output(out)
+    folder = None if out is None else OutputFolder(out)
     result = mineopt.solve(
         mine, method=method, start=start, out=folder, **chosen, **console.arguments()
     )
@@ -62,7 +62,7 @@ def _method_options(assignments: list[str], **flags: object) -> dict[str, Any]:
     return given | {name: value for name, value in flags.items() if value is not None}
 
 
-def deliver(console: Console, result: "Result", text: str, folder: "OutputFolder | None") -> None:
+def deliver(console: Console, result: "Result", text: str, folder: OutputFolder | None) -> None:
     """Print a result that has been saved. An infeasible one fails the command."""
     summary = result.summary()
     if folder is not None:

@@ -34,11 +34,7 @@ def block_loads(mine: Mine, block: Ints, destination: Ints, scenario: int) -> Fl
     recovery = recovery[destination]
     for d, (name, place) in enumerate(mine.destinations.items()):
         ready, key = ready_values(settings, mine.blocks, name), f"destinations.{name}"
-        varied = [
-            (e, entry)
-            for e, entry in place.recovery.items()
-            if isinstance(entry, str | dict | list)
-        ]
+        varied = [(e, r) for e, r in place.recovery.items() if isinstance(r, str | dict | list)]
         if ready is None and not varied and f"{key}.cost" not in columns:
             continue
         there = np.flatnonzero(destination == d)
@@ -54,10 +50,10 @@ def block_loads(mine: Mine, block: Ints, destination: Ints, scenario: int) -> Fl
             else:
                 recovery[there, e] = columns[f"{key}.recovery.{element}"].values[at]
     for d, name in enumerate(mine.destinations):
-        for e, entry in enumerate((*settings.elements, None)):
-            if (share := accepted_share(mine.blocks, name, entry)) is not None:
+        for e, metal in enumerate((*settings.elements, None)):
+            if (share := accepted_share(mine.blocks, name, metal)) is not None:
                 taken = np.where(destination == d, share[block, scenario], 1)
-                if entry is None:
+                if metal is None:
                     loads[:, REJECTED] += tonnes * (1 - taken)
                 else:
                     recovery[:, e] *= taken

@@ -35,9 +35,9 @@ def workability(mine: Mine, shares: Shares) -> tuple[xr.Dataset, Bools | None]:
     areas, advance = np.zeros((2, never))
     for t, around in enumerate(ndimage.find_objects(when + 1, never)):
         if around:
-            part = when[around] == t
-            areas[t] = ndimage.label(part, np.ones((3, 3, 3)))[1]
-            advance[t] = part.sum(axis=2).max()
+            mined = when[around] == t
+            areas[t] = ndimage.label(mined, np.ones((3, 3, 3)))[1]
+            advance[t] = mined.sum(axis=2).max()
     figures = {
         "narrow_share": ("period", thin / np.where(total > 0, total, np.nan)),
         "narrow_overall": thin.sum() / total.sum() if total.any() else np.nan,

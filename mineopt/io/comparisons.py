@@ -5,12 +5,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mineopt.io.folders import OutputFolder, claim, noting_checksums
+from mineopt.io.folders import OutputFolder, claim, write_recorded
 from mineopt.io.result_file import read_result
 from mineopt.io.results import FILES as RESULT_FILES
 from mineopt.io.results import write_result
 from mineopt.io.tables.formulas import guard_table
-from mineopt.io.writing import Writer, write_file, write_together, writes
+from mineopt.io.writing import Writer, write_file, writes
 from mineopt.results.comparison import Comparison
 from mineopt.results.result import Result
 from mineopt.runtime.versions import FORMAT_VERSION, refuse_newer
@@ -48,25 +48,21 @@ class ComparisonFolder:
         return row
 
     def write(self, comparison: Comparison, page: str) -> None:
-        checksums: dict[str, str] = {}
-        record = {
-            "mineopt": "comparison",
-            "format_version": FORMAT_VERSION,
-            "runs": comparison.summary(),
-            "checksums": checksums,
-        }
-        table = comparison.table
-        others: list[Writer] = [
+        record = {"mineopt": "comparison", "format_version": FORMAT_VERSION}
+        table, runs = comparison.table, comparison.summary()
+        writers: list[Writer] = [
             partial(guard_table(table).to_csv, index=False, lineterminator="\n"),
             partial(table.to_parquet, index=False),
             writes(page + "\n"),
         ]
-        writers: dict[str, Writer] = {RECORD: lambda path: writes(_json(record))(path)}
-        writers |= noting_checksums(dict(zip(FILES[1:], others, strict=True)), checksums)
+
+        def write_record(path: Path, checksums: dict[str, str]) -> None:
+            writes(_json(record | {"runs": runs, "checksums": checksums}))(path)
 
         def tables(folder: Path) -> list[Path]:
             claim(folder, FILES, _recorded)
-            return write_together({folder / name: write for name, write in writers.items()})
+            named = dict(zip(FILES[1:], writers, strict=True))
+            return write_recorded(folder / RECORD, write_record, named)
 
         self._output.write(tables, FILES)
 

@@ -82,7 +82,8 @@ def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
     refuse_binary(data, path)
     # Padding would look binary, and a last accented letter like UTF-8 that is cut short.
     sample = data.rstrip(PADDING.encode()) + b"\n"
-    sample = data[: len(sample) // 4 * 4] if b"\0" in sample else sample  # whole wide characters
+    if b"\0" in sample:  # whole wide characters, and enough of them even in a file of one row
+        sample = data[: (len(sample) + 2) // 4 * 4] * (1 + 16 // len(sample))
     found = chardet.detect(sample, max_bytes=len(sample), include_encodings=ENCODINGS)["encoding"]
     found = codecs.lookup(found or "utf-8").name
     name = encoding if encoding and found in NARROW else found

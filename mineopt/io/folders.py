@@ -5,9 +5,17 @@ import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
-from mineopt.io.writing import Writer, discard, free_names, leftovers, prepare_folder
+from mineopt.io.writing import (
+    Writer,
+    discard,
+    free_names,
+    leftovers,
+    prepare_folder,
+    write_together,
+)
 from mineopt.runtime.errors import InputError, listing
 from mineopt.runtime.warnings import warn
 
@@ -86,17 +94,21 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def noting_checksums(writers: Mapping[str, Writer], found: dict[str, str]) -> dict[str, Writer]:
-    """Wrap writers by file name, so that each puts the checksum of what it wrote into `found`."""
+def write_recorded(
+    record: Path,
+    write_record: Callable[[Path, dict[str, str]], object],
+    writers: Mapping[str, Writer],
+    remove: Iterable[Path] = (),
+) -> list[Path]:
+    """Write files by their names beside a `record` that gets their checksums, all or none."""
+    checksums: dict[str, str] = {}
 
-    def wrapped(name: str) -> Writer:
-        def write(path: Path) -> None:
-            writers[name](path)
-            found[name] = checksum(path)
+    def write(name: str, path: Path) -> None:
+        writers[name](path)
+        checksums[name] = checksum(path)
 
-        return write
-
-    return {name: wrapped(name) for name in writers}
+    files: dict[Path, Writer] = {record: lambda path: write_record(path, checksums)}
+    return write_together(files | {record.with_name(n): partial(write, n) for n in writers}, remove)
 
 
 def changed_files(folder: Path, checksums: Mapping[str, str | None]) -> list[str]:

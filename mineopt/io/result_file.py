@@ -36,7 +36,7 @@ class DamagedError(InputError):
 
 
 def write_netcdf(
-    result: Result, path: Path, files: Sequence[str], checksums: Mapping[str, str]
+    result: Result, files: Sequence[str], path: Path, checksums: Mapping[str, str]
 ) -> None:
     """Write a result, with the names and the checksums of the files that go with it.
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,12 +14,12 @@ import pyarrow.csv
 import xarray as xr
 
 from mineopt.evaluation.worth import EARNINGS
-from mineopt.io.folders import changed_files, checksum, claim, noting_checksums
+from mineopt.io.folders import changed_files, checksum, claim, write_recorded
 from mineopt.io.minelib.solutions import solution_text
 from mineopt.io.result_file import DamagedError, read_result, verified, write_netcdf
 from mineopt.io.schedule_table import DESTINATION, flatten
 from mineopt.io.tables.formulas import guard_table, guard_text
-from mineopt.io.writing import Writer, write_together, writes
+from mineopt.io.writing import Writer, writes
 from mineopt.results.result import Result, is_of_a_model
 
 FILES = (
@@ -33,14 +34,11 @@ IN_THE_WORKBOOK = (*EARNINGS, "mining_cost", "rehandling_cost", "cut_off")
 def write_result(result: Result, folder: Path) -> list[Path]:
     """Write every file but the report, and remove those of an earlier result that this lacks."""
     claim_results(folder)
-    checksums: dict[str, str] = {}
-    tables = noting_checksums(_tables(result), checksums)
+    tables = _tables(result)
     names = ["result.nc", *tables, "report.html"]
-    writers = {"result.nc": lambda path: write_netcdf(result, path, names, checksums)} | tables
-    return write_together(
-        {folder / name: write for name, write in writers.items()},
-        remove=[folder / name for name in FILES if name not in writers],
-    )
+    outdated = [folder / name for name in FILES if name not in names[:-1]]
+    record = partial(write_netcdf, result, names)
+    return write_recorded(folder / "result.nc", record, tables, outdated)
 
 
 def _tables(result: Result) -> dict[str, Writer]:

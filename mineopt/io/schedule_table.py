@@ -2,14 +2,19 @@
 
 import logging
 import re
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mineopt.io.files import kind_of
+from mineopt.io.minelib.solutions import read_solution
 from mineopt.io.schedule_shares import has_shares, split_shares
-from mineopt.io.tables.sheet import BLANKS, Sheet
-from mineopt.io.tables.side_tables import coordinate_columns, length_factors
+from mineopt.io.tables.formulas import unguard_text
+from mineopt.io.tables.sheet import BLANKS, Sheet, cell_text
+from mineopt.io.tables.side_tables import coordinate_columns, length_factors, read_side_table
 from mineopt.mine.blocks import carried_in, n_parcels
 from mineopt.mine.labels import blocks_at, has_coordinates
 from mineopt.mine.mine import Mine
@@ -191,3 +196,17 @@ def _whole_numbers(sheet: Sheet, name: str, least: int, most: int, advice: str =
             f"{name}s run from {least} to {most}{advice}"
         )
     return numbers.astype(np.int64)
+
+
+def read_schedule(path: Path, mine: Mine, routed: bool = True) -> Shares:
+    if kind_of(path) == ".sol":
+        return read_solution(path, mine)
+    labels = ["destination", *(f"destination_{s + 1}" for s in range(mine.n_scenarios))]
+    sheet = read_side_table(path, mine.settings.blocks, labels)
+    frame = sheet.frame.copy(deep=False)
+    for at in (at for label in labels for at in matches(label, sheet.names)):
+        given = frame.iloc[:, at].astype("category")
+        frame.isetitem(
+            at, given.map(lambda name: unguard_text(cell_text(name)), na_action="ignore")
+        )
+    return table_shares(replace(sheet, frame=frame), mine, routed)

@@ -1,15 +1,40 @@
-"""Surfaces of the ground, as a CSV of points and as a DXF of triangles."""
+"""The ground after each period or phase, as a CSV of points and as a DXF of triangles."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from mineopt.runtime.arrays import Floats
+from mineopt.mine.geometry.cells import ROCK, Cells
+from mineopt.runtime.arrays import Floats, Ints
 
 SURFACE_KINDS = (".csv", ".dxf")
 COLOURS = 6
 """How many of DXF's colours are used, as the first are the bright ones."""
+
+
+def ground_levels(cells: Cells, step: Ints, count: int) -> Floats:
+    """Return the centre of each column's top, over (0 to `count` steps) x 3 x the plan's cells.
+
+    `step` says when each block is taken, from 1, and is 0 if it stays. A column with no
+    block has no level, and is NaN.
+    """
+    box = cells.box()
+    taken = np.append(np.where(step > 0, step, count + 1), [count + 1, 0])[box]
+    # A column that is mined out to its last block still has ground under it.
+    floor = np.full(box.shape[:2], np.nan)
+    x, y, z = cells.place[:, cells.place[0] >= 0]
+    np.fmin.at(floor, (x, y), z)
+    floor[box[..., 0] == ROCK] = 0
+    across, along = np.indices(box.shape[:2]).reshape(2, -1)
+    levels = np.empty((count + 1, 3, *box.shape[:2]))
+    for done, level in enumerate(levels):
+        height = np.maximum(((taken > done) * np.arange(1, box.shape[2] + 1)).max(axis=2), floor)
+        level[:] = cells.grid.centres(
+            np.array([across, along, np.nan_to_num(height).ravel() - 0.5])
+        ).reshape(level.shape)
+        level[2, np.isnan(height)] = np.nan
+    return levels
 
 
 def write_surfaces(levels: Floats, name: str, path: Path, kind: str) -> None:
@@ -34,13 +59,13 @@ def _write_triangles(levels: Floats, name: str, path: Path) -> None:
     number = np.where(known, known.cumsum().reshape(known.shape) - 1, -1)
     corners = number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]
     halves = (
-        np.stack([corners[at] for at in part], axis=-1).reshape(-1, 3)
-        for part in ((0, 1, 2), (0, 2, 3))
+        np.stack([corners[at] for at in half], axis=-1).reshape(-1, 3)
+        for half in ((0, 1, 2), (0, 2, 3))
     )
     faces = np.vstack(list(halves))
     faces = faces[(faces >= 0).all(axis=1)]
     with r12writer(path) as drawing:
-        for step, part in enumerate(levels):
+        for step, ground in enumerate(levels):
             layer = f"{name}_{step}" if step else "original"
-            for triangle in part[:, known].T[faces].tolist():
+            for triangle in ground[:, known].T[faces].tolist():
                 drawing.add_3dface(triangle, layer=layer, color=1 + step % COLOURS)

@@ -19,7 +19,8 @@ GROUPS: dict[str, Callable[[Key], bool]] = {
 
 def scalable(mine: Mine) -> dict[str, list[Key]]:
     """Return the non-zero keys that each name stands for, which is a group of them or one."""
-    given = mine.settings.rates() | {("mining", "cost"): _mining_cost(mine)}
+    mining = mine.settings.mining
+    given = mine.settings.rates() | {("mining", "cost"): mining.cost or mining.depth_cost}
     keys = [k for k, v in given.items() if v and k[-1] not in ("period_length", "cost_factor")]
     found = {name: list(filter(belongs, keys)) for name, belongs in GROUPS.items()}
     return {name: group for name, group in found.items() if group} | {
@@ -39,20 +40,12 @@ def scaled(mine: Mine, keys: Sequence[Key], factor: float) -> Mine:
         elif isinstance(given, str):
             paths[key[1]] = factor * paths[key[1]]
         elif np.ndim(given) == 2:
-            changes[key] = _scaled_curve(given, factor)
+            changes[key] = [[grade, min(factor * recovery, most)] for grade, recovery in given]
         else:
             changes[key] = np.minimum(factor * np.array(given), most).tolist()
     if ("mining", "cost") in keys and (depth := mine.settings.mining.depth_cost):
         changes["mining", "depth_cost", "per_length"] = factor * depth.per_length
     return mine.altered(settings=mine.settings.replaced(changes), blocks=blocks, price_paths=paths)
-
-
-def _scaled_curve(points: list[list[float]], factor: float) -> list[list[float]]:
-    return [[grade, min(factor * recovery, 1.0)] for grade, recovery in points]
-
-
-def _mining_cost(mine: Mine) -> Any:
-    return mine.settings.mining.cost or mine.settings.mining.depth_cost
 
 
 def _is_a_recovery(key: Key) -> bool:

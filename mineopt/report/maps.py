@@ -1,15 +1,23 @@
 """Plans, sections and a 3D view of the schedule, each with a slider."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from plotly.colors import sample_colorscale
 
-from mineopt.report.style import ROCK, Chart, Trace, axis, numbers, plain
-from mineopt.report.volume import AIR, UNMINED, Layer, Volume, volume_of
+from mineopt.mine.blocks import gone_in, n_parcels
+from mineopt.mine.geometry.lattice import cells_of, turned
+from mineopt.report.style import ROCK, Chart, Trace, axis, destination_colours, numbers, plain
 from mineopt.results.facts import Facts
 from mineopt.results.result import Result
+from mineopt.runtime.arrays import Bools, Floats, Ints
 
+MOST_ACROSS = 150
+"""The most cells shown along an axis. A larger grid shows every second or third cell."""
+AIR, UNMINED = 0, 1
+"""The codes that come before those of the periods, or of the destinations."""
 MOST_SLICES, MOST_IN_3D = 40, 80
 WIDTH, HEIGHTS = 1000, (220, 420)
 """In pixels: about the width of a chart, and the least and the greatest height of a picture."""
@@ -17,6 +25,65 @@ KEY = 0.13
 """The share of the width that a picture's key and margin take."""
 SHADE = "rgba(220,30,30,0.75)"
 BARE_AXIS = {"showgrid": False, "zeroline": False, "constrain": "domain", "exponentformat": "none"}
+
+
+class Layer(NamedTuple):
+    """A code for each cell, with the names and colours of the codes from 2."""
+
+    title: str
+    codes: Ints
+    names: list[str]
+    colours: list[str]
+
+
+class Volume(NamedTuple):
+    """Each axis's coordinates, bottom bench first, and the layers over x, y and z."""
+
+    axes: list[Floats]
+    layers: list[Layer]
+    z_down: bool
+    ratios: Floats
+    """The true length of a unit along each axis."""
+    narrow: Bools
+    """Marks the cells in narrow cuts, over x, y and z."""
+
+
+def volume_of(result: Result, facts: Facts) -> Volume | None:
+    schedule, keys = result.schedule, facts.study.blocks if facts.study else None
+    schedule = schedule.isel(block=slice(schedule.sizes["block"] - n_parcels(schedule)))
+    points = np.array([schedule[name].values for name in "xyz"])
+    cells, step = cells_of(points, facts.rotation)
+    shape = cells.max(axis=1) + 1
+    stride = -(-shape // MOST_ACROSS)
+    shown = np.flatnonzero((cells % stride[:, None] == 0).all(axis=0) & ~gone_in(schedule))
+    if not len(shown):
+        return None
+    low, z_down = turned(points, facts.rotation).min(axis=1), bool(keys and keys.z_down)
+    axes = [low[i] + step[i] * np.arange(0, shape[i], stride[i]) for i in range(3)]
+
+    def layer(title: str, number: Any, names: list[str], colours: list[str]) -> Layer:
+        codes = np.zeros([len(each) for each in axes], np.int16)
+        codes[tuple(cells[:, shown] // stride[:, None])] = number + 2
+        return Layer(title, codes[..., ::-1] if z_down else codes, names, colours)
+
+    title, name = ("Pit", "pit") if "pit" in schedule else ("Period", "period")
+    when = np.nan_to_num(schedule[name].values[shown]).astype(int) - 1
+    count = result.pits.sizes["pit"] if result.pits else result.production.sizes["period"]
+    names = [str(n + 1) for n in range(count)] if count > 1 else ["Mined"]
+    ramp = sample_colorscale("Viridis_r", count if count > 1 else [0.5])
+    layers = [layer(title if count > 1 else "", when, names, ramp)]
+    if len(facts.places) > 1:
+        sent = schedule["destination"].values[shown].reshape(len(shown), -1)
+        number = pd.Index(facts.places).get_indexer(sent.ravel()).reshape(sent.shape)
+        votes = np.array([(number == d).sum(axis=1) for d in range(-1, len(facts.places))])
+        title = "Destination" if sent.shape[1] == 1 else "Likeliest destination"
+        names, colours = list(map(facts.label, facts.places)), destination_colours(facts.dumps)
+        layers.append(layer(title, votes.argmax(axis=0) - 1, names, colours))
+    indexed = keys and keys.coordinates == "index" and keys.size
+    ratios = np.array(keys.size) if keys and indexed else np.ones(3)
+    thin = schedule["narrow"].values[shown] if "narrow" in schedule else np.zeros(len(shown))
+    narrow = layer("", thin.astype(int) - 2, [], []).codes > 0
+    return Volume([*axes[:2], axes[2][::-1] if z_down else axes[2]], layers, z_down, ratios, narrow)
 
 
 def views(result: Result) -> list[Chart]:
@@ -66,19 +133,26 @@ def _slices(volume: Volume, title: str, cut: int) -> Chart:
 
     traces, layout, share = [], dict[str, Any](), 1 / len(volume.layers)
     for n, layer in enumerate(volume.layers):
-        part, right = str(n + 1) * bool(n), (n + 1) * share - KEY + 0.02
+        suffix, right = str(n + 1) * bool(n), (n + 1) * share - KEY + 0.02
         traces.append(
             _colouring(layer, right, air=True)
-            | {"type": "heatmap", "z": pictures[first][n], "xaxis": f"x{part}", "yaxis": f"y{part}"}
+            | {
+                "type": "heatmap",
+                "z": pictures[first][n],
+                "xaxis": f"x{suffix}",
+                "yaxis": f"y{suffix}",
+            }
             | {"x": volume.axes[across].round(6).tolist(), "y": volume.axes[up].round(6).tolist()}
             | {"zmin": AIR - 0.5, "zmax": len(layer.names) + 1.5, "hoverinfo": "x+y"}
         )
         domain = [n * share + 0.02, right]
-        layout[f"xaxis{part}"] = axis("xyz"[across], **BARE_AXIS, domain=domain, anchor=f"y{part}")
-        upward = axis("xyz"[up], **BARE_AXIS, anchor=f"x{part}", scaleanchor=f"x{part}")
+        layout[f"xaxis{suffix}"] = axis(
+            "xyz"[across], **BARE_AXIS, domain=domain, anchor=f"y{suffix}"
+        )
+        upward = axis("xyz"[up], **BARE_AXIS, anchor=f"x{suffix}", scaleanchor=f"x{suffix}")
         upward["scaleratio"] = float(stretch * volume.ratios[up] / volume.ratios[across])
         upward["autorange"] = "reversed" if up == 2 and volume.z_down else True
-        layout[f"yaxis{part}"] = upward
+        layout[f"yaxis{suffix}"] = upward
     notes = [f"Heights are drawn {stretch:g} times too large."] * (stretch > 1)
     changes: list[dict[str, Any]] = [{"z": each} for each in pictures]
     if cut == 2 and volume.narrow.any():
@@ -87,10 +161,10 @@ def _slices(volume: Volume, title: str, cut: int) -> Chart:
         traces.append(
             {key: traces[0][key] for key in ("type", "x", "y")} | look | {"z": marks[first]}
         )
-        changes = [{"z": [*part, mark]} for part, mark in zip(pictures, marks, strict=True)]
+        changes = [{"z": [*layers, mark]} for layers, mark in zip(pictures, marks, strict=True)]
         notes.append("Blocks in narrow cuts are red.")
     steps = [
-        (f"{volume.axes[cut][at]:.8g}", part) for at, part in zip(places, changes, strict=True)
+        (f"{volume.axes[cut][at]:.8g}", change) for at, change in zip(places, changes, strict=True)
     ]
     layout |= {"height": int(height) + 150, "sliders": [_slider(f"{'xyz'[cut]} = ", steps, first)]}
     return Chart(title, traces, layout, " ".join(notes), wide=True)

@@ -98,9 +98,7 @@ class Bound:
     @property
     def gap(self) -> float | None:
         """How exactly the LP is solved: |bound - lp_value| / |bound|."""
-        if self.sense == "minimise" and self.lp_value is not None:
-            return relative_gap(-self.lp_value, -self.bound)
-        return relative_gap(self.lp_value, self.bound)
+        return relative_gap(self.lp_value, self.bound, self.sense == "minimise")
 
     def summary(self) -> dict[str, Any]:
         """Return the figures as plain values, for JSON."""

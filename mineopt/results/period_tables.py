@@ -37,7 +37,7 @@ def period_tables(production: xr.Dataset, limits: xr.Dataset) -> dict[str, pd.Da
         "Limits": {str(a["limit"].item()): _mean(a.values) for a in limits.get("achieved", ())},
     }
     periods = pd.Index(production["period"].values, name="Period")
-    return {title: pd.DataFrame(column, periods) for title, column in found.items() if column}
+    return {title: pd.DataFrame(columns, periods) for title, columns in found.items() if columns}
 
 
 def cash_table(production: xr.Dataset) -> dict[str, Floats]:

@@ -110,8 +110,8 @@ class Result:
     @property
     def gap(self) -> float | None:
         """The share (bound - objective) / |bound|, or None if it is undefined or infeasible."""
-        sign = 1 if self.sense == "maximise" else -1
-        return relative_gap(sign * self.objective if self.feasible else None, sign * self.bound)
+        value = self.objective if self.feasible else None
+        return relative_gap(value, self.bound, self.sense == "minimise")
 
     @property
     def sense(self) -> str:

@@ -1,7 +1,6 @@
 """The gate that every result passes, which checks its bound and status against its value."""
 
 import math
-from typing import NamedTuple
 
 from mineopt.runtime.errors import ContradictionError
 
@@ -11,14 +10,9 @@ ROUNDING = 1e-10
 """Two ways of summing the same cash may differ by this share of their terms."""
 
 
-class Verdict(NamedTuple):
-    status: str
-    bound: float
-
-
 def judge(
     status: str, value: float | None, bound: float, gap: float, size: float, origin: str
-) -> Verdict:
+) -> tuple[str, float]:
     """Return the status and bound that may be reported beside a maximisation's feasible `value`.
 
     `size` is that of the terms that were summed, for rounding errors.
@@ -29,7 +23,7 @@ def judge(
         If the value is above the bound.
     """
     if value is None:
-        return Verdict("finished" if status == "optimal" else status, bound)
+        return "finished" if status == "optimal" else status, bound
     size = max(size, abs(value))
     if not value - bound <= CONTRADICTION * size:
         raise ContradictionError(
@@ -40,4 +34,4 @@ def judge(
     if bound - value <= ROUNDING * size:
         bound = value
     closed = math.isfinite(bound) and bound - value <= gap * abs(bound) + 10 * ROUNDING * size
-    return Verdict("finished" if status == "optimal" and not closed else status, bound)
+    return "finished" if status == "optimal" and not closed else status, bound

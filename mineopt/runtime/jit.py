@@ -13,6 +13,9 @@ from mineopt.runtime.clock import Compiling
 from mineopt.runtime.kernel_cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_njit = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)
+_for_kernels = partial(_njit, fastmath=True, _nrt=False, no_cpython_wrapper=True)
+"""Compiles a function that only kernels can call, since a wrapper for Python compiles slowly."""
 
 
 def kernel(function: Function) -> Function:
@@ -30,31 +33,16 @@ def hot_kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Compile a piece of a `hot_kernel`, to be inlined there. The same rules hold."""
-    return _for_kernels(function, forceinline=True)
+    return cast(Function, _for_kernels(forceinline=True)(function))
 
 
 def subroutine(function: Function) -> Function:
     """Compile a piece like a `step`, but too large to be copied into each of its callers."""
-    return _for_kernels(function, forceinline=False)
-
-
-def _for_kernels(function: Function, forceinline: bool) -> Function:
-    """Compile a function that only kernels can call, since a wrapper for Python compiles slowly."""
-    compile_ = numba.njit(
-        error_model="numpy",
-        fastmath=True,
-        _nrt=False,
-        forceinline=forceinline,
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-    )
-    return cast(Function, compile_(function))
+    return cast(Function, _for_kernels(forceinline=False)(function))
 
 
 def _cached(function: Function, **options: bool) -> Function:
-    compile_ = partial(
-        numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-    )
+    compile_ = partial(_njit, nogil=True, **options)
     # Numba reads this setting as it decorates, so other users of Numba keep their own.
     theirs = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder(Path(function.__code__.co_filename)))

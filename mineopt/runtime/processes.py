@@ -1,5 +1,6 @@
 """Worker processes, which loky starts without importing the user's script again."""
 
+import gc
 import os
 import signal
 from typing import Any
@@ -16,3 +17,4 @@ def _detach() -> None:
     """Leave Ctrl-C to the parent, and keep solvers' banners off its standard output."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)
+    gc.set_threshold(100_000)  # compiling makes many objects, and few of them are garbage

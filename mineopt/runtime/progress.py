@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 from mineopt.runtime.clock import Clock
 
 
-def relative_gap(objective: float | None, bound: float | None) -> float | None:
-    """Return (bound - objective) / |bound|, or None where that is undefined."""
-    if objective is None or bound is None or not math.isfinite(bound - objective):
+def relative_gap(value: float | None, bound: float | None, minimises: bool = False) -> float | None:
+    """Return a value's distance from its bound over |bound|, or None where that is undefined."""
+    if value is None or bound is None or not math.isfinite(bound - value):
         return None
-    if bound <= objective:
+    if (distance := value - bound if minimises else bound - value) <= 0:
         return 0.0
-    return (bound - objective) / abs(bound) if bound else None
+    return distance / abs(bound) if bound else None
 
 
 class Update(NamedTuple):
@@ -29,9 +29,7 @@ class Update(NamedTuple):
 
     @property
     def gap(self) -> float | None:
-        if self.minimises and self.best is not None and self.bound is not None:
-            return relative_gap(-self.best, -self.bound)
-        return relative_gap(self.best, self.bound)
+        return relative_gap(self.best, self.bound, self.minimises)
 
 
 class Stage(NamedTuple):

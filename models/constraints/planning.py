@@ -1,14 +1,15 @@
-"""The keys that tie the periods together: ramps, investments, the fixed cost, and risk."""
+"""The keys that tie the periods together: deadlines, ramps, investments, fixed cost and risk."""
 
 from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
 
 from mineopt.mine.mine import Mine
 from mineopt.mine.settings.limits import ACROSS_PERIODS
-from mineopt.models.components.parameters import each_block
+from mineopt.models.components.parameters import Attribute, each_block
 from mineopt.models.constraints.limits import label
 
 
@@ -149,3 +150,23 @@ def conditional_value_at_risk(model: Any, mine: Mine, level: float) -> Any:
     expected = sum(model.shortfall.values()) / mine.n_scenarios
     model.cvar = pyo.Expression(expr=model.value_at_risk - expected / level)
     return model.cvar
+
+
+def deadlines(model: Any, mine: Mine) -> None:
+    """Add the deadlines. With L(t) the blocks due by period t, for themselves or one below::
+
+        sum over b in L(t) of mined_by[b,t] >= |L(t)|
+
+    As no term is above 1, this one row says as much as a row for each block, in the LP too.
+    """
+    if "latest" not in mine.blocks:
+        return
+    due = mine.due + 1
+
+    @model.Constraint(np.unique(due[due <= mine.n_periods]).tolist())
+    def deadline(model: Any, t: int) -> Any:
+        owed = Attribute(("due", t), lambda: 1.0 * (due == t))
+        mined = sum(model.total.mined(owed, u) for u in range(1, t + 1))
+        return mined >= int(np.count_nonzero(due == t))
+
+    label(model, model.deadline, lambda t: ("blocks.latest", t))

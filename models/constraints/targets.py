@@ -9,8 +9,7 @@ from typing import Any
 from mineopt.mine.mine import Mine
 from mineopt.models.components.parameters import Attribute
 from mineopt.models.constraints.limits import if_soft, labelled, limit_block
-from mineopt.models.constraints.planning import across_periods, fixed_cost, investments
-from mineopt.models.constraints.windows import deadlines
+from mineopt.models.constraints.planning import across_periods, deadlines, fixed_cost, investments
 
 
 def mining_tonnes(model: Any, mine: Mine) -> Any:

@@ -168,13 +168,13 @@ def _count_limits(mine: Mine) -> Stockpiles:
 
 
 def carried_blocks(mine: Mine) -> Attribute | None:
-    """Return the attribute that counts those blocks, if there are any."""
+    """Return the attribute that counts the blocks that an old plan left on piles, if any."""
     carried = carried_in(mine.blocks)
     return Attribute("carried", lambda: 1.0 * carried) if carried.any() else None
 
 
 def carried_ore(model: Any, mine: Mine) -> None:
-    """Keep such a block where it waits, with its age. With C(t) those that come of age in t::
+    """Keep the blocks C that an old plan left on piles there. With C(t) those due in t::
 
     sum over b in C, m, t0, t1 of z[b,m,t0,t1] <= 0
     sum over b in C(t), d, u <= t of y[b,d,u] >= |C(t)|

@@ -1,12 +1,16 @@
-"""The slope constraints of a whole model, and the other rules on the shape of the pit."""
+"""The shape of the pit in a whole model: slopes, the sinking rate, phases and widths."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
+from mineopt.mine.geometry.sequencing import Arcs
+from mineopt.mine.geometry.squares import Width
+from mineopt.mine.minability import phasing, sequenced, sinking, widths
 from mineopt.mine.mine import Mine
-from mineopt.models.constraints.geometry import mining_widths, phases, sinking_rate
+from mineopt.models.constraints.limits import between, label
 
 
 def declare_arcs(model: Any, mine: Mine) -> None:
@@ -45,3 +49,93 @@ def slope(model: Any, mine: Mine) -> None:
     sinking_rate(model, mine)
     phases(model, mine)
     mining_widths(model, mine)
+
+
+def sinking_rate(model: Any, mine: Mine) -> None:
+    """Limit the sinking rate. With p a block that lies the rate or more straight above b::
+
+    mined_by[b,t] <= mined_by[p,t-1]
+    """
+    for arcs in sinking(mine):
+        _in_order(model, "sinking", [arcs], lambda node, t: model.mined_by[node, t])
+
+
+def phases(model: Any, mine: Mine) -> None:
+    """Order the phases. `bench_done[k,z,t]` is 1 only if phase k is mined to bench z by t::
+
+        bench_done[k,z,t] <= mined_by[b,t]              for each block b of that bench of k
+        bench_done[k,z,t] <= bench_done[k,z+1,t]
+
+    Benches count upward from 0. A block b of bench z of phase k then needs::
+
+        mined_by[b,t] <= bench_done[k,z+1,t]
+        mined_by[b,t] <= bench_done[k-1,z-min_lead,t]
+        mined_by[b,t] <= bench_done[k+1,z+max_lead+1,t]
+        mined_by[b,t] <= bench_done[k,z+max_benches,t-1]
+    """
+    if not (order := phasing(mine)):
+        return
+    sequenced(mine, mine.precedence)  # which refuses phases that contradict the slopes
+    benches = list(zip(order.phase.tolist(), order.bench.tolist(), strict=True))
+    model.bench_done = pyo.Var(benches, model.periods, within=pyo.Binary, initialize=0)
+
+    def done(node: int, t: int) -> Any:
+        helper = node - mine.n_blocks
+        return model.mined_by[node, t] if helper < 0 else model.bench_done[benches[helper], t]
+
+    _in_order(model, "phase_order", order.arcs, done)
+
+    @model.Constraint(order.unphased.tolist())
+    def unphased(model: Any, b: int) -> Any:
+        return between(-np.inf, model.mined_by[b, model.periods.last()], 0)
+
+    label(model, model.unphased, lambda _: ("blocks.phase", 0))
+
+
+def mining_widths(model: Any, mine: Mine) -> None:
+    """Add the blocks `width` and `bottom_width`. `works[q,t]` is 1 only if square q is mined::
+
+        works[q,t] <= x[b,t]                            for each block b of q
+        x[b,t] <= sum over the squares q of b of works[q,t]
+
+    x is `mined_at` for the mining width, and `mined_by` for the bottom width.
+    """
+    for rule in widths(mine):
+        model.add_component(rule.key.removeprefix("mining."), block := pyo.Block(concrete=True))
+        _width(block, mine, rule, model.mined_by if rule.cumulative else model.mined_at)
+
+
+def _width(block: Any, mine: Mine, rule: Width, mined: Any) -> None:
+    model, squares = block.model(), rule.squares(mine.cells.box()).tolist()
+    pairs = [(q, b) for q, members in enumerate(squares) for b in members if b >= 0]
+    around: dict[int, list[int]] = {b: [] for b in np.flatnonzero(~mine.cells.gone).tolist()}
+    for q, b in pairs:
+        around[b].append(q)
+    block.works = pyo.Var(range(len(squares)), model.periods, within=pyo.Binary, initialize=0)
+
+    @block.Constraint(pairs, model.periods)
+    def is_mined(block: Any, q: int, b: int, t: int) -> Any:
+        return block.works[q, t] <= mined[b, t]
+
+    @block.Constraint(list(around), model.periods)
+    def in_a_square(block: Any, b: int, t: int) -> Any:
+        return between(-np.inf, mined[b, t] - sum(block.works[q, t] for q in around[b]), 0)
+
+    label(model, block.in_a_square, lambda _, t: (rule.key, t))
+
+
+def _in_order(model: Any, name: str, arcs: Sequence[Arcs], done: Callable[[int, int], Any]) -> None:
+    """Add a row for each arc and period, under the last word of the arc's key."""
+    rules = {arc.key.rpartition(".")[2]: arc for arc in arcs}
+    index = [
+        (arc.key.rpartition(".")[2], *pair)
+        for arc in arcs
+        for pair in zip(arc.block.tolist(), arc.predecessor.tolist(), strict=True)
+    ]
+
+    def row(model: Any, rule: str, node: int, needed: int, t: int) -> Any:
+        before = t - rules[rule].lag
+        return between(-np.inf, done(node, t) - (done(needed, before) if before > 0 else 0), 0)
+
+    model.add_component(name, constraint := pyo.Constraint(index, model.periods, rule=row))
+    label(model, constraint, lambda rule, *_: (rules[rule].key, 0))

@@ -53,7 +53,9 @@ class _Inventory:
         sets = {name: each for name, each in vars(model).items() if isinstance(each, pyo.Set)}
         sets |= {each.name: each for each in model.component_objects(pyo.Set)}
         self._sets = {name: (each, list(each)) for name, each in sets.items()}
-        self._expressions = {id(item): (item, item.args[0]) for item in _named_expressions(model)}
+        self._expressions = {
+            id(named): (named, named.args[0]) for named in _named_expressions(model)
+        }
         self._objective = model.objective.expr
 
     def faults(self) -> Iterator[str]:
@@ -69,13 +71,15 @@ class _Inventory:
                     f"delete or replace model.{name}, which the model's rows would go on using; "
                     "change those rows or its .expr, or change the study"
                 )
-        for name, (item, members) in (self._sets | getattr(model, "declared_sets", {})).items():
-            if list(item) != members:
+        for name, (index_set, members) in (
+            self._sets | getattr(model, "declared_sets", {})
+        ).items():
+            if list(index_set) != members:
                 yield f"change the set model.{name}, but its rows are made already; edit those"
-        for item in _named_expressions(model):
-            unchanged = self._expressions.get(id(item), (None, None))[1] is item.args[0]
-            if not unchanged and _contains(item.args[0], item):
-                yield f"define {item.name} by itself; on the right, write {item.name}.expr"
+        for named in _named_expressions(model):
+            unchanged = self._expressions.get(id(named), (None, None))[1] is named.args[0]
+            if not unchanged and _contains(named.args[0], named):
+                yield f"define {named.name} by itself; on the right, write {named.name}.expr"
 
 
 def _named_expressions(model: Any) -> list[Any]:

@@ -11,7 +11,6 @@ import pytest
 import mineopt
 from mineopt import BackendError, InputError
 from mineopt.backends import Status, open_backend
-from mineopt.backends.settings import SolverSettings
 from tests.backends.test_contract import market_split
 from tests.support.commands import run
 
@@ -42,7 +41,7 @@ LIMITS = {
 def test_a_solvers_own_limit_keeps_the_incumbent(backend_name):
     program = market_split()
     for options in LIMITS[backend_name]:
-        with open_backend(backend_name, settings=SolverSettings(options)) as backend:
+        with open_backend(backend_name, options=options) as backend:
             found = backend.solve(program, time_limit=60)
         assert found.status is Status.SOLVER_LIMIT, options
         assert found.objective == pytest.approx(program.value @ found.x)

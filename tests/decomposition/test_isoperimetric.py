@@ -22,7 +22,6 @@ from mineopt.decomposition.branch_and_cut.isoperimetric import (
 from mineopt.decomposition.branch_and_cut.tree import Tree
 from mineopt.decomposition.bz import coarse
 from mineopt.decomposition.lp import solve_relaxation
-from mineopt.heuristics.matheuristics.exact import solve_exactly
 from mineopt.mine.cones import Cones
 from mineopt.models.compiler import arrays
 from mineopt.problem.slope_pattern import cone_ceilings, cone_sections, slope_pattern
@@ -125,7 +124,8 @@ def test_every_pit_keeps_the_cuts_with_its_overrun(seed, slope, soft, formulatio
 @pytest.mark.parametrize("limit", LIMITS.values(), ids=LIMITS)
 def test_the_cuts_close_much_of_the_gap_and_branching_goes_on_with_them(limit):
     problem = placed(buried_ore(limit), "multi-element")
-    mip, lp = solve_exactly(problem, HIGHS, Run()).bound, solve_relaxation(problem, HIGHS, Run())
+    mip = 1571.296296  # under either limit, as `solve_exactly` proves in half a minute
+    lp = solve_relaxation(problem, HIGHS, Run())
     found = root.solve_root(problem, HIGHS, Run(), "", lambda _: False)
     assert found.lp_bound == pytest.approx(lp.bound)
     assert mip <= found.bound < lp.bound - (lp.bound - mip) / 3

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mineopt import InputError, Study
-from mineopt.heuristics.alns.checkpoints import Checkpoint
 from mineopt.heuristics.alns.destroy import DESTROY
+from mineopt.heuristics.alns.plan import Checkpoint
 from mineopt.heuristics.alns.repair import REPAIR
 from mineopt.mine.excerpts import keep_blocks
 from tests.support.mines import complexes, seeds, studies, study_scale

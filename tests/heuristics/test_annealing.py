@@ -13,8 +13,7 @@ import mineopt
 from mineopt.backends import open_backend
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.heuristics.annealing import annealer as annealing
-from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
-from mineopt.heuristics.annealing.dormant import DormantRows
+from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun, DormantRows
 from mineopt.heuristics.annealing.reblocked import ReblockedAnnealing
 from mineopt.heuristics.auto.workers import Attempt, Workers
 from mineopt.heuristics.rounding import early

@@ -53,9 +53,10 @@ def as_solved(
         return Solved(*formulate(mine, formulation, rules))
     load_plugins()
     given, asked, lacks = result.settings.get("input", {}), mine.overrides, ""
-    if given.get("rules") and rules is None and not _has_rules(result.formulation):
+    known = FORMULATIONS.get(result.formulation)
+    if given.get("rules") and rules is None and not (known and known.rules):
         lacks = f"the rules {', '.join(given['rules'])}; give them again with --rules"
-    elif result.formulation not in FORMULATIONS:
+    elif not known:
         lacks = f"the formulation {result.formulation}, which is not registered"
     if isinstance(mine, Study) and "study" in given:
         past = mine.past.periods if mine.past else 0
@@ -69,8 +70,7 @@ def as_solved(
         mine = with_minelib_keys(mine, dotted(given["keys"]))
     as_it_was = _keys(mine)
     mine = with_overrides(mine, asked) if asked and mine is not source else mine
-    known = result.formulation if result.formulation in FORMULATIONS else None
-    mine, chosen = formulate(mine, formulation or known, rules)
+    mine, chosen = formulate(mine, formulation or (known.name if known else None), rules)
     other = formulation is not None and chosen.name != result.formulation
     changed = edited or other or rules is not None or _keys(mine) != as_it_was
     return Solved(mine, chosen, result, changed, lacks)
@@ -87,10 +87,6 @@ def _result_of(schedule: Schedule | None) -> tuple[Result | None, bool]:
     if not (path / "result.nc").is_file():
         return None, False
     return read_result(path / "result.nc"), edited_schedule(path) is not None
-
-
-def _has_rules(name: str) -> bool:
-    return name in FORMULATIONS and bool(FORMULATIONS[name].rules)
 
 
 def _keys(mine: Mine) -> dict[str, Any]:

@@ -1,14 +1,13 @@
 """The arguments that the public functions share."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Real
-from typing import Any
 
 from mineopt.api.read import read
 from mineopt.backends import Backend, open_backend
-from mineopt.backends.settings import LogTarget, SolverSettings, open_log, options_for
+from mineopt.backends.settings import LogTarget, SolverOptions, open_log, options_for
 from mineopt.mine.mine import Mine
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError, check_count
@@ -17,7 +16,6 @@ from mineopt.runtime.run import Run
 
 Source = Mine | str | os.PathLike[str]
 Listener = Callable[[Update], None]
-SolverOptions = Mapping[str, Any] | None
 
 DEFAULT_THREADS = 4
 """The threads that a run uses unless it is told, or unless there are fewer cores."""
@@ -49,8 +47,8 @@ def start_run(
 def solver_for(backend: str, run: Run, options: SolverOptions, log: LogTarget) -> Iterator[Backend]:
     """Open a backend with the user's settings, and close its licence and log afterwards."""
     with open_log(log) as sink:
-        settings = SolverSettings(options_for(backend, options, [backend]), sink)
-        with open_backend(backend, run.threads, run.seed, settings) as solver:
+        chosen = options_for(backend, options, [backend])
+        with open_backend(backend, run.threads, run.seed, chosen, sink) as solver:
             yield solver
 
 

@@ -10,8 +10,7 @@ import xarray as xr
 from mineopt.api.common.options import is_pyomo
 from mineopt.io.result_file import read_result
 from mineopt.io.results import SCHEDULES, edited_files
-from mineopt.io.schedule_table import flatten, table_shares
-from mineopt.io.schedules import read_schedule
+from mineopt.io.schedule_table import flatten, read_schedule, table_shares
 from mineopt.io.tables.sheet import Sheet
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares

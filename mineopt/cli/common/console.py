@@ -20,7 +20,6 @@ from mineopt.runtime.formatting import money
 from mineopt.runtime.warnings import collected, collecting, warn
 
 if TYPE_CHECKING:
-    from mineopt.io.folders import OutputFolder
     from mineopt.mine.mine import Mine
 
 log = logging.getLogger("mineopt")
@@ -54,12 +53,6 @@ class Console(logging.Handler):
         if is_model_file(path) and self.given["phases"]:
             raise InputError(f"{path}: is a ready model, and has no blocks for --phases")
         return path if is_model_file(path) else self.read(path)
-
-    def output(self, folder: Path) -> "OutputFolder":
-        """Return a folder to pass as `out`, which afterwards tells where the files went."""
-        from mineopt.io.folders import OutputFolder
-
-        return OutputFolder(folder)
 
     def arguments(self, *left_out: str) -> dict[str, Any]:
         """Return the shared options, the clock and the display as a public function's arguments."""

@@ -40,7 +40,6 @@ class ProgressDisplay:
             update.stage != self._logged.stage
             or update.seconds > self._logged.seconds + LOG_SECONDS
         ):
-            self._logged = update
             self._log()
 
     def begin(self, stage: str) -> None:
@@ -69,6 +68,7 @@ class ProgressDisplay:
             self._reminder.cancel()
 
     def _log(self) -> None:
+        self._logged = self._latest._replace(seconds=self._clock.elapsed)
         if self._reminder:
             self._reminder.cancel()
         if not self._quiet:

@@ -63,11 +63,11 @@ def _resources(study: Mine) -> Iterator[Resource]:
     for name, metal in study.settings.elements.items():
         content = tonnes * study.grade(name)[:, :1]
         recoveries = (study.economics.recovery(place, name) for place in names)
-        recovered = [item(slice(1)) if callable(item) else item * content for item in recoveries]
+        recovered = [r(slice(1)) if callable(r) else r * content for r in recoveries]
         yield from bounded(np.hstack(recovered) * metal.metal_factor, metal.refining)
-    for item in study.attribute_limits:
+    for added in study.attribute_limits:
         yield from bounded(
-            item.amounts[:, :1] * np.isin(names, item.destinations or names), item.limit
+            added.amounts[:, :1] * np.isin(names, added.destinations or names), added.limit
         )
 
 

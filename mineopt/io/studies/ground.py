@@ -91,21 +91,21 @@ def _after(mine: Mine, past: Past, gone: Bools) -> xr.Dataset:
     blocks, names = emptied(mine.blocks, gone), list(mine.destinations)
     if any(place.stockpile for place in mine.destinations.values()):
         blocks.update(
-            {entry: blocks[name].variable for name, entry in FORMER.items() if name in blocks}
+            {former: blocks[name].variable for name, former in FORMER.items() if name in blocks}
         )
         blocks["dug"] = ("block", past.mined & ~gone)
     for name in (name for name in ("earliest", "latest") if name in blocks):
-        entry = blocks[name].values
-        blocks[name] = ("block", np.where(entry > 0, np.maximum(entry - past.periods, 1), 0))
+        period = blocks[name].values
+        blocks[name] = ("block", np.where(period > 0, np.maximum(period - past.periods, 1), 0))
     if not past.piles:
         return blocks
     pile, share = np.full(mine.tonnes.shape, -1), np.zeros(mine.tonnes.shape)
-    for plant, entry in past.piles.items():
+    for plant, waiting in past.piles.items():
         if plant not in names or not mine.destinations[plant].stockpile:
             raise InputError(
                 f"{mine.origin}: destinations.{plant}.stockpile: is needed, as ore waits on it"
             )
-        pile[entry > 0], share = names.index(plant), share + entry
+        pile[waiting > 0], share = names.index(plant), share + waiting
     dims = ("block", "scenario")
     if past.waited is not None:
         blocks["waited"] = ("block", past.waited)

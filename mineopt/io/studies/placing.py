@@ -170,9 +170,8 @@ def _parent_centre(along: Floats, extent: Floats, step: float) -> tuple[float, b
     low, high = along - extent / 2, along + extent / 2
     pairs = np.unique(np.round((low - low.min()) / step % 1, 6) + 1j * np.round(extent / step, 6))
     starts, lengths = pairs.real, pairs.imag
-    shifts = np.unique(np.round(starts / (2 * OFF_CENTRE)) * 2 * OFF_CENTRE % 1, return_index=True)[
-        1
-    ]
+    rounded = np.round(starts / (2 * OFF_CENTRE)) * 2 * OFF_CENTRE % 1
+    shifts = np.unique(rounded, return_index=True)[1]
     fitting = [
         shift
         for shift in starts[shifts]
@@ -180,9 +179,8 @@ def _parent_centre(along: Floats, extent: Floats, step: float) -> tuple[float, b
     ]
     cells = (high.max() - low.min()) / step
     fills = bool(fitting) and fitting[0] == 0 and abs(cells - round(cells)) < OFF_CENTRE
-    return low.min() + step * (0.5 + (fitting or [0])[0]), fills or len(fitting) < 2 or int(
-        cells
-    ) < 1
+    is_shown = bool(fills or len(fitting) < 2 or cells < 1)
+    return low.min() + step * (0.5 + (fitting or [0])[0]), is_shown
 
 
 def _without_strays(fit: _Fit, points: Floats, parts: bool, keys: Blocks, sheet: Sheet) -> Ints:

@@ -68,9 +68,9 @@ def _numbers(
     """Read a column, with NaN for the listed no-data codes and for the blocks that are gone."""
     sources, rows = list(table.sources(column)), np.flatnonzero(~gone)
     numbers = np.full((len(gone), len(sources)), np.nan)
-    for target, (sheet, name) in zip(numbers.T, sources, strict=True):
+    for scenario, (sheet, name) in zip(numbers.T, sources, strict=True):
         there = sheet.rows(rows) if gone.any() else sheet
-        target[rows] = there.numbers(name, key, missing=settings.blocks.missing, percent=percent)
+        scenario[rows] = there.numbers(name, key, missing=settings.blocks.missing, percent=percent)
     if NEGATIVE in settings.blocks.missing:
         numbers[numbers < 0] = np.nan
     return numbers

@@ -7,14 +7,12 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from mineopt.io.studies.acceptance import with_accepted_rows, without_full_shares
 from mineopt.io.studies.placing import Placed
 from mineopt.io.tables.sheet import Sheet
-from mineopt.mine.blocks import mixing_weights
+from mineopt.mine.blocks import accepted_name, materials_in, mixing_weights, numbered_labels
 from mineopt.mine.geometry.lattice import OFF_CENTRE, Grid
-from mineopt.mine.settings import Blocks
-from mineopt.mine.settings.study import Settings
-from mineopt.runtime.arrays import Floats, Ints
+from mineopt.mine.settings import Blocks, Settings
+from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.errors import InputError
 from mineopt.runtime.warnings import warn
 
@@ -112,10 +110,10 @@ def merged(rows: xr.Dataset, regridded: Regridded, settings: Settings) -> xr.Dat
 
     def extreme(which: np.ufunc, periods: Ints | Floats) -> Floats:
         assert regridded.block_of_row is not None
-        figure, block = np.full(len(mass), np.nan), regridded.block_of_row
+        extremes, block = np.full(len(mass), np.nan), regridded.block_of_row
         counted = (block >= 0) & (periods > 0)
-        which.at(figure, block[counted], periods[counted])
-        return np.asarray(np.nan_to_num(figure))
+        which.at(extremes, block[counted], periods[counted])
+        return np.asarray(np.nan_to_num(extremes))
 
     found, weights = {}, mixing_weights(rows, settings)
     array: Any
@@ -127,8 +125,8 @@ def merged(rows: xr.Dataset, regridded: Regridded, settings: Settings) -> xr.Dat
         elif name == "material":
             array = commonest(variable.values, weight)
         elif name in weights:
-            figure = weights[str(name)]
-            array = sums(variable.values * figure) / np.where(empty[:, None], 1, sums(figure))
+            mix = weights[str(name)]
+            array = sums(variable.values * mix) / np.where(empty[:, None], 1, sums(mix))
             array[empty] = np.median(array[~empty])
         elif name == "phase":
             array = commonest(variable.values, weight[:, 0]).astype(np.int32) * ~empty
@@ -201,3 +199,39 @@ def _holes(cells: Ints, listed: bool) -> tuple[int, Ints]:
     steps = np.arange(gaps[at].sum()) - np.repeat(gaps[at].cumsum() - gaps[at], gaps[at])
     holes = np.unravel_index(np.repeat(number[at] + 1, gaps[at]) + steps, shape)
     return int(gaps.sum()), np.array(holes, np.int32)
+
+
+def with_accepted_rows(rows: xr.Dataset, settings: Settings) -> xr.Dataset:
+    """Mark the rows that each destination accepts, and take the gain out of the others' values.
+
+    In a merged block, a plant earns nothing on the parts that it does not accept. Their tonnes
+    still pass through it, at its cost, since a block is mined and hauled whole.
+    """
+    rows = rows.copy()
+    for d, (name, place) in enumerate(settings.destinations.items()):
+        if place.accepts is None or (taken := _accepts(rows, place.accepts)).all():
+            continue
+        share = ("block", "scenario"), np.broadcast_to(1.0 * taken, rows["material"].shape)
+        for element in (None, *place.recovery):
+            rows[accepted_name(name, element)] = share
+        if place.value:
+            values = rows["destination_value"].values.copy()
+            values[..., d] = np.where(taken, values[..., d], np.minimum(values[..., d], 0))
+            rows["destination_value"] = (rows["destination_value"].dims, values)
+    return rows
+
+
+def without_full_shares(blocks: xr.Dataset, settings: Settings) -> xr.Dataset:
+    """Drop each accepted share that is 1 for every block that may go to its destination."""
+    for name, place in settings.destinations.items():
+        for key in (accepted_name(name, element) for element in (None, *place.recovery)):
+            if key in blocks and place.accepts is not None:
+                partly = _accepts(blocks, place.accepts) & (blocks[key].values < 1 - 1e-12)
+                blocks = blocks if partly.any() else blocks.drop_vars(key)
+    return blocks
+
+
+def _accepts(blocks: xr.Dataset, accepts: list[str]) -> Bools:
+    codes, materials = numbered_labels(materials_in(blocks))
+    taken: Bools = np.isin(materials, accepts)[codes]
+    return taken

@@ -62,13 +62,9 @@ def excel_text(contents: bytes, path: Path, wanted: str | None) -> tuple[str, st
             book = openpyxl.load_workbook(data, read_only=True, data_only=True)
             for each in book.worksheets:
                 each.reset_dimensions()  # some programs write wrong ones
-            tables = [
-                each.title
-                for each in book.worksheets
-                if any(sum(type(c) in (int, float) for c in row) for row in _top(each))
-            ]
-            names = [each.title for each in book.worksheets]
-            sheet = book[_choose(path, wanted, names, tables)]
+            tops = {s.title: s.iter_rows(max_row=50, values_only=True) for s in book.worksheets}
+            tables = [n for n in tops if {int, float} & {type(c) for row in tops[n] for c in row}]
+            sheet = book[_choose(path, wanted, list(tops), tables)]
             rows = [[" ".join(cell_text(c).split()) for c in row] for row in sheet.values]
     except (zipfile.BadZipFile, KeyError, SyntaxError, EOFError):
         raise InputError(f"{path}: is not a whole Excel workbook; is it truncated?") from None
@@ -77,10 +73,6 @@ def excel_text(contents: bytes, path: Path, wanted: str | None) -> tuple[str, st
         row + [""] * (width - len(row)) for row in rows
     )
     return text.getvalue(), f"{path}, sheet '{sheet.title}'"
-
-
-def _top(sheet: object) -> list[tuple[object, ...]]:
-    return list(sheet.iter_rows(max_row=50, values_only=True))  # type: ignore[attr-defined]
 
 
 def _choose(path: Path, wanted: str | None, names: list[str], tables: list[str]) -> str:
