@@ -102,4 +102,5 @@ def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
         if re.search(rb"[\xc2\xc3][\x80-\xbf]", data):  # one label would then have two spellings
             raise InputError(f"{path}: mixes UTF-8 and Windows-1252; save all of it as UTF-8")
         warn("%s: is not UTF-8, so it is read as Windows-1252", path)
-    return re.sub(r"\r+\n|\r", "\n", text.replace("\r\n", "\n")) if "\r" in text else text
+    text = text.replace("\r\n", "\n")
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text

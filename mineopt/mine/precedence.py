@@ -103,8 +103,8 @@ class Precedence:
         graph = self.predecessors
         if len(graph.lags):
             return graph.lags[self._positions(blocks)[1]]
-        counts = graph.last - graph.first
-        return np.zeros((counts if blocks is None else counts[blocks]).sum(), np.int32)
+        chosen = slice(None) if blocks is None else blocks
+        return np.zeros((graph.last[chosen] - graph.first[chosen]).sum(), np.int32)
 
     def with_arcs(
         self, block: Ints, predecessor: Ints, lag: Ints, release: Ints | None = None
