@@ -201,6 +201,13 @@ def test_metal_content_may_stand_for_a_grade(read):
     assert np.allclose(study.grade("Au"), read(CLEAN).grade("Au"))
 
 
+@pytest.mark.parametrize("text", ["v\n1\n", "x,rock\n1,\U0001d510"])
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf_16_without_a_mark_is_read_even_from_one_row(tmp_path, text, encoding):
+    (path := tmp_path / "blocks.csv").write_bytes(text.encode(encoding))
+    assert files.read_text(path) == text
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_study_file_may_have_any_encoding_and_case(read, encoding):
     shouted = re.sub(r"periods|slope|blocks|unit|g/t|recovery\.Au", lambda m: m[0].upper(), STUDY)

@@ -147,6 +147,12 @@ def test_a_built_model_explains_each_constraint_and_has_no_empty_part(name, seed
         assert re.fullmatch(f"{source}[A-Z].+", each.doc), each.name
 
 
+def test_a_constraint_on_a_block_of_limits_that_the_study_lacks_is_refused():
+    model = mineopt.build(column_study(), "multi-element")
+    with pytest.raises(mineopt.InputError, match="cap: the study has no such limits"):
+        model.refined_metal.cap = pyo.Constraint(expr=model.mined_by[0, 1] <= 0)
+
+
 def test_the_slope_rows_carry_their_number_in_the_paper():
     model = mineopt.build(column_study(), "multi-element")
     assert model.slope.doc.startswith("(3) of G-2018-72")

@@ -59,14 +59,16 @@ def test_a_helper_compiles_a_kernel_ahead_and_its_failure_costs_nothing(tmp_path
         "from mineopt.runtime.jit import kernel\n"
         "@kernel\ndef tripled(number):\n    return 3 * number\n"
         "@kernel\ndef halved(number):\n    return number / 2\n"
+        "@kernel\ndef spare(number):\n    return number\n"
     )
     code = """
-from sums import halved, tripled
+from sums import halved, spare, tripled
 from mineopt.runtime.ahead import compiling_ahead
-with compiling_ahead([(tripled, (1,)), (halved, (None,))], processes=1):
+with compiling_ahead([(tripled, (1,)), (halved, (None,)), (spare, (1,))], processes=2):
     print(tripled(2), len(tripled.stats.cache_hits), halved(3), len(halved.stats.cache_hits))
+    print(len(spare.signatures))  # which had no helper, and was compiled during the wait
 """
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
     )
-    assert (done.stdout, done.stderr) == ("6 1 1.5 0\n", "")
+    assert (done.stdout, done.stderr) == ("6 1 1.5 0\n1\n", "")
