@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mineopt.decomposition.lp import solve_relaxation
-from mineopt.heuristics.auto.parameters import PARAMETERS
+from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced

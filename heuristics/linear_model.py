@@ -11,11 +11,11 @@ from mineopt.backends.linear import LinearModel
 from mineopt.backends.verification import TOLERANCE
 from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.decomposition.structure.detection import Detected, find_structure, unfit_for_bz
-from mineopt.heuristics.auto.method import AUTO
-from mineopt.heuristics.matheuristics.whole_model import valid_bound
+from mineopt.heuristics.operators.whole_model import valid_bound
+from mineopt.heuristics.portfolio.incumbent import Search
+from mineopt.heuristics.portfolio.method import AUTO
+from mineopt.heuristics.portfolio.pipeline import bound_and_search
 from mineopt.heuristics.search.found import Found
-from mineopt.heuristics.search.incumbent import Search
-from mineopt.heuristics.search.pipeline import bound_and_search
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.run import Run
 from mineopt.runtime.warnings import warn

@@ -13,9 +13,9 @@ import numpy as np
 
 from mineopt.evaluation.evaluator import evaluate
 from mineopt.evaluation.findings import worth
-from mineopt.heuristics.auto.method import AUTO
+from mineopt.heuristics.portfolio.method import AUTO
+from mineopt.heuristics.portfolio.pipeline import search_mine
 from mineopt.heuristics.search.job import Job
-from mineopt.heuristics.search.pipeline import search_mine
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.heuristics.ultimate_pit import pit_within_windows
 from mineopt.mine.excerpts import mean_scenario, regrouped

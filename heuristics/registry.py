@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from mineopt.heuristics.alns.method import alns
-from mineopt.heuristics.alns.options import AlnsOptions
-from mineopt.heuristics.auto.method import AUTO, AUTO_TWO_STAGE, auto_pooled
-from mineopt.heuristics.auto.widths import then_widened
-from mineopt.heuristics.bz_tabu import bz_round, bz_tabu
-from mineopt.heuristics.matheuristics.pile_layouts import search_tracked
-from mineopt.heuristics.matheuristics.stockpile_grades import GradeOptions
-from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mip
-from mineopt.heuristics.network_flow.method import FlowOptions, network_flow
-from mineopt.heuristics.period_by_period import WindowOptions, period_by_period
+from mineopt.heuristics.operators.whole_model import DirectOptions, solve_mip
+from mineopt.heuristics.papers.alns.method import alns
+from mineopt.heuristics.papers.alns.options import AlnsOptions
+from mineopt.heuristics.papers.bz_tabu import bz_round, bz_tabu
+from mineopt.heuristics.papers.network_flow.method import FlowOptions, network_flow
+from mineopt.heuristics.papers.period_by_period import WindowOptions, period_by_period
+from mineopt.heuristics.papers.variants import Variant
+from mineopt.heuristics.portfolio.method import AUTO, AUTO_TWO_STAGE, auto_pooled
+from mineopt.heuristics.portfolio.pile_layouts import search_tracked
+from mineopt.heuristics.portfolio.pipeline import Strategy, search_mine
+from mineopt.heuristics.portfolio.stockpile_grades import GradeOptions
+from mineopt.heuristics.portfolio.widths import then_widened
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
-from mineopt.heuristics.search.pipeline import Strategy, search_mine
-from mineopt.heuristics.search.variants import Variant
 from mineopt.heuristics.ultimate_pit import find_pit
 from mineopt.mine.minability import widths
 from mineopt.mine.settings import Section

@@ -129,6 +129,14 @@ def test_imports_go_one_way(package):
     assert not [(a, b) for a in own for b in IMPORTS[a] if b.split(".")[1] not in allowed]
 
 
+def test_the_heuristics_are_layered():
+    layers = ["kernels", "search", "operators", "portfolio", "papers"]
+    assert {path.parent.name for path in ROOT.glob("heuristics/*/__init__.py")} == set(layers)
+    own = {name: name.split(".")[2] for name in IMPORTS if name.startswith("mineopt.heuristics.")}
+    rank = {name: layers.index(at) if at in layers else len(layers) for name, at in own.items()}
+    assert not [(a, b) for a in rank for b in IMPORTS[a] if rank.get(b, 0) > rank[a]]
+
+
 def test_every_package_has_its_place():
     assert {name.split(".")[1] for name in IMPORTS} == {*MAY_IMPORT, "cli", "__main__"}
 

@@ -9,7 +9,7 @@ import numpy as np
 import mineopt
 from mineopt.backends.highs import pass_program
 from mineopt.decomposition.bz.programs import ClassProgram
-from mineopt.heuristics.matheuristics.exact import Choices, finest
+from mineopt.heuristics.operators.exact import Choices, finest
 from mineopt.models.registry import choose_formulation
 
 study = mineopt.read(sys.argv[1])

@@ -1,1 +1,1 @@
-"""What all searches share: the LP solution, the incumbent, the search state and its moves."""
+"""What every method is given and hands back: its job, the LP solution, and what it found."""

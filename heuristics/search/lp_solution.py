@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from mineopt.decomposition.bz.master import Fractional
-from mineopt.heuristics.rounding.ordering import weighted_order
-from mineopt.heuristics.search.columns import best_levels, columns_activity
-from mineopt.heuristics.search.layout import Layout, kernel_limits, lay_out
-from mineopt.heuristics.search.overflow import without_flows
+from mineopt.heuristics.kernels.columns import best_levels, columns_activity
+from mineopt.heuristics.kernels.layout import Layout, kernel_limits, lay_out
+from mineopt.heuristics.kernels.ordering import weighted_order
+from mineopt.heuristics.kernels.overflow import without_flows
 from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Floats, Ints
 

@@ -20,7 +20,7 @@ from mineopt.decomposition.bz.conflict import explain_model
 from mineopt.decomposition.bz.relaxation import Relaxation, shadow_prices
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.decomposition.structure.detection import Detected, find_structure, unfit_for_bz
-from mineopt.heuristics.matheuristics.whole_model import valid_bound, whole_model
+from mineopt.heuristics.operators.whole_model import valid_bound, whole_model
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.mine.minability import widths

@@ -67,7 +67,7 @@ def check(
     if reroute and mine.policy.piles == "pooled":
         shares = shares._replace(destination=0 * shares.period).fitted(mine)
     elif reroute:
-        from mineopt.heuristics.matheuristics.rerouting import route_again
+        from mineopt.heuristics.operators.rerouting import route_again
 
         with solver_for(backend, run, solver_options, solver_log) as solver:
             shares = route_again(Job(mine, chosen, solver, run), shares)

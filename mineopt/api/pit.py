@@ -75,9 +75,9 @@ def pit(
 
 def _with_a_wide_bottom(mine: Mine, run: Run) -> Found:
     from mineopt.backends import open_backend
-    from mineopt.heuristics.auto.method import AUTO
+    from mineopt.heuristics.portfolio.method import AUTO
+    from mineopt.heuristics.portfolio.pipeline import search_mine
     from mineopt.heuristics.search.job import Job
-    from mineopt.heuristics.search.pipeline import search_mine
     from mineopt.models.upit import FORMULATION
 
     with open_backend("highs") as backend:

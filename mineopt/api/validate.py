@@ -12,8 +12,8 @@ from mineopt.api.common.options import Listener, Source, solver_for, start_run
 from mineopt.api.common.results import block_value
 from mineopt.backends.settings import LogTarget, SolverOptions
 from mineopt.decomposition.closure.sampling import cut_down
-from mineopt.heuristics.matheuristics.stockpile_grades import GradeOptions
-from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mip
+from mineopt.heuristics.operators.whole_model import DirectOptions, solve_mip
+from mineopt.heuristics.portfolio.stockpile_grades import GradeOptions
 from mineopt.heuristics.registry import choose_method, methods_of
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job

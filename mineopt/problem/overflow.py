@@ -11,7 +11,7 @@ class Overflow(NamedTuple):
     """Piles that take whatever a plant cannot, so that their flows follow from the schedule.
 
     The rows are over piles x periods, each the first of a run of scenarios. A search needs no
-    columns for such piles: see `mineopt.heuristics.search.overflow`.
+    columns for such piles: see `mineopt.heuristics.kernels.overflow`.
     """
 
     feed_row: Ints

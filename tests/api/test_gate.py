@@ -10,7 +10,7 @@ import pytest
 import mineopt
 from mineopt import BackendError, MineoptError
 from mineopt.backends.highs import Highs
-from mineopt.heuristics.matheuristics.whole_model import DirectOptions, solve_mip
+from mineopt.heuristics.operators.whole_model import DirectOptions, solve_mip
 from mineopt.heuristics.registry import HEURISTICS, Method
 from mineopt.mine.shares import Shares
 from tests.support.commands import run

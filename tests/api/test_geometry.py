@@ -12,18 +12,18 @@ from hypothesis import strategies as st
 import mineopt
 from mineopt import InfeasibleError, InputError, Study
 from mineopt.evaluation.evaluator import evaluate
-from mineopt.heuristics.annealing.annealer import AnnealingRun
-from mineopt.heuristics.annealing.metropolis import SweepSettings
-from mineopt.heuristics.annealing.proposals import Pools
-from mineopt.heuristics.auto.coarse_starts import first_schedules, tiled_start
+from mineopt.heuristics.kernels.benches import Benches, Cover
+from mineopt.heuristics.kernels.metropolis import SweepSettings
+from mineopt.heuristics.kernels.patches import MOST_MOVED, Patches, Pressure, sweep_patches
+from mineopt.heuristics.kernels.prices import exact_prices
+from mineopt.heuristics.kernels.proposals import Pools
+from mineopt.heuristics.kernels.state import start_state
+from mineopt.heuristics.operators.annealer import AnnealingRun
+from mineopt.heuristics.operators.width_annealer import WidthAnnealer, without_narrow_blocks
+from mineopt.heuristics.portfolio.coarse_starts import first_schedules, tiled_start
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
-from mineopt.heuristics.search.prices import exact_prices
 from mineopt.heuristics.search.reduced import Reduced
-from mineopt.heuristics.search.state import start_state
-from mineopt.heuristics.widths.annealer import WidthAnnealer, without_narrow_blocks
-from mineopt.heuristics.widths.benches import Benches, Cover
-from mineopt.heuristics.widths.patches import MOST_MOVED, Patches, Pressure, sweep_patches
 from mineopt.io.studies.study_file import with_overrides
 from mineopt.mine.blocks import gone_in
 from mineopt.mine.minability import widths
@@ -133,7 +133,7 @@ def test_a_schedule_of_tiles_has_no_narrow_block(name, monkeypatch):
         starts.append(search.answer(start := tiled_start(search, tries)))
         return start
 
-    monkeypatch.setattr("mineopt.heuristics.auto.widths.tiled_start", kept)
+    monkeypatch.setattr("mineopt.heuristics.portfolio.widths.tiled_start", kept)
     result = mineopt.solve(study, name)
     period = np.full(study.n_blocks, np.inf)
     period[starts[0].block] = starts[0].period
@@ -147,7 +147,7 @@ def test_the_first_schedules_keep_the_width(monkeypatch):
     tune_auto(monkeypatch, least_tiled=0)
     study, found = uneven_mine(3, (9, 8, 3), **{"mining.width": 20}), []
     monkeypatch.setattr(
-        "mineopt.heuristics.auto.strategy.widen",
+        "mineopt.heuristics.portfolio.strategy.widen",
         lambda search, _: found.extend(map(search.answer, first_schedules(search))),
     )
     mineopt.solve(study, "multi-element")
@@ -159,7 +159,7 @@ def test_the_first_schedules_keep_the_width(monkeypatch):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_run_of_very_few_sweeps_still_mends_its_narrow_blocks(seed, monkeypatch):
-    monkeypatch.setattr("mineopt.heuristics.annealing.annealer.EXTRA_ROUNDS", 1)
+    monkeypatch.setattr("mineopt.heuristics.operators.annealer.EXTRA_ROUNDS", 1)
     study = uneven_mine(seed, (16, 16, 5), **{"mining.width": 30})
     reduced = Reduced.of(Job(study, FORMULATIONS["multi-element"], None, Run()))
     lp = LpSolution.of(problem := reduced.problem, None)

@@ -15,7 +15,7 @@ from mineopt.decomposition.branch_and_cut.cuts import with_cuts
 from mineopt.decomposition.branch_and_cut.tree import Tree
 from mineopt.decomposition.bz import master
 from mineopt.decomposition.lp import solve_relaxation
-from mineopt.heuristics.matheuristics.exact import solve_exactly
+from mineopt.heuristics.operators.exact import solve_exactly
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
 from tests.support.cases import CASES, each_case

@@ -5,8 +5,8 @@ import pytest
 
 import mineopt
 from mineopt.decomposition.bz import coarse
-from mineopt.heuristics.annealing.reblocked import ReblockedAnnealing
-from mineopt.heuristics.rounding import early
+from mineopt.heuristics.operators.reblocked import ReblockedAnnealing
+from mineopt.heuristics.portfolio import early
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.models.compiler import arrays
 from mineopt.problem.reblocking import reblocked

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mineopt import InputError, Study
-from mineopt.heuristics.alns.destroy import DESTROY
-from mineopt.heuristics.alns.plan import Checkpoint
-from mineopt.heuristics.alns.repair import REPAIR
+from mineopt.heuristics.papers.alns.destroy import DESTROY
+from mineopt.heuristics.papers.alns.plan import Checkpoint
+from mineopt.heuristics.papers.alns.repair import REPAIR
 from mineopt.mine.excerpts import keep_blocks
 from tests.support.mines import complexes, seeds, studies, study_scale
 from tests.support.plans import plan_of, score

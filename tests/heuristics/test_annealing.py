@@ -12,17 +12,17 @@ import pytest
 import mineopt
 from mineopt.backends import open_backend
 from mineopt.decomposition.lp import solve_relaxation
-from mineopt.heuristics.annealing import annealer as annealing
-from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun, DormantRows
-from mineopt.heuristics.annealing.reblocked import ReblockedAnnealing
-from mineopt.heuristics.auto.workers import Attempt, Workers
-from mineopt.heuristics.rounding import early
-from mineopt.heuristics.rounding.roundings import toposort
+from mineopt.heuristics.kernels.prices import exact_prices
+from mineopt.heuristics.kernels.state import start_state
+from mineopt.heuristics.operators import annealer as annealing
+from mineopt.heuristics.operators.annealer import Annealer, AnnealingRun, DormantRows
+from mineopt.heuristics.operators.reblocked import ReblockedAnnealing
+from mineopt.heuristics.operators.roundings import toposort
+from mineopt.heuristics.portfolio import early
+from mineopt.heuristics.portfolio.pipeline import Strategy, search_mine
+from mineopt.heuristics.portfolio.workers import Attempt, Workers
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
-from mineopt.heuristics.search.pipeline import Strategy, search_mine
-from mineopt.heuristics.search.prices import exact_prices
-from mineopt.heuristics.search.state import start_state
 from mineopt.models.compiler import arrays
 from mineopt.models.registry import FORMULATIONS
 from mineopt.problem.problem import first_stage_of

@@ -7,10 +7,10 @@ import mineopt
 from mineopt.backends import open_backend
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.evaluation import evaluate
-from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
-from mineopt.heuristics.rounding import cone_order
-from mineopt.heuristics.rounding.cone_order import ConeOrders
-from mineopt.heuristics.rounding.roundings import toposort
+from mineopt.heuristics.operators import cone_order
+from mineopt.heuristics.operators.annealer import Annealer, AnnealingRun
+from mineopt.heuristics.operators.cone_order import ConeOrders
+from mineopt.heuristics.operators.roundings import toposort
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run

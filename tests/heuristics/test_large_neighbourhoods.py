@@ -7,8 +7,8 @@ from hypothesis import assume, given
 
 from mineopt.backends import open_backend
 from mineopt.evaluation import evaluate
-from mineopt.heuristics.matheuristics.exact import solve_exactly
-from mineopt.heuristics.matheuristics.large_neighbourhoods import border, differences
+from mineopt.heuristics.operators.exact import solve_exactly
+from mineopt.heuristics.portfolio.large_neighbourhoods import border, differences
 from mineopt.runtime.run import Run
 from tests.support.mines import arrays_of, mines, money_scale, seeds, shares_of
 

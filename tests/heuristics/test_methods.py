@@ -10,8 +10,8 @@ import mineopt
 from mineopt import InfeasibleError
 from mineopt.backends import Status, open_backend
 from mineopt.evaluation import evaluate
-from mineopt.heuristics.matheuristics.exact import solve_exactly
-from mineopt.heuristics.rounding import early
+from mineopt.heuristics.operators.exact import solve_exactly
+from mineopt.heuristics.portfolio import early
 from mineopt.runtime.run import Run
 from tests.support.mines import arrays_of, instances, mines, money_scale, shares_of, tune_auto
 from tests.support.models import solve_model

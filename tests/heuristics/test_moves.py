@@ -5,14 +5,14 @@ import pytest
 from hypothesis import assume, given, settings
 
 from mineopt.evaluation import evaluate
-from mineopt.heuristics.annealing.metropolis import SweepSettings, sweep
-from mineopt.heuristics.annealing.proposals import Pools
-from mineopt.heuristics.search import moves, precedence_steps
-from mineopt.heuristics.search.layout import lay_out
+from mineopt.heuristics.kernels import moves, precedence_steps
+from mineopt.heuristics.kernels.layout import lay_out
+from mineopt.heuristics.kernels.metropolis import SweepSettings, sweep
+from mineopt.heuristics.kernels.prices import VIOLATING, exact_prices
+from mineopt.heuristics.kernels.proposals import Pools
+from mineopt.heuristics.kernels.state import start_state
 from mineopt.heuristics.search.lp_solution import LpSolution
-from mineopt.heuristics.search.prices import VIOLATING, exact_prices
 from mineopt.heuristics.search.reduced import Reduced
-from mineopt.heuristics.search.state import start_state
 from mineopt.models.registry import FORMULATIONS
 from mineopt.runtime.jit import hot_kernel
 from tests.support.economics import FAMILIES, studies_for, with_varying_economics

@@ -7,16 +7,16 @@ import mineopt
 from mineopt.backends import open_backend
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.evaluation import evaluate
-from mineopt.heuristics.annealing.annealer import Annealer, AnnealingRun
-from mineopt.heuristics.local_search.descent import local_search, rounding_heuristic
-from mineopt.heuristics.local_search.tabu import tabu_search
-from mineopt.heuristics.rounding.ordering import weighted_order
-from mineopt.heuristics.rounding.roundings import (
+from mineopt.heuristics.kernels.ordering import weighted_order
+from mineopt.heuristics.operators.annealer import Annealer, AnnealingRun
+from mineopt.heuristics.operators.descent import local_search, rounding_heuristic
+from mineopt.heuristics.operators.roundings import (
     fit_capacities,
     proportional_rounding,
     simple_rounding,
     toposort,
 )
+from mineopt.heuristics.papers.tabu import tabu_search
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 import mineopt
 from mineopt import InfeasibleError, InputError
 from mineopt.backends import open_backend
-from mineopt.heuristics.alns.search import next_beta
-from mineopt.heuristics.alns.wheel import Wheel
-from mineopt.heuristics.annealing.metropolis import SweepSettings, sweep
-from mineopt.heuristics.annealing.proposals import Pools
+from mineopt.heuristics.kernels.metropolis import SweepSettings, sweep
+from mineopt.heuristics.kernels.proposals import Pools
+from mineopt.heuristics.papers.alns.search import next_beta
+from mineopt.heuristics.papers.alns.wheel import Wheel
 from tests.support.mines import complexes, seeds, studies, study_scale
 from tests.support.models import solve_model
 from tests.support.plans import plan_of, score

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 import mineopt
 from mineopt import InfeasibleError, Study
 from mineopt.evaluation import evaluate
-from mineopt.heuristics.network_flow.longest_path import Layer, longest_path
-from mineopt.heuristics.network_flow.starts import greedy
+from mineopt.heuristics.kernels.moves import move_together
+from mineopt.heuristics.kernels.prices import exact_prices
+from mineopt.heuristics.kernels.state import start_state
+from mineopt.heuristics.papers.network_flow.longest_path import Layer, longest_path
+from mineopt.heuristics.papers.network_flow.starts import greedy
 from mineopt.heuristics.search.lp_solution import LpSolution
-from mineopt.heuristics.search.moves import move_together
-from mineopt.heuristics.search.prices import exact_prices
 from mineopt.heuristics.search.reduced import Reduced
-from mineopt.heuristics.search.state import start_state
 from mineopt.models.registry import choose_formulation
 from mineopt.runtime.clock import Clock
 from tests.support.cases import CASES, each_case

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import mineopt
 from mineopt import Study
-from mineopt.heuristics.auto.parameters import PARAMETERS
+from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.io.minelib.instances import minelib_mine
 from mineopt.mine.precedence import Precedence
 from mineopt.mine.resources import GeneralConstraints, Resource

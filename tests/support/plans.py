@@ -4,7 +4,7 @@ import numpy as np
 
 from mineopt.backends import open_backend
 from mineopt.evaluation import evaluate
-from mineopt.heuristics.alns.plan import Plan
+from mineopt.heuristics.papers.alns.plan import Plan
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.mine.shares import Shares
 from mineopt.models.registry import FORMULATIONS

@@ -1,1 +1,0 @@
-"""`auto`, the default method, which combines the others."""

@@ -1,1 +1,0 @@
-"""Descent and tabu search, which move one block at a time."""

@@ -1,1 +1,0 @@
-"""Heuristics that solve LPs or MIPs on parts of the problem."""

@@ -1,0 +1,65 @@
+"""The rounding heuristic, RH (Brika, Gamache and Dimitrakopoulos, 2018, algorithm 3)."""
+
+import numpy as np
+
+from mineopt.heuristics.kernels.layout import Layout
+from mineopt.heuristics.kernels.moves import gain_of, may_take, move
+from mineopt.heuristics.kernels.precedence_steps import earliest, latest
+from mineopt.heuristics.kernels.prices import Prices, exact_prices
+from mineopt.heuristics.kernels.state import State, start_state
+from mineopt.heuristics.search.lp_solution import SHARE_TOLERANCE, LpSolution
+from mineopt.problem.problem import NEGLIGIBLE
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.jit import hot_kernel
+
+SLICE = 20_000
+
+
+def rounding_heuristic(lp: LpSolution, schedule: Ints, clock: Clock) -> Ints:
+    """Give each block, in TopoSort order, the best assignment that its neighbours allow.
+
+    Blocks that the LP mines whole within one period stay as they are.
+    """
+    whole = np.diff(lp.mined_by, axis=1, prepend=0).max(axis=1) > 1 - SHARE_TOLERANCE
+    return _descend(lp, schedule, lp.order[~whole[lp.order]], clock)
+
+
+def local_search(lp: LpSolution, schedule: Ints, clock: Clock) -> Ints:
+    """Repeat the rounding heuristic's pass, upward and downward, until no block can gain."""
+    there_and_back = np.concatenate([lp.order[::-1], lp.order])
+    while True:
+        before, schedule = schedule, _descend(lp, schedule, there_and_back, clock)
+        if np.array_equal(before, schedule):
+            return schedule
+
+
+def _descend(lp: LpSolution, schedule: Ints, blocks: Ints, clock: Clock) -> Ints:
+    prices = exact_prices(lp.problem.rows)
+    state = start_state(lp.problem, lp.layout, prices, schedule)
+    for start in range(0, len(blocks), SLICE):
+        if clock.expired:
+            break
+        least_gain = NEGLIGIBLE * lp.problem.value_unit
+        _best_moves(lp.layout, prices, state, blocks[start : start + SLICE], least_gain)
+    return state.assignment
+
+
+@hot_kernel
+def _best_moves(
+    layout: Layout, prices: Prices, state: State, blocks: Ints, least_gain: float
+) -> None:
+    for block in blocks:
+        first = last = state.period[block]
+        if not state.above[block]:
+            first = earliest(layout, state.period, block)
+        if not state.below[block]:
+            last = latest(layout, state.period, block)
+        best, best_gain = -1, least_gain
+        for assignment in range(layout.first_assignment[first], layout.first_assignment[last + 1]):
+            if assignment != state.assignment[block] and may_take(layout, block, assignment):
+                gain = gain_of(layout, prices, state, block, assignment)
+                if gain > best_gain:
+                    best, best_gain = assignment, gain
+        if best >= 0:
+            move(layout, prices, state, block, best + 0)  # or it is compiled for a literal -1 too

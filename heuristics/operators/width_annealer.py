@@ -1,0 +1,127 @@
+"""Simulated annealing that ends with no narrow block, and trimming as the last resort."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from mineopt.heuristics.kernels.benches import Benches, Cover
+from mineopt.heuristics.kernels.layout import FAR
+from mineopt.heuristics.kernels.metropolis import SweepSettings, sweep
+from mineopt.heuristics.kernels.patches import MOST_MOVED, Patches, Pressure, sweep_patches
+from mineopt.heuristics.kernels.prices import Prices
+from mineopt.heuristics.kernels.state import reprice
+from mineopt.heuristics.operators.annealer import ESCALATION, Annealer, AnnealingRun
+from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.problem.problem import Problem
+from mineopt.runtime.ahead import Call
+from mineopt.runtime.arrays import Bools, Ints
+from mineopt.runtime.clock import Clock
+
+PRICE = 0.04
+"""The first price of a lacking cell, in typical block values. A high one would freeze the pit."""
+GROWTH, DECAY = 200, 4
+"""The rates at which a weight grows at the end, and falls, over the length of the run."""
+LAST_GROWTH, LAST_PRICE = 1.3, 3
+"""The last stretch's factors in each sweep: on a narrow block's weight, and on all weights."""
+MENDING_SWEEPS, MENDING_GROWTH = 100, 1.5
+"""The most sweeps over the narrow blocks alone after each late sweep, and their factor.
+
+A large mine has time for few whole sweeps, and its last narrow blocks need hundreds.
+"""
+PRESSING, MARGIN = 0.5, 2
+"""A broken limit's multiplier moves by this share of its miss, and of so many blocks more."""
+REROUTING = 0.25
+"""For each move of a patch, so many blocks try another destination."""
+
+
+class WidthAnnealer(Annealer):
+    """An annealer under widths. Limits keep their smooth prices, as a patch seldom fits exactly."""
+
+    most_moved, cooling, stiffness, smooth_share = MOST_MOVED, 30, (0.02, 2.0), 0.8
+    discounting = 0.0
+
+    def __init__(
+        self,
+        benches: Benches,
+        lp: LpSolution,
+        start: Ints,
+        run: AnnealingRun,
+        clock: Clock,
+        on_progress: Callable[[float], None] | None,
+    ) -> None:
+        super().__init__(lp, start, run, clock, on_progress)
+        self._benches, self._patches = benches, Patches.empty(lp.problem)
+        self._cover = Cover.of(benches, self.state.period, lp.problem.n_periods, MOST_MOVED)
+        self._reroutes = bool((self._pools.choices > 1).any())
+        self._stage, self._sweeps = 0.0, 1
+
+    def kernel_calls(self) -> list[Call]:
+        rerouting = super().kernel_calls()
+        *parts, settings, _ = rerouting[0][1]
+        widths = self._benches, self._cover, self._patches, settings, self._pressure(last=True)
+        return [(sweep_patches, (*parts, *widths)), *(rerouting if self._reroutes else ())]
+
+    def _is_workable(self) -> bool:
+        return not self._cover.deficit.any()
+
+    def _last_prices(self, smooth: Prices) -> Prices:
+        return smooth
+
+    def _press(self, prices: Prices, short: Bools, full: Bools) -> None:
+        layout, activity = self._layout, self.state.activity
+        miss = np.where(full, activity - layout.upper, np.where(short, activity - layout.lower, 0))
+        miss += MARGIN * np.sign(miss) * self._problem.row_unit
+        prices.multiplier[:] += PRESSING * prices.stiffness * miss
+        prices.multiplier[(short | full) & (prices.multiplier * miss > 0)] *= ESCALATION**PRESSING
+        np.clip(prices.multiplier, -FAR, FAR, out=prices.multiplier)
+
+    def _pressure(self, last: bool) -> Pressure:
+        stage = 1 if last else min(self._done() / self.smooth_share, 1)
+        first, final = self._run.width_penalty
+        price = PRICE * self._problem.value_unit * first * (final / first) ** stage
+        if last:
+            return Pressure(LAST_PRICE * price, LAST_GROWTH, 1.0)
+        step, self._stage, self._sweeps = (stage - self._stage) / self._sweeps, stage, 0
+        return Pressure(
+            price, min(math.exp(GROWTH * stage * step), LAST_GROWTH), math.exp(-DECAY * step)
+        )
+
+    def _sweep(self, prices: Prices, settings: SweepSettings) -> None:
+        parts, stop = (self._layout, prices, self.state, self._pools), self._tried + self._slice
+        pressure = self._pressure(last=not settings.learning)
+        reprice(*parts[:3])
+        while self._tried < stop:
+            self._sweeps += 1
+            self._tried += self._move_patches(prices, settings, pressure)
+        if not settings.learning:
+            self._mend(prices, settings, pressure._replace(growth=MENDING_GROWTH, mending=True))
+        if self._reroutes:
+            rerouting = settings._replace(learning=0.0, across=False)
+            sweep(*parts, rerouting, int(REROUTING * self._slice) + 1)
+
+    def _mend(self, prices: Prices, settings: SweepSettings, pressure: Pressure) -> None:
+        for _ in range(MENDING_SWEEPS):
+            if self._clock.expired or not self._move_patches(prices, settings, pressure):
+                return
+
+    def _move_patches(self, prices: Prices, settings: SweepSettings, pressure: Pressure) -> int:
+        parts = self._layout, prices, self.state, self._pools
+        return sweep_patches(*parts, self._benches, self._cover, self._patches, settings, pressure)
+
+
+def annealer_for(benches: Benches | None) -> Callable[..., Annealer]:
+    """Return the kind of annealer that keeps a mine's widths, if it has any."""
+    return partial(WidthAnnealer, benches) if benches else Annealer
+
+
+def without_narrow_blocks(benches: Benches, problem: Problem, schedule: Ints) -> Ints:
+    """Leave narrow blocks in the ground, with those that need them, until none is left."""
+    schedule, never = schedule.copy(), problem.n_periods
+    taken = schedule if schedule.ndim == 1 else schedule[:, 0]
+    period = np.append(problem.assignments.period, never)[taken].astype(np.int32)
+    while (narrow := Cover.of(benches, period, never, 0).deficit.max(axis=0)).any():
+        period[problem.precedence.untimed().delayed(narrow, 1) > 0] = never
+    taken[period == never] = problem.n_assignments
+    return schedule

@@ -1,0 +1,1 @@
+"""`auto`, the default method, which runs the operators around one incumbent and one bound."""

@@ -1,1 +1,0 @@
-"""Rounding the LP solution to whole blocks."""

@@ -1,1 +1,0 @@
-"""Simulated annealing under a mining width or a bottom width."""
