@@ -1,33 +1,38 @@
 """Measure mineopt and its peers, and write tables.md, two figures and each run's result.
 
-Needs the extra `bench`. All the tables take about four hours.
+Needs the extra `bench`. All the tables take about four and a half hours.
 """
 
 import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import tables
+from benchmarks import search, tables
 from benchmarks.cases import Bench
 from benchmarks.measuring import mineopt, script
 
-TABLES = (
-    "pit",
-    "bound",
-    "peers",
-    "auto",
-    "seeds",
-    "scale",
-    "planning",
-    "widths",
-    "together",
-    "phases",
-    "models",
-    "methods",
-    "periods",
-    "series",
-    "commands",
-)
+TABLES = {
+    table.__name__: table
+    for table in (
+        tables.pit,
+        tables.bound,
+        tables.peers,
+        tables.auto,
+        search.search,
+        search.unseen,
+        tables.seeds,
+        tables.scale,
+        tables.planning,
+        tables.widths,
+        tables.together,
+        tables.phases,
+        tables.models,
+        tables.methods,
+        tables.periods,
+        tables.series,
+        tables.commands,
+    )
+}
 
 
 def main() -> None:
@@ -45,7 +50,7 @@ def main() -> None:
         bench = Bench(given.out, Path(scratch), given.only, given.time_limit, given.peer_limit)
         mineopt("compile")
         for name in given.tables or TABLES:
-            rows = getattr(tables, name)(bench)
+            rows = TABLES[name](bench)
             heading = (*next(rows), "Seconds", "Peak MB")
             lines = [f"\n## {name}\n", _line(heading), "|---" * len(heading) + "|"]
             for line in (line for part in (lines, map(_line, rows)) for line in part):

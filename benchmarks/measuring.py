@@ -48,10 +48,12 @@ def python(*arguments: object, limit: float | None = None, **environment: str) -
         timer.cancel()
         _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - started
-    if status and not (limit and seconds >= limit):
+    stopped = bool(status and limit and seconds >= limit)
+    found_none = os.waitstatus_to_exitcode(status) == 1 and '"feasible": false' in output
+    if status and not (stopped or found_none):
         sys.exit(f"failed: {' '.join(command)}")
     kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
-    return Measured(None if status else output, seconds, kilobytes / 1024)
+    return Measured(None if stopped else output, seconds, kilobytes / 1024)
 
 
 def mineopt(*arguments: object, **environment: str) -> Measured:
