@@ -7,6 +7,7 @@ import logging
 import math
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -67,6 +68,8 @@ class Checkpointer:
         return self.score(found._replace(bound=math.inf, lp_bound=None))
 
     def _watch(self, method: Callable[[], Found]) -> Found:
+        with suppress(ImportError):  # xarray imports it on first use, which two threads would break
+            import dask.array  # noqa: F401
         future = in_background(method)
         saved, due = None, self.run.clock.elapsed + LEAST_SECONDS
         try:
