@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mineopt.api.common.options import Listener, Source, as_mine, start_run
+from mineopt.api.common.provenance import checksum_of, provenance
 from mineopt.api.common.results import Asked, make_result
 from mineopt.evaluation import evaluate
 from mineopt.heuristics.search.found import Found
@@ -67,7 +68,8 @@ def pit(
     run = start_run(time_limit, progress, threads=1)
     checked = None if factors is None else check_factors(factors)
     mine = as_mine(mine)
-    prepared, asked = timeless(mine), Asked(mine, "upit", "auto", None, {})
+    asked = Asked(mine, "upit", "auto", None, {}, provenance(checksum_of(mine), None))
+    prepared = timeless(mine)
     found = _with_a_wide_bottom(prepared, run) if widths(prepared) else find_pit(prepared, run)
     result = make_result(asked, prepared, found, run)
     return with_nested_pits(result, prepared, checked, run) if checked else result

@@ -10,6 +10,7 @@ from mineopt.api.common.formulations import GivenRules, formulate, names_of
 from mineopt.api.common.linear_models import is_a_model, solve_model
 from mineopt.api.common.losses import despite_prohibitive_losses
 from mineopt.api.common.options import Listener, Source, refuse_for_a_model, solver_for, start_run
+from mineopt.api.common.provenance import checksum_of, provenance
 from mineopt.api.common.results import Asked, make_result
 from mineopt.api.common.schedules import Schedule, shares_from
 from mineopt.backends.settings import LogTarget, SolverOptions, without_secrets
@@ -133,9 +134,8 @@ def solve(
             _check_start(job, shares)
             job = job._replace(start=shares)
         checked |= {"solver_options": without_secrets(solver.options)} if solver.options else {}
-        asked = Asked(
-            mine, chosen.name, method, backend, checked, chosen.evaluate, names_of(chosen.rules)
-        )
+        origin, names = provenance(checksum_of(mine), solver, chosen.rules), names_of(chosen.rules)
+        asked = Asked(mine, chosen.name, method, backend, checked, origin, chosen.evaluate, names)
         score = partial(make_result, asked, prepared, run=run)
         searched = partial(_no_worse, partial(with_free_bound, carry_out))
         search = partial(despite_prohibitive_losses, searched, job)

@@ -60,7 +60,8 @@ class Result:
     history
         A Dataset over step: `seconds`, `stage`, `incumbent`, `bound`.
     settings
-        The input's keys under `input` and the run's options under `options`.
+        The input's keys under `input` and the run's options under `options`. `provenance` has
+        the input's `checksum`, the `solver_version`, and the source of the `rules`.
     operators
         After `alns`, a Dataset over operator: `kind`, `calls`, `successes`, `seconds`, `work` and
         the final `weight`.

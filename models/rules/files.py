@@ -5,6 +5,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
 from typing import Any, cast
@@ -27,6 +28,10 @@ class RulesFile:
 
     def __repr__(self) -> str:
         return str(self.path)
+
+    @property
+    def text(self) -> str:
+        return decode_source(self._source)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"path": self.path, "_source": self._source}

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from mineopt.api.common.checkpoints import Checkpointer
 from mineopt.api.common.options import is_pyomo
+from mineopt.api.common.provenance import checksum, provenance
 from mineopt.api.common.results import history_of, settings_of
 from mineopt.backends import Backend, import_backend
 from mineopt.backends.linear import LinearModel
@@ -110,6 +112,7 @@ def _result(model: LinearModel, method: str, backend: Backend, run: Run, found: 
     sense = "minimise" if model.minimises else "maximise"
     given = {"name": model.origin, "origin": model.origin, "sense": sense}
     options = {"solver_options": without_secrets(backend.options)} if backend.options else {}
+    figures = checksum(*(vars(program) | {"matrix": None}).values(), *sparse.find(program.matrix))
     result = Result(
         formulation=LINEAR_MODEL,
         method=method,
@@ -126,7 +129,7 @@ def _result(model: LinearModel, method: str, backend: Backend, run: Run, found: 
         production=xr.Dataset(),
         limits=xr.Dataset(),
         history=history.assign(sign * history[["incumbent", "bound"]]),
-        settings=settings_of(given, run, options),
+        settings=settings_of(given, run, options) | {"provenance": provenance(figures, backend)},
         variables={model.column_name(column): level for column, level in enumerate(levels)},
         warnings=collected(),
     )

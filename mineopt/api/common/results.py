@@ -39,6 +39,7 @@ class Asked(NamedTuple):
     method: str
     backend: str | None
     options: Mapping[str, Any]
+    provenance: Mapping[str, Any]
     evaluate: Callable[[Mine, Shares], Evaluation] = evaluate
     rules: tuple[str, ...] = ()
     """The names of the user's rules."""
@@ -148,7 +149,7 @@ def _settings(asked: Asked, run: Run) -> dict[str, Any]:
         given["geometry"] = keys
     if asked.rules:
         given["rules"] = list(asked.rules)
-    return settings_of(given, run, asked.options)
+    return settings_of(given, run, asked.options) | {"provenance": asked.provenance}
 
 
 def settings_of(given: Mapping[str, Any], run: Run, further: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,17 +1,14 @@
 """One run of a comparison. It may take place on another machine, so it touches no file."""
 
-import hashlib
 import io
 import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-import pandas as pd
-
 from mineopt import __version__
 from mineopt.api.check import check
 from mineopt.api.common.linear_models import LINEAR_MODEL, ModelFile
+from mineopt.api.common.provenance import checksum, checksum_of
 from mineopt.api.solve import solve
 from mineopt.heuristics.registry import HEURISTICS, Method
 from mineopt.mine.blocks import n_in_table
@@ -123,29 +120,10 @@ def _common_score(result: Result, trial: Trial, base: Subject) -> dict[str, Any]
     return {"common_score": scored.npv - scored.penalty, "common_feasible": scored.feasible}
 
 
-def digest_of(mine: Subject) -> str:
-    """Return a checksum of everything in a mine that a run depends on."""
-    if not isinstance(mine, Mine):
-        return hashlib.sha256(mine.text).hexdigest()
-    digest = hashlib.sha256()
-
-    def add(*parts: Any) -> None:
-        for part in parts:
-            if not isinstance(part, np.ndarray):
-                digest.update(repr(part).encode())
-            else:
-                flat = pd.util.hash_array(part.ravel()) if part.dtype.kind == "O" else part
-                digest.update(repr(part.shape).encode() + np.ascontiguousarray(flat).tobytes())
-
-    add(*mine.precedence.predecessors, *(v.values for v in mine.blocks.variables.values()))
-    for limit in mine.attribute_limits:
-        add(*limit)
-    add(mine.settings.model_dump_json(), *mine.general, *mine.price_paths.values())
-    add(*mine.past_levels.values())
-    add(*(part for resource in mine.resources for part in resource))
-    return digest.hexdigest()
+def digest_of(subject: Subject) -> str:
+    return checksum_of(subject) if isinstance(subject, Mine) else checksum(subject.text)
 
 
 def fingerprint(trial: Trial, *inputs: object) -> str:
     text = json.dumps([__version__, trial.labels(), inputs], sort_keys=True, default=repr)
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    return checksum(text)[:16]
