@@ -189,6 +189,13 @@ class Annealer:
         return best
 
 
+class Rerouting(Annealer):
+    """An annealer that keeps each block's period, and so any width, and changes destinations."""
+
+    def _sweep(self, prices: Prices, settings: SweepSettings) -> None:
+        super()._sweep(prices, settings._replace(across=False))
+
+
 def _relative(factor: Floats) -> Floats:
     return np.maximum(factor / (factor.max() or 1), COLDEST)
 

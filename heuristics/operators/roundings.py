@@ -21,7 +21,7 @@ def simple_rounding(lp: LpSolution) -> Ints:
 
     It goes where the LP sends most of it (Brika, Gamache and Dimitrakopoulos, 2018, section 3.2).
     """
-    return _place(lp, lp.first_period_with(0.5), _by_share(lp))
+    return place_blocks(lp, lp.first_period_with(0.5), _by_share(lp))
 
 
 def toposort(lp: LpSolution) -> Ints:
@@ -29,7 +29,7 @@ def toposort(lp: LpSolution) -> Ints:
 
     The TopoSort heuristic of Chicoisne and others (2012).
     """
-    return _place(lp, lp.first_period_with(SHARE_TOLERANCE), _by_share(lp))
+    return place_blocks(lp, lp.first_period_with(SHARE_TOLERANCE), _by_share(lp))
 
 
 def proportional_rounding(lp: LpSolution, rng: np.random.Generator) -> Ints:
@@ -42,7 +42,7 @@ def proportional_rounding(lp: LpSolution, rng: np.random.Generator) -> Ints:
     period[lp.order] = np.searchsorted(quota, np.arange(len(period)) + 0.5)
     # The largest share over an exponential draw is a draw in proportion to the shares.
     draws = rng.exponential(size=lp.problem.allowed.shape)[:, lp.problem.assignments.destination]
-    return _place(lp, period, _by_share(lp) / draws)
+    return place_blocks(lp, period, _by_share(lp) / draws)
 
 
 def fit_capacities(lp: LpSolution, schedule: Ints) -> Ints:
@@ -54,7 +54,7 @@ def fit_capacities(lp: LpSolution, schedule: Ints) -> Ints:
     destination = lp.layout.destination_of[schedule]
     order = lp.order[np.argsort(period[lp.order], kind="stable")]
     stays = destination[:, None] == lp.problem.assignments.destination
-    fitted = (_place(lp, period, stays + elsewhere, order) for elsewhere in (0.0, 0.5))
+    fitted = (place_blocks(lp, period, stays + elsewhere, order) for elsewhere in (0.0, 0.5))
     return max(fitted, key=lp.estimate)
 
 
@@ -66,7 +66,9 @@ def _by_share(lp: LpSolution) -> Floats:
     return preference
 
 
-def _place(lp: LpSolution, not_before: Ints, preference: Floats, order: Ints | None = None) -> Ints:
+def place_blocks(
+    lp: LpSolution, not_before: Ints, preference: Floats, order: Ints | None = None
+) -> Ints:
     problem, rows = lp.problem, lp.problem.rows
     order = lp.order if order is None else order
     capacities = rows.hard_upper & problem.only_grows

@@ -15,7 +15,7 @@ from mineopt.decomposition.bz.integers import has_integers
 from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.evaluation import worth
 from mineopt.heuristics.kernels.benches import Benches
-from mineopt.heuristics.operators.annealer import AnnealingRun
+from mineopt.heuristics.operators.annealer import AnnealingRun, Rerouting
 from mineopt.heuristics.operators.cone_order import ConeOrders
 from mineopt.heuristics.operators.descent import local_search
 from mineopt.heuristics.operators.exact import (
@@ -45,6 +45,8 @@ INTEGERS_SHARE = 0.2
 """Of the time left, for an LP solution in which the integer columns are whole."""
 LOCAL_SEARCH_SHARE = 0.05
 """Of the time left, for improving one rounding."""
+REROUTING_SHARE, REROUTING_TEMPERATURE = 0.04, 0.03
+"""The share of a run under a width that settles the destinations, and how hot that starts."""
 
 
 class Search(ABC):
@@ -178,14 +180,28 @@ class Search(ABC):
     ) -> Ints:
         """One run, cut to capacity if it ends above, and then polished. Safe on any thread."""
         lp = self.lp.fitted_to(start)
-        annealer = annealer_for(self.benches)(lp, start, run, clock, show)
+        reroutes = self.benches and lp.problem.n_assignments > lp.problem.n_periods
+        moving = clock.share(1 - REROUTING_SHARE) if reroutes else clock
+        annealer = annealer_for(self.benches)(lp, start, run, moving, show)
         schedule = annealer.anneal()
         if self.benches:  # the steps below move single blocks
-            return annealer.state.schedule() if schedule is None else schedule
+            schedule = annealer.state.schedule() if schedule is None else schedule
+            return self._rerouted(schedule, run, clock) if reroutes else schedule
         if schedule is None:
             schedule = annealer.state.schedule()
             schedule = fit_capacities(lp.fitted_to(schedule), schedule)
         return local_search(lp.fitted_to(schedule), schedule, clock) if polish else schedule
+
+    def _rerouted(self, schedule: Ints, after: AnnealingRun, clock: Clock) -> Ints:
+        """Return the schedule with better destinations, which moves of patches leave unsettled."""
+        lp = self.lp.fitted_to(schedule)
+        run = AnnealingRun(REROUTING_TEMPERATURE, REROUTING_SHARE * after.tries, after.seed)
+        found = Rerouting(lp, schedule, run, clock, None).anneal()
+        if found is None or (
+            lp.estimate(found) < lp.estimate(schedule) and not self.violation(schedule)
+        ):
+            return schedule
+        return found
 
     def try_mip(self, clock: Clock) -> None:
         """`solve_mip`, as one step among others: a solver that fails on it earns a warning."""

@@ -9,6 +9,7 @@ import numpy as np
 from mineopt.heuristics.portfolio.branch_and_cut import BranchAndCut
 from mineopt.heuristics.portfolio.coarse_starts import phased_start
 from mineopt.heuristics.portfolio.diving import dived_starts
+from mineopt.heuristics.portfolio.floors import drop_losing_tail
 from mineopt.heuristics.portfolio.incumbent import LOCAL_SEARCH_SHARE, Search
 from mineopt.heuristics.portfolio.large_neighbourhoods import LargeNeighbourhoodSearch
 from mineopt.heuristics.portfolio.parameters import PARAMETERS, AutoParameters
@@ -34,6 +35,8 @@ def auto(search: Search) -> None:
         widen(search, phased_start(search, start))
     else:
         _Auto(search, PARAMETERS).run(start)
+    if search.feasible:
+        drop_losing_tail(search)
     search.run.progress.finish("search", search.value)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mineopt.heuristics.operators.bench_by_bench import bench_by_bench
 from mineopt.heuristics.operators.roundings import fit_capacities
 from mineopt.heuristics.operators.width_annealer import without_narrow_blocks
 from mineopt.heuristics.portfolio.coarse_starts import tiled_start
@@ -36,6 +37,8 @@ def widen(search: Search, start: Ints, parameters: AutoParameters = PARAMETERS) 
             search.submit(_trimmed(search, found[0][0]), "annealing")
         return found
 
+    if search.benches and not search.problem.second_stage:
+        search.submit(_trimmed(search, bench_by_bench(search.lp, search.benches, clock)), "benches")
     temperatures = np.resize(parameters.wide_temperatures, search.run.threads)
     attempts, tiled = [Attempt(start, each) for each in temperatures], tiled_start(search, tries)
     if tiled is not None:
