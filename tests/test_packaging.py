@@ -73,7 +73,7 @@ def test_the_wheel_the_sdist_and_a_git_url_install_every_file_and_run_the_demo(s
             os.utime(path, (0, 0))
         command = next(site.glob("*/mineopt*" if os.name == "nt" else "bin/mineopt"))
         place = {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        done = call(command, "demo", "--time-limit=5", cwd=folder, **place)
+        done = call(command, "demo", cwd=folder, **place)
         assert "Feasible; mines" in done.stdout
         assert (folder / "mineopt-demo" / "report.html").is_file()
         assert ("Compiling" in done.stderr) == (number == 0)
