@@ -88,7 +88,8 @@ def solve_model(
     check_choice("method", method, ("auto", "mip"), "a ready model")
     model, variables = as_linear(source, run)
     run = as_maximised(model, run)
-    score = partial(_result, model, method, backend, run)
+    figures = *(vars(model.program) | {"matrix": None}).values(), *sparse.find(model.program.matrix)
+    score = partial(_result, model, method, backend, run, provenance(checksum(*figures), backend))
     search = partial(solve_linear, model, method, backend, run.wrapping_up())
     result = score(search()) if out is None else Checkpointer(out, run, score, None).solve(search)
     for variable, level in zip(variables, result.variables.values(), strict=False):
@@ -96,7 +97,9 @@ def solve_model(
     return result
 
 
-def _result(model: LinearModel, method: str, backend: Backend, run: Run, found: Found) -> Result:
+def _result(
+    model: LinearModel, method: str, backend: Backend, run: Run, origin: object, found: Found
+) -> Result:
     x: Any = found.shares
     value, sign, program = objective_of(model, x), -1 if model.minimises else 1, model.program
     feasible = value > -math.inf
@@ -112,7 +115,6 @@ def _result(model: LinearModel, method: str, backend: Backend, run: Run, found: 
     sense = "minimise" if model.minimises else "maximise"
     given = {"name": model.origin, "origin": model.origin, "sense": sense}
     options = {"solver_options": without_secrets(backend.options)} if backend.options else {}
-    figures = checksum(*(vars(program) | {"matrix": None}).values(), *sparse.find(program.matrix))
     result = Result(
         formulation=LINEAR_MODEL,
         method=method,
@@ -129,7 +131,7 @@ def _result(model: LinearModel, method: str, backend: Backend, run: Run, found: 
         production=xr.Dataset(),
         limits=xr.Dataset(),
         history=history.assign(sign * history[["incumbent", "bound"]]),
-        settings=settings_of(given, run, options) | {"provenance": provenance(figures, backend)},
+        settings=settings_of(given, run, options) | {"provenance": origin},
         variables={model.column_name(column): level for column, level in enumerate(levels)},
         warnings=collected(),
     )
