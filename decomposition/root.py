@@ -21,15 +21,12 @@ from mineopt.decomposition.bz.relaxation import Relaxation, relax_one_stage
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.problem.problem import Problem
 from mineopt.problem.two_stage import TwoStage
-from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import BackendError
 from mineopt.runtime.run import Run
 from mineopt.runtime.warnings import warn
 
-PLAIN_SHARE, PLAIN_GAP = 0.1, 0.01
-"""After this share of the time, and within this gap, a two-stage LP gives way to any cuts."""
-COST = 1.5
-"""The LP with cuts is left out unless it has so many times the plain one's seconds."""
+PLAIN_GAP = 0.01
+"""Within this gap, a two-stage LP gives way to any cuts."""
 FINEST = 2e-4
 """The gap at which the LP with cuts ends. Its last digits would be no formulation's."""
 
@@ -38,19 +35,15 @@ def solve_root(
     problem: Problem, backend: Backend, run: Run, origin: str, on_iterate: OnIterate
 ) -> Relaxation:
     """Solve the LP, then the LP with cuts, whose bound holds for whole blocks alone."""
-    watch, due = Clock(), run.clock.share(PLAIN_SHARE)
     cuts: list[Cut] | None = None
     ended = False
-
-    def has_time() -> bool:
-        return run.clock.remaining > COST * (watch.elapsed - watch.compiling)
 
     def until_cuts(state: Iterate) -> bool:
         nonlocal cuts, ended
         ended = bool(on_iterate(state))
-        ripe = due.expired and problem.within_gap(state.value, state.bound, PLAIN_GAP)
+        ripe = problem.within_gap(state.value, state.bound, PLAIN_GAP)
         if problem.second_stage and state.solution and ripe and cuts is None and not ended:
-            cuts = root_cuts(problem, state.solution) if has_time() else []
+            cuts = root_cuts(problem, state.solution)
         return ended or bool(cuts)
 
     def going_on(state: Iterate) -> bool | None:
@@ -60,11 +53,11 @@ def solve_root(
         return on_iterate(state._replace(number=number, bound=bound))
 
     plain = solve_relaxation(problem, backend, run, origin, until_cuts)
-    if cuts is None and plain.solution and not ended and has_time():
+    if cuts is None and plain.solution and not (ended or run.clock.expired):
         cuts = root_cuts(problem, plain.solution)
     if not cuts:
         return plain
-    run, again = replace(run, gap=max(run.gap, FINEST)), Clock()
+    run = replace(run, gap=max(run.gap, FINEST))
     try:
         if problem.second_stage:
             found = _two_stages(problem, cuts, plain, backend, run, going_on)
@@ -79,7 +72,6 @@ def solve_root(
         bound=min(found.bound, plain.bound),
         lp_bound=plain.lp_bound,
         guide=None,
-        seconds=again.elapsed - again.compiling,
         uncut=plain.solution if plain.status == "optimal" else None,
     )
 
@@ -99,6 +91,7 @@ def _one_stage(
     duals = solution.duals[problem.n_rows :]
     return found._replace(
         solution=solution.without_additions(problem),
+        master=found.master and (problem, solution.without_additions(problem)),
         with_integers=lambda run: (
             (whole := with_integers(run)) and whole.without_additions(problem)
         ),

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from mineopt.decomposition.lp import solve_relaxation
-from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.mine.minability import geometry_keys, widths, without_geometry
 from mineopt.runtime.progress import Progress
 
+SHARE, GAP = 0.12, 2e-3
+"""The share of a limit that this LP may take, and the gap at which it ends."""
 SETTLED = 0.01
 """A bound that is further than this from its LP would overstate that cost."""
 
@@ -25,8 +26,8 @@ def with_free_bound(solve: Callable[[Job], Found], job: Job) -> Found:
     if set(keys) <= set(narrowing):  # of which the LP knows nothing
         found = solve(job)
         return found._replace(free_bound=found.lp_bound)
-    run = job.run.share(PARAMETERS.free_bound_share)
-    run = replace(run, gap=PARAMETERS.free_bound_gap, progress=Progress())
+    run = job.run.share(SHARE)
+    run = replace(run, gap=GAP, progress=Progress())
     job.run.progress.report("bound", "without the rules on geometry")
     free = job._replace(mine=without_geometry(job.mine, keys), run=run)
     problem = Reduced.of(free).problem

@@ -2,46 +2,44 @@
 
 import logging
 import math
-from functools import partial
 
 import numpy as np
 
 from mineopt.backends import Backend
 from mineopt.backends.linear import LinearModel
 from mineopt.backends.verification import TOLERANCE
-from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.decomposition.structure.detection import Detected, find_structure, unfit_for_bz
 from mineopt.heuristics.operators.whole_model import valid_bound
 from mineopt.heuristics.portfolio.incumbent import Search
-from mineopt.heuristics.portfolio.method import AUTO
-from mineopt.heuristics.portfolio.pipeline import bound_and_search
+from mineopt.heuristics.portfolio.method import Auto
+from mineopt.heuristics.portfolio.pipeline import carry_out
 from mineopt.heuristics.search.found import Found
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.run import Run
 from mineopt.runtime.warnings import warn
+from mineopt.runtime.work import Cost
 
 log = logging.getLogger(__name__)
 
 
-def solve_linear(model: LinearModel, method: str, backend: Backend, run: Run) -> Found:
+def solve_linear(model: LinearModel, method: str, auto: Auto, backend: Backend, run: Run) -> Found:
     """Solve a linear model. What is found holds the value of each variable, or None."""
     if method == "auto" and (reason := unfit_for_bz(model)):
         warn("%s: %s, so %s solves the whole model", model.origin, reason, backend.name)
     elif method == "auto":
         run.progress.report("preparing")
         detected = find_structure(model) if model.program.is_mip else None
-        if detected and (problem := detected.problem):
+        if detected and detected.problem:
             log.info("Found %s", detected.structure)
-            search = partial(ModelSearch, model, detected, backend, run)
-            found = bound_and_search(problem, search, backend, run, model.origin, AUTO)
-            return found._replace(prices=None)
+            found = carry_out(ModelSearch(model, detected, backend, run), auto.strategy)
+            return auto.reporting(found._replace(prices=None))
         warn(
             "%s: has no precedence rows between integer variables, so %s solves the whole model",
             model.origin,
             backend.name,
         )
     run.progress.report("direct MIP")
-    outcome = model.solve(backend, run.clock.remaining, run.gap)
+    outcome = model.solve(backend, run.clock, run.gap)
     return Found(outcome.x, outcome.status.value, valid_bound(model, outcome, backend, run))  # type: ignore[arg-type]
 
 
@@ -62,17 +60,11 @@ def objective_of(model: LinearModel, x: Floats | None) -> float:
 class ModelSearch(Search):
     """A search on a linear model, in which being mined means that a variable is 1."""
 
-    def __init__(
-        self,
-        model: LinearModel,
-        detected: Detected,
-        backend: Backend,
-        run: Run,
-        relaxation: Relaxation,
-    ) -> None:
+    def __init__(self, model: LinearModel, detected: Detected, backend: Backend, run: Run) -> None:
         assert detected.problem
         self._model, self._detected = model, detected
-        super().__init__(detected.problem, relaxation, backend, run, model.origin)
+        self.scoring += Cost.COEFFICIENT * model.program.matrix.nnz / 10
+        super().__init__(detected.problem, backend, run, model.origin)
 
     def objective(self, schedule: Ints) -> float:
         return objective_of(self._model, self.answer(schedule))

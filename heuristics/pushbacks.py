@@ -13,7 +13,7 @@ import numpy as np
 
 from mineopt.evaluation.evaluator import evaluate
 from mineopt.evaluation.findings import worth
-from mineopt.heuristics.portfolio.method import AUTO
+from mineopt.heuristics.portfolio.method import Auto
 from mineopt.heuristics.portfolio.pipeline import search_mine
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
@@ -111,7 +111,7 @@ def _stage(job: Job, run: Run, name: str) -> Job:
 
 def _designed(job: Job, mine: Mine) -> Ints:
     job = job._replace(mine=mean_scenario(mine), run=replace(job.run, gap=LIFE_GAP))
-    shares = search_mine(job, AUTO).shares
+    shares = search_mine(job, Auto().strategy).shares
     phase = np.zeros(mine.n_blocks, np.int32)
     phase[shares.block] = shares.period + 1
     whole = in_one_piece(mine, phase)
@@ -123,7 +123,7 @@ def _judged(job: Job, phase: Ints) -> float:
     mine = mine.altered(blocks=mine.blocks.assign(phase=("block", phase)))
     try:
         judging = job._replace(mine=mine, run=replace(job.run, effort=JUDGING_EFFORT))
-        found = search_mine(judging, AUTO)
+        found = search_mine(judging, Auto().strategy)
     except InfeasibleError:
         return -math.inf
     return worth(evaluate(mine, found.shares))

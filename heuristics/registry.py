@@ -12,11 +12,12 @@ from mineopt.heuristics.papers.bz_tabu import bz_round, bz_tabu
 from mineopt.heuristics.papers.network_flow.method import FlowOptions, network_flow
 from mineopt.heuristics.papers.period_by_period import WindowOptions, period_by_period
 from mineopt.heuristics.papers.variants import Variant
-from mineopt.heuristics.portfolio.method import AUTO, AUTO_TWO_STAGE, auto_pooled
+from mineopt.heuristics.portfolio.fall_backs import then_widened
+from mineopt.heuristics.portfolio.method import Auto, AutoOptions
+from mineopt.heuristics.portfolio.operator import Operator
 from mineopt.heuristics.portfolio.pile_layouts import search_tracked
 from mineopt.heuristics.portfolio.pipeline import Strategy, search_mine
-from mineopt.heuristics.portfolio.stockpile_grades import GradeOptions
-from mineopt.heuristics.portfolio.widths import then_widened
+from mineopt.heuristics.portfolio.stockpile_grades import GradeOptions, iterate_grades
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.ultimate_pit import find_pit
@@ -42,6 +43,8 @@ class Method:
     formulations: tuple[str, ...]
     run: Callable[[Job, Any], Found]
     options: type[Section] = Section
+    operator: Callable[[], Operator] | None = None
+    """Makes an operator of `auto` from a user's heuristic."""
 
     def bind(self, options: Mapping[str, Any], where: str) -> tuple[Solver, dict[str, Any]]:
         """Return the method with these options, and the options as plain values."""
@@ -49,28 +52,53 @@ class Method:
         return lambda job: self.run(job, checked), checked.model_dump(mode="json")
 
 
-def _from_the_lp(strategy: Strategy, job: Job, _: Section) -> Found:
-    """Search from the LP, once any limits on the number of tracked piles are settled."""
+class _PooledOptions(AutoOptions, GradeOptions):
+    pass
+
+
+class _WindowOptions(AutoOptions, WindowOptions):
+    pass
+
+
+def _tracked(job: Job, _: Section, strategy: Strategy) -> Found:
     return search_tracked(job, strategy)
 
 
-def _ultimate_pit(job: Job, _: Section) -> Found:
+def _pooled(job: Job, options: GradeOptions, strategy: Strategy) -> Found:
+    def solve(each: Job, share: float) -> Found:
+        return search_mine(each._replace(run=each.run.share(share)), strategy)
+
+    return iterate_grades(job, solve, options.iterations, options.tolerance)
+
+
+def _ultimate_pit(job: Job, _: Section, strategy: Strategy) -> Found:
     closure = not (job.formulation.rules or widths(job.mine))
-    return find_pit(job.mine, job.run) if closure else search_mine(job, AUTO)
+    return find_pit(job.mine, job.run) if closure else search_mine(job, strategy)
+
+
+def _auto(
+    formulations: tuple[str, ...],
+    search: Callable[[Job, Any, Strategy], Found],
+    options: type[AutoOptions] = AutoOptions,
+) -> Method:
+    def run(job: Job, chosen: AutoOptions) -> Found:
+        auto = Auto(
+            chosen, {name: each.operator for name, each in HEURISTICS.items() if each.operator}
+        )
+        return auto.reporting(search(job, chosen, auto.strategy))
+
+    summary = "BZ, and a portfolio of roundings, annealing, branch-and-cut and MIPs"
+    return Method("auto", summary, formulations, run, options)
 
 
 _ONE_STAGE = ("cpit", "pcpsp", "conventional", "multi-element", "stockpile")
-_AUTO = partial(
-    Method, "auto", "BZ, rounding, simulated annealing and branch-and-cut; on small mines the MIP"
-)
 _MIP = partial(Method, "mip", "The whole Pyomo model on the backend; for small mines")
 
 BUILT_IN_METHODS = (
-    _AUTO(("upit",), _ultimate_pit),
-    _AUTO(_ONE_STAGE, partial(_from_the_lp, AUTO)),
-    _AUTO(("period-by-period",), partial(period_by_period, exact=False), WindowOptions),
-    _AUTO(("grade-stockpile",), auto_pooled, GradeOptions),
-    _AUTO(("smsc",), partial(_from_the_lp, AUTO_TWO_STAGE)),
+    _auto(("upit",), _ultimate_pit),
+    _auto((*_ONE_STAGE, "smsc"), _tracked),
+    _auto(("period-by-period",), period_by_period, _WindowOptions),
+    _auto(("grade-stockpile",), _pooled, _PooledOptions),
     Method(
         "bz-round",
         "BZ, then the rounding heuristic of Brika et al. (2018)",
@@ -100,7 +128,7 @@ BUILT_IN_METHODS = (
         AlnsOptions,
     ),
     _MIP(("upit", *_ONE_STAGE, "grade-stockpile", "smsc"), solve_mip, DirectOptions),
-    _MIP(("period-by-period",), partial(period_by_period, exact=True), WindowOptions),
+    _MIP(("period-by-period",), period_by_period, WindowOptions),
 )
 HEURISTICS: dict[str, Method] = {}
 """The methods that users have registered, by name."""

@@ -102,6 +102,11 @@ class Formulation:
         """Tell whether there are `arrays`. Rules that edit the slope constraints leave none."""
         return not (self.rules and isinstance(self._ruled_arrays(mine), str))
 
+    def only_costs(self, mine: Mine) -> bool:
+        """Tell whether there are rules, under which no schedule can be worth more than without."""
+        ruled = self._ruled(mine)[0] if self.rules else None
+        return bool(ruled and ruled.mine is mine and ruled.changes.only_cost)
+
     def refuse_unscorable(self, mine: Mine) -> None:
         """Raise if the rules allow solutions that are no schedules, such as parts of blocks."""
         if self.rules and (cause := self._ruled(mine)[0].unscorable):

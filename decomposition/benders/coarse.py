@@ -1,11 +1,10 @@
 """Coarse to fine for a two-stage problem: a reblocked mine gives the first prices and periods."""
 
 import math
-from dataclasses import replace
 
 from mineopt.backends import Backend
 from mineopt.decomposition.benders.separation import BendersBZ
-from mineopt.decomposition.bz.coarse import coarse_problem, coarse_run
+from mineopt.decomposition.bz.coarse import coarse_problem, coarse_run, of_blocks
 from mineopt.decomposition.bz.feasibility import phase_one
 from mineopt.decomposition.bz.master import Fractional
 from mineopt.problem.problem import Problem
@@ -17,16 +16,11 @@ GAP = 0.01
 
 
 def coarse_solution(problem: Problem, backend: Backend, run: Run) -> Fractional | None:
-    """Give each block its cube's shares, with every row's price; None if there is no solution.
-
-    It may break the slopes of the blocks, and has no value. So it is only fit to be rounded.
-    """
+    """Return the coarse LP's solution over the blocks, with every row's price, if it has one."""
     if not (cubes := coarse_problem(problem, run)):
         return None
-    if not (solution := rough_solution(cubes.problem, backend, coarse_run(run), GAP)):
-        return None
-    partition = replace(solution.partition, group=solution.partition.group[cubes.part])
-    return solution._replace(partition=partition)
+    solution = rough_solution(cubes.problem, backend, coarse_run(run), GAP)
+    return solution and of_blocks(cubes, solution)
 
 
 def rough_solution(problem: Problem, backend: Backend, run: Run, gap: float) -> Fractional | None:

@@ -26,8 +26,6 @@ from mineopt.problem.problem import Problem
 from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.run import Run
 
-EARLY_SHARE = 0.25
-"""The largest share of the time that the coarse LP may take and still be rounded."""
 MARGIN = 1e-3
 """The relative margin for rounding errors on the worst that a solution can be worth."""
 
@@ -61,9 +59,8 @@ def _relax(
         return None
     if start.partition is None:
         return Relaxation(why_unfinished(backend, run), unlimited_bound(first, run), None, 0)
-    soon = run.clock.share(EARLY_SHARE)
     sketch = coarse_solution(two_stage.problem, backend, run)
-    if sketch and on_iterate and not soon.expired:
+    if sketch and on_iterate:
         on_iterate(Iterate(0, math.inf, sketch.duals, sketch.without_additions(problem)))
     bz = BendersBZ(two_stage, backend, run, start, sketch.duals if sketch else None)
     return follow(problem, bz, backend, run, on_iterate, _worst(two_stage))
@@ -125,6 +122,7 @@ def follow(
         state.bound if closed(CONVERGED) else None,
         with_integers,
         guide,
+        master=(bz.problem, state.solution) if closed(run.gap) and state.solution else None,
     )
 
 

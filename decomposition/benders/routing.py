@@ -14,6 +14,7 @@ from mineopt.problem.two_stage import Routing
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import BackendError
+from mineopt.runtime.work import Cost, spend
 
 USED_UP = 1e-12
 """A limit with this share left has only rounding error left, which must not set a row's scale."""
@@ -26,7 +27,9 @@ def relax(
     if not len(routing.lower):
         return whole(routing, routing.value.argmax(axis=1)), np.empty(0)
     if routing.is_flow:
-        return transport(routing, np.zeros(len(routing.lower)) if prices is None else prices)
+        found = transport(routing, np.zeros(len(routing.lower)) if prices is None else prices)
+        spend(Cost.CALL + Cost.CELL * routing.value.size)
+        return found
     return relax_directly(routing, backend)
 
 
@@ -57,6 +60,7 @@ def descend(routing: Routing, destination: Ints) -> Ints:
         before = routing.penalty(activity)
         gain -= routing.penalty(activity + change) - before
         block, place = np.unravel_index(gain.argmax(), gain.shape)
+        spend(Cost.CALL + Cost.CELL * change.size)
         if gain[block, place] <= least + NEGLIGIBLE * before:
             break
         destination[block] = place
@@ -78,7 +82,7 @@ def optimise(routing: Routing, backend: Backend, clock: Clock, gap: float) -> tu
     near = (reduced >= reduced.max(axis=1, keepdims=True) - loss) & (routing.value > BARRED)
     program, open_, shares = _program(routing, near | (whole(routing, best) > 0))
     program = replace(program, integer=np.arange(len(program.value)) < open_.sum())
-    outcome = solve_scaled(backend, program, clock.remaining, gap)
+    outcome = solve_scaled(backend, program, clock, gap)
     if outcome.x is not None:
         shares[open_] = outcome.x[: open_.sum()].round()
         best = shares.argmax(axis=1) if routing.worth(shares) > bound - loss else best

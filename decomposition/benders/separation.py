@@ -15,6 +15,7 @@ from mineopt.decomposition.bz.partition import SAME_LEVEL
 from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.run import Run
+from mineopt.runtime.work import Cost, spend
 
 SEVERITY = (1e2, 1e8)
 """The first and the highest price of a hard limit of the second stage; see `hard_price`."""
@@ -148,6 +149,7 @@ class BendersBZ(BZ):
                 shown = np.einsum("b,b->", cut.attribute, shares[t]) + (cut.matrix @ levels)[t]
                 loss = float(self._pool.weight[t] * (shown - cut.upper[t]))
             scored.append(_Period(cut, max(loss, 0.0), exact, violation))
+        spend(Cost.CELL * self.two_stage.stage.value.size)
         return scored
 
     def _route(

@@ -16,6 +16,7 @@ from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.jit import hot_kernel
+from mineopt.runtime.work import Cost, spend
 
 PIVOTS = 48
 """How many blocks of each period are tried in a round."""
@@ -46,6 +47,7 @@ def separate(
         load, weight = (np.column_stack(part) for part in zip(*loads, strict=True))
         pivots = rng.permutation(split)[:PIVOTS]
         left = _left_sides(problem, level, pivots, load, weight)
+        spend(Cost.CELL * len(pivots) * len(split))
         for c, each in enumerate(binding):
             upper = problem.rows.upper[each.rows]
             overrun = np.maximum(solution.activity[each.rows] - upper, 0).sum()

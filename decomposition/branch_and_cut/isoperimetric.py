@@ -19,6 +19,7 @@ from mineopt.decomposition.bz.master import Fractional
 from mineopt.problem.problem import Problem
 from mineopt.problem.slope_pattern import cone_ceilings, cone_sections, slope_pattern
 from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.work import Cost, spend
 
 PERIODS = 3
 """The periods that get cuts. Later, the pit is about as large as the one the LP shares out."""
@@ -53,6 +54,7 @@ class _Chord(NamedTuple):
 def root_cuts(problem: Problem, solution: Fractional) -> list[Cut]:
     """Return the cuts that the LP's solution breaks, earliest first; none if it is close."""
     found = isoperimetric_cuts(problem, solution.mined_by(problem, PERIODS))
+    spend(Cost.SORTED * problem.n_blocks)
     if all(each.violation < LEAST_VIOLATION for each in found):
         return []
     return [each.cut for each in found[: int(CUT_CELLS / problem.n_blocks)]]

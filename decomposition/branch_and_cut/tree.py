@@ -25,6 +25,7 @@ from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
+from mineopt.runtime.work import Cost, spend
 
 TREE_CELLS = 1e8
 """The most numbers that the open nodes may hold between them."""
@@ -217,6 +218,7 @@ def choose_branching_variable(
         for block in rng.permutation(np.flatnonzero(up.period))[:BLOCKS]:
             above, below = (cones.of(block, len(level)) for cones in (up, down))
             moved = (worth[above] @ (1 - level[above])) * (worth[below] @ level[below])
+            spend(Cost.CALL + Cost.CELL * (len(level) + len(above) + len(below)))
             if (moved := moved * factor[period] ** 2) > most:
                 best, most = (int(block), int(period)), moved
     return best

@@ -57,6 +57,7 @@ OnIterate = Callable[[Iterate], bool | None]
 """A function that is called with each iterate, and may return True to end the LP there.
 
 An iterate with the number 0 has a reblocked mine's solution and no bound, so it ends nothing.
+Nor does one that still breaks a hard limit.
 """
 
 

@@ -4,18 +4,21 @@ Any duals give a valid bound on the fine mine, so nothing rests on how alike the
 coarse mine's own values are never reported.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from mineopt.backends import Backend
-from mineopt.decomposition.bz.algorithm import BZ
+from mineopt.decomposition.bz.algorithm import BZ, Iterate, OnIterate
 from mineopt.decomposition.bz.feasibility import feasible_start
+from mineopt.decomposition.bz.master import Fractional
 from mineopt.problem.problem import Problem
 from mineopt.problem.reblocking import Reblocked, reblocked
 from mineopt.runtime.arrays import Floats
 from mineopt.runtime.progress import Progress
 from mineopt.runtime.run import Run
+from mineopt.runtime.work import Cost, spend
 
 LEAST_NODES = 400_000
 """With fewer blocks x periods than this, closures cost less than the coarse mine's masters."""
@@ -31,6 +34,7 @@ def coarse_problem(problem: Problem, run: Run) -> Reblocked | None:
     small = problem.n_blocks * problem.n_periods < LEAST_NODES
     if small or len(np.unique(problem.entries.row)) > CUBES or run.clock.expired:
         return None
+    spend(Cost.REBLOCKED * problem.n_blocks)
     return reblocked(problem, CUBES)
 
 
@@ -40,17 +44,26 @@ def coarse_run(run: Run, stage: str = "coarse LP") -> Run:
     return replace(run.share(SHARE), progress=shown, gap=GAP)
 
 
-def coarse_duals(problem: Problem, backend: Backend, run: Run) -> Floats | None:
+def coarse_duals(
+    problem: Problem, backend: Backend, run: Run, on_iterate: OnIterate | None = None
+) -> Floats | None:
     """Return the coarse LP's duals, or None if there is no such LP or no solution in time."""
     if not (cubes := coarse_problem(problem, run)):
         return None
-    coarse, run, duals = cubes.problem, coarse_run(run), None
+    coarse, run = cubes.problem, coarse_run(run)
     start = feasible_start(coarse, backend, run)
     if start.partition is None:
         return None
     for state in BZ(coarse, backend, run, start.partition, start.slack, start.near):
         run.progress.report("bound", f"BZ iteration {state.number}")
-        duals = state.duals
         if coarse.within_gap(state.value, state.bound, run.gap):
             break
-    return duals if duals is not None and duals.any() else None
+    if on_iterate and state.solution:
+        on_iterate(Iterate(0, math.inf, state.duals, of_blocks(cubes, state.solution)))
+    return state.duals if state.duals.any() else None
+
+
+def of_blocks(cubes: Reblocked, solution: Fractional) -> Fractional:
+    """Give each block its cube's shares. That may break the slopes, so it has no value."""
+    partition = replace(solution.partition, group=solution.partition.group[cubes.part])
+    return solution._replace(value=-math.inf, partition=partition)

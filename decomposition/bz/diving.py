@@ -57,7 +57,7 @@ class Dive(BZ):
         for step in range(STEPS):
             if clock.expired:
                 break
-            done = max(step / STEPS, 1 - clock.remaining / clock.limit if clock.limited else 0)
+            done = max(step / STEPS, clock.used)
             level = solution.mined_by(problem)
             if _splitting(level) > first * (1 - (1 - LEFT_SPLIT) * done**PACE):
                 bonus *= RISE

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mineopt.backends import Backend
-from mineopt.decomposition.bz.algorithm import BZ, Iterate
+from mineopt.decomposition.bz.algorithm import BZ, Iterate, OnIterate
 from mineopt.decomposition.bz.partition import Partition
 from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Floats
@@ -37,7 +37,11 @@ class PhaseOne(NamedTuple):
 
 
 def feasible_start(
-    problem: Problem, backend: Backend, run: Run, guide: Floats | None = None
+    problem: Problem,
+    backend: Backend,
+    run: Run,
+    guide: Floats | None = None,
+    on_iterate: OnIterate | None = None,
 ) -> PhaseOne:
     """Meet the hard limits by the elastic LP, in which they have a price, or by `phase_one`.
 
@@ -56,6 +60,8 @@ def feasible_start(
                 continue
             if (violation := rows.violation(solution.activity)) @ (1 / problem.row_unit) <= MET:
                 return PhaseOne(solution.partition, violation, near=state, bound=bound)
+            if on_iterate:
+                on_iterate(state)
             if problem.within_gap(state.value, bound, ELASTIC_GAP):
                 break
     return phase_one(problem, backend, run)._replace(bound=bound)

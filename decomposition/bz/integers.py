@@ -18,8 +18,8 @@ from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
 
 MIP_GAP = 1e-4
-MIP_SECONDS = 10
-"""The time for the master as a MIP. It has a few hundred classes, and mostly needs a second."""
+MIP_WORK = 10
+"""The work for the master as a MIP. It has a few hundred classes, and mostly needs a second."""
 LP_GAP = 1e-3
 """The gap to which BZ goes on with the integers fixed. The solution is only to be rounded."""
 ROUNDS = 2
@@ -55,7 +55,7 @@ def with_whole_integers(
             break
         fixed, before = with_integers_at(problem, levels), levels[integer]
         master = Master(fixed, backend, binding=np.ones(fixed.n_rows, dtype=bool))
-        solution = master.solve(solution.partition, Clock(MIP_SECONDS)) or solution
+        solution = master.solve(solution.partition, Clock()) or solution
         near = Iterate(0, math.inf, solution.duals, solution)
         for state in BZ(fixed, backend, run, solution.partition, near=near) if refine else ():
             solution = state.solution or solution
@@ -74,6 +74,6 @@ def _chosen_by_the_master(
     span = slice(partition.size, partition.size + len(problem.columns.value))
     integer = np.zeros(len(program.value), dtype=bool)
     integer[span] = problem.columns.integer
-    seconds = min(max(run.clock.remaining, 1), MIP_SECONDS)
-    found = solve_in_tiers(backend, replace(program, integer=integer), seconds, MIP_GAP).x
+    clock = Clock(max(run.clock.remaining, 1)).for_work(MIP_WORK)
+    found = solve_in_tiers(backend, replace(program, integer=integer), clock, MIP_GAP).x
     return None if found is None else np.where(integer, found.round(), found)[span]

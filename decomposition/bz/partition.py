@@ -8,6 +8,7 @@ from mineopt.mine.graphs import Graph, lag_of
 from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.jit import hot_kernel
+from mineopt.runtime.work import Cost, spend
 
 SAME_LEVEL = 1e-11
 """Classes whose levels differ by less are merged. It is below the solvers' tolerance."""
@@ -43,6 +44,7 @@ class Partition:
             split = 2 * classes[parent] + (np.arange(assignments) >= assignment[:, None])
             kept, classes = _renumber(split, keep_zero=True)
             size = len(kept)
+            spend(Cost.CALL + Cost.CELL * (len(group) + classes.size))
         return Partition(group, classes, size)
 
     def coarsen(self, level: Floats) -> "Partition":
@@ -53,6 +55,7 @@ class Partition:
         chains = merged[self.classes]
         packed = chains.view(np.dtype((np.void, chains.strides[0]))).ravel()
         _, first, group = np.unique(packed, return_index=True, return_inverse=True)
+        spend(Cost.CALL + Cost.CELL * (len(self.group) + chains.size))
         return Partition(group.astype(np.int32)[self.group], chains[first], int(merged.max()) + 1)
 
     def arcs(self, problem: Problem) -> tuple[Ints, Ints]:

@@ -11,6 +11,7 @@ from mineopt.problem.constraints import SideConstraints
 from mineopt.problem.problem import NEGLIGIBLE, Problem
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.clock import Clock
+from mineopt.runtime.work import Cost, spend
 
 ROUNDING = 1e-15
 """The relative error of a sum in floating point."""
@@ -39,6 +40,9 @@ class Pricer:
         problem = self.problem
         duals = admissible(problem.rows, duals)
         reduced_costs(problem, duals, self._weight, self.best)
+        spend(
+            Cost.CELL * problem.n_blocks * (problem.n_assignments + problem.attributes.shape[1]) / 2
+        )
         inside, bound = self._closure.solve(self._weight, clock)
         bound += _constant(problem, duals)
         # Under steep duals the bound is a small difference of large sums.

@@ -12,6 +12,7 @@ from mineopt.problem.constraints import Terms
 from mineopt.problem.problem import Problem, totals_by
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.jit import hot_kernel
+from mineopt.runtime.work import Cost, spend
 
 CANCELLED = 1e-13
 """What is left of an amount that is added and taken off again, as a share of its row's largest."""
@@ -31,6 +32,8 @@ class ClassProgram:
         self._classes = partition.size
         self._tail, self._head = partition.arcs(problem) if arcs is None else arcs
         self._value, self._matrix = aggregate(problem, partition)
+        cells = problem.attributes.size + problem.precedence.n_arcs + self._matrix.nnz
+        spend(Cost.CELL * (cells + partition.classes.size))
         self._lower, self._upper = np.zeros(partition.size), np.ones(partition.size)
         self._upper[0] = 0
         if (columns := problem.columns) is not None:

@@ -43,10 +43,11 @@ class Relaxation(NamedTuple):
     """The prices that gave a two-stage bound, by row of the `localised` problem."""
     cuts: tuple[Cut, ...] = ()
     """The cuts that bind the solution, for branching to go on with."""
-    seconds: float | None = None
-    """How long this LP took, if it followed another."""
     uncut: Fractional | None = None
     """The optimum without the cuts, if there are any. Its duals are the limits' own prices."""
+    master: tuple[Problem, Fractional] | None = None
+    """A relaxation of one stage with its optimum, for dives and branching: the problem itself,
+    or that of its periods under the Benders cuts."""
 
     def prices(self, problem: Problem) -> xr.Dataset | None:
         """Return the limits' shadow prices, if the LP has had a solution."""
@@ -69,8 +70,8 @@ def relax_one_stage(
         Naming the limits that conflict, after `origin`.
     """
     refuse_crossed_limits(problem.rows, origin)
-    guide = coarse_duals(problem, backend, run)
-    start = feasible_start(problem, backend, run, guide)
+    guide = coarse_duals(problem, backend, run, on_iterate)
+    start = feasible_start(problem, backend, run, guide, on_iterate)
     if start.proof is not None:
         raise explain(
             problem.rows,
@@ -99,7 +100,8 @@ def relax_one_stage(
     with_integers = solution and partial(
         with_whole_integers, problem, solution, backend, refine=True
     )
-    return Relaxation(status, bound, solution, state.number, lp_bound, with_integers)
+    master = (problem, solution) if closed and solution else None
+    return Relaxation(status, bound, solution, state.number, lp_bound, with_integers, master=master)
 
 
 def why_unfinished(backend: Backend, run: Run) -> str:

@@ -323,16 +323,17 @@ def _process(forest: Forest, graph: Graph, root: int) -> int:
 
 
 @hot_kernel
-def advance(forest: Forest, graph: Graph, successors: Graph, budget: int) -> int:
+def advance(forest: Forest, graph: Graph, successors: Graph, budget: int) -> tuple[int, int]:
     """Work on the lowest strong roots, until about `budget` nodes are visited.
 
-    Returns NONE if there is more to do. Else the nodes with the label returned, or a higher one,
-    are a maximum closure: no node has the label below, so none of them needs a weak node.
+    Returns a label, which is NONE if there is more to do, and the budget that is left. The nodes
+    with that label or a higher one are a maximum closure: no node has the label below, so none of
+    them needs a weak node.
     """
     while budget > 0:
         label = forest.span[LOWEST]
         if label > 0 and forest.population[label - 1] == 0:
-            return int(label)
+            return int(label), budget
         if label > forest.span[TOP]:
             _open_level(forest, successors)
             budget -= len(forest.label) // NODES_A_VISIT
@@ -345,7 +346,7 @@ def advance(forest: Forest, graph: Graph, successors: Graph, budget: int) -> int
             forest.bucket[label] = NONE
         forest.next_sibling[last] = forest.next_sibling[root]
         budget -= _process(forest, graph, root)
-    return NONE
+    return NONE, budget
 
 
 @hot_kernel

@@ -12,6 +12,7 @@ from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
 from mineopt.runtime.jit import kernel
+from mineopt.runtime.work import Cost, spend
 
 SLICE = 2_000_000
 """The number of node visits between two checks of the clock."""
@@ -53,6 +54,9 @@ class ClosureSolver:
         )
         self._forest = pseudoflow.empty_forest(precedence.n_blocks, periods)
         self._settled = np.zeros(nodes, np.int8)
+        self._visit = Cost.VISIT + Cost.VISITED_ARC * precedence.n_arcs / max(
+            precedence.n_blocks, 1
+        )
         lagged = len(precedence.predecessors.lags) > 0
         presolves = periods > 1 and nodes >= LEAST_PRESOLVED and not lagged
         self._one_period = ClosureSolver(precedence.untimed()) if presolves else None
@@ -80,10 +84,14 @@ class ClosureSolver:
         """Solve for the whole-number weights in the forest, on the nodes that are not settled."""
         forest = self._forest
         known = pseudoflow.renormalise(forest, self._settled)
-        while (lowest := pseudoflow.advance(forest, *self._graphs, SLICE)) == pseudoflow.NONE:
+        spend(Cost.CALL + Cost.NODE * len(self._settled))
+        while True:
+            lowest, unused = pseudoflow.advance(forest, *self._graphs, SLICE)
+            spend(self._visit * (SLICE - unused))
+            if lowest != pseudoflow.NONE:
+                return forest.label >= lowest, known + pseudoflow.excess(forest)
             if clock and clock.expired:
                 return None, known + pseudoflow.excess(forest)
-        return forest.label >= lowest, known + pseudoflow.excess(forest)
 
     def _presolve(self, alone: "ClosureSolver", clock: Clock | None) -> None:
         """Settle most nodes by closures of one period each, which are far cheaper.

@@ -15,11 +15,11 @@ from mineopt.heuristics.kernels.prices import Prices, charge
 from mineopt.problem.constraints import Columns, SideConstraints
 from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Floats
+from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import BackendError
 from mineopt.runtime.jit import hot_kernel
 
-SETTLING_SECONDS = 2
-SETTLING_GAP = 1e-6
+SETTLING_WORK, SETTLING_GAP = 2, 1e-6
 NEWTON_STEPS = 3
 """For the columns that follow the smooth prices, between two rounds of moves."""
 
@@ -58,7 +58,8 @@ def best_levels(
     )
     # On any thread, and on a program too small to be worth a licence.
     with open_backend("highs") as backend, suppress(BackendError):
-        if (x := solve_in_tiers(backend, program, SETTLING_SECONDS, SETTLING_GAP).x) is not None:
+        clock = Clock().for_work(SETTLING_WORK)
+        if (x := solve_in_tiers(backend, program, clock, SETTLING_GAP).x) is not None:
             x = x[: len(columns.value)]
             return np.where(columns.integer, x.round(), x)
     return None

@@ -13,6 +13,7 @@ from mineopt.mine.graphs import Graph
 from mineopt.problem.constraints import SideConstraints, Terms
 from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.work import Cost
 
 FAR = 1e30
 """Stands for an absent limit, as the kernels must meet no infinity."""
@@ -72,6 +73,17 @@ class Layout(NamedTuple):
     piles: Piles
     routing: RoutingLayout | None
     """Numba compiles a kernel apart for None, so a problem of one stage pays nothing for this."""
+
+
+def work_of_a_move(layout: Layout) -> float:
+    """Return the units that it takes to try one move of a typical block."""
+    n, graph = max(len(layout.cash), 1), layout.predecessors
+    terms = len(layout.weights) / len(layout.period_of) + len(layout.entries) / n
+    terms += layout.piles.capacity.size / 4
+    terms += layout.routing.value.size / n / 2 if layout.routing else 0
+    arc = Cost.MOVED_ARC + Cost.MOVED_LAG * bool(len(graph.release))
+    move = Cost.MOVE + Cost.MOVED_TERM * terms + arc * (graph.last - graph.first).sum() / n
+    return float(move * (1 + np.sqrt(n / Cost.CACHED)))
 
 
 def kernel_limits(rows: SideConstraints, unit: Floats) -> tuple[Floats, Floats]:

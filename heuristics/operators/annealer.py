@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mineopt.heuristics.kernels.columns import FreeColumns
-from mineopt.heuristics.kernels.layout import FAR, Layout, lay_out
+from mineopt.heuristics.kernels.layout import FAR, Layout, lay_out, work_of_a_move
 from mineopt.heuristics.kernels.metropolis import SweepSettings, sweep
 from mineopt.heuristics.kernels.prices import Prices, exact_prices
 from mineopt.heuristics.kernels.proposals import Pools
@@ -21,15 +21,18 @@ from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.runtime.ahead import Call
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
+from mineopt.runtime.work import Cost, spend
 
-COOLING = 100
-"""The first temperature divided by the last one of the smooth stretch."""
+COOLING = (4, 100)
+"""The range of the first temperature over the last of the smooth stretch. Within it, that is the
+root of the tries for each block, since a short run gains nothing while it is cold."""
 FINAL_COOLING = 10
 """The further factor by which the temperature falls in the last stretch."""
 STIFFNESS = (0.02, 10.0)
 """Twice the cost of one block's overrun, in temperatures, at the start and at the end."""
-LEARNING = 0.05
-"""How far a multiplier moves towards its row's marginal price in each sweep."""
+LEARNING, SETTLING = (0.05, 0.2), 10
+"""How far a multiplier moves towards its row's marginal price in each sweep. Within that range it
+is the second over the tries for each block, so that the prices settle in a short run too."""
 SMOOTH_SHARE, DESCENT_SHARE = 0.85, 0.03
 """The shares of the effort between which the last stretch lies."""
 SMOOTH_SWAPS, EXACT_SWAPS = 0.3, 0.7
@@ -39,7 +42,7 @@ FIRST_HARD_PRICE = 1.1
 ESCALATION = 1.3
 """The factor on a hard limit's price in each round that ends with it broken."""
 EXTRA_ROUNDS = 200
-"""How long the last stretch may overrun its tries while a hard limit is still broken."""
+"""How long the last stretch may overrun its work while a hard limit is still broken."""
 DISCOUNTING = 1.0
 """A period's temperature follows this power of its discount factor, so that all freeze together."""
 COLDEST = 0.02
@@ -57,24 +60,22 @@ LEAST_RUN = 8
 
 
 class AnnealingRun(NamedTuple):
-    """The first temperature, in typical block values; the most moves to try; and a seed."""
+    """The first temperature, in typical block values; the units of work to cool over; a seed."""
 
     temperature: float
-    tries: float
+    work: float
     seed: int
-    width_penalty: tuple[float, float] = (1, 1)
+    width_penalty: tuple[float, float] = (1, 3)
     """The factors on the price of a narrow block under a width, at the start and at the end."""
-    cooling: float | None = None
-    """The ratio of the first temperature to the last, in place of the annealer's own."""
-    seconds: float = math.inf
-    """The most time to plan for. Any further time only serves to mend broken hard limits."""
 
 
 class Annealer:
-    """Cools over the run's tries, its seconds or the clock's time, whichever ends first."""
+    """Cools over the run's work, or faster if the clock would else stop it.
+
+    It goes on past that work only to mend broken hard limits.
+    """
 
     most_moved = MOST_REROUTED
-    cooling: float = COOLING
     stiffness = STIFFNESS
     smooth_share = SMOOTH_SHARE
     discounting = DISCOUNTING
@@ -90,12 +91,16 @@ class Annealer:
         self._problem, self._layout, self._duals = lp.problem, lp.layout, lp.duals
         prices = exact_prices(lp.problem.rows)
         self.state = start_state(lp.problem, lp.layout, prices, start, self.most_moved)
+        spend(work_of_a_move(lp.layout) * lp.problem.n_blocks)
         self._pools = Pools.empty(lp.layout, np.random.default_rng(run.seed))
         self._pools.temperature_factor[:-1] = _relative(lp.problem.factor) ** self.discounting
-        self._run, self._clock, self._pace = run, clock, clock.at_most(run.seconds)
-        self._seconds = self._pace.remaining
-        self._on_progress = on_progress
-        self._slice = int(min(SLICE, 1 + run.tries / LEAST_ROUNDS))
+        self._run, self._clock, self._pace = run, clock, clock.for_work(run.work)
+        self._on_progress, self._move = on_progress, work_of_a_move(lp.layout)
+        tries = min(run.work, clock.room) / self._work_of_a_try()
+        self._slice = int(min(SLICE, 1 + tries / LEAST_ROUNDS))
+        each = (tries + 1) / max(lp.problem.n_blocks, 1)
+        self._cooling = float(np.clip(math.sqrt(each), *COOLING))
+        self._learning = float(np.clip(SETTLING / each, *LEARNING))
         self._tried, self._lp = 0, lp
         columns = FreeColumns(lp.whole, lp.levels) if lp.whole else None
         self._columns = columns if columns and columns.free.any() else None
@@ -110,21 +115,22 @@ class Annealer:
         return [(sweep, (*parts, SweepSettings(1.0, 0.0, 0.0), self._slice))]
 
     def _done(self) -> float:
-        timed = 0.0
-        if math.isfinite(self._seconds):
-            timed = 1 - self._pace.remaining / self._seconds if self._seconds else 1.0
-        done = 1.0 if self._clock.expired else max(self._tried / self._run.tries, timed)
+        done = self._pace.used
         if self._on_progress:
-            self._on_progress(min(done, 1.0))
+            self._on_progress(done)
         return done
 
+    def _work_of_a_try(self) -> float:
+        return self._move
+
     def _temperature(self, stage: float) -> float:
-        cooling = self._run.cooling or self.cooling
-        return float(self._problem.value_unit * self._run.temperature * cooling**-stage)
+        return float(self._problem.value_unit * self._run.temperature * self._cooling**-stage)
 
     def _sweep(self, prices: Prices, settings: SweepSettings) -> None:
         reprice(self._layout, prices, self.state)
-        self._tried += sweep(self._layout, prices, self.state, self._pools, settings, self._slice)
+        tried = sweep(self._layout, prices, self.state, self._pools, settings, self._slice)
+        self._tried += tried
+        spend(Cost.CALL + self._move * tried)
 
     def _is_workable(self) -> bool:
         """Tell whether the state keeps the rules that are no side constraints."""
@@ -139,16 +145,17 @@ class Annealer:
         while (stage := self._done() / self.smooth_share) < 1:
             if dormant and self._tried >= due:
                 self._layout = dormant.layout(self.state)
+                self._move = work_of_a_move(self._layout)
                 due = self._tried + LOOK_EVERY * self._problem.n_blocks
             temperature = self._temperature(stage)
             overrun = first * (last / first) ** stage * temperature
             prices.stiffness[:] = overrun * scale
             prices.width[:] = 1 / prices.stiffness
-            self._sweep(prices, SweepSettings(temperature, LEARNING, SMOOTH_SWAPS))
+            self._sweep(prices, SweepSettings(temperature, self._learning, SMOOTH_SWAPS))
             if self._columns:
                 self._columns.follow(self._layout, prices, self.state.activity)
         if dormant:
-            self._layout = self._lp.layout
+            self._layout, self._move = self._lp.layout, work_of_a_move(self._lp.layout)
             self.state.activity[:] = self._problem.activity(self.state.assignment)
         return prices
 

@@ -19,6 +19,7 @@ from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.jit import hot_kernel
+from mineopt.runtime.work import Cost, spend
 
 LEAST_CHOICE = 1.15
 """Cones are sought where the LP has started on this many times the blocks that a period needs."""
@@ -68,7 +69,9 @@ class ConeOrders:
                 turn[blocks] = self._turns(blocks, self._gain[blocks, t], room, spread, rng)
             period[blocks[np.argsort(turn[blocks], kind="stable")[:room]]] = t
         rank = np.argsort(lp.order).astype(float)
-        return weighted_order(lp.problem.precedence, period, turn, rank)
+        order = weighted_order(lp.problem.precedence, period, turn, rank)
+        spend(Cost.SORTED * n)
+        return order
 
     def reduced_value(self, period: Ints) -> float:
         """Return the value of the blocks in these periods, at the shadow prices."""
@@ -98,6 +101,7 @@ class ConeOrders:
         cones = _Cones(np.zeros((len(blocks), len(bases)), np.bool_), *np.zeros((2, len(bases))))
         cones.inside[bases, np.arange(len(bases))] = True
         _fill_cones(self._problem.precedence.predecessors, blocks, row, gain, cones)
+        spend(Cost.CALL + Cost.CELL * cones.inside.size / 2)
         return cones
 
     def _around(self, blocks: Ints) -> Ints:

@@ -1,17 +1,18 @@
-"""The rounding heuristic, RH (Brika, Gamache and Dimitrakopoulos, 2018, algorithm 3)."""
+"""Steps that only go uphill, such as the rounding heuristic of Brika and others (2018)."""
 
 import numpy as np
 
-from mineopt.heuristics.kernels.layout import Layout
+from mineopt.heuristics.kernels.layout import Layout, work_of_a_move
 from mineopt.heuristics.kernels.moves import gain_of, may_take, move
 from mineopt.heuristics.kernels.precedence_steps import earliest, latest
 from mineopt.heuristics.kernels.prices import Prices, exact_prices
 from mineopt.heuristics.kernels.state import State, start_state
 from mineopt.heuristics.search.lp_solution import SHARE_TOLERANCE, LpSolution
-from mineopt.problem.problem import NEGLIGIBLE
+from mineopt.problem.problem import NEGLIGIBLE, first_stage_of
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.jit import hot_kernel
+from mineopt.runtime.work import spend
 
 SLICE = 20_000
 
@@ -34,14 +35,35 @@ def local_search(lp: LpSolution, schedule: Ints, clock: Clock) -> Ints:
             return schedule
 
 
+def without_losing_tail(lp: LpSolution, schedule: Ints) -> Ints:
+    """End the mine earlier if that pays, as when its last periods strip waste and reach no ore.
+
+    A tail is tried if its cash is negative, or if it is the next after the best end so far.
+    """
+    problem, period = lp.problem, lp.layout.period_of[first_stage_of(schedule)]
+    tails = problem.cash_by_period(schedule)[::-1].cumsum()[::-1]
+    best, (most, broken) = schedule, lp.fitted_to(schedule).judged(schedule)
+    is_next = True
+    for first in np.unique(period[period < problem.n_periods])[::-1]:
+        if is_next or tails[first] < 0:
+            shorter = schedule.copy()
+            shorter[period >= first] = problem.nothing_mined()[:1]
+            value, violation = lp.fitted_to(shorter).judged(shorter)
+            if is_next := value > most and violation <= broken:
+                best, most = shorter, value
+    return best
+
+
 def _descend(lp: LpSolution, schedule: Ints, blocks: Ints, clock: Clock) -> Ints:
     prices = exact_prices(lp.problem.rows)
     state = start_state(lp.problem, lp.layout, prices, schedule)
+    each = work_of_a_move(lp.layout) * lp.problem.n_assignments / lp.problem.n_periods / 2
     for start in range(0, len(blocks), SLICE):
         if clock.expired:
             break
-        least_gain = NEGLIGIBLE * lp.problem.value_unit
-        _best_moves(lp.layout, prices, state, blocks[start : start + SLICE], least_gain)
+        some = blocks[start : start + SLICE]
+        _best_moves(lp.layout, prices, state, some, NEGLIGIBLE * lp.problem.value_unit)
+        spend(each * len(some))
     return state.assignment
 
 

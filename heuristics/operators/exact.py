@@ -94,7 +94,7 @@ def solve_exactly(
         point = _settled(program, level, backend, run) if columns else classes.point(level)
     has_big_m = has_integers(problem) and without_big_ms(program) is not program
     solve = solve_scaled if has_big_m else solve_in_tiers
-    outcome = solve(backend, program, run.clock.remaining, run.gap, point)
+    outcome = solve(backend, program, run.clock, run.gap, point)
     bound = outcome.bound * classes.value_scale + problem.constant
     if outcome.x is None:
         return Exact(outcome.status, None, bound)
@@ -110,7 +110,7 @@ def _settled(program: Program, level: Floats, backend: Backend, run: Run) -> Flo
     lower, upper = program.lower.copy(), program.upper.copy()
     lower[: len(level)] = upper[: len(level)] = level
     held = replace(program, lower=lower, upper=upper)
-    return solve_in_tiers(backend, held, run.clock.remaining).x
+    return solve_in_tiers(backend, held, run.clock).x
 
 
 def proven_infeasible(problem: Problem, backend: Backend, run: Run, split: bool = False) -> bool:

@@ -1,21 +1,20 @@
 """Annealing on groups of blocks, each of which takes one assignment together."""
 
 from collections.abc import Sequence
-from itertools import cycle
 
 import numpy as np
 
+from mineopt.heuristics.kernels.layout import work_of_a_move
 from mineopt.heuristics.operators.annealer import Annealer, AnnealingRun
 from mineopt.heuristics.operators.roundings import proportional_rounding, toposort
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.problem.problem import Problem, first_stage_of, totals_by
-from mineopt.problem.reblocking import merged
 from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
-from mineopt.runtime.run import Run
 
-UNTIMED_RUNS = 6
+TRIES = 1500
+"""The tries for each group past which a fresh run gains more than a slower one."""
 PARTS = 8
 """The number of parts into which a bench of a phase is cut, by the value of its blocks."""
 
@@ -26,50 +25,33 @@ class GroupAnnealing:
     def __init__(self, lp: LpSolution, group: Ints, problem: Problem) -> None:
         shares = totals_by(group, problem.n_blocks, lp.shares) / np.bincount(group)[:, None]
         self._lp, self._group = LpSolution(problem, shares, lp.duals), group
-        self.n_groups = problem.n_blocks
         self.roundings = self._rounded()
         """Two roundings of the LP's solution.
 
         One starts each group as soon as the LP does, and one fills each period as the LP does.
         """
 
-    def of_blocks(self, schedule: Ints) -> Ints:
-        """Return each block's assignment in a schedule of the groups."""
-        return schedule[self._group]
-
     def lifted(self, schedule: Ints) -> Ints:
         """Turn each block's group assignment into a schedule that keeps the slopes."""
         return schedule
 
-    def anneal(self, start: Ints, run: AnnealingRun, clock: Clock) -> Ints:
-        """Anneal once from this schedule of the groups, and return each block's assignment."""
-        return self.of_blocks(self._anneal(start, run, clock))
-
-    def best_of_many(
+    def anneal(
         self,
+        starts: Sequence[Ints],
         temperatures: Sequence[float],
-        tries_per_group: float,
-        run: Run,
-        rng: np.random.Generator,
+        work: float,
+        clock: Clock,
+        seed: int,
     ) -> Ints:
-        """Anneal in short runs on every thread until time is up, and return the best schedule."""
-        start, tries = self.roundings[0], tries_per_group * self.n_groups
-
-        def runs(rng: np.random.Generator) -> Ints:
-            best = start
-            for count, temperature in enumerate(cycle(temperatures)):
-                if run.clock.expired or (count == UNTIMED_RUNS and not run.clock.limited):
-                    break
-                annealing = AnnealingRun(temperature, tries, int(rng.integers(2**63)))
-                best = max(best, self._anneal(start, annealing, run.clock), key=self._lp.estimate)
-            return best
-
-        return self.of_blocks(max(run.map(runs, rng.spawn(run.threads)), key=self._lp.estimate))
-
-    def _anneal(self, start: Ints, run: AnnealingRun, clock: Clock) -> Ints:
-        annealer = Annealer(self._lp, start, run, clock, None)
-        found = annealer.anneal()
-        return annealer.state.schedule() if found is None else found
+        """Return the blocks' schedule from the best of as many runs as the work allows."""
+        lp, rng, pace = self._lp, np.random.default_rng(seed), clock.for_work(work)
+        work = min(work, TRIES * work_of_a_move(lp.layout) * lp.problem.n_blocks)
+        found: list[Ints] = []
+        while not found or pace.room > work / 2:
+            run = AnnealingRun(rng.choice(temperatures), work, int(rng.integers(2**63)))
+            annealer = Annealer(lp, starts[int(rng.integers(len(starts)))], run, clock, None)
+            found.append(annealer.state.schedule() if (own := annealer.anneal()) is None else own)
+        return self.lifted(max(found, key=lp.estimate)[self._group])
 
     def nearest_to(self, schedule: Ints) -> Ints:
         """Put each group in the mean period of its blocks, or as soon after as slopes allow."""
@@ -96,18 +78,15 @@ class GroupAnnealing:
         return np.column_stack([period, stage.value.argmax(axis=1)]).astype(np.uint16)
 
 
-def on_bench_phases(lp: LpSolution, bench: Ints) -> GroupAnnealing | None:
-    """Set up the annealing. `bench` numbers each block's bench-phase, and each helper node.
+def parts_of_benches(problem: Problem, bench: Ints) -> Ints:
+    """Return each block's group. `bench` numbers each block's bench-phase, and each helper node.
 
     Under phases, the ore of a bench is reached only once the whole bench above is done. Single
     blocks cannot climb that barrier, but a few large parts can.
     """
-    problem = lp.problem
     order = np.lexsort([problem.best_cash, bench])
     size, rank = np.bincount(bench), np.empty(len(bench), np.int64)
     rank[order] = np.arange(len(bench)) - (size.cumsum() - size)[bench[order]]
     routes = np.unique(problem.allowed, axis=0, return_inverse=True)[1].ravel()
     part = (bench * PARTS + rank * PARTS // size[bench]) * (routes.max() + 1) + routes
-    group = np.unique(part, return_inverse=True)[1]
-    coarse = merged(problem, group)
-    return None if coarse is None else GroupAnnealing(lp, group, coarse)
+    return np.unique(part, return_inverse=True)[1]

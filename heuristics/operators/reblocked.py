@@ -12,6 +12,7 @@ from mineopt.problem.problem import first_stage_of
 from mineopt.problem.reblocking import Reblocked
 from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.work import Cost, spend
 
 STEPS = 100
 """The number of steps into which a period is divided, for the order of its blocks."""
@@ -37,6 +38,7 @@ class ReblockedAnnealing(GroupAnnealing):
         order = weighted_order(precedence, between.astype(float), -problem.best_cash)
         delayed[order] = np.searchsorted(quota, np.arange(problem.n_blocks) + 0.5)
         delayed = problem.precedence.delayed(delayed, problem.n_periods)
+        spend(Cost.SORTED * problem.n_blocks)
         if problem.second_stage:
             return TwoStage(problem, self._fine.duals).routed_at(delayed, self._fine.duals)
         mined = period < problem.n_periods

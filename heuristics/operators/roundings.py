@@ -4,9 +4,11 @@ All keep precedence and every hard capacity. Hard minimums and hard grade limits
 block by block, and are left to the annealing.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mineopt.heuristics.kernels.layout import Layout
+from mineopt.heuristics.kernels.layout import Layout, work_of_a_move
 from mineopt.heuristics.kernels.moves import gain_of, may_take, move
 from mineopt.heuristics.kernels.precedence_steps import earliest
 from mineopt.heuristics.kernels.prices import VIOLATING, Prices, exact_prices
@@ -14,6 +16,22 @@ from mineopt.heuristics.kernels.state import State, start_state
 from mineopt.heuristics.search.lp_solution import SHARE_TOLERANCE, LpSolution
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.jit import hot_kernel
+from mineopt.runtime.work import Cost, spend
+
+
+class Preference(NamedTuple):
+    """A block ranks an assignment by its `shares` and its destination's `bonus`, times `scale`.
+
+    The last two are over blocks x destinations, as a table of all assignments is slow to make.
+    """
+
+    bonus: Floats
+    scale: Floats
+    shares: Floats
+
+    @classmethod
+    def of(cls, bonus: Floats, shares: Floats | None = None) -> "Preference":
+        return cls(bonus, np.ones(bonus.shape), np.empty((0, 0)) if shares is None else shares)
 
 
 def simple_rounding(lp: LpSolution) -> Ints:
@@ -41,8 +59,8 @@ def proportional_rounding(lp: LpSolution, rng: np.random.Generator) -> Ints:
     period = np.empty(lp.problem.n_blocks, np.int64)
     period[lp.order] = np.searchsorted(quota, np.arange(len(period)) + 0.5)
     # The largest share over an exponential draw is a draw in proportion to the shares.
-    draws = rng.exponential(size=lp.problem.allowed.shape)[:, lp.problem.assignments.destination]
-    return place_blocks(lp, period, _by_share(lp) / draws)
+    scale = 1 / rng.exponential(size=lp.problem.allowed.shape)
+    return place_blocks(lp, period, _by_share(lp)._replace(scale=scale))
 
 
 def fit_capacities(lp: LpSolution, schedule: Ints) -> Ints:
@@ -53,21 +71,20 @@ def fit_capacities(lp: LpSolution, schedule: Ints) -> Ints:
     period = lp.layout.period_of[schedule]
     destination = lp.layout.destination_of[schedule]
     order = lp.order[np.argsort(period[lp.order], kind="stable")]
-    stays = destination[:, None] == lp.problem.assignments.destination
-    fitted = (place_blocks(lp, period, stays + elsewhere, order) for elsewhere in (0.0, 0.5))
+    stays = destination[:, None] == np.arange(lp.problem.allowed.shape[1])
+    fitted = (place_blocks(lp, period, Preference.of(stays + other), order) for other in (0.0, 0.5))
     return max(fitted, key=lp.estimate)
 
 
-def _by_share(lp: LpSolution) -> Floats:
+def _by_share(lp: LpSolution) -> Preference:
     """Rank each block's assignments by their LP share, then by its share at their destination."""
-    destination = lp.problem.assignments.destination
-    overall = lp.shares @ (destination[:, None] == np.arange(destination.max() + 1))
-    preference: Floats = lp.shares + SHARE_TOLERANCE * overall[:, destination]
-    return preference
+    there = lp.problem.assignments.destination[:, None] == np.arange(lp.problem.allowed.shape[1])
+    spend(Cost.CELL * lp.shares.size / 2)
+    return Preference.of(lp.shares @ (SHARE_TOLERANCE * there), np.ascontiguousarray(lp.shares))
 
 
 def place_blocks(
-    lp: LpSolution, not_before: Ints, preference: Floats, order: Ints | None = None
+    lp: LpSolution, not_before: Ints, preference: Preference, order: Ints | None = None
 ) -> Ints:
     problem, rows = lp.problem, lp.problem.rows
     order = lp.order if order is None else order
@@ -78,12 +95,18 @@ def place_blocks(
     unmined = np.full(problem.n_blocks, problem.n_assignments)
     state = start_state(problem, lp.layout, prices, unmined)
     _place_in_order(lp.layout, prices, state, order, not_before, preference)
+    spend(work_of_a_move(lp.layout) * len(order))
     return state.assignment
 
 
 @hot_kernel
 def _place_in_order(
-    layout: Layout, prices: Prices, state: State, order: Ints, not_before: Ints, preference: Floats
+    layout: Layout,
+    prices: Prices,
+    state: State,
+    order: Ints,
+    not_before: Ints,
+    preference: Preference,
 ) -> None:
     """Give each block its preferred assignment that fits, in the first period that has one.
 
@@ -100,7 +123,12 @@ def _place_in_order(
                 if not may_take(layout, block, assignment):
                     continue
                 gain = gain_of(layout, prices, state, block, assignment)
-                key = (preference[block, assignment], gain)
+                place = layout.destination_of[assignment]
+                share = preference.shares[block, assignment] if len(preference.shares) else 0.0
+                key = (
+                    (share + preference.bonus[block, place]) * preference.scale[block, place],
+                    gain,
+                )
                 if gain > VIOLATING and (best < 0 or key > best_key):
                     best, best_key = assignment, key
             if best >= 0 and best_key[0] > 0:

@@ -9,21 +9,18 @@ from dataclasses import replace
 import numpy as np
 
 from mineopt.heuristics.kernels.benches import Benches
-from mineopt.heuristics.operators.groups import GroupAnnealing
-from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.mine.geometry.cells import ROCK
+from mineopt.problem.problem import Problem
 from mineopt.problem.reblocking import merged
 from mineopt.runtime.arrays import Bools, Ints
 
 
-def on_tiles(lp: LpSolution, benches: Benches) -> GroupAnnealing | None:
-    """Set up the annealing, unless two tiles would each need the other, as under phases."""
-    tile, whole = tiles(benches)
-    problem, nobody = lp.problem, np.empty(0, np.int32)
+def in_tiles(problem: Problem, benches: Benches) -> tuple[Ints, Problem | None]:
+    """Return each block's tile, and the tiles' problem unless two would each need the other."""
+    (tile, whole), nobody = tiles(benches), np.empty(0, np.int32)
     release = np.where(whole, 0, problem.n_periods)
     precedence = problem.precedence.with_arcs(nobody, nobody, nobody, release)
-    coarse = merged(replace(problem, precedence=precedence), tile)
-    return None if coarse is None else GroupAnnealing(lp, tile, coarse)
+    return tile, merged(replace(problem, precedence=precedence), tile)
 
 
 def tiles(benches: Benches) -> tuple[Ints, Bools]:

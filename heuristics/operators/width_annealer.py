@@ -14,10 +14,11 @@ from mineopt.heuristics.kernels.prices import Prices
 from mineopt.heuristics.kernels.state import reprice
 from mineopt.heuristics.operators.annealer import ESCALATION, Annealer, AnnealingRun
 from mineopt.heuristics.search.lp_solution import LpSolution
-from mineopt.problem.problem import Problem
+from mineopt.problem.problem import Problem, first_stage_of
 from mineopt.runtime.ahead import Call
 from mineopt.runtime.arrays import Bools, Ints
 from mineopt.runtime.clock import Clock
+from mineopt.runtime.work import Cost, spend
 
 PRICE = 0.04
 """The first price of a lacking cell, in typical block values. A high one would freeze the pit."""
@@ -39,7 +40,7 @@ REROUTING = 0.25
 class WidthAnnealer(Annealer):
     """An annealer under widths. Limits keep their smooth prices, as a patch seldom fits exactly."""
 
-    most_moved, cooling, stiffness, smooth_share = MOST_MOVED, 30, (0.02, 2.0), 0.8
+    most_moved, stiffness, smooth_share = MOST_MOVED, (0.02, 2.0), 0.8
     discounting = 0.0
 
     def __init__(
@@ -62,6 +63,9 @@ class WidthAnnealer(Annealer):
         *parts, settings, _ = rerouting[0][1]
         widths = self._benches, self._cover, self._patches, settings, self._pressure(last=True)
         return [(sweep_patches, (*parts, *widths)), *(rerouting if self._reroutes else ())]
+
+    def _work_of_a_try(self) -> float:
+        return Cost.PATCH + Cost.PATCHED * self._move
 
     def _is_workable(self) -> bool:
         return not self._cover.deficit.any()
@@ -99,7 +103,7 @@ class WidthAnnealer(Annealer):
             self._mend(prices, settings, pressure._replace(growth=MENDING_GROWTH, mending=True))
         if self._reroutes:
             rerouting = settings._replace(learning=0.0, across=False)
-            sweep(*parts, rerouting, int(REROUTING * self._slice) + 1)
+            spend(self._move * sweep(*parts, rerouting, int(REROUTING * self._slice) + 1))
 
     def _mend(self, prices: Prices, settings: SweepSettings, pressure: Pressure) -> None:
         for _ in range(MENDING_SWEEPS):
@@ -108,12 +112,20 @@ class WidthAnnealer(Annealer):
 
     def _move_patches(self, prices: Prices, settings: SweepSettings, pressure: Pressure) -> int:
         parts = self._layout, prices, self.state, self._pools
-        return sweep_patches(*parts, self._benches, self._cover, self._patches, settings, pressure)
+        tried = sweep_patches(*parts, self._benches, self._cover, self._patches, settings, pressure)
+        spend(Cost.CELL * self._problem.n_blocks + self._work_of_a_try() * tried + Cost.CALL / 4)
+        return tried
 
 
 def annealer_for(benches: Benches | None) -> Callable[..., Annealer]:
     """Return the kind of annealer that keeps a mine's widths, if it has any."""
     return partial(WidthAnnealer, benches) if benches else Annealer
+
+
+def is_narrow(benches: Benches, problem: Problem, schedule: Ints) -> bool:
+    period = np.append(problem.assignments.period, problem.n_periods)[first_stage_of(schedule)]
+    spend(Cost.CALL + Cost.SORTED * len(period) / 2)
+    return bool(Cover.of(benches, period.astype(np.int32), problem.n_periods, 0).deficit.any())
 
 
 def without_narrow_blocks(benches: Benches, problem: Problem, schedule: Ints) -> Ints:
@@ -123,5 +135,6 @@ def without_narrow_blocks(benches: Benches, problem: Problem, schedule: Ints) ->
     period = np.append(problem.assignments.period, never)[taken].astype(np.int32)
     while (narrow := Cover.of(benches, period, never, 0).deficit.max(axis=0)).any():
         period[problem.precedence.untimed().delayed(narrow, 1) > 0] = never
+        spend(Cost.CALL + Cost.SORTED * len(period))
     taken[period == never] = problem.n_assignments
     return schedule

@@ -7,10 +7,10 @@ from mineopt.heuristics.operators.descent import rounding_heuristic
 from mineopt.heuristics.operators.roundings import proportional_rounding, simple_rounding, toposort
 from mineopt.heuristics.papers.tabu import CYCLES, tabu_rounds, tabu_search
 from mineopt.heuristics.papers.variants import Variant
+from mineopt.heuristics.portfolio.fall_backs import fall_back
 from mineopt.heuristics.portfolio.incumbent import Search
 from mineopt.heuristics.portfolio.pile_layouts import search_tracked
 from mineopt.heuristics.portfolio.pipeline import Strategy
-from mineopt.heuristics.portfolio.repair import fall_back
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
 from mineopt.runtime.arrays import Ints
@@ -54,7 +54,7 @@ def _searched(options: Variant, search: Search) -> None:
     if options.as_printed:
         search.submit(tabu_search(lp, schedule, run), "tabu search")
     else:
-        search.timed = run.clock.limited
+        search.timed = run.clock.ends
         value = search.objective(schedule)
         for cycle in CYCLES:
             for found in tabu_rounds(lp, schedule, cycle, run.share(cycle.share), search.rng):

@@ -14,7 +14,7 @@ import numpy as np
 
 from mineopt.evaluation import evaluate
 from mineopt.heuristics.operators.rolling_horizon import RollingHorizon
-from mineopt.heuristics.portfolio.method import AUTO, WHOLE_MIP
+from mineopt.heuristics.portfolio.method import WHOLE_MIP, Auto
 from mineopt.heuristics.portfolio.pipeline import Strategy, search_mine
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
@@ -39,19 +39,19 @@ class WindowOptions(Section):
     look_ahead: Quota | None = None
 
 
-def period_by_period(job: Job, options: WindowOptions, exact: bool) -> Found:
+def period_by_period(job: Job, options: WindowOptions, strategy: Strategy = WHOLE_MIP) -> Found:
     """Return the schedule, with the bound of the model of all periods.
 
-    Without a `look_ahead`, `exact` keeps to the paper; otherwise a stall lengthens the window.
+    Without a `look_ahead`, the whole MIP keeps to the paper; else a stall lengthens the window.
     """
     mine, run, reach = job.mine, job.run, options.look_ahead or 0
-    if exact:
+    if exact := strategy is WHOLE_MIP:
         refuse_if_too_large(first_periods(mine, reach + 1), "by", Clock(), "use --method auto")
     reduced = Reduced.of(job)
     problem, relaxation = reduced.problem, reduced.relax(job, BOUND_SHARE)
     bound, prices = relaxation.bound, relaxation.prices(problem)
 
-    method = PeriodByPeriod(job, exact, reach, widens=options.look_ahead is None and not exact)
+    method = PeriodByPeriod(job, strategy, reach, widens=options.look_ahead is None and not exact)
     shares = method.schedule(mine)
     evaluation = evaluate(mine, shares)
     if evaluation.feasible and problem.within_gap(evaluation.objective, bound, run.gap):
@@ -78,13 +78,13 @@ class Window(NamedTuple):
 
 @dataclass
 class PeriodByPeriod:
-    """The heuristic. A window is a period and `look_ahead` more, and `exact` solves it as a MIP.
+    """The heuristic. A window is a period and `look_ahead` more, and the `strategy` solves it.
 
     If it `widens`, it takes a longer look-ahead where it would stall or miss a hard limit.
     """
 
     job: Job
-    exact: bool
+    strategy: Strategy
     look_ahead: int
     widens: bool
     status: str = "finished"
@@ -112,8 +112,7 @@ class PeriodByPeriod:
         """Return the schedule, and the period (from 0) at which it could go no further, if any."""
         horizon, carried, watching = RollingHorizon(mine), None, True
         for t in horizon:
-            strategy = WHOLE_MIP if self.exact else AUTO
-            plan = self._plan(horizon.rest, self.look_ahead, strategy, carried)
+            plan = self._plan(horizon.rest, self.look_ahead, self.strategy, carried)
             if plan.objective is not None and not len(plan.shares.block) and watching:
                 plan, watching = self._check_stall(horizon.rest, plan)
             if plan.status == "time_limit" and self.status == "finished":
@@ -137,7 +136,9 @@ class PeriodByPeriod:
         reach = self.look_ahead
         while reach < rest.n_periods - 1 and not self.job.run.clock.expired:
             reach = min(max(2 * reach, 1), rest.n_periods - 1)
-            plan = self._plan(rest, reach, AUTO)
+            plan = self._plan(
+                rest, reach, Auto().strategy if self.strategy is WHOLE_MIP else self.strategy
+            )
             if plan.objective is None or not len(plan.shares.block):
                 continue
             if not len(plan.first.block):  # it pays to wait, even for one who looks ahead

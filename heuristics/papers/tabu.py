@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mineopt.heuristics.kernels.layout import Layout
+from mineopt.heuristics.kernels.layout import Layout, work_of_a_move
 from mineopt.heuristics.kernels.moves import gain_of, may_take, move
 from mineopt.heuristics.kernels.prices import VIOLATING, Prices, exact_prices
 from mineopt.heuristics.kernels.state import State, start_state
@@ -20,6 +20,7 @@ from mineopt.problem.problem import NEGLIGIBLE
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.jit import hot_kernel, step
 from mineopt.runtime.run import Run
+from mineopt.runtime.work import Cost, spend
 
 TENURE = 0.6
 PATIENCE = 0.3
@@ -84,7 +85,7 @@ def tabu_search(lp: LpSolution, schedule: Ints, run: Run) -> Ints:
         memory = _memory(lp, state, period, 0, 0)
         moves = 1 + SLICE // (1 + len(memory.blocks))
         while not run.clock.expired and _search(lp.layout, prices, state, memory, moves):
-            pass
+            spend(work_of_a_move(lp.layout) * moves * len(memory.blocks) / 4)
         schedule[memory.blocks] = memory.best_assignment
     return schedule
 
@@ -98,17 +99,19 @@ def tabu_rounds(
     back to the best schedule at each border.
     """
     periods, prices = lp.problem.n_periods, exact_prices(lp.problem.rows)
-    rounds = cycle.passes * (TIMED_PASSES if run.clock.limited else 1)
+    each = work_of_a_move(lp.layout)
+    rounds = cycle.passes * (TIMED_PASSES if run.clock.ends else 1)
     state = start_state(lp.problem, lp.layout, prices, schedule)
     for number, sample in enumerate(np.geomspace(*cycle[:2], rounds).round().astype(int).tolist()):
         run.progress.report("tabu search", f"pass {number + 1} of {rounds}")
         for period in range(periods):
             clock = run.clock.share(1 / ((rounds - number) * periods - period))
             memory = _memory(lp, state, period, sample, int(rng.integers(2**62)))
-            most = math.inf if clock.limited else UNTIMED_MOVES * memory.patience / PATIENCE
+            most = math.inf if clock.ends else UNTIMED_MOVES * memory.patience / PATIENCE
             memory = memory._replace(patience=sys.maxsize)
             moves = int(min(1 + SLICE // 10 // sample, most))
             while not clock.expired and memory.counts[MOVES] < most:
+                spend(Cost.CALL + each * moves * sample)
                 if not _search(lp.layout, prices, state, memory, moves):
                     break
             if number == rounds - 1:

@@ -4,6 +4,7 @@ A crossover chooses among good schedules wherever they differ. The other neighbo
 blocks on the border between two periods.
 """
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,82 +14,90 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from mineopt.heuristics.operators.exact import Choices, solve_exactly
 from mineopt.heuristics.portfolio.incumbent import Search
-from mineopt.problem.problem import Problem
+from mineopt.heuristics.portfolio.operator import Call, Operator
+from mineopt.heuristics.portfolio.parameters import PARAMETERS
+from mineopt.problem.problem import Problem, first_stage_of
 from mineopt.runtime.arrays import Ints
-from mineopt.runtime.clock import Clock
-from mineopt.runtime.errors import ModelTooLargeError
+from mineopt.runtime.errors import BackendError
 from mineopt.runtime.warnings import warn
+from mineopt.runtime.work import Cost, spend
 
-PARENTS = 4
-"""The most schedules in a crossover, besides the incumbent, unless it is given a number."""
 MOST_VARIABLES, BORDER_VARIABLES = 4000, 1200
 """The size of a crossover's MIP and of a border's, which HiGHS solves in seconds."""
 MOST_CELLS = 1e6
 """The most variables x side constraints in one MIP."""
 FINENESS, COARSEST = 0.01, 1e-4
 """Each MIP is solved to this share of the incumbent's gap, and at least to this relative gap."""
-OVERBOOKING = 1.5
-"""A border may take this many times its share of the time, as most end early."""
-MIP_SECONDS = (1.0, 20.0)
-"""The least and the most time for one MIP."""
 
 
-class LargeNeighbourhoodSearch:
-    """Improves a search's incumbent. Only one thread may use it at a time."""
+class Neighbourhood(Operator):
+    """A MIP on the `master` problem. It knows no width and no routing, so annealing mends those."""
 
-    def __init__(self, search: Search) -> None:
-        self._search, self._problem = search, search.problem
-        self._parents: list[tuple[float, Ints]] = []
-        self._most = min(MOST_VARIABLES, int(MOST_CELLS / max(self._problem.n_rows, 1)))
-        self._period = 0
+    alone = True
 
-    def remember(self, value: float, schedule: Ints) -> None:
-        self._parents.append((value, schedule))
+    @abstractmethod
+    def choices(self, own: Search, problem: Problem, call: Call, most: int) -> Choices:
+        """Return a neighbourhood of the incumbent, with about `most` variables or fewer."""
 
-    def crossover(self, clock: Clock, most: int = PARENTS) -> None:
-        """Cross the incumbent with the best remembered schedules, as many as the MIP bears.
+    def ready(self, search: Search, call: Call) -> bool:
+        return search.solved and search.feasible and bool(search.one_stage)
 
-        The better half of them is remembered for the next crossover.
-        """
-        ranked = sorted(self._parents, key=lambda parent: -parent[0])[:most]
-        self._parents = ranked[: most // 2]
-        for count in range(len(ranked), 0, -1):
-            parents = [self._search.incumbent, *(schedule for _, schedule in ranked[:count])]
-            if (choices := differences(self._problem, parents)).n_variables <= self._most:
-                self._solve(choices, clock.at_most(MIP_SECONDS[1]), "crossover")
-                return
+    def work(self, search: Search, call: Call) -> float:
+        return max(1.0, call.spent / max(call.number, 1))
 
-    def sweep_borders(self, clock: Clock) -> None:
-        """Solve each period's border in turn, until time is up or a round gains next to nothing."""
-        search, periods = self._search, self._problem.n_periods
-        size = min(BORDER_VARIABLES, self._most)
-        while size and not (clock.expired or search.closed):
-            before = search.value
-            seconds = float(np.clip(OVERBOOKING * clock.remaining / periods, *MIP_SECONDS))
-            for _ in range(periods):
-                if clock.expired:
-                    return
-                choices = border(self._problem, search.incumbent, self._period, size, search.rng)
-                self._solve(choices, clock.at_most(seconds), f"period {self._period + 1}")
-                self._period = (self._period + 1) % periods
-            if search.value - before <= FINENESS * (search.bound - before):
-                return
-
-    def _solve(self, choices: Choices, clock: Clock, detail: str) -> None:
-        search = self._search
-        if not 0 < choices.n_variables <= 2 * self._most or clock.expired or search.closed:
-            return
-        search.run.progress.report("LNS", detail)
-        gap = min(FINENESS * (search.bound - search.value) / (abs(search.bound) or 1), COARSEST)
-        run = replace(search.run, clock=clock, gap=gap)
+    def run(self, own: Search, call: Call) -> bool:
+        problem, start = own.one_stage, first_stage_of(own.incumbent)
+        assert problem
+        most = min(MOST_VARIABLES, int(MOST_CELLS / max(problem.n_rows, 1)))
+        choices = self.choices(own, problem, call, most)
+        if not 0 < choices.n_variables <= 2 * most:
+            return True
+        gap = min(FINENESS * (own.bound - own.value) / (abs(own.bound) or 1), COARSEST)
+        run = replace(own.run, clock=own.run.clock.for_work(2 * max(1, call.short)), gap=gap)
         try:
-            found = solve_exactly(self._problem, search.backend, run, search.incumbent, choices)
-        except ModelTooLargeError as error:
+            found = solve_exactly(problem, own.backend, run, start, choices).schedule
+        except BackendError as error:
             warn("skipped the large neighbourhood search: %s", error)
-            self._most = 0
-            return
-        if found.schedule is not None:
-            search.submit(found.schedule, "LNS")
+            return False
+        if found is not None and (found != start).any():
+            found = own.routed(found)
+            if own.benches or own.problem.second_stage:
+                found = own.anneal(found, min(PARAMETERS.cool_temperatures), call.short, True)
+            own.offer(found, *own.lineage[1:])
+        return True
+
+
+class Crossover(Neighbourhood):
+    name, summary = (
+        "crossover",
+        "Takes the best of several schedules wherever they differ, by a MIP",
+    )
+    _crossed = 0
+
+    def ready(self, search: Search, call: Call) -> bool:
+        return super().ready(search, call) and len(search.trials) > self._crossed + 2
+
+    def choices(self, own: Search, problem: Problem, call: Call, most: int) -> Choices:
+        self._crossed = len(own.trials)
+        parents = [first_stage_of(each) for each in (own.incumbent, *(s for _, s in own.pool))]
+        found = differences(problem, parents[: (count := 2)])
+        while count < len(parents) and not own.over:
+            count = 2 * count - 1
+            if (wider := differences(problem, parents[:count])).n_variables > most:
+                break
+            found = wider
+        return found
+
+
+class Borders(Neighbourhood):
+    name, summary = "borders", "Frees the blocks around one place between two periods, in a MIP"
+
+    def supports(self, search: Search) -> bool:
+        return not search.benches  # it would leave a narrow block at every turn
+
+    def choices(self, own: Search, problem: Problem, call: Call, most: int) -> Choices:
+        period, most = call.number % problem.n_periods, min(most, BORDER_VARIABLES)
+        return border(problem, first_stage_of(own.incumbent), period, most, own.rng)
 
 
 def differences(problem: Problem, schedules: Sequence[Ints]) -> Choices:
@@ -106,6 +115,7 @@ def differences(problem: Problem, schedules: Sequence[Ints]) -> Choices:
     may = np.zeros((group.max() + 1, assignments), dtype=bool)
     for schedule in schedules:
         may[group, schedule] = True
+    spend(Cost.SORTED * n * len(schedules))
     return Choices(group, may)
 
 
@@ -136,4 +146,5 @@ def border(
     may[group[free]] = offered
     may[group[free], :-1] &= problem.open_assignments(free)
     may[group, schedule] = True
+    spend(Cost.SORTED * n)
     return Choices(group, may)

@@ -1,32 +1,107 @@
-"""`auto` for each kind of formulation."""
+"""`auto`: its operators, and the options that choose among them."""
 
-from mineopt.heuristics.operators.descent import local_search
-from mineopt.heuristics.operators.roundings import toposort
-from mineopt.heuristics.portfolio.coarse_starts import first_schedules
-from mineopt.heuristics.portfolio.incumbent import LOCAL_SEARCH_SHARE, Search
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from mineopt.heuristics.portfolio import starts
+from mineopt.heuristics.portfolio.bounding import Branching, Root, WholeMip
+from mineopt.heuristics.portfolio.incumbent import MineSearch, Search
+from mineopt.heuristics.portfolio.large_neighbourhoods import Borders, Crossover
+from mineopt.heuristics.portfolio.operator import Call, Operator
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
-from mineopt.heuristics.portfolio.pipeline import Patience, Strategy, search_mine
-from mineopt.heuristics.portfolio.stockpile_grades import GradeOptions, iterate_grades
-from mineopt.heuristics.portfolio.strategy import auto
-from mineopt.heuristics.portfolio.two_stage import TwoStageSearch
+from mineopt.heuristics.portfolio.pipeline import Strategy, search_mine
+from mineopt.heuristics.portfolio.scheduler import Record, Scheduler, table_of
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
-from mineopt.problem.problem import Problem
+from mineopt.mine.settings import Section
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.errors import check_choice
+from mineopt.runtime.warnings import warn
 
 
-def _auto_two_stage(search: TwoStageSearch) -> None:
-    whole, clock = search.run, search.run.clock
-    reserve = PARAMETERS.routing_share * clock.remaining if clock.limited else 0
-    search.run = whole.share(reserve=reserve)
-    auto(search)
-    search.run = whole
-    if not search.over:
-        search.route_exactly()
+class Plain(starts.Cool):
+    name, summary = "plain", "Takes a schedule and a bound from the model without your rules"
+    prior, alone = 2, True
+
+    def supports(self, search: Search) -> bool:
+        return isinstance(search, MineSearch) and search.job.formulation.only_costs(search.job.mine)
+
+    def insists(self, search: Search, call: Call) -> bool:
+        return search.solved and not call.number
+
+    def work(self, search: Search, call: Call) -> float:
+        return max(call.long, search.lp_work, PARAMETERS.growth * call.spent)
+
+    def begin(self, own: Search, call: Call) -> Ints:
+        assert isinstance(own, MineSearch)
+        run = replace(own.run, clock=own.run.clock.for_work(self.work(own, call)), seed=own.seed())
+        job = Job(own.job.mine, replace(own.job.formulation, rules=()), own.backend, run)
+        found = search_mine(job, Auto().strategy)
+        own.bound = min(own.bound, found.bound)
+        return own.problem.within_slopes(own.reduced.schedule(found.shares))
+
+
+OPERATORS: tuple[type[Operator], ...] = (
+    starts.Benches, starts.Rounding, starts.Cones, starts.Cubes, starts.BenchPhases, starts.Tiles,
+    starts.Diving, starts.Nodes, Plain, starts.Annealing, Crossover, Borders, Branching, WholeMip,
+)  # fmt: skip
+Makers = Mapping[str, Callable[[], Operator]]
+
+
+def _listed(given: Any) -> Any:
+    return [name.strip() for name in given.split(",")] if isinstance(given, str) else given
+
+
+Names = Annotated[list[str], BeforeValidator(_listed)]
+
+
+class AutoOptions(Section):
+    operators: Names | None = None
+    without: Names | None = None
+
+
+class Auto:
+    """The portfolio of one solve, which may search several problems.
+
+    It runs one of the `users`' heuristics only if `operators` names that.
+    """
+
+    def __init__(self, options: AutoOptions | None = None, users: Makers | None = None) -> None:
+        built_in, options = {each.name: each for each in OPERATORS}, options or AutoOptions()
+        self._known: Makers = {**(users or {}), **built_in}
+        self._named, left_out = options.operators, options.without or []
+        for name in (*(self._named or ()), *left_out):
+            check_choice("operator", name, self._known)
+        chosen = built_in if self._named is None else dict.fromkeys(self._named)
+        self._names = [name for name in chosen if name not in left_out]
+        self._records: dict[str, Record] = {}
+        self.strategy = Strategy(self.search)
+
+    def search(self, search: Search, *further: Operator) -> None:
+        operators = [*further, *(self._known[name]() for name in self._names)]
+        operators, root = [each for each in operators if each.supports(search)], Root()
+        for each in operators:
+            self._records.setdefault(each.name, Record())
+        try:
+            Scheduler(search, [root, *operators], self._records).run(lambda: search.closed)
+        finally:
+            root.close()
+        search.offer(search.problem.nothing_mined(), 0.0, 0.0)
+
+    def reporting(self, found: Found) -> Found:
+        """Add the table of operators, and say which of those named had no part in the search."""
+        for name in self._names if self._named else ():
+            if name not in self._records:
+                warn("the operator %s does not suit this problem, so it was not used", name)
+        return found._replace(operators=table_of(self._records))
 
 
 def _rounded(search: Search) -> None:
-    lp, clock = search.lp, search.run.clock
-    search.submit(local_search(lp, toposort(lp), clock.share(LOCAL_SEARCH_SHARE)), "rounding")
+    search.submit(search.polished(search.rounded(search.lp, [None]), math.inf), "rounding")
 
 
 def _whole_mip(search: Search) -> None:
@@ -35,35 +110,6 @@ def _whole_mip(search: Search) -> None:
         search.solve_mip(search.run.clock)
 
 
-def _patience(problem: Problem) -> Patience:
-    huge = problem.n_blocks >= PARAMETERS.huge
-    return Patience(PARAMETERS.huge_lp_share, PARAMETERS.huge_lp_gap) if huge else Patience(1, 0)
-
-
-def _two_stage_patience(_: Problem) -> Patience:
-    return Patience(PARAMETERS.two_stage_patience, PARAMETERS.two_stage_gap)
-
-
-AUTO = Strategy(
-    auto, PARAMETERS.lp_share, first_schedules, tightens=True, patience=_patience, anneals=True
-)
-AUTO_TWO_STAGE = Strategy(
-    _auto_two_stage,
-    PARAMETERS.two_stage_lp_share,
-    first_schedules,
-    tightens=True,
-    patience=_two_stage_patience,
-    anneals=True,
-)
 ROUNDED = Strategy(_rounded, lp_share=0.8)
 WHOLE_MIP = Strategy(_whole_mip, lp_share=0.5)
 """The exact MIP, from a rounded start."""
-
-
-def auto_pooled(job: Job, options: GradeOptions) -> Found:
-    """BZ, rounding and annealing, at each stockpile grade."""
-
-    def solve(each: Job, share: float) -> Found:
-        return search_mine(each._replace(run=each.run.share(share)), AUTO)
-
-    return iterate_grades(job, solve, options.iterations, options.tolerance)

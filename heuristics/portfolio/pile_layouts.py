@@ -53,9 +53,10 @@ def search_tracked(job: Job, strategy: Strategy) -> Found:
         return search_mine(job, strategy)
     small = count_variables(whole.problem) <= PARAMETERS.small_mip
     best, value = Shares.nothing(mine), -math.inf
-    if strategy.early and job.run.clock.limited and not small:
+    if not (strategy.lp_share or small):
         with suppress(InfeasibleError):  # a schedule with no pile, to have one to save meanwhile
-            best = search_mine(_under(job, frozenset(), FIRST_SHARE), strategy).shares
+            brief = job._replace(run=replace(job.run, effort=FIRST_SHARE))
+            best = search_mine(_under(brief, frozenset(), FIRST_SHARE), strategy).shares
             value = worth(evaluate(mine, best))
         job.run.progress.finish("without piles", value)
     relaxation = whole.relax(job, BOUND_SHARE)

@@ -110,7 +110,8 @@ class LpSolution:
     @cached_property
     def mined_by(self) -> Floats:
         """Blocks x periods. Rounded, so that blocks of one class tie exactly."""
-        return self.shares.cumsum(axis=1)[:, self.problem.first_assignment[1:] - 1].round(DECIMALS)
+        mined: Floats = np.add.reduceat(self.shares, self.problem.first_assignment[:-1], axis=1)
+        return mined.cumsum(axis=1, out=mined).round(DECIMALS, out=mined)
 
     @cached_property
     def order(self) -> Ints:
@@ -124,10 +125,14 @@ class LpSolution:
 
     def estimate(self, schedule: Ints) -> float:
         """Its objective, with a hard limit at its shadow price, as if it could still be mended."""
+        return self.judged(schedule)[0]
+
+    def judged(self, schedule: Ints) -> tuple[float, float]:
+        """Its `estimate`, and how far it is outside the hard limits, in typical blocks."""
         problem, activity = self.problem, self.problem.activity(schedule)
-        broken = np.abs(self.duals) @ problem.rows.violation(activity)
-        cash = problem.value(schedule) + self._columns_cash()
-        return float(cash - problem.rows.penalty(activity) - broken)
+        broken = problem.rows.violation(activity)
+        cash = problem.value(schedule) + self._columns_cash() - problem.rows.penalty(activity)
+        return float(cash - np.abs(self.duals) @ broken), float((broken / problem.row_unit).sum())
 
     def _columns_cash(self) -> float:
         """At their levels, and without the piles' flows, which the rows' prices stand for."""

@@ -90,10 +90,8 @@ class Reduced(NamedTuple):
         first = problem.precedence.delayed(period, problem.n_periods)[len(taken) :]
         return problem.first_assignment[first].astype(np.int32)
 
-    def bench_phases(self) -> Ints | None:
+    def bench_phases(self) -> Ints:
         """A number for each block's bench of its phase, and one of its own for any other node."""
-        if "phase" not in self.mine.blocks or self.problem.second_stage:
-            return None
         cells, own = self.mine.cells, -1 - np.arange(self.problem.n_blocks)
         place = self.mine.blocks["phase"].values * np.int64(cells.shape[2]) + cells.place[2]
         own[: len(self.kept)] = np.where(

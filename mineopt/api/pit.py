@@ -77,13 +77,13 @@ def pit(
 
 def _with_a_wide_bottom(mine: Mine, run: Run) -> Found:
     from mineopt.backends import open_backend
-    from mineopt.heuristics.portfolio.method import AUTO
+    from mineopt.heuristics.portfolio.method import Auto
     from mineopt.heuristics.portfolio.pipeline import search_mine
     from mineopt.heuristics.search.job import Job
     from mineopt.models.upit import FORMULATION
 
     with open_backend("highs") as backend:
-        found = search_mine(Job(mine, FORMULATION, backend, run.wrapping_up()), AUTO)
+        found = search_mine(Job(mine, FORMULATION, backend, run.wrapping_up()), Auto().strategy)
     has_a_pit = found.status == "time_limit" and len(found.shares.block)
     return found._replace(status="finished") if has_a_pit else found
 

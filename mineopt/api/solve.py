@@ -9,7 +9,15 @@ from mineopt.api.common.checkpoints import Checkpointer
 from mineopt.api.common.formulations import GivenRules, formulate, names_of
 from mineopt.api.common.linear_models import is_a_model, solve_model
 from mineopt.api.common.losses import despite_prohibitive_losses
-from mineopt.api.common.options import Listener, Source, refuse_for_a_model, solver_for, start_run
+from mineopt.api.common.options import (
+    Listener,
+    Source,
+    checked_work_limit,
+    refuse_for_a_model,
+    solver_for,
+    start_run,
+    within_work,
+)
 from mineopt.api.common.provenance import checksum_of, provenance
 from mineopt.api.common.results import Asked, make_result
 from mineopt.api.common.schedules import Schedule, shares_from
@@ -43,6 +51,7 @@ def solve(
     method: str = "auto",
     backend: str = "highs",
     time_limit: float | Clock | None = None,
+    work_limit: float | None = None,
     gap: float = 1e-6,
     seed: int = 0,
     threads: int | None = None,
@@ -71,6 +80,9 @@ def solve(
     time_limit
         Wall-clock seconds. `auto` uses them all unless the gap closes. Without a limit it makes
         a fixed effort, and the same seed and threads give the same schedule.
+    work_limit
+        Units of counted work, each roughly a second of one core. The same input, seed, threads
+        and work limit give the same schedule, however busy the machine is.
     gap
         Stop once the schedule is proven within this fraction of the bound.
     seed
@@ -95,6 +107,7 @@ def solve(
         objective; or the path of a Python file with such a function, named `rules`.
     **options
         The method's own, such as `encoding` for `mip` and `look_ahead` for `period-by-period`.
+        `auto` takes the only `operators` that it may use, or those to go `without`.
 
     Returns
     -------
@@ -117,10 +130,12 @@ def solve(
     (78144, 'optimal')
     """
     run = start_run(time_limit, progress, gap, seed, threads)
+    limits = checked_work_limit(work_limit)
     if is_a_model(mine):
-        refuse_for_a_model(formulation=formulation, start=start, rules=rules, **options)
+        refuse_for_a_model(formulation=formulation, start=start, rules=rules)
+        folder = None if out is None else as_output(out)
         with solver_for(backend, run, solver_options, solver_log) as solver:
-            return solve_model(mine, method, solver, run, None if out is None else as_output(out))
+            return solve_model(mine, method, options, limits, solver, run, folder)
     mine, chosen = formulate(mine, formulation, rules)
     carry_out, checked = choose_method(chosen, method, options)
     prepared = chosen.prepare(mine)
@@ -133,12 +148,18 @@ def solve(
             shares = as_scored(shares_from(start, prepared))
             _check_start(job, shares)
             job = job._replace(start=shares)
+        checked |= limits
         checked |= {"solver_options": without_secrets(solver.options)} if solver.options else {}
         origin, names = provenance(checksum_of(mine), solver, chosen.rules), names_of(chosen.rules)
         asked = Asked(mine, chosen.name, method, backend, checked, origin, chosen.evaluate, names)
         score = partial(make_result, asked, prepared, run=run)
         searched = partial(_no_worse, partial(with_free_bound, carry_out))
-        search = partial(despite_prohibitive_losses, searched, job)
+        search = partial(
+            within_work,
+            searching,
+            work_limit,
+            lambda own: despite_prohibitive_losses(searched, job._replace(run=own)),
+        )
         if out is None:
             return score(search())
         return Checkpointer(as_output(out), run, score, Shares.nothing(prepared)).solve(search)

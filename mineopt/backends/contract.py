@@ -2,7 +2,6 @@
 
 import copy
 import math
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -15,8 +14,10 @@ from scipy import sparse
 
 from mineopt.backends.settings import SolverLog, SolverOptions
 from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.clock import Clock, as_clock
 from mineopt.runtime.errors import InputError, ModelTooLargeError, nearest
 from mineopt.runtime.warnings import warn
+from mineopt.runtime.work import Cost, meter, spend
 
 TOLERANCE = 1e-9
 """The primal, dual and integer tolerance, which is the tightest that all three solvers accept."""
@@ -93,12 +94,16 @@ class Outcome:
 
 
 class Request(NamedTuple):
-    """One call's time limit, relative MIP gap, starting solution, and whether to presolve."""
+    """One call's clock, relative MIP gap, starting solution, and whether to presolve."""
 
-    time_limit: float = math.inf
+    clock: Clock
     gap: float = 0.0
     start: Floats | None = None
     presolve: bool = True
+
+    def work_limit(self, program: Program) -> float:
+        """Return the units that a MIP may take. An LP has no use unless it is finished."""
+        return self.clock.work_left / meter().abreast if program.is_mip else math.inf
 
 
 class Backend(ABC):
@@ -109,6 +114,7 @@ class Backend(ABC):
     """The most variables, and the most rows, that the free edition takes."""
     full_licence: ClassVar[str] = "install a full licence"
     time_option: ClassVar[str]
+    work_option: ClassVar[str | None] = None
     cutoffs: ClassVar[tuple[str, ...]]
     """The solver's parameters that discard solutions by objective, and so can void a bound."""
     absolute_options: ClassVar[tuple[str, ...]]
@@ -157,12 +163,15 @@ class Backend(ABC):
 
     @abstractmethod
     def _solve(self, program: Program, request: Request) -> Outcome:
-        """Solve a program that has variables. UNBOUNDED may mean "infeasible or unbounded"."""
+        """Solve a program that has variables, and count the work.
+
+        UNBOUNDED may mean "infeasible or unbounded".
+        """
 
     def solve(
         self,
         program: Program,
-        time_limit: float = math.inf,
+        time_limit: float | Clock = math.inf,
         gap: float = 0.0,
         start: Floats | None = None,
         presolve: bool = True,
@@ -182,10 +191,10 @@ class Backend(ABC):
             duals = np.zeros(len(program.row_lower))
             return Outcome(Status.OPTIMAL, np.empty(0), program.offset, program.offset, duals)
 
-        deadline = time.perf_counter() + time_limit
-        outcome = self._call(program, Request(time_limit, gap, start, presolve))
+        clock = as_clock(time_limit)
+        outcome = self._call(program, Request(clock, gap, start, presolve))
         if outcome.status is Status.UNBOUNDED:
-            left = Request(max(0.0, deadline - time.perf_counter()))
+            left = Request(clock)
             feasibility = self._call(replace(program, value=np.zeros_like(program.value)), left)
             if feasibility.status.cut_short:
                 return Outcome(feasibility.status)
@@ -220,17 +229,21 @@ class Backend(ABC):
             self.log.write(
                 f"\n== {self.name}: {kind} of {variables:,} variables and {rows:,} rows, scaled\n"
             )
+        spend(Cost.PROGRAM + Cost.COEFFICIENT * program.matrix.nnz)
+        users_time = self.options.get(self.time_option, math.inf) < request.clock.remaining
         outcome = self._solve(program, request)
-        users_time = self.options.get(self.time_option, math.inf) < request.time_limit
-        if outcome.status is Status.TIME_LIMIT and users_time:
+        if outcome.status.cut_short and not request.work_limit(program):
+            outcome = replace(outcome, status=Status.TIME_LIMIT)
+        elif outcome.status is Status.TIME_LIMIT and users_time:
             outcome = replace(outcome, status=Status.SOLVER_LIMIT)
         self.reached_limit = outcome.status is Status.SOLVER_LIMIT
         return outcome
 
     def _with_users(self, ours: dict[str, Any]) -> dict[str, Any]:
-        """Merge our parameters with the user's, which win unless our time limit is shorter."""
+        """Merge our parameters with the user's, which win unless our limits are shorter."""
         both = ours | self.options
-        both[self.time_option] = min(ours[self.time_option], both[self.time_option])
+        for name in filter(None, (self.time_option, self.work_option)):
+            both[name] = min(ours[name], both[name])
         return both
 
     def _unknown_option(self, name: str, known: Collection[str]) -> InputError:

@@ -20,6 +20,7 @@ from mineopt.backends.contract import (
 )
 from mineopt.backends.interruption import pass_on_interrupt, stoppable
 from mineopt.runtime.errors import BackendError
+from mineopt.runtime.work import Cost, spend
 
 _SIZE_LIMIT = 1016
 _INTERRUPTED = (13, 113, 114)
@@ -38,7 +39,7 @@ class Cplex(Backend):
     name = "cplex"
     free_size = 1000
     full_licence = "install docplex and run `docplex config --upgrade CPLEX_STUDIO_FOLDER`"
-    time_option = "timelimit"
+    time_option, work_option = "timelimit", "dettimelimit"
     cutoffs = tuple(
         f"mip.tolerances.{name}"
         for name in ("lowercutoff", "uppercutoff", "objdifference", "relobjdifference")
@@ -73,8 +74,10 @@ class Cplex(Backend):
             with cplex.Cplex() as solver:
                 self._configure(solver, program, request)
                 _load(solver, program, request)
+                ticks = solver.get_dettime()
                 with stoppable(solver.use_aborter(cplex.Aborter()).abort) as asked:
                     solver.solve()
+                spend(Cost.TICK * (solver.get_dettime() - ticks))
                 if solver.solution.get_status() in _INTERRUPTED:
                     pass_on_interrupt(asked)
                 return _outcome(solver.solution, program)
@@ -89,7 +92,8 @@ class Cplex(Backend):
         ours = {
             "threads": self.threads,
             "randomseed": self.seed,
-            "timelimit": min(request.time_limit, 1e75),
+            "timelimit": min(request.clock.remaining, 1e75),
+            "dettimelimit": min(request.work_limit(program) / Cost.TICK, 1e75),
             "preprocessing.presolve": int(request.presolve),
             "mip.tolerances.mipgap": min(request.gap, 1),
             "mip.tolerances.absmipgap": 0,

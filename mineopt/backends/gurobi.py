@@ -1,7 +1,6 @@
 """Gurobi, through gurobipy."""
 
 import math
-import time
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -16,6 +15,7 @@ from mineopt.backends.licences import SessionPool, gurobi_environments
 from mineopt.backends.settings import SECRET
 from mineopt.runtime.errors import BackendError
 from mineopt.runtime.names import respelt
+from mineopt.runtime.work import spend
 
 _STATUS = {
     GRB.OPTIMAL: Status.OPTIMAL,
@@ -37,7 +37,7 @@ class Gurobi(Backend):
     name = "gurobi"
     free_size = 2000
     full_licence = "point the environment variable GRB_LICENSE_FILE to a full licence"
-    time_option = "TimeLimit"
+    time_option, work_option = "TimeLimit", "WorkLimit"
     cutoffs = ("Cutoff",)
     absolute_options = ("MIPGapAbs", "BestObjStop", "BestBdStop")
 
@@ -74,12 +74,10 @@ class Gurobi(Backend):
         raise self._wrong_option(spelt, value, "that is out of its range")
 
     def _solve(self, program: Program, request: Request) -> Outcome:
-        deadline = time.perf_counter() + request.time_limit
         try:
-            with self._environments.borrow(request.time_limit) as environment:
+            with self._environments.borrow(request.clock.remaining) as environment:
                 if environment is None:
                     return Outcome(Status.TIME_LIMIT)
-                request = request._replace(time_limit=max(deadline - time.perf_counter(), 0))
                 with gurobipy.Model(env=environment) as model:
                     return self._optimise(model, program, request)
         except gurobipy.GurobiError as error:
@@ -91,7 +89,8 @@ class Gurobi(Backend):
         ours = {
             "Threads": self.threads,
             "Seed": self.seed,
-            "TimeLimit": request.time_limit,
+            "TimeLimit": request.clock.remaining,
+            "WorkLimit": request.work_limit(program),
             "Presolve": -1 if request.presolve else 0,
             "MIPGap": request.gap,
             "MIPGapAbs": 0,
@@ -122,6 +121,7 @@ class Gurobi(Backend):
         ]
         with stoppable(model.terminate) as asked:
             model.optimize(self._relay if self.log else None)
+        spend(model.Work)
 
         if model.Status == GRB.INTERRUPTED:
             pass_on_interrupt(asked)

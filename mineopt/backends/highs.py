@@ -23,8 +23,10 @@ from mineopt.backends.contract import (
     Status,
 )
 from mineopt.backends.interruption import stoppable
+from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import BackendError
 from mineopt.runtime.run import in_background
+from mineopt.runtime.work import Cost, meter, spend
 
 _STATUS = {
     highspy.HighsModelStatus.kOptimal: Status.OPTIMAL,
@@ -71,10 +73,13 @@ class Highs(Backend):
         solver = self._load(program, request)
         with stoppable() as asked:
             if program.is_mip or sum(program.matrix.shape) >= WATCHED_FROM:
-                _watch(solver, program, asked)
+                _watch(solver, program, asked, request.clock)
                 _interruptibly(partial(self._run, solver, program), asked)
             else:
                 self._run(solver, program)
+        if not program.is_mip:
+            pivots = max(solver.getInfo().simplex_iteration_count, 0)
+            spend(pivots * (Cost.PIVOT + Cost.PIVOTED * program.matrix.nnz))
         if (status := _STATUS.get(solver.getModelStatus())) is None:
             raise BackendError(
                 f"highs failed: {solver.modelStatusToString(solver.getModelStatus())}"
@@ -115,7 +120,7 @@ class Highs(Backend):
             "output_flag": bool(self.log) or "log_file" in self.options,
             "threads": self.threads,
             "random_seed": self.seed,
-            "time_limit": float(request.time_limit),
+            "time_limit": float(request.clock.remaining),
             "presolve": "choose" if request.presolve else "off",
             "mip_rel_gap": float(request.gap),
             "mip_abs_gap": 0.0,
@@ -146,10 +151,17 @@ def _defaults() -> dict[str, Any]:
     return {name: solver.getOptionValue(name)[1] for name in names}
 
 
-def _watch(solver: Any, program: Program, asked: threading.Event) -> None:
-    for_an_lp = ["cbSimplexInterrupt", "cbIpmInterrupt", "cbPdlpInterrupt"]
-    callbacks = ["cbMipInterrupt"] if program.is_mip else for_an_lp
-    for name in callbacks:
+def _watch(solver: Any, program: Program, asked: threading.Event, clock: Clock) -> None:
+    def in_a_mip(event: Any) -> None:
+        """HiGHS counts no work, but it asks whether to stop at the same places in every run."""
+        spend(Cost.CHECK + Cost.CHECKED * program.matrix.nnz)
+        event.interrupt(asked.is_set() or clock.expired)
+
+    if program.is_mip:
+        spend(min(Cost.ROOT * program.matrix.nnz**1.5, clock.work_left / meter().abreast))
+        solver.cbMipInterrupt.subscribe(in_a_mip)
+        return
+    for name in ("cbSimplexInterrupt", "cbIpmInterrupt", "cbPdlpInterrupt"):
         if hasattr(solver, name):
             getattr(solver, name).subscribe(lambda event: event.interrupt(asked.is_set()))
 

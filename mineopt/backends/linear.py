@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from mineopt.backends.contract import Backend, Outcome, Program
 from mineopt.backends.scaling import solve_scaled
 from mineopt.runtime.arrays import Floats
+from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import NumericalError
 
 
@@ -30,7 +31,11 @@ class LinearModel:
         return replace(self, program=replace(self.program, integer=None))
 
     def solve(
-        self, backend: Backend, time_limit: float, gap: float = 0, start: Floats | None = None
+        self,
+        backend: Backend,
+        time_limit: float | Clock,
+        gap: float = 0,
+        start: Floats | None = None,
     ) -> Outcome:
         """Call `solve_scaled`, and if that fails, say which of the model's figures are at fault."""
         try:

@@ -20,7 +20,7 @@ from mineopt.backends.contract import (
 from mineopt.backends.tiers import FAINT, solve_in_tiers
 from mineopt.backends.verification import verified
 from mineopt.runtime.arrays import Bools, Floats, Ints
-from mineopt.runtime.clock import Clock
+from mineopt.runtime.clock import Clock, as_clock
 from mineopt.runtime.errors import NumericalError
 
 WIDEST = 1e7
@@ -30,7 +30,11 @@ PASSES = 8
 
 
 def solve_scaled(
-    backend: Backend, program: Program, time_limit: float, gap: float, start: Floats | None = None
+    backend: Backend,
+    program: Program,
+    time_limit: float | Clock,
+    gap: float,
+    start: Floats | None = None,
 ) -> Outcome:
     """Solve with rows, variables and objective brought near 1, and check the answer unscaled.
 
@@ -39,7 +43,7 @@ def solve_scaled(
     NumericalError
         If the coefficients lie too far apart for an answer that passes the check.
     """
-    clock, tight = Clock(time_limit), without_big_ms(program)
+    clock, tight = as_clock(time_limit), without_big_ms(program)
     row, unit = _sizes(tight)
     scaled = _scaled(tight, row, unit)
     _refuse_lost_coefficients(scaled)
@@ -47,7 +51,7 @@ def solve_scaled(
     for money in _sizes_of_money(scaled.value):
         in_units = replace(scaled, value=scaled.value / money, offset=scaled.offset / money)
         point = None if start is None else start / unit
-        found = solve_in_tiers(backend, in_units, clock.remaining, gap, point)
+        found = solve_in_tiers(backend, in_units, clock, gap, point)
         x = None if found.x is None else found.x * unit
         duals = None if found.duals is None else found.duals * money / row
         unscaled = Outcome(found.status, x, None, found.bound * money, duals)

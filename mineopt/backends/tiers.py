@@ -11,7 +11,7 @@ import numpy as np
 
 from mineopt.backends.contract import TOLERANCE, Backend, Outcome, Program, Status
 from mineopt.runtime.arrays import Floats
-from mineopt.runtime.clock import Clock
+from mineopt.runtime.clock import Clock, as_clock
 
 STEEP = 1e6
 """The largest cost, in an objective scaled to near 1, that solvers handle at our tolerances."""
@@ -24,20 +24,20 @@ FAINT = 10 * TOLERANCE
 def solve_in_tiers(
     backend: Backend,
     program: Program,
-    time_limit: float = math.inf,
+    time_limit: float | Clock = math.inf,
     gap: float = 0.0,
     start: Floats | None = None,
     presolve: bool = True,
 ) -> Outcome:
     """Solve a program that is well scaled but for a few steep costs, as `Backend.solve` would."""
-    clock, factor, bound = Clock(time_limit), 1.0, math.inf
+    clock, factor, bound = as_clock(time_limit), 1.0, math.inf
     best_level = np.where(program.value > 0, program.upper, program.lower)
     while True:
         value = program.value / factor
         steep = (np.abs(value) > STEEP) & np.isfinite(best_level)
         cut = np.where(steep, np.sign(value) * STEEP, value)
         tier = replace(program, value=cut, offset=program.offset / factor)
-        found = backend.solve(tier, clock.remaining, gap, start, presolve)
+        found = backend.solve(tier, clock, gap, start, presolve)
         if found.status is Status.UNBOUNDED and steep.any():
             factor *= STRIDE
             continue

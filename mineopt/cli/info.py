@@ -11,9 +11,10 @@ from mineopt.runtime.formatting import table
 
 @command()
 def info(console: Console) -> None:
-    """List the formulations, methods and datasets, and the backends with their licences."""
+    """List the formulations, methods, operators, datasets, and backends with their licences."""
     from mineopt.backends import BACKENDS
     from mineopt.datasets.catalogue import DATASETS
+    from mineopt.heuristics.portfolio.method import OPERATORS
     from mineopt.heuristics.registry import methods_of, summaries
     from mineopt.models.registry import FORMULATIONS, load_plugins
 
@@ -22,12 +23,13 @@ def info(console: Console) -> None:
         name: {"summary": each.summary, "methods": list(methods_of(each))}
         for name, each in FORMULATIONS.items()
     }
-    methods = summaries()
+    methods, operators = summaries(), {each.name: each.summary for each in OPERATORS}
     datasets = {name: each.summary for name, each in DATASETS.items()}
     backends = {name: _backend_state(name) for name in BACKENDS}
     sections = {
         "Formulations": [(name, each["summary"]) for name, each in formulations.items()],
         "Methods": list(methods.items()),
+        "Operators of auto": list(operators.items()),
         "Datasets, all synthetic": list(datasets.items()),
         "Backends": [
             (f"{name} {state['version'] or ''}", state["licence"])
@@ -36,7 +38,7 @@ def info(console: Console) -> None:
     }
     text = "".join(f"\n\n{title}\n{table(rows, '<<')}" for title, rows in sections.items())
     found = {"version": __version__, "formulations": formulations, "methods": methods}
-    found |= {"datasets": datasets, "backends": backends}
+    found |= {"operators": operators, "datasets": datasets, "backends": backends}
     console.answer(found, f"mineopt {__version__}{text}")
 
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from mineopt.results.result import Result
 
 
-@command(*options.SOLVING)
+@command(*options.SOLVING, "work_limit")
 def solve(
     console: Console,
     path: options.InputOrModel,

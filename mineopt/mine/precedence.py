@@ -69,7 +69,7 @@ class Precedence:
     def n_blocks(self) -> int:
         return len(self.predecessors.first)
 
-    @property
+    @cached_property
     def n_arcs(self) -> int:
         return int((self.predecessors.last - self.predecessors.first).sum())
 

@@ -19,6 +19,7 @@ from mineopt.problem.magnitudes import typical_value
 from mineopt.problem.overflow import Overflow
 from mineopt.problem.second_stage import BARRED, SecondStage
 from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.work import Cost, spend
 
 NEGLIGIBLE = 1e-9
 """A gain of this share of a typical block's value is put down to rounding error."""
@@ -186,10 +187,16 @@ class Problem:
 
     def value(self, schedule: Ints) -> float:
         """Return a schedule's discounted cash, without that of the extra columns."""
+        return self.constant + float(self.cash_by_period(schedule).sum())
+
+    def cash_by_period(self, schedule: Ints) -> Floats:
+        """Return the discounted cash of the blocks that are mined in each period."""
         taken = first_stage_of(schedule)
-        mined = np.flatnonzero(taken < self.n_assignments)
-        cash = float(np.einsum("bc,bc->", self.cash[mined], self.discount[taken[mined]]))
-        return self.constant + cash + (self.second_stage.cash(schedule) if self.second_stage else 0)
+        totals = totals_by(taken, self.n_assignments + 1, self.cash)[:-1]
+        each = np.einsum("kc,kc->k", totals, self.discount)
+        cash: Floats = np.bincount(self.assignments.period, each, self.n_periods).astype(float)
+        spend(Cost.CALL + Cost.CELL * (self.cash.size + 3 * schedule.size))
+        return cash + (self.second_stage.cash(schedule) if self.second_stage else 0)
 
     def activity(self, schedule: Ints) -> Floats:
         """Return what a schedule puts into each side constraint, without the extra columns."""
@@ -205,6 +212,7 @@ class Problem:
         if (piles := self.overflow) and self.columns is None:
             holding = piles.rows(np.array([piles.balance_row, piles.room_row]))
             activity[holding] = piles.held(activity)
+        spend(Cost.CALL + Cost.CELL * (self.attributes.size + schedule.size))
         return activity
 
     def worthless(self) -> "Problem":
@@ -224,6 +232,14 @@ class Problem:
             period = self.precedence.delayed(period, self.n_periods)
         mined = period < self.n_periods
         return self.first_assignment[period] + mined * self.best_destination
+
+    def within_slopes(self, schedule: Ints) -> Ints:
+        """Return a schedule in which each block waits for its predecessors."""
+        period = np.append(self.assignments.period, self.n_periods)[first_stage_of(schedule)]
+        later = self.precedence.delayed(period.astype(np.int32), self.n_periods)
+        if self.second_stage:
+            return np.column_stack([later, schedule[:, 1:]]).astype(schedule.dtype)
+        return np.where(later == period, schedule, self.earliest_schedule(later)).astype(np.int32)
 
     def nothing_mined(self) -> Ints:
         """Return the schedule that leaves every block in the ground."""

@@ -52,12 +52,14 @@ class SecondStage(NamedTuple):
     def within(self, pit: Bools) -> "SecondStage":
         return self._replace(value=self.value[pit], amounts=self.amounts[pit])
 
-    def cash(self, schedule: Ints) -> float:
+    def cash(self, schedule: Ints) -> Floats:
+        """Return each period's discounted cash."""
         period, destination = schedule[:, 0], schedule[:, None, 1:]
         mined = period < len(self.discount)
         values = np.take_along_axis(self.value, destination, axis=1)[mined, 0].sum(axis=1)
-        earned = self._added(self.terms.only(self.terms.row == OBJECTIVE), schedule)
-        return float(values @ self.discount[period[mined]] + earned.sum())
+        terms, periods = self.terms.only(self.terms.row == OBJECTIVE), len(self.discount)
+        earned = np.bincount(terms.period, self._added(terms, schedule), periods)
+        return np.bincount(period[mined], values, periods) * self.discount + earned
 
     def activity(self, schedule: Ints, n_rows: int) -> Floats:
         terms = self.terms.only(self.terms.row != OBJECTIVE)

@@ -10,6 +10,7 @@ from mineopt.problem.problem import Problem
 from mineopt.problem.second_stage import BARRED, OBJECTIVE
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.jit import hot_kernel, step
+from mineopt.runtime.work import Cost, spend
 
 CANCELLED = 1e-14
 """The share of two terms that is left when they cancel, as when a grade equals its limit."""
@@ -205,6 +206,7 @@ class TwoStage:
             lower, upper = (part[ids] - (0 if used is None else used[ids]) for part in rows[:2])
             under, over = (np.where(np.isinf(p[ids]), hard[ids], p[ids]) for p in rows[2:4])
             found.append(Routing(value[s], amounts[s], weight, lower, upper, under, over, ids))
+        spend(Cost.CALL * len(found) + Cost.CELL * (value.size + amounts.size))
         return found
 
 

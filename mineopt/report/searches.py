@@ -37,6 +37,11 @@ def _operators(result: Result) -> Iterator[Chart]:
     if (operators := result.operators) is None:
         return
     names = [plain(name) for name in operators["operator"].values]
+    if "gain" in operators:
+        across = axis("Operator", type="category", dtick=1)
+        trace = bars("Work", names, operators["work"].values, PALETTE[0])
+        yield Chart("Operators: work", [trace], {"xaxis": across, "yaxis": axis("Units")})
+        return
     across = axis("Destroy, then repair", type="category", dtick=1, tickangle=-90)
     counts = [
         bars(n.capitalize(), names, operators[n].values, PALETTE[c])

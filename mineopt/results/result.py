@@ -30,7 +30,7 @@ class Result:
         What was asked for.
     status
         Why it stopped: `optimal` (the gap closed), `finished` (the method ran to its end),
-        `time_limit`, `solver_limit` (one of the backend's own),
+        `time_limit`, `work_limit`, `solver_limit` (one of the backend's own),
         `stalled` (`period-by-period` left ore that a look-ahead would reach),
         `interrupted`, or `running` for one saved on the way. What it found is in `feasible`.
     objective
@@ -46,6 +46,8 @@ class Result:
         The LP relaxation's optimum, if the LP was solved to 1e-6. `bound` is never above it.
     seconds
         Wall time, set-up included.
+    work
+        The units of counted work that `solve` used.
     violations
         The hard rules that the schedule breaks; empty if it is feasible.
     schedule
@@ -63,8 +65,8 @@ class Result:
         The input's keys under `input` and the run's options under `options`. `provenance` has
         the input's `checksum`, the `solver_version`, and the source of the `rules`.
     operators
-        After `alns`, a Dataset over operator: `kind`, `calls`, `successes`, `seconds`, `work` and
-        the final `weight`.
+        A Dataset over operator, with its `calls`, `work` and `seconds`. After `auto` it has each
+        one's `gain` in objective and bound; after `alns`, its `kind`, `successes` and `weight`.
     prices
         The duals of every named row of the LP, as in a `Bound`, if the LP was solved by BZ.
     pits
@@ -102,6 +104,7 @@ class Result:
     variables: Mapping[str, float] = field(default_factory=dict)
     stages: xr.Dataset | None = None
     warnings: tuple[str, ...] = ()
+    work: float | None = None
 
     @property
     def feasible(self) -> bool:
@@ -143,6 +146,7 @@ class Result:
         names = "formulation method backend status feasible objective npv penalty bound lp_bound"
         summary = {name: getattr(self, name) for name in names.split()}
         summary |= {"gap": self.gap, "seconds": self.seconds, "blocks_mined": self.blocks_mined}
+        summary |= {} if self.work is None else {"work": self.work}
         summary["violations"] = [violation.message for violation in self.violations]
         summary["warnings"] = list(self.warnings)
         summary |= {"bound_applies_to": "linear model"} if has_assumed_grades(self) else {}

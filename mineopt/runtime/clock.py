@@ -1,4 +1,4 @@
-"""Time limits, and the compiling that they make allowance for."""
+"""Limits on time and on work, and the compiling that a time limit makes allowance for."""
 
 import logging
 import math
@@ -7,6 +7,7 @@ import time
 from typing import ClassVar
 
 from mineopt.runtime.warnings import warn
+from mineopt.runtime.work import meter
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +54,8 @@ class Clock:
 
     Compiling the kernels counts against the limit, up to half of it. Past that the limit
     stretches, or a first run with a short limit would return nothing of use.
+
+    A stage may have a limit on its counted work too, and then expires at whichever comes first.
     """
 
     def __init__(self, limit: float | None = None, started: float | None = None) -> None:
@@ -60,6 +63,7 @@ class Clock:
         self._started = time.perf_counter() if started is None else started
         self._compiled_before = Compiling.seconds
         self._cancelled = False
+        self.work_limit = math.inf
         self.whole_limit = self.limit
         """The time limit of the whole run, of which this clock may time one stage."""
 
@@ -81,31 +85,67 @@ class Clock:
         return 0.0 if self._cancelled else max(0.0, self._left())
 
     @property
+    def work_left(self) -> float:
+        """The units that are left, for all the threads together."""
+        return math.inf
+
+    @property
+    def room(self) -> float:
+        """About how many seconds this thread has left, by either limit."""
+        return min(self.remaining, self.work_left / meter().abreast)
+
+    @property
+    def used(self) -> float:
+        """The share of its time or of its work that is gone, whichever is more."""
+        limits = (self.remaining, self.limit), (self.work_left, self.work_limit)
+        return max(1 - left / limit if 0 < left < math.inf else not left for left, limit in limits)
+
+    @property
+    def ends(self) -> bool:
+        """Whether there is a limit of either kind."""
+        return self.limited or math.isfinite(self.work_limit)
+
+    @property
     def expired(self) -> bool:
-        return self.remaining <= 0
+        return self.remaining <= 0 or self.work_left <= 0
 
     def cancel(self) -> None:
         """Expire now, so that threads that watch this clock stop."""
         self._cancelled = True
 
     def share(self, fraction: float = 1.0, reserve: float = 0.0) -> "Clock":
-        """Return a clock for a fraction of the time left, which ends `reserve` seconds early."""
-        return _Stage(self, fraction * self.remaining, reserve)
+        """Return a clock for a fraction of what is left, which ends `reserve` seconds early."""
+        seconds, work = self.remaining, self.work_left
+        seconds = min(fraction * seconds, seconds - reserve)
+        return _Stage(self, seconds, min(fraction * work, work - reserve), reserve)
 
     def at_most(self, seconds: float) -> "Clock":
         """Return a clock for one stage, which is limited even where this one is not."""
-        return _Stage(self, min(seconds, self.remaining), 0.0)
+        return _Stage(self, min(seconds, self.remaining), self.work_left)
+
+    def for_work(self, units: float) -> "Clock":
+        """Return a clock for one stage, in which this thread may do so much work."""
+        return _Stage(self, self.remaining, min(units * meter().abreast, self.work_left))
 
     def _left(self) -> float:
         return self.limit - self.elapsed + max(0.0, self.compiling - self.limit / 2)
 
 
+def as_clock(limit: float | Clock | None) -> Clock:
+    """Start a clock with this many seconds, unless one that is already running is given."""
+    return limit if isinstance(limit, Clock) else Clock(limit)
+
+
 class _Stage(Clock):
-    def __init__(self, whole: Clock, limit: float, reserve: float) -> None:
+    def __init__(self, whole: Clock, limit: float, work: float, reserve: float = 0.0) -> None:
         super().__init__(limit)
-        self._whole = whole
-        self.whole_limit = whole.whole_limit
-        self._reserve = reserve
+        self._whole, self._reserve = whole, reserve
+        self.whole_limit, self.work_limit = whole.whole_limit, work
+        self._work_ends = meter().reading + work
+
+    @property
+    def work_left(self) -> float:
+        return max(0.0, self._work_ends - meter().reading)
 
     def _left(self) -> float:
         left = self.limit - self.elapsed + self.compiling

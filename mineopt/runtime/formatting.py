@@ -11,6 +11,7 @@ STOPPED = {
     "optimal": "the gap closed",
     "finished": "the method ran to its end",
     "time_limit": "the time limit",
+    "work_limit": "the work limit",
     "solver_limit": "a limit of the solver's own",
     "interrupted": "it was interrupted",
     "running": "it was still running when this was saved",

@@ -109,7 +109,7 @@ def solve_matrix(
     start: Floats | None = None,
 ) -> Outcome:
     """Solve the MIP, and load the solution into the model's variables."""
-    outcome = matrix.linear.solve(backend, (clock or Clock()).remaining, gap, start)
+    outcome = matrix.linear.solve(backend, clock or Clock(), gap, start)
     if outcome.x is not None:
         load_solution(matrix, outcome.x)
     return outcome

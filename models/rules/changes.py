@@ -79,6 +79,11 @@ class Changes:
         widened &= ~self.given & _mentioned(before, ~gone)
         self.loosened = bool(gone.any() or widened.any())
         """Whether the rules may allow something that our model does not."""
+        added = (after.figures - before.figures)[[OBJECTIVE]].tocoo()
+        ends = np.append([now.lower, now.upper], [[1], [1]], axis=1)[:, added.col[added.data != 0]]
+        most = (ends * added.data[added.data != 0]).max(axis=0).sum()
+        self.only_cost = bool(not self.loosened and most <= 0)
+        """Whether the rules only restrict or penalise, so that our model's bounds still hold."""
 
         def rules_of(rows: Bools) -> set[str]:
             return {n for row in compress(before.constraints, rows) for n in rule[id(row)] or ()}

@@ -20,7 +20,7 @@ from mineopt.heuristics.kernels.proposals import Pools
 from mineopt.heuristics.kernels.state import start_state
 from mineopt.heuristics.operators.annealer import AnnealingRun
 from mineopt.heuristics.operators.width_annealer import WidthAnnealer, without_narrow_blocks
-from mineopt.heuristics.portfolio.coarse_starts import first_schedules, tiled_start
+from mineopt.heuristics.portfolio.starts import Tiles
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import Reduced
@@ -30,9 +30,10 @@ from mineopt.mine.minability import widths
 from mineopt.models.registry import FORMULATIONS
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
+from mineopt.runtime.work import Cost
 from tests.support.commands import run
 from tests.support.geometry import broken_rules, ruled_mines, uneven_mine
-from tests.support.mines import seeds, tune_auto
+from tests.support.mines import seeds
 
 
 @pytest.mark.parametrize(
@@ -126,35 +127,20 @@ def test_every_method_keeps_the_rules_beyond_the_reach_of_a_mip(name, method, ke
 
 @pytest.mark.parametrize("name", ["multi-element", pytest.param("smsc", marks=pytest.mark.slow)])
 def test_a_schedule_of_tiles_has_no_narrow_block(name, monkeypatch):
-    tune_auto(monkeypatch, least_tiled=0)
-    study, starts = uneven_mine(3, (9, 8, 3), **{"mining.width": 20}), []
+    study, starts, begin = uneven_mine(3, (9, 8, 3), **{"mining.width": 20}), [], Tiles.begin
 
-    def kept(search, tries):
-        starts.append(search.answer(start := tiled_start(search, tries)))
+    def kept(self, search, call):
+        starts.append(search.answer(start := begin(self, search, call)))
         return start
 
-    monkeypatch.setattr("mineopt.heuristics.portfolio.widths.tiled_start", kept)
-    result = mineopt.solve(study, name)
+    monkeypatch.setattr(Tiles, "begin", kept)
+    result = mineopt.solve(study, name, operators="tiles", work_limit=0.5)
     period = np.full(study.n_blocks, np.inf)
-    period[starts[0].block] = starts[0].period
-    assert len(starts[0].block)
+    period[starts[-1].block] = starts[-1].period
+    assert len(starts[-1].block)
     assert not broken_rules(study, period)
     assert result.feasible
     assert not broken_rules(study, periods_of(result))
-
-
-def test_the_first_schedules_keep_the_width(monkeypatch):
-    tune_auto(monkeypatch, least_tiled=0)
-    study, found = uneven_mine(3, (9, 8, 3), **{"mining.width": 20}), []
-    monkeypatch.setattr(
-        "mineopt.heuristics.portfolio.strategy.widen",
-        lambda search, _: found.extend(map(search.answer, first_schedules(search))),
-    )
-    mineopt.solve(study, "multi-element")
-    period = np.full(study.n_blocks, np.inf)
-    period[found[0].block] = found[0].period
-    assert len(found[0].block)
-    assert not broken_rules(study, period)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -166,7 +152,7 @@ def test_a_run_of_very_few_sweeps_still_mends_its_narrow_blocks(seed, monkeypatc
     benches = Benches.of(study, reduced.kept, problem.n_blocks)
     ragged = np.random.default_rng(seed).integers(4, size=problem.n_blocks, dtype=np.int32)
     start = problem.earliest_schedule(problem.precedence.delayed(ragged, 3)).astype(np.int32)
-    run = AnnealingRun(0.2, 5 * problem.n_blocks, seed)
+    run = AnnealingRun(0.2, 5 * problem.n_blocks * Cost.PATCH, seed)
     annealer = WidthAnnealer(benches, lp, start, run, Clock(), None)
     assert "mining.width" in {
         each.rule for each in evaluate(study, reduced.shares(start)).violations

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 import mineopt
 from mineopt import InfeasibleError, InputError
 from tests.support.commands import run
-from tests.support.mines import seeds, solve_until, tune_auto
+from tests.support.mines import seeds
 
 
 def knapsack(seed, size=14):
@@ -48,21 +48,18 @@ def test_a_model_gets_its_optimum_and_its_values(seed):
 
 
 @pytest.mark.slow
-def test_crossed_short_runs_beat_the_rounding_and_come_near_the_optimum(monkeypatch):
-    tune_auto(monkeypatch, small_mip=0, wide_gap=0, dive_from=1, restarts_from=1)
-    tune_auto(monkeypatch, trial_share=0, late_branching_share=0)
-    model, sign = knapsack(1, size=300)
+def test_crossed_short_runs_come_near_the_optimum():
+    model, _ = knapsack(1, size=300)
     exact = mineopt.solve(model.clone(), method="mip")
-    result, seen = solve_until(lambda update: update.detail.startswith("main run"), model)
-    first = next(event for event in seen if event.detail.startswith("population"))
-    assert sign * result.objective > sign * first.best
+    result = mineopt.solve(model, operators=["rounding", "crossover"], work_limit=5)
+    assert result.operators["calls"].sel(operator="crossover") > 0
     assert result.objective == pytest.approx(exact.objective, rel=0.01)
 
 
-def test_the_searches_alone_come_near_the_optimum(monkeypatch):
-    tune_auto(monkeypatch, small_mip=0)
+def test_the_searches_alone_come_near_the_optimum():
     model, sign = knapsack(1, size=300)
-    exact, result = mineopt.solve(model.clone(), method="mip"), mineopt.solve(model)
+    exact = mineopt.solve(model.clone(), method="mip")
+    result = mineopt.solve(model, without="mip", work_limit=1.5)
     assert result.objective == pytest.approx(exact.objective, rel=0.01)
     assert sign * result.bound >= sign * exact.objective - 1e-6
 

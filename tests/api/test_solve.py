@@ -34,7 +34,7 @@ def test_a_mine_where_nothing_pays_is_left_alone(run, tmp_path):
 
 @pytest.mark.slow
 def test_the_same_seed_gives_the_same_schedule(copper, monkeypatch):
-    tune_auto(monkeypatch, least_tries=3e5, most_tries=3e5)
+    tune_auto(monkeypatch, most_effort=0.5)
     first, again, other = (mineopt.solve(copper, seed=seed, threads=2) for seed in (1, 1, 2))
     xr.testing.assert_equal(first.schedule, again.schedule)
     assert not first.schedule.equals(other.schedule)

@@ -9,7 +9,6 @@ import mineopt
 from mineopt import InfeasibleError, InputError
 from mineopt.models.registry import choose_formulation
 from tests.support.files import FAULTS
-from tests.support.mines import tune_auto
 from tests.support.models import optimum_by_pyomo
 from tests.support.small_mines import small_mine
 
@@ -126,7 +125,7 @@ def test_no_schedule_that_check_accepts_beats_a_bound(seed, monkeypatch, tmp_pat
     assert mineopt.check(mine, tmp_path / "schedule.csv").objective == pytest.approx(
         exact.objective
     )
-    tune_auto(monkeypatch, small_mip=0)  # so that cuts and branching give the bound
-    bounds = [exact.bound, mineopt.solve(mine, threads=1).bound, mineopt.bound(mine).bound]
+    branched = mineopt.solve(mine, without="mip", work_limit=0.3)
+    bounds = [exact.bound, branched.bound, mineopt.bound(mine).bound]
     best = max(each.objective for each in checked if each.feasible)
     assert min(bounds) >= best - 1e-6 * max(abs(best), 1000)

@@ -24,7 +24,14 @@ def test_solve_prints_progress_and_a_summary_and_writes_its_files(tiny, tmp_path
     assert any(
         {"incumbent", "bound", "gap"} <= set(line.split()) for line in done.stderr.splitlines()
     )
-    files = {"summary.json", "schedule.csv", "production.csv", "result.nc", "report.html"}
+    files = {
+        "summary.json",
+        "schedule.csv",
+        "production.csv",
+        "result.nc",
+        "report.html",
+        "operators.csv",
+    }
     assert {path.name for path in (tmp_path / "out").iterdir()} == files
     checked = run("check", tiny, tmp_path / "out/schedule.csv", "--json")
     assert (checked.exit_code, json.loads(checked.stdout)["objective"]) == (
@@ -81,7 +88,8 @@ def test_an_infeasible_study_names_the_conflict_and_exits_1(tiny, command):
 
 
 def test_finding_nothing_in_time_exits_1(tiny):
-    done = run("solve", tiny, "--set", "mining.tonnes.min=1000", "--time-limit", 1e-6, "--json")
+    hurried = "--time-limit", 1e-6, "--option", "without=benches"
+    done = run("solve", tiny, "--set", "mining.tonnes.min=1000", *hurried, "--json")
     summary = json.loads(done.stdout)
     assert (done.exit_code, summary["feasible"], summary["status"]) == (1, False, "time_limit")
     assert "the nearest breaks mining.tonnes.min" in done.stderr

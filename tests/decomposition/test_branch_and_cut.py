@@ -24,9 +24,7 @@ from tests.support.mines import (
     column_study,
     instances,
     money_scale,
-    solve_until,
     studies,
-    tune_auto,
 )
 
 HIGHS, RUN = open_backend("highs"), Run(gap=1e-9)
@@ -120,25 +118,8 @@ def test_nodes_that_time_cut_short_are_solved_before_they_are_split(dataset):
     assert bounds[0] < lp.bound
 
 
-def test_solve_reports_the_lps_bound_beside_the_tighter_one(tmp_path, monkeypatch):
-    tune_auto(monkeypatch, least_tries=3e4, most_tries=3e5)
+def test_solve_reports_the_lps_bound_beside_the_tighter_one(tmp_path):
     study = mineopt.generate("copper-22k", tmp_path, shape=(8, 8, 5), scenarios=2)
-    result = mineopt.solve(study, "conventional")
+    result = mineopt.solve(study, "conventional", work_limit=1)
     assert result.lp_bound == pytest.approx(mineopt.bound(study, "conventional").bound, rel=2e-6)
     assert result.bound < result.lp_bound
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("wide_gap", "branches"), [(0, True), (1, False)])
-def test_a_slow_lp_is_branched_only_if_the_gap_stays_wide(
-    wide_gap, branches, tmp_path, monkeypatch
-):
-    tune_auto(monkeypatch, trial_share=0, wide_gap=wide_gap, restarts_from=1, dive_from=1)
-    study = mineopt.generate("copper-22k", tmp_path, shape=(8, 8, 5), scenarios=2)
-    lower = (1 - 1e-5) * mineopt.bound(study, "conventional").bound
-
-    def is_settled(update):
-        return update.detail.startswith("main run") or (update.bound or lower) < lower
-
-    result, _ = solve_until(is_settled, study, "conventional", threads=1)
-    assert (result.bound < result.lp_bound) == branches

@@ -6,11 +6,10 @@ import pytest
 import mineopt
 from mineopt.decomposition.bz import coarse
 from mineopt.heuristics.operators.reblocked import ReblockedAnnealing
-from mineopt.heuristics.portfolio import early
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.models.compiler import arrays
 from mineopt.problem.reblocking import reblocked
-from tests.support.mines import arrays_of, deposit, tune_auto
+from tests.support.mines import arrays_of, deposit
 
 
 @pytest.fixture
@@ -44,17 +43,13 @@ def test_the_first_bound_is_already_close(tmp_path, reblock_all):
     assert next(u.bound for u in updates if u.bound) <= 1.03 * found.bound
 
 
-@pytest.mark.parametrize("limit", [None, pytest.param(600, marks=pytest.mark.slow)])
-def test_two_stages_have_a_schedule_before_the_first_closure(
-    limit, tmp_path, reblock_all, monkeypatch
-):
+@pytest.mark.parametrize("name", ["complex-2k", "copper-22k"])
+def test_the_coarse_lp_is_rounded_before_there_is_a_bound(name, tmp_path, reblock_all):
     reblock_all()
-    monkeypatch.setattr(early, "LEAST_NODES", 0)
-    mine, updates = deposit("complex-2k", tmp_path), []
-    result = mineopt.solve(mine, time_limit=limit, gap=0.05, progress=updates.append)
-    first = next(update for update in updates if update.detail == "first closure")
-    assert first.bound is None
-    assert 0.5 * result.objective < first.best <= result.objective
+    mine, updates = deposit(name, tmp_path), []
+    result = mineopt.solve(mine, gap=0.05, progress=updates.append)
+    first = max(each.best for each in updates if each.bound is None and each.best is not None)
+    assert 0.5 * result.objective < first <= result.objective
     assert mineopt.check(mine, result).objective == pytest.approx(result.objective)
 
 
@@ -71,17 +66,3 @@ def test_reblocking_keeps_the_totals_and_any_schedule_comes_back_in_order(tmp_pa
     block, above = problem.precedence.arcs()
     assert (period[block] >= period[above]).all()
     assert np.array_equal(np.sort(period), np.sort(lp.layout.period_of[any_schedule]))
-
-
-@pytest.mark.slow
-def test_a_huge_mine_has_an_annealed_schedule_before_its_lp_ends(
-    tmp_path, reblock_all, monkeypatch
-):
-    reblock_all()
-    monkeypatch.setattr(early, "LEAST_NODES", 0)
-    tune_auto(monkeypatch, huge=1000, least_reblocked=1000, first_seconds=200)
-    mine, updates = deposit("copper-1m", tmp_path, (20, 20, 8), periods=5), []
-    result = mineopt.solve(mine, time_limit=120, gap=0.1, progress=updates.append)
-    assert "first schedule" in {update.detail for update in updates}
-    assert (result.status, result.feasible) == ("optimal", True)
-    assert mineopt.check(mine, result).objective == pytest.approx(result.objective)

@@ -173,12 +173,11 @@ def test_a_licence_that_refuses_the_cuts_leaves_the_plain_lp(monkeypatch, caplog
     assert "left out the isoperimetric cuts: too many rows" in caplog.text
 
 
-def test_under_a_time_limit_two_stages_give_way_to_the_cuts(monkeypatch):
+def test_two_stages_give_way_to_the_cuts(monkeypatch):
     problem, bounds = placed(buried_ore(LIMITS["soft"]), "smsc"), []
     whole = root.solve_root(problem, HIGHS, Run(), "", lambda _: False)
-    monkeypatch.setattr(root, "PLAIN_SHARE", 0)
     monkeypatch.setattr(root, "PLAIN_GAP", 10)
-    found = root.solve_root(problem, HIGHS, Run(Clock(3600)), "", lambda s: bounds.append(s.bound))
+    found = root.solve_root(problem, HIGHS, Run(), "", lambda s: bounds.append(s.bound))
     assert found.lp_bound is None
     assert found.bound == pytest.approx(whole.bound, rel=2 * root.FINEST)
     assert bounds == sorted(bounds, reverse=True)
@@ -209,8 +208,8 @@ def test_solve_proves_the_bound_of_the_lp_with_cuts(case, limit, monkeypatch):
     direct = solve_relaxation(with_cuts(problem, cuts, eased_rows(problem, cuts)), HIGHS, Run())
     monkeypatch.setattr(arrays, "LEAST_REBLOCKED", 0)
     monkeypatch.setattr(coarse, "LEAST_NODES", 0)
-    tune_auto(monkeypatch, small_mip=0, untimed_rows=0, least_tries=1e5, most_tries=1e5)
-    result = mineopt.solve(mine)
+    tune_auto(monkeypatch, small_mip=0, most_effort=0.05)
+    result = mineopt.solve(mine, without="branching,mip")
     assert result.objective < result.bound < 0.99 * lp.bound
     assert result.bound == pytest.approx(direct.bound, rel=2 * root.FINEST)
     assert result.lp_bound == pytest.approx(lp.bound, rel=2e-6)

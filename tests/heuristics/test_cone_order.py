@@ -63,7 +63,7 @@ def test_a_closer_look_finds_better_cones_than_a_small_sample(tmp_path, monkeypa
 def test_an_estimate_counts_what_is_bought(dataset):
     mine = mineopt.read(dataset("tiny-plan").with_stem("investments"))
     lp, _ = solved(mine)
-    schedule = Annealer(lp, toposort(lp), AnnealingRun(0.1, 1e5, 0), Clock(), None).anneal()
+    schedule = Annealer(lp, toposort(lp), AnnealingRun(0.1, 0.02, 0), Clock(), None).anneal()
     fitted, evaluation = lp.fitted_to(schedule), evaluate(mine, shares_of(lp.problem, schedule))
     assert evaluation.feasible
     assert fitted.whole.columns.value @ fitted.levels < 0

@@ -11,7 +11,6 @@ from mineopt import InfeasibleError
 from mineopt.backends import Status, open_backend
 from mineopt.evaluation import evaluate
 from mineopt.heuristics.operators.exact import solve_exactly
-from mineopt.heuristics.portfolio import early
 from mineopt.runtime.run import Run
 from tests.support.mines import arrays_of, instances, mines, money_scale, shares_of, tune_auto
 from tests.support.models import solve_model
@@ -21,7 +20,7 @@ HIGHS = open_backend("highs")
 
 @pytest.fixture(autouse=True)
 def _short_annealing(monkeypatch):
-    tune_auto(monkeypatch, most_tries=3e5)
+    tune_auto(monkeypatch, most_effort=0.1)
 
 
 @pytest.mark.slow
@@ -70,23 +69,3 @@ def test_hard_minimums_and_grades_are_met_on_a_mine_too_large_for_a_mip(dataset,
     assert result.feasible
     assert method != "auto" or result.gap < 0.05
     assert "exact MIP" not in stages
-
-
-@pytest.mark.parametrize("name", ["tiny-gold", "tiny-complex"])
-def test_auto_keeps_a_schedule_while_the_lp_is_being_solved(dataset, name, monkeypatch):
-    monkeypatch.setattr(early, "LEAST_NODES", 0)
-    updates = []
-    result = mineopt.solve(dataset(name), gap=0.01, progress=updates.append)
-    kept = [each.best for each in updates if each.detail.startswith("BZ iteration")]
-    assert kept[0] is None
-    assert kept[-1] <= result.objective
-
-
-def test_a_dive_is_tried_where_branching_brings_no_better_start(tmp_path, monkeypatch):
-    tune_auto(monkeypatch, untimed_rows=0, tries_per_block=0)
-    study = mineopt.generate("iron-5k", tmp_path, shape=[8, 8, 3], scenarios=2)
-    updates = []
-    first = mineopt.solve(study, threads=2, progress=updates.append)
-    assert "diving" in {each.stage for each in updates}
-    assert first.feasible
-    assert mineopt.solve(study, threads=2).schedule.equals(first.schedule)

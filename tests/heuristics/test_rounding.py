@@ -102,7 +102,7 @@ def test_proportional_rounding_follows_the_lps_block_counts(copper):
 
 
 def anneal(lp, start, clock):
-    annealer = Annealer(lp, start, AnnealingRun(0.15, 1e6, 0), clock, None)
+    annealer = Annealer(lp, start, AnnealingRun(0.15, 0.15, 0), clock, None)
     return annealer.anneal(), annealer.state.schedule()
 
 

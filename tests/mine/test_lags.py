@@ -75,7 +75,7 @@ def test_the_published_methods_keep_them(drawn):
 
 @pytest.mark.slow
 def test_they_hold_through_nested_pits_branching_and_annealing(dataset, monkeypatch):
-    tune_auto(monkeypatch, least_tries=3e5, most_tries=3e5)
+    tune_auto(monkeypatch, most_effort=0.5)
     study = mineopt.read(dataset("copper-5k"))
     z = study.blocks["z"].values
     block, above = study.precedence.arcs()

@@ -14,7 +14,6 @@ from mineopt.mine.precedence import Precedence
 from mineopt.mine.resources import GeneralConstraints, Resource
 from mineopt.mine.shares import Shares
 from mineopt.models.registry import choose_formulation
-from mineopt.runtime.clock import Clock
 
 seeds = st.integers(0, 2**32 - 1)
 # The largest makes a few blocks sum past 2**31.
@@ -258,15 +257,3 @@ def tune_auto(monkeypatch, **changes):
     for name, value in changes.items():
         assert name in vars(PARAMETERS)
         monkeypatch.setitem(vars(PARAMETERS), name, value)
-
-
-def solve_until(is_seen, *arguments, **options):
-    """Solves as under a time limit, but stops at an update. Gives the result and the updates."""
-    clock, updates = Clock(36_000), []
-
-    def listen(update):
-        updates.append(update)
-        if is_seen(update):
-            clock.cancel()
-
-    return mineopt.solve(*arguments, time_limit=clock, progress=listen, **options), updates

@@ -32,7 +32,7 @@ SCORING_SHARE = 0.05
 def alns(job: Job, options: AlnsOptions) -> Found:
     reduced, mine = Reduced.of(job), job.mine
     extraction = options.extraction or ("mip" if options.as_printed else "lp")
-    gap = max(job.run.gap, LP_GAP) if job.run.clock.limited else job.run.gap
+    gap = max(job.run.gap, LP_GAP) if job.run.clock.ends else job.run.gap
     bounding = replace(job.run, gap=gap).share(LP_SHARE if extraction == "lp" else BOUND_SHARE)
     problem = reduced.problem
     relaxed = solve_relaxation(problem, job.backend, bounding, mine.origin)

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mineopt.heuristics.papers.alns.plan import Operator, Plan
+from mineopt.runtime.work import Cost, spend
 
 INTENSITY = 3
 """The paper's lambda, which sets how much an operator's success raises its weight."""
@@ -47,6 +48,7 @@ class Wheel:
         self._seconds[self.last] += time.perf_counter() - plan.clock.compiling - started
         self._work[self.last] += plan.work
         self._calls[self.last] += 1
+        spend(Cost.CELL * plan.work)
 
     def reward(self) -> None:
         self._successes[self.last] += 1

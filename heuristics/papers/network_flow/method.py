@@ -6,13 +6,12 @@ from typing import Any, Literal
 
 from pydantic import model_validator
 
-from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.evaluation import worth
 from mineopt.heuristics.papers.network_flow.network import NetworkSearch
 from mineopt.heuristics.papers.network_flow.starts import first_schedule
 from mineopt.heuristics.papers.variants import Variant
+from mineopt.heuristics.portfolio.fall_backs import fall_back
 from mineopt.heuristics.portfolio.incumbent import MineSearch
-from mineopt.heuristics.portfolio.repair import fall_back
 from mineopt.heuristics.portfolio.stockpile_grades import GradeOptions, iterate_grades
 from mineopt.heuristics.search.found import Found, search_status
 from mineopt.heuristics.search.job import Job
@@ -52,7 +51,8 @@ def network_flow(job: Job, options: FlowOptions) -> Found:
             each = each._replace(start=start)
             reached.append(("start", start, job.run.clock.elapsed))
         reduced = Reduced.of(each)
-        search = MineSearch(each, reduced, Relaxation("time_limit", math.inf, None, 0))
+        search = MineSearch(each, reduced)
+        search.submit(reduced.problem.nothing_mined(), "start")
         if not options.as_printed:
             fall_back(search, "network-flow's start")
         clock = each.run.clock.share(share)

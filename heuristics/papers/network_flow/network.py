@@ -20,6 +20,7 @@ from mineopt.mine.graphs import EMPTY
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.jit import hot_kernel
+from mineopt.runtime.work import Cost, spend
 
 BACKWARD = 1
 """The step in periods of a backward pass. A forward pass has its negative."""
@@ -100,6 +101,7 @@ class NetworkSearch:
                 self._nodes(cones, part[state.period[part] == t], t, direction)
                 for part, t in zip(dealt, periods, strict=True)
             ]
+            spend(Cost.CALL * len(nodes) * self._most / 10)
             gained |= self._follow_paths(state, cones, direction, periods, nodes, clock)
         return gained
 
@@ -126,6 +128,7 @@ class NetworkSearch:
                 rows = self._rows[t][0]
                 layer.surplus[:], layer.shortage[:] = surplus[rows], shortage[rows]
             path, length = longest_path(layers)
+            spend(len(layers) * (Cost.CALL + Cost.CELL * self._most**2 * len(rows)))
             if length <= self._least or not any(path):
                 break
             # An earlier path may have changed a cone, so each is found anew.

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ import xarray as xr
 from scipy import sparse
 
 from mineopt.api.common.checkpoints import Checkpointer
-from mineopt.api.common.options import is_pyomo
+from mineopt.api.common.options import is_pyomo, refuse_for_a_model, within_work
 from mineopt.api.common.provenance import checksum, provenance
 from mineopt.api.common.results import history_of, settings_of
 from mineopt.backends import Backend, import_backend
@@ -21,10 +22,13 @@ from mineopt.backends.settings import without_secrets
 from mineopt.decomposition.structure.side_constraints import ordinary_cost
 from mineopt.evaluation import Violation
 from mineopt.heuristics.linear_model import objective_of, solve_linear
+from mineopt.heuristics.portfolio.method import Auto, AutoOptions
 from mineopt.heuristics.search.found import Found
 from mineopt.io.files import kind_of
 from mineopt.io.folders import OutputFolder
 from mineopt.io.model_files import is_model_file, model_text
+from mineopt.mine.settings import Section
+from mineopt.mine.settings.validation import validate_options
 from mineopt.models.compiler.matrix import compile_model
 from mineopt.results.result import Result, with_metadata
 from mineopt.results.verdict import judge
@@ -82,15 +86,33 @@ def as_maximised(model: LinearModel, run: Run) -> Run:
 
 
 def solve_model(
-    source: Any, method: str, backend: Backend, run: Run, out: OutputFolder | None
+    source: Any,
+    method: str,
+    options: Mapping[str, Any],
+    limits: Mapping[str, float],
+    backend: Backend,
+    run: Run,
+    out: OutputFolder | None,
 ) -> Result:
     """Solve a linear model that has no mine. A Pyomo model also gets the solution's values."""
     check_choice("method", method, ("auto", "mip"), "a ready model")
+    refuse_for_a_model(
+        **{name: options[name] for name in options.keys() - AutoOptions.model_fields}
+    )
+    chosen = validate_options(
+        AutoOptions if method == "auto" else Section, options, f"a ready model by {method}"
+    )
+    auto = Auto(chosen if isinstance(chosen, AutoOptions) else None)
     model, variables = as_linear(source, run)
     run = as_maximised(model, run)
     figures = *(vars(model.program) | {"matrix": None}).values(), *sparse.find(model.program.matrix)
-    score = partial(_result, model, method, backend, run, provenance(checksum(*figures), backend))
-    search = partial(solve_linear, model, method, backend, run.wrapping_up())
+    origin, asked = (
+        provenance(checksum(*figures), backend),
+        {**chosen.model_dump(exclude_none=True), **limits},
+    )
+    score = partial(_result, model, method, backend, run, origin, asked)
+    solve = partial(solve_linear, model, method, auto, backend)
+    search = partial(within_work, run.wrapping_up(), limits.get("work_limit"), solve)
     result = score(search()) if out is None else Checkpointer(out, run, score, None).solve(search)
     for variable, level in zip(variables, result.variables.values(), strict=False):
         variable.set_value(level, skip_validation=True)
@@ -98,7 +120,13 @@ def solve_model(
 
 
 def _result(
-    model: LinearModel, method: str, backend: Backend, run: Run, origin: object, found: Found
+    model: LinearModel,
+    method: str,
+    backend: Backend,
+    run: Run,
+    origin: object,
+    asked: dict[str, Any],
+    found: Found,
 ) -> Result:
     x: Any = found.shares
     value, sign, program = objective_of(model, x), -1 if model.minimises else 1, model.program
@@ -131,8 +159,10 @@ def _result(
         production=xr.Dataset(),
         limits=xr.Dataset(),
         history=history.assign(sign * history[["incumbent", "bound"]]),
-        settings=settings_of(given, run, options) | {"provenance": origin},
+        settings=settings_of(given, run, asked | options) | {"provenance": origin},
         variables={model.column_name(column): level for column, level in enumerate(levels)},
         warnings=collected(),
+        operators=found.operators,
+        work=run.work.own,
     )
     return with_metadata(result)

@@ -1,24 +1,30 @@
 """The arguments that the public functions share."""
 
+import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Real
 
 from mineopt.api.read import read
 from mineopt.backends import Backend, open_backend
 from mineopt.backends.settings import LogTarget, SolverOptions, open_log, options_for
+from mineopt.heuristics.search.found import Found
 from mineopt.mine.mine import Mine
-from mineopt.runtime.clock import Clock
+from mineopt.runtime.clock import Clock, as_clock
 from mineopt.runtime.errors import InputError, check_count
 from mineopt.runtime.progress import Progress, Update
 from mineopt.runtime.run import Run
+from mineopt.runtime.work import counting
 
 Source = Mine | str | os.PathLike[str]
 Listener = Callable[[Update], None]
 
 DEFAULT_THREADS = 4
 """The threads that a run uses unless it is told, or unless there are fewer cores."""
+NEARLY = 0.9
+"""A search keeps some work back for its last steps, which may not need it."""
 MOST_THREADS = 1024
 """The most threads or processes that may be asked for. More is surely a slip."""
 
@@ -31,7 +37,7 @@ def start_run(
     threads: int | None = None,
 ) -> Run:
     """Check the options and start the clock, unless one that is already running is given."""
-    clock = time_limit if isinstance(time_limit, Clock) else Clock(time_limit)
+    clock = as_clock(time_limit)
     if not isinstance(clock.limit, Real) or not clock.limit > 0:
         raise InputError(f"the time limit must be a number of seconds above 0, not {clock.limit!r}")
     if not isinstance(gap, Real) or not 0 <= gap < 1:
@@ -41,6 +47,23 @@ def start_run(
     check_count("seed", seed, 0)
     check_count("threads", threads, 1, MOST_THREADS)
     return Run(clock, Progress(clock, progress), int(seed), int(threads), float(gap))
+
+
+def within_work(run: Run, limit: float | None, search: Callable[[Run], Found]) -> Found:
+    """Count a search's work, and stop it at any limit."""
+    with counting(run.work):
+        found = search(replace(run, clock=run.clock.for_work(limit or math.inf)))
+    by_work = limit and (not run.clock.limited or run.work.own >= NEARLY * limit)
+    return (
+        found._replace(status="work_limit") if by_work and found.status == "time_limit" else found
+    )
+
+
+def checked_work_limit(limit: float | None) -> dict[str, float]:
+    """Return the option as a result records it."""
+    if limit is not None and not (isinstance(limit, Real) and 0 < limit < math.inf):
+        raise InputError(f"the work limit must be a number of units above 0, not {limit!r}")
+    return {} if limit is None else {"work_limit": float(limit)}
 
 
 @contextmanager

@@ -90,6 +90,7 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
         variables=evaluation.variables,
         warnings=collected(asked.mine.warnings),
         seconds=run.clock.elapsed,
+        work=run.work.own or None,
     )
     return with_metadata(result)
 

@@ -42,6 +42,9 @@ SHARED = {
     ),
     "backend": _shared(str, "highs", "NAME", "highs, gurobi or cplex."),
     "time_limit": _shared(float | None, None, "SECONDS", "Wall-clock limit for the whole command."),
+    "work_limit": _shared(
+        float | None, None, "UNITS", "Limit on counted work, with which a run repeats."
+    ),
     "gap": _shared(float, 1e-6, "FRACTION", "Stop once the gap is proven this small."),
     "seed": _shared(int, 0, "N", "Seed for the searches and the backend."),
     "threads": _shared(int | None, None, "N", "The most threads to use; by default up to four."),

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from rich.live import Live
 
 LOG_SECONDS = 5
-"""How often a line goes to a standard error that is not a terminal, within one stage."""
+"""How often a line goes to a standard error that is not a terminal, unless a new stage begins."""
 SILENT_SECONDS = 30.0
 """After so long with no news, the last line is given again, to show that the run is alive."""
 BAR_WIDTH = 12
@@ -27,7 +27,7 @@ class ProgressDisplay:
         self._quiet = quiet
         self._latest = self._logged = Update(0.0, "", "", None, None)
         self._live: Live | None = None
-        self._may_move = True
+        self._may_move, self._seen = True, set[str]()
         self._reminder: threading.Timer | None = None
 
     def __call__(self, update: Update) -> None:
@@ -36,10 +36,8 @@ class ProgressDisplay:
             return
         if self._may_move and sys.stderr.isatty():
             self._go_live()
-        elif (
-            update.stage != self._logged.stage
-            or update.seconds > self._logged.seconds + LOG_SECONDS
-        ):
+        elif update.stage not in self._seen or update.seconds > self._logged.seconds + LOG_SECONDS:
+            self._seen.add(update.stage)
             self._log()
 
     def begin(self, stage: str) -> None:

@@ -1,0 +1,77 @@
+"""The operators that finish what another method cannot: meeting hard limits, and keeping widths."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from mineopt.heuristics.portfolio.bounding import WholeMip
+from mineopt.heuristics.portfolio.incumbent import MineSearch, Search
+from mineopt.heuristics.portfolio.method import Auto, AutoOptions
+from mineopt.heuristics.portfolio.operator import Call
+from mineopt.heuristics.portfolio.pipeline import Strategy, search_mine
+from mineopt.heuristics.portfolio.scheduler import Scheduler
+from mineopt.heuristics.portfolio.starts import Annealing, Rounding
+from mineopt.heuristics.search.found import Found
+from mineopt.heuristics.search.job import Job
+from mineopt.mine.minability import widths, without_geometry
+from mineopt.mine.shares import Shares
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.progress import Progress
+from mineopt.runtime.warnings import warn
+
+NARROW_SHARE = 0.5
+"""The share of a limit for a method that knows no widths."""
+WIDENING = AutoOptions(operators=["benches", "tiles", "bench-phases", "annealing", "mip"])
+
+
+def fall_back(search: Search, method: str) -> None:
+    """Repair the schedule of a method that has no such step, and say so."""
+    if search.feasible or search.run.clock.expired:
+        return
+    warn("%s has not met the hard limits, so annealing and a MIP try to", method)
+    _repair(search)
+
+
+def repair(search: Search, schedule: Ints) -> None:
+    """Make the incumbent this schedule, changed as little as its hard limits need."""
+    search.forget()
+    search.submit(schedule, "repair")
+    search.submit(search.fitted(schedule), "repair")
+    _repair(search)
+
+
+def _repair(search: Search) -> None:
+    search.take_relaxation(search.relaxation, None)
+    operators = [each for each in (Annealing(), WholeMip()) if each.supports(search)]
+    Scheduler(search, operators, {}).run(lambda: search.feasible)
+    search.run.progress.finish("repair", search.value)
+
+
+class _Given(Rounding):
+    name = "widening"
+
+    def __init__(self, shares: Shares) -> None:
+        self._shares = shares
+
+    def begin(self, own: Search, call: Call) -> Ints:
+        assert isinstance(own, MineSearch)
+        return own.reduced.schedule(self._shares)
+
+
+def then_widened(solve: Callable[[Job], Found], name: str, job: Job) -> Found:
+    """Run a method that knows no widths without them, and then widen its schedule."""
+    if not (keys := [rule.key for rule in widths(job.mine)]):
+        return solve(job)
+    warn(
+        "%s knows no %s, so simulated annealing widens its schedule afterwards",
+        name,
+        " or ".join(keys),
+    )
+    outer, run = job.run.progress, job.run.share(NARROW_SHARE)
+    quiet = Progress(run.clock, lambda update: outer.report(update.stage, update.detail))
+    narrow = solve(
+        job._replace(mine=without_geometry(job.mine, keys), run=replace(run, progress=quiet))
+    )
+    widening = Strategy(lambda search: Auto(WIDENING).search(search, _Given(narrow.shares)))
+    mine = narrow.mine.with_settings(mining=job.mine.settings.mining) if narrow.mine else job.mine
+    found = search_mine(job._replace(mine=mine), widening)
+    return found._replace(mine=narrow.mine and mine, operators=narrow.operators)

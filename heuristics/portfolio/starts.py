@@ -1,0 +1,248 @@
+"""The operators that anneal: the incumbent once more, or a new start of some kind.
+
+Single blocks move a wall too slowly to change a pit's shape, and a hot run only destroys it. So
+other shapes come from new starts, each of which is annealed just long enough to show its worth.
+"""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+
+from mineopt.decomposition.bz.diving import Dive
+from mineopt.decomposition.bz.integers import has_integers, with_integers_at, with_whole_integers
+from mineopt.heuristics.operators.bench_by_bench import NOWHERE, bench_by_bench
+from mineopt.heuristics.operators.groups import GroupAnnealing, parts_of_benches
+from mineopt.heuristics.operators.reblocked import ReblockedAnnealing
+from mineopt.heuristics.operators.tiles import in_tiles
+from mineopt.heuristics.portfolio.incumbent import MineSearch, Search
+from mineopt.heuristics.portfolio.operator import Call, Operator
+from mineopt.heuristics.portfolio.parameters import PARAMETERS
+from mineopt.mine.labels import has_coordinates
+from mineopt.problem.problem import first_stage_of
+from mineopt.problem.reblocking import merged, reblocked
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.errors import BackendError
+from mineopt.runtime.warnings import warn
+from mineopt.runtime.work import Cost, spend
+
+
+class Annealing(Operator):
+    name, summary = "annealing", "Anneals the incumbent again, or repairs the nearest schedule"
+    prior, _reheat = 8, 1.0
+
+    def work(self, search: Search, call: Call) -> float:
+        return min(call.long, max(call.short, PARAMETERS.growth * search.lineage.work))
+
+    def run(self, own: Search, call: Call) -> bool:
+        if not own.followed:
+            own.follow_the_lp()
+        work, (_, before, temperature) = self.work(own, call), own.lineage
+        heat = temperature * self._reheat * own.rng.lognormal(0, PARAMETERS.spread / 2)
+        heat = heat if own.feasible else call.turn(PARAMETERS.temperatures)
+        fits = min(own.run.clock.room / work, 1)  # a run that is cut short must start cooler
+        own.offer(
+            own.anneal(own.incumbent, heat * math.sqrt(fits) or heat, work),
+            before + work,
+            temperature,
+        )
+        return True
+
+    def hand_in(self, search: Search, own: Search) -> None:
+        """Start cooler after a run that has lost the incumbent's shape, and else hotter."""
+        found = own.trials[own.forked_at :]
+        lost = not found or found[0].estimate < own.value - PARAMETERS.worthwhile * (
+            own.bound - own.value
+        )
+        if own.feasible:
+            self._reheat *= PARAMETERS.reheats[lost]
+
+
+class Start(Operator):
+    """A start, then a short run, and ever longer ones while each is the best for its length."""
+
+    @abstractmethod
+    def begin(self, own: Search, call: Call) -> Ints | None:
+        """Return a schedule that keeps the slopes; None if this call has found none."""
+
+    def temperature(self, own: Search, call: Call) -> float:
+        return own.lineage.temperature * own.rng.lognormal(0, PARAMETERS.spread)
+
+    def goes_on(self, own: Search) -> bool:
+        return True
+
+    def run(self, own: Search, call: Call) -> bool:
+        own.follow_the_lp()
+        if (start := self.begin(own, call)) is not None:
+            schedule, temperature, work, done = start, self.temperature(own, call), call.short, 0.0
+            while not own.over and work <= call.long:
+                schedule, done = own.anneal(schedule, temperature, work), done + work
+                if not own.offer(schedule, done, temperature):
+                    break
+                work *= PARAMETERS.growth
+            own.offer(start, 0.0, temperature)
+        return self.goes_on(own)
+
+
+class Benches(Operator):
+    name, summary = "benches", "Mines the ultimate pit bench by bench, which needs no LP"
+    alone = certain = True
+
+    def ready(self, search: Search, call: Call) -> bool:
+        return True
+
+    def insists(self, search: Search, call: Call) -> bool:
+        return True
+
+    def leads(self, search: Search) -> bool:
+        return True
+
+    def run(self, own: Search, call: Call) -> bool:
+        place = np.full((3, own.problem.n_blocks), NOWHERE)
+        if isinstance(own, MineSearch) and has_coordinates(mine := own.job.mine):
+            kept = own.reduced.kept
+            place[:, : len(kept)] = np.where(
+                mine.cells.gone[kept], NOWHERE, mine.cells.place[:, kept]
+            )
+        spend(Cost.REBLOCKED * own.problem.n_blocks)
+        found = bench_by_bench(own.first_stage(own.lp), place, bool(own.benches))
+        own.offer(own.widened(own.routed(found)), 0.0, PARAMETERS.temperatures[0])
+        return False
+
+
+class Rounding(Start):
+    name, summary = (
+        "rounding",
+        "Rounds the LP's solution, and anneals it at one of many temperatures",
+    )
+    prior = 2
+
+    def leads(self, search: Search) -> bool:
+        return not search.followed
+
+    def insists(self, search: Search, call: Call) -> bool:
+        return search.followed < search.guides
+
+    def temperature(self, own: Search, call: Call) -> float:
+        return call.turn(PARAMETERS.temperatures)
+
+    def begin(self, own: Search, call: Call) -> Ints:
+        return own.rounded(own.lp, (None, 0.0))
+
+
+class Cones(Start):
+    name, summary = "cones", "Fills each period with whole cones, with some chance in their choice"
+
+    def begin(self, own: Search, call: Call) -> Ints:
+        return own.rounded(own.lp, [call.turn(PARAMETERS.cone_spreads)] * 2)
+
+
+class Cool(Start):
+    """A start whose shape is its worth, which a higher temperature would melt."""
+
+    def temperature(self, own: Search, call: Call) -> float:
+        return call.turn(PARAMETERS.cool_temperatures)
+
+
+class Nodes(Cool):
+    name, summary = "nodes", "Rounds the highest nodes of branch-and-cut"
+
+    def ready(self, search: Search, call: Call) -> bool:
+        return bool(search.nodes)
+
+    def begin(self, own: Search, call: Call) -> Ints:
+        assert own.relaxation.master
+        problem, node = own.relaxation.master[0], call.turn(own.nodes)
+        whole = with_whole_integers(problem, node, own.backend, own.run, refine=False)
+        return own.rounded(own.lp.towards(whole), (None, 0.0))
+
+
+class Diving(Cool):
+    name, summary = "diving", "Makes the LP choose among the schedules that it mixes"
+    prior = 2
+
+    def ready(self, search: Search, call: Call) -> bool:
+        return bool(search.relaxation.master)
+
+    def work(self, search: Search, call: Call) -> float:
+        first = PARAMETERS.lp_steps * search.lp_work + call.short
+        return max(call.spent / max(call.number, 1), first)
+
+    def begin(self, own: Search, call: Call) -> Ints | None:
+        assert own.relaxation.master
+        problem, solution = own.relaxation.master
+        if has_integers(problem):
+            solution = with_whole_integers(problem, solution, own.backend, own.run, refine=False)
+            problem = with_integers_at(problem, solution.columns)
+        towards = first_stage_of(own.incumbent) if call.number % 2 else None
+        try:
+            dive = Dive(problem, own.backend, own.run.share(PARAMETERS.long_share), solution)
+            found = dive.descend(own.rng, towards)
+        except BackendError as error:
+            warn("gave up a dive: %s", error)
+            return None
+        return None if found is None else own.rounded(own.lp.towards(found), [None])
+
+
+class Grouped(Start):
+    """A start from an annealing of groups of blocks, from the LP or from the incumbent."""
+
+    _fits = True
+
+    @abstractmethod
+    def groups(self, own: Search, call: Call) -> GroupAnnealing | None:
+        """Set up the annealing; None if the mine has no such groups."""
+
+    def work(self, search: Search, call: Call) -> float:
+        return 2 * call.short
+
+    def goes_on(self, own: Search) -> bool:
+        return self._fits
+
+    def begin(self, own: Search, call: Call) -> Ints | None:
+        spend(Cost.REBLOCKED * own.problem.n_blocks)
+        if not (groups := self.groups(own, call)):
+            self._fits = False
+            return None
+        starts = groups.roundings + [groups.nearest_to(own.incumbent)] * own.feasible
+        heats, clock = PARAMETERS.group_temperatures, own.run.clock.share(1 / 2)
+        return own.routed(groups.anneal(starts, heats, call.short, clock, own.seed()))
+
+
+class Cubes(Grouped):
+    name, summary = "cubes", "Anneals a reblocked mine, and smooths the steps off its walls"
+
+    def supports(self, search: Search) -> bool:
+        problem = search.problem
+        return problem.place is not None and not len(problem.precedence.predecessors.lags)
+
+    def groups(self, own: Search, call: Call) -> GroupAnnealing | None:
+        cubes = reblocked(own.lp.problem, call.turn(PARAMETERS.cubes))
+        return cubes and ReblockedAnnealing(own.lp, cubes)
+
+
+class BenchPhases(Grouped):
+    name, summary = "bench-phases", "Anneals large parts of each phase's benches"
+    prior = 4
+
+    def supports(self, search: Search) -> bool:
+        return isinstance(search, MineSearch) and "phase" in search.job.mine.blocks
+
+    def groups(self, own: Search, call: Call) -> GroupAnnealing | None:
+        assert isinstance(own, MineSearch)
+        group = parts_of_benches(own.lp.problem, own.reduced.bench_phases())
+        coarse = merged(own.lp.problem, group)
+        return GroupAnnealing(own.lp, group, coarse) if coarse else None
+
+
+class Tiles(Grouped):
+    name, summary = "tiles", "Anneals whole squares that tile each bench, and so keep a width"
+    prior = 2
+
+    def supports(self, search: Search) -> bool:
+        return bool(search.benches)
+
+    def groups(self, own: Search, call: Call) -> GroupAnnealing | None:
+        assert own.benches
+        tile, coarse = in_tiles(own.lp.problem, own.benches)
+        return GroupAnnealing(own.lp, tile, coarse) if coarse else None
