@@ -58,6 +58,7 @@ class ClosureSolver:
             precedence.n_blocks, 1
         )
         lagged = len(precedence.predecessors.lags) > 0
+        self._visit *= 1 + lagged / 2
         presolves = periods > 1 and nodes >= LEAST_PRESOLVED and not lagged
         self._one_period = ClosureSolver(precedence.untimed()) if presolves else None
 

@@ -13,12 +13,14 @@ NOWHERE = 2**30
 
 
 def bench_by_bench(lp: LpSolution, place: Ints, wide: bool) -> Ints:
-    """Mine the pit row by row, each block at its best destination, within the hard capacities.
+    """Mine the pit row by row, each block at its best destination, within all the capacities.
 
     If it must be `wide`, a bench that does not fit in the rest of a period waits for the next, so
     that no sliver of it is mined by itself.
     """
     problem, never = lp.problem, lp.problem.n_periods
+    hard = problem.with_rows(problem.rows._replace(over=np.full(problem.n_rows, np.inf)))
+    lp = LpSolution(hard, lp.shares, lp.duals)
     pit = ultimate_pit(problem.precedence, problem.best_cash).inside
     assert pit is not None
     order, level = (

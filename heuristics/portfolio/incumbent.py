@@ -344,14 +344,16 @@ class Search(ABC):
         """Give the incumbent's periods their best destinations, in the work that was kept back."""
         if self.splits:
             self.split_blocks(self.incumbent, self.run.clock)
-        elif (found := self.rerouted(self.incumbent, self.closing / 2)) is not self.incumbent:
-            self.submit(found, "rerouting")
+        elif self.benches:
+            self.offer(self.rerouted(self.incumbent, self.closing / 2), *self.lineage[1:])
+        elif not self.lineage.work:  # a run of annealing has done so
+            self.submit(self.polished(self.incumbent, self.closing), "rerouting")
 
     @property
     def closing(self) -> float:
-        """The work that is kept back for `close`."""
-        a_block = Cost.SPLIT if self.splits else PARAMETERS.work_a_block
-        return 3 * self.scoring + a_block * self.problem.n_blocks + self.splits / 3
+        """The work that is kept back for `close`, and for scoring the last calls' schedules."""
+        a_block = Cost.SPLIT if self.splits else PARAMETERS.work_a_block * bool(self.benches)
+        return 2 * self.scoring + a_block * self.problem.n_blocks + self.splits / 3
 
     def solve_mip(self, clock: Clock) -> None:
         """Give the whole problem to the backend, for a better schedule and a tighter bound."""

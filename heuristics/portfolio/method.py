@@ -46,7 +46,7 @@ class Plain(starts.Cool):
 
 
 OPERATORS: tuple[type[Operator], ...] = (
-    starts.Benches, starts.Rounding, starts.Cones, starts.Cubes, starts.BenchPhases, starts.Tiles,
+    starts.Benches, starts.Cubes, starts.Rounding, starts.Cones, starts.BenchPhases, starts.Tiles,
     starts.Diving, starts.Nodes, Plain, starts.Annealing, Crossover, Borders, Branching, WholeMip,
 )  # fmt: skip
 Makers = Mapping[str, Callable[[], Operator]]

@@ -194,7 +194,7 @@ class Grouped(Start):
         """Set up the annealing; None if the mine has no such groups."""
 
     def work(self, search: Search, call: Call) -> float:
-        return 2 * call.short
+        return 1.5 * call.short
 
     def goes_on(self, own: Search) -> bool:
         return self._fits
@@ -206,7 +206,7 @@ class Grouped(Start):
             return None
         starts = groups.roundings + [groups.nearest_to(own.incumbent)] * own.feasible
         heats, clock = PARAMETERS.group_temperatures, own.run.clock.share(1 / 2)
-        return own.routed(groups.anneal(starts, heats, call.short, clock, own.seed()))
+        return own.routed(groups.anneal(starts, heats, call.short / 2, clock, own.seed()))
 
 
 class Cubes(Grouped):
@@ -215,6 +215,9 @@ class Cubes(Grouped):
     def supports(self, search: Search) -> bool:
         problem = search.problem
         return problem.place is not None and not len(problem.precedence.predecessors.lags)
+
+    def leads(self, search: Search) -> bool:
+        return not search.followed  # the first LP solution is often of cubes itself
 
     def groups(self, own: Search, call: Call) -> GroupAnnealing | None:
         cubes = reblocked(own.lp.problem, call.turn(PARAMETERS.cubes))

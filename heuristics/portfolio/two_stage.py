@@ -39,7 +39,7 @@ class TwoStageSearch(MineSearch):
     @property
     def closing(self) -> float:
         """The MIPs that route it gain most where blocks are large."""
-        return super().closing + Cost.CALL * self.two_stage.admissible.size
+        return super().closing + Cost.SPLIT * self.two_stage.admissible.size / 2
 
     def first_stage(self, lp: LpSolution) -> LpSolution:
         first = TwoStage(lp.problem, lp.duals).first_stage
@@ -47,6 +47,8 @@ class TwoStageSearch(MineSearch):
 
     def routed(self, schedule: Ints) -> Ints:
         two = TwoStage(self.lp.problem, self.lp.duals)
+        if two.flows and not self.followed:  # no prices yet keep a plant from overflowing
+            return Router(two, self.backend, Run()).route(first_stage_of(schedule), False)
         return two.routed_at(first_stage_of(schedule), self.lp.duals)
 
     def outlook(self, lp: LpSolution, orders: ConeOrders, rounding: Ints) -> float:

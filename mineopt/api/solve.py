@@ -37,7 +37,7 @@ from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
 from mineopt.runtime.warnings import collecting
 
-SAVING_SECONDS, SAVING_SECONDS_A_BLOCK = 1.2, 1.5e-5
+SAVING_SECONDS, SAVING_SECONDS_A_BLOCK = 1.2, 3e-6
 """About how long the result's files and report take to write."""
 MOST_FINISHING = 0.2
 """The most of a time limit that is kept back for scoring and saving."""

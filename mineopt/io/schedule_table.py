@@ -50,7 +50,9 @@ def flatten(schedule: xr.Dataset) -> xr.Dataset:
     if "scenario" in schedule.coords:
         schedule = schedule.sortby("scenario")
     each = schedule["destination"].transpose(..., "scenario").values.T
-    named = {f"destination_{s}": ("block", column) for s, column in enumerate(each, 1)}
+    # Else xarray has pandas look at every name, which takes seconds on a large mine.
+    columns = (xr.Variable("block", column, fastpath=True) for column in each)
+    named = {f"destination_{s}": column for s, column in enumerate(columns, 1)}
     return schedule.drop_dims("scenario").assign(named)
 
 

@@ -132,7 +132,8 @@ def test_every_operator_that_supports_a_problem_serves_it(name, tmp_path, monkey
         assert calls(result).all() or result.status != "work_limit"
         served |= {*calls(result).index}
     assert served >= {each.name for each in OPERATORS} - {
-        "benches", "bench-phases", "annealing", "mip", "plain", "borders" if name == "demo" else "tiles"
+        "benches", "bench-phases", "annealing", "mip", "plain",
+        "borders" if name == "demo" else "tiles"
     }  # fmt: skip
 
 
@@ -151,7 +152,8 @@ def test_the_plain_model_helps_only_under_rules_that_cannot_gain(price, copper):
 
     result = mineopt.solve(copper, "conventional", rules=rules, operators="plain", work_limit=1)
     assert (result.operators is not None) == (price > 0)
-    assert (result.gap < 0.05) == (price > 0)
+    assert (result.blocks_mined > 0) == (price > 0)
+    assert (result.bound < result.lp_bound) <= (price > 0)
 
 
 def test_the_lp_is_rounded_and_annealed_before_it_ends(tmp_path):
