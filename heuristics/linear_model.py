@@ -10,9 +10,9 @@ from mineopt.backends.linear import LinearModel
 from mineopt.backends.verification import TOLERANCE
 from mineopt.decomposition.structure.detection import Detected, find_structure, unfit_for_bz
 from mineopt.heuristics.operators.whole_model import valid_bound
-from mineopt.heuristics.portfolio.incumbent import Search
 from mineopt.heuristics.portfolio.method import Auto
 from mineopt.heuristics.portfolio.pipeline import carry_out
+from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.search.found import Found
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.run import Run

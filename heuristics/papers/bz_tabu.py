@@ -8,9 +8,9 @@ from mineopt.heuristics.operators.roundings import proportional_rounding, simple
 from mineopt.heuristics.papers.tabu import CYCLES, tabu_rounds, tabu_search
 from mineopt.heuristics.papers.variants import Variant
 from mineopt.heuristics.portfolio.fall_backs import fall_back
-from mineopt.heuristics.portfolio.incumbent import Search
 from mineopt.heuristics.portfolio.pile_layouts import search_tracked
 from mineopt.heuristics.portfolio.pipeline import Strategy
+from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
 from mineopt.runtime.arrays import Ints

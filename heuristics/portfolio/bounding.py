@@ -7,9 +7,9 @@ from mineopt.decomposition.branch_and_cut.tree import Tree
 from mineopt.decomposition.bz.algorithm import Iterate
 from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.decomposition.root import solve_root
-from mineopt.heuristics.portfolio.incumbent import Search
 from mineopt.heuristics.portfolio.operator import Call, Operator
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
+from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.search.reduced import for_the_lp
 from mineopt.runtime.errors import BackendError
 from mineopt.runtime.pausing import Pausable

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from mineopt.heuristics.portfolio.bounding import WholeMip
-from mineopt.heuristics.portfolio.incumbent import MineSearch, Search
 from mineopt.heuristics.portfolio.method import Auto, AutoOptions
+from mineopt.heuristics.portfolio.mine_search import MineSearch
 from mineopt.heuristics.portfolio.operator import Call
 from mineopt.heuristics.portfolio.pipeline import Strategy, search_mine
 from mineopt.heuristics.portfolio.scheduler import Scheduler
+from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.portfolio.starts import Annealing, Rounding
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job

@@ -13,9 +13,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from mineopt.heuristics.operators.exact import Choices, solve_exactly
-from mineopt.heuristics.portfolio.incumbent import Search
 from mineopt.heuristics.portfolio.operator import Call, Operator
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
+from mineopt.heuristics.portfolio.search import Search
 from mineopt.problem.problem import Problem, first_stage_of
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.errors import BackendError

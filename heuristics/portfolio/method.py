@@ -9,12 +9,13 @@ from pydantic import BeforeValidator
 
 from mineopt.heuristics.portfolio import starts
 from mineopt.heuristics.portfolio.bounding import Branching, Root, WholeMip
-from mineopt.heuristics.portfolio.incumbent import MineSearch, Search
 from mineopt.heuristics.portfolio.large_neighbourhoods import Borders, Crossover
+from mineopt.heuristics.portfolio.mine_search import MineSearch
 from mineopt.heuristics.portfolio.operator import Call, Operator
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.portfolio.pipeline import Strategy, search_mine
 from mineopt.heuristics.portfolio.scheduler import Record, Scheduler, table_of
+from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
 from mineopt.mine.settings import Section

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
-from mineopt.heuristics.portfolio.incumbent import Search
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
+from mineopt.heuristics.portfolio.search import Search
 
 Choice = TypeVar("Choice")
 
@@ -24,7 +24,11 @@ class Call(NamedTuple):
         """Return the call once each thread has done the work `elapsed`."""
         least = max(PARAMETERS.least_work, PARAMETERS.work_a_block * n_blocks)
         shares = PARAMETERS.short_share, PARAMETERS.long_share
-        return cls(number, spent, *(max(least, share * elapsed) for share in shares))
+        short, long = (
+            max(least, min(share * elapsed, most * n_blocks))
+            for share, most in zip(shares, PARAMETERS.most_a_block, strict=True)
+        )
+        return cls(number, spent, short, long)
 
     def turn(self, choices: Sequence[Choice]) -> Choice:
         return choices[self.number % len(choices)]

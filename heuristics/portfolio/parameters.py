@@ -26,6 +26,8 @@ class AutoParameters:
     short_share: float = 1 / 24
     long_share: float = 0.6
     """A short and a long run's lengths, as shares of one thread's work so far."""
+    most_a_block: tuple[float, float] = (4e-4, 6e-3)
+    """Their most work for each block, past which a fresh run gains more than a slower one."""
     growth: float = 3.0
     """How many times longer a run's next is, or a MIP's."""
 

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from mineopt.heuristics.operators.exact import count_variables
 from mineopt.heuristics.operators.first_run import compiling_the_annealing
-from mineopt.heuristics.portfolio.incumbent import MineSearch, Search
+from mineopt.heuristics.portfolio.mine_search import MineSearch
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
+from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.portfolio.two_stage import TwoStageSearch
 from mineopt.heuristics.search.found import Found, search_status
 from mineopt.heuristics.search.job import Job

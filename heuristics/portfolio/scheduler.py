@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from mineopt.heuristics.portfolio.incumbent import Search
 from mineopt.heuristics.portfolio.operator import Call, Operator
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
+from mineopt.heuristics.portfolio.search import Search
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import in_background
 from mineopt.runtime.work import Cost, Meter, counting, meter, spend

@@ -15,9 +15,11 @@ from mineopt.heuristics.operators.bench_by_bench import NOWHERE, bench_by_bench
 from mineopt.heuristics.operators.groups import GroupAnnealing, parts_of_benches
 from mineopt.heuristics.operators.reblocked import ReblockedAnnealing
 from mineopt.heuristics.operators.tiles import in_tiles
-from mineopt.heuristics.portfolio.incumbent import MineSearch, Search
+from mineopt.heuristics.portfolio.mine_search import MineSearch
 from mineopt.heuristics.portfolio.operator import Call, Operator
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
+from mineopt.heuristics.portfolio.search import Search
+from mineopt.heuristics.search.lp_solution import DECIMALS
 from mineopt.mine.labels import has_coordinates
 from mineopt.problem.problem import first_stage_of
 from mineopt.problem.reblocking import merged, reblocked
@@ -29,33 +31,31 @@ from mineopt.runtime.work import Cost, spend
 
 class Annealing(Operator):
     name, summary = "annealing", "Anneals the incumbent again, or repairs the nearest schedule"
-    prior, _reheat = 8, 1.0
+    prior = 8
 
     def work(self, search: Search, call: Call) -> float:
-        return min(call.long, max(call.short, PARAMETERS.growth * search.lineage.work))
+        return min(call.long, max(call.short, call.spent, PARAMETERS.growth * search.lineage.work))
 
     def run(self, own: Search, call: Call) -> bool:
         if not own.followed:
             own.follow_the_lp()
         work, (_, before, temperature) = self.work(own, call), own.lineage
-        heat = temperature * self._reheat * own.rng.lognormal(0, PARAMETERS.spread / 2)
-        heat = heat if own.feasible else call.turn(PARAMETERS.temperatures)
+        heat = temperature * own.reheat * own.rng.lognormal(0, PARAMETERS.spread / 2)
+        if explores := not own.feasible or (own.stalls and own.stalls % 2 == 0):
+            heat = temperature = call.turn(PARAMETERS.temperatures)
         fits = min(own.run.clock.room / work, 1)  # a run that is cut short must start cooler
-        own.offer(
-            own.anneal(own.incumbent, heat * math.sqrt(fits) or heat, work),
-            before + work,
-            temperature,
-        )
+        found = own.anneal(own.incumbent, heat * math.sqrt(fits) or heat, work)
+        value, least = own.value, own.value - PARAMETERS.worthwhile * (own.bound - own.value)
+        own.offer(found, before + work, temperature)
+        own.stalls = 0 if own.value > value else own.stalls + 1
+        if not explores:  # start cooler after a run that has lost the incumbent's shape
+            tried = own.trials[own.forked_at :]
+            factor = PARAMETERS.reheats[not tried or tried[0].estimate < least]
+            own.reheat = float(np.clip(own.reheat * factor, 1 / 16, 16))
         return True
 
     def hand_in(self, search: Search, own: Search) -> None:
-        """Start cooler after a run that has lost the incumbent's shape, and else hotter."""
-        found = own.trials[own.forked_at :]
-        lost = not found or found[0].estimate < own.value - PARAMETERS.worthwhile * (
-            own.bound - own.value
-        )
-        if own.feasible:
-            self._reheat *= PARAMETERS.reheats[lost]
+        search.reheat, search.stalls = own.reheat, own.stalls
 
 
 class Start(Operator):
@@ -118,7 +118,7 @@ class Rounding(Start):
     prior = 2
 
     def leads(self, search: Search) -> bool:
-        return not search.followed
+        return not search.followed or (search.solved and search.followed < search.guides)
 
     def insists(self, search: Search, call: Call) -> bool:
         return search.followed < search.guides
@@ -162,7 +162,8 @@ class Diving(Cool):
     prior = 2
 
     def ready(self, search: Search, call: Call) -> bool:
-        return bool(search.relaxation.master)
+        master = search.relaxation.master
+        return bool(master and (master[1].level.round(DECIMALS) % 1).any())
 
     def work(self, search: Search, call: Call) -> float:
         first = PARAMETERS.lp_steps * search.lp_work + call.short

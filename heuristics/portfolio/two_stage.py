@@ -7,7 +7,7 @@ import numpy as np
 from mineopt.decomposition.benders.routing import relax
 from mineopt.heuristics.operators.cone_order import ConeOrders
 from mineopt.heuristics.operators.rerouting import SEVERITY, Router
-from mineopt.heuristics.portfolio.incumbent import MineSearch
+from mineopt.heuristics.portfolio.mine_search import MineSearch
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution

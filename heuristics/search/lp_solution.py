@@ -153,4 +153,6 @@ def _levels(problem: Problem, solution: Fractional | None) -> Floats:
     columns = problem.columns
     assert columns
     levels = solution.columns[: len(columns.value)] if solution else 0 * columns.value
-    return np.clip(np.where(columns.integer, levels.round(), levels), columns.lower, columns.upper)
+    # A fraction of a purchase stays one: rounded down, it might leave no room to mine at all.
+    whole = columns.integer & np.isclose(levels, levels.round(), atol=SHARE_TOLERANCE)
+    return np.clip(np.where(whole, levels.round(), levels), columns.lower, columns.upper)

@@ -16,10 +16,11 @@ from mineopt.evaluation import worth
 from mineopt.evaluation.evaluator import as_scored
 from mineopt.evaluation.sequence import sequence_violations
 from mineopt.heuristics.portfolio.fall_backs import repair
-from mineopt.heuristics.portfolio.incumbent import MineSearch, Search
 from mineopt.heuristics.portfolio.method import ROUNDED
+from mineopt.heuristics.portfolio.mine_search import MineSearch
 from mineopt.heuristics.portfolio.operator import Call
 from mineopt.heuristics.portfolio.pipeline import search_of
+from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.portfolio.starts import Cool
 from mineopt.heuristics.registry import BUILT_IN_METHODS, HEURISTICS, Method, Solver
 from mineopt.heuristics.search.found import Found, search_status

@@ -12,7 +12,7 @@ from mineopt.evaluation import worth
 from mineopt.heuristics.operators.annealer import AnnealingRun, Rerouting
 from mineopt.heuristics.operators.descent import without_losing_tail
 from mineopt.heuristics.operators.exact import Choices, solve_exactly
-from mineopt.heuristics.portfolio.incumbent import MineSearch
+from mineopt.heuristics.portfolio.mine_search import MineSearch
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.io.studies.study_file import with_overrides

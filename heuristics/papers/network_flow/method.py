@@ -11,7 +11,7 @@ from mineopt.heuristics.papers.network_flow.network import NetworkSearch
 from mineopt.heuristics.papers.network_flow.starts import first_schedule
 from mineopt.heuristics.papers.variants import Variant
 from mineopt.heuristics.portfolio.fall_backs import fall_back
-from mineopt.heuristics.portfolio.incumbent import MineSearch
+from mineopt.heuristics.portfolio.mine_search import MineSearch
 from mineopt.heuristics.portfolio.stockpile_grades import GradeOptions, iterate_grades
 from mineopt.heuristics.search.found import Found, search_status
 from mineopt.heuristics.search.job import Job

@@ -14,7 +14,7 @@ from mineopt.heuristics.kernels.moves import move_together
 from mineopt.heuristics.kernels.prices import exact_prices
 from mineopt.heuristics.kernels.state import State, start_state
 from mineopt.heuristics.papers.network_flow.longest_path import Layer, longest_path
-from mineopt.heuristics.portfolio.incumbent import Search
+from mineopt.heuristics.portfolio.search import Search
 from mineopt.mine.cones import Cones, collect, measure_cones
 from mineopt.mine.graphs import EMPTY
 from mineopt.runtime.arrays import Bools, Floats, Ints

@@ -75,7 +75,11 @@ class Checkpointer:
         try:
             while not wait([future], TICK).done:
                 kept = self.run.progress.kept
-                if kept is not saved and self.run.clock.elapsed >= due:
+                if (
+                    kept is not saved
+                    and self.run.clock.elapsed >= due
+                    and not self.run.clock.expired
+                ):
                     watch = Clock()
                     self._save_so_far()
                     saved = kept
