@@ -15,9 +15,7 @@ from mineopt.decomposition.bz.master import Fractional
 from mineopt.decomposition.bz.relaxation import Relaxation
 from mineopt.heuristics.kernels.benches import Benches
 from mineopt.heuristics.operators.descent import without_losing_tail
-from mineopt.heuristics.operators.width_annealer import (
-    is_narrow,
-)
+from mineopt.heuristics.operators.width_annealer import is_narrow
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.problem.problem import Problem
@@ -153,6 +151,10 @@ class Incumbent(ABC):
     def answer(self, schedule: Ints) -> Any:
         """The schedule in the form in which the method hands it back."""
 
+    @abstractmethod
+    def polished(self, schedule: Ints, work: float) -> Ints:
+        """The schedule after about so much work on steps that only go uphill."""
+
     def submit(self, schedule: Ints, stage: str, trial: Trial | None = None) -> float:
         """Update the incumbent. Returns the objective, or minus infinity if infeasible."""
         with counting(Meter()):  # as what the evaluator has cached is chance
@@ -160,7 +162,7 @@ class Incumbent(ABC):
         spend(self.scoring)
         if objective > self.value:
             self.incumbent, self.value, self._violation = schedule, objective, 0.0
-            self.lineage = trial or self.lineage._replace(estimate=objective)
+            self.lineage = trial or self.lineage._replace(estimate=self.estimate(schedule))
             self._keep(stage)
         elif not self.feasible and (violation := self._judged(schedule)[1]) < self._violation:
             self.incumbent, self._violation = schedule, violation
@@ -171,9 +173,8 @@ class Incumbent(ABC):
             self.run.progress.keep(self.split[0], partial(itemgetter(1), self.split))
         elif self.feasible:
             self.run.progress.keep(self.value, partial(self.answer, self.incumbent))
-        self.run.progress.report(
-            stage, best=self.best_value if self.best_value > -math.inf else None
-        )
+        if self.best_value > -math.inf:
+            self.run.progress.report(stage, best=self.best_value)
 
     def offer(self, schedule: Ints, work: float, temperature: float) -> bool:
         """Submit a schedule if it may be the best, and tell whether it deserves a longer run.
@@ -186,9 +187,8 @@ class Incumbent(ABC):
             self.trials += (trial,)
             self._pool([(trial.estimate, schedule)])
         if trial.estimate > self.lineage.estimate or not self.feasible:
-            schedule = (
-                self.polished(schedule, PARAMETERS.rerouting_share * work) if work else schedule
-            )
+            if work:
+                schedule = self.polished(schedule, PARAMETERS.rerouting_share * work)
             self.submit(without_losing_tail(self.lp, schedule), self.stage, trial)
         if self.incumbent is not before or not trial.estimate > record:
             return False

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
+from mineopt.decomposition.bz.relaxation import CONVERGED
 from mineopt.heuristics.portfolio import starts
 from mineopt.heuristics.portfolio.bounding import Branching, Root, WholeMip
 from mineopt.heuristics.portfolio.large_neighbourhoods import Borders, Crossover
@@ -87,8 +88,10 @@ class Auto:
         operators, root = [each for each in operators if each.supports(search)], Root()
         for each in operators:
             self._records.setdefault(each.name, Record())
+        rough = search.run.gap > CONVERGED  # or else the LP is finished, for its value and prices
+        scheduler = Scheduler(search, [root, *operators], self._records)
         try:
-            Scheduler(search, [root, *operators], self._records).run(lambda: search.closed)
+            scheduler.run(lambda: search.closed and (search.solved or rough))
         finally:
             root.close()
         search.offer(search.problem.nothing_mined(), 0.0, 0.0)

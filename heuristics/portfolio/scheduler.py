@@ -113,11 +113,8 @@ class Scheduler:
             call = Call.after(arm.calls, arm.spent, self._now, search.problem.n_blocks)
             free = not (operator.retired or (operator.alone and self._planned(arm)))
             free &= not over or (operator.certain and not arm.calls)
-            if (
-                free
-                and operator.ready(search, call)
-                and (operator.insists(search, call) or not ending)
-            ):
+            free &= not ending or operator.insists(search, call)
+            if free and operator.ready(search, call):
                 calls[arm] = call
         shares = self._shares(calls, scale)
 
@@ -146,7 +143,8 @@ class Scheduler:
     def _start(self, arm: _Arm, call: Call) -> _Task:
         rng = np.random.default_rng([self._run.seed, sum(each.calls for each in self._arms)])
         own = self._search.fork(replace(self._run, threads=1), rng, arm.operator.name)
-        counted = Meter(meter().reading + self._under_way(), self._run.threads, Cost.PROGRAM)
+        abreast = meter().abreast * self._run.threads
+        counted = Meter(meter().reading + self._under_way(), abreast, Cost.PROGRAM)
 
         def work() -> tuple[bool, float]:
             with counting(counted):
@@ -178,11 +176,9 @@ class Scheduler:
         arm.operator.hand_in(search, own)
         arm.operator.retired |= not again
         gains = [g for g in (search.best_value - value, bound - search.bound) if math.isfinite(g)]
-        closed = sum(gains) / (bound - value) if value > -math.inf else float(search.feasible)
-        weight = self._now**PARAMETERS.memory
-        arm.closed += weight * min(
-            max(closed, PARAMETERS.promise * own.promise), PARAMETERS.most_closed
-        )
+        closed = sum(gains) / ((bound - value) or 1) if value > -math.inf else search.feasible
+        closed, weight = max(closed, PARAMETERS.promise * own.promise), self._now**PARAMETERS.memory
+        arm.closed += weight * min(closed, PARAMETERS.most_closed)
         arm.recent += weight * work
         arm.spent += work
         arm.record.calls += 1

@@ -11,16 +11,9 @@ from mineopt.decomposition.lp import solve_relaxation
 from mineopt.heuristics.operators.annealer import AnnealingRun, Rerouting
 from mineopt.heuristics.operators.cone_order import ConeOrders
 from mineopt.heuristics.operators.descent import local_search
-from mineopt.heuristics.operators.exact import (
-    count_variables,
-    proven_infeasible,
-    solve_exactly,
-)
+from mineopt.heuristics.operators.exact import count_variables, proven_infeasible, solve_exactly
 from mineopt.heuristics.operators.roundings import fit_capacities, proportional_rounding, toposort
-from mineopt.heuristics.operators.width_annealer import (
-    annealer_for,
-    without_narrow_blocks,
-)
+from mineopt.heuristics.operators.width_annealer import annealer_for, without_narrow_blocks
 from mineopt.heuristics.portfolio.incumbent import Incumbent
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.search.lp_solution import LpSolution
@@ -47,15 +40,12 @@ class Search(Incumbent):
 
     def relax(self, share: float) -> None:
         """Solve the LP at one go, in a share of the time."""
-        self.submit(self.problem.nothing_mined(), "rounding")
-        found = solve_relaxation(
-            self.problem, self.backend, for_the_lp(self.run, share), self.origin
-        )
+        run = for_the_lp(self.run, share)
+        found = solve_relaxation(self.problem, self.backend, run, self.origin)
         self.run.progress.finish("LP", found.bound)
-        whole = found.with_integers
-        self.take_relaxation(
-            found, whole(self.run.share(INTEGERS_SHARE)) if whole else found.solution
-        )
+        whole, run = found.with_integers, self.run.share(INTEGERS_SHARE)
+        self.take_relaxation(found, whole(run) if whole else found.solution)
+        self.submit(self.problem.nothing_mined(), "rounding")
         self.follow_the_lp()
 
     def split_blocks(self, schedule: Ints, clock: Clock) -> None:
@@ -105,9 +95,8 @@ class Search(Incumbent):
 
         annealer = annealer_for(self.benches)(self.lp.fitted_to(start), start, run, clock, show)
         if (found := annealer.anneal()) is not None:
-            return (
-                self.rerouted(found, PARAMETERS.rerouting_share * work) if self.benches else found
-            )
+            work *= PARAMETERS.rerouting_share
+            return self.rerouted(found, work) if self.benches else found
         found = annealer.state.schedule()
         if self.benches and not (mends or self.over):
             cool = min(PARAMETERS.cool_temperatures)
@@ -132,11 +121,10 @@ class Search(Incumbent):
         return schedule if found is None else max(schedule, found, key=self.estimate)
 
     def polished(self, schedule: Ints, work: float) -> Ints:
-        """Return a schedule that is improved by single moves, in about so much work."""
+        if self.benches:  # whose runs end with a rerouting of their own
+            return schedule
         clock = self.run.clock.for_work(work + PARAMETERS.least_work)
-        return (
-            schedule if self.benches else local_search(self.lp.fitted_to(schedule), schedule, clock)
-        )
+        return local_search(self.lp.fitted_to(schedule), schedule, clock)
 
     def close(self) -> None:
         """Give the incumbent's periods their best destinations, in the work that was kept back."""

@@ -51,8 +51,8 @@ def flatten(schedule: xr.Dataset) -> xr.Dataset:
         schedule = schedule.sortby("scenario")
     each = schedule["destination"].transpose(..., "scenario").values.T
     # Else xarray has pandas look at every name, which takes seconds on a large mine.
-    columns = (xr.Variable("block", column, fastpath=True) for column in each)
-    named = {f"destination_{s}": column for s, column in enumerate(columns, 1)}
+    variables = (xr.Variable("block", column, fastpath=True) for column in each)
+    named = {f"destination_{s}": column for s, column in enumerate(variables, 1)}
     return schedule.drop_dims("scenario").assign(named)
 
 

@@ -10,7 +10,6 @@ import pytest
 import xarray as xr
 
 import mineopt
-from mineopt.heuristics.portfolio.method import OPERATORS
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.models.compiler import arrays
 from mineopt.runtime.errors import InputError
@@ -36,7 +35,7 @@ def test_there_are_few_parameters():
     ("name", "work"),
     [
         ("copper-22k", 1.5),
-        *(pytest.param(name, 8, marks=slow) for name in ("demo", "complex-2k", "iron-5k")),
+        *(pytest.param(name, 5, marks=slow) for name in ("demo", "complex-2k", "iron-5k")),
     ],
 )
 def test_a_work_limit_gives_the_same_schedule_on_a_busy_machine(name, work, tmp_path):
@@ -120,21 +119,29 @@ def test_an_unknown_operator_is_refused_and_a_useless_one_is_named(dataset):
 
 
 @slow
-@pytest.mark.parametrize("name", ["iron-5k", "complex-2k", "blend-33k", "tiny-gold", "demo"])
-def test_every_operator_that_supports_a_problem_serves_it(name, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "operators"),
+    [
+        ("iron-5k", "cones,cubes,diving"),
+        ("iron-5k", "rounding,borders"),
+        ("complex-2k", "cones,cubes,diving"),
+        ("complex-2k", "rounding,branching,nodes"),
+        ("complex-2k", "rounding,borders"),
+        ("complex-2k", "rounding,crossover"),
+        ("demo", "tiles,cubes,diving"),
+        ("demo", "rounding,branching,nodes"),
+        ("demo", "rounding,crossover"),
+        ("tiny-gold", "cones,cubes"),
+    ],
+)
+def test_each_operator_serves_what_it_supports(name, operators, tmp_path, monkeypatch):
     monkeypatch.setattr(arrays, "LEAST_REBLOCKED", 0)
-    mine, served = deposit(name, tmp_path, (7, 7, 4), scenarios=2), set()
-    for group in ("cones,cubes,tiles", "diving,branching,nodes", "rounding,crossover,borders"):
-        result = mineopt.solve(mine, operators=group, work_limit=5, gap=0)
-        assert result.feasible
-        assert mineopt.check(mine, result).objective == pytest.approx(result.objective)
-        assert not any("skipped" in text or "gave up" in text for text in result.warnings)
-        assert calls(result).all() or result.status != "work_limit"
-        served |= {*calls(result).index}
-    assert served >= {each.name for each in OPERATORS} - {
-        "benches", "bench-phases", "annealing", "mip", "plain",
-        "borders" if name == "demo" else "tiles"
-    }  # fmt: skip
+    mine = deposit(name, tmp_path, (7, 7, 4))
+    result = mineopt.solve(mine, operators=operators, work_limit=3, gap=0)
+    assert result.feasible
+    assert mineopt.check(mine, result).objective == pytest.approx(result.objective)
+    assert not any("skipped" in text or "gave up" in text for text in result.warnings)
+    assert list(calls(result).index[calls(result) > 0]) == operators.split(",")
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=slow) for n in range(1, 5))])

@@ -190,7 +190,7 @@ def test_every_limit_on_tracked_piles_is_honoured_beyond_the_exact_step(tmp_path
     path = mineopt.generate("copper-22k", tmp_path, shape=(10, 10, 6), scenarios=2)
     keys = {"periods": 6, "destinations.leach.stockpile.capacity": 50_000}
     study = mineopt.read(path, keys | {"stockpiles": {"max_age": 2, "max_open": 1, "max_total": 2}})
-    result = mineopt.solve(study, method=method, gap=0.05)
+    result = mineopt.solve(study, method=method, gap=0.005)
     assert result.feasible
     assert result.production["pile_in"].sum() > 0
 
