@@ -26,6 +26,8 @@ from mineopt.runtime.work import Cost, spend
 COOLING = (4, 100)
 """The range of the first temperature over the last of the smooth stretch. Within it, that is the
 root of the tries for each block, since a short run gains nothing while it is cold."""
+FULL_HEAT = 120
+"""With fewer tries for each block a run starts cooler, as it could not mend what it melts."""
 FINAL_COOLING = 10
 """The further factor by which the temperature falls in the last stretch."""
 STIFFNESS = (0.02, 10.0)
@@ -76,7 +78,7 @@ class Annealer:
     """
 
     most_moved = MOST_REROUTED
-    stiffness = STIFFNESS
+    stiffness, full_heat = STIFFNESS, FULL_HEAT
     smooth_share = SMOOTH_SHARE
     discounting = DISCOUNTING
 
@@ -100,6 +102,7 @@ class Annealer:
         self._slice = int(min(SLICE, 1 + tries / LEAST_ROUNDS))
         each = (tries + 1) / max(lp.problem.n_blocks, 1)
         self._cooling = float(np.clip(math.sqrt(each), *COOLING))
+        self._heat = run.temperature * math.sqrt(min(each / self.full_heat, 1))
         self._learning = float(np.clip(SETTLING / each, *LEARNING))
         self._tried, self._lp = 0, lp
         columns = FreeColumns(lp.whole, lp.levels) if lp.whole else None
@@ -124,7 +127,7 @@ class Annealer:
         return self._move
 
     def _temperature(self, stage: float) -> float:
-        return float(self._problem.value_unit * self._run.temperature * self._cooling**-stage)
+        return float(self._problem.value_unit * self._heat * self._cooling**-stage)
 
     def _sweep(self, prices: Prices, settings: SweepSettings) -> None:
         reprice(self._layout, prices, self.state)

@@ -1,6 +1,6 @@
 """Annealing on groups of blocks, each of which takes one assignment together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class GroupAnnealing:
     def anneal(
         self,
         starts: Sequence[Ints],
-        temperatures: Sequence[float],
+        temperatures: Iterator[float],
         work: float,
         clock: Clock,
         seed: int,
@@ -48,7 +48,7 @@ class GroupAnnealing:
         work = min(work, TRIES * work_of_a_move(lp.layout) * lp.problem.n_blocks)
         found: list[Ints] = []
         while not found or pace.room > work / 2:
-            run = AnnealingRun(rng.choice(temperatures), work, int(rng.integers(2**63)))
+            run = AnnealingRun(next(temperatures), work, int(rng.integers(2**63)))
             annealer = Annealer(lp, starts[int(rng.integers(len(starts)))], run, clock, None)
             found.append(annealer.state.schedule() if (own := annealer.anneal()) is None else own)
         return self.lifted(max(found, key=lp.estimate)[self._group])

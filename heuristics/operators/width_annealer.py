@@ -41,7 +41,7 @@ class WidthAnnealer(Annealer):
     """An annealer under widths. Limits keep their smooth prices, as a patch seldom fits exactly."""
 
     most_moved, stiffness, smooth_share = MOST_MOVED, (0.02, 2.0), 0.8
-    discounting = 0.0
+    discounting, full_heat = 0.0, 1
 
     def __init__(
         self,

@@ -41,7 +41,7 @@ class AutoParameters:
     """The factor on the incumbent's next run, after one that has kept its shape or lost it."""
     group_temperatures: tuple[float, ...] = (0.3, 0.05, 1.0)
     """For the annealing of groups of blocks, in their values. Blends need the low one."""
-    cubes: tuple[int, ...] = (6000, 1500)
+    cubes: tuple[int, ...] = (6000, 16_000, 1500)
     """About how many cubes a mine is reblocked into."""
     cone_spreads: tuple[float, ...] = (0.0, 0.03, 0.1, 0.3, 1.0)
     """The narrow ones vary a good shape a little, and the wide ones try other pits."""

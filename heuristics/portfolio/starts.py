@@ -6,6 +6,7 @@ other shapes come from new starts, each of which is annealed just long enough to
 
 import math
 from abc import abstractmethod
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -159,7 +160,14 @@ class Nodes(Cool):
 
 class Diving(Cool):
     name, summary = "diving", "Makes the LP choose among the schedules that it mixes"
-    prior = 2
+    prior, _tried = 2, False
+
+    def leads(self, search: Search) -> bool:
+        """Go first where a blend binds, since the LP then mixes schedules that differ much."""
+        return not self._tried and bool(search.lp.duals[~search.lp.problem.only_grows].any())
+
+    def hand_in(self, search: Search, own: Search) -> None:
+        self._tried = True
 
     def ready(self, search: Search, call: Call) -> bool:
         master = search.relaxation.master
@@ -205,8 +213,9 @@ class Grouped(Start):
         if not (groups := self.groups(own, call)):
             self._fits = False
             return None
-        starts = groups.roundings + [groups.nearest_to(own.incumbent)] * own.feasible
-        heats, clock = PARAMETERS.group_temperatures, own.run.clock.share(1 / 2)
+        starts = groups.roundings + [groups.nearest_to(own.incumbent)] * (own.lineage.work > 0)
+        heats = islice(cycle(PARAMETERS.group_temperatures), call.number // 2, None)
+        clock = own.run.clock.share(1 / 2)
         return own.routed(groups.anneal(starts, heats, call.short / 2, clock, own.seed()))
 
 

@@ -1,6 +1,7 @@
 """Dormant rows, the periods' temperatures, and restarts from reblocked mines."""
 
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 import pytest
@@ -74,7 +75,7 @@ def test_a_schedule_keeps_the_slopes_on_its_way_to_cubes_and_back(name, tmp_path
     relaxed = solve_relaxation(problem, open_backend("highs"), Run(gap=0.01))
     lp, coarse = LpSolution.of(problem, relaxed.solution), reblocked(problem, 75)
     cubes = ReblockedAnnealing(lp, coarse)
-    lifted = cubes.anneal(cubes.roundings[1:], [0.1], 0.01, Clock(), 0)
+    lifted = cubes.anneal(cubes.roundings[1:], repeat(0.1), 0.01, Clock(), 0)
     assert problem.value(lifted) > 0
     for own, schedule in ((problem, lifted), (coarse.problem, cubes.nearest_to(lifted))):
         period, (block, above) = (
