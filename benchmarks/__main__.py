@@ -7,7 +7,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import search, tables
+from benchmarks import ablation, search, tables
 from benchmarks.cases import Bench
 from benchmarks.measuring import mineopt, script
 
@@ -20,6 +20,7 @@ TABLES = {
         tables.auto,
         search.search,
         search.unseen,
+        ablation.ablation,
         tables.seeds,
         tables.scale,
         tables.planning,

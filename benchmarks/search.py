@@ -45,7 +45,7 @@ def _table(bench: Bench, problems: dict[str, Problem]) -> Rows:
             for limit in limits
         )
         integral = script("primal_integral", out / f"{limits[1]:g} s", limits[1])
-        scores.append(Scores(_gap(short), _gap(long), integral.summary["integral"]))
+        scores.append(Scores(proven_gap(short), proven_gap(long), integral.summary["integral"]))
         objective = f"{long.summary['objective']:,.0f}" if long.summary["feasible"] else ""
         yield name, *scores[-1].cells, objective, short.cells[0], *long.cells
     if columns := list(zip(*scores, strict=True)):
@@ -53,7 +53,7 @@ def _table(bench: Bench, problems: dict[str, Problem]) -> Rows:
         yield "**Worst**", *Scores._make(map(max, columns)).cells, "", "", "", ""
 
 
-def _gap(run: Measured) -> float:
+def proven_gap(run: Measured) -> float:
     """Return a run's proven gap, which counts as 100% without a schedule or a bound."""
     gap = run.summary["gap"]
     return 1.0 if gap is None else min(gap, 1.0)

@@ -24,7 +24,7 @@ NODES = 4
 class Root(Operator):
     """The LP with its cuts, a few iterations at a time. Every search has it, and it goes first."""
 
-    name, summary, prior = "bound", "BZ", 16
+    name, summary, prior = "bound", "BZ", 8
     alone = certain = True
     _own: Search
 
@@ -37,7 +37,7 @@ class Root(Operator):
     def insists(self, search: Search, call: Call) -> bool:
         return True
 
-    def leads(self, search: Search) -> bool:
+    def leads(self, search: Search, call: Call) -> bool:
         """Tell whether the LP's own gap is much of the search's. Its last digits gain little."""
         if not (search.guide and search.feasible and search.bound < math.inf):
             return True
@@ -141,9 +141,9 @@ class WholeMip(Operator):
         return search.solved
 
     def insists(self, search: Search, call: Call) -> bool:
-        return self.leads(search) and call.spent < PARAMETERS.mip_effort
+        return self.leads(search, call) and call.spent < PARAMETERS.mip_effort
 
-    def leads(self, search: Search) -> bool:
+    def leads(self, search: Search, call: Call) -> bool:
         return self._variables <= PARAMETERS.small_mip or not search.feasible
 
     def work(self, search: Search, call: Call) -> float:

@@ -59,7 +59,7 @@ class Operator(ABC):
         """Tell whether a run without a limit must make the call before it ends."""
         return False
 
-    def leads(self, search: Search) -> bool:
+    def leads(self, search: Search, call: Call) -> bool:
         """Tell whether it is so needed that it gets most of the work, whatever it gains."""
         return False
 

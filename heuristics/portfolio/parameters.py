@@ -31,7 +31,7 @@ class AutoParameters:
     growth: float = 3.0
     """How many times longer a run's next is, or a MIP's."""
 
-    temperatures: tuple[float, ...] = (0.15, 0.03, 0.5, 0.07, 1.0)
+    temperatures: tuple[float, ...] = (0.15, 0.03, 0.5, 0.07, 1.5)
     """For the LP's rounding. The best differs tenfold between mines; the likeliest is first."""
     cool_temperatures: tuple[float, ...] = (0.08, 0.03)
     """For the rounding of a node or of a dive; the lowest also mends and reroutes."""

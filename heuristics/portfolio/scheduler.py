@@ -5,7 +5,7 @@ thread may wait for another to catch up. A run is therefore the same however bus
 """
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -119,8 +119,8 @@ class Scheduler:
         shares = self._shares(calls, scale)
 
         def had(arm: _Arm) -> float:
-            if self._run.threads > 1 and arm.operator.leads(search):  # its share is a whole thread
-                return 0.0
+            if self._run.threads > 1 and arm.operator.leads(search, calls[arm]):
+                return 0.0  # its share is a whole thread
             coming = self._planned(arm) + arm.operator.work(search, calls[arm]) / 2
             return ((PARAMETERS.memory + 1) * arm.recent / scale + coming) / shares[arm]
 
@@ -129,16 +129,16 @@ class Scheduler:
     def _planned(self, arm: _Arm) -> float:
         return sum(task.planned for task in self._tasks if task.arm is arm)
 
-    def _shares(self, arms: Collection[_Arm], scale: float) -> dict[_Arm, float]:
+    def _shares(self, calls: dict[_Arm, Call], scale: float) -> dict[_Arm, float]:
         """Return each one's share of the work, where all but those that lead have 1 together."""
-        others = [arm for arm in arms if not arm.operator.leads(self._search)]
+        others = [arm for arm, call in calls.items() if not arm.operator.leads(self._search, call)]
         closed, recent = np.array([(arm.closed, arm.recent) for arm in others]).reshape(-1, 2).T
         # The share of the gap that each would close in as much work again as the run has had.
         paces = closed * self._now / (recent + scale * PARAMETERS.short_share * (self._now or 1))
         earned = (1 - PARAMETERS.floor) * paces / (paces.sum() + PARAMETERS.worthwhile)
         priors = np.array([arm.operator.prior for arm in others])
         shares = earned + (1 - earned.sum()) * priors / priors.sum()
-        return dict.fromkeys(arms, PARAMETERS.lead) | dict(zip(others, shares, strict=True))
+        return dict.fromkeys(calls, PARAMETERS.lead) | dict(zip(others, shares, strict=True))
 
     def _start(self, arm: _Arm, call: Call) -> _Task:
         rng = np.random.default_rng([self._run.seed, sum(each.calls for each in self._arms)])

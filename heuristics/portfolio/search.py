@@ -86,7 +86,7 @@ class Search(Incumbent):
         """Return the result of one run, cut to the capacities and the widths if need be."""
         # Under a width, a hot run needs stiffer cuts, and a cool one must not let them dissolve.
         stiff = math.exp(abs(math.log(temperature / PARAMETERS.temperatures[0])))
-        penalty = PARAMETERS.mending if mends else (stiff**0.5, 3 * stiff)
+        penalty = PARAMETERS.mending if mends else (stiff**0.7, 4 * stiff)
         run = AnnealingRun(temperature, work, self.seed(), penalty)
         clock = self.run.clock.share(1 - PARAMETERS.rerouting_share * bool(self.benches))
 

@@ -67,6 +67,8 @@ class Start(Operator):
         """Return a schedule that keeps the slopes; None if this call has found none."""
 
     def temperature(self, own: Search, call: Call) -> float:
+        if call.number % 2 and own.stalls:
+            return float(own.rng.choice(PARAMETERS.temperatures))
         return own.lineage.temperature * own.rng.lognormal(0, PARAMETERS.spread)
 
     def goes_on(self, own: Search) -> bool:
@@ -95,7 +97,7 @@ class Benches(Operator):
     def insists(self, search: Search, call: Call) -> bool:
         return True
 
-    def leads(self, search: Search) -> bool:
+    def leads(self, search: Search, call: Call) -> bool:
         return True
 
     def run(self, own: Search, call: Call) -> bool:
@@ -118,7 +120,7 @@ class Rounding(Start):
     )
     prior = 2
 
-    def leads(self, search: Search) -> bool:
+    def leads(self, search: Search, call: Call) -> bool:
         return not search.followed or (search.solved and search.followed < search.guides)
 
     def insists(self, search: Search, call: Call) -> bool:
@@ -160,14 +162,11 @@ class Nodes(Cool):
 
 class Diving(Cool):
     name, summary = "diving", "Makes the LP choose among the schedules that it mixes"
-    prior, _tried = 2, False
+    prior = 2
 
-    def leads(self, search: Search) -> bool:
+    def leads(self, search: Search, call: Call) -> bool:
         """Go first where a blend binds, since the LP then mixes schedules that differ much."""
-        return not self._tried and bool(search.lp.duals[~search.lp.problem.only_grows].any())
-
-    def hand_in(self, search: Search, own: Search) -> None:
-        self._tried = True
+        return not call.number and bool(search.lp.duals[~search.lp.problem.only_grows].any())
 
     def ready(self, search: Search, call: Call) -> bool:
         master = search.relaxation.master
@@ -226,8 +225,8 @@ class Cubes(Grouped):
         problem = search.problem
         return problem.place is not None and not len(problem.precedence.predecessors.lags)
 
-    def leads(self, search: Search) -> bool:
-        return not search.followed  # the first LP solution is often of cubes itself
+    def leads(self, search: Search, call: Call) -> bool:
+        return not call.number  # the first LP solution is often of cubes itself
 
     def groups(self, own: Search, call: Call) -> GroupAnnealing | None:
         cubes = reblocked(own.lp.problem, call.turn(PARAMETERS.cubes))
