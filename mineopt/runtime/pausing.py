@@ -21,14 +21,11 @@ class Pausable(Generic[Answer]):
         self._compute, self._meter = compute, Meter()
         self._future: Future[Answer] | None = None
         self._go, self._back = threading.Semaphore(0), threading.Semaphore(0)
-
-    @property
-    def paused(self) -> bool:
-        return bool(self._future and not self._future.done())
+        self.paused = False
 
     def resume(self) -> Answer | None:
         """Go on until the next pause, and return the answer if the computation ends first."""
-        self._meter = meter()
+        self._meter, self.paused = meter(), False
         if self._future is None:
             self._future = in_background(self._compute)
             self._future.add_done_callback(lambda _: self._back.release())
@@ -38,6 +35,7 @@ class Pausable(Generic[Answer]):
         return self._future.result() if self._future.done() else None
 
     def pause(self) -> None:
+        self.paused = True
         self._back.release()
         self._go.acquire()
         switch_to(self._meter)

@@ -13,7 +13,8 @@ from mineopt.api.read import read
 from mineopt.api.solve import solve
 from mineopt.runtime.processes import start_processes
 
-SECONDS = 1.5
+WORK = 1.5
+"""Enough for each operator of `auto` that has kernels of its own to be called."""
 
 
 class Exercise(NamedTuple):
@@ -47,13 +48,10 @@ def _exercise(exercise: Exercise) -> str:
         study = generate(exercise.dataset, folder, shape=exercise.shape, scenarios=2)
         mine = read(study)
         altered = read(study, exercise.overrides) if exercise.overrides else None
-    # Only the restarts of a large mine call this one.
+    # Only the cubes of a large mine call this one.
     mine.precedence.hastened(np.zeros(mine.n_blocks, np.int32), mine.n_periods)
     for method in exercise.methods:
-        # Compiling uses up a time limit, and some stages run only under one.
-        solve(mine, method=method, threads=1)
-        solve(mine, method=method, threads=1, time_limit=SECONDS)
+        solve(mine, method=method, threads=1, work_limit=WORK)
     if altered is not None:
-        for seconds in (SECONDS, 2 * SECONDS):  # the first may end before its last stage
-            solve(altered, threads=1, time_limit=seconds)
+        solve(altered, threads=1, work_limit=WORK)
     return f"{' and '.join(exercise.methods)} on {exercise.dataset}"
