@@ -35,6 +35,8 @@ PRESSING, MARGIN = 0.5, 2
 """A broken limit's multiplier moves by this share of its miss, and of so many blocks more."""
 REROUTING = 0.25
 """For each move of a patch, so many blocks try another destination."""
+SLOWNESS = 4
+"""About how many times longer a run must be under a width, for as many tries."""
 
 
 class WidthAnnealer(Annealer):

@@ -24,7 +24,7 @@ NODES = 4
 class Root(Operator):
     """The LP with its cuts, a few iterations at a time. Every search has it, and it goes first."""
 
-    name, summary, prior = "bound", "BZ", 8
+    name, summary, prior = "bound", "BZ", 4
     alone = certain = True
     _own: Search
 

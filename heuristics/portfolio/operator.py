@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
+from mineopt.heuristics.operators.width_annealer import SLOWNESS
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.portfolio.search import Search
 
@@ -20,8 +21,9 @@ class Call(NamedTuple):
     long: float
 
     @classmethod
-    def after(cls, number: int, spent: float, elapsed: float, n_blocks: int) -> "Call":
+    def after(cls, number: int, spent: float, elapsed: float, search: Search) -> "Call":
         """Return the call once each thread has done the work `elapsed`."""
+        n_blocks = search.problem.n_blocks * (SLOWNESS if search.benches else 1)
         least = max(PARAMETERS.least_work, PARAMETERS.work_a_block * n_blocks)
         shares = PARAMETERS.short_share, PARAMETERS.long_share
         short, long = (

@@ -110,7 +110,7 @@ class Scheduler:
         calls = {}
         for arm in self._arms:
             operator = arm.operator
-            call = Call.after(arm.calls, arm.spent, self._now, search.problem.n_blocks)
+            call = Call.after(arm.calls, arm.spent, self._now, search)
             free = not (operator.retired or (operator.alone and self._planned(arm)))
             free &= not over or (operator.certain and not arm.calls)
             free &= not ending or operator.insists(search, call)

@@ -226,7 +226,8 @@ class Cubes(Grouped):
         return problem.place is not None and not len(problem.precedence.predecessors.lags)
 
     def leads(self, search: Search, call: Call) -> bool:
-        return not call.number  # the first LP solution is often of cubes itself
+        """The first LP solution is often of cubes itself. Its walls are too close for a width."""
+        return not (call.number or search.benches)
 
     def groups(self, own: Search, call: Call) -> GroupAnnealing | None:
         cubes = reblocked(own.lp.problem, call.turn(PARAMETERS.cubes))
