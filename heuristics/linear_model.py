@@ -14,7 +14,8 @@ from mineopt.heuristics.portfolio.method import Auto
 from mineopt.heuristics.portfolio.pipeline import carry_out
 from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.search.found import Found
-from mineopt.runtime.arrays import Floats, Ints
+from mineopt.problem.schedule import Schedule
+from mineopt.runtime.arrays import Floats
 from mineopt.runtime.run import Run
 from mineopt.runtime.warnings import warn
 from mineopt.runtime.work import Cost
@@ -66,8 +67,8 @@ class ModelSearch(Search):
         self.scoring += Cost.COEFFICIENT * model.program.matrix.nnz / 10
         super().__init__(detected.problem, backend, run, model.origin)
 
-    def objective(self, schedule: Ints) -> float:
+    def objective(self, schedule: Schedule) -> float:
         return objective_of(self._model, self.answer(schedule))
 
-    def answer(self, schedule: Ints) -> Floats | None:
-        return self._detected.point(1.0 * (schedule == 0))
+    def answer(self, schedule: Schedule) -> Floats | None:
+        return self._detected.point(1.0 * (schedule.assignment == 0))

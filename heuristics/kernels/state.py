@@ -7,7 +7,8 @@ import numpy as np
 from mineopt.heuristics.kernels.layout import Layout
 from mineopt.heuristics.kernels.precedence_steps import count_neighbours
 from mineopt.heuristics.kernels.prices import Prices, charge
-from mineopt.problem.problem import Problem, first_stage_of
+from mineopt.problem.problem import Problem
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.jit import hot_kernel, step
 
@@ -44,26 +45,23 @@ class State(NamedTuple):
     """The destinations that those had before."""
     scratch: Floats
 
-    def schedule(self) -> Ints:
-        """A copy."""
-        if not self.destination.shape[1]:
-            return self.assignment.copy()
-        return np.column_stack([self.period.astype(np.uint16), self.destination])
+    def schedule(self) -> Schedule:
+        """With a second stage, a search need only keep the `period` up to date."""
+        return Schedule(self.period if self.destination.size else self.assignment, self.destination)
 
 
 def start_state(
     problem: Problem,
     layout: Layout,
     prices: Prices,
-    schedule: Ints,
+    schedule: Schedule,
     most_moved: int = MOST_REROUTED,
 ) -> State:
     """The state of a schedule that keeps precedence."""
-    taken, destination = first_stage_of(schedule), np.c_[schedule][:, 1:]
-    scenarios = destination.shape[1]
+    scenarios = schedule.destination.shape[1]
     state = State(
-        assignment=taken.astype(np.int32),
-        period=layout.period_of[taken].astype(np.int32),
+        assignment=schedule.assignment.copy(),
+        period=problem.periods_of(schedule),
         above=np.zeros(problem.n_blocks, np.int32),
         below=np.zeros(problem.n_blocks, np.int32),
         activity=problem.activity(schedule),
@@ -72,7 +70,7 @@ def start_state(
         staged=np.zeros(problem.n_rows, np.bool_),
         touched=np.zeros(problem.n_rows + 1, np.int64),
         cash=np.array([problem.value(schedule), 0.0]),
-        destination=destination.astype(np.uint16, order="C"),
+        destination=schedule.destination.copy(),
         rerouted=np.zeros(1 + most_moved, np.int64),
         saved=np.zeros((most_moved, scenarios), np.uint16),
         scratch=np.zeros((3, scenarios)),

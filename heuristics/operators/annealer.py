@@ -18,8 +18,9 @@ from mineopt.heuristics.kernels.prices import Prices, exact_prices
 from mineopt.heuristics.kernels.proposals import Pools
 from mineopt.heuristics.kernels.state import MOST_REROUTED, SETTLED, State, reprice, start_state
 from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.ahead import Call
-from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.arrays import Bools, Floats
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.work import Cost, spend
 
@@ -85,7 +86,7 @@ class Annealer:
     def __init__(
         self,
         lp: LpSolution,
-        start: Ints,
+        start: Schedule,
         run: AnnealingRun,
         clock: Clock,
         on_progress: Callable[[float], None] | None,
@@ -108,7 +109,7 @@ class Annealer:
         columns = FreeColumns(lp.whole, lp.levels) if lp.whole else None
         self._columns = columns if columns and columns.free.any() else None
 
-    def anneal(self) -> Ints | None:
+    def anneal(self) -> Schedule | None:
         """Anneal, and return the last stretch's best schedule that keeps the hard limits."""
         return self._harden(self._cool())
 
@@ -159,7 +160,7 @@ class Annealer:
                 self._columns.follow(self._layout, prices, self.state.activity)
         if dormant:
             self._layout, self._move = self._lp.layout, work_of_a_move(self._lp.layout)
-            self.state.activity[:] = self._problem.activity(self.state.assignment)
+            self.state.activity[:] = self._problem.activity(self.state.schedule())
         return prices
 
     def _last_prices(self, smooth: Prices) -> Prices:
@@ -172,7 +173,7 @@ class Annealer:
         for price, broken in ((prices.under, short), (prices.over, full)):
             price[broken] = np.minimum(price[broken] * ESCALATION, FAR)
 
-    def _harden(self, smooth: Prices) -> Ints | None:
+    def _harden(self, smooth: Prices) -> Schedule | None:
         state, rows, coldest = self.state, self._problem.rows, self._temperature(1)
         prices = self._last_prices(smooth)
         best, best_value, extra = None, -math.inf, 0
@@ -234,7 +235,7 @@ class DormantRows:
         from scipy import ndimage
 
         problem, rows = self._problem, self._problem.rows
-        state.activity[:] = activity = problem.activity(state.assignment)
+        state.activity[:] = activity = problem.activity(state.schedule())
         reach = REACH * math.sqrt(problem.n_blocks) * problem.row_unit
         near = (activity < rows.lower + reach) | (activity > rows.upper - reach)
         if self._layout is None or (near & ~self._awake).any():

@@ -6,13 +6,14 @@ from mineopt.decomposition.closure.solver import ultimate_pit
 from mineopt.heuristics.kernels.ordering import weighted_order
 from mineopt.heuristics.operators.roundings import Preference, place_blocks
 from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.arrays import Ints
 
 NOWHERE = 2**30
 """The `place` of a node that is not in the ground, which is taken as soon as it is free."""
 
 
-def bench_by_bench(lp: LpSolution, place: Ints, wide: bool) -> Ints:
+def bench_by_bench(lp: LpSolution, place: Ints, wide: bool) -> Schedule:
     """Mine the pit row by row, each block at its best destination, within all the capacities.
 
     If it must be `wide`, a bench that does not fit in the rest of a period waits for the next, so
@@ -32,8 +33,8 @@ def bench_by_bench(lp: LpSolution, place: Ints, wide: bool) -> Ints:
     schedule = place_blocks(lp, not_before, best, order)
     for bench in np.unique(level[pit & (level < NOWHERE)])[::-1] if wide else ():
         blocks = pit & (level == bench)
-        if np.ptp(period := lp.layout.period_of[schedule[blocks]]) and period.min() <= finished:
+        if np.ptp(period := problem.periods_of(schedule)[blocks]) and period.min() <= finished:
             not_before[pit & (level <= bench)] = min(finished + 1, never)
             schedule = place_blocks(lp, not_before, best, order)
-        finished = lp.layout.period_of[schedule[blocks]].max()
+        finished = problem.periods_of(schedule)[blocks].max()
     return schedule

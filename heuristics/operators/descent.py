@@ -8,7 +8,8 @@ from mineopt.heuristics.kernels.precedence_steps import earliest, latest
 from mineopt.heuristics.kernels.prices import Prices, exact_prices
 from mineopt.heuristics.kernels.state import State, start_state
 from mineopt.heuristics.search.lp_solution import SHARE_TOLERANCE, LpSolution
-from mineopt.problem.problem import NEGLIGIBLE, first_stage_of
+from mineopt.problem.problem import NEGLIGIBLE
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.jit import hot_kernel
@@ -17,7 +18,7 @@ from mineopt.runtime.work import spend
 SLICE = 20_000
 
 
-def rounding_heuristic(lp: LpSolution, schedule: Ints, clock: Clock) -> Ints:
+def rounding_heuristic(lp: LpSolution, schedule: Schedule, clock: Clock) -> Schedule:
     """Give each block, in TopoSort order, the best assignment that its neighbours allow.
 
     Blocks that the LP mines whole within one period stay as they are.
@@ -26,35 +27,34 @@ def rounding_heuristic(lp: LpSolution, schedule: Ints, clock: Clock) -> Ints:
     return _descend(lp, schedule, lp.order[~whole[lp.order]], clock)
 
 
-def local_search(lp: LpSolution, schedule: Ints, clock: Clock) -> Ints:
+def local_search(lp: LpSolution, schedule: Schedule, clock: Clock) -> Schedule:
     """Repeat the rounding heuristic's pass, upward and downward, until no block can gain."""
     there_and_back = np.concatenate([lp.order[::-1], lp.order])
     while True:
         before, schedule = schedule, _descend(lp, schedule, there_and_back, clock)
-        if np.array_equal(before, schedule):
+        if np.array_equal(before.assignment, schedule.assignment):
             return schedule
 
 
-def without_losing_tail(lp: LpSolution, schedule: Ints) -> Ints:
+def without_losing_tail(lp: LpSolution, schedule: Schedule) -> Schedule:
     """End the mine earlier if that pays, as when its last periods strip waste and reach no ore.
 
     A tail is tried if its cash is negative, or if it is the next after the best end so far.
     """
-    problem, period = lp.problem, lp.layout.period_of[first_stage_of(schedule)]
+    problem, period = lp.problem, lp.problem.periods_of(schedule)
     tails = problem.cash_by_period(schedule)[::-1].cumsum()[::-1]
     best, (most, broken) = schedule, lp.fitted_to(schedule).judged(schedule)
     is_next = True
     for first in np.unique(period[period < problem.n_periods])[::-1]:
         if is_next or tails[first] < 0:
-            shorter = schedule.copy()
-            shorter[period >= first] = problem.nothing_mined()[:1]
+            shorter = problem.without(schedule, period >= first)
             value, violation = lp.fitted_to(shorter).judged(shorter)
             if is_next := value > most and violation <= broken:
                 best, most = shorter, value
     return best
 
 
-def _descend(lp: LpSolution, schedule: Ints, blocks: Ints, clock: Clock) -> Ints:
+def _descend(lp: LpSolution, schedule: Schedule, blocks: Ints, clock: Clock) -> Schedule:
     prices = exact_prices(lp.problem.rows)
     state = start_state(lp.problem, lp.layout, prices, schedule)
     each = work_of_a_move(lp.layout) * lp.problem.n_assignments / lp.problem.n_periods / 2
@@ -64,7 +64,7 @@ def _descend(lp: LpSolution, schedule: Ints, blocks: Ints, clock: Clock) -> Ints
         some = blocks[start : start + SLICE]
         _best_moves(lp.layout, prices, state, some, NEGLIGIBLE * lp.problem.value_unit)
         spend(each * len(some))
-    return state.assignment
+    return state.schedule()
 
 
 @hot_kernel

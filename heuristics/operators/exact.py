@@ -13,6 +13,7 @@ from mineopt.decomposition.bz.integers import has_integers
 from mineopt.decomposition.bz.partition import Partition
 from mineopt.decomposition.bz.programs import ClassProgram
 from mineopt.problem.problem import Problem
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.run import Run
 
@@ -24,7 +25,7 @@ class Exact(NamedTuple):
     """Why the solver stopped, its best schedule if any, and a valid bound."""
 
     status: Status
-    schedule: Ints | None
+    schedule: Schedule | None
     bound: float
     fractions: Floats | None = None
     """The shares over blocks x assignments, if blocks were split. `schedule` has the largest."""
@@ -46,11 +47,11 @@ class Choices(NamedTuple):
         return cls(np.arange(problem.n_blocks), may)
 
     @classmethod
-    def within_periods(cls, problem: Problem, schedule: Ints) -> "Choices":
+    def within_periods(cls, problem: Problem, schedule: Schedule) -> "Choices":
         """Return the choices that keep each block in the period that the schedule gives it."""
         period = np.append(problem.assignments.period, problem.n_periods)
         group, may = cls.everything(problem)
-        return cls(group, may & (period == period[schedule, None]))
+        return cls(group, may & (period == period[schedule.assignment, None]))
 
     @property
     def n_variables(self) -> int:
@@ -65,7 +66,7 @@ def solve_exactly(
     problem: Problem,
     backend: Backend,
     run: Run,
-    start: Ints | None = None,
+    start: Schedule | None = None,
     choices: Choices | None = None,
     split: bool = False,
 ) -> Exact:
@@ -88,7 +89,7 @@ def solve_exactly(
     point = None
     if start is not None:
         taken = np.zeros(len(partition.classes), np.int64)
-        taken[partition.group] = start
+        taken[partition.group] = start.assignment
         level = np.zeros(partition.size)
         level[partition.classes[np.arange(problem.n_assignments) >= taken[:, None]]] = level[-1] = 1
         point = _settled(program, level, backend, run) if columns else classes.point(level)
@@ -100,9 +101,10 @@ def solve_exactly(
         return Exact(outcome.status, None, bound)
     by = outcome.x[partition.classes]
     if not split:
-        return Exact(outcome.status, np.count_nonzero(by < 0.5, axis=1)[partition.group], bound)
+        taken = np.count_nonzero(by < 0.5, axis=1)[partition.group]
+        return Exact(outcome.status, Schedule(taken), bound)
     fractions = np.diff(by[partition.group], prepend=0, append=1).clip(0)
-    return Exact(outcome.status, fractions.argmax(axis=1), bound, fractions[:, :-1])
+    return Exact(outcome.status, Schedule(fractions.argmax(axis=1)), bound, fractions[:, :-1])
 
 
 def _settled(program: Program, level: Floats, backend: Backend, run: Run) -> Floats | None:

@@ -8,7 +8,8 @@ from mineopt.heuristics.kernels.layout import work_of_a_move
 from mineopt.heuristics.operators.annealer import Annealer, AnnealingRun
 from mineopt.heuristics.operators.roundings import proportional_rounding, toposort
 from mineopt.heuristics.search.lp_solution import LpSolution
-from mineopt.problem.problem import Problem, first_stage_of, totals_by
+from mineopt.problem.problem import Problem, totals_by
+from mineopt.problem.schedule import Schedule
 from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
@@ -31,51 +32,48 @@ class GroupAnnealing:
         One starts each group as soon as the LP does, and one fills each period as the LP does.
         """
 
-    def lifted(self, schedule: Ints) -> Ints:
+    def lifted(self, schedule: Schedule) -> Schedule:
         """Turn each block's group assignment into a schedule that keeps the slopes."""
         return schedule
 
     def anneal(
         self,
-        starts: Sequence[Ints],
+        starts: Sequence[Schedule],
         temperatures: Iterator[float],
         work: float,
         clock: Clock,
         seed: int,
-    ) -> Ints:
+    ) -> Schedule:
         """Return the blocks' schedule from the best of as many runs as the work allows."""
         lp, rng, pace = self._lp, np.random.default_rng(seed), clock.for_work(work)
         work = min(work, TRIES * work_of_a_move(lp.layout) * lp.problem.n_blocks)
-        found: list[Ints] = []
+        found: list[Schedule] = []
         while not found or pace.room > work / 2:
             run = AnnealingRun(next(temperatures), work, int(rng.integers(2**63)))
             annealer = Annealer(lp, starts[int(rng.integers(len(starts)))], run, clock, None)
             found.append(annealer.state.schedule() if (own := annealer.anneal()) is None else own)
-        return self.lifted(max(found, key=lp.estimate)[self._group])
+        return self.lifted(max(found, key=lp.estimate).take(self._group))
 
-    def nearest_to(self, schedule: Ints) -> Ints:
+    def nearest_to(self, schedule: Schedule) -> Schedule:
         """Put each group in the mean period of its blocks, or as soon after as slopes allow."""
         problem, group = self._lp.problem, self._group
-        period = self._lp.layout.period_of[first_stage_of(schedule)]
-        mean = np.bincount(group, period) / np.bincount(group)
+        mean = np.bincount(group, problem.periods_of(schedule)) / np.bincount(group)
         period = np.where(problem.allowed.any(axis=1), mean.round(), problem.n_periods)
         period = problem.precedence.delayed(period.astype(np.int32), problem.n_periods)
-        if problem.second_stage:
-            return self._routed(period)
-        return problem.earliest_schedule(period).astype(np.int32)
+        return self._routed(
+            Schedule(period if problem.second_stage else problem.earliest_schedule(period))
+        )
 
-    def _rounded(self) -> list[Ints]:
+    def _rounded(self) -> list[Schedule]:
         lp, rng = self._lp, np.random.default_rng(0)
-        if not lp.problem.second_stage:
-            return [toposort(lp), proportional_rounding(lp, rng)]
-        first = TwoStage(lp.problem).first_stage
-        lp = LpSolution(first, lp.shares, np.zeros(first.n_rows))
+        if lp.problem.second_stage:
+            first = TwoStage(lp.problem).first_stage
+            lp = LpSolution(first, lp.shares, np.zeros(first.n_rows))
         return [self._routed(each) for each in (toposort(lp), proportional_rounding(lp, rng))]
 
-    def _routed(self, period: Ints) -> Ints:
+    def _routed(self, schedule: Schedule) -> Schedule:
         stage = self._lp.problem.second_stage
-        assert stage
-        return np.column_stack([period, stage.value.argmax(axis=1)]).astype(np.uint16)
+        return Schedule(schedule.assignment, stage.value.argmax(axis=1)) if stage else schedule
 
 
 def parts_of_benches(problem: Problem, bench: Ints) -> Ints:

@@ -8,8 +8,8 @@ import numpy as np
 from mineopt.heuristics.kernels.ordering import weighted_order
 from mineopt.heuristics.operators.groups import GroupAnnealing
 from mineopt.heuristics.search.lp_solution import LpSolution
-from mineopt.problem.problem import first_stage_of
 from mineopt.problem.reblocking import Reblocked
+from mineopt.problem.schedule import Schedule
 from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.work import Cost, spend
@@ -23,13 +23,13 @@ class ReblockedAnnealing(GroupAnnealing):
         super().__init__(lp, coarse.part, coarse.problem)
         self._fine, self._factor = lp, coarse.factor
 
-    def lifted(self, schedule: Ints) -> Ints:
+    def lifted(self, schedule: Schedule) -> Schedule:
         """Turn each block's part assignment into a schedule that keeps the slopes.
 
         Each period keeps its number of blocks, but may be a little outside its limits.
         """
         problem, layout = self._fine.problem, self._fine.layout
-        period = layout.period_of[first_stage_of(schedule)]
+        period = problem.periods_of(schedule)
         precedence = problem.precedence.untimed()
         when, last = (STEPS * self._smoothed(period)).astype(np.int32), STEPS * problem.n_periods
         between = precedence.hastened(when, last) + precedence.delayed(when, last)
@@ -42,9 +42,11 @@ class ReblockedAnnealing(GroupAnnealing):
         if problem.second_stage:
             return TwoStage(problem, self._fine.duals).routed_at(delayed, self._fine.duals)
         mined = period < problem.n_periods
-        place = np.where(mined, layout.destination_of[schedule], problem.best_destination)
+        place = np.where(
+            mined, layout.destination_of[schedule.assignment], problem.best_destination
+        )
         moved = problem.first_assignment[delayed] + (delayed < problem.n_periods) * place
-        return np.where(delayed == period, schedule, moved).astype(np.int32)
+        return Schedule(np.where(delayed == period, schedule.assignment, moved))
 
     def _smoothed(self, period: Ints) -> Floats:
         """Average over about a cube's worth of neighbours, to take the steps off the walls."""

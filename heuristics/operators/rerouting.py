@@ -10,6 +10,7 @@ from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.mine.shares import Shares
+from mineopt.problem.schedule import Schedule
 from mineopt.problem.two_stage import Routing, TwoStage
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.errors import InputError, ModelTooLargeError
@@ -29,7 +30,7 @@ def route_again(job: Job, shares: Shares) -> Shares:
         raise InputError("a schedule that splits blocks cannot be routed again")
     reduced, run = Reduced.of(job), job.run.share(ROUTING_SHARE)
     best = reduced.schedule(shares.at_their_best(job.mine))
-    period, lp = best[:, 0], LpSolution.of(reduced.problem, None).fitted_to(best)
+    period, lp = best.assignment, LpSolution.of(reduced.problem, None).fitted_to(best)
     router = Router(two_stage := TwoStage(lp.problem), job.backend, run)
     if (two_stage.routed & ~two_stage.local).any():
         warn("each period is routed by itself, without the limits that span periods")
@@ -50,29 +51,28 @@ class Router:
     """Prices near the LP's, to save time."""
     _refused: bool = False
 
-    def route(self, period: Ints, exact: bool, before: Ints | None = None) -> Ints:
+    def route(self, period: Ints, exact: bool, before: Schedule | None = None) -> Schedule:
         """Route a schedule with these periods, nowhere worse than the schedule `before`."""
         two = self.two_stage
-        schedule = np.zeros((len(period), 1 + two.stage.n_scenarios), np.uint16)
-        schedule[:, 0] = period
+        place = np.zeros((len(period), two.stage.n_scenarios), np.uint16)
         duals = np.zeros(two.problem.n_rows) if self.duals is None else self.duals
 
         def work(t: int) -> None:
             blocks = np.flatnonzero(period == t)
             for s, routing in enumerate(two.routings(t, blocks, two.hard_price(SEVERITY))):
-                found = [] if before is None else [before[blocks, 1 + s].astype(np.int64)]
+                found = [] if before is None else [before.destination[blocks, s].astype(np.int64)]
                 prices = duals[routing.rows]
                 if not self.run.clock.expired:
                     found.append(self._solve(routing, prices, exact))
                 elif not found:
                     found.append(routing.reduced_values(prices).argmax(axis=1))
                 best = max(found, key=lambda each: routing.worth(whole(routing, each)))
-                schedule[blocks, 1 + s] = best
+                place[blocks, s] = best
 
         # The backends take one program at a time.
         each = self.run.map if two.flows and not exact else map
         list(each(work, range(two.problem.n_periods)))
-        return schedule
+        return Schedule(period, place)
 
     def _solve(self, routing: Routing, prices: Floats, exact: bool) -> Ints:
         if exact:

@@ -14,6 +14,7 @@ from mineopt.heuristics.kernels.precedence_steps import earliest
 from mineopt.heuristics.kernels.prices import VIOLATING, Prices, exact_prices
 from mineopt.heuristics.kernels.state import State, start_state
 from mineopt.heuristics.search.lp_solution import SHARE_TOLERANCE, LpSolution
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.jit import hot_kernel
 from mineopt.runtime.work import Cost, spend
@@ -34,7 +35,7 @@ class Preference(NamedTuple):
         return cls(bonus, np.ones(bonus.shape), np.empty((0, 0)) if shares is None else shares)
 
 
-def simple_rounding(lp: LpSolution) -> Ints:
+def simple_rounding(lp: LpSolution) -> Schedule:
     """Put each block in the period by which the LP has mined half of it, or the next with room.
 
     It goes where the LP sends most of it (Brika, Gamache and Dimitrakopoulos, 2018, section 3.2).
@@ -42,7 +43,7 @@ def simple_rounding(lp: LpSolution) -> Ints:
     return place_blocks(lp, lp.first_period_with(0.5), _by_share(lp))
 
 
-def toposort(lp: LpSolution) -> Ints:
+def toposort(lp: LpSolution) -> Schedule:
     """Put each block in the first period with room, but not before the LP starts on it.
 
     The TopoSort heuristic of Chicoisne and others (2012).
@@ -50,7 +51,7 @@ def toposort(lp: LpSolution) -> Ints:
     return place_blocks(lp, lp.first_period_with(SHARE_TOLERANCE), _by_share(lp))
 
 
-def proportional_rounding(lp: LpSolution, rng: np.random.Generator) -> Ints:
+def proportional_rounding(lp: LpSolution, rng: np.random.Generator) -> Schedule:
     """Fill each period with as many blocks as the LP does, and draw destinations by LP share.
 
     This keeps the LP's blends, which rounding each block by itself destroys.
@@ -63,13 +64,13 @@ def proportional_rounding(lp: LpSolution, rng: np.random.Generator) -> Ints:
     return place_blocks(lp, period, _by_share(lp)._replace(scale=scale))
 
 
-def fit_capacities(lp: LpSolution, schedule: Ints) -> Ints:
+def fit_capacities(lp: LpSolution, schedule: Schedule) -> Schedule:
     """Put whatever overfills a period of a schedule off to the next.
 
     Or else, if that loses less, what overfills a plant goes to another destination.
     """
-    period = lp.layout.period_of[schedule]
-    destination = lp.layout.destination_of[schedule]
+    period = lp.problem.periods_of(schedule)
+    destination = lp.layout.destination_of[schedule.assignment]
     order = lp.order[np.argsort(period[lp.order], kind="stable")]
     stays = destination[:, None] == np.arange(lp.problem.allowed.shape[1])
     fitted = (place_blocks(lp, period, Preference.of(stays + other), order) for other in (0.0, 0.5))
@@ -85,18 +86,18 @@ def _by_share(lp: LpSolution) -> Preference:
 
 def place_blocks(
     lp: LpSolution, not_before: Ints, preference: Preference, order: Ints | None = None
-) -> Ints:
+) -> Schedule:
     problem, rows = lp.problem, lp.problem.rows
     order = lp.order if order is None else order
     capacities = rows.hard_upper & problem.only_grows
     prices = exact_prices(rows)
     prices.under[:] = 0
     prices.over[~capacities] = 0
-    unmined = np.full(problem.n_blocks, problem.n_assignments)
+    unmined = Schedule(np.full(problem.n_blocks, problem.n_assignments))
     state = start_state(problem, lp.layout, prices, unmined)
     _place_in_order(lp.layout, prices, state, order, not_before, preference)
     spend(work_of_a_move(lp.layout) * len(order))
-    return state.assignment
+    return state.schedule()
 
 
 @hot_kernel

@@ -14,9 +14,10 @@ from mineopt.heuristics.kernels.prices import Prices
 from mineopt.heuristics.kernels.state import reprice
 from mineopt.heuristics.operators.annealer import ESCALATION, Annealer, AnnealingRun
 from mineopt.heuristics.search.lp_solution import LpSolution
-from mineopt.problem.problem import Problem, first_stage_of
+from mineopt.problem.problem import Problem
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.ahead import Call
-from mineopt.runtime.arrays import Bools, Ints
+from mineopt.runtime.arrays import Bools
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.work import Cost, spend
 
@@ -49,7 +50,7 @@ class WidthAnnealer(Annealer):
         self,
         benches: Benches,
         lp: LpSolution,
-        start: Ints,
+        start: Schedule,
         run: AnnealingRun,
         clock: Clock,
         on_progress: Callable[[float], None] | None,
@@ -124,19 +125,15 @@ def annealer_for(benches: Benches | None) -> Callable[..., Annealer]:
     return partial(WidthAnnealer, benches) if benches else Annealer
 
 
-def is_narrow(benches: Benches, problem: Problem, schedule: Ints) -> bool:
-    period = np.append(problem.assignments.period, problem.n_periods)[first_stage_of(schedule)]
-    spend(Cost.CALL + Cost.SORTED * len(period) / 2)
-    return bool(Cover.of(benches, period.astype(np.int32), problem.n_periods, 0).deficit.any())
+def is_narrow(benches: Benches, problem: Problem, schedule: Schedule) -> bool:
+    spend(Cost.CALL + Cost.SORTED * problem.n_blocks / 2)
+    return bool(Cover.of(benches, problem.periods_of(schedule), problem.n_periods, 0).deficit.any())
 
 
-def without_narrow_blocks(benches: Benches, problem: Problem, schedule: Ints) -> Ints:
+def without_narrow_blocks(benches: Benches, problem: Problem, schedule: Schedule) -> Schedule:
     """Leave narrow blocks in the ground, with those that need them, until none is left."""
-    schedule, never = schedule.copy(), problem.n_periods
-    taken = schedule if schedule.ndim == 1 else schedule[:, 0]
-    period = np.append(problem.assignments.period, never)[taken].astype(np.int32)
+    period, never = problem.periods_of(schedule), problem.n_periods
     while (narrow := Cover.of(benches, period, never, 0).deficit.max(axis=0)).any():
         period[problem.precedence.untimed().delayed(narrow, 1) > 0] = never
         spend(Cost.CALL + Cost.SORTED * len(period))
-    taken[period == never] = problem.n_assignments
-    return schedule
+    return problem.without(schedule, period == never)

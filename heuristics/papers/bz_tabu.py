@@ -13,7 +13,7 @@ from mineopt.heuristics.portfolio.pipeline import Strategy
 from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
-from mineopt.runtime.arrays import Ints
+from mineopt.problem.schedule import Schedule
 
 ROUNDING_LP_SHARE, TABU_LP_SHARE = 0.9, 0.5
 
@@ -26,7 +26,7 @@ def bz_tabu(job: Job, options: Variant) -> Found:
     return search_tracked(job, Strategy(partial(_searched, options), TABU_LP_SHARE))
 
 
-def _rounded(options: Variant, search: Search) -> Ints:
+def _rounded(options: Variant, search: Search) -> Schedule:
     """Run the rounding heuristic from each rounding, and return the best, feasible if possible.
 
     The paper has the simple rounding alone. It breaks the LP's blends, and suits no hard capacity.

@@ -17,6 +17,7 @@ from mineopt.heuristics.kernels.prices import VIOLATING, Prices, exact_prices
 from mineopt.heuristics.kernels.state import State, start_state
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.problem.problem import NEGLIGIBLE
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.jit import hot_kernel, step
 from mineopt.runtime.run import Run
@@ -72,13 +73,18 @@ class Memory(NamedTuple):
     shortfall: Floats
     """How far the schedule is below the best, as an array of one number."""
 
+    def best(self, state: State) -> Schedule:
+        schedule = state.schedule()
+        schedule.assignment[self.blocks] = self.best_assignment
+        return schedule
 
-def tabu_search(lp: LpSolution, schedule: Ints, run: Run) -> Ints:
+
+def tabu_search(lp: LpSolution, schedule: Schedule, run: Run) -> Schedule:
     """Run the search as printed: one pass, in which each move prices every neighbour.
 
     It improves a feasible schedule. Moves that break a hard limit are no neighbours.
     """
-    schedule, prices = schedule.copy(), exact_prices(lp.problem.rows)
+    prices = exact_prices(lp.problem.rows)
     for period in range(lp.problem.n_periods):
         run.progress.report("tabu search", f"period {period + 1} of {lp.problem.n_periods}")
         state = start_state(lp.problem, lp.layout, prices, schedule)
@@ -86,13 +92,13 @@ def tabu_search(lp: LpSolution, schedule: Ints, run: Run) -> Ints:
         moves = 1 + SLICE // (1 + len(memory.blocks))
         while not run.clock.expired and _search(lp.layout, prices, state, memory, moves):
             spend(work_of_a_move(lp.layout) * moves * len(memory.blocks) / 4)
-        schedule[memory.blocks] = memory.best_assignment
+        schedule = memory.best(state)
     return schedule
 
 
 def tabu_rounds(
-    lp: LpSolution, schedule: Ints, cycle: Cycle, run: Run, rng: np.random.Generator
-) -> Iterator[Ints]:
+    lp: LpSolution, schedule: Schedule, cycle: Cycle, run: Run, rng: np.random.Generator
+) -> Iterator[Schedule]:
     """Yield the schedule of pass after pass, in which each move takes the best of a sample.
 
     A small sample lets the search roam, and it grows from pass to pass. Only the last pass goes
@@ -115,9 +121,7 @@ def tabu_rounds(
                 if not _search(lp.layout, prices, state, memory, moves):
                     break
             if number == rounds - 1:
-                schedule = state.schedule()
-                schedule[memory.blocks] = memory.best_assignment
-                state = start_state(lp.problem, lp.layout, prices, schedule)
+                state = start_state(lp.problem, lp.layout, prices, memory.best(state))
         yield state.schedule()
 
 

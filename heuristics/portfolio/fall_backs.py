@@ -15,7 +15,7 @@ from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
 from mineopt.mine.minability import widths, without_geometry
 from mineopt.mine.shares import Shares
-from mineopt.runtime.arrays import Ints
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.progress import Progress
 from mineopt.runtime.warnings import warn
 
@@ -32,7 +32,7 @@ def fall_back(search: Search, method: str) -> None:
     _repair(search)
 
 
-def repair(search: Search, schedule: Ints) -> None:
+def repair(search: Search, schedule: Schedule) -> None:
     """Make the incumbent this schedule, changed as little as its hard limits need."""
     search.forget()
     search.submit(schedule, "repair")
@@ -53,7 +53,7 @@ class _Given(Rounding):
     def __init__(self, shares: Shares) -> None:
         self._shares = shares
 
-    def begin(self, own: Search, call: Call) -> Ints:
+    def begin(self, own: Search, call: Call) -> Schedule:
         assert isinstance(own, MineSearch)
         return own.reduced.schedule(self._shares)
 

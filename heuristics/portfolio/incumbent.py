@@ -19,7 +19,7 @@ from mineopt.heuristics.operators.width_annealer import is_narrow
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.problem.problem import Problem
-from mineopt.runtime.arrays import Ints
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.progress import Progress
 from mineopt.runtime.run import Run
 from mineopt.runtime.work import Cost, Meter, counting, spend
@@ -67,7 +67,7 @@ class Incumbent(ABC):
         """Set by a method that paces itself by the time limit, and so ends just short of it."""
         self.rng, self.stage = np.random.default_rng(run.seed), "rounding"
         self.trials: tuple[Trial, ...] = ()
-        self.pool: list[tuple[float, Ints]] = []
+        self.pool: list[tuple[float, Schedule]] = []
         """The best annealed schedules with their estimates, the best first."""
         self.lineage = Trial(-math.inf, 0.0, PARAMETERS.temperatures[0])
         self.reheat, self.stalls = 1.0, 0
@@ -144,18 +144,18 @@ class Incumbent(ABC):
         return self.closed or self.run.clock.expired
 
     @abstractmethod
-    def objective(self, schedule: Ints) -> float:
+    def objective(self, schedule: Schedule) -> float:
         """By the independent evaluator; minus infinity if the schedule is not feasible."""
 
     @abstractmethod
-    def answer(self, schedule: Ints) -> Any:
+    def answer(self, schedule: Schedule) -> Any:
         """The schedule in the form in which the method hands it back."""
 
     @abstractmethod
-    def polished(self, schedule: Ints, work: float) -> Ints:
+    def polished(self, schedule: Schedule, work: float) -> Schedule:
         """The schedule after about so much work on steps that only go uphill."""
 
-    def submit(self, schedule: Ints, stage: str, trial: Trial | None = None) -> float:
+    def submit(self, schedule: Schedule, stage: str, trial: Trial | None = None) -> float:
         """Update the incumbent. Returns the objective, or minus infinity if infeasible."""
         with counting(Meter()):  # as what the evaluator has cached is chance
             objective = self.objective(schedule)
@@ -176,7 +176,7 @@ class Incumbent(ABC):
         if self.best_value > -math.inf:
             self.run.progress.report(stage, best=self.best_value)
 
-    def offer(self, schedule: Ints, work: float, temperature: float) -> bool:
+    def offer(self, schedule: Schedule, work: float, temperature: float) -> bool:
         """Submit a schedule if it may be the best, and tell whether it deserves a longer run.
 
         It does if it is not the incumbent, but beats what others have reached in as much `work`.
@@ -204,16 +204,16 @@ class Incumbent(ABC):
         estimates, works, _ = np.transpose(trials)
         return float(np.interp(math.log(work), np.log(works), np.maximum.accumulate(estimates)))
 
-    def _pool(self, more: list[tuple[float, Ints]]) -> None:
+    def _pool(self, more: list[tuple[float, Schedule]]) -> None:
         best = sorted(dict(self.pool + more).items(), key=lambda pair: -pair[0])
         self.pool = best[: PARAMETERS.pool]
 
-    def estimate(self, schedule: Ints) -> float:
+    def estimate(self, schedule: Schedule) -> float:
         """Return the objective by the arrays, or minus infinity if they show a broken rule."""
         estimate, violation = self._judged(schedule)
         return estimate if violation <= MET else -math.inf
 
-    def _judged(self, schedule: Ints) -> tuple[float, float]:
+    def _judged(self, schedule: Schedule) -> tuple[float, float]:
         if self.benches and is_narrow(self.benches, self.problem, schedule):
             return -math.inf, math.inf
         return self.lp.fitted_to(schedule).judged(schedule)

@@ -16,8 +16,8 @@ from mineopt.heuristics.operators.exact import Choices, solve_exactly
 from mineopt.heuristics.portfolio.operator import Call, Operator
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.portfolio.search import Search
-from mineopt.problem.problem import Problem, first_stage_of
-from mineopt.runtime.arrays import Ints
+from mineopt.problem.problem import Problem
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.errors import BackendError
 from mineopt.runtime.warnings import warn
 from mineopt.runtime.work import Cost, spend
@@ -46,7 +46,7 @@ class Neighbourhood(Operator):
         return max(1.0, call.spent / max(call.number, 1))
 
     def run(self, own: Search, call: Call) -> bool:
-        problem, start = own.one_stage, first_stage_of(own.incumbent)
+        problem, start = own.one_stage, own.incumbent
         assert problem
         most = min(MOST_VARIABLES, int(MOST_CELLS / max(problem.n_rows, 1)))
         choices = self.choices(own, problem, call, most)
@@ -59,7 +59,7 @@ class Neighbourhood(Operator):
         except BackendError as error:
             warn("skipped the large neighbourhood search: %s", error)
             return False
-        if found is not None and (found != start).any():
+        if found is not None and (found.assignment != start.assignment).any():
             found = own.routed(found)
             if own.benches or own.problem.second_stage:
                 found = own.anneal(found, min(PARAMETERS.cool_temperatures), call.short, True)
@@ -68,10 +68,7 @@ class Neighbourhood(Operator):
 
 
 class Crossover(Neighbourhood):
-    name, summary = (
-        "crossover",
-        "Takes the best of several schedules wherever they differ, by a MIP",
-    )
+    name, summary = "crossover", "Takes the best of several schedules where they differ, by a MIP"
     _crossed = 0
 
     def ready(self, search: Search, call: Call) -> bool:
@@ -79,7 +76,7 @@ class Crossover(Neighbourhood):
 
     def choices(self, own: Search, problem: Problem, call: Call, most: int) -> Choices:
         self._crossed = len(own.trials)
-        parents = [first_stage_of(each) for each in (own.incumbent, *(s for _, s in own.pool))]
+        parents = [own.incumbent, *(each for _, each in own.pool)]
         found = differences(problem, parents[: (count := 2)])
         while count < len(parents) and not own.over:
             count = 2 * count - 1
@@ -97,13 +94,13 @@ class Borders(Neighbourhood):
 
     def choices(self, own: Search, problem: Problem, call: Call, most: int) -> Choices:
         period, most = call.number % problem.n_periods, min(most, BORDER_VARIABLES)
-        return border(problem, first_stage_of(own.incumbent), period, most, own.rng)
+        return border(problem, own.incumbent, period, most, own.rng)
 
 
-def differences(problem: Problem, schedules: Sequence[Ints]) -> Choices:
+def differences(problem: Problem, parents: Sequence[Schedule]) -> Choices:
     """Let groups of touching blocks choose among the schedules that treat each group alike."""
     n, assignments = problem.n_blocks, problem.n_assignments + 1
-    kind = np.zeros(n, np.int64)
+    kind, schedules = np.zeros(n, np.int64), [each.assignment for each in parents]
     for schedule in schedules:
         kind = np.unique(kind * assignments + schedule, return_inverse=True)[1]
     disputed = np.ptp(schedules, axis=0) > 0
@@ -120,31 +117,31 @@ def differences(problem: Problem, schedules: Sequence[Ints]) -> Choices:
 
 
 def border(
-    problem: Problem, schedule: Ints, period: int, most: int, rng: np.random.Generator
+    problem: Problem, schedule: Schedule, period: int, most: int, rng: np.random.Generator
 ) -> Choices:
     """Let the blocks of a period and the next take either, with about `most` variables.
 
     Where that is too few for all of them, those nearest to one place on the border are taken.
     """
-    n, assignments = problem.n_blocks, problem.assignments
+    n, assignments, taken = problem.n_blocks, problem.assignments, schedule.assignment
     when = np.append(assignments.period, problem.n_periods)
     offered = np.isin(when, (period, period + 1))
-    free = np.flatnonzero(offered[schedule])
+    free = np.flatnonzero(offered[taken])
     offered[:-1] &= assignments.process_period == assignments.period
     block, above = problem.precedence.arcs(free)
-    inner = when[schedule[above]] >= period
+    inner = when[taken[above]] >= period
     block, above = block[inner], above[inner]
-    crossing = block[when[schedule[block]] != when[schedule[above]]]
+    crossing = block[when[taken[block]] != when[taken[above]]]
     if len(free) > (count := most // max(int(offered.sum()) - 1, 1)):
         touching = sparse.coo_array((np.ones(len(block)), (block, above)), (n, n)).tocsr()
         place = rng.choice(crossing if len(crossing) else free)
         free = breadth_first_order(touching, place, directed=False)[0][:count]
-    group = schedule.astype(np.int64)
+    group = taken.astype(np.int64)
     group[free] = len(when) + free
     group = np.unique(group, return_inverse=True)[1]
     may = np.zeros((group.max() + 1, len(when)), dtype=bool)
     may[group[free]] = offered
     may[group[free], :-1] &= problem.open_assignments(free)
-    may[group, schedule] = True
+    may[group, taken] = True
     spend(Cost.SORTED * n)
     return Choices(group, may)

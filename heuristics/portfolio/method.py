@@ -20,7 +20,7 @@ from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
 from mineopt.mine.settings import Section
-from mineopt.runtime.arrays import Ints
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.errors import check_choice
 from mineopt.runtime.warnings import warn
 
@@ -38,7 +38,7 @@ class Plain(starts.Cool):
     def work(self, search: Search, call: Call) -> float:
         return max(call.long, search.lp_work, PARAMETERS.growth * call.spent)
 
-    def begin(self, own: Search, call: Call) -> Ints:
+    def begin(self, own: Search, call: Call) -> Schedule:
         assert isinstance(own, MineSearch)
         run = replace(own.run, clock=own.run.clock.for_work(self.work(own, call)), seed=own.seed())
         job = Job(own.job.mine, replace(own.job.formulation, rules=()), own.backend, run)

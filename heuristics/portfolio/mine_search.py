@@ -5,17 +5,14 @@ from dataclasses import replace
 from mineopt.evaluation import worth
 from mineopt.evaluation.evaluator import scoring_seconds
 from mineopt.heuristics.kernels.benches import Benches
-from mineopt.heuristics.operators.exact import (
-    Choices,
-    solve_exactly,
-)
+from mineopt.heuristics.operators.exact import Choices, solve_exactly
 from mineopt.heuristics.operators.whole_model import DirectOptions, solve_mip
 from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.mine.shares import Shares
 from mineopt.models.size import COEFFICIENTS_PER_SECOND, model_size
-from mineopt.runtime.arrays import Ints
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import ModelTooLargeError, NumericalError
 from mineopt.runtime.progress import Progress
@@ -35,13 +32,13 @@ class MineSearch(Search):
             self.submit(reduced.schedule(job.start), "start")
             self._submit_split(job.start, "start")
 
-    def objective(self, schedule: Ints) -> float:
+    def objective(self, schedule: Schedule) -> float:
         return worth(self.job.formulation.evaluate(self.job.mine, self.answer(schedule)))
 
-    def answer(self, schedule: Ints) -> Shares:
+    def answer(self, schedule: Schedule) -> Shares:
         return self.reduced.shares(schedule)
 
-    def split_blocks(self, schedule: Ints, clock: Clock) -> None:
+    def split_blocks(self, schedule: Schedule, clock: Clock) -> None:
         if not self.splits or clock.expired:
             return
         choices = Choices.within_periods(self.problem, schedule)

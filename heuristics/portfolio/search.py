@@ -19,8 +19,8 @@ from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import for_the_lp
 from mineopt.problem.problem import Problem
+from mineopt.problem.schedule import Schedule
 from mineopt.results.verdict import CONTRADICTION
-from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.formatting import money
 from mineopt.runtime.warnings import warn
@@ -48,7 +48,7 @@ class Search(Incumbent):
         self.submit(self.problem.nothing_mined(), "rounding")
         self.follow_the_lp()
 
-    def split_blocks(self, schedule: Ints, clock: Clock) -> None:
+    def split_blocks(self, schedule: Schedule, clock: Clock) -> None:
         """Keep a schedule's periods and find the best shares of its blocks, if they may split."""
         return
 
@@ -61,14 +61,14 @@ class Search(Incumbent):
         """Return the part of an LP solution that a rounding settles."""
         return lp
 
-    def routed(self, schedule: Ints) -> Ints:
+    def routed(self, schedule: Schedule) -> Schedule:
         """Complete a rounding, or a schedule of groups, with a routing that suits the blocks."""
         return schedule
 
-    def rounded(self, lp: LpSolution, spreads: Sequence[float | None]) -> Ints:
+    def rounded(self, lp: LpSolution, spreads: Sequence[float | None]) -> Schedule:
         """Return the best rounding, by cones with these spreads or, for None, by the LP's order."""
         first, orders = self.first_stage(lp), ConeOrders(lp.problem, lp.duals)
-        found: list[Ints] = []
+        found: list[Schedule] = []
         for spread in spreads:
             if found and self.over:
                 break
@@ -78,11 +78,13 @@ class Search(Incumbent):
             found += [proportional_rounding(own, self.rng), toposort(own)]
         return self.routed(max(found, key=partial(self.outlook, lp, orders)))
 
-    def outlook(self, lp: LpSolution, orders: ConeOrders, rounding: Ints) -> float:
+    def outlook(self, lp: LpSolution, orders: ConeOrders, rounding: Schedule) -> float:
         """Return a value by which to choose among roundings that are yet to be annealed."""
         return lp.estimate(rounding)
 
-    def anneal(self, start: Ints, temperature: float, work: float, mends: bool = False) -> Ints:
+    def anneal(
+        self, start: Schedule, temperature: float, work: float, mends: bool = False
+    ) -> Schedule:
         """Return the result of one run, cut to the capacities and the widths if need be."""
         # Under a width, a hot run needs stiffer cuts, and a cool one must not let them dissolve.
         stiff = math.exp(abs(math.log(temperature / PARAMETERS.temperatures[0])))
@@ -103,15 +105,15 @@ class Search(Incumbent):
             return self.anneal(found, cool, PARAMETERS.mending_share * work, mends=True)
         return self.widened(self.fitted(found))
 
-    def fitted(self, schedule: Ints) -> Ints:
+    def fitted(self, schedule: Schedule) -> Schedule:
         """Return a schedule cut to the hard capacities."""
         return fit_capacities(self.lp.fitted_to(schedule), schedule)
 
-    def widened(self, schedule: Ints) -> Ints:
+    def widened(self, schedule: Schedule) -> Schedule:
         benches = self.benches
         return without_narrow_blocks(benches, self.problem, schedule) if benches else schedule
 
-    def rerouted(self, schedule: Ints, work: float) -> Ints:
+    def rerouted(self, schedule: Schedule, work: float) -> Schedule:
         """Return a schedule with the same periods, and destinations that are no worse."""
         lp = self.lp.fitted_to(schedule)
         if lp.problem.n_assignments == lp.problem.n_periods and not lp.problem.second_stage:
@@ -120,7 +122,7 @@ class Search(Incumbent):
         found = Rerouting(lp, schedule, run, self.run.clock, None).anneal()
         return schedule if found is None else max(schedule, found, key=self.estimate)
 
-    def polished(self, schedule: Ints, work: float) -> Ints:
+    def polished(self, schedule: Schedule, work: float) -> Schedule:
         if self.benches:  # whose runs end with a rerouting of their own
             return schedule
         clock = self.run.clock.for_work(work + PARAMETERS.least_work)

@@ -22,9 +22,8 @@ from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.search.lp_solution import DECIMALS
 from mineopt.mine.labels import has_coordinates
-from mineopt.problem.problem import first_stage_of
 from mineopt.problem.reblocking import merged, reblocked
-from mineopt.runtime.arrays import Ints
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.errors import BackendError
 from mineopt.runtime.warnings import warn
 from mineopt.runtime.work import Cost, spend
@@ -63,7 +62,7 @@ class Start(Operator):
     """A start, then a short run, and ever longer ones while each is the best for its length."""
 
     @abstractmethod
-    def begin(self, own: Search, call: Call) -> Ints | None:
+    def begin(self, own: Search, call: Call) -> Schedule | None:
         """Return a schedule that keeps the slopes; None if this call has found none."""
 
     def temperature(self, own: Search, call: Call) -> float:
@@ -114,10 +113,7 @@ class Benches(Operator):
 
 
 class Rounding(Start):
-    name, summary = (
-        "rounding",
-        "Rounds the LP's solution, and anneals it at one of many temperatures",
-    )
+    name, summary = "rounding", "Rounds the LP's solution, and anneals it at many temperatures"
     prior = 2
 
     def leads(self, search: Search, call: Call) -> bool:
@@ -129,14 +125,14 @@ class Rounding(Start):
     def temperature(self, own: Search, call: Call) -> float:
         return call.turn(PARAMETERS.temperatures)
 
-    def begin(self, own: Search, call: Call) -> Ints:
+    def begin(self, own: Search, call: Call) -> Schedule:
         return own.rounded(own.lp, (None, 0.0))
 
 
 class Cones(Start):
     name, summary = "cones", "Fills each period with whole cones, with some chance in their choice"
 
-    def begin(self, own: Search, call: Call) -> Ints:
+    def begin(self, own: Search, call: Call) -> Schedule:
         return own.rounded(own.lp, [call.turn(PARAMETERS.cone_spreads)] * 2)
 
 
@@ -153,7 +149,7 @@ class Nodes(Cool):
     def ready(self, search: Search, call: Call) -> bool:
         return bool(search.nodes)
 
-    def begin(self, own: Search, call: Call) -> Ints:
+    def begin(self, own: Search, call: Call) -> Schedule:
         assert own.relaxation.master
         problem, node = own.relaxation.master[0], call.turn(own.nodes)
         whole = with_whole_integers(problem, node, own.backend, own.run, refine=False)
@@ -176,13 +172,13 @@ class Diving(Cool):
         first = PARAMETERS.lp_steps * search.lp_work + call.short
         return max(call.spent / max(call.number, 1), first)
 
-    def begin(self, own: Search, call: Call) -> Ints | None:
+    def begin(self, own: Search, call: Call) -> Schedule | None:
         assert own.relaxation.master
         problem, solution = own.relaxation.master
         if has_integers(problem):
             solution = with_whole_integers(problem, solution, own.backend, own.run, refine=False)
             problem = with_integers_at(problem, solution.columns)
-        towards = first_stage_of(own.incumbent) if call.number % 2 else None
+        towards = own.incumbent.assignment if call.number % 2 else None
         try:
             dive = Dive(problem, own.backend, own.run.share(PARAMETERS.long_share), solution)
             found = dive.descend(own.rng, towards)
@@ -207,7 +203,7 @@ class Grouped(Start):
     def goes_on(self, own: Search) -> bool:
         return self._fits
 
-    def begin(self, own: Search, call: Call) -> Ints | None:
+    def begin(self, own: Search, call: Call) -> Schedule | None:
         spend(Cost.REBLOCKED * own.problem.n_blocks)
         if not (groups := self.groups(own, call)):
             self._fits = False

@@ -12,9 +12,9 @@ from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import Reduced
-from mineopt.problem.problem import Problem, first_stage_of
+from mineopt.problem.problem import Problem
+from mineopt.problem.schedule import Schedule
 from mineopt.problem.two_stage import TwoStage
-from mineopt.runtime.arrays import Ints
 from mineopt.runtime.run import Run
 from mineopt.runtime.work import Cost
 
@@ -45,30 +45,32 @@ class TwoStageSearch(MineSearch):
         first = TwoStage(lp.problem, lp.duals).first_stage
         return LpSolution(first, lp.shares, np.zeros(first.n_rows))
 
-    def routed(self, schedule: Ints) -> Ints:
+    def routed(self, schedule: Schedule) -> Schedule:
         two = TwoStage(self.lp.problem, self.lp.duals)
         if two.flows and not self.followed:  # no prices yet keep a plant from overflowing
-            return Router(two, self.backend, Run()).route(first_stage_of(schedule), False)
-        return two.routed_at(first_stage_of(schedule), self.lp.duals)
+            return Router(two, self.backend, Run()).route(schedule.assignment, False)
+        return two.routed_at(schedule.assignment, self.lp.duals)
 
-    def outlook(self, lp: LpSolution, orders: ConeOrders, rounding: Ints) -> float:
+    def outlook(self, lp: LpSolution, orders: ConeOrders, rounding: Schedule) -> float:
         """The first period as it can be routed, and the later ones at the shadow prices.
 
         Annealing fills the later periods' plants, but it cannot move the first pit to deep ore.
         """
-        two, value = TwoStage(lp.problem, lp.duals), orders.reduced_value(rounding)
+        two, value = TwoStage(lp.problem, lp.duals), orders.reduced_value(rounding.assignment)
         if not two.flows:
             return lp.estimate(self.routed(rounding))
-        for routing in two.routings(0, np.flatnonzero(rounding == 0), two.hard_price(SEVERITY)):
+        for routing in two.routings(
+            0, np.flatnonzero(rounding.assignment == 0), two.hard_price(SEVERITY)
+        ):
             prices = lp.duals[routing.rows]
             value += routing.worth(relax(routing, self.backend, prices)[0])
             value -= float(routing.reduced_values(prices).max(axis=1).sum())
         return value
 
-    def fitted(self, schedule: Ints) -> Ints:
+    def fitted(self, schedule: Schedule) -> Schedule:
         return schedule
 
-    def polished(self, schedule: Ints, work: float) -> Ints:
+    def polished(self, schedule: Schedule, work: float) -> Schedule:
         if not self.two_stage.flows or self._coupled:
             return schedule
         return self._rerouted(
@@ -82,7 +84,7 @@ class TwoStageSearch(MineSearch):
         run = self.run.wrapping_up(self.scoring, 1 / 2)
         self.submit(self._rerouted(self.incumbent, True, run), "routing")
 
-    def _rerouted(self, schedule: Ints, exact: bool, run: Run) -> Ints:
+    def _rerouted(self, schedule: Schedule, exact: bool, run: Run) -> Schedule:
         lp = self.lp.fitted_to(schedule)
         router = Router(TwoStage(lp.problem, lp.duals), self.backend, run, lp.duals)
-        return router.route(schedule[:, 0], exact, schedule)
+        return router.route(schedule.assignment, exact, schedule)

@@ -13,6 +13,7 @@ from mineopt.heuristics.kernels.layout import Layout, kernel_limits, lay_out
 from mineopt.heuristics.kernels.ordering import weighted_order
 from mineopt.heuristics.kernels.overflow import without_flows
 from mineopt.problem.problem import Problem
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.arrays import Floats, Ints
 
 SHARE_TOLERANCE = 1e-6
@@ -91,7 +92,7 @@ class LpSolution:
         vars(other).update(layout=self.layout, mined_by=self.mined_by, order=order)
         return other
 
-    def fitted_to(self, schedule: Ints) -> "LpSolution":
+    def fitted_to(self, schedule: Schedule) -> "LpSolution":
         """The same with the columns at their best for a schedule, which may break hard limits."""
         if not (whole := self.whole):
             return self
@@ -123,11 +124,11 @@ class LpSolution:
         expected = problem.n_periods + 1 - self.mined_by.sum(axis=1)
         return weighted_order(problem.precedence, expected, -problem.best_cash)
 
-    def estimate(self, schedule: Ints) -> float:
+    def estimate(self, schedule: Schedule) -> float:
         """Its objective, with a hard limit at its shadow price, as if it could still be mended."""
         return self.judged(schedule)[0]
 
-    def judged(self, schedule: Ints) -> tuple[float, float]:
+    def judged(self, schedule: Schedule) -> tuple[float, float]:
         """Its `estimate`, and how far it is outside the hard limits, in typical blocks."""
         problem, activity = self.problem, self.problem.activity(schedule)
         broken = problem.rows.violation(activity)

@@ -17,7 +17,8 @@ from mineopt.mine.minability import widths
 from mineopt.mine.mine import Mine
 from mineopt.mine.routes import keep_best
 from mineopt.mine.shares import Shares
-from mineopt.problem.problem import Problem, first_stage_of
+from mineopt.problem.problem import Problem
+from mineopt.problem.schedule import Schedule
 from mineopt.results.schedule import fractional_dataset
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.run import Run
@@ -45,12 +46,12 @@ class Reduced(NamedTuple):
             return self
         return self._replace(problem=with_early_starts(self.problem, helpers))
 
-    def shares(self, schedule: Ints) -> Shares:
+    def shares(self, schedule: Schedule) -> Shares:
         whole = np.full(self.mine.n_blocks, self.problem.n_assignments)
-        whole[self.kept] = first_stage_of(schedule)[: len(self.kept)]
+        whole[self.kept] = schedule.assignment[: len(self.kept)]
         period, destination, processed = self.problem.split(whole)
         if self.problem.second_stage:  # which keeps every block
-            destination = schedule[: len(whole), 1:].astype(np.int64)
+            destination = schedule.destination[: len(whole)].astype(np.int64)
         shares = Shares.whole(period, destination, processed)
         return (
             shares.at_their_best(self.mine)
@@ -64,21 +65,22 @@ class Reduced(NamedTuple):
         period, destination, processed = (part[taken] for part in self.problem.assignments)
         return Shares(self.kept[block], period, destination, own[block, taken], processed).cleaned()
 
-    def schedule(self, shares: Shares) -> Ints:
+    def schedule(self, shares: Shares) -> Schedule:
         """Return the array form of a schedule. A split block goes whole where most of it goes."""
         shares = shares.largest() if shares.splits else shares
         if self.problem.second_stage:
-            schedule = self.problem.nothing_mined()
-            schedule[shares.block] = np.column_stack([shares.period, shares.destination])
-            schedule[len(self.kept) :, 0] = self._helpers(schedule[: len(self.kept), 0])
-            return schedule
+            own, n = self.problem.nothing_mined(), len(self.kept)
+            own.assignment[shares.block] = shares.period
+            own.destination[shares.block] = np.c_[shares.destination]
+            own.assignment[n:] = self._helpers(own.assignment[:n])
+            return own
         whole = np.full(self.mine.n_blocks, self.problem.n_assignments, np.int32)
         place = 0 * shares.period if self.mine.policy.by_scenario else shares.destination
         if self.mine.follows_prices and not self.mine.policy.by_scenario:
             place = keep_best(self.mine.values, self.mine.allowed).argmax(axis=1)[shares.block]
         assignments = self.problem.assignments
         whole[shares.block] = assignments.find(shares.period, place, shares.process_period)
-        return np.append(whole[self.kept], self._helpers(whole[self.kept]))
+        return Schedule(np.append(whole[self.kept], self._helpers(whole[self.kept])))
 
     def _helpers(self, taken: Ints) -> Ints:
         """The helper nodes' assignments: as early as the blocks' allow."""

@@ -29,8 +29,8 @@ from mineopt.heuristics.search.reduced import Reduced
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.models.registry import BUILT_IN, FORMULATIONS
+from mineopt.problem.schedule import Schedule
 from mineopt.results.schedule import schedule_dataset
-from mineopt.runtime.arrays import Ints
 from mineopt.runtime.errors import InputError, check_choice
 from mineopt.runtime.warnings import warn
 
@@ -193,7 +193,7 @@ class _AsOperator(Cool):
     def goes_on(self, own: Search) -> bool:
         return self._method.takes("incumbent") or self._method.takes("seed")
 
-    def begin(self, own: Search, call: Call) -> Ints:
+    def begin(self, own: Search, call: Call) -> Schedule:
         assert isinstance(own, MineSearch)
         shares = self._method.called(own, {}, own.run.seed + call.number)
         return own.problem.within_slopes(own.reduced.schedule(shares))

@@ -17,6 +17,7 @@ from mineopt.mine.precedence import Precedence
 from mineopt.problem.constraints import Columns, Entries, SideConstraints, Terms
 from mineopt.problem.magnitudes import typical_value
 from mineopt.problem.overflow import Overflow
+from mineopt.problem.schedule import Schedule
 from mineopt.problem.second_stage import BARRED, SecondStage
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.work import Cost, spend
@@ -44,11 +45,8 @@ class Assignments(NamedTuple):
 class Problem:
     """Maximise the value of the assignments taken, less the rows' penalties.
 
-    Block b at assignment k is worth `cash[b] @ discount[k]`. A schedule is one assignment for each
-    block, with `n_assignments` for a block left in the ground.
-
-    With a `second_stage`, the assignments are the periods, and a schedule is over blocks x (period,
-    then each scenario's destination).
+    Block b at assignment k is worth `cash[b] @ discount[k]`. With a `second_stage`, the assignments
+    are the periods, and each scenario has its own destinations.
     """
 
     precedence: Precedence
@@ -181,26 +179,32 @@ class Problem:
         slack = gap * abs(bound) + NEGLIGIBLE * self.value_unit
         return math.isfinite(bound) and bound - value <= slack
 
-    def split(self, schedule: Ints) -> Assignments:
-        """Return each block's period, destination and process period from 0; -1 if unmined."""
-        return Assignments._make(np.append(part, -1)[schedule] for part in self.assignments)
+    def periods_of(self, schedule: Schedule) -> Ints:
+        """Return each block's period from 0, which is `n_periods` if it is unmined."""
+        return np.append(self.assignments.period, self.n_periods).astype(np.int32)[
+            schedule.assignment
+        ]
 
-    def value(self, schedule: Ints) -> float:
+    def split(self, assignment: Ints) -> Assignments:
+        """Return each block's period, destination and process period from 0; -1 if unmined."""
+        return Assignments._make(np.append(part, -1)[assignment] for part in self.assignments)
+
+    def value(self, schedule: Schedule) -> float:
         """Return a schedule's discounted cash, without that of the extra columns."""
         return self.constant + float(self.cash_by_period(schedule).sum())
 
-    def cash_by_period(self, schedule: Ints) -> Floats:
+    def cash_by_period(self, schedule: Schedule) -> Floats:
         """Return the discounted cash of the blocks that are mined in each period."""
-        taken = first_stage_of(schedule)
+        taken = schedule.assignment
         totals = totals_by(taken, self.n_assignments + 1, self.cash)[:-1]
         each = np.einsum("kc,kc->k", totals, self.discount)
         cash: Floats = np.bincount(self.assignments.period, each, self.n_periods).astype(float)
         spend(Cost.CALL + Cost.CELL * (self.cash.size + 3 * schedule.size))
         return cash + (self.second_stage.cash(schedule) if self.second_stage else 0)
 
-    def activity(self, schedule: Ints) -> Floats:
+    def activity(self, schedule: Schedule) -> Floats:
         """Return what a schedule puts into each side constraint, without the extra columns."""
-        terms, entries, taken = self.terms, self.entries, first_stage_of(schedule)
+        terms, entries, taken = self.terms, self.entries, schedule.assignment
         totals = totals_by(taken, self.n_assignments + 1, self.attributes)
         amounts = terms.weight * totals[terms.assignment, terms.attribute]
         added = entries.coefficient * (taken[entries.block] == entries.assignment)
@@ -233,21 +237,22 @@ class Problem:
         mined = period < self.n_periods
         return self.first_assignment[period] + mined * self.best_destination
 
-    def within_slopes(self, schedule: Ints) -> Ints:
+    def within_slopes(self, schedule: Schedule) -> Schedule:
         """Return a schedule in which each block waits for its predecessors."""
-        period = np.append(self.assignments.period, self.n_periods)[first_stage_of(schedule)]
-        later = self.precedence.delayed(period.astype(np.int32), self.n_periods)
-        if self.second_stage:
-            return np.column_stack([later, schedule[:, 1:]]).astype(schedule.dtype)
-        return np.where(later == period, schedule, self.earliest_schedule(later)).astype(np.int32)
+        period = self.periods_of(schedule)
+        later = self.precedence.delayed(period, self.n_periods)
+        moved = later if self.second_stage else self.earliest_schedule(later)
+        return schedule.reassigned(np.where(later == period, schedule.assignment, moved))
 
-    def nothing_mined(self) -> Ints:
+    def nothing_mined(self) -> Schedule:
         """Return the schedule that leaves every block in the ground."""
-        if not self.second_stage:
-            return np.full(self.n_blocks, self.n_assignments, np.int32)
-        schedule = np.zeros((self.n_blocks, 1 + self.second_stage.n_scenarios), np.uint16)
-        schedule[:, 0] = self.n_assignments
-        return schedule
+        scenarios = self.second_stage.n_scenarios if self.second_stage else 0
+        destination = np.zeros((self.n_blocks, scenarios), np.uint16)
+        return Schedule(np.full(self.n_blocks, self.n_assignments), destination)
+
+    def without(self, schedule: Schedule, left: Bools) -> Schedule:
+        """Return a schedule in which these blocks are left in the ground."""
+        return schedule.reassigned(np.where(left, self.n_assignments, schedule.assignment))
 
     def with_rows(self, rows: SideConstraints) -> "Problem":
         """Return the problem with other limits and prices on the same rows."""
@@ -311,11 +316,6 @@ class Problem:
             second_stage=stage
             and stage._replace(value=padded(stage.value, 0, BARRED), amounts=padded(stage.amounts)),
         )
-
-
-def first_stage_of(schedule: Ints) -> Ints:
-    """Return each block's assignment."""
-    return schedule if schedule.ndim == 1 else schedule[:, 0].astype(np.int32)
 
 
 def totals_by(group: Ints, n_groups: int, table: Floats) -> Floats:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.arrays import Bools, Floats, Ints
 
 BARRED = -1e60
@@ -52,16 +53,16 @@ class SecondStage(NamedTuple):
     def within(self, pit: Bools) -> "SecondStage":
         return self._replace(value=self.value[pit], amounts=self.amounts[pit])
 
-    def cash(self, schedule: Ints) -> Floats:
+    def cash(self, schedule: Schedule) -> Floats:
         """Return each period's discounted cash."""
-        period, destination = schedule[:, 0], schedule[:, None, 1:]
+        period, destination = schedule.assignment, schedule.destination[:, None]
         mined = period < len(self.discount)
         values = np.take_along_axis(self.value, destination, axis=1)[mined, 0].sum(axis=1)
         terms, periods = self.terms.only(self.terms.row == OBJECTIVE), len(self.discount)
         earned = np.bincount(terms.period, self._added(terms, schedule), periods)
         return np.bincount(period[mined], values, periods) * self.discount + earned
 
-    def activity(self, schedule: Ints, n_rows: int) -> Floats:
+    def activity(self, schedule: Schedule, n_rows: int) -> Floats:
         terms = self.terms.only(self.terms.row != OBJECTIVE)
         return np.bincount(terms.row, self._added(terms, schedule), n_rows).astype(float)
 
@@ -78,15 +79,15 @@ class SecondStage(NamedTuple):
         np.maximum.at(squares, places[:, 0], square)
         return np.sqrt(squares)
 
-    def _added(self, terms: RoutedTerms, schedule: Ints) -> Floats:
+    def _added(self, terms: RoutedTerms, schedule: Schedule) -> Floats:
         """Return what a schedule puts into each term."""
         periods, places = len(self.discount) + 1, self.value.shape[1]
         totals = np.zeros((self.n_scenarios, self.amounts.shape[1], periods * places))
-        first = schedule[:, 0].astype(np.int64) * places
+        first = schedule.assignment.astype(np.int64) * places
         for attribute in np.unique(terms.attribute):
             for s, amount in enumerate(np.ascontiguousarray(self.amounts[:, attribute].T)):
                 totals[s, attribute] = np.bincount(
-                    first + schedule[:, 1 + s], amount, totals.shape[2]
+                    first + schedule.destination[:, s], amount, totals.shape[2]
                 )
         slot = terms.period * places + terms.destination
         added: Floats = terms.weight * totals[terms.scenario, terms.attribute, slot]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mineopt.problem.problem import Problem
+from mineopt.problem.schedule import Schedule
 from mineopt.problem.second_stage import BARRED, OBJECTIVE
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.jit import hot_kernel, step
@@ -170,15 +171,14 @@ class TwoStage:
         _best_values(stage.value, stage.amounts, rate, charged, scratch, best)
         return best
 
-    def routed_at(self, period: Ints, duals: Floats) -> Ints:
+    def routed_at(self, period: Ints, duals: Floats) -> Schedule:
         """Send each block where it does best if the limits cost these prices."""
-        schedule = np.zeros((len(period), 1 + self.stage.n_scenarios), np.uint16)
-        schedule[:, 0] = period
+        place = np.zeros((len(period), self.stage.n_scenarios), np.uint16)
         for t in range(self.problem.n_periods):
             blocks = np.flatnonzero(period == t)
             for s, routing in enumerate(self.routings(t, blocks, np.zeros(len(duals)))):
-                schedule[blocks, 1 + s] = routing.reduced_values(duals[routing.rows]).argmax(axis=1)
-        return schedule
+                place[blocks, s] = routing.reduced_values(duals[routing.rows]).argmax(axis=1)
+        return Schedule(period, place)
 
     def routings(
         self,

@@ -28,6 +28,7 @@ from mineopt.io.studies.study_file import with_overrides
 from mineopt.mine.blocks import gone_in
 from mineopt.mine.minability import widths
 from mineopt.models.registry import FORMULATIONS
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
 from mineopt.runtime.work import Cost
@@ -151,7 +152,7 @@ def test_a_run_of_very_few_sweeps_still_mends_its_narrow_blocks(seed, monkeypatc
     lp = LpSolution.of(problem := reduced.problem, None)
     benches = Benches.of(study, reduced.kept, problem.n_blocks)
     ragged = np.random.default_rng(seed).integers(4, size=problem.n_blocks, dtype=np.int32)
-    start = problem.earliest_schedule(problem.precedence.delayed(ragged, 3)).astype(np.int32)
+    start = Schedule(problem.earliest_schedule(problem.precedence.delayed(ragged, 3)))
     run = AnnealingRun(0.2, 5 * problem.n_blocks * Cost.PATCH, seed)
     annealer = WidthAnnealer(benches, lp, start, run, Clock(), None)
     assert "mining.width" in {

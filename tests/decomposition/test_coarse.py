@@ -9,6 +9,7 @@ from mineopt.heuristics.operators.reblocked import ReblockedAnnealing
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.models.compiler import arrays
 from mineopt.problem.reblocking import reblocked
+from mineopt.problem.schedule import Schedule
 from tests.support.mines import arrays_of, deposit
 
 
@@ -62,7 +63,7 @@ def test_reblocking_keeps_the_totals_and_any_schedule_comes_back_in_order(tmp_pa
     assert found.problem.attributes.sum(axis=0) == pytest.approx(problem.attributes.sum(axis=0))
     any_schedule = np.random.default_rng(0).integers(problem.n_assignments + 1, size=1001)
     lp = LpSolution.of(problem, None)
-    period = lp.layout.period_of[ReblockedAnnealing(lp, found).lifted(any_schedule)]
+    period = problem.periods_of(ReblockedAnnealing(lp, found).lifted(Schedule(any_schedule)))
     block, above = problem.precedence.arcs()
     assert (period[block] >= period[above]).all()
     assert np.array_equal(np.sort(period), np.sort(lp.layout.period_of[any_schedule]))

@@ -24,6 +24,7 @@ from mineopt.decomposition.bz import coarse
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.mine.cones import Cones
 from mineopt.models.compiler import arrays
+from mineopt.problem.schedule import Schedule
 from mineopt.problem.slope_pattern import cone_ceilings, cone_sections, slope_pattern
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import ModelTooLargeError
@@ -112,7 +113,7 @@ def test_every_pit_keeps_the_cuts_with_its_overrun(seed, slope, soft, formulatio
         floor = (z == bench) & (away <= radius)
         period = problem.precedence.hastened(np.where(floor, rng.integers(3, size=len(z)), 3), 3)
         taken = problem.earliest_schedule(period)
-        activity = problem.with_only(mining).activity(taken)
+        activity = problem.with_only(mining).activity(Schedule(taken))
         overrun = np.zeros(problem.n_rows)
         overrun[mining] = np.maximum(activity - rows.upper[mining], 0)
         for _, cut in found if soft or not overrun.any() else ():

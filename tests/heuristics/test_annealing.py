@@ -16,7 +16,6 @@ from mineopt.heuristics.operators.reblocked import ReblockedAnnealing
 from mineopt.heuristics.operators.roundings import toposort
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.models.compiler import arrays
-from mineopt.problem.problem import first_stage_of
 from mineopt.problem.reblocking import reblocked
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
@@ -40,7 +39,7 @@ def test_only_rows_far_from_their_limits_are_dormant_and_they_wake(blend):
     dormant, state = DormantRows.of(lp), state_of(lp, toposort(lp))
     state.activity[:] = 0
     assert len(dormant.layout(state).weights) < 0.8 * len(lp.layout.weights)
-    assert np.array_equal(state.activity, problem.activity(state.assignment))
+    assert np.array_equal(state.activity, problem.activity(state.schedule()))
     # With nothing mined, every grade row is at its limit.
     assert len(dormant.layout(state_of(lp, problem.nothing_mined())).weights) > 0.95 * len(
         lp.layout.weights
@@ -78,8 +77,5 @@ def test_a_schedule_keeps_the_slopes_on_its_way_to_cubes_and_back(name, tmp_path
     lifted = cubes.anneal(cubes.roundings[1:], repeat(0.1), 0.01, Clock(), 0)
     assert problem.value(lifted) > 0
     for own, schedule in ((problem, lifted), (coarse.problem, cubes.nearest_to(lifted))):
-        period, (block, above) = (
-            lp.layout.period_of[first_stage_of(schedule)],
-            own.precedence.arcs(),
-        )
+        period, (block, above) = own.periods_of(schedule), own.precedence.arcs()
         assert (period[block] >= period[above]).all()

@@ -17,6 +17,7 @@ from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.io.studies.study_file import with_overrides
 from mineopt.models.registry import FORMULATIONS
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
 from tests.support.files import FAULTS
@@ -95,20 +96,24 @@ def test_auto_is_never_below_the_bench_by_bench_schedule(seed):
 def test_periods_that_only_strip_waste_are_dropped():
     search = search_on_one_bench(0, tonnes={"min": 1, "penalty": 0.01})  # which keeps the waste
     problem = search.problem
-    paying = problem.earliest_schedule(np.where(problem.best_cash > 0, 0, 3))
-    losing = np.where(problem.best_cash < 0, problem.first_assignment[2], paying)
+    paying = Schedule(problem.earliest_schedule(np.where(problem.best_cash > 0, 0, 3)))
+    losing = Schedule(
+        np.where(problem.best_cash < 0, problem.first_assignment[2], paying.assignment)
+    )
     assert 0 < search.submit(losing, "start") < search.objective(paying)
-    np.testing.assert_array_equal(without_losing_tail(search.lp, losing), paying)
+    np.testing.assert_array_equal(
+        without_losing_tail(search.lp, losing).assignment, paying.assignment
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_rerouting_keeps_the_periods_and_comes_near_the_best_destinations(seed):
     search = search_on_one_bench(seed, tonnes={"max": 80})
-    problem, period_of = search.problem, search.lp.layout.period_of
-    dumped = problem.first_assignment[np.arange(problem.n_blocks) % 3].astype(np.int32)
+    problem = search.problem
+    dumped = Schedule(problem.first_assignment[np.arange(problem.n_blocks) % 3])
     found = Rerouting(search.lp, dumped, AnnealingRun(0.03, 0.02, seed), Clock(), None).anneal()
     with open_backend("highs") as backend:
         choices = Choices.within_periods(problem, dumped)
         best = solve_exactly(problem, backend, Run(), choices=choices).schedule
-    np.testing.assert_array_equal(period_of[found], period_of[dumped])
+    np.testing.assert_array_equal(problem.periods_of(found), problem.periods_of(dumped))
     assert search.objective(found) == pytest.approx(search.objective(best), rel=1e-3)

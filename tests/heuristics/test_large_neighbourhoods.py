@@ -31,7 +31,7 @@ def check_no_worse(mine, parents, choices):
     child, *scores = (evaluate(mine, shares_of(problem, s)) for s in (found.schedule, *parents))
     assert child.feasible
     assert child.objective >= max(s.objective for s in scores) - 1e-7 * money_scale(problem)
-    assert choices.may[choices.group, found.schedule].all()
+    assert choices.may[choices.group, found.schedule.assignment].all()
 
 
 @given(mines, seeds)

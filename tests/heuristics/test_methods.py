@@ -11,6 +11,7 @@ from mineopt import InfeasibleError
 from mineopt.backends import Status, open_backend
 from mineopt.evaluation import evaluate
 from mineopt.heuristics.operators.exact import solve_exactly
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.run import Run
 from tests.support.mines import arrays_of, instances, mines, money_scale, shares_of, tune_auto
 from tests.support.models import solve_model
@@ -49,7 +50,7 @@ def test_heuristic_is_at_most_mip_is_at_most_lp(mine):
 def test_the_array_mip_equals_the_best_of_all_schedules(mine):
     problem = arrays_of(mine)
     schedules = itertools.product(range(problem.n_assignments + 1), repeat=problem.n_blocks)
-    scores = (evaluate(mine, shares_of(problem, np.array(schedule))) for schedule in schedules)
+    scores = (evaluate(mine, shares_of(problem, Schedule(schedule))) for schedule in schedules)
     best = max((score.objective for score in scores if score.feasible), default=-np.inf)
     exact = solve_exactly(problem, HIGHS, Run(gap=0))
     assert exact.bound == pytest.approx(best, abs=1e-9 * money_scale(problem))

@@ -37,7 +37,7 @@ class Mover:
     def __init__(self, mine, seed, **hard):
         self.mine, self.problem, self.rng = mine, arrays_of(mine), np.random.default_rng(seed)
         self.layout, self.prices = lay_out(self.problem), exact_prices(self.problem.rows, **hard)
-        empty = np.full(self.problem.n_blocks, self.problem.n_assignments)
+        empty = self.problem.nothing_mined()
         self.state = start_state(self.problem, self.layout, self.prices, empty)
         self.parts = self.layout, self.prices, self.state
         self.tolerance = 1e-11 * money_scale(self.problem)
@@ -52,9 +52,9 @@ class Mover:
         return Pools.empty(self.layout, self.rng)
 
     def score(self, changes=()):
-        schedule = self.state.assignment.copy()
+        schedule = self.state.schedule()
         for block, assignment in changes:
-            schedule[block] = assignment
+            schedule.assignment[block] = assignment
         return evaluate(self.mine, shares_of(self.problem, schedule))
 
 
@@ -105,7 +105,7 @@ def test_annealing_keeps_precedence_and_its_running_figures(mine, seed):
         assert not {"precedence", "destination"} & {
             violation.rule for violation in mover.score().violations
         }
-    fresh = start_state(mover.problem, mover.layout, mover.prices, mover.state.assignment)
+    fresh = start_state(mover.problem, mover.layout, mover.prices, mover.state.schedule())
     for name in ("period", "above", "below", "change", "staged"):
         assert np.array_equal(getattr(mover.state, name), getattr(fresh, name))
     assert (np.abs(mover.state.activity - fresh.activity) <= 1e-10 * mover.problem.row_unit).all()

@@ -159,7 +159,7 @@ def test_the_plain_model_helps_only_under_rules_that_cannot_gain(price, copper):
 
     result = mineopt.solve(copper, "conventional", rules=rules, operators="plain", work_limit=1)
     assert (result.operators is not None) == (price > 0)
-    assert (result.blocks_mined > 0) == (price > 0)
+    assert (result.gap < 0.1) == (price > 0)
     assert (result.bound < result.lp_bound) <= (price > 0)
 
 

@@ -18,6 +18,7 @@ from mineopt.heuristics.operators.roundings import (
 )
 from mineopt.heuristics.papers.tabu import tabu_search
 from mineopt.heuristics.search.lp_solution import LpSolution
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import Run
 from tests.support.mines import arrays_of, column_study, random_precedence, seeds, shares_of
@@ -57,21 +58,21 @@ def test_the_order_takes_the_lightest_free_block_each_time(seed):
 
 def test_simple_rounding_mines_at_one_half_and_toposort_at_the_first_share():
     lp = attempts([[0.3, 0.1, 0.2, 0.4], [0, 0, 0, 0.3]])
-    assert simple_rounding(lp).tolist() == [3, 4]
-    assert toposort(lp).tolist() == [0, 3]
+    assert simple_rounding(lp).assignment.tolist() == [3, 4]
+    assert toposort(lp).assignment.tolist() == [0, 3]
 
 
 def test_a_full_period_puts_a_block_off_to_the_next():
     lp = attempts([[0, 1, 0, 0]] * 2, destinations__mill__tonnes={"max": 250})
-    assert toposort(lp).tolist() == [1, 3]
-    assert fit_capacities(lp, np.array([1, 1])).tolist() == [1, 3]
+    assert toposort(lp).assignment.tolist() == [1, 3]
+    assert fit_capacities(lp, Schedule([1, 1])).assignment.tolist() == [1, 3]
 
 
 def test_rh_moves_only_the_blocks_that_the_lp_splits_between_periods():
     lp = attempts([[1, 0, 0, 0], [0, 0.1, 0.9, 0]])
-    assert simple_rounding(lp).tolist() == [0, 2]
-    assert rounding_heuristic(lp, np.array([0, 2]), Clock()).tolist() == [0, 1]
-    assert local_search(lp, np.array([0, 2]), Clock()).tolist() == [1, 1]
+    assert simple_rounding(lp).assignment.tolist() == [0, 2]
+    assert rounding_heuristic(lp, Schedule([0, 2]), Clock()).assignment.tolist() == [0, 1]
+    assert local_search(lp, Schedule([0, 2]), Clock()).assignment.tolist() == [1, 1]
 
 
 def test_tabu_search_goes_through_a_loss_to_a_gain():
@@ -81,9 +82,9 @@ def test_tabu_search_goes_through_a_loss_to_a_gain():
     table.loc[len(table)] = (1, 1, -50, 0)
     keys = {"blocks": {"value": "v", "coordinates": "index"}, "slope": {"angle": 90}}
     problem = arrays_of(mineopt.Study(table, keys, periods=2, discount_rate=0.5))
-    lp, late = LpSolution.of(problem, None), np.array([1] * 16 + [2])
-    assert local_search(lp, late, Clock()).tolist() == late.tolist()
-    assert tabu_search(lp, late, Run()).tolist() == [0] * 16 + [2]
+    lp, late = LpSolution.of(problem, None), Schedule([1] * 16 + [2])
+    assert local_search(lp, late, Clock()).assignment.tolist() == late.assignment.tolist()
+    assert tabu_search(lp, late, Run()).assignment.tolist() == [0] * 16 + [2]
 
 
 def test_each_of_the_papers_steps_gains_and_stays_feasible(copper):
@@ -96,7 +97,7 @@ def test_each_of_the_papers_steps_gains_and_stays_feasible(copper):
 def test_proportional_rounding_follows_the_lps_block_counts(copper):
     lp, value = copper
     schedule = proportional_rounding(lp, np.random.default_rng(0))
-    counts = np.bincount(lp.layout.period_of[schedule]).cumsum()[:-1]
+    counts = np.bincount(lp.problem.periods_of(schedule)).cumsum()[:-1]
     assert counts == pytest.approx(lp.mined_by.sum(axis=0), rel=0.03)
     assert value(schedule) > value(simple_rounding(lp))
 
@@ -115,4 +116,4 @@ def test_annealing_beats_descent_and_ends_feasible(copper):
 def test_annealing_with_no_time_stays_at_its_start(copper):
     lp, _ = copper
     start = toposort(lp)
-    assert np.array_equal(anneal(lp, start, Clock(0))[1], start)
+    assert np.array_equal(anneal(lp, start, Clock(0))[1].assignment, start.assignment)

@@ -154,10 +154,8 @@ def test_a_moves_predicted_gain_equals_the_evaluators(drawn, seed):
     problem, piles = lp.problem, lp.problem.overflow
     assume(piles is None or (piles.holding >= 0).all())
     prices = exact_prices(problem.rows, 0.0)
-    state = start_state(
-        problem, lp.layout, prices, np.full(problem.n_blocks, problem.n_assignments)
-    )
-    value = evaluate(prepared, reduced.shares(state.assignment)).objective
+    state = start_state(problem, lp.layout, prices, problem.nothing_mined())
+    value = evaluate(prepared, reduced.shares(state.schedule())).objective
     for _ in range(5):
         blocks = rng.permutation(problem.n_blocks)[:3]
         value += move_together(
@@ -168,10 +166,10 @@ def test_a_moves_predicted_gain_equals_the_evaluators(drawn, seed):
             rng.integers(problem.n_assignments + 1, size=len(blocks)),
             -1e90,
         )
-        scored = evaluate(prepared, reduced.shares(state.assignment)).objective
+        scored = evaluate(prepared, reduced.shares(state.schedule())).objective
         assert value == pytest.approx(scored, abs=1e-8 * study_scale(study))
         assert state.activity == pytest.approx(
-            problem.activity(state.assignment), abs=1e-9 * study_scale(study)
+            problem.activity(state.schedule()), abs=1e-9 * study_scale(study)
         )
 
 
@@ -243,7 +241,7 @@ def test_the_greedy_start_looks_through_waste_and_takes_the_best_cone_that_fits(
         periods=1,
         mining={"tonnes": {"max": 4}},
     )
-    assert greedy(arrays_of(study), Clock()).tolist() == [0, 0, 0, 0, 1]
+    assert greedy(arrays_of(study), Clock()).assignment.tolist() == [0, 0, 0, 0, 1]
 
 
 @pytest.mark.parametrize(("start", "end"), [([1, 1, 2], [1, 2, 2]), ([2, 2, 2], [1, 2, 2])])

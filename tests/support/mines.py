@@ -230,7 +230,7 @@ def complexes(draw, most=3):
 
 
 def shares_of(problem, schedule):
-    return Shares.whole(*problem.split(schedule))
+    return Shares.whole(*problem.split(schedule.assignment))
 
 
 def money_scale(problem):

@@ -8,6 +8,7 @@ from mineopt.heuristics.papers.alns.plan import Plan
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.mine.shares import Shares
 from mineopt.models.registry import FORMULATIONS
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.clock import Clock
 
 SMSC = FORMULATIONS["smsc"]
@@ -19,9 +20,9 @@ def two_stage_of(study):
 
 def plan_of(study, periods=None, destinations=0):
     """By default it mines nothing. Periods and destinations count from 0."""
-    schedule = np.zeros((study.n_blocks, 1 + study.n_scenarios), np.uint16)
-    schedule[:, 0] = study.n_periods if periods is None else periods
-    schedule[:, 1:] = np.reshape(destinations, (-1, 1))
+    period = np.full(study.n_blocks, study.n_periods if periods is None else periods)
+    places = np.full((study.n_blocks, study.n_scenarios), np.reshape(destinations, (-1, 1)))
+    schedule = Schedule(period, places)
     lp = LpSolution.of(two_stage_of(study), None)
     plan = Plan(SMSC.prepare(study), lp, schedule, open_backend("highs"), Clock())
     plan.dumps[:] = [name == "waste" for name in study.destinations]
@@ -29,5 +30,5 @@ def plan_of(study, periods=None, destinations=0):
 
 
 def score(study, schedule):
-    period = np.where(schedule[:, 0] < study.n_periods, schedule[:, 0].astype(int), -1)
-    return evaluate(SMSC.prepare(study), Shares.whole(period, schedule[:, 1:].astype(int)))
+    period = np.where(schedule.assignment < study.n_periods, schedule.assignment, -1)
+    return evaluate(SMSC.prepare(study), Shares.whole(period, schedule.destination.astype(int)))

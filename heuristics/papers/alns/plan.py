@@ -16,6 +16,7 @@ from mineopt.heuristics.operators.rerouting import SEVERITY
 from mineopt.heuristics.papers.alns import insertion
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.mine.mine import Mine
+from mineopt.problem.schedule import Schedule
 from mineopt.problem.two_stage import Routing, TwoStage
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
@@ -52,7 +53,7 @@ class Plan:
     """
 
     def __init__(
-        self, mine: Mine, lp: LpSolution, schedule: Ints, backend: Backend, clock: Clock
+        self, mine: Mine, lp: LpSolution, schedule: Schedule, backend: Backend, clock: Clock
     ) -> None:
         problem = self.problem = lp.problem
         self.mine, self.backend, self.clock = mine, backend, clock
@@ -231,8 +232,8 @@ class Checkpoint:
         for part, saved in zip(self._running, self._totals, strict=True):
             part[:] = saved
 
-    def schedule(self) -> Ints:
-        return np.column_stack([self._period.astype(np.uint16), self._destination])
+    def schedule(self) -> Schedule:
+        return Schedule(self._period, self._destination)
 
     def _take_changed(self) -> Ints:
         blocks = np.flatnonzero(self._changed)

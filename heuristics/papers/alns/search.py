@@ -12,7 +12,7 @@ from mineopt.heuristics.papers.alns.plan import Checkpoint, Plan
 from mineopt.heuristics.papers.alns.repair import EXPECTED_COSTS
 from mineopt.heuristics.papers.alns.wheel import Wheel
 from mineopt.problem.problem import NEGLIGIBLE
-from mineopt.runtime.arrays import Ints
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.errors import InputError
 from mineopt.runtime.run import Run
 
@@ -32,7 +32,7 @@ def destroy_and_repair(
     run: Run,
     show: Callable[[Checkpoint, str], None],
     bound: float,
-) -> tuple[Ints, xr.Dataset]:
+) -> tuple[Schedule, xr.Dataset]:
     """Run algorithm 1, and return the incumbent and the operators' record."""
     problem, by_clock = plan.problem, options.weights == "clock"
     costs = {} if options.as_printed else EXPECTED_COSTS

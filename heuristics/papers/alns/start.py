@@ -24,6 +24,7 @@ from mineopt.mine.settings.economics import Mining
 from mineopt.mine.shares import Shares
 from mineopt.models import multi_element
 from mineopt.problem.problem import Problem
+from mineopt.problem.schedule import Schedule
 from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.errors import InfeasibleError
@@ -45,7 +46,8 @@ def fix_and_optimise(
     """Fill a plan that mines nothing."""
     if extraction == "lp":
         first = TwoStage(lp.problem, lp.duals).first_stage
-        period = proportional_rounding(LpSolution(first, lp.shares, np.zeros(first.n_rows)), rng)
+        lp = LpSolution(first, lp.shares, np.zeros(first.n_rows))
+        period = proportional_rounding(lp, rng).assignment
     else:
         period = _by_mip(plan, rng, run) if extraction == "mip" else _at_random(plan, rng)
     plan.remove(np.flatnonzero(period < plan.n_periods))
@@ -72,7 +74,7 @@ def _by_mip(plan: Plan, rng: np.random.Generator, run: Run) -> Ints:
         share = min(OVERBOOKING / (plan.n_periods - t), 1)
         stage = replace(run.share(share), progress=Progress(), gap=MIP_GAP)
         problem = multi_element.FORMULATION.arrays(horizon.window())
-        chosen = _one_period(problem, plan.backend, stage, rng)[: horizon.rest.n_blocks]
+        chosen = _one_period(problem, plan.backend, stage, rng).assignment[: horizon.rest.n_blocks]
         horizon.fix(Shares.whole(*problem.split(chosen)))
     fixed, period = horizon.shares(), np.full(plan.n_blocks, plan.n_periods)
     period[fixed.block], period[plan.mine.n_blocks :] = fixed.period, 0
@@ -95,7 +97,7 @@ def _first_stage(mine: Mine) -> Mine:
     return bare.altered(blocks=blocks, attribute_limits=limits, policy=Policy())
 
 
-def _one_period(problem: Problem, backend: Backend, run: Run, rng: np.random.Generator) -> Ints:
+def _one_period(problem: Problem, backend: Backend, run: Run, rng: np.random.Generator) -> Schedule:
     """Choose one period's blocks. BZ's bound mostly makes the MIP solver unnecessary."""
     try:
         relaxed = solve_relaxation(problem, backend, replace(run, gap=MIP_GAP / 10))
@@ -112,7 +114,7 @@ def _one_period(problem: Problem, backend: Backend, run: Run, rng: np.random.Gen
     return best if exact is None else max(best, exact, key=score)
 
 
-def _score(problem: Problem, schedule: Ints) -> tuple[float, float]:
+def _score(problem: Problem, schedule: Schedule) -> tuple[float, float]:
     """Return minus the violation of the hard limits, and the objective."""
     activity = problem.activity(schedule)
     violation = float((problem.rows.violation(activity) / problem.row_unit).sum())

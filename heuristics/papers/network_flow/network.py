@@ -17,6 +17,7 @@ from mineopt.heuristics.papers.network_flow.longest_path import Layer, longest_p
 from mineopt.heuristics.portfolio.search import Search
 from mineopt.mine.cones import Cones, collect, measure_cones
 from mineopt.mine.graphs import EMPTY
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.jit import hot_kernel
@@ -64,7 +65,7 @@ class NetworkSearch:
         self._discount = np.pad(problem.discount, ((0, 1), (0, 0)))
         self._rows = [self._rows_of(period) for period in range(problem.n_periods + 1)]
 
-    def improve(self, schedule: Ints, clock: Clock) -> Ints:
+    def improve(self, schedule: Schedule, clock: Clock) -> Schedule:
         """Stay in a mode while it gains, and stop after two in a row that do not.
 
         Each mode makes room for the other, so without signs they take turns after every pass.
@@ -78,10 +79,10 @@ class NetworkSearch:
             self._search.run.progress.report("network flow", f"pass {passes}, {mode}")
             gained = self._pass(state, direction, clock)
             if gained:
-                self._search.submit(state.assignment.copy(), "network flow")
+                self._search.submit(state.schedule(), "network flow")
             idle_modes = 0 if gained else idle_modes + 1
             direction = direction if gained and self._signed else -direction
-        return state.assignment
+        return state.schedule()
 
     def _pass(self, state: State, direction: int, clock: Clock) -> bool:
         """Measure the cones once, follow many paths, and tell whether one gained."""

@@ -19,6 +19,7 @@ from mineopt.heuristics.search.reduced import Reduced
 from mineopt.mine.cones import Cones, measure_cones
 from mineopt.mine.shares import Shares
 from mineopt.problem.problem import NEGLIGIBLE, Problem
+from mineopt.problem.schedule import Schedule
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InfeasibleError
@@ -90,7 +91,7 @@ def _within_reach(reduced: Reduced, clock: Clock) -> Reduced:
     return Reduced(reduced.mine, problem.within(pit), reduced.kept[pit[: len(reduced.kept)]])
 
 
-def greedy(problem: Problem, clock: Clock) -> Ints:
+def greedy(problem: Problem, clock: Clock) -> Schedule:
     """Fill one period, each time by the block that gains most with its unmined predecessors.
 
     Gains are kept in a heap and worked out again when they come to the top. Cones are measured
@@ -101,7 +102,7 @@ def greedy(problem: Problem, clock: Clock) -> Ints:
     prices = exact_prices(rows)
     shortfall = SHORTFALL_PRICE * problem.value_unit / problem.row_unit
     prices.under[rows.hard_lower] = shortfall[rows.hard_lower]
-    state = start_state(problem, layout, prices, np.ones(problem.n_blocks, np.int32))
+    state = start_state(problem, layout, prices, problem.nothing_mined())
     cones = Cones.along(layout.predecessors, state.period)
     cash = problem.best_cash * problem.factor[0]
     size, value = np.zeros(problem.n_blocks, np.int64), np.zeros(problem.n_blocks)
@@ -135,7 +136,7 @@ def greedy(problem: Problem, clock: Clock) -> Ints:
                 heapq.heappush(heap, (-found, base))
         if room == before:
             break
-    return state.assignment
+    return state.schedule()
 
 
 def _most_blocks(problem: Problem) -> int:
