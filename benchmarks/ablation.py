@@ -4,10 +4,9 @@ The runs have a work limit and one thread, so they repeat exactly and can share 
 """
 
 import csv
+import json
 import os
-from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
-from statistics import fmean
 
 from benchmarks.cases import Bench
 from benchmarks.measuring import mineopt
@@ -15,37 +14,36 @@ from benchmarks.problems import SEEN, Public
 from benchmarks.search import proven_gap
 from benchmarks.tables import Rows
 
-WORK = 30
+SHORT, USUAL, LONG = 3, 30, 90
+NEARLY_SOLVED = "copper-22k", "zuck_small.cpit"
+"""The problems that also get the long limit, for the operators that gain the last digits."""
 
 
 def ablation(bench: Bench) -> Rows:
-    """Solve each problem with all the operators, and then without each one that gained on it."""
-    yield "Operator", "Supports", "Gains on", "Mean rise of the gap", "Largest rise", "On"
+    """Give the largest rise of a gap at each work limit, where an operator is left out."""
+    yield "Operator", *(f"{limit} units" for limit in (SHORT, USUAL, LONG)), "Most on"
     names = [
         n for n in bench.chosen(list(SEEN)) if bench.data or not isinstance(SEEN[n].source, Public)
     ]
-    limits = "--threads", 1, "--work-limit", bench.time_limit or WORK
-    given = {name: ("solve", *SEEN[name].arguments(bench), *limits) for name in names}
-
-    def rises_on(name: str) -> dict[str, float | None]:
-        whole = proven_gap(mineopt(*given[name], "--out", out := bench.out / "ablation" / name))
-        with (out / "operators.csv").open(encoding="utf-8-sig") as file:
-            gains = {row["operator"]: float(row["gain"]) for row in csv.DictReader(file)}
-
-        def rise(operator: str) -> float:
-            return proven_gap(mineopt(*given[name], "--option", f"without={operator}")) - whole
-
-        rises = {operator: rise(operator) if gain else None for operator, gain in gains.items()}
-        (out / "rises.txt").write_text(f"{whole=} {rises=}\n")
-        return rises
-
-    by_operator: dict[str, dict[str, float | None]] = defaultdict(dict)
+    given = {name: SEEN[name].arguments(bench) for name in names}
+    runs = [(name, limit) for name in names for limit in (SHORT, USUAL)]
+    runs += [(name, LONG) for name in names if name in NEARLY_SOLVED]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        for name, rises in zip(names, pool.map(rises_on, names), strict=True):
-            for operator, rise in rises.items():
-                by_operator[operator][name] = rise
-    for operator, every in sorted(by_operator.items()):
-        own = {name: rise for name, rise in every.items() if rise is not None}
-        worst = max(own, key=own.__getitem__, default="")
-        figures = (f"{fmean(own.values()):.2%}", f"{own[worst]:.2%}") if own else ("", "")
-        yield operator, len(every), len(own), *figures, worst, "", ""
+        found = list(pool.map(lambda run: _rises(bench, *run, given[run[0]]), runs))
+    for operator in sorted(set().union(*found)):
+        own = {run: f[operator] for run, f in zip(runs, found, strict=True) if operator in f}
+        by_limit = ([r for (_, at), r in own.items() if at == n] for n in (SHORT, USUAL, LONG))
+        cells = (f"{100 * max(rises):.3f}" if rises else "" for rises in by_limit)
+        yield operator, *cells, max(own, key=own.__getitem__)[0], "", ""
+
+
+def _rises(bench: Bench, name: str, limit: int, given: list[object]) -> dict[str, float]:
+    """Leave out each operator that gained; at the short limit, each that was called."""
+    solve = "solve", *given, "--threads", 1, "--work-limit", limit
+    whole = proven_gap(mineopt(*solve, "--out", out := bench.out / "ablation" / f"{name}, {limit}"))
+    with (out / "operators.csv").open(encoding="utf-8-sig") as file:
+        column = "calls" if limit == SHORT else "gain"
+        used = [row["operator"] for row in csv.DictReader(file) if float(row[column])]
+    rises = {o: proven_gap(mineopt(*solve, "--option", f"without={o}")) - whole for o in used}
+    (out / "rises.json").write_text(json.dumps({"gap": whole, "rises": rises}))
+    return rises

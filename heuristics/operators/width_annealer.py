@@ -37,7 +37,7 @@ PRESSING, MARGIN = 0.5, 2
 REROUTING = 0.25
 """For each move of a patch, so many blocks try another destination."""
 SLOWNESS = 4
-"""About how many times longer a run must be under a width, for as many tries."""
+"""How many times longer the shortest run is under a width, as a patch is slow to try."""
 
 
 class WidthAnnealer(Annealer):

@@ -48,7 +48,7 @@ class Plain(starts.Cool):
 
 
 OPERATORS: tuple[type[Operator], ...] = (
-    starts.Benches, starts.Cubes, starts.Rounding, starts.Cones, starts.BenchPhases, starts.Tiles,
+    starts.Benches, starts.Cubes, starts.Rounding, starts.BenchPhases, starts.Tiles,
     starts.Diving, starts.Nodes, Plain, starts.Annealing, Crossover, Borders, Branching, WholeMip,
 )  # fmt: skip
 Makers = Mapping[str, Callable[[], Operator]]

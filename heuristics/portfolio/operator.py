@@ -23,8 +23,8 @@ class Call(NamedTuple):
     @classmethod
     def after(cls, number: int, spent: float, elapsed: float, search: Search) -> "Call":
         """Return the call once each thread has done the work `elapsed`."""
-        n_blocks = search.problem.n_blocks * (SLOWNESS if search.benches else 1)
-        least = max(PARAMETERS.least_work, PARAMETERS.work_a_block * n_blocks)
+        n_blocks, slowness = search.problem.n_blocks, SLOWNESS if search.benches else 1
+        least = max(PARAMETERS.least_work, PARAMETERS.work_a_block * slowness * n_blocks)
         shares = PARAMETERS.short_share, PARAMETERS.long_share
         short, long = (
             max(least, min(share * elapsed, most * n_blocks))

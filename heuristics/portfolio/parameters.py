@@ -43,8 +43,8 @@ class AutoParameters:
     """For the annealing of groups of blocks, in their values. Blends need the low one."""
     cubes: tuple[int, ...] = (6000, 16_000, 1500)
     """About how many cubes a mine is reblocked into."""
-    cone_spreads: tuple[float, ...] = (0.0, 0.03, 0.1, 0.3, 1.0)
-    """The narrow ones vary a good shape a little, and the wide ones try other pits."""
+    cone_spreads: tuple[float, ...] = (0.0, 0.0, 0.03, 0.1, 0.3, 1.0)
+    """The chance in the order of cones. A little varies a good shape, and much tries other pits."""
     mending: tuple[float, float] = (20, 125)
     """The price of a narrow block in a second run, where the first has left some."""
     mending_share: float = 0.3

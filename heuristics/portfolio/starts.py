@@ -126,14 +126,7 @@ class Rounding(Start):
         return call.turn(PARAMETERS.temperatures)
 
     def begin(self, own: Search, call: Call) -> Schedule:
-        return own.rounded(own.lp, (None, 0.0))
-
-
-class Cones(Start):
-    name, summary = "cones", "Fills each period with whole cones, with some chance in their choice"
-
-    def begin(self, own: Search, call: Call) -> Schedule:
-        return own.rounded(own.lp, [call.turn(PARAMETERS.cone_spreads)] * 2)
+        return own.rounded(own.lp, (None, call.turn(PARAMETERS.cone_spreads)))
 
 
 class Cool(Start):

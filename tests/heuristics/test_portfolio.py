@@ -122,16 +122,16 @@ def test_an_unknown_operator_is_refused_and_a_useless_one_is_named(dataset):
 @pytest.mark.parametrize(
     ("name", "operators"),
     [
-        ("iron-5k", "cones,cubes,diving"),
+        ("iron-5k", "rounding,cubes,diving"),
         ("iron-5k", "rounding,borders"),
-        ("complex-2k", "cones,cubes,diving"),
+        ("complex-2k", "rounding,cubes,diving"),
         ("complex-2k", "rounding,branching,nodes"),
         ("complex-2k", "rounding,borders"),
         ("complex-2k", "rounding,crossover"),
         ("demo", "tiles,cubes,diving"),
         ("demo", "rounding,branching,nodes"),
         ("demo", "rounding,crossover"),
-        ("tiny-gold", "cones,cubes"),
+        ("tiny-gold", "rounding,cubes"),
     ],
 )
 def test_each_operator_serves_what_it_supports(name, operators, tmp_path, monkeypatch):
