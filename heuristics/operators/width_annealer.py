@@ -36,6 +36,8 @@ PRESSING, MARGIN = 0.5, 2
 """A broken limit's multiplier moves by this share of its miss, and of so many blocks more."""
 REROUTING = 0.25
 """For each move of a patch, so many blocks try another destination."""
+FEW_BLOCKS, STIFFEST = 70, 100
+"""Limits stiffen as a period's blocks become few, or heat alone would overrun them many times."""
 SLOWNESS = 4
 """How many times longer the shortest run is under a width, as a patch is slow to try."""
 
@@ -60,6 +62,9 @@ class WidthAnnealer(Annealer):
         self._cover = Cover.of(benches, self.state.period, lp.problem.n_periods, MOST_MOVED)
         self._reroutes = bool((self._pools.choices > 1).any())
         self._stage, self._sweeps = 0.0, 1
+        each = (lp.mined_by[:, -1].sum() or len(lp.shares) or 1) / lp.problem.n_periods
+        factor = min(1 + (FEW_BLOCKS / each) ** 2, STIFFEST)
+        self.stiffness = factor * self.stiffness[0], factor * self.stiffness[1]
 
     def kernel_calls(self) -> list[Call]:
         rerouting = super().kernel_calls()
