@@ -101,7 +101,7 @@ class Annealer:
         self._on_progress, self._move = on_progress, work_of_a_move(lp.layout)
         tries = min(run.work, clock.room) / self._work_of_a_try()
         self._slice = int(min(SLICE, 1 + tries / LEAST_ROUNDS))
-        each = (tries + 1) / max(lp.problem.n_blocks, 1)
+        self._each = each = (tries + 1) / max(lp.problem.n_blocks, 1)
         self._cooling = float(np.clip(math.sqrt(each), *COOLING))
         self._heat = run.temperature * math.sqrt(min(each / self.full_heat, 1))
         self._learning = float(np.clip(SETTLING / each, *LEARNING))

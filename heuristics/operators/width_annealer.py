@@ -25,9 +25,11 @@ PRICE = 0.04
 """The first price of a lacking cell, in typical block values. A high one would freeze the pit."""
 GROWTH, DECAY = 200, 4
 """The rates at which a weight grows at the end, and falls, over the length of the run."""
-LAST_GROWTH, LAST_PRICE = 1.3, 3
+HURRIED, MOST_HASTE = 250, 5
+"""With fewer tries for each block both are faster, or the last stretch has too much to mend."""
+LAST_GROWTH, LAST_PRICE = 2.0, 3
 """The last stretch's factors in each sweep: on a narrow block's weight, and on all weights."""
-MENDING_SWEEPS, MENDING_GROWTH = 100, 1.5
+MENDING_SWEEPS, MENDING_GROWTH = 100, 1.2
 """The most sweeps over the narrow blocks alone after each late sweep, and their factor.
 
 A large mine has time for few whole sweeps, and its last narrow blocks need hundreds.
@@ -96,9 +98,9 @@ class WidthAnnealer(Annealer):
         if last:
             return Pressure(LAST_PRICE * price, LAST_GROWTH, 1.0)
         step, self._stage, self._sweeps = (stage - self._stage) / self._sweeps, stage, 0
-        return Pressure(
-            price, min(math.exp(GROWTH * stage * step), LAST_GROWTH), math.exp(-DECAY * step)
-        )
+        haste = float(np.clip(HURRIED / self._each, 1, MOST_HASTE))
+        growth = math.exp(min(haste * GROWTH * stage * step, math.log(LAST_GROWTH)))
+        return Pressure(price, growth, math.exp(-(haste**1.5) * DECAY * step))
 
     def _sweep(self, prices: Prices, settings: SweepSettings) -> None:
         parts, stop = (self._layout, prices, self.state, self._pools), self._tried + self._slice
