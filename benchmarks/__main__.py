@@ -1,6 +1,6 @@
 """Measure mineopt and its peers, and write tables.md, two figures and each run's result.
 
-Needs the extra `bench`. All the tables take about four and a half hours.
+Needs the extra `bench`. All the tables take about six hours.
 """
 
 import argparse

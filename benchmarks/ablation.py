@@ -33,7 +33,7 @@ def ablation(bench: Bench) -> Rows:
     for operator in sorted(set().union(*found)):
         own = {run: f[operator] for run, f in zip(runs, found, strict=True) if operator in f}
         by_limit = ([r for (_, at), r in own.items() if at == n] for n in (SHORT, USUAL, LONG))
-        cells = (f"{100 * max(rises):.3f}" if rises else "" for rises in by_limit)
+        cells = (f"{100 * max(rises):.2f}" if rises else "" for rises in by_limit)
         yield operator, *cells, max(own, key=own.__getitem__)[0], "", ""
 
 
