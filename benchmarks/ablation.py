@@ -29,7 +29,7 @@ def ablation(bench: Bench) -> Rows:
     runs = [(name, limit) for name in names for limit in (SHORT, USUAL)]
     runs += [(name, LONG) for name in names if name in NEARLY_SOLVED]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        found = list(pool.map(lambda run: _rises(bench, *run, given[run[0]]), runs))
+        found = list(pool.map(lambda run: _rises(bench, run[0], run[1], given[run[0]]), runs))
     for operator in sorted(set().union(*found)):
         own = {run: f[operator] for run, f in zip(runs, found, strict=True) if operator in f}
         by_limit = ([r for (_, at), r in own.items() if at == n] for n in (SHORT, USUAL, LONG))
