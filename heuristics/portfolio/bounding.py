@@ -34,9 +34,6 @@ class Root(Operator):
     def ready(self, search: Search, call: Call) -> bool:
         return not search.solved
 
-    def insists(self, search: Search, call: Call) -> bool:
-        return True
-
     def leads(self, search: Search, call: Call) -> bool:
         """Tell whether the LP's own gap is much of the search's. Its last digits gain little."""
         if not (search.guide and search.feasible and search.bound < math.inf):

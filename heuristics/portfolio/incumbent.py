@@ -119,10 +119,6 @@ class Incumbent(ABC):
         return int(self.rng.integers(2**63))
 
     @property
-    def guided(self) -> bool:
-        return self.guides > 0
-
-    @property
     def feasible(self) -> bool:
         return self.value > -math.inf
 

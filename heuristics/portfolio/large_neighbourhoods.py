@@ -7,6 +7,7 @@ blocks on the border between two periods.
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 from scipy import sparse
@@ -28,6 +29,8 @@ MOST_CELLS = 1e6
 """The most variables x side constraints in one MIP."""
 FINENESS, COARSEST = 0.01, 1e-4
 """Each MIP is solved to this share of the incumbent's gap, and at least to this relative gap."""
+BRIEF = 4
+"""How many of a population's runs take the work of one short run."""
 
 
 class Neighbourhood(Operator):
@@ -84,6 +87,30 @@ class Crossover(Neighbourhood):
                 break
             found = wider
         return found
+
+
+class Population(Crossover):
+    """Where the LP is a poor guide, runs end far apart, and each gets some large pieces right."""
+
+    name, summary, prior = "population", "Crosses short, hot runs from many roundings by cones", 4
+    _bred: Sequence[tuple[float, Schedule]] = ()
+
+    def supports(self, search: Search) -> bool:
+        return not search.benches
+
+    def ready(self, search: Search, call: Call) -> bool:
+        wide = search.bound - search.value > PARAMETERS.worthwhile * abs(search.bound)
+        fits = call.short / BRIEF >= PARAMETERS.work_a_block * search.problem.n_blocks
+        return wide and fits and Neighbourhood.ready(self, search, call)
+
+    def choices(self, own: Search, problem: Problem, call: Call, most: int) -> Choices:
+        own.follow_the_lp()
+        for spread in takewhile(lambda _: not own.over, PARAMETERS.cone_spreads):
+            heat = own.rng.uniform(1 / 3, 1) * max(PARAMETERS.temperatures)
+            found = own.anneal(own.rounded(own.lp, [spread]), heat, call.short / BRIEF)
+            self._bred = sorted([*self._bred, (own.estimate(found), found)], key=lambda p: -p[0])
+        self._bred = own.pool = [*self._bred[: PARAMETERS.pool]]  # others would swell the MIP
+        return super().choices(own, problem, call, most)
 
 
 class Borders(Neighbourhood):

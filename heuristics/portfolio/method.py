@@ -10,7 +10,7 @@ from pydantic import BeforeValidator
 from mineopt.decomposition.bz.relaxation import CONVERGED
 from mineopt.heuristics.portfolio import starts
 from mineopt.heuristics.portfolio.bounding import Branching, Root, WholeMip
-from mineopt.heuristics.portfolio.large_neighbourhoods import Borders, Crossover
+from mineopt.heuristics.portfolio.large_neighbourhoods import Borders, Crossover, Population
 from mineopt.heuristics.portfolio.mine_search import MineSearch
 from mineopt.heuristics.portfolio.operator import Call, Operator
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
@@ -48,8 +48,8 @@ class Plain(starts.Cool):
 
 
 OPERATORS: tuple[type[Operator], ...] = (
-    starts.Benches, starts.Cubes, starts.Rounding, starts.BenchPhases, starts.Tiles,
-    starts.Diving, starts.Nodes, Plain, starts.Annealing, Crossover, Borders, Branching, WholeMip,
+    starts.Benches, starts.Cubes, starts.Rounding, starts.BenchPhases, starts.Tiles, starts.Diving,
+    starts.Nodes, Plain, starts.Annealing, Crossover, Population, Borders, Branching, WholeMip,
 )  # fmt: skip
 Makers = Mapping[str, Callable[[], Operator]]
 

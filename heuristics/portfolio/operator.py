@@ -46,7 +46,7 @@ class Operator(ABC):
     alone = False
     """Whether it keeps a state between its calls, and so has only one at a time."""
     certain = False
-    """Whether its first call is made even when no time is left, since every result needs it."""
+    """Whether every result needs it. It then goes first, and even when no time is left."""
     retired = False
 
     def supports(self, search: Search) -> bool:
@@ -55,15 +55,15 @@ class Operator(ABC):
 
     def ready(self, search: Search, call: Call) -> bool:
         """Tell whether the search has what the call needs."""
-        return search.guided
+        return self.certain or search.guides > 0
 
     def insists(self, search: Search, call: Call) -> bool:
         """Tell whether a run without a limit must make the call before it ends."""
-        return False
+        return self.certain
 
     def leads(self, search: Search, call: Call) -> bool:
         """Tell whether it is so needed that it gets most of the work, whatever it gains."""
-        return False
+        return self.certain
 
     def work(self, search: Search, call: Call) -> float:
         """Return the work that the call is expected to take."""

@@ -50,7 +50,6 @@ class Search(Incumbent):
 
     def split_blocks(self, schedule: Schedule, clock: Clock) -> None:
         """Keep a schedule's periods and find the best shares of its blocks, if they may split."""
-        return
 
     @property
     def n_variables(self) -> int:

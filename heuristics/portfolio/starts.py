@@ -61,6 +61,8 @@ class Annealing(Operator):
 class Start(Operator):
     """A start, then a short run, and ever longer ones while each is the best for its length."""
 
+    goes_on = True
+
     @abstractmethod
     def begin(self, own: Search, call: Call) -> Schedule | None:
         """Return a schedule that keeps the slopes; None if this call has found none."""
@@ -69,9 +71,6 @@ class Start(Operator):
         if call.number % 2 and own.stalls:
             return float(own.rng.choice(PARAMETERS.temperatures))
         return own.lineage.temperature * own.rng.lognormal(0, PARAMETERS.spread)
-
-    def goes_on(self, own: Search) -> bool:
-        return True
 
     def run(self, own: Search, call: Call) -> bool:
         own.follow_the_lp()
@@ -83,21 +82,12 @@ class Start(Operator):
                     break
                 work *= PARAMETERS.growth
             own.offer(start, 0.0, temperature)
-        return self.goes_on(own)
+        return self.goes_on
 
 
 class Benches(Operator):
     name, summary = "benches", "Mines the ultimate pit bench by bench, which needs no LP"
     alone = certain = True
-
-    def ready(self, search: Search, call: Call) -> bool:
-        return True
-
-    def insists(self, search: Search, call: Call) -> bool:
-        return True
-
-    def leads(self, search: Search, call: Call) -> bool:
-        return True
 
     def run(self, own: Search, call: Call) -> bool:
         place = np.full((3, own.problem.n_blocks), NOWHERE)
@@ -184,8 +174,6 @@ class Diving(Cool):
 class Grouped(Start):
     """A start from an annealing of groups of blocks, from the LP or from the incumbent."""
 
-    _fits = True
-
     @abstractmethod
     def groups(self, own: Search, call: Call) -> GroupAnnealing | None:
         """Set up the annealing; None if the mine has no such groups."""
@@ -193,13 +181,10 @@ class Grouped(Start):
     def work(self, search: Search, call: Call) -> float:
         return 1.5 * call.short
 
-    def goes_on(self, own: Search) -> bool:
-        return self._fits
-
     def begin(self, own: Search, call: Call) -> Schedule | None:
         spend(Cost.REBLOCKED * own.problem.n_blocks)
         if not (groups := self.groups(own, call)):
-            self._fits = False
+            self.goes_on = False
             return None
         starts = groups.roundings + [groups.nearest_to(own.incumbent)] * (own.lineage.work > 0)
         heats = islice(cycle(PARAMETERS.group_temperatures), call.number // 2, None)

@@ -179,6 +179,7 @@ class _AsOperator(Cool):
     def __init__(self, method: _Heuristic) -> None:
         method.bind({}, f"the operator {method.name}")
         self.name, self._method = method.name, method
+        self.goes_on = method.takes("incumbent") or method.takes("seed")
 
     def supports(self, search: Search) -> bool:
         own = search.job.formulation if isinstance(search, MineSearch) else None
@@ -189,9 +190,6 @@ class _AsOperator(Cool):
 
     def insists(self, search: Search, call: Call) -> bool:
         return not call.number
-
-    def goes_on(self, own: Search) -> bool:
-        return self._method.takes("incumbent") or self._method.takes("seed")
 
     def begin(self, own: Search, call: Call) -> Schedule:
         assert isinstance(own, MineSearch)

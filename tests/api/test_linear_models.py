@@ -56,6 +56,14 @@ def test_crossed_short_runs_come_near_the_optimum():
     assert result.objective == pytest.approx(exact.objective, rel=0.01)
 
 
+@pytest.mark.slow
+def test_a_population_comes_near_the_optimum_where_the_lp_is_a_poor_guide(public_data):
+    path = public_data / "miplib" / "opm2-z8-s0.lp.gz"
+    result = mineopt.solve(path, operators="rounding,population", work_limit=8, threads=1)
+    assert result.operators["gain"].sel(operator="population") > 0
+    assert 0.99 * 15_775 < result.objective <= 15_775 <= result.bound
+
+
 def test_the_searches_alone_come_near_the_optimum():
     model, sign = knapsack(1, size=300)
     exact = mineopt.solve(model.clone(), method="mip")
