@@ -41,7 +41,7 @@ METHODS: dict[str, tuple[str, float, *tuple[str, ...]]] = {
 SECONDS = {
     "mclaughlin_limit.cpit": 180,
     "zuck_large.cpit": 300,
-    "copper-1m": 600,
+    "copper-1m": 120,
     "complex-2k": 30,
     "copper-22k": 120,
     "iron-33k": 300,
@@ -59,11 +59,9 @@ PLANNING: dict[str, tuple[float, str, *tuple[str, ...]]] = {
     "ramp rule": (60, "study", "ramp.py"),
     "sinking rule": (120, "study", "sinking.py"),
     "sinking": (120, "sinking"),
-    "phases": (60, "phases"),
     "bottom width": (120, "bottom"),
-    "mining width": (120, "width"),
 }
-"""Each of plan-49k's studies, with its time limit and any file of rules."""
+"""The studies of plan-49k that `search` lacks, each with its limit and any file of rules."""
 TOGETHER = {
     "copper-22k": (60, ("mining.width=60", "mining.sinking_rate=40"), "ramp.py"),
     "complex-176k": (300, ("mining.width=30",), None),
