@@ -1,6 +1,6 @@
 """Run a paper's experiments, and write its tables (CSV and Markdown) and figures (PNG).
 
-Needs the extra `bench`. The quick size takes minutes, and the paper's up to two hours.
+Needs the extra `bench`. The quick size takes minutes, and the paper's up to an hour.
 """
 
 import argparse
@@ -26,7 +26,8 @@ def main() -> None:
     parser.add_argument("paper", choices=PAPERS)
     parser.add_argument("--size", choices=("quick", "paper"), default="quick")
     parser.add_argument("--out", type=Path, default=Path("experiment-results"))
-    parser.add_argument("--seed", type=int, default=0, help="another seed gives other deposits")
+    parser.add_argument("--seed", type=int, default=0, help="for the deposits and the searches")
+    parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--time-limit", type=float, help="for each solve, in place of its own")
     given = parser.parse_args()
     out = given.out / given.paper
@@ -34,7 +35,8 @@ def main() -> None:
         out.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory() as scratch:
             quick = given.size == "quick"
-            PAPERS[given.paper](Setting(out, Path(scratch), quick, given.seed, given.time_limit))
+            choices = given.seed, given.time_limit, given.threads
+            PAPERS[given.paper](Setting(out, Path(scratch), quick, *choices))
     except (mineopt.MineoptError, OSError) as error:
         sys.exit(f"error: {error}")
     print(f"\nThe tables and figures are in {out}.")

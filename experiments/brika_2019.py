@@ -6,10 +6,10 @@ from experiments.setting import Deposit, Setting, warm_up
 IRON = Deposit("iron-5k", (20, 20, 4), 8, 60)
 INSTANCES = (
     IRON,
-    Deposit("iron-33k", (14, 14, 10), 10, 300),
-    Deposit("iron-133k", (16, 16, 10), 10, 900),
+    Deposit("iron-33k", (14, 14, 10), 10, 180),
+    Deposit("iron-133k", (16, 16, 10), 10, 600),
     Deposit("copper-22k", (20, 20, 10), 6, 120),
-    Deposit("gold-120k", (20, 16, 10), 8, 600),
+    Deposit("gold-120k", (20, 16, 10), 8, 300),
 )
 LIMITS = {"max_age": 1, "max_open": 2, "max_total": 3}
 
@@ -17,14 +17,14 @@ LIMITS = {"max_age": 1, "max_open": 2, "max_total": 3}
 def run(setting: Setting) -> None:
     warm_up(setting, "tiny-iron", "stockpile", "bz-tabu")
     rows = [row for deposit in INSTANCES for row in _with_and_without(setting, deposit)]
-    write_table(setting.out, "instances", rows)
+    write_table(setting, "instances", rows)
     gains = {row["Mine"]: 100 * row["Gain"] for row in rows if row.get("Gain") is not None}
     draw_bars(setting.out / "gains.png", "Gain in objective from stockpiles, %", gains)
 
     changes = {"none": None} | {f"{k} = {v}": {f"stockpiles.{k}": v} for k, v in LIMITS.items()}
     results = {k: setting.solve(IRON, "stockpile", "bz-tabu", own) for k, own in changes.items()}
     rows = [{"Limit": name, "Bound": own.bound} | outcome(own) for name, own in results.items()]
-    write_table(setting.out, "pile-limits", rows)
+    write_table(setting, "pile-limits", rows)
     held = {k: own.production["pile_held"].sum("destination") for k, own in results.items()}
     draw_profiles(setting.out / "piles.png", {"Tonnes on the piles": held})
 

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from experiments.setting import Setting
 from mineopt import Result
 
 Row = dict[str, Any]
@@ -16,16 +17,23 @@ Profiles = Mapping[str, xr.DataArray]
 """By label: a figure over period and scenario."""
 PERCENTILES = 0.1, 0.5, 0.9
 PANELS_ACROSS = 3
+LIMIT = "Time limit"
 
 
-def write_table(folder: Path, name: str, rows: Iterable[Row]) -> None:
-    """In full as CSV; and rounded as Markdown, which is also printed."""
-    table = pd.DataFrame(rows)
-    table.to_csv(folder / f"{name}.csv", index=False)
+def write_table(setting: Setting, name: str, rows: Iterable[Row]) -> None:
+    """Write a table in full as CSV, and rounded as Markdown, which is also printed.
+
+    Each row must state its run's `LIMIT`. The rest of the setting is added: as columns in the CSV
+    file, and as a caption in Markdown.
+    """
+    table, record = pd.DataFrame(rows), setting.record()
+    table[LIMIT] = table.pop(LIMIT)
+    table.assign(**record).to_csv(setting.out / f"{name}.csv", index=False)
     cells = [[_cell(key, row[key]) for key in table] for row in table.to_dict("records")]
     lines = [list(table), ["---"] * table.shape[1], *cells]
     text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-    (folder / f"{name}.md").write_text(text, "utf-8")
+    text += "\n" + "; ".join(f"{key}: {value}" for key, value in record.items()) + ".\n"
+    (setting.out / f"{name}.md").write_text(text, "utf-8")
     print(f"\n{name}\n\n{text}", end="", flush=True)
 
 
@@ -39,10 +47,22 @@ def _cell(heading: str, value: object) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.1f}"
 
 
+def limit_of(result: Result) -> Row:
+    return {LIMIT: result.settings["options"]["time_limit"]}
+
+
+def bound_name(result: Result) -> str:
+    """Name a run's first bound, which is the LP's value only if BZ has converged."""
+    return "bound, not converged" if result.lp_bound is None else "LP"
+
+
 def stage_rows(result: Result, **labels: object) -> list[Row]:
-    """A row for each stage of the method."""
+    """Return a row for each stage of the method."""
     return [
-        labels | {key.capitalize(): value for key, value in stage.items()}
+        labels
+        | {key.capitalize(): value for key, value in stage.items()}
+        | ({"Stage": bound_name(result)} if stage["stage"] == "LP" else {})
+        | limit_of(result)
         for stage in result.summary()["stages"]
     ]
 
@@ -55,7 +75,8 @@ def stage_gaps(result: Result) -> Row:
 
 def outcome(result: Result) -> Row:
     objective = result.objective if result.feasible else None
-    return {"Objective": objective, "Gap": result.gap, "Seconds": result.seconds}
+    figures = {"Objective": objective, "Gap": result.gap, "Against": bound_name(result)}
+    return figures | {"Seconds": result.seconds} | limit_of(result)
 
 
 def reason(error: Exception) -> str:

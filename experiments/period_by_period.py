@@ -3,14 +3,22 @@
 from collections.abc import Iterator
 
 import mineopt
-from experiments.output import Row, cumulative_npv, draw_profiles, outcome, reason, write_table
+from experiments.output import (
+    LIMIT,
+    Row,
+    cumulative_npv,
+    draw_profiles,
+    outcome,
+    reason,
+    write_table,
+)
 from experiments.setting import Deposit, Setting, warm_up
 from mineopt import Result
 
 INSTANCES = (
-    Deposit("copper-5k", (9, 9, 5), 8, 300),
-    Deposit("copper-22k", (12, 12, 6), 8, 600),
-    Deposit("gold-120k", (12, 10, 6), 8, 900),
+    Deposit("copper-5k", (9, 9, 5), 8, 120),
+    Deposit("copper-22k", (12, 12, 6), 8, 180),
+    Deposit("gold-120k", (12, 10, 6), 8, 300),
 )
 RUNS: dict[str, tuple[str, dict[str, int]]] = {
     "whole model": ("conventional", {}),
@@ -27,13 +35,13 @@ def run(setting: Setting) -> None:
         results = dict(_solved(setting, deposit))
         labels = {"Mine": deposit.name, "Blocks": setting.mine(deposit).n_blocks}
         for name, own in results.items():
-            figures = {} if isinstance(own, str) else outcome(own)
+            figures = {LIMIT: setting.seconds(deposit)} if isinstance(own, str) else outcome(own)
             status = own if isinstance(own, str) else own.status
             rows.append(labels | {"Run": name, "Status": status} | figures)
         panels[f"Cumulative NPV, {deposit.name}"] = {
             name: cumulative_npv(own) for name, own in results.items() if isinstance(own, Result)
         }
-    write_table(setting.out, "instances", rows)
+    write_table(setting, "instances", rows)
     draw_profiles(setting.out / "npv.png", panels)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,6 +30,17 @@ class Setting:
     quick: bool
     seed: int
     time_limit: float | None
+    threads: int
+
+    def record(self) -> dict[str, object]:
+        """Return what every table states, so that it can be made again."""
+        size = "quick" if self.quick else "paper"
+        versions = {"Version": mineopt.__version__, "HiGHS": version("highspy")}
+        return {"Size": size, "Seed": self.seed, "Threads": self.threads} | versions
+
+    def options(self, seconds: float) -> dict[str, Any]:
+        """Return the arguments that `solve` and `bound` share."""
+        return {"time_limit": seconds, "seed": self.seed, "threads": self.threads}
 
     def mine(
         self, deposit: Deposit, changes: Mapping[str, Any] | None = None, shape: Shape | None = None
@@ -50,8 +62,8 @@ class Setting:
         changes: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> Result:
-        mine, limit = self.mine(deposit, changes), self.seconds(deposit)
-        return mineopt.solve(mine, formulation, method=method, time_limit=limit, **options)
+        mine, shared = self.mine(deposit, changes), self.options(self.seconds(deposit))
+        return mineopt.solve(mine, formulation, method=method, **shared, **options)
 
 
 def warm_up(setting: Setting, dataset: str, formulation: str, method: str) -> None:

@@ -6,6 +6,7 @@ import sys
 import pandas as pd
 import pytest
 
+import mineopt
 from tests.support.commands import ROOT
 
 WRITTEN = {
@@ -28,5 +29,16 @@ def test_the_quick_experiments_write_their_tables_and_figures(paper, tmp_path):
         table = pd.read_csv(tmp_path / paper / f"{name}.csv")
         assert len(table) >= rows
         assert "Gap" not in table or table["Gap"].dropna().ge(0).all()
+        assert table[["Seed", "Threads", "Time limit"]].eq([0, 1, 2]).all(axis=None)
+        assert set(table["Version"]) == {mineopt.__version__}
     for name in figures:
         assert (tmp_path / paper / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_bound_that_has_not_converged_is_not_called_the_lp(dataset):
+    from experiments.output import outcome, stage_rows
+
+    result = mineopt.solve(dataset("tiny-iron"), method="bz-tabu", work_limit=1)
+    assert stage_rows(result)[0]["Stage"] == outcome(result)["Against"] == "LP"
+    result = mineopt.solve(dataset("tiny-iron"), method="bz-tabu", work_limit=0.005)
+    assert stage_rows(result)[0]["Stage"] == outcome(result)["Against"] == "bound, not converged"
