@@ -81,7 +81,11 @@ def _limits(problem: Problem, among: Bools) -> list[list[int]]:
     """Return the plain rows among these, by limit and scenario."""
     terms, limits = problem.terms, defaultdict(list)
     for row in _plain_rows(problem, among):
-        limits[problem.rows.limit[row], frozenset(terms.attribute[terms.row == row])].append(row)
+        # A user's rows each have a name of their own, and no period.
+        name = problem.rows.limit[row] if problem.rows.period[row] >= 0 else None
+        own = terms.only(terms.row == row)
+        places = frozenset(problem.assignments.destination[own.assignment])
+        limits[name, frozenset(own.attribute), places].append(row)
     return list(limits.values())
 
 

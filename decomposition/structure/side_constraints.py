@@ -1,90 +1,81 @@
-"""A network and its side constraints as an array problem, with one period and one assignment."""
+"""A network's objective and side constraints, as the array problem of its blocks."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from mineopt.backends.linear import LinearModel
-from mineopt.decomposition.structure.network import Network
-from mineopt.mine.precedence import Precedence
+from mineopt.decomposition.structure.network import CLOSE, Network
+from mineopt.decomposition.structure.periods import Blocks
+from mineopt.decomposition.structure.running_sums import SAME
 from mineopt.problem.constraints import Columns, Entries, SideConstraints, Terms
 from mineopt.problem.extra_columns import find_units, price_misses
+from mineopt.problem.magnitudes import typical_value
 from mineopt.problem.problem import Assignments, Problem
-from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.arrays import Bools, Floats, Ints, spans
 
-DENSE = 0.5
-"""A row with a coefficient for this share of the blocks is stored as an attribute."""
+DENSE, SPARSEST = 0.5, 0.05
+"""A sum is stored as an attribute if it has this share of the blocks, divided by the assignments,
+or at least the second share. A move then reads fewer numbers than it would of single entries."""
 NO_COST = 1e-30
 """A cost of this share of the largest counts as none."""
 ORDINARY_SPREAD = 100
 """An ordinary cost is at most so many times the lower quartile."""
+USUAL_DISCOUNT = 0.1
+"""The share of its value that a block of a mine loses in a period, which the searches expect."""
 
 
 class NetworkProblem(NamedTuple):
-    """The array problem, with what leads back to the network's program."""
+    """The array problem, with the model's number of each of its rows, or -1."""
 
     problem: Problem
-    block_of: Ints
-    """Each node's block. Nodes that each need the other are one block."""
-    row_unit: Floats
-    """What each side constraint has been divided by."""
+    rows: Ints
+    windows: Ints
+    """The rows that keep the blocks within their time windows."""
 
 
-def network_problem(network: Network, model: LinearModel) -> NetworkProblem:
-    program, is_node = network.program, network.is_node
-    matrix, rows = _side_constraints(network, model)
-    integer = np.zeros(len(is_node), bool) if program.integer is None else program.integer
-    every = Columns(program.value, program.lower, program.upper, matrix, integer)
-    rows, priced = price_misses(rows, every, ~is_node)
-    columns = every.only(~is_node & ~priced & (program.lower != program.upper))
-    precedence, block_of = _blocks(network)
-    gather = sparse.csr_array((np.ones(len(block_of)), (np.arange(len(block_of)), block_of)))
-    blocks, n_blocks = matrix[:, is_node] @ gather, precedence.n_blocks
-    typical = np.sqrt(blocks.power(2).sum(axis=1) / np.maximum(np.diff(blocks.indptr), 1))
-    row_unit, unit = find_units(columns, typical, math.sqrt(n_blocks))
-    per_unit = sparse.diags_array(1 / row_unit)
-    blocks = sparse.csr_array(per_unit @ blocks)
-    columns = columns._replace(matrix=per_unit @ columns.matrix).in_units(unit)
-    rows = rows._replace(
-        lower=rows.lower / row_unit,
-        upper=rows.upper / row_unit,
-        under=rows.under * row_unit,
-        over=rows.over * row_unit,
-    )
-    dense = np.diff(blocks.indptr) >= DENSE * n_blocks
-    single = sparse.csc_array(sparse.diags_array(1.0 * ~dense) @ blocks).tocoo()  # sorted by block
-    block, row = single.col.astype(np.int64), single.row.astype(np.int64)
+def network_problem(network: Network, blocks: Blocks, model: LinearModel) -> NetworkProblem:
+    """Make the array problem, which has the same LP as the network."""
+    network = _with_further_rows(network, blocks)
+    program, n = network.program, len(blocks.width)
+    entries = _by_assignment(program.matrix, blocks)
+    needed = ~_always_holds(network, entries, model)
+    network, entries = network.with_side_constraints(needed), entries.only(needed[entries.row])
+    entries = entries._replace(row=(np.cumsum(needed) - 1)[entries.row])
+    labels = [model.label(row) if row >= 0 else ("", 0) for row in network.rows.tolist()]
+    rows = SideConstraints.hard(network.program.row_lower, network.program.row_upper, labels)
+    rows, entries = _with_windows(network, blocks, rows, entries)
+
+    parts = program.value, program.lower, program.upper, network.program.matrix, network.whole
+    every = Columns(*parts).padded(len(rows.lower))
+    rows, priced = price_misses(rows, every, ~network.is_node)
+    columns = every.only(~network.is_node & ~priced & (program.lower != program.upper))
+    shape = blocks.n_periods, blocks.n_destinations
+    period, destination = np.indices(shape).reshape(2, -1)
+    terms, attributes, entries = _as_attributes(entries, n, len(period))
+    cash, discount, factor, unit = _cash(program.value, blocks)
     problem = Problem(
-        precedence=precedence,
-        assignments=Assignments(*np.zeros((3, 1), dtype=np.int64)),
-        allowed=np.ones((n_blocks, 1), dtype=bool),
-        cash=(program.value[is_node] @ gather).reshape(-1, 1),
-        discount=np.ones((1, 1)),
-        factor=np.ones(1),
-        attributes=np.ascontiguousarray(blocks[dense].toarray().T),
+        precedence=blocks.precedence,
+        assignments=Assignments(period, destination, period),
+        allowed=np.arange(shape[1]) < blocks.width[:, None],
+        cash=cash,
+        discount=discount,
+        factor=factor,
+        attributes=attributes,
         rows=rows,
-        terms=Terms.of(0, np.flatnonzero(dense), np.arange(dense.sum())),
-        entries=Entries(block, np.zeros_like(block), row, single.data),
-        columns=columns if len(columns.value) else None,
+        terms=terms,
+        entries=entries,
         constant=program.offset,
-        given_value_unit=ordinary_cost(program.value[is_node]),
+        given_value_unit=unit,
     )
-    return NetworkProblem(problem, block_of, row_unit)
-
-
-def _blocks(network: Network) -> tuple[Precedence, Ints]:
-    count, number = int(network.is_node.sum()), np.cumsum(network.is_node) - 1
-    tail, head = number[network.tail], number[network.head]
-    graph = sparse.csr_array((np.ones(len(tail)), (tail, head)), (count, count))
-    part = connected_components(graph, connection="strong")[1]
-    block_of = pd.factorize(part)[0]  # in the model's own order, which keeps neighbours near
-    tail, head = block_of[tail], block_of[head]
-    apart = tail != head
-    return Precedence.from_arcs(int(block_of.max()) + 1, tail[apart], head[apart]), block_of
+    if len(columns.value):
+        row_unit, units = find_units(columns, problem.block_unit, math.sqrt(n))
+        problem = replace(problem, columns=columns.in_units(units), least_unit=row_unit)
+    windows = np.arange(len(network.rows), problem.n_rows)
+    return NetworkProblem(problem, np.append(network.rows, np.full(len(windows), -1)), windows)
 
 
 def ordinary_cost(value: Floats) -> float:
@@ -96,16 +87,146 @@ def ordinary_cost(value: Floats) -> float:
     return float(min(median, ORDINARY_SPREAD * low, value.max() if value.max() > 0 else median))
 
 
-def _side_constraints(
-    network: Network, model: LinearModel
-) -> tuple[sparse.csr_array, SideConstraints]:
-    """Return the side constraints, all hard, with a row for each node's tighter bounds."""
-    program, chosen = network.program, network.side_constraints
-    tight = np.flatnonzero(network.is_node & (program.upper - program.lower < 1))
-    bounds = sparse.eye_array(len(program.value), format="csr")[tight]
-    original = len(model.program.row_lower)
-    labels = [model.label(row) if row < original else ("", 0) for row in chosen.tolist()]
-    lower = np.append(program.row_lower[chosen], program.lower[tight])
-    upper = np.append(program.row_upper[chosen], program.upper[tight])
-    rows = SideConstraints.hard(lower, upper, labels + [("", 0)] * len(tight))
-    return sparse.vstack([program.matrix[chosen], bounds], format="csr"), rows
+def _with_further_rows(network: Network, blocks: Blocks) -> Network:
+    """Add a row for each arc that fits no pattern, and for each node's fractional bounds."""
+    lower, upper = network.program.lower, network.program.upper
+    node = sparse.eye_array(len(lower), format="csr")
+    tight = network.is_node & ((lower % 1 > 0) | (upper % 1 > 0))
+    arcs = node[network.tail[blocks.unmatched]] - node[network.head[blocks.unmatched]]
+    network = network.with_more(arcs, np.full(arcs.shape[0], -np.inf), np.zeros(arcs.shape[0]))
+    return network.with_more(node[tight], lower[tight], upper[tight])
+
+
+def _by_assignment(matrix: sparse.csr_array, blocks: Blocks) -> Entries:
+    """Return what a block adds at each assignment: the sum over its nodes from there on."""
+    chains = blocks.chains
+    backward = matrix[:, chains.nodes[::-1]]
+    backward.sort_indices()
+    entries = backward.tocoo()
+    node = chains.nodes[::-1][entries.col]
+    block, position, total = chains.chain[node], chains.position[node], entries.data.copy()
+    goes_on = np.append((np.diff(entries.row) == 0) & (np.diff(block) == 0), False)[: len(node)]
+    size, at = np.abs(total), np.flatnonzero(~np.roll(goes_on, 1))
+    while len(at := at[goes_on[at]] + 1):
+        size[at] = np.maximum(size[at], np.abs(total[at - 1]))
+        total[at] += total[at - 1]
+        total[at] *= np.abs(total[at]) > SAME * size[at]
+    first = np.where(goes_on, np.roll(position, -1) + 1, 0)
+    count = (position + 1 - first) * (total != 0)
+    block, row, total = (np.repeat(part, count) for part in (block, entries.row, total))
+    return Entries(block, blocks.assignment(block, spans(first, count)), row.astype(int), total)
+
+
+def _always_holds(network: Network, entries: Entries, model: LinearModel) -> Bools:
+    """Mark the rows over one block that none of its assignments can break."""
+    program, n_rows = network.program, len(network.rows)
+    least, most, first, last = np.zeros((4, n_rows))
+    first[entries.row] = last[entries.row] = entries.block
+    for low, high, numbers in ((least, most, entries.coefficient), (first, last, entries.block)):
+        np.minimum.at(low, entries.row, 1.0 * numbers)
+        np.maximum.at(high, entries.row, 1.0 * numbers)
+    room = CLOSE * (most - least)
+    holds = (least + room >= program.row_lower) & (most - room <= program.row_upper)
+    alone = (first == last) & (abs(program.matrix) @ ~network.is_node == 0)
+    found: Bools = holds & alone & ~np.isin(network.rows, list(model.limits))
+    return found
+
+
+def _with_windows(
+    network: Network, blocks: Blocks, rows: SideConstraints, entries: Entries
+) -> tuple[SideConstraints, Entries]:
+    """Add a row that mines the blocks that are due, and one that bars what has no variable.
+
+    As no block adds more than 1 to either, each says as much as a row for each block would.
+    """
+    chains, n = blocks.chains, len(blocks.width)
+    every, assignment = np.arange(n), np.arange(blocks.n_periods * blocks.n_destinations)
+    ones, zeros = chains.count(network.program.lower == 1), chains.count(network.program.upper == 0)
+    period, destination = np.divmod(assignment, blocks.n_destinations)
+    exists = (period >= blocks.precedence.release[:, None]) & (destination < blocks.width[:, None])
+    last = blocks.assignment(every, chains.length - np.maximum(ones, 1))[:, None]
+    within = (assignment >= blocks.assignment(every, zeros)[:, None]) & (assignment <= last)
+    due = (ones > 0)[:, None]
+    for counted, lower, upper in (
+        (exists & within & due, due.sum(), np.inf),
+        (exists & ~within & ~due, -np.inf, 0),
+    ):
+        if counted.any() or lower > 0:
+            block, at = np.nonzero(counted)
+            added = block, at, np.full(len(at), len(rows.lower)), np.ones(len(at))
+            entries = Entries._make(map(np.append, entries, added))
+            rows = rows.with_more(float(lower), np.array([float(upper)]))
+    return rows, entries
+
+
+class _Proportional:
+    """Keeps columns over the blocks, of which none is a multiple of another."""
+
+    def __init__(self, n_blocks: int) -> None:
+        self.columns: list[Floats] = []
+        self._probe = np.random.default_rng(0).uniform(1, 2, n_blocks)
+        self._known: dict[str, int] = {}
+
+    def add(self, column: Floats, apart: bool = False) -> tuple[int, float]:
+        """Return the number of a column that this is a multiple of, and the factor."""
+        size = float(np.abs(column) @ self._probe) or 1.0
+        key = f"{abs(column @ self._probe**2) / size:.7f} {np.abs(column).max() / size:.6e}"
+        if not apart and (number := self._known.get(key)) is not None:
+            known = self.columns[number]
+            factor = float(column @ known / ((known @ known) or 1))
+            factor = 1.0 if abs(factor - 1) <= SAME else factor
+            noise = SAME * (np.abs(column) + np.median(np.abs(column)))
+            if (np.abs(column - factor * known) <= noise).all():
+                return number, factor
+        self._known[key] = len(self.columns)
+        self.columns.append(column)
+        return len(self.columns) - 1, 1.0
+
+    def table(self) -> Floats:
+        return np.ascontiguousarray(np.reshape(self.columns, (-1, len(self._probe))).T)
+
+
+def _as_attributes(entries: Entries, n: int, n_assignments: int) -> tuple[Terms, Floats, Entries]:
+    """Turn the long sums into attributes, which the periods share, and keep the rest as entries."""
+    n_rows = entries.row.max(initial=0) + 1
+    key = entries.assignment * n_rows + entries.row
+    order = np.argsort(key, kind="stable")
+    sums, first, size = np.unique(key[order], return_index=True, return_counts=True)
+    long = size >= n * max(DENSE / n_assignments, SPARSEST)
+    table, terms = _Proportional(n), []
+    for each, start, count in zip(sums[long], first[long], size[long], strict=True):
+        own = order[start : start + count]
+        column = np.bincount(entries.block[own], entries.coefficient[own], n).astype(float)
+        terms.append((*divmod(each, n_rows), *table.add(column)))
+    short = order[np.repeat(~long, size)]
+    short = short[np.argsort(entries.block[short], kind="stable")]
+    entries = Entries._make(part[short] for part in entries)
+    return Terms.of(*np.reshape(terms, (-1, 4)).T), table.table(), entries
+
+
+def _cash(value: Floats, blocks: Blocks) -> tuple[Floats, Floats, Floats, float]:
+    """Return a problem's `cash`, `discount`, `factor` and `value_unit`."""
+    n, periods, places = len(blocks.width), blocks.n_periods, blocks.n_destinations
+    entries = _by_assignment(sparse.csr_array(value[None]), blocks)
+    worth = np.zeros((n, periods, places))
+    worth.reshape(n, -1)[entries.block, entries.assignment] = entries.coefficient
+    both = (worth[:, 1:] != 0) & (worth[:, :-1] != 0)
+    later, sooner = (np.abs(part * both).sum(axis=(0, 2)) for part in (worth[:, 1:], worth[:, :-1]))
+    fall = np.divide(later, sooner, out=np.ones(periods - 1), where=(later < sooner))
+    factor = np.cumprod(np.append(1, fall))
+    undiscounted = worth[np.arange(n), blocks.offset] / factor[blocks.offset, None]
+    streams = _Proportional(n)
+    for column in undiscounted.T:
+        streams.add(column, apart=True)
+    found = []
+    for t, d in np.ndindex(periods, places):
+        plain = factor[t] * undiscounted[:, d]
+        noise = SAME * (np.abs(plain) + np.median(np.abs(plain)))
+        fits = (np.abs(worth[:, t, d] - plain) <= noise).all()
+        found.append((d, factor[t]) if fits else streams.add(worth[:, t, d]))
+    discount = np.zeros((len(found), len(streams.columns)))
+    discount[np.arange(len(found)), [number for number, _ in found]] = [rate for _, rate in found]
+    steps = (np.diff(worth, axis=1) / factor[:-1, None])[both]
+    steps = np.abs(steps)
+    unit = typical_value(steps, steps) / USUAL_DISCOUNT or ordinary_cost(undiscounted.ravel())
+    return streams.table(), discount, factor, unit

@@ -56,7 +56,7 @@ def _has_choices(layout: Layout) -> bool:
 
 
 @step
-def _assignment_in(layout: Layout, state: State, pools: Pools, block: int, period: int) -> int:
+def assignment_in(layout: Layout, state: State, pools: Pools, block: int, period: int) -> int:
     """Draw another assignment in that period, or return -1.
 
     In another period it often has the present destination, and then often the present period of
@@ -112,7 +112,7 @@ def _try_move(
             return
     count = 2 if other >= 0 else 1
     for i in range(count if assignment < 0 else 0):
-        taken = _assignment_in(layout, state, pools, other if i else block, home if i else period)
+        taken = assignment_in(layout, state, pools, other if i else block, home if i else period)
         if taken < 0:
             return
         assignment, other_assignment = (assignment, taken) if i else (taken, other_assignment)

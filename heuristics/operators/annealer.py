@@ -16,6 +16,7 @@ from mineopt.heuristics.kernels.layout import FAR, Layout, lay_out, work_of_a_mo
 from mineopt.heuristics.kernels.metropolis import SweepSettings, sweep
 from mineopt.heuristics.kernels.prices import Prices, exact_prices
 from mineopt.heuristics.kernels.proposals import Pools
+from mineopt.heuristics.kernels.shifts import MOST_SHIFTED, Shift, shift_sweep
 from mineopt.heuristics.kernels.state import MOST_REROUTED, SETTLED, State, reprice, start_state
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.problem.schedule import Schedule
@@ -205,6 +206,19 @@ class Rerouting(Annealer):
 
     def _sweep(self, prices: Prices, settings: SweepSettings) -> None:
         super()._sweep(prices, settings._replace(across=False))
+
+
+class ShiftAnnealer(Annealer):
+    """An annealer that spends half of its moves on shifts of several blocks."""
+
+    most_moved = MOST_SHIFTED
+
+    def _sweep(self, prices: Prices, settings: SweepSettings) -> None:
+        super()._sweep(prices, settings)
+        parts = self._layout, prices, self.state, self._pools, Shift.empty(self._problem.n_blocks)
+        tried = shift_sweep(*parts, settings.temperature, settings.learning, self._slice)
+        self._tried += tried
+        spend(self._move * tried)
 
 
 def _relative(factor: Floats) -> Floats:

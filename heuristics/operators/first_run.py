@@ -20,5 +20,5 @@ def compiling_the_annealing(job: Job, reduced: Reduced) -> AbstractContextManage
         return nullcontext()
     parts = LpSolution.of(problem, None), problem.nothing_mined(), AnnealingRun(1, math.inf, 0)
     benches = Benches.of(job.mine, reduced.kept, problem.n_blocks)
-    annealer = annealer_for(benches)(*parts, Clock(), None)
+    annealer = annealer_for(problem, benches)(*parts, Clock(), None)
     return compiling_ahead(annealer.kernel_calls(), job.run.threads - 1)

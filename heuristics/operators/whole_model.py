@@ -56,5 +56,5 @@ def valid_bound(model: LinearModel, outcome: Outcome, backend: Backend, run: Run
         raise InputError(f"{model.origin}: is unbounded")
     if outcome.bound < math.inf:
         return outcome.bound
-    problem = find_structure(model.relaxed()).problem
-    return unlimited_bound(problem, run) if problem else math.inf
+    found = find_structure(model.relaxed())
+    return unlimited_bound(found.problem, run) if found else math.inf

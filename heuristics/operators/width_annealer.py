@@ -12,7 +12,7 @@ from mineopt.heuristics.kernels.metropolis import SweepSettings, sweep
 from mineopt.heuristics.kernels.patches import MOST_MOVED, Patches, Pressure, sweep_patches
 from mineopt.heuristics.kernels.prices import Prices
 from mineopt.heuristics.kernels.state import reprice
-from mineopt.heuristics.operators.annealer import ESCALATION, Annealer, AnnealingRun
+from mineopt.heuristics.operators.annealer import ESCALATION, Annealer, AnnealingRun, ShiftAnnealer
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.problem.problem import Problem
 from mineopt.problem.schedule import Schedule
@@ -127,9 +127,13 @@ class WidthAnnealer(Annealer):
         return tried
 
 
-def annealer_for(benches: Benches | None) -> Callable[..., Annealer]:
-    """Return the kind of annealer that keeps a mine's widths, if it has any."""
-    return partial(WidthAnnealer, benches) if benches else Annealer
+def annealer_for(problem: Problem, benches: Benches | None) -> Callable[..., Annealer]:
+    """Return the kind of annealer that keeps a mine's widths, or that suits chains of jobs."""
+    if benches:
+        return partial(WidthAnnealer, benches)
+    lags = problem.precedence.predecessors.lags
+    is_of_jobs = 2 * np.count_nonzero(lags) > len(lags) and not problem.second_stage
+    return ShiftAnnealer if is_of_jobs else Annealer
 
 
 def is_narrow(benches: Benches, problem: Problem, schedule: Schedule) -> bool:

@@ -98,6 +98,9 @@ class Branching(Operator):
     prior, alone = 4, True
     _tree: Tree | None = None
 
+    def supports(self, search: Search) -> bool:
+        return search.branches
+
     def ready(self, search: Search, call: Call) -> bool:
         return bool(search.relaxation.master and search.feasible)
 

@@ -48,6 +48,8 @@ class Incumbent(ABC):
     splits = False
     """Whether a block may be divided. The searches move whole blocks, and `split_blocks` then
     divides some. Their bounds hold either way, since they branch and cut on periods alone."""
+    branches = True
+    """Whether every solution mines each block in one period, as branch-and-cut assumes."""
     split: tuple[float, Any]
     """The objective and the answer of the best schedule with split blocks."""
     scoring = Cost.PROGRAM

@@ -79,17 +79,10 @@ class Crossover(Neighbourhood):
 
     def choices(self, own: Search, problem: Problem, call: Call, most: int) -> Choices:
         self._crossed = len(own.trials)
-        parents = [own.incumbent, *(each for _, each in own.pool)]
-        found = differences(problem, parents[: (count := 2)])
-        while count < len(parents) and not own.over:
-            count = 2 * count - 1
-            if (wider := differences(problem, parents[:count])).n_variables > most:
-                break
-            found = wider
-        return found
+        return crossed(own, problem, own.pool, most)
 
 
-class Population(Crossover):
+class Population(Neighbourhood):
     """Where the LP is a poor guide, runs end far apart, and each gets some large pieces right."""
 
     name, summary, prior = "population", "Crosses short, hot runs from many roundings by cones", 4
@@ -101,7 +94,7 @@ class Population(Crossover):
     def ready(self, search: Search, call: Call) -> bool:
         wide = search.bound - search.value > PARAMETERS.worthwhile * abs(search.bound)
         fits = call.short / BRIEF >= PARAMETERS.work_a_block * search.problem.n_blocks
-        return wide and fits and Neighbourhood.ready(self, search, call)
+        return wide and fits and super().ready(search, call)
 
     def choices(self, own: Search, problem: Problem, call: Call, most: int) -> Choices:
         own.follow_the_lp()
@@ -109,8 +102,8 @@ class Population(Crossover):
             heat = own.rng.uniform(1 / 3, 1) * max(PARAMETERS.temperatures)
             found = own.anneal(own.rounded(own.lp, [spread]), heat, call.short / BRIEF)
             self._bred = sorted([*self._bred, (own.estimate(found), found)], key=lambda p: -p[0])
-        self._bred = own.pool = [*self._bred[: PARAMETERS.pool]]  # others would swell the MIP
-        return super().choices(own, problem, call, most)
+        self._bred = self._bred[: PARAMETERS.pool]
+        return crossed(own, problem, self._bred, most)  # the search's pool would swell the MIP
 
 
 class Borders(Neighbourhood):
@@ -122,6 +115,20 @@ class Borders(Neighbourhood):
     def choices(self, own: Search, problem: Problem, call: Call, most: int) -> Choices:
         period, most = call.number % problem.n_periods, min(most, BORDER_VARIABLES)
         return border(problem, own.incumbent, period, most, own.rng)
+
+
+def crossed(
+    own: Search, problem: Problem, pool: Sequence[tuple[float, Schedule]], most: int
+) -> Choices:
+    """Offer the incumbent and as many of the pool's best as fit in about `most` variables."""
+    parents = [own.incumbent, *(each for _, each in pool)]
+    found = differences(problem, parents[: (count := 2)])
+    while count < len(parents) and not own.over:
+        count = 2 * count - 1
+        if (wider := differences(problem, parents[:count])).n_variables > most:
+            break
+        found = wider
+    return found
 
 
 def differences(problem: Problem, parents: Sequence[Schedule]) -> Choices:

@@ -83,6 +83,9 @@ class Auto:
         self._records: dict[str, Record] = {}
         self.strategy = Strategy(self.search)
 
+    def may_use(self, operator: str) -> bool:
+        return operator in self._names
+
     def search(self, search: Search, *further: Operator) -> None:
         operators = [*further, *(self._known[name]() for name in self._names)]
         operators, root = [each for each in operators if each.supports(search)], Root()

@@ -94,7 +94,9 @@ class Search(Incumbent):
         def show(done: float) -> None:
             self.run.progress.report(self.stage, f"annealing {done:.0%}")
 
-        annealer = annealer_for(self.benches)(self.lp.fitted_to(start), start, run, clock, show)
+        annealer = annealer_for(self.problem, self.benches)(
+            self.lp.fitted_to(start), start, run, clock, show
+        )
         if (found := annealer.anneal()) is not None:
             work *= PARAMETERS.rerouting_share
             return self.rerouted(found, work) if self.benches else found

@@ -6,6 +6,7 @@ import xarray as xr
 
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
+from mineopt.results.bound import Structure
 
 
 class Found(NamedTuple):
@@ -23,6 +24,7 @@ class Found(NamedTuple):
     prices: xr.Dataset | None = None
     free_bound: float | None = None
     """A bound for the mine without its widths, sinking rate and phases, if it has any."""
+    structure: Structure | None = None
 
 
 def search_status(closed: bool, cut_short: bool) -> str:

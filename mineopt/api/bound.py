@@ -19,7 +19,12 @@ from mineopt.backends.settings import LogTarget, SolverOptions
 from mineopt.decomposition.bz.conflict import explain_model
 from mineopt.decomposition.bz.relaxation import Relaxation, shadow_prices
 from mineopt.decomposition.lp import solve_relaxation
-from mineopt.decomposition.structure.detection import Detected, find_structure, unfit_for_bz
+from mineopt.decomposition.structure.detection import (
+    Detected,
+    find_structure,
+    no_structure,
+    unfit_for_bz,
+)
 from mineopt.heuristics.operators.whole_model import valid_bound, whole_model
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
@@ -174,11 +179,10 @@ def _bound_model(
     structure, reason = None, unfit_for_bz(model) if method == "bz" else ""
     if method == "bz" and not reason:
         run.progress.report("preparing")
-        detected = find_structure(model)
-        if detected.problem:
+        if detected := find_structure(model):
             log.info("Found %s", detected.structure)
-            return _decompose(model, detected, backend, run)
-        structure, reason = detected.structure, "has no precedence rows for BZ to work on"
+            return _decompose(model, detected.within_the_pit(run.clock), backend, run)
+        structure, reason = no_structure(model), "has no precedence rows for BZ to work on"
     if reason:
         warn("%s: %s, so %s solves the whole LP", model.origin, reason, backend.name)
     run.progress.report("direct LP")
@@ -193,7 +197,6 @@ def _decompose(
     model: LinearModel, detected: Detected, backend: Backend, run: Run
 ) -> tuple[Bracket, Floats | None]:
     problem = detected.problem
-    assert problem
     try:
         relaxation = solve_relaxation(problem, backend, run, model.origin)
     except InfeasibleError:
@@ -207,7 +210,7 @@ def _decompose(
     if (solution := relaxation.solution) is None:
         return found, None
     duals = detected.duals(solution.duals, len(model.program.row_lower))
-    x = detected.point(solution.shares()[:, 0], RELAXED_ROOM)
+    x = detected.point(solution.shares(), RELAXED_ROOM)
     return found._replace(prices=_prices(model, duals)), x
 
 

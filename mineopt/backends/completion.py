@@ -9,6 +9,7 @@ from mineopt.backends.contract import Program
 from mineopt.backends.registry import open_backend
 from mineopt.backends.scaling import solve_scaled
 from mineopt.runtime.arrays import Bools, Floats
+from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
 
 ROOM = 1e-9
@@ -16,7 +17,11 @@ ROOM = 1e-9
 
 
 def with_best_rest(
-    program: Program, given: Floats, free: Bools, share: float = ROOM
+    program: Program,
+    given: Floats,
+    free: Bools,
+    share: float = ROOM,
+    limit: float | Clock = math.inf,
 ) -> Floats | None:
     """Return all variables' levels with the `free` ones at their best, or None if none will do."""
     levels = given.copy()
@@ -41,7 +46,7 @@ def with_best_rest(
             None if program.integer is None else program.integer[free],
         )
         with open_backend("highs") as backend:
-            outcome = solve_scaled(backend, rest, math.inf, 0)
+            outcome = solve_scaled(backend, rest, limit, 0)
         if outcome.status is Status.UNBOUNDED:
             raise InputError("the model is unbounded: a variable can gain without limit")
         if outcome.x is not None:

@@ -40,6 +40,18 @@ def verified(program: Program, found: Outcome, unit: Floats, money: float) -> Ou
     return Outcome(found.status, x, objective, max(found.bound, objective), found.duals)
 
 
+def broken_part(program: Program, x: Floats) -> tuple[str, int] | None:
+    """Return the first `row`, `bounds` or `integer` that a solution breaks, with its number."""
+    activity, room = program.matrix @ x, TOLERANCE * (abs(program.matrix) @ np.abs(x) + 1)
+    slack = TOLERANCE * (np.abs(x) + 1)
+    kept = {
+        "bounds": (x >= program.lower - slack) & (x <= program.upper + slack),
+        "integer": (x == x.round()) | (True if program.integer is None else ~program.integer),
+        "row": (activity >= program.row_lower - room) & (activity <= program.row_upper + room),
+    }
+    return next(((kind, int(each.argmin())) for kind, each in kept.items() if not each.all()), None)
+
+
 def _check_rows(program: Program, x: Floats, unit: Floats) -> None:
     matrix, activity = program.matrix, program.matrix @ x
     miss = np.maximum(program.row_lower - activity, activity - program.row_upper)

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from mineopt.runtime.formatting import finite
+from mineopt.runtime.formatting import count, finite
 from mineopt.runtime.progress import relative_gap
 
 
@@ -27,6 +27,17 @@ class Structure:
     side_rows, extra_columns
         The side constraints, and the other variables. A column that only prices one row's miss
         counts as part of that row.
+    blocks, periods, destinations
+        How the variables were read. A block may be a job. If no periods show, each variable is
+        a block of one period.
+    longest_lag
+        The most periods by which a block must follow a predecessor.
+    tied_shares
+        Whether shares that sum to what is mined in a period were read as destinations.
+    partial_blocks
+        Whether a block may be mined over several periods.
+    tightened_rows
+        How many weak precedence rows `solve` replaced with tight ones. `bound` replaces none.
     """
 
     encoding: str | None
@@ -34,15 +45,31 @@ class Structure:
     precedence_rows: int
     side_rows: int
     extra_columns: int
+    blocks: int = 0
+    periods: int = 0
+    destinations: int = 0
+    longest_lag: int = 0
+    tied_shares: bool = False
+    partial_blocks: bool = False
+    tightened_rows: int = 0
 
     def __str__(self) -> str:
         if not self.encoding:
             return "no precedence rows"
+        sizes = (self.periods, "period"), (self.destinations, "destination")
+        layout = [count(self.blocks, "block"), *(count(*each) for each in sizes if each[0] > 1)]
+        forms = (
+            (len(layout) > 1, "read as " + ", ".join(layout)),
+            (self.tied_shares, "shares tied to what is mined"),
+            (self.partial_blocks, "partly mined blocks"),
+            (self.longest_lag, f"lags of up to {count(self.longest_lag, 'period')}"),
+            (self.tightened_rows, f"{count(self.tightened_rows, 'weak row')} tightened"),
+        )
         return (
             f"{self.precedence_rows:,} precedence rows on {self.variables:,} variables in the "
             f'"{self.encoding}" encoding; side constraints: {self.side_rows:,}; '
             f"extra columns: {self.extra_columns:,}"
-        )
+        ) + "".join(f"; {text}" for found, text in forms if found)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Short names for the types of NumPy arrays."""
+"""Short names for the types of NumPy arrays, and the one array function that NumPy lacks."""
 
 from typing import Any
 
@@ -8,3 +8,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+
+
+def spans(first: Ints, count: Ints) -> Ints:
+    """Return `count[i]` consecutive numbers from each `first[i]`, one run after another."""
+    return np.repeat(first + count - np.cumsum(count), count) + np.arange(count.sum())

@@ -111,7 +111,7 @@ def solve_model(
         {**chosen.model_dump(exclude_none=True), **limits},
     )
     score = partial(_result, model, method, backend, run, origin, asked)
-    solve = partial(solve_linear, model, method, auto, backend)
+    solve = partial(solve_linear, model, auto if method == "auto" else None, None, backend)
     search = partial(within_work, run.wrapping_up(), limits.get("work_limit"), solve)
     result = score(search()) if out is None else Checkpointer(out, run, score, None).solve(search)
     for variable, level in zip(variables, result.variables.values(), strict=False):
