@@ -29,6 +29,8 @@ from mineopt.runtime.work import Cost, meter, spend
 
 log = logging.getLogger(__name__)
 
+AHEAD = 10
+"""No thread does so many units of work in a second."""
 WINDOW_PRICE = 100
 """The factor by which the searches raise the price of leaving a time window."""
 
@@ -174,8 +176,13 @@ class _Backend(Operator):
 
     def run(self, own: Search, call: Call) -> bool:
         assert isinstance(own, ModelSearch)
+        clock = own.run.clock.share(1 if meter().abreast > 1 else 1 / 2)
+        # Under a time limit alone, the other threads need not keep pace with its counted work.
+        ahead = AHEAD * clock.remaining if clock.limited and math.isinf(clock.work_left) else 0
+        spend(ahead)
         try:
-            own.solve_model(own.run.clock.share(1 if meter().abreast > 1 else 1 / 2))
+            own.solve_model(clock)
         except BackendError as error:
             warn("skipped the exact MIP step: %s", error)
+        spend(-ahead)
         return False

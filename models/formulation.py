@@ -21,6 +21,8 @@ from mineopt.models.rules.applying import Rules, apply_rules
 from mineopt.models.rules.derived import has_derived_parts, without_outdated_parts
 from mineopt.models.rules.scoring import RuledModel, can_be_held
 from mineopt.models.size import refuse_if_too_large
+from mineopt.models.whole.from_arrays import ArrayModel, Noting
+from mineopt.models.whole.model import PyomoModel, WholeModel
 from mineopt.problem.problem import Problem
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InfeasibleError, InputError, MineoptError
@@ -78,14 +80,25 @@ class Formulation:
 
     def model(self, mine: Mine, encoding: str) -> Any:
         """Return the whole Pyomo model of all periods, in one of the `ENCODINGS`."""
-        if self.rules and has_derived_parts(mine):
-            try:
-                mine = self._ruled(mine)[0].mine
-            except MineoptError:  # a model that we cannot solve may still be built
-                mine = mine.altered(implied_bounds=False, exact_losses=True)
-        model = build_model(self.equations, mine, encoding)
+        model = build_model(self.equations, mine := self._as_ruled(mine), encoding)
         apply_rules(self.name, self.rules, model, mine)
         return model
+
+    def whole(self, mine: Mine, encoding: str, clock: Clock, first: bool = False) -> WholeModel:
+        """Return the same model from arrays, or the `first` of a sequence of models.
+
+        Only rules that edit the rows over single blocks have it built in Pyomo.
+        """
+        equations = self.first_equations if first and self.first_equations else self.equations
+        model = build_model(equations, ruled := self._as_ruled(mine), noted := Noting())
+        try:
+            if self.rules:
+                model.total.add_bounds()
+            apply_rules(self.name, self.rules, model, ruled)
+            return ArrayModel(model, noted, encoding)
+        except NeedsWholeModel as cause:
+            refuse_if_too_large(mine, encoding, clock, f"Pyomo must build it, as {cause}")
+            return PyomoModel(self.model(mine, encoding), mine)
 
     def arrays(self, mine: Mine) -> Problem:
         """Return the array problem, compiled from the model over totals."""
@@ -127,6 +140,15 @@ class Formulation:
             causes = (f"{self.name}: the schedule breaks {each}" for each in error.limits)
             return replace(evaluation, violations=tuple(Violation(self.name, c) for c in causes))
 
+    def _as_ruled(self, mine: Mine) -> Mine:
+        """Return the mine without the derived parts that the rules have made untrue."""
+        if not (self.rules and has_derived_parts(mine)):
+            return mine
+        try:
+            return self._ruled(mine)[0].mine
+        except MineoptError:  # a model that we cannot solve may still be built
+            return mine.altered(implied_bounds=False, exact_losses=True)
+
     def _ruled(self, mine: Mine) -> tuple[RuledModel, str]:
         """Return the model under the rules, and the reason why it had to be a whole one, if any."""
 
@@ -161,11 +183,11 @@ class Formulation:
         return cast(Problem | str, self._built[mine, "arrays"])
 
 
-def build_model(equations: Equations, mine: Mine, encoding: str) -> Any:
-    """Build a model with these equations, in the encoding of this name."""
+def build_model(equations: Equations, mine: Mine, encoding: str | Noting) -> Any:
+    """Build a model with these equations, in an encoding that is given or named."""
     model = (pyo.ConcreteModel if encoding in ENCODINGS else ModelOverTotals)(name=mine.name)
     with PauseGC():
-        equations(model, mine, MODULES[encoding])
+        equations(model, mine, MODULES[encoding] if isinstance(encoding, str) else encoding)
     finish(model)
     return model
 

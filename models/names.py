@@ -28,7 +28,7 @@ class Namer:
     def reserve(self, labels: Iterable[str]) -> None:
         """Settle these labels first, those that need no change before the others."""
         for label in sorted(labels, key=lambda text: _plain(text) != text):
-            self._label(label)
+            self.label(label)
 
     def name(self, item: Any) -> str:
         """Return a new name on each call, so that the two rows of a range differ."""
@@ -39,7 +39,7 @@ class Namer:
         if item is not component:
             index = item.index()
             labels = index if isinstance(index, tuple) else (index,)
-            stem = f"{stem}({','.join(map(self._label, labels))})"
+            stem = f"{stem}({','.join(map(self.label, labels))})"
         return _distinct(stem[:LONGEST_NAME], self._taken)
 
     def legend(self) -> list[str]:
@@ -50,7 +50,8 @@ class Namer:
             if isinstance(label, str) and label != plain
         ]
 
-    def _label(self, label: Any) -> str:
+    def label(self, label: Any) -> str:
+        """Return one label as it stands in a name."""
         if type(label) is int and label >= 0:
             return str(label)
         if label not in self._labels:

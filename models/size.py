@@ -1,6 +1,7 @@
-"""Refusing a Pyomo model that is too large, before any of it is built."""
+"""Refusing a whole model that is too large, before any of it is built."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,17 @@ from mineopt.models.encodings.assignments import assignments_of
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
 
-MOST_COEFFICIENTS = 20_000_000
-COEFFICIENTS_PER_SECOND = 100_000
-"""About how fast Pyomo builds a model, which it cannot be stopped from finishing."""
+
+class Way(NamedTuple):
+    """A way to make a whole model: the most coefficients that it takes, and how many a second."""
+
+    most: int
+    per_second: int
+
+
+IN_PYOMO = Way(20_000_000, 100_000)
+FOR_A_SOLVER = Way(100_000_000, 2_000_000)
+INTO_A_FILE = Way(1_000_000_000, 2_000_000)
 MOST_STAYS, STAYS_PER_SECOND = 100_000, 4000
 """The most stays on tracked piles, and how many a second are built for one scenario."""
 
@@ -39,12 +48,14 @@ def refuse_too_many_stays(mine: Mine, clock: Clock) -> None:
     )
 
 
-def refuse_if_too_large(mine: Mine, encoding: str, clock: Clock, advice: str) -> None:
+def refuse_if_too_large(
+    mine: Mine, encoding: str, clock: Clock, advice: str, way: Way = IN_PYOMO
+) -> None:
     """Refuse a whole model that is too large to build, with `advice` at the message's end."""
     variables, coefficients = model_size(mine, encoding)
-    seconds = coefficients / COEFFICIENTS_PER_SECOND
-    if coefficients > MOST_COEFFICIENTS:
-        cause = f"past the limit of {MOST_COEFFICIENTS:,}"
+    seconds = coefficients / way.per_second
+    if coefficients > way.most:
+        cause = f"past the limit of {way.most:,}"
     elif seconds > max(clock.whole_limit, 1):
         cause = f"and takes about {seconds:.0f} s to build, more than the time limit"
     else:

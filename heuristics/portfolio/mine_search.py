@@ -11,7 +11,7 @@ from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.mine.shares import Shares
-from mineopt.models.size import COEFFICIENTS_PER_SECOND, model_size
+from mineopt.models.size import model_size
 from mineopt.problem.schedule import Schedule
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import ModelTooLargeError, NumericalError
@@ -63,13 +63,13 @@ class MineSearch(Search):
             self._keep(stage)
 
     def solve_mip(self, clock: Clock) -> None:
-        """Only the Pyomo model has the widths, and the variables of a second stage."""
+        """Only the whole model has the widths, and the variables of a second stage."""
         if not (self.benches or self.problem.second_stage):
             return super().solve_mip(clock)
-        building = model_size(self.job.mine, "by")[1] / COEFFICIENTS_PER_SECOND
-        if building > self.run.clock.room:
+        presolving = Cost.PRESOLVED * model_size(self.job.mine, "by")[1]
+        if presolving > self.run.clock.room:
             return None
-        spend(building)
+        spend(presolving)
         self.run.progress.report("exact MIP")
         start = self.reduced.shares(self.incumbent) if self.feasible else None
         run = replace(self.run, clock=clock, progress=Progress())

@@ -168,7 +168,7 @@ class Scheduler:
     def _merge(self, task: _Task) -> None:
         search, arm, own, work = self._search, task.arm, task.own, task.meter.own
         again, seconds = task.future.result()
-        self._now = task.reached
+        self._now = max(self._now, task.reached)
         self._solved_at = self._solved_at if search.solved else self._now
         spend(work)
         value, bound = search.best_value, search.bound

@@ -29,9 +29,7 @@ from mineopt.heuristics.operators.whole_model import valid_bound, whole_model
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.mine.minability import widths
-from mineopt.models.compiler.matrix import load_solution
 from mineopt.models.compiler.side_constraints import as_side_constraints
-from mineopt.models.encodings.schedules import fractional_shares
 from mineopt.models.formulation import ENCODINGS
 from mineopt.problem.problem import Problem
 from mineopt.results.bound import Bound, Structure
@@ -163,17 +161,15 @@ def bound_job(job: Job, method: str, encoding: str | None) -> Bracket:
         found = _bracket(reduced.problem, relaxation)
         solution = relaxation.solution and partial(reduced.lp_dataset, relaxation.solution)
         return found._replace(solution=solution, prices=relaxation.prices(reduced.problem))
-    model, matrix = whole_model(job, encoding or "by", "bz")
-    found, x = _bound_model(matrix.linear.relaxed(), method, job.backend, job.run)
+    whole = whole_model(job, encoding or "by", "bz")
+    found, x = _bound_model(whole.linear().relaxed(), method, job.backend, job.run, job)
     if x is None:
         return found
-    load_solution(matrix, x)
-    shares = fractional_shares(model, job.mine)
-    return found._replace(solution=partial(fractional_dataset, job.mine, *shares))
+    return found._replace(solution=partial(fractional_dataset, job.mine, *whole.fractions(x)))
 
 
 def _bound_model(
-    model: LinearModel, method: str, backend: Backend, run: Run
+    model: LinearModel, method: str, backend: Backend, run: Run, job: Job | None = None
 ) -> tuple[Bracket, Floats | None]:
     """Bound a linear model, and also return each variable's level if the LP has a solution."""
     structure, reason = None, unfit_for_bz(model) if method == "bz" else ""
@@ -187,7 +183,7 @@ def _bound_model(
         warn("%s: %s, so %s solves the whole LP", model.origin, reason, backend.name)
     run.progress.report("direct LP")
     outcome = model.solve(backend, run.clock.remaining)
-    status, upper = outcome.status.value, valid_bound(model, outcome, backend, run)
+    status, upper = outcome.status.value, valid_bound(model, outcome, backend, run, job)
     value = upper if status == "optimal" else None
     prices = None if outcome.duals is None else _prices(model, outcome.duals)
     return Bracket("lp", status, upper, value, None, structure, prices=prices), outcome.x

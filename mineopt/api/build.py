@@ -5,7 +5,6 @@ from typing import Any
 from mineopt.api.common.formulations import GivenRules, formulate, model_of
 from mineopt.api.common.options import Source
 from mineopt.models.formulation import ENCODINGS
-from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import check_choice
 
 
@@ -39,4 +38,4 @@ def build(
     check_choice("encoding", encoding, ENCODINGS)
     mine, chosen = formulate(mine, formulation, rules)
     # The user may yet edit the model, so no bound may rest on its limits or its cash.
-    return model_of(chosen.prepare(mine).altered(implied_bounds=False), chosen, encoding, Clock())
+    return model_of(chosen.prepare(mine).altered(implied_bounds=False), chosen, encoding)

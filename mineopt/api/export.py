@@ -1,28 +1,25 @@
 """`mineopt.export`."""
 
-import gc
 import json
 import os
-from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from mineopt import __version__
-from mineopt.api.common.formulations import GivenRules, formulate, model_of
+from mineopt.api.common.formulations import GivenRules, formulate
 from mineopt.api.common.options import Listener, Source, is_pyomo, refuse_for_a_model, start_run
-from mineopt.backends import Program, import_backend
 from mineopt.backends.cliques import with_sums_apart
+from mineopt.backends.writers import Writer
+from mineopt.io.files import kind_of
 from mineopt.io.model_files import check_target, write_packed
 from mineopt.io.targets import refuse_replacing
+from mineopt.mine.excerpts import first_periods
 from mineopt.models.compiler.matrix import compile_model
-from mineopt.models.constraints.targets import caps_tonnes
 from mineopt.models.formulation import ENCODINGS
-from mineopt.models.names import Namer
+from mineopt.models.size import INTO_A_FILE, refuse_if_too_large
+from mineopt.models.whole.model import streamed
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import check_choice
-
-MANY_ROWS = 200_000
-"""Above this many rows, the Pyomo model is garbage-collected to make room for the writing."""
 
 
 def export(
@@ -37,7 +34,7 @@ def export(
     progress: Listener | None = None,
     rules: GivenRules = None,
 ) -> dict[str, Any]:
-    """Write a formulation's Pyomo model, or any linear Pyomo model, as an LP or MPS file.
+    """Write a formulation's model, or any linear Pyomo model, as an LP or MPS file.
 
     Parameters
     ----------
@@ -53,7 +50,7 @@ def export(
         Write the negated objective with the opposite sense. A mine's model then minimises, which
         suits readers that ignore `OBJSENSE`.
     time_limit
-        Refuse a model that would take longer than this to build.
+        Refuse a model that would take longer than this to write.
 
     Returns
     -------
@@ -71,59 +68,31 @@ def export(
     check_target(path)
     if is_pyomo(mine):
         refuse_for_a_model(formulation=formulation, encoding=encoding, rules=rules)
-        model: Any = mine
+        model = streamed(mine, compile_model(mine))
     else:
-        check_choice("encoding", encoding or "by", ENCODINGS)
+        check_choice("encoding", encoding := encoding or "by", ENCODINGS)
         mine, chosen = formulate(mine, formulation, rules)
         refuse_replacing(path, mine.sources, rules)
         run.progress.report("building the model")
-        model = model_of(chosen.prepare(mine), chosen, encoding or "by", run.clock)
-        name = chosen.name
-    import_backend("highs")
-    from mineopt.backends.formats import write_plain
+        prepared, name = chosen.prepare(mine), chosen.name
+        written = first_periods(prepared, 1) if chosen.first_equations else prepared
+        advice = "solve and bound need no such model: they use BZ"
+        refuse_if_too_large(written, encoding, run.clock, advice, INTO_A_FILE)
+        model = chosen.whole(prepared, encoding, run.clock, first=True).streamed()
 
     run.progress.report("writing")
-    comments = [f"mineopt {__version__}: {json.dumps(str(model.name))[:200]}"]
-    comments += [f"formulation {json.dumps(name)}, encoding {encoding or 'by'}"] if name else []
+    comments = [f"mineopt {__version__}: {json.dumps(str(getattr(mine, 'name', '')))[:200]}"]
+    comments += [f"formulation {json.dumps(name)}, encoding {encoding}"] if name else []
     comments += ["the objective is negated"] if negate else []
-    program, minimises, columns, rows, tonnages, legend = _named(model, relax)
-    del model
-    if len(rows) > MANY_ROWS:
-        gc.collect()
-
-    program, apart = with_sums_apart(program, tonnages)
-    columns += [f"{rows[row]}#sum" for row in apart]
-    minimise = minimises != negate
-    write = partial(write_plain, program=program, minimise=minimise, columns=columns, rows=rows)
-    path = write_packed(path, comments + legend, write)
+    writer = Writer(model.relaxed() if relax else with_sums_apart(model), model.minimises != negate)
+    write = writer.write_lp if kind_of(path) == ".lp" else writer.write_mps
+    path = write_packed(path, [*comments, *model.legend], write)
     return {
         "file": str(path),
         "formulation": name,
-        "sense": "minimise" if minimise else "maximise",
-        "variables": len(columns) + bool(program.offset),
-        "integers": 0 if program.integer is None else int(program.integer.sum()),
-        "rows": len(rows),
-        "coefficients": int(program.matrix.nnz),
+        "sense": "minimise" if writer.minimise else "maximise",
+        "variables": int(writer.used.sum()),
+        "integers": int((writer.used & writer.integer).sum()),
+        "rows": writer.rows,
+        "coefficients": writer.coefficients,
     }
-
-
-class _Named(NamedTuple):
-    """What a file needs of a model, with no reference to its Pyomo objects."""
-
-    program: Program
-    minimises: bool
-    columns: list[str]
-    rows: list[str]
-    tonnages: list[int]
-    """The numbers of the rows that state a maximum of tonnes."""
-    legend: list[str]
-
-
-def _named(model: Any, relax: bool) -> _Named:
-    linear, variables, constraints = compile_model(model)
-    namer = Namer()
-    namer.reserve(label for label in getattr(model, "destinations", ()) if isinstance(label, str))
-    columns, rows = ([namer.name(item) for item in items] for items in (variables, constraints))
-    tonnages = [row for row in linear.limits if caps_tonnes(constraints[row])]
-    program = (linear.relaxed() if relax else linear).program
-    return _Named(program, linear.minimises, columns, rows, tonnages, namer.legend())

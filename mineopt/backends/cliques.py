@@ -5,37 +5,51 @@ overlooks the row's negative terms, and proves a wrong optimum. With the sum in 
 own, it does not. Our own calls to CPLEX turn that reduction off instead.
 """
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from scipy import sparse
 
-from mineopt.backends.contract import Program
-from mineopt.runtime.arrays import Ints
+from mineopt.backends.streamed import Rows, StreamedModel
+from mineopt.runtime.arrays import Bools, Floats
 
 
-def with_sums_apart(program: Program, rows: Iterable[int]) -> tuple[Program, Ints]:
-    """Give each clique-like row's sum a variable of its own, and return those rows too.
+def with_sums_apart(model: StreamedModel) -> StreamedModel:
+    """Give the sum of each clique-like maximum of tonnes a variable of its own.
 
-    The sums of `rows` must never be negative. Without that bound, CPLEX would undo the change.
+    That variable must never be negative. Without that bound, CPLEX would undo the change.
     """
-    if program.integer is None:
-        return program, np.empty(0, np.int64)
-    narrow = np.array([row for row in rows if _looks_like_a_clique(program, row)], np.int64)
-    count = len(narrow)
-    at = -np.ones(count), (narrow, np.arange(count))
-    sums = sparse.csr_array(at, (len(program.row_lower), count))
-    row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
-    row_lower[narrow] = row_upper[narrow] = 0
-    apart = program.with_columns(sums, 0, 0, program.row_upper[narrow])
-    return replace(apart, row_lower=row_lower, row_upper=row_upper) if count else program, narrow
+    integer, capped = model.columns.integer, pa.array(list(model.tonnages), pa.string())
+    if integer is None or not model.tonnages:
+        return model
+    most = np.array(list(model.tonnages.values()))
+    wider = model.with_columns(pa.array([f"{name}#sum" for name in model.tonnages]), 0, 0, most)
+
+    def rows() -> Iterator[Rows]:
+        for matrix, lower, upper, names in model.rows():
+            number = pc.index_in(names, capped).fill_null(-1).to_numpy()
+            narrow = [
+                row
+                for row in np.flatnonzero(number >= 0)
+                if _looks_like_a_clique(matrix[[row]], upper[row], integer)
+            ]
+            if narrow:
+                at = -np.ones(len(narrow)), (narrow, number[narrow])
+                sums = sparse.csr_array(at, (len(lower), len(model.tonnages)))
+                matrix = sparse.hstack([matrix, sums], format="csr")
+                lower, upper = lower.copy(), upper.copy()
+                lower[narrow] = upper[narrow] = (
+                    upper[narrow] - most[number[narrow]]
+                )  # less fixed tonnes
+            yield Rows(matrix, lower, upper, names)
+
+    return wider._replace(rows=rows)
 
 
-def _looks_like_a_clique(program: Program, row: int) -> bool:
-    assert program.integer is not None
-    span = slice(*program.matrix.indptr[row : row + 2])
-    coefficients = program.matrix.data[span]
-    if not program.integer[program.matrix.indices[span]].all() or coefficients.min(initial=0) >= 0:
+def _looks_like_a_clique(row: sparse.csr_array, upper: float, integer: Bools) -> bool:
+    coefficients: Floats = row.data
+    if not integer[row.indices].all() or coefficients.min(initial=0) >= 0:
         return False
-    return bool(coefficients.max() <= program.row_upper[row] < 2 * coefficients.max())
+    return bool(coefficients.max() <= upper < 2 * coefficients.max())

@@ -1,4 +1,4 @@
-"""Translating between other programs' LP and MPS files and those of HiGHS, line for line."""
+"""Translating other programs' LP and MPS files into what HiGHS reads, line for line."""
 
 import re
 from collections.abc import Iterable
@@ -17,8 +17,6 @@ _GUROBI_NAME = re.compile(rb"(?<!\S)(?=%s[\w(),.]*[^\w(),.\s:]|[\x80-\xff])\S*[^
 _NOT_IN_NAMES = re.compile(rb"[\[\]:+\-*^<>=/~\x80-\xff]")
 _SENSE = re.compile(rb"(?im)^OBJSEN[SC]E\s+(MAX|MIN)\w*")
 _SENSE_IN_A_COMMENT = re.compile(rb"(?im)^\*\s*SENSE\s*:\s*(MAX|MIN)")
-SECTIONS = {b"bin": b"Binaries", b"gen": b"Generals"}
-"""HiGHS's short headings, which CBC takes for variables, and their usual forms."""
 
 
 def readable_lp(text: bytes) -> bytes:
@@ -55,22 +53,6 @@ def mps_sense(text: bytes) -> tuple[bytes, bool]:
     if sense and sense.re is _SENSE:
         text = head[: sense.start()] + b"*\n" * sense[0].count(b"\n") + b"*" + text[sense.end() :]
     return text, sense is not None and sense[1].upper() == b"MAX"
-
-
-def portable_lp(text: bytes) -> bytes:
-    """Give an LP file from HiGHS the usual headings, and drop its empty sections."""
-    text = re.sub(rb"\n(bin|gen|semi)\r?(?=\n\S)", b"", text)
-    return re.sub(rb"\n(bin|gen)(?=\r?\n)", lambda short: b"\n" + SECTIONS[short[1]], text)
-
-
-def portable_mps(text: bytes) -> bytes:
-    """Replace the bounds LI and UI, which PuLP refuses, in an MPS file from HiGHS.
-
-    An integer with no upper bound is given PL, or some readers would take it for a binary.
-    """
-    open_ended = rb"(?m)^ LI (\S+ +(\S+))( .*\n)(?! UI \S+ +\2 )"
-    text = re.sub(open_ended, rb" PL \1\n LO \1\3", text)
-    return text.replace(b"\n LI ", b"\n LO ").replace(b"\n UI ", b"\n UP ")
 
 
 def _coded(character: re.Match[bytes]) -> bytes:

@@ -1,9 +1,7 @@
-"""Plain LP and MPS files. HiGHS reads and writes them, whichever backend is to solve them."""
+"""Reading LP and MPS files. HiGHS does that, whichever backend is to solve them."""
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -14,12 +12,9 @@ from scipy import sparse
 
 from mineopt.backends import dialects
 from mineopt.backends.contract import SMALLEST, Program
-from mineopt.backends.highs import pass_program
 from mineopt.backends.linear import LinearModel
-from mineopt.runtime.errors import BackendError, InputError
+from mineopt.runtime.errors import InputError
 
-CONSTANT = "objective#constant"
-"""The name of the objective's constant. No name that `Namer` gives has a `#`."""
 WHOLE = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
 LOST = re.compile(
     r"ignored|not defined|duplicate|same name|not supported|fixed format", re.IGNORECASE
@@ -28,47 +23,6 @@ LOST = re.compile(
 HARMLESS = re.compile(r"ignored 0 duplicate values and \d+ fractional integer bounds")
 """A warning after which HiGHS keeps the bounds, such as 1e30 for an integer's absent one."""
 LEFT_CONSTANT = re.compile(r"--> .*:(\d+):(\d+)\s[\s\S]*this constant is ignored")
-
-
-def write_plain(
-    path: Path, program: Program, minimise: bool, columns: Sequence[str], rows: Sequence[str]
-) -> None:
-    """Write a program in the format of the path's suffix, negated if it is to `minimise`."""
-    if program.offset:  # a variable that is fixed at 1 is the one form on which all readers agree
-        unused, columns = sparse.csr_array((len(rows), 1)), [*columns, CONSTANT]
-        program = replace(program.with_columns(unused, program.offset, 1, 1), offset=0.0)
-    solver, _ = _listening()
-    solver.setOptionValue("infinite_bound", math.inf)
-    if (lost := np.count_nonzero(np.abs(program.matrix.data) <= SMALLEST)) and _matters(program):
-        raise InputError(
-            f"{lost:,} coefficients are {SMALLEST:g} or less, and the file would lose them; "
-            "measure their rows in a smaller unit"
-        )
-    pass_program(solver, program)
-    model = solver.getLp()
-    if minimise:
-        model.sense_ = highspy.ObjSense.kMinimize
-        model.col_cost_ = 0.0 - program.value
-    if not program.is_mip:
-        model.integrality_ = []
-    model.model_name_, model.col_names_, model.row_names_ = "mineopt", columns, rows
-    solver.passModel(model)
-    if solver.writeModel(str(path)) == highspy.HighsStatus.kError:
-        raise BackendError("highs failed to write the model")
-    if path.suffix == ".lp" and program.is_mip:
-        path.write_bytes(dialects.portable_lp(path.read_bytes()))
-    elif program.is_mip and ((program.lower != 0) | (program.upper != 1))[program.integer].any():
-        path.write_bytes(dialects.portable_mps(path.read_bytes()))
-
-
-def _matters(program: Program) -> bool:
-    """Tell whether some coefficient that is too small to write is more than noise in its row."""
-    entries = program.matrix.tocoo()
-    reach = np.maximum(np.abs(program.lower), np.abs(program.upper))[entries.col]
-    size, largest = np.abs(entries.data), np.zeros(program.matrix.shape[0])
-    np.maximum.at(largest, entries.row, size)
-    tiny = (size > 0) & (size <= SMALLEST)
-    return bool((size[tiny] * reach[tiny] > 1e-9 * largest[entries.row[tiny]]).any())
 
 
 def read_plain(text: bytes, kind: str, origin: str) -> LinearModel:

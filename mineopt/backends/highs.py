@@ -3,8 +3,7 @@
 import math
 import re
 import threading
-from collections.abc import Callable
-from concurrent.futures import wait
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,11 +21,9 @@ from mineopt.backends.contract import (
     Request,
     Status,
 )
-from mineopt.backends.interruption import stoppable
-from mineopt.runtime.clock import Clock
+from mineopt.backends.interruption import run_in_time, stoppable
 from mineopt.runtime.errors import BackendError
-from mineopt.runtime.run import in_background
-from mineopt.runtime.work import Cost, meter, spend
+from mineopt.runtime.work import Cost, spend
 
 _STATUS = {
     highspy.HighsModelStatus.kOptimal: Status.OPTIMAL,
@@ -43,8 +40,6 @@ _STATUS = {
 WATCHED_FROM = 2000
 """An LP with fewer rows and variables ends before a Ctrl-C would matter, and is spared the cost
 of a call into Python at each iteration."""
-TICK, GRACE = 0.1, 1.0
-"""The seconds between checks for a signal, and those that HiGHS gets to stop after one."""
 
 
 class Highs(Backend):
@@ -73,8 +68,9 @@ class Highs(Backend):
         solver = self._load(program, request)
         with stoppable() as asked:
             if program.is_mip or sum(program.matrix.shape) >= WATCHED_FROM:
-                _watch(solver, program, asked, request.clock)
-                _interruptibly(partial(self._run, solver, program), asked)
+                watch = _Watch(solver, program, asked, request)
+                if not run_in_time(partial(self._run, solver, program), asked, request.clock):
+                    return watch.so_far
             else:
                 self._run(solver, program)
         if not program.is_mip:
@@ -151,35 +147,35 @@ def _defaults() -> dict[str, Any]:
     return {name: solver.getOptionValue(name)[1] for name in names}
 
 
-def _watch(solver: Any, program: Program, asked: threading.Event, clock: Clock) -> None:
-    def in_a_mip(event: Any) -> None:
+class _Watch:
+    """Stops HiGHS when it is asked to, and keeps what it has found `so_far`."""
+
+    def __init__(
+        self, solver: Any, program: Program, asked: threading.Event, request: Request
+    ) -> None:
+        self._program, self._asked, self._clock = program, asked, request.clock
+        self.so_far = Outcome(Status.TIME_LIMIT)
+        if program.is_mip:
+            spend(min(Cost.ROOT * program.matrix.nnz**1.5, request.work_limit(program)))
+            solver.cbMipInterrupt.subscribe(self._in_a_mip)
+            solver.cbMipImprovingSolution.subscribe(self._improved)
+            return
+        for name in ("cbSimplexInterrupt", "cbIpmInterrupt", "cbPdlpInterrupt"):
+            if hasattr(solver, name):
+                getattr(solver, name).subscribe(lambda event: event.interrupt(asked.is_set()))
+
+    def _in_a_mip(self, event: Any) -> None:
         """HiGHS counts no work, but it asks whether to stop at the same places in every run."""
-        spend(Cost.CHECK + Cost.CHECKED * program.matrix.nnz)
-        event.interrupt(asked.is_set() or clock.expired)
+        if not self._asked.is_set():
+            spend(Cost.CHECK + Cost.CHECKED * self._program.matrix.nnz)
+        if math.isfinite(bound := event.data_out.mip_dual_bound):
+            self.so_far = replace(self.so_far, bound=bound)
+        event.interrupt(self._asked.is_set() or self._clock.expired)
 
-    if program.is_mip:
-        spend(min(Cost.ROOT * program.matrix.nnz**1.5, clock.work_left / meter().abreast))
-        solver.cbMipInterrupt.subscribe(in_a_mip)
-        return
-    for name in ("cbSimplexInterrupt", "cbIpmInterrupt", "cbPdlpInterrupt"):
-        if hasattr(solver, name):
-            getattr(solver, name).subscribe(lambda event: event.interrupt(asked.is_set()))
-
-
-def _interruptibly(work: Callable[[], None], asked: threading.Event) -> None:
-    """Run HiGHS on another thread, since Python sees no signal while its first is in HiGHS."""
-    if threading.current_thread() is not threading.main_thread():
-        work()
-        return
-    future = in_background(work)
-    try:
-        while not wait([future], TICK).done:
-            pass
-    except BaseException:
-        asked.set()
-        wait([future], GRACE)
-        raise
-    future.result()
+    def _improved(self, event: Any) -> None:
+        x = np.array(event.data_out.mip_solution)
+        objective = float(self._program.value @ x) + self._program.offset
+        self.so_far = replace(self.so_far, x=x, objective=objective)
 
 
 def pass_program(solver: Any, program: Program) -> None:

@@ -1,9 +1,17 @@
 """Stopping, from another thread, the solver calls that are under way."""
 
+import atexit
 import signal
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import wait
 from contextlib import contextmanager
+
+from mineopt.runtime.clock import Clock
+from mineopt.runtime.run import in_background
+
+TICK, OVERDUE, GRACE = 0.1, 0.3, 1.0
+"""The seconds between two looks at a solver, and those that it gets after its limit or a Ctrl-C."""
 
 _stops: dict[threading.Event, Callable[[], object]] = {}
 
@@ -17,6 +25,27 @@ def stoppable(stop: Callable[[], object] = lambda: None) -> Iterator[threading.E
         yield asked
     finally:
         del _stops[asked]
+
+
+def run_in_time(work: Callable[[], None], asked: threading.Event, clock: Clock) -> bool:
+    """Run a solver on another thread, and tell whether it has ended by its time limit.
+
+    Python sees no signal while its first thread is in a solver, and HiGHS has steps in which it
+    ignores its limit for minutes. It is then left to end by itself.
+    """
+    future = in_background(work)
+    try:
+        while not wait([future], TICK).done:
+            if clock.remaining <= 0 and not wait([future], OVERDUE).done:
+                asked.set()
+                atexit.register(wait, [future])  # Python must not shut down under the solver
+                return False
+    except BaseException:
+        asked.set()
+        wait([future], GRACE)
+        raise
+    future.result()
+    return True
 
 
 def stop_solvers() -> None:

@@ -4,6 +4,7 @@ import gc
 import os
 import signal
 import sys
+import threading
 
 from mineopt.cli import INTERRUPTED
 
@@ -17,10 +18,12 @@ def main() -> None:
     try:
         app(prog_name="mineopt")
     except SystemExit as ending:
-        if ending.code == INTERRUPTED:  # a solver may still be at work on another thread
+        # A solver may still be at work on another thread.
+        busy = any(thread.name == "mineopt" for thread in threading.enumerate())
+        if isinstance(ending.code, int) and (busy or ending.code == INTERRUPTED):
             sys.stdout.flush()
             sys.stderr.flush()
-            os._exit(INTERRUPTED)
+            os._exit(ending.code)
         raise
     finally:
         gc.freeze()

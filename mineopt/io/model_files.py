@@ -2,13 +2,13 @@
 
 import gzip
 import re
-import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from mineopt.io.files import kind_of, read_bytes
-from mineopt.io.writing import Writer, prepare_folder, write_file
+from mineopt.io.writing import prepare_folder, write_file
 from mineopt.runtime.errors import InputError
 
 FORMATS = {".lp": (b"\\", "END"), ".mps": (b"*", "ENDATA")}
@@ -38,17 +38,17 @@ def model_text(path: Path) -> bytes:
     return data
 
 
-def write_packed(path: Path, comments: Sequence[str], write_plain: Writer) -> Path:
-    """Write a plain file, which then goes to `path` under one-line ASCII comments."""
+def write_packed(
+    path: Path, comments: Sequence[str], write_plain: Callable[[Any, Path], None]
+) -> Path:
+    """Write a file under one-line ASCII comments. `write_plain` also gets a folder for scratch."""
     mark = FORMATS[kind_of(path)][0]
 
     def write(draft: Path) -> None:
-        with TemporaryDirectory(dir=path.parent, prefix=".") as folder:
-            write_plain(plain := Path(folder, "model" + kind_of(path)))
-            with draft.open("wb") as raw, plain.open("rb") as body:
-                zipped = path.suffix.lower() == ".gz"
-                with gzip.GzipFile(path.stem, "wb", 3, raw, mtime=0) if zipped else raw as file:
-                    file.writelines(b"%s %s\n" % (mark, each.encode("ascii")) for each in comments)
-                    shutil.copyfileobj(body, file, 1 << 20)
+        with TemporaryDirectory(dir=path.parent, prefix=".") as folder, draft.open("wb") as raw:
+            zipped = path.suffix.lower() == ".gz"
+            with gzip.GzipFile(path.stem, "wb", 3, raw, mtime=0) if zipped else raw as file:
+                file.writelines(b"%s %s\n" % (mark, each.encode("ascii")) for each in comments)
+                write_plain(file, Path(folder))
 
     return write_file(path, write)

@@ -28,8 +28,8 @@ class Cost:
     """Trying a patch under a width, and how many moves of a block it also amounts to."""
     PROGRAM, COEFFICIENT = 1e-3, 8e-8
     """Handing a program to a solver, and each of its coefficients."""
-    READ = 5e-7
-    """One coefficient of a model whose structure is sought."""
+    READ, PRESOLVED = 1e-6, 1e-5
+    """One coefficient of a whole model, in the search for its structure and in a presolve."""
     PIVOT, PIVOTED = 1e-5, 1e-9
     """One of HiGHS's simplex iterations, and each coefficient of its program."""
     CHECK, CHECKED = 3e-4, 1.5e-6

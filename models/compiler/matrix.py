@@ -1,8 +1,6 @@
-"""A Pyomo model as a matrix, and solving that on a backend."""
+"""A Pyomo model as a matrix."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +9,11 @@ from pyomo.core import Objective, maximize
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
-from mineopt.backends import Backend, Outcome, Program
+from mineopt.backends import Program
 from mineopt.backends.linear import LinearModel
 from mineopt.models.compiler.fixed import without_noise
 from mineopt.models.components.lazy import sealed
 from mineopt.runtime.arrays import Floats
-from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InfeasibleError, InputError
 
 
@@ -101,34 +98,6 @@ def _standard_form(model: Any, origin: str) -> tuple[Any, Any]:
         ) from None
 
 
-def solve_matrix(
-    matrix: Matrix,
-    backend: Backend,
-    clock: Clock | None = None,
-    gap: float = 0,
-    start: Floats | None = None,
-) -> Outcome:
-    """Solve the MIP, and load the solution into the model's variables."""
-    outcome = matrix.linear.solve(backend, clock or Clock(), gap, start)
-    if outcome.x is not None:
-        load_solution(matrix, outcome.x)
-    return outcome
-
-
 def load_solution(matrix: Matrix, x: Floats) -> None:
     for variable, level in zip(matrix.variables, x.tolist(), strict=True):
         variable.set_value(level, skip_validation=True)
-
-
-def complete(
-    matrix: Matrix, levels: Mapping[int, float], backend: Backend, clock: Clock | None = None
-) -> Outcome:
-    """Find the best solution in which some variables, given by their `id`, have these levels."""
-    program = matrix.linear.program
-    given = np.array([levels.get(id(variable), np.nan) for variable in matrix.variables])
-    held = replace(
-        program, lower=np.fmax(program.lower, given), upper=np.fmin(program.upper, given)
-    )
-    return solve_matrix(
-        matrix._replace(linear=replace(matrix.linear, program=held)), backend, clock
-    )

@@ -6,6 +6,8 @@ Each function adds a block of `limit_block`'s form under its own name, and retur
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import pyomo.core as pyo
+
 from mineopt.mine.mine import Mine
 from mineopt.models.components.parameters import Attribute
 from mineopt.models.constraints.limits import if_soft, labelled, limit_block
@@ -107,8 +109,9 @@ def _within(limits: Any, mine: Mine, amount: Any) -> Any:
     return labelled(limits)
 
 
-def caps_tonnes(row: Any) -> bool:
-    """Tell whether a row is a hard maximum on tonnes, as it was written here."""
-    left = row.expr.args[0]
+def most_tonnes(row: Any) -> float | None:
+    """Return a row's hard maximum on tonnes, if it is one as written here and nothing moves it."""
+    left, right = row.expr.args[:2]
     named = left.parent_component().local_name if hasattr(left, "parent_component") else ""
-    return named in ("total_mined", "total_fed") and not row.has_lb()
+    caps = named in ("total_mined", "total_fed") and not row.has_lb() and pyo.is_fixed(right)
+    return float(pyo.value(right)) if caps else None

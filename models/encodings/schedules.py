@@ -20,13 +20,7 @@ from mineopt.runtime.arrays import Floats
 def chosen_schedule(model: Any, mine: Mine) -> Shares:
     """Return the schedule that a solved model holds."""
     if mine.splits:
-        assignments, fractions = fractional_shares(model, mine)
-        block, taken = np.nonzero(fractions > 0)
-        when, place, until = (part[taken] for part in assignments)
-        mined = np.zeros((mine.n_blocks, mine.n_periods))
-        np.add.at(mined, (block, when), fractions[block, taken])
-        parts = Shares(block, when, place, fractions[block, taken], until)
-        return parts.only(mined[block, when] > 0.5).cleaned()
+        return split_schedule(*fractional_shares(model, mine), mine)
     number = {name: d for d, name in enumerate(mine.destinations)}
     period, processed = np.full((2, mine.n_blocks), -1)
     destination = np.full((mine.n_blocks, mine.n_scenarios), -1)
@@ -40,6 +34,16 @@ def chosen_schedule(model: Any, mine: Mine) -> Shares:
     return Shares.whole(
         period, destination if mine.policy.by_scenario else destination[:, 0], processed
     )
+
+
+def split_schedule(assignments: Assignments, fractions: Floats, mine: Mine) -> Shares:
+    """Return the schedule of a MIP's solution with split blocks, rid of the solver's noise."""
+    block, taken = np.nonzero(fractions > 0)
+    when, place, until = (part[taken] for part in assignments)
+    mined = np.zeros((mine.n_blocks, mine.n_periods))
+    np.add.at(mined, (block, when), fractions[block, taken])
+    parts = Shares(block, when, place, fractions[block, taken], until)
+    return parts.only(mined[block, when] > 0.5).cleaned()
 
 
 def fractional_shares(model: Any, mine: Mine) -> tuple[Assignments, Floats]:

@@ -8,11 +8,11 @@ from mineopt import InfeasibleError, Study
 from mineopt.api.common.schedules import shares_from
 from mineopt.backends import open_backend
 from mineopt.mine.excerpts import remainder
-from mineopt.models.compiler.matrix import compile_model, complete, solve_matrix
 from mineopt.models.encodings.schedules import decision_levels
 from mineopt.models.formulation import build_model
 from mineopt.models.registry import FORMULATIONS
 from tests.support.mines import arrays_of, mines, money_scale
+from tests.support.models import solve_model
 
 NAME = "period-by-period"
 HIGHS = open_backend("highs")
@@ -41,10 +41,10 @@ def test_each_periods_choice_is_optimal_for_equations_13_to_23(dataset, name, ba
     for _ in range(study.n_periods):
         taken = shares_from(schedule[schedule["period"] == 1], rest)
         model = build_model(FORMULATIONS[NAME].first_equations, rest, "by")
-        matrix = compile_model(model)
-        levels = {id(variable): level for variable, level in decision_levels(model, rest, taken)}
-        best = solve_matrix(matrix, HIGHS).objective
-        assert complete(matrix, levels, HIGHS).objective == pytest.approx(best, rel=1e-9)
+        best = solve_model(model, HIGHS).objective
+        for variable, level in decision_levels(model, rest, taken):
+            variable.fix(level)
+        assert solve_model(model, HIGHS).objective == pytest.approx(best, rel=1e-9)
         rest, schedule = (
             remainder(rest, taken),
             schedule[schedule["period"] != 1].reset_index(drop=True),
@@ -55,9 +55,7 @@ def test_each_periods_choice_is_optimal_for_equations_13_to_23(dataset, name, ba
 
 def test_the_objective_is_equation_13():
     model = mineopt.build(shaft([5, 7]), NAME)
-    assert solve_matrix(compile_model(model), HIGHS).objective == pytest.approx(
-        5 / 1.1 - 7 / 1.1**2
-    )
+    assert solve_model(model, HIGHS).objective == pytest.approx(5 / 1.1 - 7 / 1.1**2)
 
 
 def test_the_true_npv_is_reported_against_the_conventional_bound(dataset):

@@ -4,7 +4,7 @@ import math
 
 from mineopt import InfeasibleError
 from mineopt.backends import Outcome, Status
-from mineopt.models.compiler.matrix import compile_model, solve_matrix
+from mineopt.models.compiler.matrix import compile_model, load_solution
 
 
 def solve_model(model, backend, relax=False):
@@ -12,9 +12,10 @@ def solve_model(model, backend, relax=False):
         matrix = compile_model(model)
     except InfeasibleError:
         return Outcome(Status.INFEASIBLE, bound=-math.inf)
-    return solve_matrix(
-        matrix._replace(linear=matrix.linear.relaxed()) if relax else matrix, backend
-    )
+    outcome = (matrix.linear.relaxed() if relax else matrix.linear).solve(backend, math.inf)
+    if outcome.x is not None:
+        load_solution(matrix, outcome.x)
+    return outcome
 
 
 def optimum_by_pyomo(model, load=False):

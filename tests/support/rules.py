@@ -67,7 +67,7 @@ def bonus(part, model, mine, rng):
 
 
 def routes(part, model, mine, rng):
-    choices = list(model.sent_at)
+    choices = sorted(model.sent_at)
     add(part, sum(model.sent_at[pick(rng, choices)] for _ in range(3)) <= 1)
 
 

@@ -41,9 +41,9 @@ def names_of(rules: Sequence[Rules]) -> tuple[str, ...]:
     return tuple(getattr(each, "__name__", None) or repr(each) for each in rules)
 
 
-def model_of(mine: Mine, formulation: Formulation, encoding: str, clock: Clock) -> Any:
-    """Return the model that `build` and `export` give. Of a sequence of models, it is the first."""
-    advice = "solve and bound need no such model: they use BZ"
+def model_of(mine: Mine, formulation: Formulation, encoding: str) -> Any:
+    """Return the model that `build` gives. Of a sequence of models, it is the first."""
+    advice, clock = "solve, bound and export need no Pyomo model", Clock()
     if formulation.first_equations:
         refuse_if_too_large(first_periods(mine, 1), encoding, clock, advice)
         return build_model(formulation.first_equations, mine, encoding)

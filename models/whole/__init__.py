@@ -1,0 +1,1 @@
+"""Whole models from arrays: the model over totals written out, and the rows that repeat."""
