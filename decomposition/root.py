@@ -18,6 +18,7 @@ from mineopt.decomposition.branch_and_cut.isoperimetric import root_cuts
 from mineopt.decomposition.bz.algorithm import Iterate, OnIterate
 from mineopt.decomposition.bz.feasibility import PhaseOne
 from mineopt.decomposition.bz.relaxation import Relaxation, relax_one_stage
+from mineopt.decomposition.bz.warm_start import WarmStart
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.problem.problem import Problem
 from mineopt.problem.two_stage import TwoStage
@@ -32,7 +33,12 @@ FINEST = 2e-4
 
 
 def solve_root(
-    problem: Problem, backend: Backend, run: Run, origin: str, on_iterate: OnIterate
+    problem: Problem,
+    backend: Backend,
+    run: Run,
+    origin: str,
+    on_iterate: OnIterate,
+    warm: WarmStart | None = None,
 ) -> Relaxation:
     """Solve the LP, then the LP with cuts, whose bound holds for whole blocks alone."""
     cuts: list[Cut] | None = None
@@ -52,7 +58,7 @@ def solve_root(
         number, bound = plain.iterations + state.number, min(state.bound, plain.bound)
         return on_iterate(state._replace(number=number, bound=bound))
 
-    plain = solve_relaxation(problem, backend, run, origin, until_cuts)
+    plain = solve_relaxation(problem, backend, run, origin, until_cuts, warm)
     if cuts is None and plain.solution and not (ended or run.clock.expired):
         cuts = root_cuts(problem, plain.solution)
     if not cuts:

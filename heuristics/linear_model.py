@@ -116,6 +116,7 @@ class ModelSearch(Search):
         self.run.progress.report("splitting blocks")
         program = self.model.program
         x, settled = self.detected.integers(self.detected.shares_of(schedule))
+        assert program.integer is not None
         held = settled & program.integer
         try:
             self._keep_split(with_best_rest(program, x * held, ~held, limit=clock), "splitting")

@@ -21,6 +21,7 @@ from mineopt.decomposition.bz.relaxation import (
     unlimited_bound,
     why_unfinished,
 )
+from mineopt.decomposition.bz.warm_start import WarmStart
 from mineopt.problem.constraints import SideConstraints
 from mineopt.problem.problem import Problem
 from mineopt.problem.two_stage import TwoStage
@@ -36,10 +37,11 @@ def relax_two_stage(
     run: Run,
     origin: str,
     on_iterate: OnIterate | None = None,
+    warm: WarmStart | None = None,
 ) -> Relaxation:
     """Solve the LP. The solution is that of the first stage, with the duals of every row."""
     refuse_crossed_limits(problem.rows, origin)
-    if found := _relax(problem, backend, run, on_iterate):
+    if found := _relax(problem, backend, run, on_iterate, warm):
         return found
 
     def infeasible(rows: SideConstraints, search: Run) -> bool:
@@ -49,7 +51,11 @@ def relax_two_stage(
 
 
 def _relax(
-    problem: Problem, backend: Backend, run: Run, on_iterate: OnIterate | None = None
+    problem: Problem,
+    backend: Backend,
+    run: Run,
+    on_iterate: OnIterate | None = None,
+    warm: WarmStart | None = None,
 ) -> Relaxation | None:
     """Solve the LP, or return None if it is infeasible."""
     two_stage = TwoStage(localised(problem))
@@ -59,10 +65,14 @@ def _relax(
         return None
     if start.partition is None:
         return Relaxation(why_unfinished(backend, run), unlimited_bound(first, run), None, 0)
-    sketch = coarse_solution(two_stage.problem, backend, run)
+    sketch = None if warm else coarse_solution(two_stage.problem, backend, run)
     if sketch and on_iterate:
         on_iterate(Iterate(0, math.inf, sketch.duals, sketch.without_additions(problem)))
-    bz = BendersBZ(two_stage, backend, run, start, sketch.duals if sketch else None)
+    guide = sketch.duals if sketch else None
+    if warm:
+        guide = warm.prices(two_stage.problem.rows)
+        start = start._replace(partition=warm.within(start.partition))
+    bz = BendersBZ(two_stage, backend, run, start, guide)
     return follow(problem, bz, backend, run, on_iterate, _worst(two_stage))
 
 
@@ -101,11 +111,10 @@ def follow(
         if state.bound < least:
             least, guide = state.bound, bz.mean_prices(state.duals)
         run.progress.report("bound", iteration_detail(state, bz.estimate), bound=state.bound)
-        if closed(run.gap):
-            break
         shown = whole(state.solution)
         shown = shown and shown._replace(value=bz.estimate)
-        if ended := bool(on_iterate and on_iterate(state._replace(solution=shown))):
+        ended = bool(on_iterate and on_iterate(state._replace(solution=shown)))
+        if ended or closed(run.gap):
             break
     proven = bz.incumbent and bz.incumbent.value >= bz.estimate
     latest = bz.incumbent if proven else state.solution

@@ -17,8 +17,10 @@ from mineopt.decomposition.bz.master import Fractional, Master
 from mineopt.decomposition.bz.nested_pits import split_by_nested_pits, split_by_own_pits
 from mineopt.decomposition.bz.partition import Partition
 from mineopt.decomposition.bz.pricing import Pricer
+from mineopt.decomposition.bz.warm_start import WarmStart
 from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import ModelTooLargeError
 from mineopt.runtime.run import Run
 
@@ -47,6 +49,10 @@ class Iterate(NamedTuple):
     bound: float
     duals: Floats
     solution: Fractional | None
+    pricing_seconds: float = 0.0
+    master_seconds: float = 0.0
+    """It is 0 until a master has followed this iteration's closure."""
+    active_rows: int = 0
 
     @property
     def value(self) -> float:
@@ -69,7 +75,8 @@ class BZ:
     state of a relaxation of the problem on that partition, if that is given.
 
     A `guide` is duals that are thought to be near the optimal ones. The first closure is then at
-    those, and each later one only a step from the best so far towards the master's.
+    those, and each later one only a step from the best so far towards the master's. A `warm` start
+    has its partition solved before the first closure.
     """
 
     def __init__(
@@ -81,6 +88,7 @@ class BZ:
         slack: Floats | None = None,
         near: Iterate | None = None,
         guide: Floats | None = None,
+        warm: WarmStart | None = None,
     ) -> None:
         self._problem = problem
         self._run = run
@@ -89,7 +97,7 @@ class BZ:
         self._pricers: list[Pricer] = []
         self._recent: deque[Ints] = deque(maxlen=KEPT_SPLITS)
         self._coarsened_at = -math.inf
-        self._near, self._guide = near, guide
+        self._near, self._guide, self._warm = near, guide, warm
 
     @property
     def problem(self) -> Problem:
@@ -100,6 +108,12 @@ class BZ:
         state = self._near or Iterate(0, math.inf, duals, None)
         if state.solution:
             state = state._replace(solution=self._solve_again(state.solution))
+        elif self._warm:
+            duals, both = self._warm.prices(self._problem.rows), self._warm.within(self._partition)
+            self._master.activate(duals != 0)
+            state = Iterate(
+                0, math.inf, duals, self._solve_first(iter([both, self._partition]), None)
+            )
         return self._iterate(state)
 
     def resume(
@@ -122,12 +136,18 @@ class BZ:
     def _iterate(self, state: Iterate) -> Iterator[Iterate]:
         cautious = self._guide is not None
         while True:
+            watch = Clock()
             state, schedules = self._price(state, cautious)
+            state = state._replace(
+                pricing_seconds=watch.elapsed, master_seconds=0.0, active_rows=self._master.n_active
+            )
             yield state
             if self._run.clock.expired:
                 return
+            watch = Clock()
             if advanced := self._advance(state, schedules):
-                state, cautious = advanced, self._is_cautious(advanced)
+                seconds, cautious = watch.elapsed, self._is_cautious(advanced)
+                state = advanced._replace(master_seconds=seconds, active_rows=self._master.n_active)
                 yield state
             elif cautious and state.solution and not self._run.clock.expired:
                 cautious = False  # only a closure at the master's own duals shows the end

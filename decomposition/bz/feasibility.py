@@ -9,6 +9,7 @@ import numpy as np
 from mineopt.backends import Backend
 from mineopt.decomposition.bz.algorithm import BZ, Iterate, OnIterate
 from mineopt.decomposition.bz.partition import Partition
+from mineopt.decomposition.bz.warm_start import WarmStart
 from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Floats
 from mineopt.runtime.run import Run
@@ -42,6 +43,7 @@ def feasible_start(
     run: Run,
     guide: Floats | None = None,
     on_iterate: OnIterate | None = None,
+    warm: WarmStart | None = None,
 ) -> PhaseOne:
     """Meet the hard limits by the elastic LP, in which they have a price, or by `phase_one`.
 
@@ -53,15 +55,15 @@ def feasible_start(
     )
     idle = rows.violation(np.zeros(problem.n_rows))
     if bounded and problem.overflow is None and idle.any() and not idle[~problem.has_blocks].any():
-        for state in BZ(problem.elastic(ELASTIC_PRICE), backend, run, guide=guide):
+        for state in BZ(problem.elastic(ELASTIC_PRICE), backend, run, guide=guide, warm=warm):
             bound = state.bound
             run.progress.report("feasibility", f"iteration {state.number}", bound=bound)
+            if on_iterate:
+                on_iterate(state)
             if (solution := state.solution) is None:
                 continue
             if (violation := rows.violation(solution.activity)) @ (1 / problem.row_unit) <= MET:
                 return PhaseOne(solution.partition, violation, near=state, bound=bound)
-            if on_iterate:
-                on_iterate(state)
             if problem.within_gap(state.value, bound, ELASTIC_GAP):
                 break
     return phase_one(problem, backend, run)._replace(bound=bound)

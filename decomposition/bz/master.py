@@ -77,6 +77,14 @@ class Master:
             self._active[row[equal[row] | needed[column]]] = True
         self._idle = np.zeros(problem.n_rows, np.int64)
 
+    @property
+    def n_active(self) -> int:
+        return int(self._active.sum())
+
+    def activate(self, rows: Bools) -> None:
+        """Take in these rows at once, as they are likely to bind."""
+        self._active |= rows
+
     def replace_rows(self, problem: Problem, changed: Ints) -> None:
         """Go on with a problem that differs in these rows. Rows that have long been slack leave."""
         self._problem = problem

@@ -34,6 +34,12 @@ class Partition:
         group = np.zeros(problem.n_blocks, np.int32)
         return cls(group, np.zeros((1, problem.n_assignments), np.int32), 1)
 
+    @classmethod
+    def of_ranks(cls, rank: Ints) -> "Partition":
+        """Make a class of each number in a table over blocks x assignments that keeps the order."""
+        kept, classes = _renumber(rank, keep_zero=True)
+        return cls(*_distinct(classes), len(kept))
+
     def refine(self, *schedules: Ints) -> "Partition":
         """Split each class into what each schedule leaves and what it takes."""
         group, classes, size = self.group, self.classes, self.size
@@ -53,10 +59,9 @@ class Partition:
         merged = np.empty(self.size, np.int32)
         merged[order] = np.cumsum(np.diff(level[order], prepend=0) > SAME_LEVEL)
         chains = merged[self.classes]
-        packed = chains.view(np.dtype((np.void, chains.strides[0]))).ravel()
-        _, first, group = np.unique(packed, return_index=True, return_inverse=True)
+        group, classes = _distinct(chains)
         spend(Cost.CALL + Cost.CELL * (len(self.group) + chains.size))
-        return Partition(group.astype(np.int32)[self.group], chains[first], int(merged.max()) + 1)
+        return Partition(group[self.group], classes, int(merged.max()) + 1)
 
     def arcs(self, problem: Problem) -> tuple[Ints, Ints]:
         """Return the pairs (class, class that it needs) in order, less those that are implied."""
@@ -79,6 +84,14 @@ class Partition:
     def shares(self, level: Floats) -> Floats:
         """Return how much of each block takes each assignment, at these levels of the classes."""
         return np.diff(level[self.classes], axis=1, prepend=0)[self.group]
+
+
+def _distinct(chains: Ints) -> tuple[Ints, Ints]:
+    """Return the number of each chain among the distinct ones, and those."""
+    chains = np.ascontiguousarray(chains)
+    packed = chains.view(np.dtype((np.void, chains.itemsize * chains.shape[1]))).ravel()
+    _, first, group = np.unique(packed, return_index=True, return_inverse=True)
+    return group.astype(np.int32), chains[first]
 
 
 def _renumber(keys: Ints, keep_zero: bool = False) -> tuple[Ints, Ints]:

@@ -19,9 +19,10 @@ from mineopt.decomposition.bz.feasibility import feasible_start, phase_one
 from mineopt.decomposition.bz.integers import with_whole_integers
 from mineopt.decomposition.bz.master import Fractional
 from mineopt.decomposition.bz.pricing import Pricer
+from mineopt.decomposition.bz.warm_start import WarmStart, saved_state
 from mineopt.problem.constraints import SideConstraints
 from mineopt.problem.problem import Problem
-from mineopt.runtime.arrays import Floats
+from mineopt.runtime.arrays import Floats, Ints
 from mineopt.runtime.run import Run
 
 CONVERGED = 1e-6
@@ -54,6 +55,14 @@ class Relaxation(NamedTuple):
         solution = self.uncut or self.solution
         return shadow_prices(problem.rows, solution.duals) if solution else None
 
+    def state(self, problem: Problem, kept: Ints, n_blocks: int) -> xr.Dataset | None:
+        """Return what a later LP can start from. The problem has `kept` some of so many blocks."""
+        if not self.solution:
+            return None
+        duals = self.solution.duals if self.guide is None else self.guide
+        rows = problem.rows.with_more(0, np.zeros(len(duals) - problem.n_rows))
+        return saved_state(rows, duals, self.solution.partition, kept, n_blocks)
+
 
 def relax_one_stage(
     problem: Problem,
@@ -61,6 +70,7 @@ def relax_one_stage(
     run: Run,
     origin: str = "the problem",
     on_iterate: OnIterate | None = None,
+    warm: WarmStart | None = None,
 ) -> Relaxation:
     """Run BZ until the bound is within `run.gap` of a fractional solution.
 
@@ -70,8 +80,8 @@ def relax_one_stage(
         Naming the limits that conflict, after `origin`.
     """
     refuse_crossed_limits(problem.rows, origin)
-    guide = coarse_duals(problem, backend, run, on_iterate)
-    start = feasible_start(problem, backend, run, guide, on_iterate)
+    guide = None if warm else coarse_duals(problem, backend, run, on_iterate)
+    start = feasible_start(problem, backend, run, guide, on_iterate, warm)
     if start.proof is not None:
         raise explain(
             problem.rows,
@@ -87,12 +97,11 @@ def relax_one_stage(
         return Relaxation(why_unfinished(backend, run), bound, None, 0)
 
     run.progress.report("bound", "first closure")
-    for state in BZ(problem, backend, run, start.partition, start.slack, start.near, guide):
+    for state in BZ(problem, backend, run, start.partition, start.slack, start.near, guide, warm):
         bound = min(state.bound, start.bound)
         run.progress.report("bound", iteration_detail(state, state.value), bound=bound)
-        if closed := problem.within_gap(state.value, bound, run.gap):
-            break
-        if ended := bool(on_iterate and on_iterate(state)):
+        ended = bool(on_iterate and on_iterate(state))
+        if (closed := problem.within_gap(state.value, bound, run.gap)) or ended:
             break
     status = "optimal" if closed else "time_limit" if ended else why_unfinished(backend, run)
     lp_bound = bound if problem.within_gap(state.value, bound, CONVERGED) else None

@@ -49,7 +49,7 @@ class Chains(NamedTuple):
     def length(self) -> Ints:
         return np.diff(self.first)
 
-    def count(self, marked: Bools) -> Ints:
+    def count_of(self, marked: Bools) -> Ints:
         """Count the marked variables of each chain."""
         return np.bincount(self.chain[self.nodes[marked[self.nodes]]], None, len(self.first) - 1)
 
@@ -134,7 +134,8 @@ def _likelihood(network: Network) -> Ints:
     np.maximum.at(leaves, entries.col, entries.row * (entries.data < 0))
     row = leaves[tail].astype(np.int64)
     own, other = matrix[row, tail], matrix[row, head]
-    return score + 2 * ((own < 0) & _alike(-own, other))
+    score += 2 * ((own < 0) & _alike(-own, other))
+    return score
 
 
 def _noise(network: Network) -> Floats:
@@ -151,4 +152,5 @@ def _is_discounted(value: Floats, tail: Ints, head: Ints) -> Bools:
 
 
 def _alike(first: Floats, second: Floats | float) -> Bools:
-    return (np.abs(first - second) <= ALIKE * np.abs(first)) & (first != 0)
+    alike: Bools = np.abs(first - second) <= ALIKE * np.abs(first)
+    return alike & (first != 0)

@@ -73,7 +73,7 @@ class Detected(NamedTuple):
         return self._replace(problem=problem, kept=self.kept[kept])
 
     def shares_of(self, schedule: Schedule) -> Floats:
-        return 1.0 * (schedule.assignment[:, None] == np.arange(self.problem.n_assignments))
+        return np.eye(self.problem.n_assignments + 1)[schedule.assignment, :-1]
 
     def point(self, shares: Floats, room: float = ROOM) -> Floats | None:
         """Return the model's variables from the blocks' shares, with the others at their best."""
@@ -198,7 +198,7 @@ def _is_open(network: Network) -> Bools:
 def _laid_out(network: Network, chains: Chains) -> tuple[Network, Blocks]:
     """Lay out the chains, or else make each node a block of one period, as always works."""
     settled = network.is_node & ((network.program.lower == 1) | (network.program.upper == 0))
-    folded = network.without_constants(settled & (chains.count(~settled) == 0)[chains.chain])
+    folded = network.without_constants(settled & (chains.count_of(~settled) == 0)[chains.chain])
     # A lone binary, such as a purchase, has no period to move to.
     lone = folded.is_node.copy()
     lone[folded.tail] = lone[folded.head] = False

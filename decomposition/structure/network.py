@@ -42,7 +42,7 @@ class Network(NamedTuple):
         return np.zeros(len(self.is_node), dtype=bool) if integer is None else integer
 
     def with_arcs(self, chosen: Bools | Ints) -> "Network":
-        tail, head, linked = (part[chosen] for part in (self.tail, self.head, self.linked))
+        tail, head, linked = self.tail[chosen], self.head[chosen], self.linked[chosen]
         return self._replace(tail=tail, head=head, linked=linked)
 
     def with_side_constraints(self, chosen: Bools) -> "Network":

@@ -55,9 +55,9 @@ def as_blocks(network: Network, chains: Chains) -> Blocks | None:
     program, n = network.program, len(chains.length)
     width = _widths(network, chains)
     periods, period = chains.length // width, chains.position // width[chains.chain]
-    release = chains.count(program.upper == 0) // width
+    release = chains.count_of(program.upper == 0) // width
     due = np.where(
-        (ones := chains.count(program.lower == 1)) > 0, (chains.length - ones) // width, NEVER
+        (ones := chains.count_of(program.lower == 1)) > 0, (chains.length - ones) // width, NEVER
     )
     tail, head = network.tail, network.head
     live = (chains.chain[tail] != chains.chain[head]) & (program.upper[tail] > 0)
@@ -91,7 +91,7 @@ def as_blocks(network: Network, chains: Chains) -> Blocks | None:
 def _widths(network: Network, chains: Chains) -> Ints:
     """Count each chain's nodes in one period. Only a period's last has arcs to other chains."""
     tail, head, chain = network.tail, network.head, chains.chain
-    ends = network.is_node & network.whole & (chains.count(~network.whole) > 0)[chain]
+    ends = network.is_node & network.whole & (chains.count_of(~network.whole) > 0)[chain]
     ends[tail[chain[tail] != chain[head]]] = ends[head[chain[tail] != chain[head]]] = True
     width = chains.length.copy()
     np.gcd.at(width, chain[ends], chains.position[ends] + 1)
@@ -99,7 +99,7 @@ def _widths(network: Network, chains: Chains) -> Ints:
     known = width < chains.length
     usual = np.bincount((chains.length // width)[known]).argmax() if known.any() else NEVER
     guessed = np.where(chains.length % usual == 0, chains.length // usual, 1)
-    whole_or_none = np.where(chains.count(ends) > 0, width, guessed)
+    whole_or_none = np.where(chains.count_of(ends) > 0, width, guessed)
     return np.where(known, width, guessed if known.any() else whole_or_none)
 
 

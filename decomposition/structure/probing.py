@@ -60,8 +60,8 @@ def with_implied_arcs(network: Network, chains: Chains) -> Network:
     size = np.maximum.reduceat(np.abs(entries.data[order]), first_entry)
     tried = np.lexsort([-size, row])[first_member[:-1, None] + np.arange(2)]
     pairs, pair = np.unique(chain[tried[row]] * n_chains + chain[:, None], return_inverse=True)
-    earliest = chains.count(program.upper == 0)
-    latest = chains.length - chains.count(program.lower == 1)
+    earliest = chains.count_of(program.upper == 0)
+    latest = chains.length - chains.count_of(program.lower == 1)
     table = _Rows(
         limit + CLOSE * abs(signed).max(axis=1).toarray(),
         first_member,

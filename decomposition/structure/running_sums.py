@@ -11,7 +11,7 @@ and any order of the y, so a poor guess costs speed and never validity.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -102,7 +102,7 @@ def _with_implied_integers(program: Program) -> Program:
     return replace(program, integer=integer)
 
 
-def _each(reduce: np.ufunc, matrix: sparse.csr_array, by_column: Floats | None = None) -> Floats:
+def _each(reduce: np.ufunc, matrix: sparse.csr_array, by_column: Any = None) -> Floats:
     """Reduce each row's coefficients, or its variables' figures. An empty row gives 0."""
     numbers = matrix.data if by_column is None else by_column[matrix.indices]
     found, filled = np.zeros(matrix.shape[0]), np.diff(matrix.indptr) > 0
@@ -115,7 +115,8 @@ def _is_even(side: sparse.csr_array) -> Bools:
 
 
 def _size(side: sparse.csr_array) -> Ints:
-    return np.diff(side.indptr)
+    size: Ints = np.diff(side.indptr)
+    return size
 
 
 def _sides(program: Program) -> _Sides:
@@ -142,7 +143,7 @@ def _sums_compared(sides: _Sides) -> tuple[sparse.csr_array, Ints, Ints]:
 
 
 def _has_one_top(program: Program, sides: _Sides) -> Bools:
-    one = (sides.limit == 0) & (_size(sides.right) == 1) & (_size(sides.left) > 0)
+    one: Bools = (sides.limit == 0) & (_size(sides.right) == 1) & (_size(sides.left) > 0)
     return one & (_each(np.maximum, sides.right, program.upper) <= 1)
 
 

@@ -141,7 +141,10 @@ def _with_windows(
     """
     chains, n = blocks.chains, len(blocks.width)
     every, assignment = np.arange(n), np.arange(blocks.n_periods * blocks.n_destinations)
-    ones, zeros = chains.count(network.program.lower == 1), chains.count(network.program.upper == 0)
+    ones, zeros = (
+        chains.count_of(network.program.lower == 1),
+        chains.count_of(network.program.upper == 0),
+    )
     period, destination = np.divmod(assignment, blocks.n_destinations)
     exists = (period >= blocks.precedence.release[:, None]) & (destination < blocks.width[:, None])
     last = blocks.assignment(every, chains.length - np.maximum(ones, 1))[:, None]

@@ -42,7 +42,7 @@ class Shift(NamedTuple):
 @step
 def _draw(layout: Layout, state: State, pools: Pools, block: int) -> tuple[int, int]:
     """Draw a new period for the block, or one that has a successor follow it closely."""
-    graph, period = layout.successors, np.int64(state.period[block])
+    graph, period = layout.successors, int(np.int64(state.period[block]))
     if period == layout.period_of[-1]:
         return block, draw_between(pools, 0, period)
     if uniform(pools) < EXTENDS:

@@ -35,7 +35,7 @@ def whole_model(job: Job, encoding: str, method: str | None) -> WholeModel:
 
 def solve_mip(job: Job, options: DirectOptions, refusing: bool = True) -> Found:
     whole = whole_model(job, options.encoding, "auto" if refusing else None)
-    model, (mine, _, backend, run, start) = whole.linear(), job
+    model, (mine, _, backend, run, start, _) = whole.linear(), job
     run.progress.report("direct MIP")
     point = None
     if start is not None:

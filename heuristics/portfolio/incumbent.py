@@ -13,6 +13,7 @@ import numpy as np
 from mineopt.backends import Backend
 from mineopt.decomposition.bz.master import Fractional
 from mineopt.decomposition.bz.relaxation import Relaxation
+from mineopt.decomposition.bz.warm_start import WarmStart
 from mineopt.heuristics.kernels.benches import Benches
 from mineopt.heuristics.operators.descent import without_losing_tail
 from mineopt.heuristics.operators.width_annealer import is_narrow
@@ -52,6 +53,7 @@ class Incumbent(ABC):
     """Whether every solution mines each block in one period, as branch-and-cut assumes."""
     split: tuple[float, Any]
     """The objective and the answer of the best schedule with split blocks."""
+    warm: WarmStart | None = None
     scoring = Cost.PROGRAM
     """The work of one evaluation."""
 

@@ -26,6 +26,7 @@ class MineSearch(Search):
     def __init__(self, job: Job, reduced: Reduced) -> None:
         self.job, self.reduced, self.splits = job, reduced, job.mine.splits
         self.benches = Benches.of(job.mine, reduced.kept, reduced.problem.n_blocks)
+        self.warm = reduced.warm_start()
         self.scoring = 10 * Cost.PROGRAM + scoring_seconds(job.mine) / 3
         super().__init__(reduced.problem, job.backend, job.run, job.mine.origin)
         if job.start is not None:

@@ -41,7 +41,7 @@ class Search(Incumbent):
     def relax(self, share: float) -> None:
         """Solve the LP at one go, in a share of the time."""
         run = for_the_lp(self.run, share)
-        found = solve_relaxation(self.problem, self.backend, run, self.origin)
+        found = solve_relaxation(self.problem, self.backend, run, self.origin, warm=self.warm)
         self.run.progress.finish("LP", found.bound)
         whole, run = found.with_integers, self.run.share(INTEGERS_SHARE)
         self.take_relaxation(found, whole(run) if whole else found.solution)

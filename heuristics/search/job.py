@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import xarray as xr
+
 from mineopt.backends import Backend
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
@@ -19,6 +21,8 @@ class Job(NamedTuple):
     backend: Backend
     run: Run
     start: Shares | None = None
+    earlier: xr.Dataset | None = None
+    """The state of an earlier LP, for BZ to start from."""
 
     def arrays(self) -> Problem:
         refuse_too_many_stays(self.mine, self.run.clock)

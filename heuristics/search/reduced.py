@@ -10,6 +10,7 @@ from mineopt.decomposition.branch_and_cut.early_starts import with_early_starts
 from mineopt.decomposition.bz.algorithm import OnIterate
 from mineopt.decomposition.bz.master import Fractional
 from mineopt.decomposition.bz.relaxation import CONVERGED, Relaxation
+from mineopt.decomposition.bz.warm_start import WarmStart, warm_start
 from mineopt.decomposition.closure.reduction import reduce_to_pit, reduce_to_reach
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.heuristics.search.job import Job
@@ -30,6 +31,7 @@ class Reduced(NamedTuple):
     mine: Mine
     problem: Problem
     kept: Ints
+    earlier: xr.Dataset | None = None
 
     @classmethod
     def of(cls, job: Job) -> "Reduced":
@@ -37,7 +39,12 @@ class Reduced(NamedTuple):
         if not widths(job.mine):  # a square may reach beyond the ultimate pit
             problem, in_the_pit = reduce_to_pit(problem, job.run.clock)
             kept = kept[in_the_pit]
-        return cls(job.mine, problem, kept[kept < job.mine.n_blocks])
+        return cls(job.mine, problem, kept[kept < job.mine.n_blocks], job.earlier)
+
+    def warm_start(self) -> WarmStart | None:
+        if self.earlier is None:
+            return None
+        return warm_start(self.earlier, self.problem, self.kept, self.mine.n_blocks)
 
     def tightened(self) -> "Reduced":
         """With early starts for the helper nodes. Its LP is then tighter than the formulation's."""
@@ -109,8 +116,8 @@ class Reduced(NamedTuple):
 
     def relax(self, job: Job, share: float, on_iterate: OnIterate | None = None) -> Relaxation:
         """The LP, in a share of the time left."""
-        run = for_the_lp(job.run, share)
-        return solve_relaxation(self.problem, job.backend, run, self.mine.origin, on_iterate)
+        run, warm = for_the_lp(job.run, share), self.warm_start()
+        return solve_relaxation(self.problem, job.backend, run, self.mine.origin, on_iterate, warm)
 
 
 def for_the_lp(run: Run, share: float) -> Run:

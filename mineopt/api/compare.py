@@ -21,6 +21,7 @@ from mineopt.api.common.options import (
     start_run,
 )
 from mineopt.api.common.sensitivity import changed_mines, with_kept_schedules
+from mineopt.api.common.sweeps import warm_starts
 from mineopt.api.common.trials import Subject, Trial, digest_of, fingerprint
 from mineopt.api.common.workers import Task, open_pool
 from mineopt.backends import BACKENDS, open_backend
@@ -156,13 +157,15 @@ def compare(
         open_log(solver_log) as sink,
         open_pool(width, workers or gurobi_environments(), scheduler, run.clock) as pool,
     ):
-        rounds = pool.rounds([trials[number] for number in pending])
+        waiting = [trials[number] for number in pending]
+        start_of = warm_starts(waiting, mines, lambda t: by_backend[t.backend], run, run_limit)
+        rounds = pool.rounds(waiting)
         share = max(run.clock.remaining - START_UP, 1) / max(rounds, 1)
         limit = share if run.clock.limited else run_limit
         tasks: list[Task] = []
-        for trial in (trials[number] for number in pending):
-            options = {"time_limit": limit, "gap": gap, "threads": threads}
-            options |= {"solver_options": by_backend[trial.backend]}  # type: ignore[dict-item]
+        for trial in waiting:
+            options: dict[str, Any] = {"time_limit": limit, "gap": gap, "threads": threads}
+            options |= {"solver_options": by_backend[trial.backend], "start": start_of(trial)}
             ready = trial._replace(options=options, logged=sink is not None)
             tasks.append((ready, mines[repr(trial.swept)], base))  # type: ignore[arg-type]
         run.progress.report("comparing", f"{len(rows)} of {len(trials)} runs done")

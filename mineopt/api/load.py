@@ -2,20 +2,21 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
+from mineopt.io.bounds import is_a_bound, read_bound
 from mineopt.io.result_file import read_result
 from mineopt.io.results import edited_files
-from mineopt.results.result import Result
 from mineopt.runtime.errors import listing
 from mineopt.runtime.warnings import warn
 
 
-def load(path: str | os.PathLike[str]) -> Result:
-    """Open a saved result, given its folder or its `result.nc`.
+def load(path: str | os.PathLike[str]) -> Any:
+    """Open a saved result or bound, given its folder, its `result.nc` or its `bound.nc`.
 
     Returns
     -------
-    Result
+    Result or Bound
         As it was saved, by this release or an earlier one.
 
     Examples
@@ -26,6 +27,8 @@ def load(path: str | os.PathLike[str]) -> Result:
     >>> mineopt.load("plan").objective == result.objective
     True
     """
+    if is_a_bound(Path(path)):
+        return read_bound(Path(path))
     if not (folder := Path(path)).is_dir():
         return read_result(Path(path))
     result = read_result(folder / "result.nc")

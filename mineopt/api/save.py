@@ -4,20 +4,23 @@ import os
 from functools import partial
 from pathlib import Path
 
+from mineopt.io.bounds import BOUND_FILES, claim_bound, write_bound
 from mineopt.io.folders import OutputFolder, as_output
 from mineopt.io.results import FILES, claim_results, write_result
 from mineopt.io.writing import UnwritableError, write_file, writes
 from mineopt.report.page import report_html
+from mineopt.results.bound import Bound
 from mineopt.results.result import Result, is_of_a_model
 from mineopt.runtime.errors import InputError
 
 
-def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
-    """Write a result's files into a folder, which is made if need be.
+def save(result: Result | Bound, folder: str | os.PathLike[str]) -> list[Path]:
+    """Write the files of a result or of a bound into a folder, which is made if need be.
 
     They are `result.nc`, `schedule.csv`, `production.csv`, `summary.json` and `report.html`; for
     MineLib input, `schedule.sol`; after `alns`, `operators.csv`; for nested pits, `pits.csv`.
-    A linear model has `result.nc`, `summary.json` and `solution.csv`.
+    A linear model has `result.nc`, `summary.json` and `solution.csv`. A bound has `bound.nc`,
+    `bound.json` and, after BZ, `iterations.csv`.
     They replace older ones all together, and never a file that we did not write. If one of the old
     files is locked, they go into a new folder beside this one, with a warning.
 
@@ -33,10 +36,11 @@ def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
     >>> "schedule.csv" in [path.name for path in mineopt.save(result, "plan")]
     True
     """
+    if isinstance(result, Bound):
+        claim_bound(Path(folder))
+        return as_output(folder).write(partial(write_bound, result), BOUND_FILES)
     if not isinstance(result, Result):
-        raise InputError(
-            f"save takes a Result, as from solve or pit, and not a {type(result).__name__}"
-        )
+        raise InputError(f"save takes a Result or a Bound, and not a {type(result).__name__}")
     if not isinstance(folder, OutputFolder):  # else it was claimed before the solve
         claim_results(Path(folder))
     output = as_output(folder)

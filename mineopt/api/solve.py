@@ -5,6 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import xarray as xr
+
 from mineopt.api.common.checkpoints import Checkpointer
 from mineopt.api.common.formulations import GivenRules, formulate, names_of
 from mineopt.api.common.linear_models import is_a_model, solve_model
@@ -19,9 +21,11 @@ from mineopt.api.common.options import (
     within_work,
 )
 from mineopt.api.common.provenance import checksum_of, provenance
+from mineopt.api.common.relaxations import state_of
 from mineopt.api.common.results import Asked, make_result
 from mineopt.api.common.schedules import Schedule, shares_from
 from mineopt.backends.settings import LogTarget, SolverOptions, without_secrets
+from mineopt.decomposition.bz.warm_start import fits
 from mineopt.evaluation import worth
 from mineopt.evaluation.evaluator import as_scored, scoring_seconds
 from mineopt.heuristics.geometry_cost import with_free_bound
@@ -31,11 +35,13 @@ from mineopt.heuristics.search.job import Job
 from mineopt.io.folders import as_output
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
+from mineopt.models.encodings.assignments import first_stage_assignments
 from mineopt.models.size import refuse_too_many_stays
+from mineopt.results.bound import Bound
 from mineopt.results.result import Result
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
-from mineopt.runtime.warnings import collecting
+from mineopt.runtime.warnings import collecting, warn
 
 SAVING_SECONDS, SAVING_SECONDS_A_BLOCK = 1.2, 3e-6
 """About how long the result's files and report take to write."""
@@ -56,7 +62,7 @@ def solve(
     seed: int = 0,
     threads: int | None = None,
     progress: Listener | None = None,
-    start: Schedule | None = None,
+    start: Schedule | Bound | bool | None = None,
     out: str | os.PathLike[str] | None = None,
     solver_options: SolverOptions = None,
     solver_log: LogTarget = None,
@@ -94,6 +100,8 @@ def solve(
         `best`, `bound` and `gap`.
     start
         A feasible schedule to start from, in any form that `check` takes. The result is no worse.
+        A mine also takes a `Bound`, from which its LP starts. A linear model takes True for its
+        variables' present values, a result, or a `solution.csv`.
     out
         A folder for the result files. The best schedule is saved there as the search goes, and on
         Ctrl-C, which is then raised again. If a file there is locked, a warning names the folder
@@ -132,10 +140,10 @@ def solve(
     run = start_run(time_limit, progress, gap, seed, threads)
     limits = checked_work_limit(work_limit)
     if is_a_model(mine):
-        refuse_for_a_model(formulation=formulation, start=start, rules=rules)
+        refuse_for_a_model(formulation=formulation, rules=rules)
         folder = None if out is None else as_output(out)
         with solver_for(backend, run, solver_options, solver_log) as solver:
-            return solve_model(mine, method, options, limits, solver, run, folder)
+            return solve_model(mine, method, options, limits, start, solver, run, folder)
     mine, chosen = formulate(mine, formulation, rules)
     carry_out, checked = choose_method(chosen, method, options)
     prepared = chosen.prepare(mine)
@@ -144,7 +152,9 @@ def solve(
     searching = run.wrapping_up(_finishing_seconds(prepared), MOST_FINISHING)
     with solver_for(backend, run, solver_options, solver_log) as solver:
         job = Job(prepared, chosen, solver, searching)
-        if start is not None:
+        if isinstance(start, Bound):
+            job = job._replace(earlier=_state_for(job, method, start))
+        elif start is not None and start is not False:
             shares = as_scored(shares_from(start, prepared))
             _check_start(job, shares)
             job = job._replace(start=shares)
@@ -180,6 +190,15 @@ def _no_worse(carry_out: Callable[[Job], Found], job: Job) -> Found:
     if worth(score(found.shares)) >= score(job.start).objective:
         return found
     return found._replace(shares=job.start)
+
+
+def _state_for(job: Job, method: str, start: Bound) -> xr.Dataset | None:
+    state, assignments = state_of(start), first_stage_assignments(job.mine)
+    if method == "mip" and not job.formulation.first_equations:
+        raise InputError("a Bound is a start for BZ, which the method mip does not use")
+    if state is not None and not fits(state, job.mine.n_blocks, len(assignments.period)):
+        warn("the start has other blocks, periods or destinations, so BZ starts from nothing")
+    return state
 
 
 def _check_start(job: Job, shares: Shares) -> None:

@@ -4,15 +4,23 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
-from mineopt.api.bound import bound_job
 from mineopt.api.common.formulations import GivenRules, formulate
+from mineopt.api.common.linear_models import LINEAR_MODEL, as_linear, is_a_model
 from mineopt.api.common.losses import despite_prohibitive_losses
-from mineopt.api.common.options import Listener, Source, solver_for, start_run
+from mineopt.api.common.options import Listener, Source, refuse_for_a_model, solver_for, start_run
+from mineopt.api.common.relaxations import bound_job, bound_model
 from mineopt.api.common.results import block_value
+from mineopt.backends import Backend
+from mineopt.backends.linear import LinearModel
 from mineopt.backends.settings import LogTarget, SolverOptions
 from mineopt.decomposition.closure.sampling import cut_down
+from mineopt.decomposition.structure.side_constraints import ordinary_cost
+from mineopt.heuristics.linear_model import objective_of, solve_linear
 from mineopt.heuristics.operators.whole_model import DirectOptions, solve_mip
+from mineopt.heuristics.portfolio.method import Auto
 from mineopt.heuristics.portfolio.stockpile_grades import GradeOptions
 from mineopt.heuristics.registry import choose_method, methods_of
 from mineopt.heuristics.search.found import Found
@@ -21,9 +29,10 @@ from mineopt.mine.minability import widths
 from mineopt.mine.preparation import refuse
 from mineopt.models.formulation import ENCODINGS
 from mineopt.models.size import FOR_A_SOLVER, refuse_if_too_large
-from mineopt.results.validation import TITLES, TOLERANCE, Answer, Validation
+from mineopt.results.validation import RELAXED, TITLES, TOLERANCE, Answer, Validation
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InfeasibleError, ModelTooLargeError, check_choice, check_count
+from mineopt.runtime.run import Run
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +41,7 @@ SHARES = {"bz": 0.2, "lp": 0.3, "heuristic": 0.3, "mip": 1.0}
 
 
 def validate(
-    mine: Source,
+    mine: Source | Any,
     formulation: str | None = None,
     *,
     method: str = "auto",
@@ -52,6 +61,8 @@ def validate(
 
     Parameters
     ----------
+    mine
+        As for `solve`, and so also any linear model. Its variables keep their values.
     method
         The heuristic.
     rules
@@ -60,7 +71,7 @@ def validate(
         That of the direct LP and the full MIP.
     max_blocks
         First cut a larger mine down to a sample of this many blocks, with its limits scaled.
-    mine, formulation, backend, time_limit, gap, seed, threads, progress, solver_options, solver_log
+    formulation, backend, time_limit, gap, seed, threads, progress, solver_options, solver_log
         As for `solve`.
 
     Returns
@@ -75,6 +86,12 @@ def validate(
     'consistent'
     """
     run = start_run(time_limit, progress, gap, seed, threads)
+    if is_a_model(mine):
+        given = {"formulation": formulation, "max_blocks": max_blocks, "rules": rules}
+        refuse_for_a_model(**given, encoding=None if encoding == "by" else encoding)
+        check_choice("method", method, ["auto"], "validating a ready model")
+        with solver_for(backend, run, solver_options, solver_log) as solver:
+            return _of_a_model(as_linear(mine, run)[0], solver, run.wrapping_up())
     mine, chosen = formulate(mine, formulation, rules)
     check_choice("encoding", encoding, ENCODINGS)
     mine = chosen.prepare(mine)
@@ -108,17 +125,47 @@ def validate(
     with solver_for(backend, run, solver_options, solver_log) as solver:
         for name, share in shares.items():
             try:
-                job = Job(mine, chosen, solver, whole.share(share))
-                rows[name] = _timed(name, steps[name], job)
+                step = partial(_on_a_mine, steps[name], Job(mine, chosen, solver, whole))
+                rows[name] = _timed(name, step, whole.share(share))
             except ModelTooLargeError as error:
                 raise ModelTooLargeError(f"{error}, or {advice}") from None
     return Validation(chosen.name, backend, mine.n_blocks, rows, unit)
 
 
-def _timed(name: str, step: Callable[[Job], Answer], job: Job) -> Answer:
-    run = job.run.as_stage(TITLES[name].removeprefix("the "))
+def _of_a_model(model: LinearModel, backend: Backend, run: Run) -> Validation:
+    def relaxation(method: str, run: Run) -> Answer:
+        run = replace(run, gap=min(run.gap, TOLERANCE / 10))
+        found = bound_model(model.relaxed(), method, backend, run)[0]
+        instead = "; the whole LP gave this row" * (found.method != method)
+        note = f"{found.structure or ''}{instead}".removeprefix("; ")
+        return Answer(found.status, found.lp_value, found.bound, note=note)
+
+    def search(auto: Auto | None, run: Run) -> Answer:
+        found = solve_linear(model, auto, None, backend, run)
+        value = objective_of(model, x := found.shares)  # type: ignore[arg-type]
+        fault = "gives a solution that breaks a row" * (x is not None and value == -math.inf)
+        return Answer(found.status, value if value > -math.inf else None, found.bound, fault=fault)
+
+    steps = {name: partial(relaxation, name) for name in RELAXED}
+    steps |= {"mip": partial(search, None), "heuristic": partial(search, Auto())}
+    rows = {name: _timed(name, steps[name], run.share(share)) for name, share in SHARES.items()}
+    sign, program = -1 if model.minimises else 1, model.program
+    for name, row in rows.items():
+        value = None if row.value is None else sign * row.value + 0.0
+        rows[name] = row._replace(value=value, bound=sign * row.bound + 0.0)
+    sense, unit = "maximise" if sign > 0 else "minimise", ordinary_cost(program.value) or 1.0
+    rows = {name: rows[name] for name in steps}
+    return Validation(LINEAR_MODEL, backend.name, len(program.value), rows, unit, sense)
+
+
+def _on_a_mine(step: Callable[[Job], Answer], job: Job, run: Run) -> Answer:
+    return despite_prohibitive_losses(step, job._replace(run=run))
+
+
+def _timed(name: str, step: Callable[[Run], Answer], run: Run) -> Answer:
+    run = run.as_stage(TITLES[name].removeprefix("the "))
     try:
-        answer = despite_prohibitive_losses(step, job._replace(run=run))
+        answer = step(run)
     except InfeasibleError as error:
         answer = Answer("infeasible", bound=-math.inf, note=str(error))
     return answer._replace(seconds=run.clock.elapsed)

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.run import in_background
 
-TICK, OVERDUE, GRACE = 0.1, 0.3, 1.0
+TICK, OVERDUE, GRACE = 0.1, 0.2, 1.0
 """The seconds between two looks at a solver, and those that it gets after its limit or a Ctrl-C."""
 
 _stops: dict[threading.Event, Callable[[], object]] = {}

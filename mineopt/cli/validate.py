@@ -14,7 +14,7 @@ from mineopt.cli.common.console import Console
 @command(*options.SOLVING)
 def validate(
     console: Console,
-    path: options.Input,
+    path: options.InputOrModel,
     method: Annotated[str, Option(metavar="NAME", help="The heuristic.")] = "auto",
     encoding: options.Encoding = None,
     max_blocks: Annotated[
@@ -22,7 +22,7 @@ def validate(
     ] = None,
 ) -> None:
     """Compare BZ, the direct LP, the full MIP and the heuristic on one problem."""
-    mine = console.read(path)
+    mine = console.read_unless_a_model(path)
     found = mineopt.validate(
         mine, method=method, encoding=encoding or "by", max_blocks=max_blocks, **console.arguments()
     )

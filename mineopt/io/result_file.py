@@ -38,36 +38,48 @@ class DamagedError(InputError):
 def write_netcdf(
     result: Result, files: Sequence[str], path: Path, checksums: Mapping[str, str]
 ) -> None:
-    """Write a result, with the names and the checksums of the files that go with it.
-
-    The file is put together in memory, since HDF5 does not recover from a full disk.
-    """
+    """Write a result, with the names and the checksums of the files that go with it."""
     apart = (*GROUPS, "warnings")
     record = {f.name: getattr(result, f.name) for f in fields(result) if f.name not in apart}
-    groups = [name for name in GROUPS if getattr(result, name) is not None]
     attrs = {
-        "format_version": RESULT_VERSION,
         "result": json.dumps(record),
         "warnings": json.dumps(result.warnings),
-        "groups": " ".join(groups),
         "files": " ".join(files),
-        "checksums": json.dumps(dict(checksums)),
     }
+    write_groups(attrs, {name: getattr(result, name) for name in GROUPS}, path, checksums)
+
+
+def write_groups(
+    attrs: Mapping[str, str],
+    groups: Mapping[str, xr.Dataset | None],
+    path: Path,
+    checksums: Mapping[str, str],
+) -> None:
+    """Put the file together in memory, since HDF5 does not recover from a full disk."""
+    present = {name: _encode(group) for name, group in groups.items() if group is not None}
+    ours = {"groups": " ".join(present), "checksums": json.dumps(dict(checksums))}
     file: Any = io.BytesIO()
-    xr.Dataset(attrs=attrs).to_netcdf(file, engine="h5netcdf")
-    for name in groups:
-        group = _encode(getattr(result, name))
+    root = xr.Dataset(attrs={"format_version": RESULT_VERSION, **attrs, **ours})
+    root.to_netcdf(file, engine="h5netcdf")
+    for name, group in present.items():
         packed = {"zlib": True, "complevel": 1}
-        encoding: dict[Any, Any] = {v: packed for v in group.variables if group[v].size > 10_000}
+        large = (v for v in group.variables if group[v].size > 10_000 and group[v].dtype != object)
+        encoding: dict[Any, Any] = dict.fromkeys(large, packed)
         group.to_netcdf(file, "a", group=name, engine="h5netcdf", encoding=encoding)
     path.write_bytes((data := file.getvalue()) + _last_line(data))
 
 
+def read_groups(data: bytes, attrs: Mapping[Any, Any]) -> dict[str, xr.Dataset]:
+    return {name: _decode(_group(data, name)) for name in attrs["groups"].split()}
+
+
 def read_result(path: Path) -> Result:
     data, attrs = verified(path)
-    with _as_damage(path):
+    if "bound" in attrs:
+        raise InputError(f"{path}: holds a bound, and no schedule")
+    with as_damage(path):
         record = json.loads(attrs["result"])
-        groups = {name: _decode(_group(data, name)) for name in attrs["groups"].split()}
+        groups = read_groups(data, attrs)
         record |= groups if attrs.get("format_version", 1) > 1 else from_version_1(groups)
         record["violations"] = tuple(Violation(*violation) for violation in record["violations"])
         record["warnings"] = tuple(json.loads(attrs.get("warnings", "[]")))
@@ -84,7 +96,7 @@ def verified(path: Path) -> tuple[bytes, Mapping[Any, Any]]:
     whole = data[-LAST_LINE:] == _last_line(data[:-LAST_LINE])
     if not whole and data[-LAST_LINE:].startswith(MARK):  # HDF5 can hang on a damaged file
         raise DamagedError(path)
-    with _as_damage(path):
+    with as_damage(path):
         attrs = _group(data, None).attrs
     if "groups" in attrs:
         refuse_newer(attrs.get("format_version", 1), path, RESULT_VERSION)
@@ -102,7 +114,7 @@ def _group(data: bytes, name: str | None) -> xr.Dataset:
 
 
 @contextmanager
-def _as_damage(path: Path) -> Iterator[None]:
+def as_damage(path: Path) -> Iterator[None]:
     """Turn the error that a damaged file without a checksum raises, of whatever kind, into ours."""
     try:
         yield

@@ -1,12 +1,14 @@
 """What `bound` returns."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import xarray as xr
 
+from mineopt.results.arrays import Arrays
 from mineopt.runtime.formatting import count, finite
 from mineopt.runtime.progress import relative_gap
 
@@ -73,14 +75,52 @@ class Structure:
 
 
 @dataclass(frozen=True)
+class Iteration:
+    """One iteration of BZ: a closure, and then a master LP.
+
+    Attributes
+    ----------
+    iteration
+        Its number, from 1.
+    bound
+        The best bound so far.
+    master
+        The value of the master's solution; NaN while that breaks a hard limit.
+    classes, active_rows
+        The master's variables, and the side constraints that it holds.
+    pricing_seconds, master_seconds
+        The time of the closure, and that of the master.
+    duals
+        The master's duals, in the form of a bound's `prices`.
+    """
+
+    iteration: int
+    bound: float
+    master: float
+    classes: int
+    active_rows: int
+    pricing_seconds: float
+    master_seconds: float
+    duals: xr.Dataset | None = field(default=None, repr=False, compare=False)
+
+    def __getitem__(self, name: str) -> Any:
+        """Give a figure by its name, as `Bound.history` does."""
+        return vars(self)[name]
+
+
+DATASETS = ("prices", "history", "state")
+"""The fields of a bound that are Datasets."""
+
+
+@dataclass(frozen=True)
 class Bound:
     """The optimum of the LP relaxation, held between two figures.
 
     Attributes
     ----------
     status
-        `optimal` once the gap asked for is reached, `time_limit`, `solver_limit`, or `stalled` if
-        rounding error keeps the gap above it.
+        `optimal` once the gap asked for is reached, `time_limit`, `solver_limit`, `interrupted` by
+        the callback, or `stalled` if rounding error keeps the gap above it.
     bound
         No schedule, whole or fractional, has a better objective.
     lp_value
@@ -92,6 +132,11 @@ class Bound:
     prices
         The duals: a `price` over limit and period, and a `dual` over the other named constraints.
         Each is what one unit more on its limit adds to the LP's value.
+    history
+        A Dataset over BZ's `iteration`: `bound`, `master`, `classes`, `active_rows`,
+        `pricing_seconds` and `master_seconds`.
+    state
+        BZ's last prices and partition, from which a later `bound` or `solve` can start.
     warnings
         The text of each warning of the run.
     """
@@ -108,7 +153,9 @@ class Bound:
     structure: Structure | None = None
     prices: xr.Dataset | None = field(default=None, repr=False, compare=False)
     warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
-    _expand: Callable[[], xr.Dataset] | None = field(default=None, repr=False, compare=False)
+    history: xr.Dataset | None = field(default=None, repr=False, compare=False)
+    state: xr.Dataset | None = field(default=None, repr=False, compare=False)
+    _expand: Callable[[], xr.Dataset | None] | None = field(default=None, repr=False, compare=False)
 
     @cached_property
     def solution(self) -> xr.Dataset | None:
@@ -119,8 +166,20 @@ class Bound:
         """
         return self._expand() if self._expand else None
 
+    @cached_property
+    def arrays(self) -> Mapping[str, xr.DataArray]:
+        """A linear model's indexed variables in that solution, each as a labelled array."""
+        if self.solution is None or "level" not in self.solution:
+            return Arrays({})
+        level = self.solution["level"]
+        levels = dict(zip(level["variable"].values, level.values.tolist(), strict=True))
+        return Arrays(levels, json.loads(self.solution.attrs.get("dimensions", "{}")))
+
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"solution": self.solution, "_expand": None}
+        return {k: v for k, v in vars(self).items() if k != "arrays"} | {
+            "solution": self.solution,
+            "_expand": None,
+        }
 
     @property
     def gap(self) -> float | None:
@@ -129,6 +188,6 @@ class Bound:
 
     def summary(self) -> dict[str, Any]:
         """Return the figures as plain values, for JSON."""
-        figures = asdict(replace(self, _expand=None, prices=None)) | {"gap": self.gap}
-        figures["warnings"] = list(self.warnings)
-        return finite({k: v for k, v in figures.items() if k not in ("_expand", "prices")})
+        large: dict[str, Any] = dict.fromkeys((*DATASETS, "_expand"))
+        figures = asdict(replace(self, **large)) | {"gap": self.gap, "warnings": [*self.warnings]}
+        return finite({name: value for name, value in figures.items() if name not in large})

@@ -3,6 +3,7 @@
 import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from mineopt.evaluation.findings import purchases_of
 from mineopt.evaluation.readings import payback
 from mineopt.mine.blocks import gone_in
 from mineopt.mine.settings import Settings
+from mineopt.results.arrays import Arrays
+from mineopt.results.bound import Structure
 from mineopt.results.facts import Facts
 from mineopt.results.headline import headline, template, workability_figures
 from mineopt.results.metadata import described
@@ -122,6 +125,17 @@ class Result:
         """The objective's sense: `maximise`, or `minimise` for a model with a lower `bound`."""
         return str(self.settings.get("input", {}).get("sense", "maximise"))
 
+    @cached_property
+    def arrays(self) -> Mapping[str, xr.DataArray]:
+        """The indexed ones among the `variables`, each as a labelled array under its name."""
+        return Arrays(self.variables, self.settings.get("input", {}).get("dimensions"))
+
+    @property
+    def structure(self) -> Structure | None:
+        """What `auto` found in a linear model."""
+        found = self.settings.get("input", {}).get("structure")
+        return Structure(**found) if found else None
+
     @property
     def investments(self) -> list[dict[str, Any]]:
         """The purchases, each with its `name`, `period` and `count`."""
@@ -153,7 +167,11 @@ class Result:
         summary |= {"cvar": float(self.production["cvar"])} if "cvar" in self.production else {}
         summary |= {"payback": self.payback} if "cash_flow" in self.production else {}
         summary |= workability_figures(self.production)
-        summary |= {"sense": self.sense} if is_of_a_model(self) else {}
+        summary |= (
+            {"sense": self.sense, "structure": self.settings["input"].get("structure")}
+            if is_of_a_model(self)
+            else {}
+        )
         stages = [] if self.stages is None else self.stages.to_dataframe().to_dict("records")
         decisions = {"investments": self.investments, "variables": dict(self.variables)}
         return finite(summary) | decisions | {"stages": list(map(finite, stages))}

@@ -39,9 +39,11 @@ class Validation:
         By the names `bz`, `lp`, `mip` and `heuristic`: each one's `status`, `value`, `bound`,
         `seconds` and `note`.
     blocks
-        How many blocks were solved, after any cut.
+        How many blocks were solved, after any cut; for a linear model, how many variables.
     unit
         The size of one block's value, below a millionth of which no difference counts.
+    sense
+        `maximise`; or `minimise` for such a model, whose bounds are lower ones.
     """
 
     formulation: str
@@ -49,6 +51,11 @@ class Validation:
     blocks: int
     rows: Mapping[str, Answer]
     unit: float = 1.0
+    sense: str = "maximise"
+
+    @property
+    def _sign(self) -> int:
+        return 1 if self.sense == "maximise" else -1
 
     def figure(self, name: str) -> float | None:
         """Return a relaxation's bound, or a schedule's objective."""
@@ -59,7 +66,8 @@ class Validation:
     @property
     def integrality_gap(self) -> float | None:
         """The share (LP - MIP) / |LP|, which is an upper limit unless both were solved fully."""
-        return relative_gap(self.rows["mip"].value, min(self.rows[name].bound for name in RELAXED))
+        tightest = self._sign * min(self._sign * self.rows[name].bound for name in RELAXED)
+        return relative_gap(self.rows["mip"].value, tightest, self._sign < 0)
 
     @property
     def contradictions(self) -> list[str]:
@@ -69,8 +77,10 @@ class Validation:
             for other, limit in self.rows.items():
                 if row.value is None or (name in RELAXED and other not in RELAXED):
                     continue
-                if row.value - limit.bound > TOLERANCE * max(abs(row.value), self.unit):
-                    is_finite = limit.bound > -math.inf
+                if self._sign * (row.value - limit.bound) > TOLERANCE * max(
+                    abs(row.value), self.unit
+                ):
+                    is_finite = math.isfinite(limit.bound)
                     proof = f"a bound of {limit.bound:,.4f}" if is_finite else "infeasibility"
                     found.append(
                         f"{TITLES[name]} reaches {row.value:,.4f}, "
@@ -83,7 +93,7 @@ class Validation:
         """One of `consistent`, `contradiction`, `infeasible`, or `incomplete` if a row is empty."""
         if self.contradictions:
             return "contradiction"
-        if any(row.bound == -math.inf for row in self.rows.values()):
+        if any(self._sign * row.bound == -math.inf for row in self.rows.values()):
             return "infeasible"
         done = ("unavailable", "optimal")  # under a width, BZ has a bound and no value
         empty = any(r.value is None and r.status not in done for r in self.rows.values())
@@ -95,6 +105,7 @@ class Validation:
             "formulation": self.formulation,
             "backend": self.backend,
             "blocks": self.blocks,
+            "sense": self.sense,
             **{name: self.figure(name) for name in self.rows},
             "integrality_gap": self.integrality_gap,
             "verdict": self.verdict,

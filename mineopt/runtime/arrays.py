@@ -12,4 +12,5 @@ Bools = NDArray[np.bool_]
 
 def spans(first: Ints, count: Ints) -> Ints:
     """Return `count[i]` consecutive numbers from each `first[i]`, one run after another."""
-    return np.repeat(first + count - np.cumsum(count), count) + np.arange(count.sum())
+    runs: Ints = np.repeat(first + count - np.cumsum(count), count) + np.arange(count.sum())
+    return runs

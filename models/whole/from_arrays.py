@@ -99,7 +99,8 @@ class ArrayModel:
 
     def linear(self) -> LinearModel:
         parts, small = list(self._stretches()), self._small.linear
-        limits, source, first = dict[int, tuple[str, int]](), [np.empty(0, np.int64)], 0
+        limits, first = dict[int, tuple[str, int]](), 0
+        source: list[Ints] = [np.empty(0, np.int64)]
         for pattern, rows, *_ in parts:
             source.append(np.full(len(rows), NONE) if pattern else rows)
             if pattern and pattern.limits:
@@ -128,11 +129,11 @@ class ArrayModel:
         names = pa.array([namer.name(row) for row in constraints], pa.string())
 
         def rows() -> Iterator[Rows]:
-            for pattern, own, *parts in self._stretches():
+            for pattern, own, matrix, lower, upper in self._stretches():
                 own_names = (
                     _names(namer, pattern.name, pattern.labels(own)) if pattern else names.take(own)
                 )
-                yield Rows(*parts, own_names)
+                yield Rows(matrix, lower, upper, own_names)
 
         return StreamedModel(
             self._columns,

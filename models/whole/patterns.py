@@ -39,7 +39,8 @@ class Patterns:
     def __init__(self, variables: BlockVariables, further_columns: int) -> None:
         self._variables, self._mine = variables, variables.mine
         mine, self._periods = variables.mine, variables.mine.n_periods
-        self._phases, self._done = phasing(mine), np.empty(0, np.int64)
+        self._phases = phasing(mine)
+        self._done: Ints = np.empty(0, np.int64)
         if self._phases:
             sequenced(mine, mine.precedence)  # which refuses phases that contradict the slopes
             self._done = self._helper("bench_done", self._phases.phase, self._phases.bench)

@@ -9,6 +9,7 @@ from mineopt import InputError
 from mineopt.backends import open_backend
 from tests.support.cases import CASES, each_case
 from tests.support.files import edit, write_dataset, write_minelib
+from tests.support.mines import column_study
 from tests.support.models import solve_model
 
 FORMATS = ["lp", "mps"]
@@ -69,6 +70,17 @@ def test_cplex_is_right_where_a_period_mines_one_block(dataset, tmp_path, case):
     pytest.importorskip("cplex")
     mineopt.export(case.read(dataset), tmp_path / "model.lp", case.formulation)
     assert solve_file("cplex", tmp_path / "model.lp") == pytest.approx(case.mip, rel=1e-6)
+
+
+def test_a_fixed_block_leaves_a_narrow_limit_room_to_mine_nothing(tmp_path):
+    def rules(model, mine):
+        model.sent_by[0, "mill", 2].fix(1)
+
+    study = column_study(mining__tonnes={"max": 300})
+    mineopt.export(study, tmp_path / "m.lp", rules=rules)
+    assert "#sum" in (tmp_path / "m.lp").read_text()
+    best = mineopt.solve(study, method="mip", rules=rules).objective
+    assert solve_file("highs", tmp_path / "m.lp") == pytest.approx(best)
 
 
 @pytest.mark.parametrize(("name", "kind"), [("upit", "lp"), ("cpit", "mps"), ("pcpsp", "lp")])

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 
 import mineopt
+from benchmarks.forms import FORMS
 from mineopt import InfeasibleError, InputError
 from tests.support.commands import run
 from tests.support.mines import seeds
@@ -117,3 +118,79 @@ def test_an_infeasible_model_and_a_mines_options_are_refused():
     model.greedy = pyo.Constraint(expr=sum(model.x.values()) >= 13)
     with pytest.raises(InfeasibleError, match="greedy"):
         mineopt.solve(model)
+
+
+@pytest.mark.parametrize("method", ["auto", "mip"])
+def test_a_model_starts_from_its_values_a_result_or_a_file(tmp_path, method):
+    model = FORMS["partial"](5)
+    best = mineopt.solve(model, method="mip", gap=0.01, out=tmp_path)
+    for start in (True, best, tmp_path, tmp_path / "solution.csv"):
+        again = mineopt.solve(model, method=method, start=start, work_limit=0.01)
+        assert again.objective >= best.objective - 1e-6
+
+
+def test_a_start_of_the_integers_alone_is_completed():
+    model = FORMS["split"](5)
+    best = mineopt.solve(model, method="mip", gap=0.01)
+    for variable in (*model.mill.values(), *model.dump.values()):
+        variable.set_value(None)
+    assert mineopt.solve(model, start=True, work_limit=0.01).objective >= best.objective - 1e-6
+
+
+def test_a_wrong_start_gets_one_message(tmp_path, dataset):
+    model, _ = knapsack(0)
+    with pytest.raises(InputError, match="no variable a value"):
+        mineopt.solve(model, start=True)
+    for variable in model.component_data_objects(pyo.Var):
+        variable.set_value(1)
+    with pytest.raises(InputError, match=r"not feasible: it breaks rows\[14\]"):
+        mineopt.solve(model, start=True)
+    (file := tmp_path / "solution.csv").write_text("variable;value\nx[0];1\nshift;0,5\n")
+    with pytest.raises(InputError, match=r"solution.csv, line 3.*'shift'.*shifts"):
+        mineopt.solve(model, start=file)
+    with pytest.raises(InputError, match="expected a schedule"):
+        mineopt.solve(dataset("tiny-gold"), start=True)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_validate_gives_a_model_its_four_rows(tmp_path, seed):
+    model, sign = knapsack(seed)
+    found = mineopt.validate(model)
+    assert (list(found.rows), found.verdict) == (["bz", "lp", "mip", "heuristic"], "consistent")
+    assert found.figure("bz") == pytest.approx(found.figure("lp"))
+    assert sign * found.figure("heuristic") <= sign * found.figure("mip") + 1e-6
+    assert 0 <= found.integrality_gap < 0.5
+    mineopt.export(model, tmp_path / "m.lp")
+    summary = json.loads(run("validate", tmp_path / "m.lp", "--json").stdout)
+    assert summary["mip"] == pytest.approx(found.figure("mip"))
+    model.greedy = pyo.Constraint(expr=sum(model.x.values()) >= 13)
+    assert mineopt.validate(model).verdict == "infeasible"
+
+
+def test_indexed_variables_come_back_as_labelled_arrays(tmp_path):
+    model = pyo.ConcreteModel()
+    model.pits, model.years = pyo.Set(initialize=["a, b", "it's", "07"]), pyo.RangeSet(2030, 2031)
+    model.dug = pyo.Var(model.pits, model.years, bounds=lambda _, p, t: (0, len(p) + t % 2))
+    model.gain = pyo.Objective(expr=sum(model.dug.values()), sense=pyo.maximize)
+    model.cap = pyo.Constraint(expr=model.gain.expr <= 99)
+    mineopt.solve(model, out=tmp_path / "out")
+    for found in (mineopt.load(tmp_path / "out"), mineopt.bound(model)):
+        dug = found.arrays["dug"]
+        assert dug.dims == ("pits", "years")
+        assert all(dug.sel(pits=p, years=t) == v.value for (p, t), v in model.dug.items())
+    FORMS["split"](5).write(str(tmp_path / "m.lp"), io_options={"symbolic_solver_labels": True})
+    assert mineopt.bound(tmp_path / "m.lp").arrays["mill"].shape == (50, 4)
+
+
+def test_among_many_side_constraints_the_backend_solves_the_model_as_well():
+    rng, model = np.random.default_rng(0), pyo.ConcreteModel()
+    x = model.x = pyo.Var(range(30), within=pyo.Binary)
+    model.rows = pyo.ConstraintList(initialize=[x[1] <= x[0]])
+    for _ in range(300):
+        some = rng.choice(30, 4, replace=False).tolist()
+        model.rows.add(sum(int(rng.integers(1, 9)) * x[i] for i in some) <= 17)
+    model.gain = pyo.Objective(expr=-sum(int(rng.integers(1, 30)) * each for each in x.values()))
+    exact = mineopt.solve(model, method="mip").objective
+    for threads in (1, 2):
+        result = mineopt.solve(model, threads=threads)
+        assert (result.objective, result.status) == (exact, "optimal")

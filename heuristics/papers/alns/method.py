@@ -35,7 +35,9 @@ def alns(job: Job, options: AlnsOptions) -> Found:
     gap = max(job.run.gap, LP_GAP) if job.run.clock.ends else job.run.gap
     bounding = replace(job.run, gap=gap).share(LP_SHARE if extraction == "lp" else BOUND_SHARE)
     problem = reduced.problem
-    relaxed = solve_relaxation(problem, job.backend, bounding, mine.origin)
+    relaxed = solve_relaxation(
+        problem, job.backend, bounding, mine.origin, warm=reduced.warm_start()
+    )
     job.run.progress.finish("LP", relaxed.bound)
     run = job.run.wrapping_up(2 * scoring_seconds(mine))
     rng = np.random.default_rng(run.seed)

@@ -13,6 +13,7 @@ import xarray as xr
 from scipy import sparse
 
 from mineopt.api.common.checkpoints import Checkpointer
+from mineopt.api.common.model_starts import start_of
 from mineopt.api.common.options import is_pyomo, refuse_for_a_model, within_work
 from mineopt.api.common.provenance import checksum, provenance
 from mineopt.api.common.results import history_of, settings_of
@@ -74,6 +75,23 @@ def as_linear(source: Any, run: Run) -> tuple[LinearModel, list[Any]]:
     return read_plain(text, kind_of(path), str(path)), []
 
 
+def dimensions_of(variables: list[Any]) -> dict[str, list[str]]:
+    """Name each index of the indexed Pyomo variables after its set, if all those have names."""
+    found = {}
+    for each in {id(own := v.parent_component()): own for v in variables}.values():
+        sets = list(each.index_set().subsets()) if each.is_indexed() else []
+        names = [
+            one.local_name
+            for one in sets
+            if one.dimen == 1
+            and one.parent_block() is not None
+            and one.parent_block().component(one.local_name) is one
+        ]
+        if sets and len(set(names)) == len(sets):
+            found[each.name] = names
+    return found
+
+
 def as_maximised(model: LinearModel, run: Run) -> Run:
     """Return a run whose listener gets a minimisation's figures with their own sign."""
 
@@ -90,6 +108,7 @@ def solve_model(
     method: str,
     options: Mapping[str, Any],
     limits: Mapping[str, float],
+    start: Any,
     backend: Backend,
     run: Run,
     out: OutputFolder | None,
@@ -110,8 +129,9 @@ def solve_model(
         provenance(checksum(*figures), backend),
         {**chosen.model_dump(exclude_none=True), **limits},
     )
-    score = partial(_result, model, method, backend, run, origin, asked)
-    solve = partial(solve_linear, model, auto if method == "auto" else None, None, backend)
+    score = partial(_result, model, dimensions_of(variables), method, backend, run, origin, asked)
+    first = start_of(start, model, variables, backend, run)
+    solve = partial(solve_linear, model, auto if method == "auto" else None, first, backend)
     search = partial(within_work, run.wrapping_up(), limits.get("work_limit"), solve)
     result = score(search()) if out is None else Checkpointer(out, run, score, None).solve(search)
     for variable, level in zip(variables, result.variables.values(), strict=False):
@@ -121,6 +141,7 @@ def solve_model(
 
 def _result(
     model: LinearModel,
+    dimensions: dict[str, list[str]],
     method: str,
     backend: Backend,
     run: Run,
@@ -141,7 +162,8 @@ def _result(
     history = history_of(run)
     objective, levels = (sign * value + 0.0, (x + 0.0).tolist()) if feasible else (math.nan, [])
     sense = "minimise" if model.minimises else "maximise"
-    given = {"name": model.origin, "origin": model.origin, "sense": sense}
+    given: dict[str, Any] = {"name": model.origin, "origin": model.origin, "sense": sense}
+    given |= {"dimensions": dimensions, "structure": found.structure and vars(found.structure)}
     options = {"solver_options": without_secrets(backend.options)} if backend.options else {}
     result = Result(
         formulation=LINEAR_MODEL,

@@ -62,6 +62,7 @@ def model_text(path: Path, result: "Result") -> str:
     ]
     return _paragraphs(
         f"{path}: by {result.method} on {result.backend}",
+        f"Structure: {result.structure}." if result.structure else "",
         table(figures, "<>"),
         f"{'Feasible' if result.feasible else 'NOT FEASIBLE'}. "
         f"Stopped after {result.seconds:.1f} s: {STOPPED[result.status]}.",
@@ -124,18 +125,22 @@ def check_text(mine: "Mine", formulation: str, evaluation: "Evaluation") -> str:
     )
 
 
-def validation_text(mine: "Mine", found: "Validation") -> str:
+def validation_text(mine: "Mine | Path", found: "Validation") -> str:
     rows = [("", "Value", "Bound", "Seconds", "Status")]
     rows += [
         (ROWS[name], money(row.value), money(row.bound), f"{row.seconds:.1f}", row.status)
         for name, row in found.rows.items()
     ]
     notes = {row.note: ROWS[name] for name, row in [*found.rows.items()][::-1] if row.note}
-    cut = f", cut down to {count(found.blocks, 'block')}" if found.blocks < mine.n_blocks else ""
+    if isinstance(mine, Path):
+        heading = f"{mine}: to {found.sense}, on {found.backend}"
+    else:
+        cut = f", cut down to {count(found.blocks, 'block')}" * (found.blocks < mine.n_blocks)
+        heading = _heading(mine, f"{found.formulation} on {found.backend}{cut}")
     most = "" if found.rows["mip"].status == "optimal" else "at most "
     gap = found.integrality_gap
     return _paragraphs(
-        _heading(mine, f"{found.formulation} on {found.backend}{cut}"),
+        heading,
         table(rows, "<>>><"),
         "\n".join(f"{name}: {note}" for note, name in reversed(notes.items())),
         "" if gap is None else f"Integrality gap: {most}{percent(gap)}",
