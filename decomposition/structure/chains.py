@@ -152,5 +152,5 @@ def _is_discounted(value: Floats, tail: Ints, head: Ints) -> Bools:
 
 
 def _alike(first: Floats, second: Floats | float) -> Bools:
-    alike: Bools = np.abs(first - second) <= ALIKE * np.abs(first)
-    return alike & (first != 0)
+    alike: Bools = (np.abs(first - second) <= ALIKE * np.abs(first)) & (first != 0)
+    return alike

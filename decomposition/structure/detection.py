@@ -77,7 +77,9 @@ class Detected(NamedTuple):
 
     def point(self, shares: Floats, room: float = ROOM) -> Floats | None:
         """Return the model's variables from the blocks' shares, with the others at their best."""
-        settled = with_best_rest(self.network.program, self._levels(shares), self._free, room)
+        program = self.network.program
+        program = program.with_rows(abs(program.matrix) @ self._free > 0)
+        settled = with_best_rest(program, self._levels(shares), self._free, room)
         return None if settled is None else self.network.change @ settled
 
     def integers(self, shares: Floats) -> tuple[Floats, Bools]:

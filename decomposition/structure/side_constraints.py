@@ -25,7 +25,8 @@ NO_COST = 1e-30
 ORDINARY_SPREAD = 100
 """An ordinary cost is at most so many times the lower quartile."""
 USUAL_DISCOUNT = 0.1
-"""The share of its value that a block of a mine loses in a period, which the searches expect."""
+"""The share of its value that a mine's block loses in a period. A model's unit of value is set so
+that a typical move stakes as much of it, since the temperatures are in that unit."""
 
 
 class NetworkProblem(NamedTuple):
@@ -230,6 +231,5 @@ def _cash(value: Floats, blocks: Blocks) -> tuple[Floats, Floats, Floats, float]
     discount = np.zeros((len(found), len(streams.columns)))
     discount[np.arange(len(found)), [number for number, _ in found]] = [rate for _, rate in found]
     steps = (np.diff(worth, axis=1) / factor[:-1, None])[both]
-    steps = np.abs(steps)
-    unit = typical_value(steps, steps) / USUAL_DISCOUNT or ordinary_cost(undiscounted.ravel())
-    return streams.table(), discount, factor, unit
+    stake = typical_value(np.abs(steps), np.abs(steps)) or ordinary_cost(undiscounted.ravel())
+    return streams.table(), discount, factor, stake / USUAL_DISCOUNT

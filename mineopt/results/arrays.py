@@ -1,6 +1,5 @@
 """A linear model's indexed variables as labelled arrays, from the names of their members."""
 
-import csv
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,7 +8,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-MEMBER = re.compile(r"(.+?)(?:\[([^\[\]]+|.*'.*)\]|_?\((.+)\))")
+LABEL = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^,]+""")
+"""One label of an index. Pyomo quotes text that could be misread."""
+MEMBER = re.compile(r"""(.+?)(?:\[([^\[\]]+|[^\[\]]*['"].*)\]|_?\((.+)\))""")
 """Pyomo and Gurobi write `x[1,a]`, mineopt's files `x(1,a)`, and Pyomo's files `x(1_a)`."""
 
 
@@ -42,8 +43,7 @@ class Arrays(Mapping[str, xr.DataArray]):
             raise KeyError(f"no indexed variable '{name}'; there are {', '.join(self) or 'none'}")
         texts, from_a_file, levels = zip(*self._members[name], strict=True)
         underscored = all(from_a_file) and not any("," in text for text in texts)
-        marks = {"delimiter": "_" if underscored else ",", "quotechar": "'", "escapechar": "\\"}
-        index = list(csv.reader(texts, **marks))  # type: ignore[arg-type]
+        index = [text.split("_") if underscored else LABEL.findall(text) for text in texts]
         if len(set(map(len, index))) > 1:
             index = [[text] for text in texts]
         labels = [_typed(column) for column in zip(*index, strict=True)]
@@ -66,4 +66,6 @@ def _typed(labels: Sequence[str]) -> Sequence[Any]:
             for n, t in zip(numbers, labels, strict=True)
         ):
             return numbers
-    return labels
+    quoted = [len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" for text in labels]
+    pairs = zip(labels, quoted, strict=True)
+    return [re.sub(r"\\(.)", r"\1", text[1:-1]) if inside else text for text, inside in pairs]

@@ -76,7 +76,8 @@ def test_a_warm_start_halves_the_iterations_after_a_change_of_price(copper):
 def test_a_start_from_any_other_mine_of_the_same_shape_gives_the_same_lp(seed):
     rng = np.random.default_rng(seed)
     name = rng.choice(["cpit", "pcpsp", "multi-element", "stockpile", "grade-stockpile", "smsc"])
-    first, second = (small_mine(int(each), name, periods=3) for each in rng.integers(999, size=2))
+    keys = {"periods": 3, "elements__Cu__price": 4000, "blocks__latest": None}
+    first, second = (small_mine(int(each), name, **keys) for each in rng.integers(999, size=2))
     rules = random_rules(seed, [KINDS[at] for at in rng.choice(len(KINDS), 2, replace=False)])
     try:
         start, cold = mineopt.bound(first), mineopt.bound(second, rules=rules)
@@ -141,7 +142,7 @@ def test_a_sweep_starts_each_run_that_fits_from_one_lp(copper):
     def iterations(start):
         updates = []
         mineopt.solve(
-            mines[1], method="bz-tabu", start=start, work_limit=2, progress=updates.append
+            mines[1], "multi-element", operators="benches", start=start, progress=updates.append
         )
         return len({each.detail.split(",")[0] for each in updates if "BZ" in each.detail})
 

@@ -185,7 +185,8 @@ def test_indexed_variables_come_back_as_labelled_arrays(tmp_path):
 def test_among_many_side_constraints_the_backend_solves_the_model_as_well():
     rng, model = np.random.default_rng(0), pyo.ConcreteModel()
     x = model.x = pyo.Var(range(30), within=pyo.Binary)
-    model.rows = pyo.ConstraintList(initialize=[x[1] <= x[0]])
+    model.rows = pyo.ConstraintList()
+    model.rows.add(x[1] <= x[0])
     for _ in range(300):
         some = rng.choice(30, 4, replace=False).tolist()
         model.rows.add(sum(int(rng.integers(1, 9)) * x[i] for i in some) <= 17)
