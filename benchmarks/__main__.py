@@ -7,7 +7,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import ablation, search, tables
+from benchmarks import ablation, models, search, tables
 from benchmarks.cases import Bench
 from benchmarks.measuring import mineopt, script
 
@@ -27,7 +27,10 @@ TABLES = {
         tables.widths,
         tables.together,
         tables.phases,
-        tables.models,
+        models.forms,
+        models.models,
+        models.export,
+        models.warm,
         tables.methods,
         tables.periods,
         tables.series,

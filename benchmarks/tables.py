@@ -9,7 +9,6 @@ from statistics import median
 from benchmarks.cases import (
     GRIDS,
     METHODS,
-    OPTIMA,
     PLANNING,
     PUBLISHED,
     SYNTHETIC,
@@ -108,7 +107,7 @@ def planning(bench: Bench) -> Rows:
         options = [part for own in rules for part in ("--rules", RULES / own)]
         path, out = bench.path("plan-49k").with_stem(study), bench.out / "plan-49k" / name
         run = mineopt("solve", path, *options, "--time-limit", limit, "--out", out)
-        yield name, f"{limit:g}", *_proven(run)
+        yield name, f"{limit:g}", *proven(run)
 
 
 def widths(bench: Bench) -> Rows:
@@ -144,7 +143,7 @@ def together(bench: Bench) -> Rows:
         options += ["--rules", RULES / rules] if rules else []
         run = mineopt("solve", bench.path(name), *options, "--time-limit", limit, "--out", out)
         added = ", ".join(f"`{own}`" for own in (*keys, rules) if own)
-        yield name, added, f"{limit:g}", *_proven(run)
+        yield name, added, f"{limit:g}", *proven(run)
 
 
 def phases(bench: Bench) -> Rows:
@@ -155,21 +154,10 @@ def phases(bench: Bench) -> Rows:
         run = mineopt("phases", path, *options)
         yield name, "Design", f"{run.summary['objective']:,.0f}", "", "", *run.cells
         run = mineopt("solve", path, "--phases", out, "--time-limit", limit)
-        yield name, "Schedule", *_proven(run)
+        yield name, "Schedule", *proven(run)
 
 
-def models(bench: Bench) -> Rows:
-    yield "File", "Method", "Optimum", "Objective", "Bound", "Gap"
-    for name in bench.chosen(list(OPTIMA)):
-        path = Path(str(bench.data), "miplib", f"{name}.lp.gz")
-        if name in PUBLISHED:
-            mineopt("export", bench.path(name), "-o", path := bench.scratch / "model.mps")
-        for method in ("auto", "mip"):
-            run = mineopt("solve", path, "--method", method, "--time-limit", bench.seconds(name))
-            yield name, method, f"{OPTIMA[name]:,}", *_proven(run)
-
-
-def _proven(run: Measured) -> tuple[str, ...]:
+def proven(run: Measured) -> tuple[str, ...]:
     forms = {"objective": ",.0f", "bound": ",.0f", "gap": ".2%"}
     found = run.summary
     return *("" if found[k] is None else format(found[k], f) for k, f in forms.items()), *run.cells
@@ -223,7 +211,7 @@ def scale(bench: Bench) -> Rows:
         mineopt("generate", "copper-1m", "--shape", shape, "--out", folder)
         options = "--time-limit", bench.seconds("copper-1m"), "--gap", SCALE_GAP
         run = mineopt("solve", folder / "study.toml", *options)
-        yield f"{math.prod(map(int, shape.split(','))):,}", *_proven(run)
+        yield f"{math.prod(map(int, shape.split(','))):,}", *proven(run)
 
 
 def periods(bench: Bench) -> Rows:
@@ -262,9 +250,6 @@ def commands(bench: Bench) -> Rows:
     yield "`mineopt.read`, a CSV of two million rows and 15 columns", *run.cells
     for saved in sorted(bench.out.glob("complex-176k/auto")):
         yield "`mineopt report`, complex-176k", *mineopt("report", saved).cells
-    for name in bench.chosen(["kd.cpit"]):
-        run = mineopt("export", bench.path(name), "-o", bench.scratch / "model.mps")
-        yield f"`mineopt export {name} -o model.mps`", *run.cells
 
 
 def _solve(bench: Bench, name: str, method: str, limit: float, *more: str) -> Measured:
@@ -278,5 +263,5 @@ def _solve(bench: Bench, name: str, method: str, limit: float, *more: str) -> Me
 
 
 def _scored(run: Measured) -> tuple[str, ...]:
-    objective, _, *rest = _proven(run)
+    objective, _, *rest = proven(run)
     return objective, *rest

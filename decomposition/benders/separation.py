@@ -112,6 +112,10 @@ class BendersBZ(BZ):
             state, changed = state._replace(solution=again), changed or again.value < solution.value
             if overrated <= BALANCE * (state.bound - again.value):
                 break
+        if not changed and self._guide is not None and state.solution:
+            # The cuts have changed slots since these duals, so the last closures need new ones.
+            self._guide, again = None, self._solve_again(state.solution)
+            state, changed = state._replace(solution=again), again is not None
         return state if changed and not self._run.clock.expired else None
 
     def _score(self, solution: Fractional, periods: list[_Period]) -> float:

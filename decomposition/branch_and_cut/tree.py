@@ -82,6 +82,8 @@ class Tree:
         self._bz = BZ(problem, backend, run)
         self._closed = -math.inf
         """The highest bound of a node that could not be split."""
+        self.leaf: Fractional | None = None
+        """The solution of that node, if the latest step has closed it for being whole."""
         self._closures = self.steps = 0
         self._rate = {"cut": 0.0, "branch": 0.0}
         solved = problem.within_gap(solution.value, bound, COARSEST)
@@ -104,7 +106,7 @@ class Tree:
         A node whose bound is not above the `incumbent`'s value is closed. An unfinished one is
         only solved, as its solution would be a poor guide.
         """
-        node, before = self.open[0], self._closures
+        node, before, self.leaf = self.open[0], self._closures, None
         if node.unfinished:
             solved = self._solve(node, node.unfinished, node.decisions, node.cuts, incumbent, clock)
             heapq.heappop(self.open)
@@ -119,7 +121,7 @@ class Tree:
             kind, children = "branch", self._branch(node, incumbent, clock)
         heapq.heappop(self.open)
         if not children:
-            self._closed = max(self._closed, node.bound)
+            self._closed, self.leaf = max(self._closed, node.bound), node.solution
             return
         rate = (node.bound - min(children).bound) / max(self._closures - before, 1)
         self._rate[kind] = (self._rate[kind] + rate) / 2

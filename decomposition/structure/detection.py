@@ -29,6 +29,8 @@ from mineopt.runtime.clock import Clock
 
 WIDEST_COSTS = 1e9
 """The most that a binary may cost in a model for BZ, in ordinary costs, as a closure sums them."""
+STRAY = 0.02
+"""The largest share of the arcs that may fit no pattern, and so become side constraints."""
 FEW_ROWS, FEW_A_NODE = 200, 0.1
 """Side constraints and extra columns are few up to this count, plus so many for each node."""
 
@@ -207,7 +209,7 @@ def _laid_out(network: Network, chains: Chains) -> tuple[Network, Blocks]:
     if lone.sum() <= len(folded.rows):
         folded = folded._replace(is_node=folded.is_node & ~lone)
     blocks = as_blocks(folded, chains.only(folded.is_node))
-    if blocks and blocks.unmatched.sum() <= len(folded.rows):
+    if blocks and blocks.unmatched.sum() <= min(len(folded.rows), STRAY * len(folded.tail)):
         return folded, blocks
     flat = network.without_constants(settled)
     blocks = as_blocks(flat, Chains.single(flat.is_node))

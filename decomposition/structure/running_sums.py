@@ -158,7 +158,18 @@ def _at_most_one(program: Program, sides: _Sides, summed: Bools) -> _Divisions:
     # Shares of other variables are left to follow those, and a capacity is no such row at all.
     is_share = sides.left[_has_one_top(program, sides)].sum(axis=0) > 0
     plain = (np.abs(scale - 1) <= SAME) & (_each(np.minimum, parts, is_share) == 0)
+    nested &= _held(parts, sides)[1] >= 1 / 2
     return _Divisions(parts, none, none, scale, sides.row[chosen]).only(nested | plain)
+
+
+def _held(parts: sparse.csr_array, sides: _Sides) -> tuple[Ints, Floats]:
+    """Count the compared sums that lie within each row, and give the longest one's share of it."""
+    sums = _sums_compared(sides)[0]
+    sums = sums[_size(sums) > 1]
+    shared = (sums @ (parts > 0).astype(np.int32).T).tocoo()
+    within, longest = shared.data == _size(sums)[shared.row], np.zeros(parts.shape[0])
+    np.maximum.at(longest, shared.col[within], shared.data[within])
+    return np.bincount(shared.col[within], None, len(longest)), longest / _size(parts)
 
 
 def _shares(program: Program, sides: _Sides, summed: Bools) -> _Divisions:
@@ -193,15 +204,12 @@ def _disjoint(program: Program, offered: _Divisions, sides: _Sides) -> _Division
         least, most = (_each(f, offered.parts, program.integer) for f in (np.minimum, np.maximum))
         whole = np.append(program.integer, True)[offered.base] & (offered.scale == 1)
         offered = offered.only((most == 0) | ((least == 1) & whole))
-    sums = _sums_compared(sides)[0]
-    sums = sums[_size(sums) > 1]
-    shared = (sums @ (offered.parts > 0).astype(np.int32).T).tocoo()
-    held = np.bincount(shared.col[shared.data == _size(sums)[shared.row]], None, len(offered.row))
+    held, covered = _held(offered.parts, sides)
     inexact = program.row_lower[offered.row] < program.row_upper[offered.row]
     members, ends = offered.parts.indices.tolist(), offered.parts.indptr.tolist()
     tops, bases = offered.top.tolist(), offered.base.tolist()
     taken, pinned, chosen = set[int](), set[int](), []
-    for at in np.lexsort([_size(offered.parts), inexact, -held]).tolist():
+    for at in np.lexsort([_size(offered.parts), inexact, -held, covered < 1 / 2]).tolist():
         parts, outer = members[ends[at] : ends[at + 1]], (tops[at], bases[at])
         if taken.isdisjoint((*parts, *outer)) and pinned.isdisjoint(parts):
             taken.update(parts)

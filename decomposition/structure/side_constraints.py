@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from mineopt.backends.linear import LinearModel
+from mineopt.decomposition.bz.programs import CANCELLED
 from mineopt.decomposition.structure.network import CLOSE, Network
 from mineopt.decomposition.structure.periods import Blocks
 from mineopt.decomposition.structure.running_sums import SAME
@@ -111,7 +112,7 @@ def _by_assignment(matrix: sparse.csr_array, blocks: Blocks) -> Entries:
     while len(at := at[goes_on[at]] + 1):
         size[at] = np.maximum(size[at], np.abs(total[at - 1]))
         total[at] += total[at - 1]
-        total[at] *= np.abs(total[at]) > SAME * size[at]
+        total[at] *= np.abs(total[at]) > CANCELLED * size[at]
     first = np.where(goes_on, np.roll(position, -1) + 1, 0)
     count = (position + 1 - first) * (total != 0)
     block, row, total = (np.repeat(part, count) for part in (block, entries.row, total))
@@ -163,6 +164,10 @@ def _with_windows(
     return rows, entries
 
 
+def _is_same(column: Floats, other: Floats) -> bool:
+    return bool((np.abs(column - other) <= SAME * (np.abs(column) + ordinary_cost(column))).all())
+
+
 class _Proportional:
     """Keeps columns over the blocks, of which none is a multiple of another."""
 
@@ -179,8 +184,7 @@ class _Proportional:
             known = self.columns[number]
             factor = float(column @ known / ((known @ known) or 1))
             factor = 1.0 if abs(factor - 1) <= SAME else factor
-            noise = SAME * (np.abs(column) + np.median(np.abs(column)))
-            if (np.abs(column - factor * known) <= noise).all():
+            if _is_same(column, factor * known):
                 return number, factor
         self._known[key] = len(self.columns)
         self.columns.append(column)
@@ -224,12 +228,11 @@ def _cash(value: Floats, blocks: Blocks) -> tuple[Floats, Floats, Floats, float]
         streams.add(column, apart=True)
     found = []
     for t, d in np.ndindex(periods, places):
-        plain = factor[t] * undiscounted[:, d]
-        noise = SAME * (np.abs(plain) + np.median(np.abs(plain)))
-        fits = (np.abs(worth[:, t, d] - plain) <= noise).all()
+        fits = _is_same(worth[:, t, d], factor[t] * undiscounted[:, d])
         found.append((d, factor[t]) if fits else streams.add(worth[:, t, d]))
     discount = np.zeros((len(found), len(streams.columns)))
     discount[np.arange(len(found)), [number for number, _ in found]] = [rate for _, rate in found]
     steps = (np.diff(worth, axis=1) / factor[:-1, None])[both]
     stake = typical_value(np.abs(steps), np.abs(steps)) or ordinary_cost(undiscounted.ravel())
+    stake = min(stake, ORDINARY_SPREAD * ordinary_cost(value[blocks.chains.nodes]))
     return streams.table(), discount, factor, stake / USUAL_DISCOUNT

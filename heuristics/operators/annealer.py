@@ -34,6 +34,9 @@ FINAL_COOLING = 10
 """The further factor by which the temperature falls in the last stretch."""
 STIFFNESS = (0.02, 10.0)
 """Twice the cost of one block's overrun, in temperatures, at the start and at the end."""
+SHIFT_STIFFNESS = (0.05, 2.0, 30.0)
+"""For jobs, the range of the first and then the last. A crew does few jobs at once, so a stiff
+start keeps its packing, and a soft one lets the order of whole chains change."""
 LEARNING, SETTLING = (0.05, 0.2), 10
 """How far a multiplier moves towards its row's marginal price in each sweep. Within that range it
 is the second over the tries for each block, so that the prices settle in a short run too."""
@@ -212,6 +215,11 @@ class ShiftAnnealer(Annealer):
     """An annealer that spends half of its moves on shifts of several blocks."""
 
     most_moved = MOST_SHIFTED
+
+    def anneal(self) -> Schedule | None:
+        first = np.random.default_rng(self._run.seed).uniform(*np.log(SHIFT_STIFFNESS[:2]))
+        self.stiffness = math.exp(first), SHIFT_STIFFNESS[2]
+        return super().anneal()
 
     def _sweep(self, prices: Prices, settings: SweepSettings) -> None:
         super()._sweep(prices, settings)

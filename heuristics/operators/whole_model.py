@@ -8,6 +8,7 @@ import numpy as np
 
 from mineopt.backends import Backend, Outcome, Status
 from mineopt.backends.linear import LinearModel
+from mineopt.decomposition.benders.coupling import localised
 from mineopt.decomposition.bz.conflict import explain_model
 from mineopt.decomposition.bz.relaxation import unlimited_bound
 from mineopt.heuristics.search.found import Found
@@ -16,6 +17,7 @@ from mineopt.mine.settings import Section
 from mineopt.mine.shares import Shares
 from mineopt.models.size import FOR_A_SOLVER, refuse_if_too_large
 from mineopt.models.whole.model import WholeModel
+from mineopt.problem.two_stage import TwoStage
 from mineopt.runtime.errors import InputError
 from mineopt.runtime.run import Run
 
@@ -63,5 +65,7 @@ def valid_bound(
     best = np.select([program.value > 0, program.value < 0], [program.upper, program.lower], 0)
     bound = float(program.value @ best) + program.offset
     if job and job.formulation.compiles(job.mine):
-        return min(bound, unlimited_bound(job.formulation.arrays(job.mine), run))
+        problem = job.formulation.arrays(job.mine)
+        first = TwoStage(localised(problem)).first_stage if problem.second_stage else problem
+        return min(bound, unlimited_bound(first, run))
     return bound

@@ -119,6 +119,9 @@ class Branching(Operator):
             except BackendError as error:
                 warn("stopped branch-and-cut: %s", error)
                 return False
+            if tree.leaf:
+                own.follow_the_lp()
+                own.offer(own.rounded(own.lp.towards(tree.leaf), [None]), *own.lineage[1:])
             own.bound = min(own.bound, max(tree.bound, own.value))
             own.run.progress.report(self.name, f"step {tree.steps}")
         highest = (node.solution for node in sorted(tree.open)[:NODES])

@@ -187,12 +187,12 @@ def test_an_edit_that_no_schedule_could_honour_is_refused_by_name(gold, edit, me
         mineopt.solve(gold, rules=lambda model, mine: edit(model))
 
 
-def test_a_kernel_model_and_a_bound_get_a_message(gold, tmp_path):
+def test_a_kernel_model_and_a_study_to_save_get_a_message(gold, tmp_path):
     for use in (mineopt.solve, mineopt.bound, lambda m: mineopt.export(m, tmp_path / "m.lp")):
         with pytest.raises(InputError, match=r"pyomo\.kernel"):
             use(pyomo.kernel.block())
-    with pytest.raises(InputError, match=r"save takes a Result.* not a Bound"):
-        mineopt.save(mineopt.bound(gold), tmp_path)
+    with pytest.raises(InputError, match=r"save takes a Result.* not a Study"):
+        mineopt.save(gold, tmp_path)
 
 
 def test_what_a_rule_costs_is_in_every_table_and_chart(gold, tmp_path):

@@ -72,7 +72,7 @@ def test_the_size_is_known_before_the_model_is_built(dataset, case, encoding):
 @pytest.mark.parametrize("name", ["conventional", "stockpile", "smsc"])
 def test_a_model_that_is_too_large_is_refused_with_its_size(dataset, name):
     with pytest.raises(InputError, match=r"has [\d,]+ binary variables.*BZ"):
-        mineopt.solve(dataset("copper-22k"), name, method="mip", time_limit=10)
+        mineopt.solve(dataset("copper-22k"), name, method="mip", time_limit=1)
 
 
 def test_conventional_holds_the_refinery_limit_in_the_mean_scenario_alone():
