@@ -61,6 +61,8 @@ nav:
       - Recipes: recipes.md
       - Your own limits, formulations and heuristics: extending.md
       - Pyomo models: models.md
+      - Solving a model of your own: own-models.md
+      - Building on BZ: bz.md
       - Backends: backends.md
       - Numerics: numerics.md
       - API reference: reference.md
