@@ -183,7 +183,8 @@ def _readings(model: LinearModel) -> Iterator[_Reading]:
     program, is_mip = with_bounds_from_rows(model.program, model), model.program.is_mip
     if not is_mip:
         program = replace(program, integer=None)
-    for rewritten in filter(None, (Rewritten.as_it_is(program), to_running_sums(program))):
+    summed = to_running_sums(program, list(model.limits))
+    for rewritten in filter(None, (Rewritten.as_it_is(program), summed)):
         mixed = program.integer is not None and not program.integer.all()
         for only_integers in (True, False) if mixed else (False,):
             network = without_flags(find_network(rewritten, model, only_integers))

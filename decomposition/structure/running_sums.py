@@ -10,6 +10,7 @@ Each y becomes the difference of two running sums that start at 0 or at w (Biens
 and any order of the y, so a poor guess costs speed and never validity.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -67,13 +68,14 @@ class _Divisions(NamedTuple):
         return _Divisions._make(part[chosen] for part in self)
 
 
-def to_running_sums(program: Program) -> Rewritten | None:
-    """Rewrite a program in running sums; None if no row calls for that."""
+def to_running_sums(program: Program, limits: Sequence[int]) -> Rewritten | None:
+    """Rewrite a program in running sums; None if no row calls for that. No mine's limit does."""
     first = found = Rewritten.as_it_is(_with_implied_integers(program))
     summed = np.zeros(len(program.value), dtype=bool)
     for depth in range(1 + DEPTH):
         sides = _sides(found.program)
         offered = (_shares if depth else _at_most_one)(found.program, sides, summed)
+        offered = offered.only(~np.isin(offered.row, limits))
         if len((chosen := _disjoint(found.program, offered, sides)).row):
             found = _substitute(found, chosen, _in_order(found.program, chosen, sides))
             found = found._replace(shares=True) if depth else found._replace(at=True)
