@@ -144,6 +144,26 @@ def destinations(size: int, seed: int = 0) -> Any:
     return pit.finish(m, mined, lambda b, t: m.sent[b, "mill", t] if pit.margin[b] > 0 else 0)
 
 
+def by_destination(size: int, seed: int = 0) -> Any:
+    """A binary for whether a block has gone to each destination by each period."""
+    pit = Pit.of(size, seed)
+    m, blocks = pit.start()
+    m.sent = pyo.Var(blocks, ["dump", "mill"], pit.periods, within=pyo.Binary)
+
+    def sent(b: int, d: str, t: int) -> Any:
+        return m.sent[b, d, t] - (m.sent[b, d, t - 1] if t else 0)
+
+    for b, d, t in m.sent:
+        m.rows.add(sent(b, d, t) >= 0)
+    for b in blocks:
+        gone = [m.sent[b, "dump", t] + m.sent[b, "mill", t] for t in pit.periods]
+        m.rows.add(gone[-1] <= 1)
+        for a, t in ((a, t) for a in pit.above[b] for t in pit.periods):
+            m.rows.add(gone[t] <= m.sent[a, "dump", t] + m.sent[a, "mill", t])
+    milled = lambda b, t: sent(b, "mill", t)  # noqa: E731
+    return pit.finish(m, lambda b, t: sent(b, "dump", t) + milled(b, t), milled)
+
+
 class Underground(NamedTuple):
     """A decline, and on each level drives, stopes and backfill, for three scarce crews."""
 
@@ -244,6 +264,7 @@ FORMS: dict[str, Callable[..., Any]] = {
     "weak": partial(textbook, precedence="weak"),
     "aggregated": partial(textbook, precedence="aggregated"),
     "destinations": destinations,
+    "by-destination": by_destination,
     "underground": underground,
     "project": project,
     "conflicts": partial(project, precedence="conflicts"),

@@ -21,8 +21,9 @@ from mineopt.models.rules.applying import Rules, apply_rules
 from mineopt.models.rules.derived import has_derived_parts, without_outdated_parts
 from mineopt.models.rules.scoring import RuledModel, can_be_held
 from mineopt.models.size import refuse_if_too_large
-from mineopt.models.whole.from_arrays import ArrayModel, Noting
+from mineopt.models.whole.from_arrays import ArrayModel
 from mineopt.models.whole.model import PyomoModel, WholeModel
+from mineopt.models.whole.noting import Noting
 from mineopt.problem.problem import Problem
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InfeasibleError, InputError, MineoptError

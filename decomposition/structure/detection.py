@@ -11,11 +11,13 @@ from mineopt.backends.completion import ROOM, with_best_rest
 from mineopt.backends.linear import LinearModel
 from mineopt.decomposition.closure.reduction import reduce_to_pit
 from mineopt.decomposition.structure.chains import Chains, find_chains, without_flags
+from mineopt.decomposition.structure.differences import to_differences
 from mineopt.decomposition.structure.network import (
     Network,
     find_network,
     with_bounds_along_arcs,
     with_bounds_from_rows,
+    without_cycles,
 )
 from mineopt.decomposition.structure.periods import Blocks, as_blocks
 from mineopt.decomposition.structure.probing import with_implied_arcs
@@ -58,7 +60,7 @@ class Detected(NamedTuple):
     def is_crowded(self) -> bool:
         """Whether so much of the model lies outside its precedence rows that BZ may stall."""
         found = self.structure
-        return found.side_rows + found.extra_columns > FEW_ROWS + FEW_A_NODE * found.variables
+        return _is_crowded(found.side_rows + found.extra_columns, found.variables)
 
     @property
     def splits(self) -> bool:
@@ -178,20 +180,37 @@ def find_structure(model: LinearModel) -> Detected | None:
     return Detected(structure, problem, rows, windows, network, blocks, rewritten.inverse, every)
 
 
-def _readings(model: LinearModel) -> Iterator[_Reading]:
-    """Read the model as it is and in running sums; a MIP also with only its integers as nodes."""
-    program, is_mip = with_bounds_from_rows(model.program, model), model.program.is_mip
-    if not is_mip:
-        program = replace(program, integer=None)
-    summed = to_running_sums(program, list(model.limits))
-    for rewritten in filter(None, (Rewritten.as_it_is(program), summed)):
-        mixed = program.integer is not None and not program.integer.all()
-        for only_integers in (True, False) if mixed else (False,):
-            network = without_flags(find_network(rewritten, model, only_integers))
-            chains, before = find_chains(network), len(network.rows)
-            if is_mip and (tighter := with_implied_arcs(network, chains)) is not network:
-                network = with_bounds_along_arcs(tighter, model.origin)
-            yield _Reading(rewritten, network, chains, before - len(network.rows))
+def _readings(model: LinearModel) -> list[_Reading]:
+    """Read the model as it is, in running sums, and if need be in those of its differences."""
+    program = with_bounds_from_rows(model.program, model)
+    plain = Rewritten.as_it_is(program if program.is_mip else replace(program, integer=None))
+    limits = list(model.limits)
+    found = [*_read(plain, model), *_read(to_running_sums(plain, limits), model)]
+    if all(_is_crowded(len(each.network.rows), len(each.chains.nodes)) for each in found):
+        network = find_network(plain, model, only_integers=False)
+        steps = to_differences(plain.program, network, find_chains(network))
+        steps = steps._replace(program=with_bounds_from_rows(steps.program, model))
+        found += _read(to_running_sums(steps, limits), model)
+    return found
+
+
+def _read(rewritten: Rewritten | None, model: LinearModel) -> Iterator[_Reading]:
+    """Find a program's network; in a MIP, also that among its integers alone."""
+    if rewritten is None:
+        return
+    mixed = (integer := rewritten.program.integer) is not None and not integer.all()
+    for only_integers in (True, False) if mixed else (False,):
+        network = without_flags(find_network(rewritten, model, only_integers))
+        chains, before = find_chains(network), len(network.rows)
+        if model.program.is_mip and (tighter := with_implied_arcs(network, chains)) is not network:
+            network = with_bounds_along_arcs(without_cycles(tighter), model.origin)
+            if network.is_node.sum() < len(chains.nodes):
+                chains = find_chains(network)
+        yield _Reading(rewritten, network, chains, before - len(network.rows))
+
+
+def _is_crowded(others: int, nodes: int) -> bool:
+    return others > FEW_ROWS + FEW_A_NODE * nodes
 
 
 def _is_open(network: Network) -> Bools:
@@ -207,7 +226,7 @@ def _laid_out(network: Network, chains: Chains) -> tuple[Network, Blocks]:
     # A lone binary, such as a purchase, has no period to move to.
     lone = folded.is_node.copy()
     lone[folded.tail] = lone[folded.head] = False
-    if lone.sum() <= len(folded.rows):
+    if lone.sum() <= min(len(folded.rows), FEW_A_NODE * folded.is_node.sum()):
         folded = folded._replace(is_node=folded.is_node & ~lone)
     blocks = as_blocks(folded, chains.only(folded.is_node))
     if blocks and blocks.unmatched.sum() <= min(len(folded.rows), STRAY * len(folded.tail)):

@@ -137,7 +137,7 @@ def find_network(rewritten: Rewritten, model: LinearModel, only_integers: bool) 
     linked = np.isin(tail * np.int64(n) + head, [n, 1] @ rewritten.links)
     numbers = np.where(rows < len(model.program.row_lower), rows, -1)
     found = Network(program.with_rows(rows), numbers, rewritten.change, is_node, tail, head, linked)
-    found = with_bounds_along_arcs(_without_cycles(found), model.origin)
+    found = with_bounds_along_arcs(without_cycles(found), model.origin)
     return found.without_constants((found.program.lower == found.program.upper) & ~found.is_node)
 
 
@@ -169,7 +169,7 @@ def _states_no_limit(program: Program, model: LinearModel) -> Bools:
     return plain
 
 
-def _without_cycles(network: Network) -> Network:
+def without_cycles(network: Network) -> Network:
     """Merge the nodes that each need the other. They are whole if one of them is."""
     n, tail, head = len(network.is_node), network.tail, network.head
     graph = sparse.csr_array((np.ones(len(tail)), (tail, head)), (n, n))

@@ -68,10 +68,10 @@ class _Divisions(NamedTuple):
         return _Divisions._make(part[chosen] for part in self)
 
 
-def to_running_sums(program: Program, limits: Sequence[int]) -> Rewritten | None:
+def to_running_sums(given: Rewritten, limits: Sequence[int]) -> Rewritten | None:
     """Rewrite a program in running sums; None if no row calls for that. No mine's limit does."""
-    first = found = Rewritten.as_it_is(_with_implied_integers(program))
-    summed = np.zeros(len(program.value), dtype=bool)
+    first = found = given._replace(program=_with_implied_integers(given.program))
+    summed = np.zeros(len(given.program.value), dtype=bool)
     for depth in range(1 + DEPTH):
         sides = _sides(found.program)
         offered = (_shares if depth else _at_most_one)(found.program, sides, summed)

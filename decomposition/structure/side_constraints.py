@@ -93,7 +93,7 @@ def _with_further_rows(network: Network, blocks: Blocks) -> Network:
     """Add a row for each arc that fits no pattern, and for each node's fractional bounds."""
     lower, upper = network.program.lower, network.program.upper
     node = sparse.eye_array(len(lower), format="csr")
-    tight = network.is_node & ((lower % 1 > 0) | (upper % 1 > 0))
+    tight = network.is_node & ~np.isin([lower, upper], (0, 1)).all(axis=0)
     arcs = node[network.tail[blocks.unmatched]] - node[network.head[blocks.unmatched]]
     network = network.with_more(arcs, np.full(arcs.shape[0], -np.inf), np.zeros(arcs.shape[0]))
     return network.with_more(node[tight], lower[tight], upper[tight])

@@ -18,9 +18,10 @@ from mineopt.backends.linear import LinearModel
 from mineopt.backends.settings import LogTarget, SolverOptions
 from mineopt.decomposition.closure.sampling import cut_down
 from mineopt.decomposition.structure.side_constraints import ordinary_cost
-from mineopt.heuristics.linear_model import objective_of, solve_linear
+from mineopt.heuristics.linear_model import solve_linear
 from mineopt.heuristics.operators.whole_model import DirectOptions, solve_mip
 from mineopt.heuristics.portfolio.method import Auto
+from mineopt.heuristics.portfolio.model_search import objective_of
 from mineopt.heuristics.portfolio.stockpile_grades import GradeOptions
 from mineopt.heuristics.registry import choose_method, methods_of
 from mineopt.heuristics.search.found import Found

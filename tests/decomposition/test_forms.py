@@ -16,8 +16,8 @@ from mineopt import InfeasibleError
 from mineopt.backends import open_backend
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.decomposition.structure.detection import find_structure
-from mineopt.heuristics.linear_model import objective_of
 from mineopt.heuristics.operators.exact import solve_exactly
+from mineopt.heuristics.portfolio.model_search import objective_of
 from mineopt.models.compiler.matrix import compile_model
 from mineopt.runtime.run import Run
 from tests.support.mines import seeds
@@ -32,6 +32,7 @@ FOUND = {
     "weak": PIT | {"tightened_rows": 3 * 105},
     "aggregated": PIT | {"tightened_rows": 4 * 25},
     "destinations": PIT | {"tied_shares": False},
+    "by-destination": PIT,
     "underground": {"blocks": 172, "periods": 30, "longest_lag": 3, "side_rows": 78},
     "project": {"blocks": 28, "destinations": 1, "extra_columns": 0},
     "conflicts": {"blocks": 28, "destinations": 1, "extra_columns": 0},
@@ -142,7 +143,15 @@ def test_any_reading_keeps_the_lp_and_the_optimum(seed, relaxed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("first", [0, 300])
-def test_many_readings_keep_the_lp_and_the_optimum(first):
+def test_many_readings_keep_the_lp_and_the_optimum(first, monkeypatch):
+    if first:  # so small a model is otherwise never read by way of its differences
+        monkeypatch.setattr(
+            "mineopt.decomposition.structure.detection._is_crowded", lambda *_: True
+        )
+        monkeypatch.setattr(
+            "mineopt.decomposition.structure.detection._Reading.difficulty",
+            lambda each: -each.rewritten.change.nnz,
+        )
     for seed in range(first, first + 300):
         assert_read_exactly(seed, seed % 4 == 1)
 

@@ -22,8 +22,9 @@ from mineopt.backends.linear import LinearModel
 from mineopt.backends.settings import without_secrets
 from mineopt.decomposition.structure.side_constraints import ordinary_cost
 from mineopt.evaluation import Violation
-from mineopt.heuristics.linear_model import objective_of, solve_linear
+from mineopt.heuristics.linear_model import solve_linear
 from mineopt.heuristics.portfolio.method import Auto, AutoOptions
+from mineopt.heuristics.portfolio.model_search import objective_of
 from mineopt.heuristics.search.found import Found
 from mineopt.io.files import kind_of
 from mineopt.io.folders import OutputFolder
