@@ -22,6 +22,7 @@ class Way(NamedTuple):
 
 IN_PYOMO = Way(20_000_000, 100_000)
 FOR_A_SOLVER = Way(100_000_000, 2_000_000)
+FOR_VALIDATION = Way(20_000_000, 2_000_000)
 INTO_A_FILE = Way(1_000_000_000, 2_000_000)
 MOST_STAYS, STAYS_PER_SECOND = 100_000, 4000
 """The most stays on tracked piles, and how many a second are built for one scenario."""

@@ -29,7 +29,7 @@ from mineopt.heuristics.search.job import Job
 from mineopt.mine.minability import widths
 from mineopt.mine.preparation import refuse
 from mineopt.models.formulation import ENCODINGS
-from mineopt.models.size import FOR_A_SOLVER, refuse_if_too_large
+from mineopt.models.size import FOR_VALIDATION, refuse_if_too_large
 from mineopt.results.validation import RELAXED, TITLES, TOLERANCE, Answer, Validation
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InfeasibleError, ModelTooLargeError, check_choice, check_count
@@ -110,7 +110,7 @@ def validate(
             log.info("Cutting %s blocks down to %s", f"{mine.n_blocks:,}", f"{max_blocks:,}")
         mine = cut_down(mine, int(max_blocks), run.seed, run.clock)
     advice = "cut it down with --max-blocks"
-    refuse_if_too_large(mine, encoding, run.clock, advice, FOR_A_SOLVER)
+    refuse_if_too_large(mine, encoding, run.clock, advice, FOR_VALIDATION)
 
     unit = block_value(mine)
     direct = DirectOptions.model_validate({"encoding": encoding})
