@@ -1,6 +1,7 @@
 """Refusing a whole model that is too large, before any of it is built."""
 
 import math
+import os
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +19,16 @@ class Way(NamedTuple):
 
     most: int
     per_second: int
+    is_solved: bool = False
+    """Whether a solver must hold it too."""
 
 
 IN_PYOMO = Way(20_000_000, 100_000)
-FOR_A_SOLVER = Way(100_000_000, 2_000_000)
-FOR_VALIDATION = Way(20_000_000, 2_000_000)
+FOR_A_SOLVER = Way(1_000_000_000, 2_000_000, is_solved=True)
+FOR_VALIDATION = Way(20_000_000, 2_000_000, is_solved=True)
 INTO_A_FILE = Way(1_000_000_000, 2_000_000)
+BYTES_A_COEFFICIENT, BYTES_A_ROW = 150, 900
+"""About what a whole model takes while HiGHS solves its LP."""
 MOST_STAYS, STAYS_PER_SECOND = 100_000, 4000
 """The most stays on tracked piles, and how many a second are built for one scenario."""
 
@@ -55,8 +60,12 @@ def refuse_if_too_large(
     """Refuse a whole model that is too large to build, with `advice` at the message's end."""
     variables, coefficients = model_size(mine, encoding)
     seconds = coefficients / way.per_second
+    rows = variables + mine.precedence.n_arcs * mine.n_periods
+    needed = way.is_solved * (BYTES_A_COEFFICIENT * coefficients + BYTES_A_ROW * rows) / 1e9
     if coefficients > way.most:
         cause = f"past the limit of {way.most:,}"
+    elif needed > (memory := _gigabytes()):
+        cause = f"and needs about {needed:.0f} GB in a solver, where this machine has {memory:.0f}"
     elif seconds > max(clock.whole_limit, 1):
         cause = f"and takes about {seconds:.0f} s to build, more than the time limit"
     else:
@@ -65,6 +74,13 @@ def refuse_if_too_large(
         f"{mine.origin}: the whole model is too large: it has {variables:,} binary variables and "
         f"about {coefficients:,} coefficients, {cause}; {advice}"
     )
+
+
+def _gigabytes() -> float:
+    """Return the machine's memory. Windows does not say, and raises an error when it runs out."""
+    if not hasattr(os, "sysconf"):
+        return math.inf
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e9
 
 
 def model_size(mine: Mine, encoding: str) -> tuple[int, int]:

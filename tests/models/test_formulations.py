@@ -75,6 +75,12 @@ def test_a_model_that_is_too_large_is_refused_with_its_size(dataset, name):
         mineopt.solve(dataset("copper-22k"), name, method="mip", time_limit=1)
 
 
+def test_a_model_that_a_solver_could_not_hold_is_refused(dataset, monkeypatch):
+    monkeypatch.setattr("mineopt.models.size._gigabytes", lambda: 1.0)
+    with pytest.raises(InputError, match=r"needs about \d+ GB.*this machine has 1"):
+        mineopt.bound(dataset("copper-22k"), "conventional", method="lp")
+
+
 def test_conventional_holds_the_refinery_limit_in_the_mean_scenario_alone():
     # The blocks yield 100 and 300 g on average; the lower one up to 400 g.
     study = column_study(elements__Au__refining={"max": 350})
