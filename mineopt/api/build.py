@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pyomo.environ  # noqa: F401  # registers the writers and the solvers for the model
+
 from mineopt.api.common.formulations import GivenRules, formulate, model_of
 from mineopt.api.common.options import Source
 from mineopt.models.formulation import ENCODINGS
