@@ -16,9 +16,9 @@ from experiments.setting import Deposit, Setting, warm_up
 from mineopt import Result
 
 INSTANCES = (
-    Deposit("copper-5k", (9, 9, 5), 8, 120),
-    Deposit("copper-22k", (12, 12, 6), 8, 180),
-    Deposit("gold-120k", (12, 10, 6), 8, 300),
+    Deposit("copper-5k", (9, 9, 5), 8, 60),
+    Deposit("copper-22k", (12, 12, 6), 8, 60),
+    Deposit("gold-120k", (12, 10, 6), 8, 120),
 )
 RUNS: dict[str, tuple[str, dict[str, int]]] = {
     "whole model": ("conventional", {}),

@@ -31,12 +31,13 @@ def run_in_time(work: Callable[[], None], asked: threading.Event, clock: Clock) 
     """Run a solver on another thread, and tell whether it has ended by its time limit.
 
     Python sees no signal while its first thread is in a solver, and HiGHS has steps in which it
-    ignores its limit for minutes. It is then left to end by itself.
+    ignores its limit for minutes. If the whole run is ending, it is then left to end by itself.
+    Earlier it is waited for, as it would take a core from the rest of the run.
     """
     future = in_background(work)
     try:
         while not wait([future], TICK).done:
-            if clock.remaining <= 0 and not wait([future], OVERDUE).done:
+            if clock.remaining <= 0 and clock.run_is_ending and not wait([future], OVERDUE).done:
                 asked.set()
                 atexit.register(wait, [future])  # Python must not shut down under the solver
                 return False

@@ -11,6 +11,9 @@ from mineopt.runtime.work import meter
 
 log = logging.getLogger(__name__)
 
+LAST_STEPS = 0.25
+"""No run keeps more than this share of its time back for putting its answer together."""
+
 
 class Compiling:
     """The state of the process's compiler. One kernel may begin while another is under way."""
@@ -109,6 +112,11 @@ class Clock:
     def expired(self) -> bool:
         return self.remaining <= 0 or self.work_left <= 0
 
+    @property
+    def run_is_ending(self) -> bool:
+        """Whether this stage has been cancelled, or the whole run has only its last steps left."""
+        return self._cancelled or self.remaining < LAST_STEPS * self.limit
+
     def cancel(self) -> None:
         """Expire now, so that threads that watch this clock stop."""
         self._cancelled = True
@@ -146,6 +154,10 @@ class _Stage(Clock):
     @property
     def work_left(self) -> float:
         return max(0.0, self._work_ends - meter().reading)
+
+    @property
+    def run_is_ending(self) -> bool:
+        return self._cancelled or self._whole.run_is_ending
 
     def _left(self) -> float:
         left = self.limit - self.elapsed + self.compiling

@@ -16,6 +16,11 @@ def test_a_solver_that_ignores_its_limit_is_left_behind_and_asked_to_stop():
     assert run_in_time(lambda: None, threading.Event(), Clock(1e-3))
 
 
+def test_it_is_waited_for_while_the_run_has_time_left():
+    asked = threading.Event()
+    assert run_in_time(lambda: asked.wait(0.5), asked, Clock(600).at_most(1e-3))
+
+
 def test_highs_hands_in_its_incumbent_and_a_valid_bound_when_it_is_left_behind(monkeypatch):
     rng = np.random.default_rng(0)
     weights, ones = sparse.csr_array(rng.uniform(1, 9, (5, 40))), np.ones(40)
