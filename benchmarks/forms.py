@@ -160,8 +160,9 @@ def by_destination(size: int, seed: int = 0) -> Any:
         m.rows.add(gone[-1] <= 1)
         for a, t in ((a, t) for a in pit.above[b] for t in pit.periods):
             m.rows.add(gone[t] <= m.sent[a, "dump", t] + m.sent[a, "mill", t])
-    milled = lambda b, t: sent(b, "mill", t)  # noqa: E731
-    return pit.finish(m, lambda b, t: sent(b, "dump", t) + milled(b, t), milled)
+    return pit.finish(
+        m, lambda b, t: sent(b, "dump", t) + sent(b, "mill", t), lambda b, t: sent(b, "mill", t)
+    )
 
 
 class Underground(NamedTuple):

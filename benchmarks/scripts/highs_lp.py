@@ -1,4 +1,4 @@
-"""STUDY: the whole LP by HiGHS, by interior point. It is made from the arrays, in seconds."""
+"""STUDY: the whole LP by HiGHS, at its defaults. It is made from the arrays, in seconds."""
 
 import json
 import sys
@@ -18,7 +18,6 @@ problem = formulation.arrays(formulation.prepare(study))
 classes = ClassProgram(problem, *finest(problem, Choices.everything(problem)))
 highs = highspy.Highs()
 highs.setOptionValue("output_flag", False)
-highs.setOptionValue("solver", "ipm")
 pass_program(highs, classes.program(np.arange(problem.n_rows)))
 highs.run()
 print(json.dumps({"bound": highs.getInfo().objective_function_value * classes.value_scale}))
