@@ -24,6 +24,7 @@ from mineopt.backends.linear import LinearModel
 from mineopt.backends.settings import LogTarget, SolverOptions
 from mineopt.decomposition.bz.history import Callback
 from mineopt.heuristics.search.job import Job
+from mineopt.models.compiler.matrix import load_solution
 from mineopt.results.bound import Bound
 from mineopt.results.metadata import described
 from mineopt.results.verdict import judge
@@ -117,8 +118,8 @@ def bound(
             if x is not None:
                 solution = partial(_by_variable, model, dimensions_of(variables), x)
                 found = found._replace(solution=solution)
-                for variable, level in zip(variables * load, x.tolist(), strict=False):
-                    variable.set_value(level, skip_validation=True)
+                if load and variables:
+                    load_solution(variables, x)
             elif load:
                 warn("%s: the LP has no solution yet, so none is loaded", origin)
         else:

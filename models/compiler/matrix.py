@@ -98,6 +98,6 @@ def _standard_form(model: Any, origin: str) -> tuple[Any, Any]:
         ) from None
 
 
-def load_solution(matrix: Matrix, x: Floats) -> None:
-    for variable, level in zip(matrix.variables, x.tolist(), strict=True):
+def load_solution(variables: list[Any], x: Floats) -> None:
+    for variable, level in zip(variables, x.tolist(), strict=True):
         variable.set_value(level, skip_validation=True)

@@ -55,11 +55,11 @@ class PyomoModel:
         return np.array([known.get(id(variable), np.nan) for variable in self._matrix.variables])
 
     def schedule(self, x: Floats) -> Shares:
-        load_solution(self._matrix, x)
+        load_solution(self._matrix.variables, x)
         return chosen_schedule(self._model, self._mine)
 
     def fractions(self, x: Floats) -> tuple[Assignments, Floats]:
-        load_solution(self._matrix, x)
+        load_solution(self._matrix.variables, x)
         return fractional_shares(self._model, self._mine)
 
 

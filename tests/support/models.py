@@ -14,7 +14,7 @@ def solve_model(model, backend, relax=False):
         return Outcome(Status.INFEASIBLE, bound=-math.inf)
     outcome = (matrix.linear.relaxed() if relax else matrix.linear).solve(backend, math.inf)
     if outcome.x is not None:
-        load_solution(matrix, outcome.x)
+        load_solution(matrix.variables, outcome.x)
     return outcome
 
 
