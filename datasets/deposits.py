@@ -18,9 +18,11 @@ IRON_ELEMENTS = {
 """Each element's mean, spread, and correlation with the gangue content."""
 WEATHERING = {"sulphide": 1.05, "transition": 0.97, "oxide": 0.88}
 """The zones from the bottom up, with their relative densities."""
+TINY = 100
+"""A deposit of fewer cells gets flatter grades, or it would have hardly any ore."""
 
 Columns = dict[str, Any]
-"""A deposit's columns. One whose name starts with `tonnes` is relative to the nominal block."""
+"""A deposit's columns. `hours`, and each that starts with `tonnes`, is for a nominal tonne."""
 
 
 class Ground:
@@ -82,6 +84,30 @@ def planned_copper(ground: Ground, scenarios: int) -> Columns:
         "latest": np.where((depth == 0) & (ground.x > 0.85) & (ground.y > 0.7), 2, np.nan),
         "phase": np.select(within, [1, 2, 3], np.nan),
     }
+
+
+def porphyry(
+    ground: Ground, scenarios: int, richer: float = 1.0, arsenic: float = 0.004
+) -> Columns:
+    """Draw the copper of `deep_copper` with gold, arsenic, and the mill hours of each block."""
+    columns, wide = deep_copper(ground, scenarios), [(0.15, 0.1, 0.1), (0.2, 0.12, 0.12)]
+    power = 0.4 if len(ground.x) < TINY else 1
+    gold_trend, arsenic_trend = (ground.field(*reach) for reach in wide)
+    columns["hours"] = np.exp(0.25 * ground.field(0.25, 0.15, 0.15) + 0.4 * (0.5 - ground.z)) / 1000
+    for s in range(1, scenarios + 1):
+        cu = columns[f"cu_{s}"] = richer * columns[f"cu_{s}"] ** power
+        columns[f"au_{s}"] = (
+            0.4 * cu * np.exp(0.4 * gold_trend + 0.3 * ground.field(0.06, 0.04, 0.04))
+        )
+        columns[f"as_{s}"] = arsenic * np.exp(
+            0.5 * arsenic_trend + 0.25 * ground.field(0.08, 0.05, 0.05)
+        )
+    return columns
+
+
+def satellite(ground: Ground, scenarios: int) -> Columns:
+    """Draw a porphyry that is half as rich again, and has far more arsenic."""
+    return porphyry(ground, scenarios, richer=1.5, arsenic=0.03)
 
 
 def arsenical_copper(ground: Ground, scenarios: int) -> Columns:

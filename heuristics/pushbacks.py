@@ -20,7 +20,7 @@ from mineopt.heuristics.search.reduced import Reduced
 from mineopt.heuristics.ultimate_pit import pit_within_windows
 from mineopt.mine.excerpts import mean_scenario, regrouped
 from mineopt.mine.geometry.pieces import in_one_piece
-from mineopt.mine.minability import geometry_keys, widths, without_geometry
+from mineopt.mine.minability import geometry_keys, in_phases, widths, without_geometry
 from mineopt.mine.mine import Mine
 from mineopt.mine.preparation import at_mean_prices
 from mineopt.mine.resources import AttributeLimit
@@ -97,10 +97,11 @@ def _with_a_pace(job: Job, count: int) -> tuple[Mine, float]:
     most = weight[inside].sum(axis=0).max() / count + weight.max()
     size = AttributeLimit("limits.size", weight, Limit(max=float(most)))
     bare = job.mine.altered(
-        settings=mine.settings.with_targets(lambda *_: None), resources=(), attribute_limits=(size,)
+        settings=job.mine.settings.with_targets(lambda *_: None),
+        resources=(),
+        attribute_limits=(size,),
     )
-    keys = {"mining": job.mine.settings.mining.model_copy(update={"tonnes": None})}
-    paced = bare.with_settings(periods=count, period_length=1.0, discount_rate=NOMINAL_RATE, **keys)
+    paced = bare.with_settings(periods=count, period_length=1.0, discount_rate=NOMINAL_RATE)
     return paced, float(count)
 
 
@@ -114,13 +115,15 @@ def _designed(job: Job, mine: Mine) -> Ints:
     shares = search_mine(job, Auto().strategy).shares
     phase = np.zeros(mine.n_blocks, np.int32)
     phase[shares.block] = shares.period + 1
-    whole = in_one_piece(mine, phase)
-    return np.searchsorted(np.union1d(0, whole), whole).astype(np.int32)
+    for _, span, own in mine.deposits:
+        whole = in_one_piece(own, phase[span])
+        phase[span] = np.searchsorted(np.union1d(0, whole), whole)
+    return phase
 
 
 def _judged(job: Job, phase: Ints) -> float:
     mine = without_geometry(job.mine, [rule.key for rule in widths(job.mine)])
-    mine = mine.altered(blocks=mine.blocks.assign(phase=("block", phase)))
+    mine = in_phases(mine, phase)
     try:
         judging = job._replace(mine=mine, run=replace(job.run, effort=JUDGING_EFFORT))
         found = search_mine(judging, Auto().strategy)

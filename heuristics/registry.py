@@ -96,7 +96,7 @@ _MIP = partial(Method, "mip", "The whole Pyomo model on the backend; for small m
 
 BUILT_IN_METHODS = (
     _auto(("upit",), _ultimate_pit),
-    _auto((*_ONE_STAGE, "smsc"), _tracked),
+    _auto((*_ONE_STAGE, "smsc", "mining-complex"), _tracked),
     _auto(("period-by-period",), period_by_period, _WindowOptions),
     _auto(("grade-stockpile",), _pooled, _PooledOptions),
     Method(
@@ -127,7 +127,9 @@ BUILT_IN_METHODS = (
         alns,
         AlnsOptions,
     ),
-    _MIP(("upit", *_ONE_STAGE, "grade-stockpile", "smsc"), solve_mip, DirectOptions),
+    _MIP(
+        ("upit", *_ONE_STAGE, "grade-stockpile", "smsc", "mining-complex"), solve_mip, DirectOptions
+    ),
     _MIP(("period-by-period",), period_by_period, WindowOptions),
 )
 HEURISTICS: dict[str, Method] = {}

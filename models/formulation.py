@@ -44,6 +44,8 @@ class Encoding(Protocol):
     def routing(self, model: Any, mine: Mine) -> None: ...
     def slope(self, model: Any, mine: Mine) -> None: ...
 
+    def mixing(self, model: Any, mine: Mine) -> None: ...
+
 
 ENCODINGS = ("by", "at")
 MODULES: dict[str, Encoding] = {"by": by, "at": at, "over_totals": over_totals}
@@ -167,6 +169,11 @@ class Formulation:
             try:
                 self._built[mine, "model"] = ruled("over_totals"), ""
             except NeedsWholeModel as cause:
+                if mine.flowsheet.shared:
+                    raise InputError(
+                        f"{self.name}: {cause}, and with piles or divided outputs only `build` and "
+                        "`export` take such rules; write them over the totals and `share`"
+                    ) from None
                 refuse_if_too_large(mine, "by", Clock(), f"it is needed as {cause}")
                 self._built[mine, "model"] = ruled("by"), str(cause)
         return cast(tuple[RuledModel, str], self._built[mine, "model"])

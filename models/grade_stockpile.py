@@ -69,6 +69,11 @@ def prepare(mine: Mine) -> Mine:
         f"in {NAME}, a plant with a pile can have no limit but a hard 'tonnes.max'; use the "
         "formulation stockpile",
     )
+    refuse(
+        mine,
+        [f"destinations.{p}.stockpile" for p in mine.piles if mine.flowsheet.sources(p)],
+        f"in {NAME}, a plant that another feeds can have no pile; use the formulation stockpile",
+    )
     keys = [key for key in mine.planning_keys() if key in ("risk", "mining.fixed_cost")]
     cause = f"{NAME} only estimates its piles' cash; use the formulation stockpile"
     refuse(mine, keys if mine.piles else [], cause)
@@ -85,9 +90,14 @@ def _beyond_capacity(mine: Mine, plant: str) -> list[str]:
     keys += [f"{key}.{name}" for name in (place.tonnes.spans_periods if place.tonnes else ())]
     keys += [f"investments.{name}" for name, each in offers.items() if key in each.adds]
     keys += [f"destinations.{plant}.grades.{name}" for name in place.grades]
+    later = mine.flowsheet.downstream(plant)
     keys += [
-        f"elements.{e}.refining" for e, r in place.recovery.items() if r and elements[e].refining
+        ".".join(key)
+        for key in mine.settings.limits_by_key()
+        if key[0] == "destinations" and key[1] in later
     ]
+    sold = mine.destinations[later[-1] if later else plant].recovery
+    keys += [f"elements.{e}.refining" for e, r in sold.items() if r and elements[e].refining]
     return keys + [each.key for each in mine.attribute_limits if plant in (each.destinations or ())]
 
 

@@ -56,16 +56,20 @@ def equations(model: Any, mine: Mine, encoding: Encoding) -> None:
 
     encoding.one_stage_reserve(model, mine)  # (1), (2)
     encoding.slope(model, mine)  # (3)
+    limits = targets(model, mine)  # (4)-(8)
+    declare_cash(model, mine, fixed_cash(model, mine), investment_cash(model, mine))
+    npv_less_penalties(model, mine, limits)  # section 2.3
+    cite(model, "G-2018-72", NUMBERS)
+
+
+def targets(model: Any, mine: Mine) -> list[Any]:
+    """Add the paper's targets, and then the mine's other limits."""
     grades = destination_grades(model, mine)  # (4), (5)
     plants = destination_tonnes(model, mine, model.destinations)  # (6), (7)
     mining = mining_tonnes(model, mine)  # (8)
 
     # Beyond the paper, the study's other limits.
-    limits = other_limits(model, mine, [grades, plants, mining])
-
-    declare_cash(model, mine, fixed_cash(model, mine), investment_cash(model, mine))
-    npv_less_penalties(model, mine, limits)  # section 2.3
-    cite(model, "G-2018-72", NUMBERS)
+    return other_limits(model, mine, [grades, plants, mining])
 
 
 FORMULATION = Formulation(

@@ -10,6 +10,7 @@ from mineopt.models import (
     conventional,
     cpit,
     grade_stockpile,
+    mining_complex,
     multi_element,
     pcpsp,
     period_by_period,
@@ -34,6 +35,7 @@ BUILT_IN = tuple(
         stockpile,
         grade_stockpile,
         smsc,
+        mining_complex,
     )
 )
 FORMULATIONS: dict[str, Formulation] = {each.name: each for each in BUILT_IN}
@@ -45,7 +47,8 @@ def choose_formulation(mine: Mine, name: str | None = None) -> Formulation:
     load_plugins()
     where = f"{mine.origin}: formulation: " if name is None else ""
     if name is None:
-        name = mine.settings.formulation or ("multi-element" if mine.settings.periods else "upit")
+        implied = "multi-element" if mine.settings.periods else "upit"
+        name = mine.settings.formulation or ("mining-complex" if mine.flowsheet.shared else implied)
     if (name := respelt(name, list(FORMULATIONS))) not in FORMULATIONS:
         raise InputError(f"{where}unknown formulation '{name}'; {hint(name, FORMULATIONS)}")
     return replace(FORMULATIONS[name])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mineopt.mine.minability import widths
+from mineopt.mine.minability import geometry_keys, widths
 from mineopt.mine.mine import Mine
 from mineopt.mine.settings import Limit, Stockpiles
 from mineopt.models.encodings.assignments import assignments_of
@@ -111,7 +111,7 @@ def model_size(mine: Mine, encoding: str) -> tuple[int, int]:
 
 def _geometry_rows(mine: Mine) -> int:
     """Estimate the rows that the rules of geometry add for each block and period."""
-    arcs = bool(mine.settings.mining.sinking_rate) + 5 * ("phase" in mine.blocks)
+    arcs = ("mining.sinking_rate" in geometry_keys(mine)) + 5 * ("phase" in mine.blocks)
     return arcs + sum(2 * math.prod(rule.side) for rule in widths(mine))
 
 

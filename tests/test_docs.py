@@ -77,7 +77,7 @@ def test_every_study_key_and_method_option_is_described():
         return [each for child in kind.__subclasses__() for each in (child, *descendants(child))]
 
     text = " ".join(re.findall("`[^`\n]+`", " ".join(page.read_text("utf-8") for page in PAGES)))
-    keys = {key for kind in descendants(Section) for key in kind.model_fields}
+    keys = {f.alias or key for kind in descendants(Section) for key, f in kind.model_fields.items()}
     assert not {key for key in keys if not re.search(rf"\b{key}\b", text)}
 
 

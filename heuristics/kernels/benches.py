@@ -29,6 +29,8 @@ class Benches(NamedTuple):
     """Each width's cells along x and y, and then 1 if it is cumulative."""
     usable: Bools
     """Whether each square can be mined, over widths x squares."""
+    exempt: Bools
+    """Whether a square starts at a block of another deposit than the width's, in that shape."""
 
     @classmethod
     def of(cls, mine: Mine, kept: Ints, n_nodes: int) -> "Benches | None":
@@ -39,15 +41,27 @@ class Benches(NamedTuple):
         number = np.append(np.full(mine.n_blocks, ROCK, np.int32), np.array([ROCK, AIR], np.int32))
         number[kept] = np.arange(len(kept))
         margins = (0, 0), (margin, margin), (margin, margin)
-        box = np.pad(number[mine.cells.box().T], margins, constant_values=ROCK)
+        cells = mine.cells.box()
+        box = np.pad(number[cells.T], margins, constant_values=ROCK)
+        exempt = np.repeat([cells >= 0], len(rules), axis=0)
+        for others, rule in zip(exempt, rules, strict=True):
+            others[rule.region] = False
+        exempt = np.pad(exempt.transpose(0, 3, 2, 1), ((0, 0), *margins))
         block, cell = box.ravel(), np.full(n_nodes, -1, np.int32)
         cell[block[block >= 0]] = np.flatnonzero(block >= 0)
         usable = np.zeros((len(rules), *box.shape), dtype=bool)
-        for mask, (_, (across, along), _) in zip(usable, rules, strict=True):
+        for mask, (_, (across, along), *_) in zip(usable, rules, strict=True):
             clear = sliding_window_view(box > ROCK, (along, across), axis=(1, 2)).all(axis=(3, 4))
             mask[:, : clear.shape[1], : clear.shape[2]] = clear
         table = np.array([(*rule.side, rule.cumulative) for rule in rules], np.int64)
-        return cls(cell, block, box.shape[2], box[0].size, table, usable.reshape(len(rules), -1))
+        return cls(
+            cell,
+            block,
+            box.shape[2],
+            box[0].size,
+            table,
+            *(each.reshape(len(rules), -1) for each in (usable, exempt)),
+        )
 
 
 class Cover(NamedTuple):
@@ -76,6 +90,7 @@ class Cover(NamedTuple):
             offsets = (dy * benches.row + dx for dx, dy in np.ndindex(across, along))
             held = sum(blocks[at : at + len(benches.block)] for at in offsets)
             lacking[r] = np.where(benches.usable[r], held, UNUSABLE + held)
+            lacking[r][:, benches.exempt[r]] = -UNUSABLE
         reach = int((4 * benches.rules[:, 0] * benches.rules[:, 1]).sum())
         cover = cls(
             period=np.full(n, n_periods, np.int32),
@@ -116,8 +131,8 @@ def deficit_of(benches: Benches, cover: Cover, r: int, cell: int, period: int) -
         for dx in range(benches.rules[r, 0]):
             square = np.uint32(cell - dy * benches.row - dx)
             least = min(least, cover.lacking[r, np.uint32(period), square])
-        if not least:
-            break
+        if least <= 0:
+            return 0
     return int(least)
 
 

@@ -117,6 +117,9 @@ class Annealer:
         """Anneal, and return the last stretch's best schedule that keeps the hard limits."""
         return self._harden(self._cool())
 
+    def schedule(self) -> Schedule:
+        return self.state.schedule().under(self._problem.link_shares)
+
     def kernel_calls(self) -> list[Call]:
         """Return the large kernels that a run needs, to be compiled ahead."""
         parts = self._layout, exact_prices(self._problem.rows), self.state, self._pools
@@ -200,7 +203,7 @@ class Annealer:
             elif (
                 self._is_workable() and (value := cash - rows.penalty(state.activity)) > best_value
             ):
-                best, best_value = state.schedule(), value
+                best, best_value = self.schedule(), value
         return best
 
 

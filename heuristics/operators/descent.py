@@ -64,7 +64,7 @@ def _descend(lp: LpSolution, schedule: Schedule, blocks: Ints, clock: Clock) -> 
         some = blocks[start : start + SLICE]
         _best_moves(lp.layout, prices, state, some, NEGLIGIBLE * lp.problem.value_unit)
         spend(each * len(some))
-    return state.schedule()
+    return state.schedule().under(lp.problem.link_shares)
 
 
 @hot_kernel

@@ -97,7 +97,7 @@ def place_blocks(
     state = start_state(problem, lp.layout, prices, unmined)
     _place_in_order(lp.layout, prices, state, order, not_before, preference)
     spend(work_of_a_move(lp.layout) * len(order))
-    return state.schedule()
+    return state.schedule().under(problem.link_shares)
 
 
 @hot_kernel

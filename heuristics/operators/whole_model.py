@@ -18,7 +18,7 @@ from mineopt.mine.shares import Shares
 from mineopt.models.size import FOR_A_SOLVER, refuse_if_too_large
 from mineopt.models.whole.model import WholeModel
 from mineopt.problem.two_stage import TwoStage
-from mineopt.runtime.errors import InputError
+from mineopt.runtime.errors import InfeasibleError, InputError
 from mineopt.runtime.run import Run
 
 
@@ -35,7 +35,18 @@ def whole_model(job: Job, encoding: str, method: str | None) -> WholeModel:
     return job.formulation.whole(job.mine, encoding, job.run.clock)
 
 
+def why_no_mip(job: Job) -> str:
+    """Say why the backend cannot solve the whole model, or nothing if it can."""
+    bilinear = job.mine.flowsheet.shared and job.mine.policy.mixing == "exact"
+    cause = (
+        f"the mixing in {job.formulation.name} is bilinear, which {job.backend.name} cannot solve"
+    )
+    return cause if bilinear and not job.backend.free_bilinear_size else ""
+
+
 def solve_mip(job: Job, options: DirectOptions, refusing: bool = True) -> Found:
+    if cause := why_no_mip(job):
+        raise InputError(f"{job.mine.origin}: {cause}; use --backend gurobi, or --method auto")
     whole = whole_model(job, options.encoding, "auto" if refusing else None)
     model, (mine, _, backend, run, start, _) = whole.linear(), job
     run.progress.report("direct MIP")
@@ -55,6 +66,10 @@ def valid_bound(
     model: LinearModel, outcome: Outcome, backend: Backend, run: Run, job: Job | None = None
 ) -> float:
     """Return the backend's bound, or if it has none yet, one that takes no time."""
+    if outcome.status is Status.INFEASIBLE and model.program.products is not None:
+        raise InfeasibleError(
+            f"{model.origin}: infeasible: no mixed plan meets the hard limits", []
+        )
     if outcome.status is Status.INFEASIBLE:
         raise explain_model(model, backend, run)
     if outcome.status is Status.UNBOUNDED:

@@ -64,7 +64,7 @@ class Root(Operator):
         first = self._own
         run = replace(first.run, progress=Progress(first.run.clock, self._on_update))
         found = solve_root(
-            first.problem, first.backend, for_the_lp(run, 1), first.origin, self._take, first.warm
+            first.relaxed, first.backend, for_the_lp(run, 1), first.origin, self._take, first.warm
         )
         whole = (
             found.with_integers(run)

@@ -73,6 +73,6 @@ def then_widened(solve: Callable[[Job], Found], name: str, job: Job) -> Found:
         job._replace(mine=without_geometry(job.mine, keys), run=replace(run, progress=quiet))
     )
     widening = Strategy(lambda search: Auto(WIDENING).search(search, _Given(narrow.shares)))
-    mine = narrow.mine.with_settings(mining=job.mine.settings.mining) if narrow.mine else job.mine
+    mine = narrow.mine.altered(settings=job.mine.settings) if narrow.mine else job.mine
     found = search_mine(job._replace(mine=mine), widening)
     return found._replace(mine=narrow.mine and mine, operators=narrow.operators)

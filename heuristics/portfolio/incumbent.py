@@ -21,6 +21,7 @@ from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.problem.problem import Problem
 from mineopt.problem.schedule import Schedule
+from mineopt.runtime.arrays import Ints
 from mineopt.runtime.progress import Progress
 from mineopt.runtime.run import Run
 from mineopt.runtime.work import Cost, Meter, counting, spend
@@ -79,6 +80,15 @@ class Incumbent(ABC):
         self.promise, self.forked_at = 0.0, 0
         """The share of its gap by which a fork has beaten the best trial that was no longer."""
         self.forget()
+
+    @property
+    def relaxed(self) -> Problem:
+        """The problem whose LP is the bound."""
+        return self.problem
+
+    def as_relaxed(self, schedule: Schedule) -> Ints:
+        """Return each block's assignment in the `relaxed` problem."""
+        return schedule.assignment
 
     def forget(self) -> None:
         self.incumbent, self.split = self.problem.nothing_mined(), (-math.inf, None)

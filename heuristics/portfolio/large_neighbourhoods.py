@@ -63,7 +63,7 @@ class Neighbourhood(Operator):
             warn("skipped the large neighbourhood search: %s", error)
             return False
         if found is not None and (found.assignment != start.assignment).any():
-            found = own.routed(found)
+            found = own.routed(found.under(start.link_shares))
             if own.benches or own.problem.second_stage:
                 found = own.anneal(found, min(PARAMETERS.cool_temperatures), call.short, True)
             own.offer(found, *own.lineage[1:])

@@ -10,8 +10,10 @@ from mineopt.heuristics.operators.whole_model import DirectOptions, solve_mip
 from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
+from mineopt.mine.preparation import traced
 from mineopt.mine.shares import Shares
 from mineopt.models.size import model_size
+from mineopt.problem.problem import Problem
 from mineopt.problem.schedule import Schedule
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import ModelTooLargeError, NumericalError
@@ -39,6 +41,14 @@ class MineSearch(Search):
     def answer(self, schedule: Schedule) -> Shares:
         return self.reduced.shares(schedule)
 
+    def with_link_shares(self, shares: Shares) -> Shares:
+        """Give a plan for the blocks its best link shares, if the mine has any."""
+        return shares
+
+    def held_for(self, schedule: Schedule) -> Problem:
+        """Return the linear problem in which a schedule has its value."""
+        return self.problem
+
     def split_blocks(self, schedule: Schedule, clock: Clock) -> None:
         if not self.splits or clock.expired:
             return
@@ -48,12 +58,17 @@ class MineSearch(Search):
         self.run.progress.report("splitting blocks")
         run = replace(self.run, clock=clock)
         try:
-            exact = solve_exactly(self.problem, self.backend, run, choices=choices, split=True)
+            exact = solve_exactly(
+                self.held_for(schedule), self.backend, run, choices=choices, split=True
+            )
         except (ModelTooLargeError, NumericalError) as error:
             warn("left the blocks whole: %s", error)
             return
         if exact.fractions is not None:
-            self._submit_split(self.reduced.split_shares(exact.fractions), "splitting blocks")
+            shares = self.reduced.split_shares(exact.fractions)
+            self._submit_split(
+                shares._replace(link_shares=schedule.link_shares), "splitting blocks"
+            )
 
     def _submit_split(self, shares: Shares, stage: str) -> None:
         if not self.splits:
@@ -67,14 +82,21 @@ class MineSearch(Search):
         """Only the whole model has the widths, and the variables of a second stage."""
         if not (self.benches or self.problem.second_stage):
             return super().solve_mip(clock)
+        return self.solve_whole_model(clock)
+
+    def solve_whole_model(self, clock: Clock) -> None:
         presolving = Cost.PRESOLVED * model_size(self.job.mine, "by")[1]
         if presolving > self.run.clock.room:
-            return None
+            return
         spend(presolving)
         self.run.progress.report("exact MIP")
         start = self.reduced.shares(self.incumbent) if self.feasible else None
         run = replace(self.run, clock=clock, progress=Progress())
-        found = solve_mip(self.job._replace(run=run, start=start), DirectOptions(), refusing=False)
+        found = solve_mip(
+            self.job._replace(mine=traced(self.job.mine), run=run, start=start),
+            DirectOptions(),
+            refusing=False,
+        )
         self.submit(self.reduced.schedule(found.shares), "exact MIP")
         self._submit_split(found.shares, "exact MIP")
-        return self.take_bound(found.bound)
+        self.take_bound(found.bound)

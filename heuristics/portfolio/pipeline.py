@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from mineopt.heuristics.operators.exact import count_variables
 from mineopt.heuristics.operators.first_run import compiling_the_annealing
 from mineopt.heuristics.portfolio.mine_search import MineSearch
+from mineopt.heuristics.portfolio.mixing import MixingSearch
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.portfolio.two_stage import TwoStageSearch
@@ -26,6 +27,8 @@ class Strategy(NamedTuple):
 
 
 def search_of(job: Job, reduced: Reduced) -> MineSearch:
+    if reduced.problem.mixing:
+        return MixingSearch(job, reduced)
     return (TwoStageSearch if reduced.problem.second_stage else MineSearch)(job, reduced)
 
 
@@ -34,8 +37,9 @@ def search_mine(job: Job, strategy: Strategy) -> Found:
     auto = not strategy.lp_share
     if auto and count_variables(own.problem) > PARAMETERS.small_mip:
         reduced = own.tightened()
-    with compiling_the_annealing(job, reduced) if auto else nullcontext():
-        found = carry_out(search_of(job, reduced), strategy)
+    search = search_of(job, reduced)
+    with compiling_the_annealing(job, search.reduced) if auto else nullcontext():
+        found = carry_out(search, strategy)
     return found if reduced is own else found._replace(lp_bound=None)
 
 
@@ -58,5 +62,5 @@ def carry_out(search: Search, strategy: Strategy) -> Found:
         search_status(search.closed, cut_short),
         search.bound,
         search.relaxation.lp_bound,
-        prices=search.relaxation.prices(search.problem),
+        prices=search.relaxation.prices(search.relaxed),
     )

@@ -100,7 +100,7 @@ class Search(Incumbent):
         if (found := annealer.anneal()) is not None:
             work *= PARAMETERS.rerouting_share
             return self.rerouted(found, work) if self.benches else found
-        found = annealer.state.schedule()
+        found = annealer.schedule()
         if self.benches and not (mends or self.over):
             cool = min(PARAMETERS.cool_temperatures)
             return self.anneal(found, cool, PARAMETERS.mending_share * work, mends=True)
@@ -152,21 +152,26 @@ class Search(Incumbent):
         run = replace(self.run, clock=clock)
         exact = solve_exactly(problem, self.backend, run, start, split=self.splits)
         if exact.status is Status.INFEASIBLE:
-            if self.best_value > -math.inf:  # only at the edge of the solver's tolerance
-                return
-            raise explain(
-                problem.rows,
-                self.origin,
-                lambda rows, run: proven_infeasible(
-                    replace(problem, rows=rows), self.backend, run, self.splits
-                ),
-                self.run,
-                what="schedule" if self.splits else "whole-block schedule",
-            )
+            self.refuse_as_infeasible(problem, self.splits)
+            return
         if exact.schedule is not None:
             self.submit(exact.schedule, "exact MIP")
             self.split_blocks(exact.schedule, self.run.clock)
         self.take_bound(exact.bound)
+
+    def refuse_as_infeasible(self, problem: Problem, split: bool) -> None:
+        """Name the limits that leave a problem's MIP no solution."""
+        if self.best_value > -math.inf:  # only at the edge of the solver's tolerance
+            return
+        raise explain(
+            problem.rows,
+            self.origin,
+            lambda rows, run: proven_infeasible(
+                replace(problem, rows=rows), self.backend, run, split
+            ),
+            self.run,
+            what="schedule" if self.splits else "whole-block schedule",
+        )
 
     def take_bound(self, bound: float) -> None:
         """Take a MIP solver's bound, unless the incumbent disproves it."""

@@ -161,7 +161,7 @@ class Diving(Cool):
         if has_integers(problem):
             solution = with_whole_integers(problem, solution, own.backend, own.run, refine=False)
             problem = with_integers_at(problem, solution.columns)
-        towards = own.incumbent.assignment if call.number % 2 else None
+        towards = own.as_relaxed(own.incumbent) if call.number % 2 else None
         try:
             dive = Dive(problem, own.backend, own.run.share(PARAMETERS.long_share), solution)
             found = dive.descend(own.rng, towards)

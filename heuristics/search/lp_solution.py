@@ -4,6 +4,7 @@ import copy
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -38,15 +39,21 @@ class LpSolution:
     levels: Floats = field(default_factory=lambda: np.empty(0))
 
     @classmethod
-    def of(cls, problem: Problem, solution: Fractional | None) -> "LpSolution":
+    def of(cls, problem: Problem, solution: Fractional | None) -> Self:
         """Without a solution, as when time ran out, it is the one that mines nothing."""
         shares = (
             solution.shares() if solution else np.zeros((problem.n_blocks, problem.n_assignments))
         )
         duals = solution.duals[: problem.n_rows] if solution else np.zeros(problem.n_rows)
+        return cls.held(
+            problem, shares, duals, _levels(problem, solution) if problem.columns else np.empty(0)
+        )
+
+    @classmethod
+    def held(cls, problem: Problem, shares: Floats, duals: Floats, levels: Floats) -> Self:
+        """Return the solution with these parts, and with the problem's columns at these levels."""
         if not problem.columns:
             return cls(problem, shares, duals)
-        levels = _levels(problem, solution)
         used, rows = columns_activity(problem, levels), problem.rows
         held = replace(
             problem,

@@ -14,10 +14,12 @@ from mineopt.decomposition.bz.warm_start import WarmStart, warm_start
 from mineopt.decomposition.closure.reduction import reduce_to_pit, reduce_to_reach
 from mineopt.decomposition.lp import solve_relaxation
 from mineopt.heuristics.search.job import Job
+from mineopt.heuristics.search.mixed_lp import by_first_destination
 from mineopt.mine.minability import widths
 from mineopt.mine.mine import Mine
 from mineopt.mine.routes import keep_best
 from mineopt.mine.shares import Shares
+from mineopt.models.encodings.assignments import first_stage_assignments
 from mineopt.problem.problem import Problem
 from mineopt.problem.schedule import Schedule
 from mineopt.results.schedule import fractional_dataset
@@ -60,6 +62,7 @@ class Reduced(NamedTuple):
         if self.problem.second_stage:  # which keeps every block
             destination = schedule.destination[: len(whole)].astype(np.int64)
         shares = Shares.whole(period, destination, processed)
+        shares = shares._replace(link_shares=schedule.link_shares)
         return (
             shares.at_their_best(self.mine)
             if self.mine.follows_prices
@@ -87,7 +90,9 @@ class Reduced(NamedTuple):
             place = keep_best(self.mine.values, self.mine.allowed).argmax(axis=1)[shares.block]
         assignments = self.problem.assignments
         whole[shares.block] = assignments.find(shares.period, place, shares.process_period)
-        return Schedule(np.append(whole[self.kept], self._helpers(whole[self.kept])))
+        return Schedule(np.append(whole[self.kept], self._helpers(whole[self.kept]))).under(
+            shares.link_shares
+        )
 
     def _helpers(self, taken: Ints) -> Ints:
         """The helper nodes' assignments: as early as the blocks' allow."""
@@ -102,17 +107,23 @@ class Reduced(NamedTuple):
     def bench_phases(self) -> Ints:
         """A number for each block's bench of its phase, and one of its own for any other node."""
         cells, own = self.mine.cells, -1 - np.arange(self.problem.n_blocks)
-        place = self.mine.blocks["phase"].values * np.int64(cells.shape[2]) + cells.place[2]
-        own[: len(self.kept)] = np.where(
-            cells.gone[self.kept], own[: len(self.kept)], place[self.kept]
+        phase = self.mine.blocks["phase"].values.astype(np.int64)
+        deposit = np.searchsorted(
+            [region[0].stop for region in cells.regions], cells.place[0], "right"
         )
+        place = ((deposit * (phase.max() + 1) + phase) * cells.shape[2] + cells.place[2])[self.kept]
+        alone = (cells.gone | (phase < 0))[self.kept]
+        own[: len(self.kept)] = np.where(alone, own[: len(self.kept)], place)
         return np.unique(own, return_inverse=True)[1]
 
     def lp_dataset(self, solution: Fractional | None) -> xr.Dataset:
         """An LP solution over all the mine's blocks. Without one, it mines nothing."""
-        shares = np.zeros((self.mine.n_blocks, self.problem.n_assignments))
+        assignments = first_stage_assignments(self.mine)
+        if solution and self.problem.mixing:
+            solution = by_first_destination(self.problem, solution)
+        shares = np.zeros((self.mine.n_blocks, len(assignments.period)))
         shares[self.kept] = solution.shares()[: len(self.kept)] if solution else 0
-        return fractional_dataset(self.mine, self.problem.assignments, shares)
+        return fractional_dataset(self.mine, assignments, shares)
 
     def relax(self, job: Job, share: float, on_iterate: OnIterate | None = None) -> Relaxation:
         """The LP, in a share of the time left."""

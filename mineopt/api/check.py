@@ -3,7 +3,7 @@
 from mineopt.api.common.formulations import GivenRules, formulate
 from mineopt.api.common.options import Source, solver_for, start_run
 from mineopt.api.common.results import for_users
-from mineopt.api.common.schedules import Schedule, shares_from
+from mineopt.api.common.schedules import LinkShares, Schedule, shares_from
 from mineopt.backends.settings import LogTarget, SolverOptions
 from mineopt.evaluation import Evaluation
 from mineopt.heuristics.search.job import Job
@@ -17,6 +17,7 @@ def check(
     schedule: Schedule,
     formulation: str | None = None,
     *,
+    shares: LinkShares | None = None,
     reroute: bool = False,
     backend: str = "highs",
     time_limit: float | Clock | None = None,
@@ -36,6 +37,9 @@ def check(
         `schedule.csv`, a MineLib `.sol` or a result's folder, or a solved model from `build`.
         A table's rows are matched to the blocks
         by `x`, `y` and `z` if it has them, and otherwise by `block`.
+    shares
+        For a mining complex, a table of `period`, `source`, `destination` and `share`, or its path,
+        or a result's `flows`. By default a result's own, or the `shares.csv` beside the schedule.
     reroute
         Keep the periods alone, and find the best destinations in each of the mine's scenarios.
         This scores a schedule on simulations that it has not seen. For `smsc` and
@@ -63,12 +67,12 @@ def check(
         raise InputError(f"{chosen.name} cannot route a schedule again; use the formulation smsc")
     if (solver_options or solver_log) and not (reroute and mine.policy.two_stage):
         warn("check uses no backend here, so the solver's options and log have no effect")
-    shares = shares_from(schedule, mine, routed=not reroute)
+    plan = shares_from(schedule, mine, routed=not reroute, links=shares)
     if reroute and mine.policy.piles == "pooled":
-        shares = shares._replace(destination=0 * shares.period).fitted(mine)
+        plan = plan._replace(destination=0 * plan.period).fitted(mine)
     elif reroute:
         from mineopt.heuristics.operators.rerouting import route_again
 
         with solver_for(backend, run, solver_options, solver_log) as solver:
-            shares = route_again(Job(mine, chosen, solver, run), shares)
-    return for_users(mine, shares, chosen.evaluate(mine, shares))
+            plan = route_again(Job(mine, chosen, solver, run), plan)
+    return for_users(mine, plan, chosen.evaluate(mine, plan))

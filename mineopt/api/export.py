@@ -14,7 +14,8 @@ from mineopt.io.files import kind_of
 from mineopt.io.model_files import check_target, write_packed
 from mineopt.io.targets import refuse_replacing
 from mineopt.mine.excerpts import first_periods
-from mineopt.models.compiler.matrix import compile_model
+from mineopt.mine.preparation import traced
+from mineopt.models.compiler.matrix import compile_with_mixing
 from mineopt.models.formulation import ENCODINGS
 from mineopt.models.size import INTO_A_FILE, refuse_if_too_large
 from mineopt.models.whole.model import streamed
@@ -45,7 +46,7 @@ def export(
     encoding
         `by`, the default, or `at`.
     relax
-        Write the LP relaxation.
+        Write the LP relaxation. In that of a mining complex, each block keeps its identity.
     negate
         Write the negated objective with the opposite sense. A mine's model then minimises, which
         suits readers that ignore `OBJSENSE`.
@@ -68,13 +69,14 @@ def export(
     check_target(path)
     if is_pyomo(mine):
         refuse_for_a_model(formulation=formulation, encoding=encoding, rules=rules)
-        model = streamed(mine, compile_model(mine))
+        model = streamed(mine, compile_with_mixing(mine))
     else:
         check_choice("encoding", encoding := encoding or "by", ENCODINGS)
         mine, chosen = formulate(mine, formulation, rules)
         refuse_replacing(path, mine.sources, rules)
         run.progress.report("building the model")
         prepared, name = chosen.prepare(mine), chosen.name
+        prepared = traced(prepared) if relax else prepared
         written = first_periods(prepared, 1) if chosen.first_equations else prepared
         advice = "solve and bound need no such model: they use BZ"
         refuse_if_too_large(written, encoding, run.clock, advice, INTO_A_FILE)

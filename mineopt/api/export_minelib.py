@@ -48,7 +48,7 @@ def export_minelib(study: Source, path: str | os.PathLike[str]) -> list[Path]:
     if mine.n_scenarios > 1:
         raise InputError(f"{mine.origin}: has {mine.n_scenarios} scenarios, and MineLib holds one")
     beyond = f"a {kind} file cannot say this; export an .lp or .mps file"
-    windows = [key for key in ("earliest", "latest") if getattr(mine.settings.blocks, key)]
+    windows = [key for key in ("earliest", "latest") if key in mine.blocks]
     refuse(mine, [f"blocks.{key}" for key in windows], beyond)
     refuse(mine, [key for key in geometry_keys(mine) if kind != "upit" or "bottom" in key], beyond)
     if kind != "upit":

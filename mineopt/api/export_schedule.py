@@ -11,7 +11,7 @@ from mineopt.api.common.as_solved import Solved, as_solved
 from mineopt.api.common.formulations import GivenRules
 from mineopt.api.common.options import Source
 from mineopt.api.common.results import for_users
-from mineopt.api.common.schedules import Schedule, shares_from
+from mineopt.api.common.schedules import Schedule, blocks_from, shares_from
 from mineopt.evaluation import Evaluation
 from mineopt.io.files import kind_of
 from mineopt.io.schedule_table import flatten
@@ -27,6 +27,7 @@ from mineopt.mine.shares import Shares
 from mineopt.results.period_tables import period_tables
 from mineopt.results.result import Result
 from mineopt.results.schedule import schedule_dataset
+from mineopt.runtime.arrays import Ints
 from mineopt.runtime.errors import InputError
 
 SCHEDULE_KINDS = (".csv", ".parquet", ".vtu", ".xlsx")
@@ -69,14 +70,14 @@ def export_schedule(
     solved = as_solved(mine, schedule, formulation, rules)
     refuse_replacing(path, solved.mine.sources, schedule, rules)
     mine, prepared = solved.mine, solved.formulation.prepare(solved.mine)
-    shares = shares_from(schedule, prepared)
+    shares = (shares_from if kind_of(path) == ".xlsx" else blocks_from)(schedule, prepared)
     found = schedule_dataset(prepared, shares).drop_vars("gone", errors="ignore")
     found = found.isel(block=slice(mine.n_blocks))
 
     def write(draft: Path) -> None:
         if kind_of(path) == ".xlsx":
             scored = _scored(solved, prepared, shares)
-            write_workbook(period_tables(scored.production, scored.limits), draft)
+            write_workbook(period_tables(scored.production, scored.limits, scored.flows), draft)
         elif kind_of(path) == ".vtu":
             _write_cells(mine, found, draft)
         elif kind_of(path) == ".csv":
@@ -102,9 +103,18 @@ def _joined(mine: Mine, schedule: xr.Dataset) -> pd.DataFrame:
     scheduled = [name for name in blocks if name not in ("x", "y", "z", "domain")]
     if not isinstance(mine, Study):
         return blocks[[scheduled[0], *(axis for axis in "xyz" if axis in blocks), *scheduled[1:]]]
-    sheets = mine.tables()
-    rows = np.arange(len(sheets[0].frame)) if mine.block_of_row is None else mine.block_of_row
-    added = blocks[scheduled + ["x", "y", "z"] * bool(mine.settings.blocks.shape)].reindex(rows)
+    return pd.concat(_with_its_table(mine, name, blocks, scheduled) for name, *_ in mine.deposits)
+
+
+def _with_its_table(
+    study: Study, deposit: str, blocks: pd.DataFrame, scheduled: list[str]
+) -> pd.DataFrame:
+    sheets, has_no_axes = (
+        study.tables(deposit),
+        bool(study.settings.each_deposit()[deposit].blocks.shape),
+    )
+    added = blocks[scheduled + ["x", "y", "z"] * has_no_axes].reindex(study.blocks_of_rows(deposit))
+    added = added.assign(deposit=deposit) if deposit else added
     parts = []
     for number, sheet in enumerate(sheets, 1):
         table = sheet.as_read()
@@ -119,20 +129,27 @@ def _joined(mine: Mine, schedule: xr.Dataset) -> pd.DataFrame:
 def _write_cells(mine: Mine, schedule: xr.Dataset, path: Path) -> None:
     if "x" not in schedule.coords:
         raise InputError(f"{mine.origin}: has no coordinates, so its blocks cannot be drawn")
-    points, names = np.array([schedule[axis].values for axis in "xyz"]), list(mine.destinations)
-    if mine.grid:
-        grid, cells = mine.grid, mine.grid.cells(points)
-        if mine.settings.blocks.coordinates == "index" or mine.settings.blocks.z_down:
-            origin = grid.origin * grid.size / grid.step
-            grid = Grid(origin, grid.size, grid.size, grid.rotation)
-    else:
-        cells, step = cells_of(points)
-        grid = Grid(points.min(axis=1), step, step)
-    arrays = {"block": schedule["block"].values}
+    names, arrays = list(mine.destinations), {"block": schedule["block"].values}
+    if mine.settings.deposits:
+        arrays["deposit"] = (
+            pd.Index(mine.settings.deposits).get_indexer(schedule["deposit"].values) + 1
+        )
     for name, variable in flatten(schedule).data_vars.items():
         coded = variable.dtype.kind == "O"
         numbers = pd.Index(names).get_indexer(variable.values) + 1 if coded else variable.values
         arrays[str(name)] = np.nan_to_num(numbers)
     arrays |= {"tonnes": mine.tonnes.mean(axis=1)} if "tonnes" in mine.blocks else {}
     arrays |= {f"grade_{name}": mine.grade(name).mean(axis=1) for name in mine.settings.elements}
-    write_vtu(path, grid, cells, arrays, ["", *names])
+    write_vtu(path, [_placed(own) for _, _, own in mine.deposits], arrays, ["", *names])
+
+
+def _placed(mine: Mine) -> tuple[Grid, Ints]:
+    """Return a deposit's grid in true lengths, with z upward, and its blocks' cells."""
+    points = np.array([mine.blocks[axis].values for axis in "xyz"])
+    if not (grid := mine.grid):
+        cells, step = cells_of(points)
+        return Grid(points.min(axis=1), step, step), cells
+    if mine.settings.blocks.coordinates == "index" or mine.settings.blocks.z_down:
+        origin = grid.origin * grid.size / grid.step
+        return Grid(origin, grid.size, grid.size, grid.rotation), grid.cells(points)
+    return grid, grid.cells(points)

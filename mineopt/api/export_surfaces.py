@@ -9,7 +9,7 @@ from mineopt.api.common.as_solved import as_solved
 from mineopt.api.common.options import Source
 from mineopt.api.common.schedules import Schedule, shares_from
 from mineopt.io.files import kind_of
-from mineopt.io.surfaces import SURFACE_KINDS, ground_levels, write_surfaces
+from mineopt.io.surfaces import SURFACE_KINDS, surfaces_of, write_surfaces
 from mineopt.io.targets import refuse_replacing, target_file
 from mineopt.io.writing import write_file
 from mineopt.mine.labels import has_coordinates
@@ -46,7 +46,7 @@ def export_surfaces(
     path = target_file(path, SURFACE_KINDS)
     mine, chosen, *_ = as_solved(mine, schedule, formulation)
     refuse_replacing(path, mine.sources, schedule)
-    if not has_coordinates(mine) or not mine.cells.is_compact:
+    if not has_coordinates(mine) or not all(each.mine.cells.is_compact for each in mine.deposits):
         raise InputError(f"{mine.origin}: has no grid of coordinates, so it has no surfaces")
     if schedule is not None:
         mine = chosen.prepare(mine)
@@ -58,5 +58,5 @@ def export_surfaces(
         name, count = "phase", int(step.max())
     else:
         raise InputError(f"{mine.origin}: has no phases; name the schedule to draw")
-    levels = ground_levels(mine.cells, step, count)
+    levels = surfaces_of(mine, step, count)
     return write_file(path, lambda draft: write_surfaces(levels, name, draft, kind_of(path)))

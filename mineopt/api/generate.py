@@ -29,7 +29,7 @@ def generate(
     seed
         Another seed gives another deposit of the same kind.
     shape
-        The cells along x, y and z. The study's limits on tonnes scale with their number.
+        Each deposit's cells along x, y and z. The study's limits on tonnes scale with their number.
     scenarios
         How many simulations to draw.
     skip

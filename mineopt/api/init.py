@@ -2,9 +2,9 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,7 +43,7 @@ COLUMN_KEYS = (*"xyz", *MASS_KEYS, "material", "value", "scenario", *TIMING_KEYS
 
 
 def init(
-    blocks: str | os.PathLike[str],
+    blocks: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     study: str | os.PathLike[str] = "study.toml",
     keys: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
@@ -52,7 +52,8 @@ def init(
     Parameters
     ----------
     blocks
-        The table. `{s}` in its name stands for the scenario.
+        The table. `{s}` in its name stands for the scenario. Several tables become the study's
+        `deposits`, which are named after their files.
     study
         The file to write. One that exists is never replaced.
     keys
@@ -63,7 +64,8 @@ def init(
     dict
         What was found: `study`, `rows`, `scenarios`, `grid`, the `keys` of `blocks`, and each of
         the `columns` with its `name`, `role`, `span` and `no_data` count. `questions` has, by
-        key, what the table cannot settle; the study has "FILL IN" there.
+        key, what the table cannot settle; the study has "FILL IN" there. For several tables,
+        `deposits` has all that by each one's name.
 
     Examples
     --------
@@ -72,9 +74,53 @@ def init(
     >>> found["rows"], found["scenarios"]
     (45, 3)
     """
-    source, target, given = _with_scenarios(Path(blocks)), Path(study), dict(keys or {})
+    tables, target = [blocks] if isinstance(blocks, str | os.PathLike) else blocks, Path(study)
+    if not (sources := [_with_scenarios(Path(table)) for table in tables]):
+        raise InputError("init needs a block table")
     if target.exists():
         raise InputError(f"{target}: exists already, and is left as it is; choose another name")
+    names = [re.sub(r"[_-]?\{s\}", "", each.name).partition(".")[0] or "study" for each in sources]
+    if len({*names, "waste", "plant"}) < len(names) + 2 and len(names) > 1:
+        names = [f"{name}_{number}" for number, name in enumerate(names, 1)]
+    each = [_inspected(source, target, dict(keys or {})) for source in sources]
+    prepare_folder(target.parent)
+    if len(each) == 1:
+        write_file(target, writes(starter_text(names[0], {"": each[0].keys}, each[0].grades)))
+        return {"study": str(target), **each[0].report}
+    deposits = dict(zip(names, each, strict=True))
+    text = starter_text(
+        target.stem, {name: d.keys for name, d in deposits.items()}, _in_all(deposits)
+    )
+    write_file(target, writes(text))
+    return {"study": str(target), "deposits": {name: d.report for name, d in deposits.items()}}
+
+
+class _Inspected(NamedTuple):
+    keys: dict[str, Any]
+    grades: dict[str, Grade]
+    report: dict[str, Any]
+
+
+def _in_all(deposits: Mapping[str, _Inspected]) -> dict[str, Grade]:
+    """Return the grades that every table has under one name, as a study's elements must."""
+    every = {name: grade for each in deposits.values() for name, grade in each.grades.items()}
+    for name, grade in list(every.items()):
+        for deposit, own in deposits.items():
+            if name in every and (
+                name not in own.grades or own.grades[name].grade.lower() != grade.grade.lower()
+            ):
+                del every[name]
+                if is_element(name):
+                    warn(
+                        "%s: has no column '%s', so the study leaves %s out",
+                        deposit,
+                        grade.grade,
+                        name,
+                    )
+    return every
+
+
+def _inspected(source: Path, target: Path, given: dict[str, Any]) -> _Inspected:
     sheets = _read(source, given)
     columns = columns_of(sheets[0])
     found = _proposed(sheets[0], columns, given)
@@ -92,14 +138,9 @@ def init(
         found.setdefault("missing", codes)
     asked = {f"blocks.{key}": value for key, value in found.items()}
     asked |= {f"elements.{name}.grade": grade.grade for name, grade in chosen.items()}
-
-    prepare_folder(target.parent)
     file = Path(os.path.relpath(source, target.parent)).as_posix()
     file = source.absolute().as_posix() if file.startswith("../..") else file
-    name = re.sub(r"[_-]?\{s\}", "", source.name).partition(".")[0] or "study"
-    write_file(target, writes(starter_text(name, {"file": file} | found, grades)))
-    return {
-        "study": str(target),
+    report = {
         "rows": sum(len(sheet.frame) for sheet in sheets),
         "scenarios": max(
             scenarios, *(column.scenarios for column in columns if column.name in roles), 1
@@ -112,6 +153,7 @@ def init(
             for c in columns
         ],
     }
+    return _Inspected({"file": file} | found, grades, report)
 
 
 def _proposed(sheet: Sheet, columns: list[Column], given: dict[str, Any]) -> dict[str, Any]:

@@ -13,13 +13,15 @@ from mineopt.api.common.options import Listener, Source, as_mine, solver_for, st
 from mineopt.heuristics.pushbacks import design_pushbacks
 from mineopt.heuristics.search.job import Job
 from mineopt.io.folders import claim, write_recorded
-from mineopt.io.surfaces import ground_levels, write_surfaces
+from mineopt.io.surfaces import surfaces_of, write_surfaces
+from mineopt.io.tables.formulas import guard_table
 from mineopt.io.writing import Writer, writes
 from mineopt.mine.excerpts import mean_scenario
 from mineopt.mine.geometry.pieces import pieces
 from mineopt.mine.labels import has_coordinates
 from mineopt.mine.minability import check_geometry
 from mineopt.mine.mine import Mine
+from mineopt.mine.preparation import unmixed
 from mineopt.models.registry import FORMULATIONS
 from mineopt.results.metadata import described
 from mineopt.results.pushbacks import Pushbacks
@@ -47,7 +49,8 @@ def phases(
 ) -> Pushbacks:
     """Design nested pushbacks for the value of their schedule.
 
-    Each keeps the slopes and the mine's widths, and is one piece where the deposit allows.
+    Each keeps the slopes and the mine's widths, and is one piece where the deposit allows. Each of
+    several deposits gets pushbacks of its own.
 
     Parameters
     ----------
@@ -71,7 +74,8 @@ def phases(
     """
     run = start_run(time_limit, progress, seed=seed, threads=threads)
     check_count("count", count, 1, MOST_PHASES)
-    mine = as_mine(mine)
+    given = as_mine(mine)
+    mine = unmixed(given, "phases")
     mine = mine.altered(
         blocks=mine.blocks.assign(phase=("block", np.ones(mine.n_blocks, np.int32)))
     )
@@ -87,7 +91,8 @@ def phases(
     with solver_for(backend, run, None, None) as solver:
         job = Job(mine, FORMULATIONS["conventional"], solver, run.wrapping_up(WRITING_SECONDS))
         phase, objective = design_pushbacks(job, int(count))
-    if not phase.any():
+    objective = None if given.flowsheet.shared else objective
+    if phase.max() < 1:
         raise InputError(
             f"{mine.origin}: no pit pays under these slopes and widths, so there are no pushbacks"
         )
@@ -102,7 +107,11 @@ def phases(
 
 
 def _dataset(mine: Mine, phase: Ints) -> xr.Dataset:
-    coords = {name: mine.blocks[name].variable for name in ("block", *"xyz")}
+    coords = {
+        name: mine.blocks[name].variable
+        for name in ("block", "deposit", *"xyz")
+        if name in mine.blocks
+    }
     phases = xr.Dataset({"phase": ("block", np.where(phase > 0, phase, np.nan))}, coords)
     return described(phases, mine.settings)
 
@@ -110,14 +119,20 @@ def _dataset(mine: Mine, phase: Ints) -> xr.Dataset:
 def _table(mine: Mine, phase: Ints) -> pd.DataFrame:
     columns = {"phase": phase, "blocks": 1, "tonnes": mine.tonnes.mean(axis=1)}
     columns |= {"value": mine.best_routing()[0], "pieces": pieces(mine, phase)}
-    blocks = pd.DataFrame(columns)[phase > 0].groupby("phase")
+    columns |= {"deposit": mine.blocks["deposit"].values} if mine.settings.deposits else {}
+    blocks = pd.DataFrame(columns)[phase > 0].groupby(
+        ["deposit", "phase"] if mine.settings.deposits else "phase"
+    )
     table = blocks.agg(dict.fromkeys(("blocks", "tonnes", "value"), "sum") | {"pieces": "nunique"})
     return table if "tonnes" in mine.blocks else table.drop(columns="tonnes")
 
 
 def _save(mine: Mine, phase: Ints, found: Pushbacks, folder: Path) -> None:
-    table = found.blocks.to_dataframe()[[*"xyz", "phase"]].astype({"phase": "Int64"})
-    levels = ground_levels(mine.cells, phase, int(phase.max()))
+    table = found.blocks.to_dataframe()[
+        [*["deposit"] * bool(mine.settings.deposits), *"xyz", "phase"]
+    ]
+    table = guard_table(table.astype({"phase": "Int64"}))
+    levels = surfaces_of(mine, phase, int(phase.max()))
     writers: dict[str, Writer] = {
         PHASE_FILES[0]: partial(table.to_csv, float_format="%.15g", lineterminator="\n")
     }

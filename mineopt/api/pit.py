@@ -16,7 +16,7 @@ from mineopt.heuristics.ultimate_pit import find_pit, pit_within_windows
 from mineopt.mine.geometry.squares import unreachable
 from mineopt.mine.minability import widths
 from mineopt.mine.mine import Mine
-from mineopt.mine.preparation import timeless
+from mineopt.mine.preparation import timeless, unmixed
 from mineopt.mine.scaling import scalable, scaled
 from mineopt.mine.shares import Shares
 from mineopt.results.result import Result, with_metadata
@@ -69,7 +69,7 @@ def pit(
     checked = None if factors is None else check_factors(factors)
     mine = as_mine(mine)
     asked = Asked(mine, "upit", "auto", None, {}, provenance(checksum_of(mine), None))
-    prepared = timeless(mine)
+    prepared = timeless(unmixed(mine, "pit"))
     found = _with_a_wide_bottom(prepared, run) if widths(prepared) else find_pit(prepared, run)
     result = make_result(asked, prepared, found, run)
     return with_nested_pits(result, prepared, checked, run) if checked else result
@@ -115,7 +115,7 @@ def with_nested_pits(result: Result, mine: Mine, factors: list[float], run: Run)
         row = {"factor": factor, "blocks": inside.sum()}
         row["ore_blocks"] = ore[inside].mean(axis=1).sum()
         if "tonnes" in mine.blocks:
-            row["tonnes"] = float(scored.production["tonnes"].mean("scenario").sum())
+            row["tonnes"] = float(mine.tonnes[inside].mean(axis=1).sum())
             row["ore_tonnes"] = (mine.tonnes[inside] * ore[inside]).mean(axis=1).sum()
         rows.append(row | {"value": scored.npv})
     columns = {name: ("pit", [row[name] for row in rows]) for name in rows[0]}

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from mineopt.api.common.schedules import shares_from
+from mineopt.api.common.schedules import blocks_from
 from mineopt.evaluation import worth
 from mineopt.evaluation.evaluator import as_scored
 from mineopt.evaluation.sequence import sequence_violations
@@ -129,15 +129,15 @@ class _Heuristic(Method):
             "seed": lambda: seed,
             "time_limit": lambda: clock.remaining if clock.limited else None,
             "incumbent": lambda: schedule_dataset(mine, search.best_answer),
-            "prices": lambda: search.relaxation.prices(search.problem),
+            "prices": lambda: search.relaxation.prices(search.relaxed),
         }
         wanted = {name: known[name]() for name in FROM_THE_RUN if self.takes(name)}
         heuristic: Callable[..., Any] = self.run
-        lp = search.reduced.lp_dataset(search.relaxation.solution)
+        lp = search.reduced._replace(problem=search.relaxed).lp_dataset(search.relaxation.solution)
         schedule = heuristic(mine, lp, **options, **wanted)
         if not clock.remaining:
             warn("%s used up the time limit, and cannot be stopped from outside", self.name)
-        return self._shares(schedule, mine)
+        return search.with_link_shares(self._shares(schedule, mine))
 
     def _solve(self, options: Mapping[str, Any], job: Job) -> Found:
         search, run = search_of(job, Reduced.of(job)), job.run
@@ -153,7 +153,7 @@ class _Heuristic(Method):
         relaxation = search.relaxation
         closed = search.problem.within_gap(value, search.bound, run.gap)
         status = search_status(closed, run.clock.expired or relaxation.status == "time_limit")
-        prices = relaxation.prices(search.problem)
+        prices = relaxation.prices(search.relaxed)
         return Found(shares, status, search.bound, relaxation.lp_bound, prices=prices)
 
     def _shares(self, schedule: Any, mine: Mine) -> Shares:
@@ -165,7 +165,7 @@ class _Heuristic(Method):
             )
         routed = any(str(name).startswith("destination") for name in schedule)
         try:
-            shares = shares_from(schedule, mine, routed)
+            shares = blocks_from(schedule, mine, routed)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
         return shares if routed else shares.at_their_best(mine)

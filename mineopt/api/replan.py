@@ -13,6 +13,7 @@ from mineopt.api.common.options import Source
 from mineopt.api.common.schedules import Schedule, shares_from
 from mineopt.evaluation.evaluator import as_scored, evaluate
 from mineopt.evaluation.findings import purchases_of
+from mineopt.evaluation.flowsheet import lots_after
 from mineopt.evaluation.pooled import pooled_shares
 from mineopt.io.studies.ground import Past
 from mineopt.io.studies.study import Study
@@ -127,6 +128,7 @@ def _past(study: Study, prepared: Mine, shares: Shares, limits: xr.Dataset, done
         held = held[:count] * np.where(gone_in(study.blocks)[:, None], earlier, 1)
         piles |= {plant: held} if held.any() else {}
         levels |= {key: opening} if prepared.piles[plant].initial else {}
+    lots = lots_after(prepared, shares, done)
     waited = np.zeros(prepared.n_blocks, np.int64)
     waited[shares.block] = np.maximum(done - shares.period, 0)
     mined, waited = mined[:count], waited[:count]
@@ -134,7 +136,7 @@ def _past(study: Study, prepared: Mine, shares: Shares, limits: xr.Dataset, done
         so_far = 0 if before.waited is None else before.waited
         waited = np.where(before.mined, done + so_far, waited)
         done, mined = before.periods + done, before.mined | mined
-    return Past(done, mined, piles, levels, waited, parcels)
+    return Past(done, mined, piles, levels, waited, parcels, lots)
 
 
 def _on_a_tracked_pile(mine: Mine, shares: Shares, plant: str, done: int) -> tuple[Floats, Bools]:

@@ -35,6 +35,7 @@ from mineopt.heuristics.search.job import Job
 from mineopt.io.folders import as_output
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
+from mineopt.models.compiler.mixing import routes_of
 from mineopt.models.encodings.assignments import first_stage_assignments
 from mineopt.models.size import refuse_too_many_stays
 from mineopt.results.bound import Bound
@@ -196,7 +197,12 @@ def _state_for(job: Job, method: str, start: Bound) -> xr.Dataset | None:
     state, assignments = state_of(start), first_stage_assignments(job.mine)
     if method == "mip" and not job.formulation.first_equations:
         raise InputError("a Bound is a start for BZ, which the method mip does not use")
-    if state is not None and not fits(state, job.mine.n_blocks, len(assignments.period)):
+    count = (
+        routes_of(job.mine).count_itineraries()
+        if job.mine.flowsheet.shared
+        else len(assignments.period)
+    )
+    if state is not None and not fits(state, job.mine.n_blocks, count):
         warn("the start has other blocks, periods or destinations, so BZ starts from nothing")
     return state
 

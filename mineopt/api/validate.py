@@ -19,7 +19,7 @@ from mineopt.backends.settings import LogTarget, SolverOptions
 from mineopt.decomposition.closure.sampling import cut_down
 from mineopt.decomposition.structure.side_constraints import ordinary_cost
 from mineopt.heuristics.linear_model import solve_linear
-from mineopt.heuristics.operators.whole_model import DirectOptions, solve_mip
+from mineopt.heuristics.operators.whole_model import DirectOptions, solve_mip, why_no_mip
 from mineopt.heuristics.portfolio.method import Auto
 from mineopt.heuristics.portfolio.model_search import objective_of
 from mineopt.heuristics.portfolio.stockpile_grades import GradeOptions
@@ -117,7 +117,7 @@ def validate(
     steps: dict[str, Callable[[Job], Answer]] = {
         "bz": lambda job: _relaxation(job, "bz", None),
         "lp": lambda job: _relaxation(job, "lp", encoding),
-        "mip": lambda job: _schedule(job, solve_mip(job, direct), unit),
+        "mip": lambda job: _exact(job, direct, unit),
         "heuristic": lambda job: _schedule(job, heuristic(job), unit),
     }
     rows = {name: Answer("unavailable", note="the rules need the whole model") for name in steps}
@@ -178,6 +178,18 @@ def _relaxation(job: Job, method: str, encoding: str | None) -> Answer:
     if method == "bz" and widths(job.mine):
         return Answer(found.status, None, found.bound, note="its bound is that without the widths")
     return Answer(found.status, found.lp_value, found.bound, note=str(found.structure or ""))
+
+
+def _exact(job: Job, options: DirectOptions, unit: float) -> Answer:
+    """Return the full MIP's row. With mixing, the others stand even if the backend cannot."""
+    if cause := why_no_mip(job):
+        return Answer("unavailable", note=f"{cause}; use --backend gurobi")
+    try:
+        return _schedule(job, solve_mip(job, options), unit)
+    except ModelTooLargeError as error:
+        if not job.mine.flowsheet.shared:
+            raise
+        return Answer("unavailable", note=str(error))
 
 
 def _schedule(job: Job, found: Found, unit: float) -> Answer:

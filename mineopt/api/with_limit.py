@@ -64,6 +64,7 @@ def with_limit(
     checked = validate_options(ColumnLimit, {"attribute": str(name), **limit}, key)
     faults = checked.faults(key, mine.n_periods)
     faults += checked.destination_faults(key, mine.destinations)
+    faults = faults or mine.flowsheet.attribute_faults(key, checked.destinations or ())
     if faults:
         raise InputError("; ".join(faults))
     table = by_block_and_scenario(amounts, mine, key)

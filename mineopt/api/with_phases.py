@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mineopt.api.common.options import Source, as_mine
-from mineopt.io.schedule_table import blocks_of_rows
+from mineopt.io.schedule_table import blocks_of_rows, read_labelled
 from mineopt.io.studies.windows import counting_column
 from mineopt.io.tables.sheet import Sheet
-from mineopt.io.tables.side_tables import read_side_table
+from mineopt.mine.minability import in_phases
 from mineopt.mine.mine import Mine
 from mineopt.results.pushbacks import Pushbacks
 from mineopt.runtime.errors import InputError
@@ -25,7 +25,8 @@ def with_phases(mine: Source, phases: Pushbacks | pd.DataFrame | str | os.PathLi
         A study, a MineLib instance, or the path of one.
     phases
         What `phases` returns; or a table with the column `phase`, or its path. Its rows are matched
-        to the blocks as a schedule's are. A block with no phase stays.
+        to the blocks as a schedule's are. A block with no phase stays, but one of several deposits
+        in which no block has a phase is mined freely.
 
     Returns
     -------
@@ -48,7 +49,7 @@ def with_phases(mine: Source, phases: Pushbacks | pd.DataFrame | str | os.PathLi
         sheet = Sheet(phases.reset_index(named) if named else phases, "the phases")
     elif isinstance(phases, str | os.PathLike):
         path = Path(phases, "phases.csv") if Path(phases).is_dir() else Path(phases)
-        sheet = read_side_table(path, keys)
+        sheet = read_labelled(path, mine, [])
         mine = mine.altered(sources=(*mine.sources, path.absolute()))
     else:
         raise InputError(f"expected phases or their path, not {type(phases).__name__}")
@@ -59,5 +60,4 @@ def with_phases(mine: Source, phases: Pushbacks | pd.DataFrame | str | os.PathLi
     phase = np.zeros(mine.n_blocks, np.int32)
     rows = np.flatnonzero(numbers)
     phase[blocks_of_rows(sheet, rows, mine)] = numbers[rows]
-    settings = mine.settings.replaced({("blocks", "phase"): None} if keys.phase else {})
-    return mine.altered(settings=settings, blocks=mine.blocks.assign(phase=("block", phase)))
+    return in_phases(mine, phase)

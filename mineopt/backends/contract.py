@@ -39,10 +39,13 @@ class Program:
     upper: Floats
     integer: Bools | None = None
     offset: float = 0.0
+    products: Ints | None = None
+    """Bilinear rows, each as three columns of which the first is the product of the others."""
 
     @property
     def is_mip(self) -> bool:
-        return self.integer is not None and bool(self.integer.any())
+        """Whether it takes branching."""
+        return self.products is not None or (self.integer is not None and bool(self.integer.any()))
 
     def with_rows(self, rows: Ints | Bools) -> Self:
         """Return the program with these of its rows alone."""
@@ -112,6 +115,8 @@ class Backend(ABC):
     name: ClassVar[str]
     free_size: ClassVar[int | None] = None
     """The most variables, and the most rows, that the free edition takes."""
+    free_bilinear_size: ClassVar[int | None] = None
+    """The most variables that it takes with bilinear rows, if the solver takes those at all."""
     full_licence: ClassVar[str] = "install a full licence"
     time_option: ClassVar[str]
     work_option: ClassVar[str | None] = None
@@ -183,6 +188,7 @@ class Backend(ABC):
         ModelTooLargeError
             If the licence refuses a program of this size.
         """
+        assert program.products is None or self.free_bilinear_size
         if (program.row_lower > program.row_upper).any() or (program.lower > program.upper).any():
             return Outcome(Status.INFEASIBLE, bound=-math.inf)
         if not len(program.value):
@@ -273,6 +279,12 @@ class Backend(ABC):
 
     def _too_large(self, program: Program) -> ModelTooLargeError:
         rows, variables = program.matrix.shape
+        if program.products is not None:
+            return ModelTooLargeError(
+                f"the free edition of {self.name} takes at most {self.free_bilinear_size} "
+                f"variables with bilinear rows, and this model has {variables:,}; use --method "
+                f"auto, or {self.full_licence}"
+            )
         return ModelTooLargeError(
             f"the free edition of {self.name} takes at most {self.free_size:,} variables and "
             f"{self.free_size:,} rows, and this model has {variables:,} variables and {rows:,} "

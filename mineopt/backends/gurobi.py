@@ -35,7 +35,7 @@ _STATUS = {
 
 class Gurobi(Backend):
     name = "gurobi"
-    free_size = 2000
+    free_size, free_bilinear_size = 2000, 200
     full_licence = "point the environment variable GRB_LICENSE_FILE to a full licence"
     time_option, work_option = "TimeLimit", "WorkLimit"
     cutoffs = ("Cutoff",)
@@ -119,6 +119,9 @@ class Gurobi(Backend):
             for rows, sense, limit in sides
             if len(rows)
         ]
+        if program.products is not None:
+            product, first, second = (x[columns] for columns in program.products.T)
+            model.addConstr(product == first * second)
         with stoppable(model.terminate) as asked:
             model.optimize(self._relay if self.log else None)
         spend(model.Work)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
+from mineopt.backends.bilinear import solve_bilinear
 from mineopt.backends.contract import Backend, Outcome, Program
 from mineopt.backends.scaling import solve_scaled
 from mineopt.runtime.arrays import Floats
@@ -38,6 +39,8 @@ class LinearModel:
         start: Floats | None = None,
     ) -> Outcome:
         """Call `solve_scaled`, and if that fails, say which of the model's figures are at fault."""
+        if self.program.products is not None:
+            return solve_bilinear(backend, self.program, time_limit, gap, start)
         try:
             return solve_scaled(backend, self.program, time_limit, gap, start)
         except NumericalError as error:

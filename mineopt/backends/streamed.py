@@ -37,6 +37,8 @@ class StreamedModel(NamedTuple):
     tonnages: Mapping[str, float]
     """The hard maximums of tonnes, by the names of their rows."""
     legend: Sequence[str]
+    product_names: Sequence[str] = ()
+    """The names of the bilinear rows, which `columns.products` has."""
 
     def with_columns(
         self, names: Any, value: float, lower: float, upper: ArrayLike

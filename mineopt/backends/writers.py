@@ -54,6 +54,8 @@ class Writer:
             limit = _signed(np.where(np.isinf(lower), upper, lower))
             sums = self._sums(matrix.indices, matrix.data, matrix.indptr)
             _write(file, " ", names, ":", sums, sense, limit, "\n")
+        for name, product, one, other in self._products():
+            file.write(f" {name}: +1 {product} + [ -1 {one} * {other} ] = +0\n".encode())
         lower, upper, integer, names = self._used_columns()
         low, high = _text(lower), _text(upper)
         has_lower, has_upper = (lower != 0), np.isfinite(upper)
@@ -94,6 +96,11 @@ class Writer:
                 _write(file, _choose([" E  ", " L  ", " G  "], _kinds(lower, upper)), names, "\n")
                 right_sides.append((names.filter(limit != 0), limit[limit != 0]))
                 _deal(runs, width, matrix.indices, names, matrix.tocoo().row, matrix.data)
+            products = self._products()
+            if (columns := self.model.columns.products) is not None:
+                names = _padded(pa.array(self.model.product_names, pa.string()))
+                _write(file, " E  ", names, "\n")
+                _deal(runs, width, columns[:, 0], names, np.arange(len(names)), np.ones(len(names)))
         file.write(b"COLUMNS\n")
         self._write_columns(file, paths)
         file.write(b"RHS\n")
@@ -101,6 +108,13 @@ class Writer:
             _write(file, "    RHS_V     ", names, "  ", _text(limit), "\n")
         file.write(b"BOUNDS\n")
         self._write_bounds(file)
+        for name, _, first, second in products:
+            lines = (
+                f"QCMATRIX   {name}",
+                f"    {first}  {second}  -0.5",
+                f"    {second}  {first}  -0.5",
+            )
+            file.write("\n".join([*lines, ""]).encode())
         file.write(b"ENDATA\n")
 
     def _write_columns(self, file: BinaryIO, runs: list[Path]) -> None:
@@ -167,6 +181,18 @@ class Writer:
             self.rows += len(rows.lower)
             self.coefficients += rows.matrix.nnz
             yield rows
+
+    def _products(self) -> list[list[str]]:
+        """Count the bilinear rows, and return each one's name with those of its three columns."""
+        if (products := self.model.columns.products) is None:
+            return []
+        self.used[products] = True
+        self.rows, self.coefficients = (
+            self.rows + len(products),
+            self.coefficients + 2 * len(products),
+        )
+        names = (self.model.column_names.take(columns).to_pylist() for columns in products)
+        return [[row, *own] for row, own in zip(self.model.product_names, names, strict=True)]
 
     def _used_columns(self) -> tuple[Floats, Floats, Bools, Any]:
         columns, used = self.model.columns, self.used

@@ -31,6 +31,14 @@ def check(
             help="A schedule.csv, a MineLib .sol or a result folder.",
         ),
     ],
+    shares: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            readable=False,
+            help="A mining complex's shares.csv, if not beside SCHEDULE.",
+        ),
+    ] = None,
     reroute: Annotated[
         bool,
         Option("--reroute", help="Keep the periods; route anew in this study's scenarios."),
@@ -49,7 +57,7 @@ def check(
     console.progress.begin("routing" if reroute else "checking")
     arguments = console.arguments("progress", *() if reroute else ("solver_options", "solver_log"))
     evaluation = mineopt.check(
-        mine, schedule, reroute=reroute, backend=backend or "highs", **arguments
+        mine, schedule, shares=shares, reroute=reroute, backend=backend or "highs", **arguments
     )
     figures = {key: getattr(evaluation, key) for key in ("feasible", "objective", "npv", "penalty")}
     figures["violations"] = [violation.message for violation in evaluation.violations]

@@ -17,9 +17,11 @@ from mineopt.runtime.formatting import count, table
 def init(
     console: Console,
     blocks: Annotated[
-        Path,
+        list[Path],
         Argument(
-            metavar="BLOCKS", readable=False, help="A block table; {s} in its name is the scenario."
+            metavar="BLOCKS",
+            readable=False,
+            help="A block table for each deposit; {s} in a name is the scenario.",
         ),
     ],
     out: Annotated[
@@ -30,7 +32,7 @@ def init(
         Option("--set", metavar="KEY=VALUE", help='Settle a key, such as blocks.decimal=",".'),
     ] = None,
 ) -> None:
-    """Inspect a block table, and write a commented starter study."""
+    """Inspect block tables, and write a commented starter study."""
     console.progress.begin("reading")
 
     keys = dict(parse_override(each) for each in overrides or ())
@@ -40,7 +42,11 @@ def init(
         )
     study = out if out.suffix.lower() == ".toml" else out / "study.toml"
     found = mineopt.init(blocks, study, {k.removeprefix("blocks."): v for k, v in keys.items()})
-    console.answer(found, _found_text(blocks, found))
+    texts = map(_found_text, blocks, found.get("deposits", {"": found}).values())
+    wrote = f'Wrote {found["study"]}. Replace each "FILL IN" there, then run\n'
+    console.answer(
+        found, "\n\n".join([*texts, f"{wrote}  mineopt solve {found['study']} --out result"])
+    )
 
 
 def _found_text(blocks: Path, found: dict[str, Any]) -> str:
@@ -68,7 +74,5 @@ def _found_text(blocks: Path, found: dict[str, Any]) -> str:
             table(rows, "<<><"),
             table(facts, "<<") if facts else f"  {unknown}",
             *(f"{key}: {ask}" for key, ask in found["questions"].items()),
-            f'Wrote {found["study"]}. Replace each "FILL IN" there, then run\n'
-            f"  mineopt solve {found['study']} --out result",
         ]
     )

@@ -27,14 +27,14 @@ def evaluate(mine: Mine, shares: Shares, purchases: Floats | None = None) -> Eva
     shares = as_scored(shares)
     violations = sequence_violations(mine, shares)
     violations += tracked_violations(mine, shares) if mine.policy.piles == "tracked" else []
-    variables, measures, linear_npv = accounts(mine, shares)
+    variables, measures, linear_npv, flows, wrong_shares = accounts(mine, shares)
     resources = resource_accounts(mine, shares)
     variables |= resources.production
     measures += resources.measures
     if attributes := attribute_measures(mine, shares):
         variables["total"] = ("attribute", "period", "scenario"), [a.amount for a in attributes]
         variables["attribute"] = np.array([a.key.removeprefix("limits.") for a in attributes], "O")
-    rounded = mine.splits and shares.splits
+    rounded = (mine.splits and shares.splits) or bool(mine.flowsheet.shared)
     measures = [
         each._replace(before=mine.past_levels.get(each.key)) for each in measures + attributes
     ]
@@ -42,7 +42,7 @@ def evaluate(mine: Mine, shares: Shares, purchases: Floats | None = None) -> Eva
     broken, limits = judge_limits(measures, mine.risk_discount, rounded)
     discounted = variables["cash"][1] * mine.discount[:, None, None]
     variables["discounted_cash"] = FLOW, discounted
-    production = xr.Dataset(variables | other_costs(mine, shares, purchases))
+    production = xr.Dataset(variables | other_costs(mine, shares, purchases, flows))
     by_scenario = cash_flow(production).sum(axis=0)
     value = npv = float(by_scenario.mean())
     penalty = float(limits["penalty"].values.mean(axis=-1).sum()) if limits else 0.0
@@ -55,9 +55,10 @@ def evaluate(mine: Mine, shares: Shares, purchases: Floats | None = None) -> Eva
         objective=value - penalty,
         npv=npv,
         penalty=penalty,
-        violations=(*violations, *broken),
+        violations=(*violations, *wrong_shares, *broken),
         production=production,
         limits=limits,
+        flows=flows,
     )
 
 

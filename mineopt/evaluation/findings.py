@@ -48,6 +48,8 @@ class Evaluation:
         A Dataset over limit, period and scenario, as in a `Result`.
     variables
         The best values, for this schedule, of the variables that a user's rules add.
+    flows
+        The tonnes and grades on each link and each pile, as in a `Result`.
     """
 
     objective: float
@@ -57,6 +59,7 @@ class Evaluation:
     production: xr.Dataset
     limits: xr.Dataset
     variables: Mapping[str, float] = field(default_factory=dict)
+    flows: xr.Dataset | None = None
 
     @property
     def feasible(self) -> bool:

@@ -1,5 +1,7 @@
 """Narrow cuts, sinking and phases, judged on a box that has each cell's period."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -35,7 +37,17 @@ def _in_squares(extreme: np.ufunc, table: Ints, side: tuple[int, int]) -> Ints:
 
 def geometry_violations(mine: Mine, period: Ints) -> list[Violation]:
     """List the broken rules of geometry. `period` has `n_periods` for an unmined block."""
-    mining, never, found = mine.settings.mining, mine.n_periods, []
+    return [
+        violation
+        for _, span, own in mine.deposits
+        for broken in _broken_rules(own, period[span])
+        for violation in _named(broken[0], span.start + broken[1], period, broken[2])
+    ]
+
+
+def _broken_rules(mine: Mine, period: Ints) -> Iterator[tuple[str, Ints, str]]:
+    """Give each rule of one deposit, with the blocks that break it and how they do."""
+    mining, never = mine.settings.mining, mine.n_periods
     if mining.width or mining.bottom_width or mining.sinking_rate:
         box, when = periods_in_the_box(mine, period)
     for key, width in (("width", mining.width), ("bottom_width", mining.bottom_width)):
@@ -44,18 +56,19 @@ def geometry_violations(mine: Mine, period: Ints) -> list[Violation]:
             narrow = box[narrow_cells(when, side, never, key == "bottom_width")]
             by = "in" if key == "width" else "by"
             how = f"lies in no square of {side[0]} x {side[1]} cells that is mined {by} that period"
-            found += _named(f"mining.{key}", narrow, period, how)
+            yield f"mining.{key}", narrow, how
     if mining.sinking_rate:
         benches = mine.cells.benches(mining.sinking_rate)
         above = np.maximum.accumulate(np.where(box >= 0, when, -1)[..., ::-1], axis=2)[..., ::-1]
         below = when[..., :-benches]
         fast = box[..., :-benches][(below >= 0) & (below < never) & (above[..., benches:] >= below)]
         how = f"the ground {benches} or more benches above it is not mined earlier"
-        found += _named("mining.sinking_rate", fast, period, how)
-    return found + (_phase_violations(mine, period) if "phase" in mine.blocks else [])
+        yield "mining.sinking_rate", fast, how
+    if "phase" in mine.blocks:
+        yield from _broken_phases(mine, period)
 
 
-def _phase_violations(mine: Mine, period: Ints) -> list[Violation]:
+def _broken_phases(mine: Mine, period: Ints) -> Iterator[tuple[str, Ints, str]]:
     cells, keys, phase = mine.cells, mine.settings.phases, mine.blocks["phase"].values
     there, mined, top = ~cells.gone, (period < mine.n_periods) & ~cells.gone, cells.shape[2]
     bench = cells.place[2]
@@ -63,7 +76,7 @@ def _phase_violations(mine: Mine, period: Ints) -> list[Violation]:
     np.maximum.at(done, (phase[there], bench[there]), period[there])
     done[0] = -1
     done = np.maximum.accumulate(done[:, ::-1], axis=1)[:, ::-1]  # all of a phase, down to a bench
-    found = _named("blocks.phase", np.flatnonzero(mined & (phase == 0)), period, "has no phase")
+    yield "blocks.phase", np.flatnonzero(mined & (phase == 0)), "has no phase"
     rules = [
         ("blocks.phase", 0, 1, 0, "its phase is not done on the benches above"),
         ("phases.min_lead", -1, -keys.min_lead, 0, "the phase before is not far enough ahead"),
@@ -76,10 +89,7 @@ def _phase_violations(mine: Mine, period: Ints) -> list[Violation]:
         rules.append(("phases.max_benches", 0, keys.max_benches, 1, "its phase sinks too fast"))
     for key, other, benches, lag, how in rules:
         needed = done[phase + other, (bench + benches).clip(0, top)]
-        found += _named(
-            key, np.flatnonzero(mined & (phase > 0) & (needed + lag > period)), period, how
-        )
-    return found
+        yield key, np.flatnonzero(mined & (phase > 0) & (needed + lag > period)), how
 
 
 def _named(rule: str, blocks: Ints, period: Ints, how: str) -> list[Violation]:

@@ -46,6 +46,8 @@ class Accounts(NamedTuple):
     """The variables and coordinates of a Dataset, which is slow to add to once it is made."""
     measures: list[Measure]
     linear_npv: float | None = None
+    flows: xr.Dataset | None = None
+    violations: tuple[Violation, ...] = ()
 
 
 def measure(

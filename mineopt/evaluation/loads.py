@@ -25,13 +25,14 @@ def block_loads(mine: Mine, block: Ints, destination: Ints, scenario: int) -> Fl
     tonnes = loads[:, TONNES] = mine.tonnes[block, scenario]
     grade = columns["grade"].values[block, scenario]
     loads[:, CONTENT] = tonnes[:, None] * grade
-    if "mining.cost" in columns:
-        loads[:, MINING] = tonnes * columns["mining.cost"].values[block, scenario]
-    if extra := settings.mining.depth_cost:
-        loads[:, DEPTH] = tonnes * extra.per_length * mine.depth(extra.below)[block]
-    places, elements = mine.destinations.values(), settings.elements
-    recovery = np.array([[_number(d.recovery.get(e, 0)) for e in elements] for d in places])
-    recovery = recovery[destination]
+    for name, span, own in mine.deposits:
+        inside = (block >= span.start) & (block < span.stop) if name else slice(None)
+        if (key := settings.cost_key(name)) in columns:
+            loads[inside, MINING] = tonnes[inside] * columns[key].values[block[inside], scenario]
+        if extra := own.settings.mining.depth_cost:
+            depth = own.depth(extra.below)[block[inside] - span.start]
+            loads[inside, DEPTH] = tonnes[inside] * extra.per_length * depth
+    recovery = _recoveries(mine)[destination]
     for d, (name, place) in enumerate(mine.destinations.items()):
         ready, key = ready_values(settings, mine.blocks, name), f"destinations.{name}"
         varied = [(e, r) for e, r in place.recovery.items() if isinstance(r, str | dict | list)]
@@ -63,6 +64,28 @@ def block_loads(mine: Mine, block: Ints, destination: Ints, scenario: int) -> Fl
 
 def n_parts(mine: Mine) -> int:
     return int(CONTENT.start) + 2 * len(mine.settings.elements)
+
+
+def product_loads(mine: Mine, plant: str, fed: Floats) -> Floats:
+    """Return what a plant makes of some loads, as a load at each destination along a first axis."""
+    product, made = mine.destinations[plant].product, np.zeros_like(fed)
+    assert product
+    made[..., CONTENT] = fed[..., RECOVERED]
+    if product.element and product.grade:
+        metal = made[..., CONTENT][..., list(mine.settings.elements).index(product.element)]
+        made[..., TONNES] = metal / product.grade
+    else:
+        made[..., TONNES] = fed[..., TONNES] * (product.mass_yield or 0)
+    loads = np.array([made] * len(mine.destinations))
+    for load, recovery in zip(loads, _recoveries(mine), strict=True):
+        load[..., RECOVERED] = load[..., CONTENT] * recovery
+    return loads
+
+
+def _recoveries(mine: Mine) -> Floats:
+    """Return the recoveries over destinations x elements, with 0 where one differs by block."""
+    places, elements = mine.destinations.values(), mine.settings.elements
+    return np.array([[_number(d.recovery.get(e, 0)) for e in elements] for d in places])
 
 
 def _number(recovery: object) -> float:

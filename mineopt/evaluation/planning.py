@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from scipy import sparse
 
 from mineopt.evaluation.limits import SUM_TOLERANCE, Measure
+from mineopt.evaluation.tally import from_the_ground, in_deposit
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Floats
@@ -86,13 +88,22 @@ def _cheapest(
     return None if found.x is None else found.x[: len(cost)].round() + 0.0
 
 
-def other_costs(mine: Mine, shares: Shares, purchases: Floats) -> dict[str, Any]:
+def other_costs(
+    mine: Mine, shares: Shares, purchases: Floats, flows: xr.Dataset | None
+) -> dict[str, Any]:
     """Return the fixed and capital costs of each period, or nothing if the study has none."""
-    investments, fixed = mine.settings.investments, mine.settings.mining.fixed_cost
-    if not (investments or fixed):
+    investments, tables = mine.settings.investments, mine.settings.mining_tables()
+    if not (investments or any(each.fixed_cost for each in tables.values())):
         return {}
-    last = shares.process_period[shares.fraction > 0].max(initial=-1)
-    paid = fixed * (np.arange(mine.n_periods) <= last)
+    shares, periods = shares.only(shares.fraction > 0), np.arange(mine.n_periods)
+    last = shares.process_period.max(initial=-1)
+    if flows is not None and mine.flowsheet.piles:
+        reclaimed = flows["tonnes"].sel(source=mine.flowsheet.piles).values > 0
+        last = periods[reclaimed.any(axis=(1, 2, 3))].max(initial=last)
+    paid = mine.settings.mining.fixed_cost * (periods <= last)
+    for _, span, own in mine.deposits if mine.settings.deposits else ():
+        dug = in_deposit(from_the_ground(mine, shares), span)
+        paid += own.settings.mining.fixed_cost * (periods <= dug.period.max(initial=-1))
     capital = np.array([each.cost for each in investments.values()]) @ purchases
     discounted = (paid + capital) * mine.discount
     figures = {"fixed_cost": paid, "capital": capital, "discounted_costs": discounted}

@@ -95,7 +95,7 @@ def _capacity(mine: Mine, plant: str) -> Floats:
 
 def mean_tonne(mine: Mine, destination: int, scenario: int) -> Floats:
     """Return a tonne of the mix of all blocks that are bound for a plant, mined or not."""
-    mine = mine.deposit
+    mine = mine.original
     bound = np.flatnonzero(mine.routes[:, scenario, destination])
     load: Floats = block_loads(mine, bound, np.full_like(bound, destination), scenario).sum(axis=0)
     if load[TONNES] > 0:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mineopt.evaluation.flowsheet import over_the_piles
 from mineopt.evaluation.limits import Accounts, Measure, measure
 from mineopt.evaluation.tally import as_processed, from_the_ground, tally
 from mineopt.mine.mine import Mine
@@ -51,7 +52,12 @@ def attribute_measures(mine: Mine, shares: Shares) -> list[Measure]:
     for key, amounts, limit, destinations in mine.attribute_limits:
         counted = [not destinations or name in destinations for name in mine.destinations]
         when = as_processed(shares) if destinations else from_the_ground(mine, shares)
-        each = amounts[when.block]
-        total, size = (tally(mine, when, a)[:, counted].sum(axis=1) for a in (each, np.abs(each)))
+        sums = []
+        for each in (amounts, np.abs(amounts)):
+            totals = tally(mine, when, each[when.block])
+            if destinations and mine.storages:
+                totals = over_the_piles(mine, shares, each, totals)
+            sums.append(totals[:, counted].sum(axis=1))
+        total, size = sums
         found.append(measure(key, limit, total, size))
     return [each for each in found if each]

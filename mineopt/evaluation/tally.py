@@ -44,6 +44,11 @@ def from_the_ground(mine: Mine, shares: Shares) -> Shares:
     return shares.only(~piled_in(mine.blocks)[shares.block]) if "piled" in mine.blocks else shares
 
 
+def in_deposit(shares: Shares, span: slice) -> Shares:
+    inside = (shares.block >= span.start) & (shares.block < span.stop)
+    return shares if inside.all() else shares.only(inside)
+
+
 def block_counts(mine: Mine, shares: Shares) -> tuple[tuple[str, ...], Floats]:
     """Return the variable `blocks` of a production Dataset."""
     if shares.destination.ndim == 2:

@@ -4,12 +4,13 @@ import numpy as np
 import xarray as xr
 
 from mineopt.evaluation.geometry import narrow_cells, periods_in_the_box
+from mineopt.evaluation.tally import in_deposit
 from mineopt.mine.blocks import gone_in
 from mineopt.mine.geometry.lattice import turned
 from mineopt.mine.labels import has_coordinates
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
-from mineopt.runtime.arrays import Bools
+from mineopt.runtime.arrays import Bools, Floats, Ints
 
 USUAL_WIDTH = 3
 """The width in cells below which a cut is narrow, unless the study has a width of its own."""
@@ -17,34 +18,47 @@ USUAL_WIDTH = 3
 
 def workability(mine: Mine, shares: Shares) -> tuple[xr.Dataset, Bools | None]:
     """Return the figures by period, and which blocks are narrow. There are none without a grid."""
-    if not has_coordinates(mine) or not mine.cells.is_compact:
+    if not has_coordinates(mine) or not all(each.mine.cells.is_compact for each in mine.deposits):
         return xr.Dataset(), None
-    from scipy import ndimage
-
-    cells, never = mine.cells, mine.n_periods
+    never = mine.n_periods
     period = np.full(mine.n_blocks, never)
     period[shares.block] = shares.period
-    period[cells.gone] = never
-    box, when = periods_in_the_box(mine, period)
-    width = mine.settings.mining.width
-    across, along = np.minimum(cells.square(width) if width else USUAL_WIDTH, cells.shape[:2])
-    narrow = np.zeros(mine.n_blocks, dtype=bool)
-    narrow[box[narrow_cells(when, (across, along), never, cumulative=False)]] = True
+    period[gone_in(mine.blocks)] = never
+    narrow, (areas, advance) = np.zeros(mine.n_blocks, dtype=bool), np.zeros((2, never))
+    for _, span, own in mine.deposits:
+        thin, counts, benches = _of_a_deposit(own, period[span])
+        narrow[span.start + thin], areas, advance = (
+            True,
+            areas + counts,
+            np.maximum(advance, benches),
+        )
     weight = mine.tonnes.mean(axis=1) if "tonnes" in mine.blocks else np.ones(mine.n_blocks)
-    total, thin = (np.bincount(period, part, never + 1)[:-1] for part in (weight, weight * narrow))
+    total, narrowed = (
+        np.bincount(period, part, never + 1)[:-1] for part in (weight, weight * narrow)
+    )
+    figures = {
+        "narrow_share": ("period", narrowed / np.where(total > 0, total, np.nan)),
+        "narrow_overall": narrowed.sum() / total.sum() if total.any() else np.nan,
+        "working_areas": ("period", areas),
+        "deepest_advance": ("period", advance),
+    }
+    return xr.Dataset(figures), narrow
+
+
+def _of_a_deposit(mine: Mine, period: Ints) -> tuple[Ints, Floats, Floats]:
+    """Return the narrow blocks, and each period's working areas and deepest advance."""
+    from scipy import ndimage
+
+    cells, never, width = mine.cells, mine.n_periods, mine.settings.mining.width
+    box, when = periods_in_the_box(mine, period)
+    across, along = np.minimum(cells.square(width) if width else USUAL_WIDTH, cells.shape[:2])
     areas, advance = np.zeros((2, never))
     for t, around in enumerate(ndimage.find_objects(when + 1, never)):
         if around:
             mined = when[around] == t
             areas[t] = ndimage.label(mined, np.ones((3, 3, 3)))[1]
             advance[t] = mined.sum(axis=2).max()
-    figures = {
-        "narrow_share": ("period", thin / np.where(total > 0, total, np.nan)),
-        "narrow_overall": thin.sum() / total.sum() if total.any() else np.nan,
-        "working_areas": ("period", areas),
-        "deepest_advance": ("period", advance),
-    }
-    return xr.Dataset(figures), narrow
+    return box[narrow_cells(when, (across, along), never, cumulative=False)], areas, advance
 
 
 def edges_reached(mine: Mine, shares: Shares) -> list[str]:
@@ -52,7 +66,14 @@ def edges_reached(mine: Mine, shares: Shares) -> list[str]:
 
     An axis of one cell, as in a section, has no edges.
     """
-    dug = shares.block[~gone_in(mine.blocks)[shares.block]]
+    each = (
+        _edges(own, in_deposit(shares, span).block - span.start) for _, span, own in mine.deposits
+    )
+    return sorted(set().union(*each))
+
+
+def _edges(mine: Mine, blocks: Ints) -> list[str]:
+    dug = blocks[~gone_in(mine.blocks)[blocks]]
     if (grid := mine.grid) is None or not len(dug):
         return []
     points = turned(np.array([mine.blocks[axis].values for axis in "xyz"]), grid.rotation)

@@ -13,6 +13,7 @@ from mineopt.evaluation.loads import (
     REJECTED,
     TONNES,
     n_parts,
+    product_loads,
 )
 from mineopt.mine.blocks import ready_values
 from mineopt.mine.mine import Mine
@@ -36,7 +37,7 @@ def earnings(mine: Mine) -> Floats:
         revenue[:, d, :, REJECTED] = -revenue[:, d, :, TONNES]
         factor = processing[:, d, :, PROCESSING] = _by_period(mine, place.cost_factor)
         processing[:, d, :, TONNES] = factor * _by_period(mine, place.cost)
-        for e, (element, keys) in enumerate(mine.settings.elements.items()):
+        for e, (element, keys) in enumerate(() if place.feeds else mine.settings.elements.items()):
             price = _by_period(mine, mine.price_paths.get(element, keys.price))
             revenue[:, d, :, RECOVERED][..., e] = keys.metal_factor * price
             selling[:, d, :, RECOVERED][..., e] = keys.metal_factor * _by_period(
@@ -46,9 +47,18 @@ def earnings(mine: Mine) -> Floats:
 
 
 def unit_worth(mine: Mine) -> Floats:
-    """Return the cash from processing, over periods x destinations x scenarios x parts."""
+    """Return the cash from processing, over periods x destinations x scenarios x parts.
+
+    That of a plant with one feed includes what its product earns further on.
+    """
     revenue, selling, processing = earnings(mine)
     worth: Floats = revenue - selling - processing
+    number = list(mine.destinations).index
+    for name in reversed(mine.flowsheet.order):
+        place = mine.destinations[name]
+        for later, cost in () if place.divides else place.feeds.items():
+            made = product_loads(mine, name, np.eye(n_parts(mine)))[number(later)]
+            worth[:, number(name)] += worth[:, number(later)] @ made.T - cost * made[:, TONNES]
     return worth
 
 

@@ -127,7 +127,7 @@ def as_damage(path: Path) -> Iterator[None]:
 def _encode(dataset: xr.Dataset) -> xr.Dataset:
     """Store text as codes into a `labels` attribute, since NetCDF strings are slow and large."""
     dataset = dataset.copy()
-    for name, variable in dataset.data_vars.items():
+    for name, variable in _but_the_indexes(dataset):
         if variable.dtype.kind in "OU":
             codes, labels = pd.factorize(variable.values.ravel())
             codes = codes.astype(np.int32).reshape(variable.shape)
@@ -136,8 +136,12 @@ def _encode(dataset: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
+def _but_the_indexes(dataset: xr.Dataset) -> list[tuple[Any, xr.Variable]]:
+    return [(name, each) for name, each in dataset.variables.items() if name not in dataset.dims]
+
+
 def _decode(dataset: xr.Dataset) -> xr.Dataset:
-    for name, variable in dataset.data_vars.items():
+    for name, variable in _but_the_indexes(dataset):
         if "labels" in variable.attrs:
             labels = np.array(json.loads(variable.attrs["labels"]), dtype=object)
             dataset[name] = (variable.dims, labels[variable.values])

@@ -15,6 +15,7 @@ import xarray as xr
 
 from mineopt.evaluation.worth import EARNINGS
 from mineopt.io.folders import changed_files, checksum, claim, write_recorded
+from mineopt.io.link_shares import write_link_shares
 from mineopt.io.minelib.solutions import solution_text
 from mineopt.io.result_file import DamagedError, read_result, verified, write_netcdf
 from mineopt.io.schedule_table import DESTINATION, flatten
@@ -24,10 +25,10 @@ from mineopt.results.result import Result, is_of_a_model
 
 FILES = (
     "result.nc", "schedule.csv", "production.csv", "summary.json", "report.html", "schedule.sol",
-    "operators.csv", "pits.csv", "solution.csv",
+    "operators.csv", "pits.csv", "solution.csv", "shares.csv",
 )  # fmt: skip
 SCHEDULES = ("schedule.csv", "schedule.sol")
-IN_THE_WORKBOOK = (*EARNINGS, "mining_cost", "rehandling_cost", "cut_off")
+IN_THE_WORKBOOK = (*EARNINGS, "mining_cost", "haulage_cost", "rehandling_cost", "cut_off")
 """The parts of the cash and the cut-off grades, which `production.csv` leaves to the workbook."""
 
 
@@ -55,6 +56,8 @@ def _tables(result: Result) -> dict[str, Writer]:
     if result.settings.get("input", {}).get("minelib"):
         solution = solution_text(result.schedule, pit=result.formulation == "upit")
         writers["schedule.sol"] = writes(solution)
+    if (flows := result.flows) is not None and flows["share"].notnull().any():
+        writers["shares.csv"] = partial(write_link_shares, flows)
     if (operators := result.operators) is not None:
         writers["operators.csv"] = lambda path: write_records(operators, path)
     if (pits := result.pits) is not None:
@@ -99,11 +102,12 @@ def write_schedule(schedule: xr.Dataset, path: Path) -> None:
     empty = np.full(schedule.sizes["block"], np.nan)
     routing = [str(name) for name in schedule if DESTINATION.fullmatch(str(name))]
     columns, plain = {}, True
-    names = ["block", "x", "y", "z", "period", *routing, "process_period"]
+    deposit = ["deposit"] * ("deposit" in schedule.coords)
+    names = ["block", *deposit, "x", "y", "z", "period", *routing, "process_period"]
     names += [str(name) for name in schedule if str(name).startswith(("share_", "piled_"))]
     for name in [*names, "pit"] if "pit" in schedule else names:
         cells = schedule[name].values if name in schedule else empty
-        if name in routing:
+        if name in (*routing, *deposit):
             codes, labels = pd.factorize(cells)
             guarded = pa.array([guard_text(label) or None for label in labels], pa.string())
             columns[name] = guarded.take(codes)

@@ -4,6 +4,7 @@ import logging
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -81,7 +82,11 @@ def table_shares(schedule: Sheet, mine: Mine, routed: bool = True) -> Shares:
     if not routed:
         return whole.fitted(mine)
     if has_shares(mined, mine):
-        named = _numbers_of(mined, "destination", mine, True) if mined.has("destination") else None
+        named = (
+            numbers_of(mined, "destination", [*mine.destinations], "destination", True)
+            if mined.has("destination")
+            else None
+        )
         return split_shares(mined, whole, named, mine).fitted(mine)
     return whole._replace(destination=_destinations(mined, mine)).fitted(mine)
 
@@ -91,17 +96,27 @@ def blocks_of_rows(schedule: Sheet, mined: Ints, mine: Mine) -> Ints:
     # In a study, `id` is likely to be a column of the user's own, with other numbers.
     names = ("block", "id", "block_id") if mine.minelib else ()
     ids = next(filter(schedule.has, names), "block")
-    if (points := _points(schedule, mine)) is None:
+    deposits = _deposits(schedule, mine)
+    if (points := _points(schedule, mine, deposits)) is None:
         if not schedule.has(ids) and has_coordinates(mine):
             raise InputError(
                 f"{schedule.name}: needs the columns x, y and z, or the column block with each "
                 "block's number from 0"
             )
-        block = _whole_numbers(schedule, ids, 0, mine.n_blocks - 1)
+        block = whole_numbers(schedule, ids, 0, mine.n_blocks - 1)
+        if (
+            deposits is not None
+            and (other := deposits != mine.blocks["deposit"].values[block]).any()
+        ):
+            row = int(other.argmax())
+            raise InputError(
+                f"{schedule.at(row)}: block {block[row]} is not of the deposit '{deposits[row]}'; "
+                "the blocks are numbered through all deposits"
+            )
     else:
         numbers = schedule.parsed(ids, NEED) if schedule.has(ids) else None
         guess = None if numbers is None else np.nan_to_num(numbers, nan=-1).clip(-1, 2**62)
-        block = blocks_at(mine, points, None if guess is None else guess.astype(np.int64))
+        block = blocks_at(mine, points, None if guess is None else guess.astype(np.int64), deposits)
         if guess is not None:  # the parcels of an opening pile have no coordinates
             parcel = (guess >= mine.n_blocks - n_parcels(mine.blocks)) & (guess < mine.n_blocks)
             block = np.where(parcel & np.isnan(points).all(axis=0), guess, block).astype(np.int64)
@@ -124,13 +139,24 @@ def blocks_of_rows(schedule: Sheet, mined: Ints, mine: Mine) -> Ints:
     return block[mined]
 
 
-def _points(schedule: Sheet, mine: Mine) -> Floats | None:
-    """Return 3 x rows in the mine's unit of length, if the table and the mine have coordinates."""
-    keys = mine.settings.blocks
-    if not has_coordinates(mine) or not (names := coordinate_columns(schedule, keys)):
+def _deposits(schedule: Sheet, mine: Mine) -> Any:
+    """Return each row's deposit, if the mine has several and the table names them."""
+    if not (names := list(mine.settings.deposits)) or not schedule.has("deposit"):
         return None
-    points = np.array([schedule.parsed(name, NEED) for name in names])
-    return None if np.isnan(points).all() else points * length_factors(schedule, names, keys)
+    return np.array([*names, ""], object)[numbers_of(schedule, "deposit", names, "deposit", True)]
+
+
+def _points(schedule: Sheet, mine: Mine, deposits: Any) -> Floats | None:
+    """Return 3 x rows in their deposits' units of length, if table and mine have coordinates."""
+    each = {name: own.settings.blocks for name, _, own in mine.deposits}
+    found = (coordinate_columns(schedule, keys) for keys in each.values())
+    if not has_coordinates(mine) or not (names := next(filter(None, found), None)):
+        return None
+    given = np.array([schedule.parsed(name, NEED) for name in names])
+    points = given * length_factors(schedule, names, next(iter(each.values())))
+    for name, keys in each.items() if deposits is not None else ():
+        points = np.where(deposits == name, given * length_factors(schedule, names, keys), points)
+    return None if np.isnan(points).all() else points
 
 
 def _periods(sheet: Sheet, name: str, mine: Mine) -> Ints:
@@ -142,7 +168,7 @@ def _periods(sheet: Sheet, name: str, mine: Mine) -> Ints:
         "; add 1 to periods that count from 0, and leave the cell empty for a block that stays"
         * bool((numbers[given] < 1).any())
     )
-    period[given] = _whole_numbers(sheet.rows(given), name, 1, mine.n_periods, advice) - 1
+    period[given] = whole_numbers(sheet.rows(given), name, 1, mine.n_periods, advice) - 1
     return period
 
 
@@ -156,7 +182,9 @@ def _destinations(mined: Sheet, mine: Mine) -> Ints:
                 f"{mine.origin} has {mine.n_scenarios}"
             )
         columns = [f"destination_{s}" for s in range(1, mine.n_scenarios + 1)]
-        return np.column_stack([_numbers_of(mined, column, mine) for column in columns])
+        return np.column_stack(
+            [numbers_of(mined, column, [*mine.destinations], "destination") for column in columns]
+        )
     if numbered and "destination" not in given:
         raise InputError(
             f"{mined.name}: has a destination for each scenario, which only the formulations "
@@ -172,24 +200,24 @@ def _destinations(mined: Sheet, mine: Mine) -> Ints:
         len(mine.destinations) == 1 and (mine.minelib or not given)
     ):
         return np.zeros(len(mined.frame), dtype=np.int64)
-    return _numbers_of(mined, "destination", mine)
+    return numbers_of(mined, "destination", [*mine.destinations], "destination")
 
 
-def _numbers_of(mined: Sheet, column: str, mine: Mine, optional: bool = False) -> Ints:
-    """Return the destinations that a column names; if `optional`, -1 for an empty cell."""
-    names, given = list(mine.destinations), mined.texts(column, NEED, optional)
+def numbers_of(
+    mined: Sheet, column: str, names: list[str], kind: str, optional: bool = False
+) -> Ints:
+    """Return the numbers of the `names` in a column; if `optional`, -1 for an empty cell."""
+    given = mined.texts(column, NEED, optional)
     codes, labels = pd.factorize(given)
     found = [matches(label, [name.strip() for name in names]) for label in labels]
     destination: Ints = np.array([at[0] if len(at) == 1 else -1 for at in found], np.int64)[codes]
     if (unknown := (destination < 0) & (given != "")).any():
         row = int(unknown.argmax())
-        raise InputError(
-            f"{mined.at(row)}: no destination '{given[row]}'; {hint(given[row], names)}"
-        )
+        raise InputError(f"{mined.at(row)}: no {kind} '{given[row]}'; {hint(given[row], names)}")
     return destination
 
 
-def _whole_numbers(sheet: Sheet, name: str, least: int, most: int, advice: str = "") -> Ints:
+def whole_numbers(sheet: Sheet, name: str, least: int, most: int, advice: str = "") -> Ints:
     numbers = sheet.numbers(name, NEED)
     if (wrong := (numbers != numbers.round()) | (numbers < least) | (numbers > most)).any():
         row = int(wrong.argmax())
@@ -204,6 +232,12 @@ def read_schedule(path: Path, mine: Mine, routed: bool = True) -> Shares:
     if kind_of(path) == ".sol":
         return read_solution(path, mine)
     labels = ["destination", *(f"destination_{s + 1}" for s in range(mine.n_scenarios))]
+    return table_shares(read_labelled(path, mine, labels), mine, routed)
+
+
+def read_labelled(path: Path, mine: Mine, labels: list[str]) -> Sheet:
+    """Read a table in which these columns, and any of deposits, hold names as we write them."""
+    labels = [*labels, "deposit"]
     sheet = read_side_table(path, mine.settings.blocks, labels)
     frame = sheet.frame.copy(deep=False)
     for at in (at for label in labels for at in matches(label, sheet.names)):
@@ -211,4 +245,4 @@ def read_schedule(path: Path, mine: Mine, routed: bool = True) -> Shares:
         frame.isetitem(
             at, given.map(lambda name: unguard_text(cell_text(name)), na_action="ignore")
         )
-    return table_shares(replace(sheet, frame=frame), mine, routed)
+    return replace(sheet, frame=frame)

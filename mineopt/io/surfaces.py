@@ -1,12 +1,16 @@
 """The ground after each period or phase, as a CSV of points and as a DXF of triangles."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mineopt.io.tables.formulas import guard_text
 from mineopt.mine.geometry.cells import ROCK, Cells
-from mineopt.runtime.arrays import Floats, Ints
+from mineopt.mine.mine import Mine
+from mineopt.runtime.arrays import Bools, Floats, Ints
 
 SURFACE_KINDS = (".csv", ".dxf")
 COLOURS = 6
@@ -37,25 +41,47 @@ def ground_levels(cells: Cells, step: Ints, count: int) -> Floats:
     return levels
 
 
-def write_surfaces(levels: Floats, name: str, path: Path, kind: str) -> None:
-    """Write `levels`, over steps x 3 x the cells along x and y. `name` is `period` or `phase`."""
-    (_write_triangles if kind == ".dxf" else _write_points)(levels, name, path)
+def surfaces_of(mine: Mine, step: Ints, count: int) -> dict[str, Floats]:
+    """Return each deposit's `ground_levels`, by its name."""
+    return {name: ground_levels(own.cells, step[span], count) for name, span, own in mine.deposits}
 
 
-def _write_points(levels: Floats, name: str, path: Path) -> None:
-    columns = {axis: levels[:, at].ravel() for at, axis in enumerate("xyz")}
-    table = pd.DataFrame({name: np.arange(len(levels)).repeat(levels[0, 0].size)} | columns)
-    table.dropna().to_csv(path, index=False, float_format="%.12g", lineterminator="\n")
+def write_surfaces(surfaces: Mapping[str, Floats], name: str, path: Path, kind: str) -> None:
+    """Write what `surfaces_of` gives. `name` is `period` or `phase`."""
+    (_write_triangles if kind == ".dxf" else _write_points)(surfaces, name, path)
 
 
-def _write_triangles(levels: Floats, name: str, path: Path) -> None:
+def _write_points(surfaces: Mapping[str, Floats], name: str, path: Path) -> None:
+    tables = []
+    for deposit, levels in surfaces.items():
+        columns: dict[str, Any] = {"deposit": guard_text(deposit)} if deposit else {}
+        columns[name] = np.arange(len(levels)).repeat(levels[0, 0].size)
+        tables.append(
+            pd.DataFrame(columns | {a: levels[:, at].ravel() for at, a in enumerate("xyz")})
+        )
+    pd.concat(tables).dropna().to_csv(path, index=False, float_format="%.12g", lineterminator="\n")
+
+
+def _write_triangles(surfaces: Mapping[str, Floats], name: str, path: Path) -> None:
     """Write triangles as 3DFACE, the one kind of surface that every DXF reader takes.
 
-    Each step has a layer of its own.
+    Each step of each deposit has a layer of its own.
     """
     from ezdxf.addons.r12writer import r12writer
 
-    known = np.isfinite(levels[0, 2])
+    with r12writer(path) as drawing:
+        for number, (deposit, levels) in enumerate(surfaces.items(), 1):
+            faces = _faces(known := np.isfinite(levels[0, 2]))
+            for step, ground in enumerate(levels):
+                layer = f"deposit_{number}_" * bool(deposit) + (
+                    f"{name}_{step}" if step else "original"
+                )
+                for triangle in ground[:, known].T[faces].tolist():
+                    drawing.add_3dface(triangle, layer=layer, color=1 + step % COLOURS)
+
+
+def _faces(known: Bools) -> Ints:
+    """Return the triangles between the columns that have a level, by their numbers among those."""
     number = np.where(known, known.cumsum().reshape(known.shape) - 1, -1)
     corners = number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]
     halves = (
@@ -63,9 +89,4 @@ def _write_triangles(levels: Floats, name: str, path: Path) -> None:
         for half in ((0, 1, 2), (0, 2, 3))
     )
     faces = np.vstack(list(halves))
-    faces = faces[(faces >= 0).all(axis=1)]
-    with r12writer(path) as drawing:
-        for step, ground in enumerate(levels):
-            layer = f"{name}_{step}" if step else "original"
-            for triangle in ground[:, known].T[faces].tolist():
-                drawing.add_3dface(triangle, layer=layer, color=1 + step % COLOURS)
+    return faces[(faces >= 0).all(axis=1)]

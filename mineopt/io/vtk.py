@@ -2,7 +2,7 @@
 
 import base64
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import quoteattr
@@ -19,14 +19,17 @@ CORNERS = np.array(
 
 
 def write_vtu(
-    path: Path, grid: Grid, cells: Ints, arrays: Mapping[str, Any], names: list[str]
+    path: Path, deposits: Sequence[tuple[Grid, Ints]], arrays: Mapping[str, Any], names: list[str]
 ) -> None:
-    """Write blocks with their `arrays`, and `names` as the field `destination_names`."""
-    extent = tuple(cells.max(axis=1) + 2)
-    corners = np.ravel_multi_index(tuple(cells[:, :, None] + CORNERS.T[:, None]), extent)
-    used, links = np.unique(corners.ravel(), return_inverse=True)
-    points = grid.centres(np.array(np.unravel_index(used, extent)) - 0.5).T
-    count = cells.shape[1]
+    """Write the cells of some grids with their `arrays`, and `names` as `destination_names`."""
+    points, links = np.empty((0, 3)), np.empty(0, np.int64)
+    for grid, cells in deposits:
+        extent = tuple(cells.max(axis=1) + 2)
+        corners = np.ravel_multi_index(tuple(cells[:, :, None] + CORNERS.T[:, None]), extent)
+        used, own = np.unique(corners.ravel(), return_inverse=True)
+        links = np.append(links, len(points) + own)
+        points = np.vstack([points, grid.centres(np.array(np.unravel_index(used, extent)) - 0.5).T])
+    count = len(links) // len(CORNERS)
     text = " ".join(str(byte) for name in names for byte in name.encode() + b"\0")
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
@@ -34,7 +37,7 @@ def write_vtu(
         'header_type="UInt64" compressor="vtkZLibDataCompressor"><UnstructuredGrid>',
         f'<FieldData><Array type="String" Name="destination_names" NumberOfTuples="{len(names)}" '
         f'format="ascii">{text}</Array></FieldData>',
-        f'<Piece NumberOfPoints="{len(used)}" NumberOfCells="{count}">',
+        f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">',
         f"<Points>{_array('points', points, 'Float64', 3)}</Points><Cells>",
         _array("connectivity", links, "Int64"),
         _array("offsets", 8 * np.arange(1, count + 1), "Int64"),

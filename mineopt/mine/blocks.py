@@ -9,6 +9,9 @@ Over block alone are `earliest` and `latest`, which count from 1 and are 0 for n
 a block that is mined out. A block that is gone has no tonnes. It may still wait on a plant's `pile`
 with its `stock` of tonnes. A formulation that has piles gives it those back, and marks it `piled`.
 
+With several deposits, the coordinate `deposit` names each block's, and a deposit's blocks stand
+together. `phase` is then -1 in a deposit that has no phases.
+
 After replanning, `dug` marks the blocks that the old plan has mined, and `waited` has the periods
 since then. The variables of `FORMER` keep what each block had before.
 """
@@ -73,6 +76,12 @@ def before_replanning(blocks: xr.Dataset) -> xr.Dataset:
     return (
         blocks.drop_vars("dug").assign(former).assign(gone=("block", gone), piled=("block", parcel))
     )
+
+
+def of_one_deposit(blocks: xr.Dataset, span: slice) -> xr.Dataset:
+    """Return a deposit's run of the blocks, without `phase` if it has no phases."""
+    own = blocks.isel(block=span).assign_attrs(parcels=0)
+    return own.drop_vars("phase") if "phase" in own and own["phase"].values[0] < 0 else own
 
 
 def _flag(blocks: xr.Dataset, name: str) -> Bools:

@@ -59,6 +59,7 @@ def keep_blocks(mine: Mine, kept: Bools, precedence: Precedence) -> Mine:
     return mine.altered(
         blocks=blocks.assign_attrs(parcels=parcels),
         precedence=precedence,
+        lots={route: lot[kept] for route, lot in mine.lots.items()},
         attribute_limits=tuple(a._replace(amounts=a.amounts[kept]) for a in mine.attribute_limits),
         resources=tuple(each._replace(use=each.use[kept]) for each in mine.resources),
         general=general._replace(block=np.cumsum(kept)[general.block] - 1),
@@ -111,11 +112,13 @@ def scale_limits(mine: Mine, factor: float) -> Mine:
     mine = _change_levels(mine, lambda levels, grade: levels if grade else factor * levels)
     lower, upper = factor * mine.general.lower, factor * mine.general.upper
     mine = mine.altered(general=mine.general._replace(lower=lower, upper=upper))
-    changes: dict[Key, Any] = {("mining", "fixed_cost"): factor * mine.settings.mining.fixed_cost}
-    for name, pile in mine.piles.items():
+    tables = mine.settings.mining_tables().items()
+    changes: dict[Key, Any] = {(*key, "fixed_cost"): factor * m.fixed_cost for key, m in tables}
+    piles = {(name, "stockpile"): pile for name, pile in mine.piles.items()}
+    for key, pile in (piles | {(n, "storage"): p for n, p in mine.storages.items()}).items():
         for size in ("initial", "capacity"):
             tonnes = getattr(pile, size)
-            changes["destinations", name, "stockpile", size] = tonnes and factor * tonnes
+            changes["destinations", *key, size] = tonnes and factor * tonnes
     for name, offer in mine.settings.investments.items():
         changes["investments", name, "cost"] = factor * offer.cost
         changes["investments", name, "adds"] = {k: factor * v for k, v in offer.adds.items()}

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mineopt.mine.blocks import n_parcels
+from mineopt.mine.blocks import n_in_table, n_parcels
 from mineopt.mine.geometry.lattice import OFF_CENTRE, spacing, turned
 from mineopt.mine.mine import Mine
 from mineopt.runtime.arrays import Floats, Ints
@@ -21,25 +21,42 @@ def has_coordinates(mine: Mine) -> bool:
     return all(axis in mine.blocks.coords for axis in AXES)
 
 
-def blocks_at(mine: Mine, points: Floats, guess: Ints | None = None) -> Ints:
-    """Find the block at each of 3 x n points, or -1 for none. A `guess` is tried first."""
+def blocks_at(mine: Mine, points: Floats, guess: Ints | None = None, deposits: Any = None) -> Ints:
+    """Find the block at each of 3 x n points, or -1 for none. A `guess` is tried first.
+
+    `deposits` names the deposit of each point. It is needed where two deposits overlap.
+    """
     centres = np.array([mine.blocks[axis].values for axis in AXES], dtype=float)
     found = np.full(points.shape[1], -1)
     if guess is not None:
         known = (guess >= 0) & (guess < mine.n_blocks)
         same = known & (centres[:, guess * known] == points).all(axis=0)
+        if deposits is not None and mine.settings.deposits:
+            same &= mine.blocks["deposit"].values[guess * known] == deposits
         found[same] = guess[same]
-    if (rest := (found < 0) & np.isfinite(points).all(axis=0)).any():
-        from scipy.spatial import KDTree
-
-        grid = mine.grid
-        step, rotation = (np.abs(grid.step), grid.rotation) if grid else (spacing(centres), 0.0)
-        cells, asked = (turned(each, rotation).T / step for each in (centres, points[:, rest]))
-        # Both may have been rounded.
-        cells = cells[: mine.n_blocks - n_parcels(mine.blocks)]
-        distance, nearest = KDTree(cells).query(asked, p=np.inf)
-        found[rest] = np.where(distance <= 2 * OFF_CENTRE, nearest, -1)
+    rest = (found < 0) & np.isfinite(points).all(axis=0)
+    for name, span, own in mine.deposits if rest.any() else ():
+        asked = np.flatnonzero(rest & (deposits is None or not name or deposits == name))
+        block = _nearest(own, points[:, asked])
+        asked, block = asked[block >= 0], block[block >= 0]
+        if len(twice := asked[found[asked] >= 0]):
+            place = ", ".join(f"{each:.10g}" for each in points[:, twice[0]])
+            raise InputError(
+                f"{mine.origin}: two deposits have a block at ({place}), so a table of its blocks "
+                "needs the column 'deposit'"
+            )
+        found[asked] = span.start + block
     return found
+
+
+def _nearest(mine: Mine, points: Floats) -> Ints:
+    from scipy.spatial import KDTree
+
+    centres, grid = np.array([mine.blocks[axis].values for axis in AXES], dtype=float), mine.grid
+    step, rotation = (np.abs(grid.step), grid.rotation) if grid else (spacing(centres), 0.0)
+    cells, asked = (turned(each, rotation).T / step for each in (centres, points))
+    distance, nearest = KDTree(cells[: n_in_table(mine.blocks)]).query(asked, p=np.inf)
+    return np.where(distance <= 2 * OFF_CENTRE, nearest, -1)  # as both may have been rounded
 
 
 def by_block_and_scenario(amounts: ArrayLike, mine: Mine, key: str) -> Floats:
@@ -117,6 +134,8 @@ def _as_frame(array: xr.DataArray, key: str) -> pd.DataFrame:
     array = array.transpose(along[0], ...)
     placed = [axis for axis in AXES if axis in array.coords and array[axis].dims == (along[0],)]
     levels = {axis: array[axis].values for axis in (placed if len(placed) == 3 else ())}
+    if levels and "deposit" in array.coords and array["deposit"].dims == (along[0],):
+        levels["deposit"] = array["deposit"].values
     if along[0] in array.coords:
         levels = {str(along[0]): array[along[0]].values} | levels
     index = pd.RangeIndex(len(array), name="block")
@@ -146,7 +165,10 @@ def _blocks_of(index: pd.Index, mine: Mine, key: str) -> Ints:
     labels = index.get_level_values("block" if named else 0)
     if _is_placed(index, mine):
         points = np.array([index.get_level_values(axis) for axis in AXES], dtype=float)
-        return blocks_at(mine, points, numbers.get_indexer(labels) if named else None)
+        deposits = (
+            index.get_level_values("deposit").to_numpy() if "deposit" in index.names else None
+        )
+        return blocks_at(mine, points, numbers.get_indexer(labels) if named else None, deposits)
     # Columns of the table that the study was made from carry that table's labels.
     data = getattr(mine, "data", None)
     table = data.index if isinstance(data, pd.DataFrame) else None
@@ -170,4 +192,6 @@ def _blocks_of(index: pd.Index, mine: Mine, key: str) -> Ints:
 def block_name(mine: Mine, block: int) -> str:
     """Name a block for a message, by its number and by its place if it has one."""
     place = [f"{mine.blocks[axis].values[block]:.10g}" for axis in AXES if axis in mine.blocks]
-    return f"block {block}" + f" at ({', '.join(place)})" * bool(place)
+    deposit = mine.blocks["deposit"].values[block] if mine.settings.deposits else ""
+    where = f" of {deposit}" * bool(deposit) + f" at ({', '.join(place)})" * bool(place)
+    return f"block {block}{where}"

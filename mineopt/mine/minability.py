@@ -1,51 +1,106 @@
 """The rules that make a schedule one that can be mined: widths, the sinking rate and phases."""
 
 from collections.abc import Iterable
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mineopt.mine.geometry.sequencing import Arcs, BenchPhases, bench_phases, sinking_arcs
+from mineopt.mine.geometry.sequencing import Arcs, BenchPhases, bench_phases, by_key, sinking_arcs
 from mineopt.mine.geometry.squares import Width, unreachable, widths_of
 from mineopt.mine.labels import block_name, has_coordinates
 from mineopt.mine.mine import Mine
 from mineopt.mine.precedence import Precedence
 from mineopt.mine.settings.blocks import Phases
 from mineopt.mine.settings.limits import GEOMETRY
-from mineopt.runtime.arrays import Bools
+from mineopt.mine.settings.rates import Key
+from mineopt.runtime.arrays import Bools, Ints
 from mineopt.runtime.errors import InfeasibleError, InputError
 
 
 def geometry_keys(mine: Mine) -> list[str]:
-    """Return the keys of the widths, the sinking rate and the phases that the mine has."""
-    given = [key for key in GEOMETRY if getattr(mine.settings.mining, key.partition(".")[2])]
+    """Return the keys of the widths, the sinking rate and the phases that any deposit has."""
+    tables = [vars(own.mining) for own in mine.settings.each_deposit().values()]
+    given = [key for key in GEOMETRY if any(each[key.partition(".")[2]] for each in tables)]
     return given + ["blocks.phase"] * ("phase" in mine.blocks)
 
 
 def widths(mine: Mine) -> list[Width]:
-    return widths_of(mine.settings.mining, lambda: mine.cells)
+    """Return the widths that can bind, each with its region of `mine.cells`."""
+    if not mine.settings.deposits:
+        return widths_of(mine.settings.mining, lambda: mine.cells)
+    return [
+        rule._replace(deposit=number + 1, region=mine.cells.regions[number])
+        for number, deposit in enumerate(mine.deposits)
+        for rule in widths(deposit.mine)
+    ]
 
 
 def without_geometry(mine: Mine, keys: Iterable[str]) -> Mine:
     """Return the mine without these of its `geometry_keys`."""
-    keys = list(keys)
-    settings = mine.settings.replaced({tuple(key.split(".")): None for key in keys})
+    keys, settings = list(keys), mine.settings
+    names = [key.removeprefix("mining.") for key in keys if key in GEOMETRY]
+    settings = settings.replaced(
+        {(*t, n): None for t in settings.tables_of("mining") for n in names}
+    )
     if "blocks.phase" not in keys:
         return mine.altered(settings=settings)
-    settings = settings.replaced({("phases",): Phases()})
-    return mine.altered(settings=settings, blocks=mine.blocks.drop_vars("phase"))
+    return without_phases(mine.altered(settings=settings))
+
+
+def in_phases(mine: Mine, phase: Ints) -> Mine:
+    """Return the mine with these phases. One of several deposits that gets none has no phases."""
+    phase, keys = phase.copy(), mine.settings
+    for name, span, _ in mine.deposits:
+        if name and not phase[span].any():
+            phase[span] = -1
+    columns = [
+        t for t in keys.tables_of("blocks") if (keys.deposits[t[1]] if t[1:] else keys).blocks.phase
+    ]
+    settings = keys.replaced({(*table, "phase"): None for table in columns})
+    return mine.altered(settings=settings, blocks=mine.blocks.assign(phase=("block", phase)))
+
+
+def without_phases(mine: Mine) -> Mine:
+    keys = mine.settings
+    changes: dict[Key, Any] = dict.fromkeys(keys.tables_of("phases"), Phases())
+    changes |= {(*table, "phase"): None for table in keys.tables_of("blocks")}
+    blocks = mine.blocks.drop_vars("phase", errors="ignore")
+    return mine.altered(settings=keys.replaced(changes), blocks=blocks)
 
 
 def sinking(mine: Mine) -> list[Arcs]:
-    if not (rate := mine.settings.mining.sinking_rate):
-        return []
-    return [sinking_arcs(mine.cells, mine.cells.benches(rate), mine.precedence)]
+    found = []
+    for _, span, own in mine.deposits:
+        if rate := own.settings.mining.sinking_rate:
+            key, block, above, lag = sinking_arcs(
+                own.cells, own.cells.benches(rate), own.precedence
+            )
+            found.append(Arcs(key, span.start + block, span.start + above, lag))
+    return by_key(found)
 
 
 def phasing(mine: Mine) -> BenchPhases | None:
-    if "phase" not in mine.blocks:
+    """Return the bench-phases of all deposits, with the phases numbered through them all."""
+    parts, node, before = [], mine.n_blocks, 0
+    for _, span, own in mine.deposits if "phase" in mine.blocks else ():
+        if "phase" not in own.blocks:
+            continue
+        phase, bench, arcs, unphased = bench_phases(
+            own.cells, own.blocks["phase"].values, own.settings.phases
+        )
+        number = np.append(span.start + np.arange(own.n_blocks), node + np.arange(len(phase)))
+        arcs = [a._replace(block=number[a.block], predecessor=number[a.predecessor]) for a in arcs]
+        parts.append(BenchPhases(phase + before, bench, arcs, number[unphased]))
+        node, before = node + len(phase), before + phase.max(initial=0)
+    if not parts:
         return None
-    return bench_phases(mine.cells, mine.blocks["phase"].values, mine.settings.phases)
+    phases, benches, each, left = zip(*parts, strict=True)
+    joined = by_key(chain(*each)) if len(parts) > 1 else each[0]
+    return BenchPhases(
+        np.concatenate(phases), np.concatenate(benches), joined, np.concatenate(left)
+    )
 
 
 def sequenced(mine: Mine, precedence: Precedence) -> Precedence:
@@ -81,8 +136,22 @@ def check_geometry(mine: Mine) -> None:
         raise InputError(
             f"{mine.origin}: phases: needs the column 'blocks.phase', or --phases FILE"
         )
-    if not (keys := geometry_keys(mine)):
-        return
+    for name, _, own in mine.deposits:
+        if (
+            name
+            and mine.settings.deposits[name].phases.model_fields_set
+            and "phase" not in own.blocks
+        ):
+            raise InputError(
+                f"{own.origin}: phases: needs the column 'blocks.phase', or --phases FILE"
+            )
+        if keys := geometry_keys(own):
+            _check_deposit(own, keys)
+    if "latest" in mine.blocks and (keys := geometry_keys(mine)):
+        _refuse_missed_deadlines(mine, keys)
+
+
+def _check_deposit(mine: Mine, keys: list[str]) -> None:
     if not has_coordinates(mine):
         advice = ", in a .blocks file beside it" * bool(mine.minelib)
         raise InputError(f"{mine.origin}: {keys[0]}: needs the blocks' coordinates{advice}")
@@ -98,7 +167,7 @@ def check_geometry(mine: Mine) -> None:
             f"{mine.origin}: mining.sinking_rate: {rate:g} is less than a block's height of "
             f"{cells.grid.size[2]:g}"
         )
-    for key, (across, along), _ in widths(mine):
+    for key, (across, along), *_ in widths(mine):
         if across > cells.shape[0] or along > cells.shape[1]:
             raise InputError(
                 f"{mine.origin}: {key}: takes {across} x {along} cells, but a bench has only "
@@ -106,8 +175,6 @@ def check_geometry(mine: Mine) -> None:
             )
     if "phase" in mine.blocks:
         _refuse_gaps(mine)
-    if "latest" in mine.blocks:
-        _refuse_missed_deadlines(mine, keys)
 
 
 def _refuse_gaps(mine: Mine) -> None:

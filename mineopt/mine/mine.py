@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 from functools import cached_property, reduce
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
-from mineopt.mine.blocks import before_replanning, piled_in, tonnes_in
-from mineopt.mine.economics import Economics
+from mineopt.mine.blocks import before_replanning, gone_in, of_one_deposit, piled_in, tonnes_in
+from mineopt.mine.economics import Economics, Pit
 from mineopt.mine.geometry.cells import Cells
 from mineopt.mine.geometry.lattice import Grid
 from mineopt.mine.horizon import Horizon
@@ -19,8 +19,20 @@ from mineopt.mine.policy import Policy
 from mineopt.mine.precedence import Precedence
 from mineopt.mine.resources import AttributeLimit, GeneralConstraints, Resource
 from mineopt.mine.routes import accepted, accepted_in_all, keep_best
-from mineopt.mine.settings import Destination, Settings, Stockpile
+from mineopt.mine.settings import Destination, Settings, Stockpile, Storage
+from mineopt.mine.settings.flowsheet import Flowsheet, Route
 from mineopt.runtime.arrays import Bools, Floats, Ints
+
+GAP = 12
+"""The least cells between two deposits that are laid side by side, so that no cube spans both."""
+
+
+class Deposit(NamedTuple):
+    """A deposit's name, its run of the blocks, and a mine of it alone for its costs and shape."""
+
+    name: str
+    span: slice
+    mine: "Mine"
 
 
 class Mine:
@@ -40,6 +52,10 @@ class Mine:
     parcels_left: Mapping[str, Bools] = MappingProxyType({})
     """The parcels of each plant's tracked opening pile that a replanning has left there."""
     grid: Grid | None = None
+    grids: Mapping[str, Grid | None] = MappingProxyType({})
+    """Each deposit's grid by its name, if there are several."""
+    lots: Mapping[Route, Floats] = MappingProxyType({})
+    """The share of each block that is on a mixed pile at first, by the route that took it there."""
     minelib: str | None = None
     """The kind of MineLib file that the mine came from, for messages and for the files written."""
     sources: tuple[Path, ...] = ()
@@ -109,11 +125,47 @@ class Mine:
     def destinations(self) -> dict[str, Destination]:
         return self.settings.places
 
+    @cached_property
+    def flowsheet(self) -> Flowsheet:
+        return self.settings.flowsheet
+
+    @property
+    def deposits(self) -> tuple[Deposit, ...]:
+        """The deposits that have blocks. A sole one has an empty name, and is the mine itself."""
+        return (
+            self._deposits
+            if self.settings.deposits
+            else (Deposit("", slice(0, self.n_blocks), self),)
+        )
+
+    @cached_property
+    def _deposits(self) -> tuple[Deposit, ...]:
+        found = []
+        for name, keys in self.settings.each_deposit().items():
+            if len(own := np.flatnonzero(self.blocks["deposit"].values == name)):
+                span = slice(int(own[0]), int(own[-1]) + 1)
+                alone = self.altered(
+                    origin=f"{self.origin}: deposits.{name}",
+                    settings=keys,
+                    blocks=of_one_deposit(self.blocks, span),
+                    precedence=self.precedence.part(span),
+                    grid=self.grids[name],
+                    attribute_limits=(),
+                    lots={},
+                )
+                found.append(Deposit(name, span, alone))
+        return tuple(found)
+
     @property
     def piles(self) -> dict[str, Stockpile]:
         """The plants that have a stockpile, if the formulation has any."""
         places = self.destinations if self.policy.piles != "none" else {}
         return {name: place.stockpile for name, place in places.items() if place.stockpile}
+
+    @property
+    def storages(self) -> dict[str, Storage]:
+        """The destinations that are mixed piles."""
+        return {name: place.storage for name, place in self.destinations.items() if place.storage}
 
     def opening(self, plant: str) -> Floats:
         """Return the tonnes on a plant's pile before the first period, in each scenario."""
@@ -130,7 +182,7 @@ class Mine:
         """Return a pile's `initial` tonnes in each scenario, or what replanning has left."""
         left = self.past_levels.get(f"destinations.{plant}.stockpile.initial")
         share = np.ones(self.n_scenarios) if left is None else left[-1]
-        return self.piles[plant].initial * share
+        return (self.piles | self.storages)[plant].initial * share
 
     @property
     def tonnes(self) -> Floats:
@@ -176,7 +228,10 @@ class Mine:
 
     @cached_property
     def values(self) -> Floats:
-        """The expected undiscounted cash over blocks x destinations, at the mean prices."""
+        """The expected undiscounted cash over blocks x destinations, at the mean prices.
+
+        Where shares decide a block's further route, it is that of the best one.
+        """
         return self.economics.values()
 
     @cached_property
@@ -255,7 +310,7 @@ class Mine:
         return self.settings.split_blocks and choice and not self.policy.by_scenario
 
     @property
-    def deposit(self) -> "Mine":
+    def original(self) -> "Mine":
         """The mine before any replanning, from which the mix of an opening pile is taken."""
         return self._before_replanning if "dug" in self.blocks else self
 
@@ -265,11 +320,21 @@ class Mine:
 
     @cached_property
     def economics(self) -> Economics:
-        return Economics(self.settings, self.blocks, self.price_paths, self.horizon, self.depth)
+        pits = [
+            Pit(name, span, own.settings.mining, own.depth) for name, span, own in self.deposits
+        ]
+        return Economics(self.settings, self.blocks, self.price_paths, self.horizon, pits)
 
     @cached_property
     def cells(self) -> Cells:
-        """The blocks' cells, if they have coordinates. A MineLib file's lengths are in cells."""
+        """The blocks' cells, if they have coordinates. A MineLib file's lengths are in cells.
+
+        Several deposits are laid side by side, further apart than any of their widths.
+        """
+        if self.settings.deposits:
+            each = [(own.cells, own.settings.mining) for _, _, own in self.deposits]
+            widest = (max(c.square(max(m.width or 0, m.bottom_width or 0))) for c, m in each)
+            return Cells.side_by_side([c for c, _ in each], gone_in(self.blocks), max(GAP, *widest))
         size = [1, 1, 1] if self.minelib else self.settings.blocks.size
         return Cells.of(self.blocks, self.grid, self.precedence, size)
 
@@ -280,8 +345,9 @@ class Mine:
 
     def without_planning(self) -> Self:
         """Return the mine with no investments, no fixed cost and no risk."""
-        mining = self.settings.mining.model_copy(update={"fixed_cost": 0.0})
-        return self.with_settings(mining=mining, investments={}, risk=None)
+        free = {(*table, "fixed_cost"): 0.0 for table in self.settings.tables_of("mining")}
+        mine = self.altered(settings=self.settings.replaced(free))
+        return mine.with_settings(investments={}, risk=None)
 
     def with_prices(self, change: Callable[[Floats], Floats]) -> Self:
         """Return the mine with each of its `price_paths` changed."""
@@ -301,7 +367,9 @@ class Mine:
     def assumed_pile_values(self) -> Floats:
         """Return the assumed value of a pooled tonne, over periods x scenarios x destinations."""
         given = self.pile_values
-        return self.deposit.economics.tonne_values(self.deposit.routes) if given is None else given
+        return (
+            self.original.economics.tonne_values(self.original.routes) if given is None else given
+        )
 
     def best_routing(self) -> tuple[Floats, Ints]:
         """Return each block's expected value at its best destination, and that destination.

@@ -4,6 +4,7 @@ Such a block has no predecessors and no cost of mining, and does not count as mi
 and method can process it as it does any other.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,15 @@ from mineopt.mine.blocks import (
     mixing_weights,
     n_in_table,
     n_parcels,
+    parcels_in,
     piled_in,
 )
 from mineopt.mine.mine import Mine
 from mineopt.mine.precedence import Precedence
 from mineopt.mine.routes import accepted
+from mineopt.mine.settings.flowsheet import Route
 from mineopt.runtime.arrays import Floats
+from mineopt.runtime.errors import InputError
 
 PARCELS = (20, 2000)
 """The fewest and the most parts of a tracked pile. Between these, a part weighs as a block does."""
@@ -30,24 +34,41 @@ PARCELS = (20, 2000)
 def with_opening_piles(mine: Mine) -> Mine:
     """Put the blocks that replanning has left on piles there, and append those of `initial`.
 
-    A pooled pile is mixed, so its blocks only say what it holds, and are never scheduled.
+    The blocks on a pooled pile or a `storage` only say what it holds, and are never scheduled.
     """
     if "piled" in mine.blocks:
         return mine
     if "stock" in mine.blocks:
         mine = _with_stock(mine)
-    for plant, pile in mine.piles.items():
+    for plant, pile in (mine.piles | mine.storages).items():
         if pile.initial_grades and pile.initial:
             mine = _with_parcels(mine, plant)
     if "stock" in mine.blocks:
         mine = _with_amounts_in_stock(mine)
     if "piled" not in mine.blocks:
-        return mine
+        return mine.altered(lots={}) if mine.lots else mine
     parcels, piled = n_parcels(mine.blocks), piled_in(mine.blocks)
     release = np.pad(mine.precedence.release, (0, parcels), constant_values=mine.n_periods)
-    release[piled] = mine.n_periods if mine.policy.piles == "pooled" else 0
+    release[piled] = 0 if mine.policy.piles == "tracked" else mine.n_periods
     arcs = *mine.precedence.arcs(), mine.precedence.lags()
-    return mine.altered(precedence=Precedence.from_arcs(mine.n_blocks, *arcs, release))
+    precedence = Precedence.from_arcs(mine.n_blocks, *arcs, release)
+    return mine.altered(precedence=precedence, lots=_lots(mine))
+
+
+def _lots(mine: Mine) -> Mapping[Route, Floats]:
+    """Return the lots that replanning has left on the mixed piles, or else each one's parcel."""
+    if any(len(lot) != mine.n_blocks for lot in mine.lots.values()):
+        raise InputError(f"{mine.origin}: storage.initial: must stay as it was before replanning")
+    parcel, pile = parcels_in(mine.blocks), mine.blocks["pile"].values[:, 0]
+    return (
+        {route: lot for route, lot in mine.lots.items() if lot.any()}
+        if mine.lots
+        else {
+            (name,): 1.0 * (parcel & (pile == list(mine.destinations).index(name)))
+            for name, storage in mine.storages.items()
+            if storage.initial
+        }
+    )
 
 
 def _with_stock(mine: Mine) -> Mine:
@@ -76,7 +97,7 @@ def _with_parcels(mine: Mine, plant: str) -> Mine:
     The parcels and that mix are those of the study before any replanning, so a parcel keeps its
     number and its value. One that the old plan has processed is gone.
     """
-    blocks, pile, deposit = mine.blocks, mine.piles[plant], mine.deposit
+    blocks, pile, deposit = mine.blocks, (mine.piles | mine.storages)[plant], mine.original
     d, count, tonnes = list(mine.destinations).index(plant), 1, deposit.tonnes
     if mine.policy.piles == "tracked":
         dug = tonnes[: n_in_table(blocks)]
@@ -100,7 +121,8 @@ def _with_parcels(mine: Mine, plant: str) -> Mine:
         parcel_of[name] = whole * (left[..., None] if np.ndim(whole) > 1 else left)
     for name in mixing_weights(blocks, mine.settings):
         parcel_of[name] = (blocks[name].values * weight).sum(axis=0) / total
-    parcel_of |= {accepted_name(plant, element): 1 for element in (None, *mine.settings.elements)}
+    for later in mine.flowsheet.gets_rock_of(plant):
+        parcel_of |= {accepted_name(later, e): 1 for e in (None, *mine.settings.elements)}
     parcel_of |= {"gone": True, "piled": left.any(axis=1), "pile": d}
     parcel_of |= dict.fromkeys(
         ("earliest", "latest", "phase", "no_data", "stock", "dug", "waited"), 0
@@ -114,6 +136,7 @@ def _with_parcels(mine: Mine, plant: str) -> Mine:
     for name in parcel_of.keys() & parcels.keys():
         parcels[name].values[:] = parcel_of[name]
     nowhere = {axis: ("block", np.full(count, np.nan)) for axis in "xyz" if axis in blocks}
+    nowhere |= {"deposit": ("block", np.full(count, "", object))} if "deposit" in blocks else {}
     blocks = xr.concat([blocks, parcels.assign_coords(nowhere)], "block", data_vars="minimal")
     limits = tuple(
         a._replace(amounts=np.vstack([a.amounts, share(a.amounts) * left]))

@@ -13,6 +13,10 @@ class Policy(NamedTuple):
 
     A `pooled` pile takes whatever exceeds its plant's capacity, and mixes it.
     """
+    mixing: Literal["none", "exact", "traced"] = "none"
+    """Whether shares divide what piles and plants put out. A whole model states that `exact`ly, or
+    else relaxes it so that each block is `traced` along a route of its own.
+    """
 
     @property
     def two_stage(self) -> bool:

@@ -125,6 +125,24 @@ class Precedence:
         """Return the arcs between these blocks, numbered anew, as for a pit."""
         return self._among(kept, self.release)
 
+    def part(self, span: slice) -> "Precedence":
+        """Return the arcs of a run of blocks that need no others, as a deposit's are."""
+        first, last, steps, lags, release = self.predecessors
+        return Precedence(Graph(first[span], last[span], steps, lags, release[span]))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Precedence"]) -> "Precedence":
+        """Number the blocks of several slopes, which have no lags, one after the other."""
+        graphs = [part.predecessors for part in parts]
+        starts = np.cumsum([0, *(len(graph.steps) for graph in graphs)]).tolist()
+        first, last = (
+            np.concatenate(
+                [graph[end] + start for graph, start in zip(graphs, starts, strict=False)]
+            )
+            for end in (0, 1)
+        )
+        return cls(Graph(first, last, np.concatenate([graph.steps for graph in graphs])))
+
     def after(self, mined: Bools) -> "Precedence":
         """Return what is left one period later, once these blocks are mined."""
         return self._among(~mined, np.maximum(self.release - 1, 0))

@@ -1,15 +1,16 @@
 """The steps that formulations share in preparing a mine."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from mineopt.mine.minability import check_geometry, geometry_keys, without_geometry
+from mineopt.mine.minability import check_geometry, geometry_keys, without_geometry, without_phases
 from mineopt.mine.mine import Mine
 from mineopt.mine.policy import Policy
 from mineopt.mine.resources import GeneralConstraints
 from mineopt.mine.routes import accepted, restricted
-from mineopt.mine.settings.blocks import Phases
+from mineopt.mine.settings.economics import Product
 from mineopt.mine.settings.rates import is_by_period
 from mineopt.runtime.errors import InputError, listing
 from mineopt.runtime.warnings import warn
@@ -26,6 +27,7 @@ def require_study(mine: Mine, formulation: str) -> Mine:
 
 
 def require_periods(mine: Mine, formulation: str) -> None:
+    refuse_mixing(mine, formulation)
     if mine.minelib == "upit":
         raise InputError(f"{mine.origin}: a .upit file has no periods, which {formulation} needs")
     if mine.settings.periods is None:
@@ -36,12 +38,63 @@ def require_periods(mine: Mine, formulation: str) -> None:
         warn("%s: has no discount_rate, so cash is not discounted", mine.origin)
 
 
+def refuse_mixing(mine: Mine, formulation: str) -> None:
+    """Refuse piles and divided outputs, unless the mine's policy mixes."""
+    keys = [
+        f"destinations.{name}.{'storage' if place.storage else 'feeds'}"
+        for name, place in mine.destinations.items()
+        if place.divides and mine.policy.mixing == "none"
+    ]
+    cause = (
+        f"{formulation} has no mixed piles or divided outputs; use the formulation mining-complex"
+    )
+    refuse(mine, keys, cause)
+
+
+def traced(mine: Mine) -> Mine:
+    """Return the mine whose whole model is linear, since each block keeps its identity in it."""
+    return (
+        mine.altered(policy=mine.policy._replace(mixing="traced"))
+        if mine.flowsheet.shared
+        else mine
+    )
+
+
+def unmixed(mine: Mine, who: str) -> Mine:
+    """Leave the piles out, and each plant the feed that pays most, for a question about the pit."""
+    if not mine.flowsheet.shared:
+        return mine
+    changes = [f"nothing to the pile {name}" for name in mine.flowsheet.piles]
+    for name in reversed(mine.flowsheet.order):
+        if (place := mine.destinations[name]).divides:
+            choices = {d: _feeding(mine, name, d) for d in place.feeds}
+            best = max(choices, key=lambda d: choices[d].best_routing()[0].clip(0).sum())
+            changes += [] if place.storage else [f"all of the output of {name} to {best}"]
+            mine = choices[best]
+    warn("%s knows no mixing, so it sends %s", who, ", and ".join(changes))
+    return mine.altered(lots={})
+
+
+def _feeding(mine: Mine, name: str, fed: str) -> Mine:
+    """Give a destination one feed. A pile is closed, and passes a plant's product on at once."""
+    place = mine.destinations[name]
+    keys: dict[str, Any] = {"feeds": {fed: place.feeds[fed]}}
+    if place.storage:
+        whole = dict.fromkeys(mine.settings.elements, 1.0)
+        keys |= {"storage": None, "accepts": [], "recovery": whole, "tonnes": None, "grades": {}}
+        keys["product"] = Product.model_validate({"yield": 1})
+    return mine.altered(
+        settings=mine.settings.replaced({("destinations", name): place.model_copy(update=keys)})
+    )
+
+
 def timeless(mine: Mine) -> Mine:
     """Return the mine of the ultimate pit: one undiscounted period, with every limit taken off."""
+    refuse_mixing(mine, "upit")
     added = (each.key for each in mine.attribute_limits)
     timed = [key for key in geometry_keys(mine) if key != "mining.bottom_width"]
     mine = without_geometry(mine, timed) if timed else mine
-    check_geometry(mine.with_settings(phases=Phases()))
+    check_geometry(without_phases(mine))
     if keys := [*timed, *mine.settings.targets(), *added, *mine.planning_keys()]:
         warn("upit has no periods or limits, so it ignores %s", listing(keys, 3))
     if mine.minelib not in (None, "upit"):
@@ -129,7 +182,7 @@ def note_ignored_stockpiles(mine: Mine, formulation: str) -> None:
     keys = [
         f"destinations.{name}.stockpile" for name, d in mine.destinations.items() if d.stockpile
     ]
-    keys += ["the opening piles"] * ("stock" in mine.blocks)
+    keys += ["the opening piles"] * ("stock" in mine.blocks and not mine.lots)
     keys += ["stockpiles"] if mine.settings.stockpiles else []
     if keys:
         warn("%s has no stockpiles, so it ignores %s", formulation, listing(keys))

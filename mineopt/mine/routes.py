@@ -49,21 +49,24 @@ def accepted(settings: Settings, blocks: xr.Dataset, origin: str) -> Bools:
     """Mark the destinations that take each block, over blocks x scenarios x destinations."""
     shape = (blocks.sizes["block"], blocks.sizes["scenario"], len(settings.places))
     routes = np.ones(shape, dtype=bool)
+    flowsheet, names = settings.flowsheet, list(settings.places)
     if "material" in blocks:
         codes, materials = numbered_labels(materials_in(blocks))
         takes = np.ones((len(materials), shape[2]), dtype=bool)
-        for d, destination in enumerate(settings.places.values()):
-            if destination.accepts is not None:
-                takes[:, d] = [label in destination.accepts for label in materials]
+        for d, name in enumerate(names):
+            if (labels := flowsheet.accepts(name)) is not None:
+                takes[:, d] = [label in labels for label in materials]
         routes[:] = takes[codes]
     # With a grade of 0 in every contaminant, a block with no data would sweeten any blend.
     dumps = [place.is_dump for place in settings.places.values()]
     if "no_data" in blocks and any(dumps):
         routes[blocks["no_data"].values > 0] = dumps
     if "forbidden" in blocks:
-        routes &= ~blocks["forbidden"].values[:, None]
+        reaches = np.array([np.isin(names, flowsheet.gets_rock_of(name)) for name in names])
+        routes &= ~(blocks["forbidden"].values @ reaches.T)[:, None]
+    routes &= _from_a_pit(settings)
     if (gone := gone_in(blocks)).any():  # whatever they were made of
-        routes[gone] = np.arange(shape[2]) == 0
+        routes[gone] = np.arange(shape[2]) == _from_a_pit(settings).argmax()
     if (piled := piled_in(blocks)).any():
         routes[piled] = blocks["pile"].values[piled, :, None] == np.arange(shape[2])
     if "material" in blocks and (homeless := ~routes.any(axis=2)).any():
@@ -77,6 +80,11 @@ def accepted(settings: Settings, blocks: xr.Dataset, origin: str) -> Bools:
     return routes
 
 
+def _from_a_pit(settings: Settings) -> Bools:
+    """Mark the destinations that take anything straight from a pit."""
+    return np.array([place.accepts != [] for place in settings.places.values()])
+
+
 def restricted(blocks: xr.Dataset) -> bool:
     """Tell whether some block may be barred from some destination."""
     return any(name in blocks for name in ("material", "no_data", "forbidden", "gone"))
@@ -85,7 +93,7 @@ def restricted(blocks: xr.Dataset) -> bool:
 def accepted_in_all(settings: Settings, blocks: xr.Dataset, origin: str) -> Bools:
     """Mark the destinations that take each block in every scenario."""
     if not restricted(blocks):
-        return np.ones((blocks.sizes["block"], len(settings.places)), dtype=bool)
+        return np.tile(_from_a_pit(settings), (blocks.sizes["block"], 1))
     allowed: Bools = np.all(accepted(settings, blocks, origin), axis=1)
     if "material" in blocks and not allowed.any(axis=1).all():
         block = int(allowed.any(axis=1).argmin())

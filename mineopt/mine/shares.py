@@ -1,7 +1,7 @@
 """A schedule as shares of blocks, the form that the evaluator scores."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,13 +9,15 @@ from mineopt.mine.mine import Mine
 from mineopt.runtime.arrays import Bools, Floats, Ints
 
 NOISE = 1e-8
+ROWS = 5
+"""How many of the fields of `Shares` have a row for each part of a block."""
 
 
 class Shares(NamedTuple):
     """Each `fraction` of a `block` is mined in `period` and sent to `destination`, all from 0.
 
     It gets there in `process_period`. Where the mine routes by scenario, `destination` is over
-    shares x scenarios.
+    shares x scenarios. In a mining complex, `link_shares` is over periods x shared links.
     """
 
     block: Ints
@@ -23,6 +25,7 @@ class Shares(NamedTuple):
     destination: Ints
     fraction: Floats
     process_period: Ints
+    link_shares: Floats | None = None
 
     @classmethod
     def whole(cls, period: Ints, destination: Ints, process_period: Ints | None = None) -> "Shares":
@@ -39,7 +42,7 @@ class Shares(NamedTuple):
     @classmethod
     def joined(cls, parts: Iterable["Shares"]) -> "Shares":
         """Return the rows of all these schedules as one."""
-        return cls._make(map(np.concatenate, zip(*parts, strict=True)))
+        return cls(*map(np.concatenate, zip(*(part[:ROWS] for part in parts), strict=True)))
 
     @property
     def splits(self) -> bool:
@@ -70,7 +73,8 @@ class Shares(NamedTuple):
         return self._replace(destination=mine.best_destinations(self.block, self.process_period))
 
     def only(self, chosen: Bools | Ints) -> "Shares":
-        return Shares._make(part[chosen] for part in self)
+        rows: list[Any] = [part[chosen] for part in self[:ROWS]]  # type: ignore[index]
+        return Shares._make([*rows, self.link_shares])
 
     def fitted(self, mine: Mine) -> "Shares":
         """Give the shares a destination for each scenario, if the mine needs that."""

@@ -75,6 +75,10 @@ class Problem:
     """The `value_unit`, where the blocks are the variables of some model and not blocks of rock."""
     place: Ints | None = None
     """Each block's cell over 3 x blocks, if all have one. It only serves for reblocking."""
+    mixing: Any = None
+    """The `Mixing` that this problem relaxes, if any. Only the search reads it."""
+    link_shares: Floats | None = None
+    """The shares over periods x links at which this problem holds a `Mixing`, if it does."""
 
     @property
     def n_blocks(self) -> int:
@@ -149,9 +153,8 @@ class Problem:
     @cached_property
     def value_unit(self) -> float:
         """What a typical block is worth, or costs in penalties if it has no value."""
-        if unit := self.given_value_unit or typical_value(
-            self.cash[:, : self.allowed.shape[1]], self.best_cash
-        ):
+        used = np.flatnonzero(self.allowed.any(axis=0))
+        if unit := self.given_value_unit or typical_value(self.cash[:, used], self.best_cash):
             return unit
         prices = np.minimum(self.rows.under, self.rows.over) * self.row_unit
         return float(prices.max(initial=0, where=np.isfinite(prices))) or 1.0

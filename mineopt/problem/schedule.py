@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mineopt.runtime.arrays import Ints
+from mineopt.runtime.arrays import Floats, Ints
 
 
 class Schedule:
@@ -16,7 +16,13 @@ class Schedule:
     An unmined block's are of no meaning.
     """
 
-    def __init__(self, assignment: Ints, destination: Ints | None = None) -> None:
+    link_shares: Floats | None
+    """In a mining complex, the shares over periods x links under which it was made."""
+
+    def __init__(
+        self, assignment: Ints, destination: Ints | None = None, link_shares: Floats | None = None
+    ) -> None:
+        self.link_shares = link_shares
         routed = np.empty((len(assignment), 0)) if destination is None else destination
         self.assignment = np.array(assignment, np.int32)
         self.destination = np.array(routed, np.uint16, order="C")
@@ -26,7 +32,14 @@ class Schedule:
         return self.assignment.size + self.destination.size
 
     def reassigned(self, assignment: Ints) -> "Schedule":
-        return Schedule(assignment, self.destination)
+        return Schedule(assignment, self.destination, self.link_shares)
+
+    def under(self, link_shares: Floats | None) -> "Schedule":
+        return (
+            self
+            if link_shares is self.link_shares
+            else Schedule(self.assignment, self.destination, link_shares)
+        )
 
     def take(self, blocks: Ints) -> "Schedule":
         """Return the schedule whose blocks do as these do."""

@@ -136,7 +136,7 @@ def _tonnes(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
 
 
 def _piles(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
-    if "pile_held" not in flows or not facts.study:
+    if "pile_held" not in flows or not facts.study or facts.study.flowsheet.piles:
         return
     held, places = _cube(flows, "pile_held"), facts.study.destinations
     traces = []
@@ -152,7 +152,7 @@ def _elements(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
         metal_of, periods = flows.sel(element=name), flows.sizes["period"]
         if np.nansum(metal := _cube(metal_of, "metal")) > 0:
             layout = by_period(periods, element.per or "t")
-            yield Chart(f"{name} recovered", band(metal.sum(axis=1)), layout)
+            yield Chart(f"{name} recovered", band(metal[:, facts.sellers].sum(axis=1)), layout)
         grades = _cube(metal_of, "grade")
         for d, place in enumerate(facts.places):
             if not facts.dumps[d] and np.isfinite(grades[:, d]).any():

@@ -57,12 +57,13 @@ def _by_plant(flows: xr.Dataset, name: str, element: Element, facts: Facts) -> I
     periods, plants = range(1, len(metal) + 1), np.flatnonzero(metal.any(axis=0))
     if not len(plants):
         return
+    fed = [d for d in plants if np.isfinite(lowest[:, d]).any()]
     colours, places = destination_colours(facts.dumps), facts.places
-    traces = [trace for d in plants for trace in band(lowest[:, d], colours[d], places[d])]
+    traces = [trace for d in fed for trace in band(lowest[:, d], colours[d], places[d])]
     layout = by_period(len(periods), element.unit or "", from_zero=True, showlegend=True)
     note = "The lowest grade that each plant is sent."
     yield Chart(f"{name} cut-off grade", traces, layout, note)
-    traces = [bars(places[d], periods, metal[:, d], colours[d]) for d in plants]
+    traces = [bars(places[d], periods, metal[:, d], colours[d]) for d in plants if facts.sellers[d]]
     layout = by_period(len(periods), element.per or "t", barmode="stack", showlegend=True)
     yield Chart(f"{name} by plant", traces, layout, "Metal recovered.")
 

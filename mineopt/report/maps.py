@@ -7,9 +7,18 @@ import numpy as np
 import pandas as pd
 from plotly.colors import sample_colorscale
 
-from mineopt.mine.blocks import gone_in, n_parcels
+from mineopt.mine.blocks import gone_in, n_in_table
 from mineopt.mine.geometry.lattice import cells_of, turned
-from mineopt.report.style import ROCK, Chart, Trace, axis, destination_colours, numbers, plain
+from mineopt.report.style import (
+    ROCK,
+    Chart,
+    Trace,
+    axis,
+    destination_colours,
+    numbers,
+    plain,
+    slider,
+)
 from mineopt.results.facts import Facts
 from mineopt.results.result import Result
 from mineopt.runtime.arrays import Bools, Floats, Ints
@@ -48,17 +57,19 @@ class Volume(NamedTuple):
     """Marks the cells in narrow cuts, over x, y and z."""
 
 
-def volume_of(result: Result, facts: Facts) -> Volume | None:
-    schedule, keys = result.schedule, facts.study.blocks if facts.study else None
-    schedule = schedule.isel(block=slice(schedule.sizes["block"] - n_parcels(schedule)))
+def volume_of(result: Result, facts: Facts, deposit: str = "") -> Volume | None:
+    schedule, rotation = result.schedule, facts.rotations.get(deposit, 0.0)
+    keys = facts.study.each_deposit()[deposit].blocks if facts.study else None
+    own = schedule["deposit"].values == deposit if deposit else slice(n_in_table(schedule))
+    schedule = schedule.isel(block=own)
     points = np.array([schedule[name].values for name in "xyz"])
-    cells, step = cells_of(points, facts.rotation)
+    cells, step = cells_of(points, rotation)
     shape = cells.max(axis=1) + 1
     stride = -(-shape // MOST_ACROSS)
     shown = np.flatnonzero((cells % stride[:, None] == 0).all(axis=0) & ~gone_in(schedule))
     if not len(shown):
         return None
-    low, z_down = turned(points, facts.rotation).min(axis=1), bool(keys and keys.z_down)
+    low, z_down = turned(points, rotation).min(axis=1), bool(keys and keys.z_down)
     axes = [low[i] + step[i] * np.arange(0, shape[i], stride[i]) for i in range(3)]
 
     def layer(title: str, number: Any, names: list[str], colours: list[str]) -> Layer:
@@ -89,9 +100,16 @@ def volume_of(result: Result, facts: Facts) -> Volume | None:
 def views(result: Result) -> list[Chart]:
     if "x" not in result.schedule.coords or not result.blocks_mined:
         return []
-    volume = volume_of(result, Facts(result))
-    if volume is None:
-        return []
+    facts, charts = Facts(result), []
+    for deposit in facts.study.each_deposit() if facts.study else [""]:
+        if volume := volume_of(result, facts, deposit):
+            charts += [
+                c._replace(title=f"{deposit}: " * bool(deposit) + c.title) for c in _of(volume)
+            ]
+    return charts
+
+
+def _of(volume: Volume) -> list[Chart]:
     slices = (("Plan", 2), ("Section along x", 1), ("Section along y", 0))
     shape = volume.layers[0].codes.shape
     charts = [_slices(volume, name, cut) for name, cut in slices if min(np.delete(shape, cut)) > 1]
@@ -166,7 +184,7 @@ def _slices(volume: Volume, title: str, cut: int) -> Chart:
     steps = [
         (f"{volume.axes[cut][at]:.8g}", change) for at, change in zip(places, changes, strict=True)
     ]
-    layout |= {"height": int(height) + 150, "sliders": [_slider(f"{'xyz'[cut]} = ", steps, first)]}
+    layout |= {"height": int(height) + 150, "sliders": [slider(f"{'xyz'[cut]} = ", steps, first)]}
     return Chart(title, traces, layout, " ".join(notes), wide=True)
 
 
@@ -202,13 +220,7 @@ def _surface(volume: Volume) -> Chart:
         "zaxis": {"range": [float(floors[0]), float(floors[-1] + step / 10)], "nticks": 4},
         "camera": {"eye": {"x": 0.9, "y": -1.9, "z": 1.3}, "center": {"x": 0, "y": 0, "z": -0.2}},
     }
-    slider = _slider(f"After {layer.title.lower() or 'step'} ", steps, len(steps) - 1)
-    layout = {"scene": scene, "height": 560, "sliders": [slider | {"pad": {"t": 0}}]}
+    control = slider(f"After {layer.title.lower() or 'step'} ", steps, len(steps) - 1)
+    layout = {"scene": scene, "height": 560, "sliders": [control | {"pad": {"t": 0}}]}
     note = "Coloured by when it was laid bare. Drag to turn it."
     return Chart("The ground in 3D", [trace], layout, note, wide=True)
-
-
-def _slider(prefix: str, steps: list[tuple[str, dict[str, Any]]], first: int) -> dict[str, Any]:
-    buttons = [{"label": label, "method": "restyle", "args": [change]} for label, change in steps]
-    look = {"currentvalue": {"prefix": prefix}, "pad": {"t": 35}, "minorticklen": 0}
-    return {"active": first, "steps": buttons, **look}

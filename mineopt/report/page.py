@@ -5,7 +5,7 @@ from importlib.resources import files
 from typing import Any
 
 from mineopt import __version__
-from mineopt.report import charts, economics, maps, searches, workability
+from mineopt.report import charts, economics, flowsheet, maps, searches, workability
 from mineopt.report.style import Chart
 from mineopt.results.headline import template
 from mineopt.results.result import Result, headline_of
@@ -39,6 +39,7 @@ def sections(result: Result) -> dict[str, list[Chart]]:
         "Pit by pit": charts.pit_by_pit(result),
         "Targets": targets,
         "Production": charts.production(result, targets),
+        "The flowsheet": flowsheet.all_of(result),
         "Economics": economics.all_of(result),
         "The pit": maps.views(result),
         "Room to mine": workability.all_of(result),

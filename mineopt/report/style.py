@@ -128,3 +128,10 @@ def destination_colours(dumps: Bools) -> list[str]:
     first_dump = dumps & (np.cumsum(dumps) == 1)
     others = np.where(dumps, plants[-1] + np.cumsum(dumps) - 1, plants)
     return [WASTE if grey else nth_colour(n) for grey, n in zip(first_dump, others, strict=True)]
+
+
+def slider(prefix: str, steps: list[tuple[str, dict[str, Any]]], first: int) -> dict[str, Any]:
+    """Return a slider whose steps each have a label, and a change to the traces."""
+    buttons = [{"label": label, "method": "restyle", "args": [change]} for label, change in steps]
+    look = {"currentvalue": {"prefix": prefix}, "pad": {"t": 35}, "minorticklen": 0}
+    return {"active": first, "steps": buttons, **look}

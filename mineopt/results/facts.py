@@ -24,7 +24,7 @@ class Facts:
         self.name = str(self._given.get("name", "study"))
         self.places = [str(name) for name in result.production["destination"].values]
         self.geometry = list(self._given.get("geometry", ()))
-        self.rotation = float(self._given.get("rotation", 0))
+        self.rotations = {"": self._given.get("rotation", 0.0), **self._given.get("rotations", {})}
 
     @cached_property
     def study(self) -> Settings | None:
@@ -32,8 +32,19 @@ class Facts:
 
     @cached_property
     def dumps(self) -> Bools:
-        places = self.study.destinations if self.study and not self.study.blocks.value else {}
+        every = self.study.each_deposit().values() if self.study else ()
+        places = (
+            self.study.destinations
+            if self.study and not any(own.blocks.value for own in every)
+            else {}
+        )
         return np.array([name in places and places[name].is_dump for name in self.places])
+
+    @cached_property
+    def sellers(self) -> Bools:
+        """The destinations that pass nothing on, whose metal is sold."""
+        places = self.study.destinations if self.study else {}
+        return np.array([not (name in places and places[name].feeds) for name in self.places])
 
     def label(self, place: str) -> str:
         """Return a destination's name for a chart, since MineLib's are bare numbers."""
@@ -45,7 +56,10 @@ class Facts:
         elements = self.study.elements if self.study else {}
         for name, element in elements.items():
             known[f"elements.{name}.refining"] = f"{name} recovered", element.per or ""
+        for name in self.study.deposits if self.study else ():
+            known[f"deposits.{name}.mining.tonnes"] = f"Tonnes mined in {name}", "t"
         for place in self.places:
+            known[f"destinations.{place}.storage.capacity"] = f"Tonnes on {place}", "t"
             known[f"destinations.{place}.tonnes"] = f"Tonnes to {place}", "t"
             known[f"destinations.{place}.stockpile.capacity"] = f"Tonnes held for {place}", "t"
             for name, element in elements.items():

@@ -15,6 +15,11 @@ NAMES: dict[str, tuple[str, str | None]] = {
     "process_period": ("period of processing, from 1", None),
     "scenario": ("scenario, from 1", None),
     "destination": ("destination", None),
+    "deposit": ("deposit", None),
+    "source": ("deposit, plant or pile that a link leaves", None),
+    "pile": ("pile", None),
+    "stock": ("tonnes on the pile at the end of the period", "t"),
+    "stock_grade": ("grade of the pile at the end of the period", GRADE),
     "element": ("element", None),
     "limit": ("limit", None),
     "attribute": ("name of a limit on a block attribute", None),
@@ -32,6 +37,7 @@ NAMES: dict[str, tuple[str, str | None]] = {
     "selling_cost": ("undiscounted cost of selling the metal", MONEY),
     "processing_cost": ("undiscounted cost of processing", MONEY),
     "mining_cost": ("undiscounted cost of mining", MONEY),
+    "haulage_cost": ("undiscounted cost of haulage from the pits, and on to the feeds", MONEY),
     "rehandling_cost": ("undiscounted cost of stockpiling and reclaiming", MONEY),
     "cash_flow": ("undiscounted cash, after investments and fixed costs", MONEY),
     "payback_period": ("period from which the cumulative cash flow is not negative", "period"),
@@ -117,11 +123,14 @@ def described(dataset: xr.Dataset, settings: Settings | None) -> xr.Dataset:
         GRADE: _by_element({name: each.unit or "1" for name, each in elements.items()}),
         METAL: _by_element({name: each.per or "t" for name, each in elements.items()}),
     }
-    on_a_map = (
-        settings and settings.blocks.coordinates == "centre" and settings.blocks.model_fields_set
-    )
-    length = settings.blocks.length_unit if settings and on_a_map else None
+    tables = [own.blocks for own in settings.each_deposit().values()] if settings else []
+    lengths = {
+        k.length_unit if k.coordinates == "centre" and k.model_fields_set else None for k in tables
+    }
+    length = lengths.pop() if len(lengths) == 1 else None
     names = NAMES | {axis: (f"{axis} of the block", length) for axis in "xyz"}
+    if "source" in dataset.dims:
+        names["share"] = ("share of the source's output, or of its stock, that takes the link", "1")
     dataset = dataset.copy()
     for name in names.keys() & dataset.variables.keys():
         long_name, unit = names[str(name)]

@@ -11,6 +11,7 @@ from mineopt.runtime.arrays import Floats
 
 COSTS = {
     "mining_cost": "Mining",
+    "haulage_cost": "Haulage",
     "processing_cost": "Processing",
     "selling_cost": "Selling",
     "rehandling_cost": "Rehandling",
@@ -21,7 +22,9 @@ RULES = "Added by the rules"
 PILES = {"pile_in": "Put on", "pile_out": "Taken off", "pile_held": "Held at the end"}
 
 
-def period_tables(production: xr.Dataset, limits: xr.Dataset) -> dict[str, pd.DataFrame]:
+def period_tables(
+    production: xr.Dataset, limits: xr.Dataset, flows: xr.Dataset | None = None
+) -> dict[str, pd.DataFrame]:
     """Return the tables by their titles. A table with no columns is left out."""
     found = {
         "Cash flow": cash_table(production),
@@ -34,6 +37,7 @@ def period_tables(production: xr.Dataset, limits: xr.Dataset) -> dict[str, pd.Da
             for name, title in PILES.items()
             for heading, column in _by_destination(production, name).items()
         },
+        **({} if flows is None else _flow_tables(flows)),
         "Limits": {str(a["limit"].item()): _mean(a.values) for a in limits.get("achieved", ())},
     }
     periods = pd.Index(production["period"].values, name="Period")
@@ -62,6 +66,27 @@ def cash_table(production: xr.Dataset) -> dict[str, Floats]:
     }
 
 
+def _flow_tables(flows: xr.Dataset) -> dict[str, dict[str, Floats]]:
+    """Return the tonnes, grades and shares of the links, and the grades of the piles."""
+    links = flows.drop_dims("pile").stack(link=("source", "destination"), create_index=False)
+    links = links.isel(link=links["tonnes"].notnull().any(("period", "scenario")).values)
+    names = [
+        f"{u} to {d}"
+        for u, d in zip(links["source"].values, links["destination"].values, strict=True)
+    ]
+    links = links.drop_vars(["source", "destination"]).rename(link="destination")
+    links = links.assign_coords(destination=names).transpose("period", "destination", ...)
+    piles = flows[["stock", "stock_grade"]].rename(
+        stock="tonnes", stock_grade="grade", pile="destination"
+    )
+    return {
+        "Flows": _by_destination(links, "tonnes"),
+        "Flow grades": _grades(links),
+        "Shares": _by_destination(links, "share"),
+        "Pile grades": _grades(piles),
+    }
+
+
 def _grades(production: xr.Dataset) -> dict[str, Floats]:
     """Return the mean grades, weighted by each scenario's tonnes."""
     if "grade" not in production or "tonnes" not in production:
@@ -81,10 +106,8 @@ def _by_destination(production: xr.Dataset, name: str) -> dict[str, Floats]:
     variable, columns = production[name], {}
     elements = variable["element"].values if "element" in variable.dims else [None]
     units = str(variable.attrs.get("units", "1"))
-    for place, element in product(variable["destination"].values, elements):
-        series = variable.sel(
-            {"destination": place} | ({} if element is None else {"element": element})
-        )
+    for (at, place), element in product(enumerate(variable["destination"].values), elements):
+        series = variable.isel(destination=at).sel({} if element is None else {"element": element})
         prefix = f"{element}: "
         unit = next(
             (u.removeprefix(prefix) for u in units.split(", ") if u.startswith(prefix)), units

@@ -62,6 +62,10 @@ class Result:
         A Dataset over limit, period and scenario, with each limit under its study key. It has
         `min`, `max` and what was `achieved`; a soft limit's `under`, `over` and `penalty`; and the
         shadow `price`, if the LP was solved by BZ.
+    flows
+        With several deposits or a flowsheet, a Dataset over period, source, destination, scenario
+        and element: each link's `tonnes` and `grade`, and its `share` if that is a decision. These
+        are NaN where there is no link. `stock` and `stock_grade` are each pile's at a period's end.
     history
         A Dataset over step: `seconds`, `stage`, `incumbent`, `bound`.
     settings
@@ -108,6 +112,7 @@ class Result:
     stages: xr.Dataset | None = None
     warnings: tuple[str, ...] = ()
     work: float | None = None
+    flows: xr.Dataset | None = None
 
     @property
     def feasible(self) -> bool:
@@ -190,7 +195,17 @@ class Result:
         )
 
 
-GROUPS = ("schedule", "production", "limits", "history", "operators", "prices", "pits", "stages")
+GROUPS = (
+    "schedule",
+    "production",
+    "limits",
+    "history",
+    "operators",
+    "prices",
+    "pits",
+    "stages",
+    "flows",
+)
 """The fields of a result that are Datasets."""
 
 

@@ -39,7 +39,11 @@ def schedule_dataset(mine: Mine, shares: Shares) -> xr.Dataset:
             "process_period": ("block", processed),
             **({"gone": ("block", gone_in(mine.blocks))} if "gone" in mine.blocks else {}),
         },
-        {axis: mine.blocks[axis].variable for axis in (*dims, *"xyz") if axis in mine.blocks},
+        {
+            axis: mine.blocks[axis].variable
+            for axis in (*dims, "deposit", *"xyz")
+            if axis in mine.blocks
+        },
         {"parcels": parcels} if (parcels := n_parcels(mine.blocks)) else {},
     )
     return schedule.assign(divided)
@@ -71,7 +75,11 @@ def fractional_dataset(mine: Mine, assignments: Assignments, shares: Floats) -> 
     by_period = ("block", "period")
     found = xr.Dataset(
         {"mined_at": (by_period, mined_at), "mined_by": (by_period, mined_at.cumsum(axis=1))},
-        {axis: mine.blocks[axis].variable for axis in ("block", *"xyz") if axis in mine.blocks},
+        {
+            axis: mine.blocks[axis].variable
+            for axis in ("block", "deposit", *"xyz")
+            if axis in mine.blocks
+        },
     ).assign_coords(period=periods)
     if mine.policy.by_scenario:
         return described(found, mine.settings)

@@ -6,6 +6,7 @@ MOST_BLOCKS = 50_000_000
 MOST_ROWS = 200_000_000
 """The most rows in one file, which may stack its scenarios."""
 MOST_CELLS = 200_000_000
+MOST_ROUTES = 500
 MOST_PERIODS = 1000
 MOST_SCENARIOS = 2000
 MOST_BYTES = 4 << 30

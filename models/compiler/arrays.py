@@ -16,6 +16,7 @@ from mineopt.mine.routes import keep_best
 from mineopt.models.compiler.attributes import streams_of, terms_of
 from mineopt.models.compiler.block_rows import as_precedence, summed_choices
 from mineopt.models.compiler.matrix import Matrix
+from mineopt.models.compiler.mixing import with_mixing
 from mineopt.models.compiler.second_stage import compile_second_stage
 from mineopt.models.compiler.side_constraints import as_side_constraints, merge_twins, search_order
 from mineopt.models.compiler.sums import Sums, Translator
@@ -23,7 +24,7 @@ from mineopt.models.prohibitive import held_to, loss_ceiling
 from mineopt.problem.constraints import Columns, Entries, SideConstraints
 from mineopt.problem.extra_columns import find_units, price_misses
 from mineopt.problem.overflow import Overflow
-from mineopt.problem.problem import Problem
+from mineopt.problem.problem import Assignments, Problem
 from mineopt.problem.reblocking import LEAST_REBLOCKED
 from mineopt.runtime.arrays import Ints
 
@@ -34,7 +35,10 @@ COEFFICIENTS = 8
 
 
 def compile_arrays(model: Any, matrix: Matrix, mine: Mine) -> Problem:
-    """Compile a model, with the sinking rate and the phases as arcs. Widths are left out."""
+    """Compile a model, with the sinking rate and the phases as arcs. Widths are left out.
+
+    With piles or divided outputs, it is the relaxation in which each block is traced.
+    """
     problem = _compiled(model, matrix, mine)
     if mine.n_blocks >= LEAST_REBLOCKED and has_coordinates(mine) and mine.cells.is_compact:
         problem = replace(problem, place=mine.cells.place.clip(0))
@@ -50,7 +54,7 @@ def _compiled(model: Any, matrix: Matrix, mine: Mine) -> Problem:
     other row becomes a side constraint, and a variable that is no total an extra column. A column
     that only buys room in one row, as a deviation does, becomes that row's price.
     """
-    linear, variables, constraints = matrix
+    linear, variables, constraints, _ = matrix
     program, translator = linear.program, Translator(model, mine, variables)
     precedence, taken = as_precedence(matrix, mine)
     chosen, summed, limits = summed_choices(matrix, translator.is_block, np.flatnonzero(~taken))
@@ -71,7 +75,7 @@ def _compiled(model: Any, matrix: Matrix, mine: Mine) -> Problem:
     problem = _problem(mine, translator, rows.only(order), sums.rows(order), objective)
     problem = replace(problem, constant=program.offset, precedence=precedence)
     if not len(columns.value):
-        return _without_prohibitive(problem, mine)
+        return with_mixing(_without_prohibitive(problem, mine), mine, [])
 
     columns = columns._replace(matrix=columns.matrix[order])
     row_unit, unit = find_units(columns, problem.block_unit, math.sqrt(mine.n_blocks))
@@ -86,13 +90,23 @@ def _compiled(model: Any, matrix: Matrix, mine: Mine) -> Problem:
         overflow=find_overflow(model, mine, problem.rows, columns, place),
         least_unit=row_unit,
     )
-    return _without_prohibitive(problem, mine)
+    shares = [
+        (variables[column].index(), at, unit[at])
+        for at, column in enumerate(kept)
+        if variables[column].parent_component() is vars(model).get("share")
+    ]
+    return with_mixing(_without_prohibitive(problem, mine), mine, shares)
 
 
 def _problem(
     mine: Mine, translator: Translator, rows: SideConstraints, sums: Sums, objective: Sums
 ) -> Problem:
-    assignments, count = translator.assignments, len(translator.assignments.period)
+    assignments, count = translator.assignments, translator.count
+    for route in translator.routes:
+        periods, first = np.arange(mine.n_periods), list(mine.destinations).index(route[0])
+        assignments = Assignments(
+            *np.hstack([assignments, [periods, 0 * periods + first, periods]])
+        )
     second_stage = None
     if mine.policy.two_stage:
         second_stage = compile_second_stage(mine, translator, sums.routed, objective.routed)

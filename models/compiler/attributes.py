@@ -67,7 +67,9 @@ def terms_of(
 
     found: list[tuple[int, int, int, Mix, float]] = []
     for (k, row), mix in mixes.items():
-        if len(ways[tuple(attr for attr, _ in mix)]) <= FEW:
+        if len(mix) == 1 and mix[0][1] == -1 and table.columns[mix[0][0]].min() >= 0:
+            found.append((k, 0, row, ((mix[0][0], 1.0),), -1.0))  # so that it can cancel
+        elif len(ways[tuple(attr for attr, _ in mix)]) <= FEW:
             found.append((k, 0, row, tuple(mix), 1.0))
         else:
             found += [(k, at, row, ((attr, 1.0),), weight) for at, (attr, weight) in enumerate(mix)]

@@ -1,6 +1,8 @@
 """A Pyomo model as a matrix."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +28,8 @@ class Matrix(NamedTuple):
     linear: LinearModel
     variables: list[Any]
     constraints: list[Any]
+    products: Sequence[Any] = ()
+    """The bilinear rows of a mining complex, in the order of the program's `products`."""
 
 
 def compile_model(model: Any, origin: str | None = None) -> Matrix:
@@ -62,6 +66,33 @@ def compile_model(model: Any, origin: str | None = None) -> Matrix:
         origin, program, minimises, row_name, lambda j: str(form.columns[j].name), limits
     )
     return Matrix(linear, form.columns, constraints)
+
+
+def compile_with_mixing(model: Any, origin: str | None = None) -> Matrix:
+    """Compile a model that may have the bilinear rows of a mining complex, besides linear ones."""
+    listed = getattr(model, "mixing_products", ())
+    products = [each for each in listed if each[0].active and not any(v.fixed for v in each[2:])]
+    for row, *_ in products:
+        row.deactivate()
+    try:
+        matrix = compile_model(model, origin)
+    finally:
+        for row, *_ in products:
+            row.activate()
+    column = {id(variable): at for at, variable in enumerate(matrix.variables)}
+    products = [
+        each for each in products if each[1].fixed or id(each[1]) in column
+    ]  # or it is free
+    for variable in (v for each in products for v in each[1:] if id(v) not in column):
+        raise InputError(
+            f"{matrix.linear.origin}: {variable.name} is fixed, or in no linear row; of the "
+            "variables of the mixing, only `share` may be fixed"
+        )
+    if not products:
+        return matrix
+    columns = np.array([[column[id(variable)] for variable in each[1:]] for each in products])
+    linear = replace(matrix.linear, program=replace(matrix.linear.program, products=columns))
+    return matrix._replace(linear=linear, products=[row for row, *_ in products])
 
 
 def _refuse_other_domains(variables: list[Any], origin: str) -> None:

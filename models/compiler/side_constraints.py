@@ -46,7 +46,7 @@ def merge_twins(rows: SideConstraints, body: sparse.csr_array) -> tuple[SideCons
 
 def search_order(rows: SideConstraints, sums: Sums, translator: Translator) -> Ints:
     """Return an order in which the rows that the same assignments feed stand together."""
-    count, flows = len(translator.assignments.period), translator.routed_totals
+    count, flows = translator.count, translator.routed_totals
     routed_period = np.array([flow.period for _, flow in flows], np.int64)
     keys = []
     for part, fed_by in (

@@ -48,6 +48,9 @@ class Translator:
     def __init__(self, model: Any, mine: Mine, variables: Sequence[Any]) -> None:
         self.model, self._mine, self._variables = model, mine, variables
         self.assignments = first_stage_assignments(mine)
+        self.routes = list(mine.economics.mixed)
+        self.count = len(self.assignments.period) + len(self.routes) * mine.n_periods
+        """The assignments, and after them each shared link of a route in each period."""
         self.table = AttributeTable()
         self.routed_totals: list[tuple[Attribute, Flow]] = []
         """The totals that depend on the second stage."""
@@ -60,7 +63,7 @@ class Translator:
 
     def sums(self, matrix: sparse.csr_array) -> Sums:
         """Translate a matrix over rows x variables into sums over blocks and assignments."""
-        count, totals, routed = len(self.assignments.period), {}, []
+        count, totals, routed = self.count, {}, []
         used = np.bincount(matrix.indices, minlength=matrix.shape[1]) > 0
         for column in np.flatnonzero(self._is_total & used).tolist():
             attribute, flow = self.model.totals_meaning[self._variables[column].index()]
@@ -119,6 +122,9 @@ class Translator:
         return Attribute((*key, flow.period), lambda: attribute.make() * counted)
 
     def _assignments_in(self, flow: Flow) -> Ints:
+        if flow.route:
+            link = self.routes.index(flow.route) * self._mine.n_periods + flow.period - 1
+            return np.array([len(self.assignments.period) + link])
         if flow not in self._known:
             period, destination, processed = self.assignments
             chosen = period == flow.period - 1
@@ -147,14 +153,14 @@ class Translator:
             case name, [d, t, *until]:
                 chosen = self._assignments_in(Flow(t, d, until[0] if until else t))
                 chosen = np.arange(chosen[0] + 1) if name.endswith("_by") else chosen
-        ids: Ints = block * len(self.assignments.period) + chosen
+        ids: Ints = block * self.count + chosen
         return ids
 
     def _without_long_sums(
         self, blocks: sparse.csr_array
     ) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Return the short sums over blocks, then the long ones and the objective as totals."""
-        n_blocks, count, entries = self._mine.n_blocks, len(self.assignments.period), blocks.tocoo()
+        n_blocks, count, entries = self._mine.n_blocks, self.count, blocks.tocoo()
         block, assignment = np.divmod(entries.col, count)
         pairs = entries.row.astype(np.int64) * count + assignment
         groups, group, size = np.unique(pairs, return_inverse=True, return_counts=True)

@@ -7,8 +7,9 @@ from pyomo.core.base.expression import ExpressionData
 
 from mineopt.mine.economics import Stream
 from mineopt.mine.mine import Mine
+from mineopt.mine.settings.flowsheet import Route
 from mineopt.models.components.lazy import LazyExpression
-from mineopt.models.components.parameters import Attribute
+from mineopt.models.components.parameters import Attribute, part_attribute
 
 
 def declare_cash(model: Any, mine: Mine, *parts: Any) -> None:
@@ -71,6 +72,24 @@ class _Cash(LazyExpression):
 def stream_attribute(stream: Stream, s: int) -> Attribute:
     """Return what each block adds to a stream of cash in scenario s, before rate and shares."""
     return Attribute((stream.kind, stream.name, s), lambda: stream.amounts(slice(s - 1, s))[:, 0])
+
+
+def onward_cash(model: Any, mine: Mine) -> Any:
+    """Declare and return the cash of all that takes a shared link, which `block_cash` lacks."""
+
+    def paid(stream: Stream, route: Route, t: int, s: int) -> Any:
+        summed = (
+            part_attribute(mine, stream.part, s) if stream.part else stream_attribute(stream, s)
+        )
+        return float(stream.rate[t - 1, s - 1]) * model.total.along(summed, route, t)
+
+    def onward(model: Any, t: int, s: int) -> Any:
+        mixed = mine.economics.mixed.items()
+        return sum(paid(stream, route, t, s) for route, streams in mixed for stream in streams)
+
+    index = model.periods, model.scenarios
+    model.onward_cash = pyo.Expression(*index, rule=onward, doc="Cash after the shared links")
+    return model.onward_cash
 
 
 def _below_peak(model: Any, mine: Mine, t: int, s: int) -> Any:

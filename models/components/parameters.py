@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.base.param import IndexedParam
 
+from mineopt.mine.economics import Part
 from mineopt.mine.mine import Mine
 from mineopt.models.encodings.assignments import assignments_of
 from mineopt.models.prohibitive import held_to, loss_ceiling
@@ -42,8 +43,10 @@ def declare_parameters(model: Any, mine: Mine) -> None:
 
     @lru_cache(maxsize=1)
     def values(s: int | None) -> Floats:
-        table = mine.peak_values if s is None else mine.economics.values(s - 1, peak=True)
-        return held_to(ceiling, table)
+        if s is None and not mine.economics.mixed:
+            return held_to(ceiling, mine.peak_values)
+        scenario = None if s is None else s - 1
+        return held_to(ceiling, mine.economics.values(scenario, peak=True, certain=True))
 
     model.discount_factor = pyo.Param(
         model.periods, initialize=dict(enumerate(mine.discount.tolist(), 1)), doc="On cash"
@@ -75,18 +78,31 @@ def declare_parameters(model: Any, mine: Mine) -> None:
     )
 
 
+def part_attribute(mine: Mine, part: Part, s: int) -> Attribute:
+    """Return a part of each block in scenario s, under the key of its parameter if it has one."""
+    element, plant = part
+    key = ("block_content", element) if plant is None else ("recovered", element, plant)
+    return Attribute(
+        (*key, s) if element is not None else ("block_tonnes", s),
+        lambda: mine.economics.amounts(part)(slice(s - 1, s))[:, 0],
+    )
+
+
 def each_block(mine: Mine) -> Attribute:
     """Return the attribute whose total counts blocks."""
     return Attribute("ones", lambda: np.ones(mine.n_blocks))
 
 
 def declare_sets(model: Any, mine: Mine) -> None:
-    """Declare `blocks`, `periods`, `scenarios`, `destinations`, `elements` and `stays`."""
+    """Declare the sets, from `blocks`, `periods` and `scenarios` to `stays`."""
     names = list(mine.destinations)
     model.blocks = pyo.RangeSet(0, mine.n_blocks - 1)
     model.periods = pyo.RangeSet(1, mine.n_periods)
     model.scenarios = pyo.RangeSet(1, mine.n_scenarios)
     model.destinations = pyo.Set(initialize=names)
+    model.deposits = pyo.Set(initialize=list(mine.settings.deposits))
+    model.links = pyo.Set(dimen=2, initialize=mine.flowsheet.links, doc="(source, destination)")
+    model.piles = pyo.Set(initialize=mine.flowsheet.piles, doc="The destinations that are piles")
     model.elements = pyo.Set(initialize=list(mine.settings.elements))
     model.stays = pyo.Set(
         dimen=3,

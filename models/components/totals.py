@@ -6,6 +6,7 @@ variables. In the model that is compiled for BZ and the searches, it is one vari
 
 import copy
 import hashlib
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +14,12 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression
 
 from mineopt.mine.blocks import piled_in
+from mineopt.mine.economics import Part
 from mineopt.mine.labels import by_block_and_scenario
 from mineopt.mine.mine import Mine
+from mineopt.mine.settings.flowsheet import Route
 from mineopt.models.components.lazy import LazyExpression
-from mineopt.models.components.parameters import Attribute
+from mineopt.models.components.parameters import Attribute, part_attribute
 from mineopt.runtime.arrays import Floats
 from mineopt.runtime.errors import InputError, listing
 
@@ -25,16 +28,21 @@ class Flow(NamedTuple):
     """The blocks that are mined in a period, and reach a destination in `processed`.
 
     Without a destination, all that are mined then. `scenario` is set where the routing has one.
+    With a `route`, which ends with a shared link, it is what takes that link in the period.
     """
 
     period: int
     destination: str | None = None
     processed: int | None = None
     scenario: int | None = None
+    route: Route | None = None
 
 
 class Totals:
     """The object `model.total`. A call sums any block amounts, and its methods an `Attribute`."""
+
+    mixed: Callable[[Attribute, Route, int], Any] | None = None
+    """Gives what takes a route's last link in a period, in a model that states the mixing."""
 
     def __init__(self, model: Any, mine: Mine) -> None:
         self._model, self._mine = model, mine
@@ -49,7 +57,8 @@ class Totals:
     ) -> Any:
         """Sum `amounts` over the blocks mined in period t, or over those that a destination gets.
 
-        `amounts` has a number for each block, or for each block and scenario.
+        `amounts` has a number for each block, or for each block and scenario. A block counts at a
+        destination also when it comes off a pile, but not in a plant's product.
         """
         mine = self._mine
         for name, given, known in (
@@ -93,21 +102,66 @@ class Totals:
             self.stocked(attribute, d, t0, t) for t0 in earlier
         )
 
+    def along(self, attribute: Attribute, route: Route, t: int, s: int = 1) -> Any:
+        """Sum over the blocks that reach the end of a route, each by the share of it that does."""
+        if len(shared := self._mine.flowsheet.last_share(route)) == 1:
+            return self.fed(attribute, route[0], t, s)
+        if self.mixed:
+            return self.mixed(attribute, shared, t)
+        return self._sum(attribute, Flow(t, route=shared))
+
+    def held(self, attribute: Attribute, route: Route, t: int) -> Any:
+        """Sum over the blocks that a route has taken to a pile, and that are on it after t."""
+        onward = [(*route, d) for d in self._mine.destinations[route[-1]].feeds]
+        return self.opening(attribute, route) + sum(
+            self.along(attribute, route, u) - sum(self.along(attribute, r, u) for r in onward)
+            for u in range(1, t + 1)
+        )
+
+    def opening(self, attribute: Attribute, route: Route) -> float:
+        lot = self._mine.lots.get(route)
+        return 0.0 if lot is None else float(lot @ attribute.make())
+
+    def carried(
+        self, element: str | None, routes: list[Route], t: int, s: int, held: bool = False
+    ) -> Any:
+        """Sum the tonnes, or tonnes x grade, that arrive by these routes, or that are `held`."""
+        terms = []
+        for route in routes:
+            factor, part = self._mine.economics.carried(route, element)
+            attribute = part_attribute(self._mine, part, s)
+            if factor:
+                total = (
+                    self.held(attribute, route, t) if held else self.along(attribute, route, t, s)
+                )
+                terms.append(total if factor == 1 else factor * total)
+        return sum(terms[1:], terms[0]) if terms else LinearExpression([])
+
     def received(self, attribute: Attribute, d: str, t: int, s: int = 1) -> Any:
-        """Sum as `fed` does, and refuse a destination that is also fed from a mixed pile."""
+        """Sum over the blocks that reach a destination as rock, by any route."""
+        self.refuse_pooled(d)
+        flowsheet = self._mine.flowsheet
+        piled = (route for route in flowsheet.into(d)[1:] if not flowsheet.plants(route))
+        return sum(
+            (self.along(attribute, route, t, s) for route in piled), self.fed(attribute, d, t, s)
+        )
+
+    def refuse_pooled(self, d: str) -> None:
         if self.mixes(d):
             raise InputError(
                 f"{self._mine.origin}: '{d}' is fed from a mixed pile, of which only the tonnes "
                 "are known; use total_fed, or the formulation stockpile"
             )
-        return self.fed(attribute, d, t, s)
 
     def mixes(self, d: str) -> bool:
-        """Tell whether a destination has a pooled pile."""
-        return self._mine.policy.piles == "pooled" and d in self._mine.piles
+        """Tell whether a destination gets anything that has been on a pooled pile."""
+        mine = self._mine
+        return mine.policy.piles == "pooled" and any(
+            r[0] in mine.piles for r in mine.flowsheet.into(d)
+        )
 
     def _sum(self, attribute: Attribute, flow: Flow) -> Any:
-        model, mine, (t, d, processed, s) = self._model, self._mine, flow
+        model, mine, (t, d, processed, s, _) = self._model, self._mine, flow
         amounts = attribute.make()
         index: tuple[Any, ...]
         if d is None:
@@ -139,7 +193,7 @@ class Totals:
 
 def declare_totals(model: Any, mine: Mine, totals: Totals) -> None:
     """Declare `total` and the named totals. In each, x says which blocks are counted."""
-    by_period = (model.periods, model.scenarios)
+    by_period, flowsheet = (model.periods, model.scenarios), mine.flowsheet
 
     def mined(model: Any, t: int, s: int) -> Any:
         """sum over b of tonnes[b,s] mined_at[b,t]"""
@@ -147,18 +201,24 @@ def declare_totals(model: Any, mine: Mine, totals: Totals) -> None:
 
     def fed(model: Any, d: str, t: int, s: int) -> Any:
         """sum over b of tonnes[b,s] x[b,d,t]"""
-        return model.total.fed(model.block_tonnes(s), d, t, s)
+        if d not in mine.piles:
+            model.total.refuse_pooled(d)
+        return model.total.carried(None, flowsheet.into(d), t, s)
 
     def content(model: Any, e: str, d: str, t: int, s: int) -> Any:
         """sum over b of tonnes[b,s] grade[b,e,s] x[b,d,t]"""
-        return model.total.received(model.block_content(e, s), d, t, s)
+        model.total.refuse_pooled(d)
+        return model.total.carried(e, flowsheet.into(d), t, s)
 
     def metal(model: Any, e: str, d: str, t: int, s: int) -> Any:
         """sum over b of recovery[b,d,e,s] tonnes[b,s] grade[b,e,s] x[b,d,t], in the `per` of e"""
         recovery, unit = mine.economics.recovery(d, e), mine.settings.elements[e].metal_factor
         if callable(recovery):
-            recovered = Attribute(("recovered", e, d, s), lambda: recovery(slice(s - 1, s))[:, 0])
-            return unit * model.total.received(recovered, d, t, s)
+            as_rock = model.total.received(part_attribute(mine, Part(e, d), s), d, t, s)
+            if not (made := [route for route in flowsheet.into(d) if flowsheet.plants(route)]):
+                return unit * as_rock
+            share = mine.destinations[d].recovery.get(e, 0.0)
+            return unit * (as_rock + share * model.total.carried(e, made, t, s))
         return recovery * unit * model.total_content[e, d, t, s] if recovery * unit else 0
 
     model.total = totals
@@ -169,3 +229,42 @@ def declare_totals(model: Any, mine: Mine, totals: Totals) -> None:
     model.total_metal = LazyExpression(*by_element, define=metal, doc="Metal recovered")
     mixed = {d for d in model.destinations if totals.mixes(d)}
     model.total_content.exists = model.total_metal.exists = lambda e, d, *_: d not in mixed
+    model.total_fed.exists = lambda d, *_: d not in mixed or d in mine.piles
+    _flowsheet_totals(model, mine)
+
+
+def _flowsheet_totals(model: Any, mine: Mine) -> None:
+    """Declare the totals of each deposit, of each link and of each pile."""
+    flowsheet, spans = mine.flowsheet, {name: span for name, span, _ in mine.deposits}
+
+    def dug(model: Any, n: str, t: int, s: int) -> Any:
+        inside = np.zeros(mine.n_blocks)
+        inside[spans.get(n, slice(0))] = 1
+        return model.total.mined(
+            Attribute(("tonnes of", n, s), lambda: inside * mine.tonnes[:, s - 1]), t
+        )
+
+    def moved(model: Any, e: str | None, source: str, d: str, t: int, s: int) -> Any:
+        model.total.refuse_pooled(source)
+        return model.total.carried(e, [r for r in flowsheet.into(d) if r[-2:] == (source, d)], t, s)
+
+    def held(model: Any, e: str | None, p: str, t: int, s: int) -> Any:
+        routes = [r for r in flowsheet.into(p) if any(r == each[:-1] for each in flowsheet.routes)]
+        return model.total.carried(e, routes, t, s, held=True)
+
+    by_period = model.periods, model.scenarios
+    model.total_mined_in = LazyExpression(
+        model.deposits, *by_period, define=dug, doc="Tonnes mined"
+    )
+    for define, where in ((moved, model.links), (held, model.piles)):
+        name = define.__name__
+        tonnes = LazyExpression(where, *by_period, define=_of_tonnes(define), doc=f"Tonnes {name}")
+        content = LazyExpression(
+            model.elements, where, *by_period, define=define, doc=f"Tonnes x grade {name}"
+        )
+        model.add_component(f"total_{name}", tonnes)
+        model.add_component(f"total_{name}_content", content)
+
+
+def _of_tonnes(define: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda model, *index: define(model, None, *index)

@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from mineopt.mine.mine import Mine
+from mineopt.mine.settings.flowsheet import Route
 from mineopt.mine.settings.limits import ACROSS_PERIODS
 from mineopt.models.components.parameters import Attribute, each_block
 from mineopt.models.constraints.limits import label
@@ -76,10 +77,55 @@ def fixed_cost(model: Any, mine: Mine, tonnages: Iterable[Any]) -> None:
         reclaimed = (model.total.stocked(each_block(mine), *s) for s in model.stays if s[2] == t)
         return mined + sum(reclaimed) <= mine.n_blocks * model.operating[t]
 
+    off_a_pile = [route for route in mine.economics.mixed if route[-2] in mine.flowsheet.piles]
+
+    @model.Constraint(model.periods if off_a_pile else [])
+    def reclaims(model: Any, t: int) -> Any:
+        taken = (model.total.along(_weight(mine, route), route, t) for route in off_a_pile)
+        return sum(taken) <= mine.n_blocks * len(off_a_pile) * model.operating[t]
+
+    paying = [name for name, each in mine.settings.deposits.items() if each.mining.fixed_cost]
     for limits in tonnages:
         for index, most in limits.max.items():
-            if pyo.value(most) > 0:
-                most.expr *= model.operating[index[-1] if isinstance(index, tuple) else index]
+            *labels, t = index if isinstance(index, tuple) else (index,)
+            if pyo.value(most) > 0 and not set(labels) & set(paying):
+                most.expr *= model.operating[t]
+
+
+def _weight(mine: Mine, route: Route) -> Attribute:
+    """Return the attribute that is 1 for each block that puts any tonnes on a route."""
+    factor, part = mine.economics.carried(route)
+    amounts = mine.economics.amounts(part)
+    return Attribute(
+        ("weighs", *part, factor > 0), lambda: np.sign(factor * amounts(slice(None)).sum(axis=1))
+    )
+
+
+def deposit_fixed_costs(model: Any, mine: Mine, tonnes: Any) -> None:
+    """Add `worked[n,t]`, which is 1 up to the last period of mining in a deposit with a fixed cost.
+
+    Its maximum in the block `tonnes` holds only while that is 1, as in `fixed_cost`.
+    """
+    if not (
+        spans := {n: span for n, span, own in mine.deposits if n and own.settings.mining.fixed_cost}
+    ):
+        return
+    model.worked = pyo.Var(list(spans), model.periods, within=pyo.Binary, initialize=0)
+
+    @model.Constraint(list(spans), list(model.periods)[1:])
+    def stays_mined_out(model: Any, n: str, t: int) -> Any:
+        return model.worked[n, t] <= model.worked[n, t - 1]
+
+    @model.Constraint(list(spans), model.periods)
+    def is_worked(model: Any, n: str, t: int) -> Any:
+        inside = np.zeros(mine.n_blocks)
+        inside[spans[n]] = 1
+        mined = model.total.mined(Attribute(("blocks of", n), lambda: inside), t)
+        return mined <= inside.sum() * model.worked[n, t]
+
+    for (n, t), most in tonnes.max.items():
+        if n in spans and pyo.value(most) > 0:
+            most.expr *= model.worked[n, t]
 
 
 def investments(model: Any, mine: Mine, blocks: Iterable[Any]) -> None:
@@ -111,11 +157,17 @@ def investments(model: Any, mine: Mine, blocks: Iterable[Any]) -> None:
 
 def fixed_cash(model: Any, mine: Mine) -> Any:
     """Declare and return minus the fixed cost of each period, if the study has one."""
-    if cost := mine.settings.mining.fixed_cost:
+    cost, worked = mine.settings.mining.fixed_cost, model.component("worked")
+    if cost or worked is not None:
 
         @model.Expression(model.periods, model.scenarios, doc="Minus the fixed cost")
         def fixed_cash(model: Any, t: int, s: int) -> Any:
-            return -cost * model.operating[t]
+            own = (
+                mine.settings.deposits[n].mining.fixed_cost * worked[n, u]
+                for n, u in worked or ()
+                if u == t
+            )
+            return (-cost * model.operating[t] if cost else 0) - sum(own)
 
     return model.component("fixed_cash")
 

@@ -7,17 +7,42 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pyomo.core as pyo
+from pyomo.core.expr import LinearExpression
 
 from mineopt.mine.mine import Mine
 from mineopt.models.components.parameters import Attribute
-from mineopt.models.constraints.limits import if_soft, labelled, limit_block
-from mineopt.models.constraints.planning import across_periods, deadlines, fixed_cost, investments
+from mineopt.models.constraints.limits import if_soft, label, labelled, limit_block
+from mineopt.models.constraints.planning import (
+    across_periods,
+    deadlines,
+    deposit_fixed_costs,
+    fixed_cost,
+    investments,
+)
 
 
 def mining_tonnes(model: Any, mine: Mine) -> Any:
     """Limit the tonnes mined, wherever they go."""
     limits = limit_block(model, "mining_tonnes", "mining.tonnes", {(): mine.settings.mining.tonnes})
     return _within(limits, mine, model.total_mined)
+
+
+def deposit_tonnes(model: Any, mine: Mine) -> Any:
+    """Limit the tonnes that are mined in each of several deposits."""
+    given = {(name,): each.mining.tonnes for name, each in mine.settings.deposits.items()}
+    limits = limit_block(model, "deposit_tonnes", "deposits.{}.mining.tonnes", given)
+    return _within(limits, mine, model.total_mined_in)
+
+
+def storage_capacity(model: Any, mine: Mine) -> None:
+    """Limit the tonnes on each mixed pile at the end of a period."""
+    most = {p: pile.capacity for p, pile in mine.storages.items() if pile.capacity is not None}
+
+    @model.Constraint(list(most), model.periods, model.scenarios)
+    def storage_capacity(model: Any, p: str, t: int, s: int) -> Any:
+        return model.total_held[p, t, s] <= most[p]
+
+    label(model, model.storage_capacity, lambda p, t, _: (f"destinations.{p}.storage.capacity", t))
 
 
 def destination_tonnes(model: Any, mine: Mine, destinations: Iterable[str]) -> Any:
@@ -48,13 +73,16 @@ def destination_grades(model: Any, mine: Mine) -> Any:
 
 
 def refined_metal(model: Any, mine: Mine) -> Any:
-    """Limit the metal of each element that all destinations recover together."""
+    """Limit the metal of each element that is recovered for sale, at all destinations together."""
     given = {(e,): element.refining for e, element in mine.settings.elements.items()}
     limits = limit_block(model, "refined_metal", "elements.{}.refining", given)
 
     @limits.Expression([e for (e,), cap in given.items() if cap], model.periods, model.scenarios)
     def amount(limits: Any, e: str, t: int, s: int) -> Any:
-        return sum(model.total_metal[e, d, t, s] for d in model.destinations)
+        sellers = (
+            d for d, place in mine.destinations.items() if place.recovery.get(e) and not place.feeds
+        )
+        return sum((model.total_metal[e, d, t, s] for d in sellers), LinearExpression([]))
 
     return _within(limits, mine, limits.amount)
 
@@ -69,7 +97,7 @@ def attribute_limits(model: Any, mine: Mine) -> Any:
     def amount(limits: Any, a: str, t: int, s: int) -> Any:
         attribute = Attribute((named[a].key, s), lambda: named[a].amounts[:, s - 1])
         if places := named[a].destinations:
-            return sum(model.total.fed(attribute, d, t, s) for d in dict.fromkeys(places))
+            return sum(model.total.received(attribute, d, t, s) for d in dict.fromkeys(places))
         return model.total.mined(attribute, t)
 
     return _within(limits, mine, limits.amount)
@@ -81,10 +109,11 @@ def other_limits(model: Any, mine: Mine, given: Sequence[Any]) -> list[Any]:
     The fixed cost and the investments then change their maximums.
     """
     names = {block.local_name for block in given}
-    rest = (mining_tonnes, destination_grades, refined_metal, attribute_limits)
+    rest = (mining_tonnes, deposit_tonnes, destination_grades, refined_metal, attribute_limits)
     blocks = [*given, *(part(model, mine) for part in rest if part.__name__ not in names)]
     deadlines(model, mine)
-    fixed_cost(model, mine, [model.mining_tonnes, model.destination_tonnes])
+    fixed_cost(model, mine, [model.mining_tonnes, model.destination_tonnes, model.deposit_tonnes])
+    deposit_fixed_costs(model, mine, model.deposit_tonnes)
     investments(model, mine, blocks)
     return blocks
 
@@ -113,5 +142,9 @@ def most_tonnes(row: Any) -> float | None:
     """Return a row's hard maximum on tonnes, if it is one as written here and nothing moves it."""
     left, right = row.expr.args[:2]
     named = left.parent_component().local_name if hasattr(left, "parent_component") else ""
-    caps = named in ("total_mined", "total_fed") and not row.has_lb() and pyo.is_fixed(right)
+    caps = (
+        named in ("total_mined", "total_mined_in", "total_fed")
+        and not row.has_lb()
+        and pyo.is_fixed(right)
+    )
     return float(pyo.value(right)) if caps else None

@@ -41,7 +41,8 @@ def rehandling_cash(model: Any, mine: Mine) -> Any:
         terms[t0, s].append(-piles[m].cost * tonnes)
         terms[t1, s].append(-piles[m].reclaim_cost * tonnes)
         for stream in mining:
-            amount = model.total.stocked(stream_attribute(stream, s), m, t0, t1)
+            share = float(stream.share[list(mine.destinations).index(m)])
+            amount = share * model.total.stocked(stream_attribute(stream, s), m, t0, t1)
             terms[t0, s].append(float(stream.rate[t0 - 1, s - 1]) * amount)
             terms[t1, s].append(-float(stream.rate[t1 - 1, s - 1]) * amount)
 

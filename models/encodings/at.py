@@ -14,6 +14,7 @@ from mineopt.models.encodings.assignments import (
     declare_routes,
     declare_scenario_routes,
 )
+from mineopt.models.encodings.mixing import mixing as mixing
 from mineopt.models.encodings.slopes import slope as slope
 
 

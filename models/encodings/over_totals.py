@@ -12,13 +12,14 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.core.base.var import IndexedVar
 
-from mineopt.mine.minability import geometry_keys
+from mineopt.mine.minability import geometry_keys, widths
 from mineopt.mine.mine import Mine
 from mineopt.models.components.lazy import LazyDecision
 from mineopt.models.components.parameters import Attribute
 from mineopt.models.components.totals import Flow, Totals, declare_totals
 from mineopt.models.constraints.destinations import best_destinations
 from mineopt.models.encodings.assignments import declare_routes, declare_scenario_routes
+from mineopt.models.encodings.mixing import declare_shares
 from mineopt.models.encodings.slopes import declare_arcs
 
 ONLY_WHOLE = ("slope", "released", "chain", "reserve", "routing", "routed_at", "sent_by")
@@ -30,6 +31,7 @@ GEOMETRY_PARTS = {
     "blocks.phase": ["bench_done", "phase_order", "unphased"],
 }
 """The further parts that only a whole model has, for each of these study keys."""
+MIXING_PARTS = ("shares", "source_load", "carried", "balance", "conserved", "mixing")
 
 
 class TotalVariables(Totals):
@@ -181,10 +183,17 @@ def _first_stage(model: Any, mine: Mine) -> None:
     model.declared_sets = {}
     model._declarations = {"arcs": partial(declare_arcs, model, mine)}
     lacking = [name for key in geometry_keys(mine) for name in GEOMETRY_PARTS[key]]
+    lacking += [rule.name for rule in widths(mine)]
     model._lacking = lacking + ["best_destinations"] * mine.follows_prices
     declare_totals(model, mine, TotalVariables(model, mine))
     if not mine.follows_prices:
         best_destinations(model, mine)
+
+
+def mixing(model: Any, mine: Mine) -> None:
+    """Declare the shares for the rules to use. The array problem holds what they do."""
+    declare_shares(model, mine)
+    model._lacking = [*model._lacking, *MIXING_PARTS]
 
 
 def _held_by_the_arrays(model: Any, mine: Mine) -> None:

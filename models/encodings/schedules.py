@@ -8,7 +8,8 @@ import numpy as np
 from pyomo.core import Var, value
 
 from mineopt.mine.mine import Mine
-from mineopt.mine.shares import Shares
+from mineopt.mine.shares import NOISE, Shares
+from mineopt.models.compiler.mixing import routes_of
 from mineopt.models.components.lazy import sealed
 from mineopt.models.components.parameters import Attribute
 from mineopt.models.components.totals import Flow
@@ -19,6 +20,18 @@ from mineopt.runtime.arrays import Floats
 
 def chosen_schedule(model: Any, mine: Mine) -> Shares:
     """Return the schedule that a solved model holds."""
+    return with_link_shares(_chosen_blocks(model, mine), model, mine)
+
+
+def with_link_shares(shares: Shares, model: Any, mine: Mine) -> Shares:
+    """Add a solved model's link shares to a schedule, if the mine has any."""
+    if not (links := mine.flowsheet.shared):
+        return shares
+    levels = np.array([[value(model.share[*link, t]) for link in links] for t in model.periods])
+    return shares._replace(link_shares=np.where(levels > NOISE, levels, 0))
+
+
+def _chosen_blocks(model: Any, mine: Mine) -> Shares:
     if mine.splits:
         return split_schedule(*fractional_shares(model, mine), mine)
     number = {name: d for d, name in enumerate(mine.destinations)}
@@ -125,7 +138,8 @@ def total_levels(totals: Sequence[tuple[Attribute, Flow]], mine: Mine, shares: S
     """Return each total's level under a schedule."""
     places, levels, sums = list(mine.destinations), [], dict[Hashable, Floats]()
     shape = (mine.n_periods, len(places), mine.n_periods)
-    for attribute, (t, d, processed, s) in totals:
+    reached: dict[Hashable, Floats] = {}
+    for attribute, (t, d, processed, s, route) in totals:
         if (attribute.key, s) not in sums:
             destination = np.column_stack([shares.destination])[:, (s or 1) - 1]
             slot = np.ravel_multi_index((shares.period, destination, shares.process_period), shape)
@@ -133,6 +147,27 @@ def total_levels(totals: Sequence[tuple[Attribute, Flow]], mine: Mine, shares: S
                 slot, shares.fraction * attribute.make()[shares.block], math.prod(shape)
             )
             sums[attribute.key, s] = summed.reshape(shape).astype(float)
+        if route:
+            if attribute.key not in reached:
+                reached[attribute.key] = _along_routes(
+                    sums[attribute.key, s], attribute, mine, shares
+                )
+            levels.append(reached[attribute.key][list(mine.economics.mixed).index(route), t - 1])
+            continue
         mined = sums[attribute.key, s][t - 1]
         levels.append(mined.sum() if d is None else mined[places.index(d), (processed or t) - 1])
     return np.array(levels, float)
+
+
+def _along_routes(sent: Floats, attribute: Attribute, mine: Mine, shares: Shares) -> Floats:
+    """Return what takes each route's last link in each period, given what is first `sent` where."""
+    routes, lots = routes_of(mine), [lot @ attribute.make() for lot in mine.lots.values()]
+    amounts = np.append(sent.sum(axis=2), lots)[:, None]
+    reached = routes.spread(link_shares_of(mine, shares), amounts)
+    return reached[routes.n_first :].reshape(-1, mine.n_periods)
+
+
+def link_shares_of(mine: Mine, shares: Shares) -> Floats:
+    """Return a schedule's link shares, which are all 0 if it has none."""
+    none = np.zeros((mine.n_periods, len(mine.flowsheet.shared)))
+    return none if shares.link_shares is None else shares.link_shares

@@ -98,17 +98,19 @@ def mining_widths(model: Any, mine: Mine) -> None:
         works[q,t] <= x[b,t]                            for each block b of q
         x[b,t] <= sum over the squares q of b of works[q,t]
 
-    x is `mined_at` for the mining width, and `mined_by` for the bottom width.
+    x is `mined_at` for the mining width, and `mined_by` for the bottom width. With several
+    deposits, each name ends with the deposit's number, as in `width_2`.
     """
     for rule in widths(mine):
-        model.add_component(rule.key.removeprefix("mining."), block := pyo.Block(concrete=True))
+        model.add_component(rule.name, block := pyo.Block(concrete=True))
         _width(block, mine, rule, model.mined_by if rule.cumulative else model.mined_at)
 
 
 def _width(block: Any, mine: Mine, rule: Width, mined: Any) -> None:
-    model, squares = block.model(), rule.squares(mine.cells.box()).tolist()
+    model, box = block.model(), mine.cells.box()
+    squares = rule.squares(box).tolist()
     pairs = [(q, b) for q, members in enumerate(squares) for b in members if b >= 0]
-    around: dict[int, list[int]] = {b: [] for b in np.flatnonzero(~mine.cells.gone).tolist()}
+    around: dict[int, list[int]] = {b: [] for b in rule.blocks(box).tolist()}
     for q, b in pairs:
         around[b].append(q)
     block.works = pyo.Var(range(len(squares)), model.periods, within=pyo.Binary, initialize=0)

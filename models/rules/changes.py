@@ -129,7 +129,7 @@ def _tied(matrix: sparse.csr_array, given: Bools, seeds: Bools) -> tuple[Bools, 
 
 def _side(snapshot: Snapshot, number: Mapping[int, int]) -> Side:
     """Lay a snapshot out over the variables of both sides. One that it lacks is held at 0."""
-    (linear, variables, constraints), size = snapshot.matrix, len(number)
+    (linear, variables, constraints, _), size = snapshot.matrix, len(number)
     source, column = linear.program, np.array([number[id(v)] for v in variables], np.int64)
     value, bounds, integer = np.zeros(size), np.zeros((2, size)), np.zeros(size, bool)
     value[column], integer[column] = source.value, source.integer

@@ -21,13 +21,19 @@ from mineopt.evaluation.findings import SHOWN
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.models.components.held import hold_instead_of_fixing
-from mineopt.models.encodings.schedules import DecisionLevels, decision_variables, total_levels
+from mineopt.models.encodings.over_totals import NeedsWholeModel
+from mineopt.models.encodings.schedules import (
+    DecisionLevels,
+    decision_variables,
+    link_shares_of,
+    total_levels,
+)
 from mineopt.models.rules.cash import period_of, with_rule_cash
 from mineopt.models.rules.changes import CASH, NPV, OBJECTIVE, PENALTY, Changes, Side, Snapshot
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.errors import InputError
 
-BEYOND_THE_MODEL = {"whole block", "destination", "stockpile", "stockpiles.max_age"}
+BEYOND_THE_MODEL = {"whole block", "destination", "stockpile", "stockpiles.max_age", "shares"}
 """A schedule that breaks one of these takes a choice for which no model has a variable."""
 
 
@@ -60,9 +66,12 @@ class RuledModel:
         self._made_whole = [
             v for v, was in zip(decisions, whole, strict=True) if v.is_integer() and not was
         ]
-        hold_instead_of_fixing(decisions)
+        links = [model.share[*link, t] for t in model.periods for link in mine.flowsheet.shared]
+        for share in (each for each in links if each.domain is not pyo.UnitInterval):
+            raise NeedsWholeModel(f"the rules change the domain of {share.name}")
+        hold_instead_of_fixing([*decisions, *links])
         second = Snapshot.of(model, mine.origin)
-        self.matrix, deciding = second.matrix, set(map(id, decisions))
+        self.matrix, deciding = second.matrix, set(map(id, [*decisions, *links]))
         _refuse_strangers(name, model, second.matrix.variables)
         changes = self.changes = Changes(
             first, second, lambda v: id(v) in deciding or v.parent_component() is totals, self._rule
@@ -76,7 +85,9 @@ class RuledModel:
         self._totals = {
             j: model.totals_meaning[v.index()] for j, v in needed if id(v) not in deciding
         }
-        self._decisions = [j for j, v in needed if id(v) in deciding]
+        link = {id(share): at for at, share in enumerate(links)}
+        self._links = {j: link[id(v)] for j, v in needed if id(v) in link}
+        self._decisions = [j for j, v in needed if id(v) in deciding and id(v) not in link]
         self._levels_of = DecisionLevels([changes.variables[j] for j in self._decisions], mine)
         self._column = {id(changes.variables[j]): j for j in np.flatnonzero(changes.free).tolist()}
         built_in = set(map(id, ours))
@@ -96,6 +107,7 @@ class RuledModel:
         given = np.zeros(len(changes.variables))
         given[list(self._totals)] = total_levels(list(self._totals.values()), mine, shares)
         given[self._decisions] = self._levels_of(shares)
+        given[list(self._links)] = link_shares_of(mine, shares).flat[list(self._links.values())]
         after = with_best_rest(changes.after.program, given, changes.free)
         causes = self._parts(shares)
         if after is None or causes:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from mineopt.backends import Program
 from mineopt.mine.mine import Mine
-from mineopt.models.compiler.matrix import compile_model
+from mineopt.models.compiler.matrix import compile_with_mixing
 from mineopt.models.compiler.sums import CANCELLED
 from mineopt.models.components.held import hold
 from mineopt.models.components.lazy import LazyDecision
@@ -34,7 +34,7 @@ class Expansion:
         self._model, self._mine = model, mine
         self.blocks = BlockVariables(mine, encoding)
         edited = self._edited_variables()
-        self.small = compile_model(model, mine.origin)
+        self.small = compile_with_mixing(model, mine.origin)
         variables = self.small.variables
         self.is_extra = np.array([not self._is_over_blocks(v) for v in variables], dtype=bool)
         self.patterns = Patterns(self.blocks, int(self.is_extra.sum()))
@@ -111,6 +111,9 @@ class Expansion:
             upper,
             np.concatenate([*kinds, small.integer[self.is_extra]]),
             small.offset + float(value @ np.nan_to_num(fixed)),
+            None
+            if small.products is None
+            else (own + np.cumsum(self.is_extra) - 1)[small.products],
         )
         return columns, fixed
 

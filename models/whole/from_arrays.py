@@ -18,6 +18,8 @@ from mineopt.backends.linear import LinearModel
 from mineopt.backends.streamed import STRETCH, Rows, StreamedModel, stretches
 from mineopt.mine.shares import Shares
 from mineopt.models.compiler.fixed import MET
+from mineopt.models.compiler.matrix import load_solution
+from mineopt.models.encodings.schedules import with_link_shares
 from mineopt.models.names import Namer
 from mineopt.models.size import model_size
 from mineopt.models.whole.expansion import Expansion
@@ -77,10 +79,12 @@ class ArrayModel:
         return LinearModel(small.origin, program, False, row_name, "column {}".format, limits)
 
     def streamed(self) -> StreamedModel:
-        namer, (_, variables, constraints) = namer_for(self._model), self._small
+        namer, (_, variables, constraints, products) = namer_for(self._model), self._small
         columns = [_names(namer, each.name, each.labels) for each in self._blocks.components]
         extras = [namer.name(variables[at]) for at in np.flatnonzero(self._expansion.is_extra)]
         names = pa.array([namer.name(row) for row in constraints], pa.string())
+
+        product_names = [namer.name(row) for row in products]
 
         def rows() -> Iterator[Rows]:
             for pattern, own, matrix, lower, upper in self._stretches():
@@ -97,13 +101,16 @@ class ArrayModel:
             self._size,
             tonnages_of(self._small, names),
             namer.legend(),
+            product_names,
         )
 
     def levels(self, shares: Shares) -> Floats:
         return self._blocks.levels(shares, self._expansion.patterns.n_columns)
 
     def schedule(self, x: Floats) -> Shares:
-        return self._blocks.schedule(x)
+        extras = np.flatnonzero(self._expansion.is_extra)
+        load_solution([self._small.variables[at] for at in extras], x[len(x) - len(extras) :])
+        return with_link_shares(self._blocks.schedule(x), self._model, self._mine)
 
     def fractions(self, x: Floats) -> tuple[Assignments, Floats]:
         return self._blocks.fractions(x)

@@ -10,7 +10,7 @@ from mineopt.backends.linear import LinearModel
 from mineopt.backends.streamed import Rows, StreamedModel, stretches
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
-from mineopt.models.compiler.matrix import Matrix, compile_model, load_solution
+from mineopt.models.compiler.matrix import Matrix, compile_with_mixing, load_solution
 from mineopt.models.constraints.targets import most_tonnes
 from mineopt.models.encodings.schedules import chosen_schedule, decision_levels, fractional_shares
 from mineopt.models.names import Namer
@@ -42,7 +42,7 @@ class PyomoModel:
 
     def __init__(self, model: Any, mine: Mine) -> None:
         self._model, self._mine = model, mine
-        self._matrix = compile_model(model, mine.origin)
+        self._matrix = compile_with_mixing(model, mine.origin)
 
     def linear(self) -> LinearModel:
         return self._matrix.linear
@@ -85,6 +85,8 @@ def streamed(model: Any, matrix: Matrix) -> StreamedModel:
         for items in (matrix.variables, matrix.constraints)
     )
 
+    products = [namer.name(row) for row in matrix.products]
+
     def rows() -> Iterator[Rows]:
         for own in stretches(np.diff(program.matrix.indptr)):
             part = program.with_rows(own)
@@ -98,4 +100,5 @@ def streamed(model: Any, matrix: Matrix) -> StreamedModel:
         program.matrix.nnz,
         tonnages_of(matrix, names),
         namer.legend(),
+        products,
     )

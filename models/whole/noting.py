@@ -9,6 +9,7 @@ import pyomo.core as pyo
 from mineopt.mine.mine import Mine
 from mineopt.models.constraints.destinations import best_destinations
 from mineopt.models.encodings import over_totals
+from mineopt.models.encodings.mixing import mixing
 
 
 class Noting:
@@ -22,6 +23,10 @@ class Noting:
 
     def __getattr__(self, part: str) -> Callable[[Any, Mine], None]:
         return partial(self._declare, part)
+
+    def mixing(self, model: Any, mine: Mine) -> None:
+        """State the mixing as a whole model does, which takes only totals."""
+        mixing(model, mine)
 
     def _declare(self, part: str, model: Any, mine: Mine) -> None:
         self.mine = mine

@@ -46,7 +46,7 @@ class Patterns:
             self._done = self._helper("bench_done", self._phases.phase, self._phases.bench)
         self._widths = []
         for rule in widths(mine):
-            name, squares = rule.key.removeprefix("mining."), rule.squares(mine.cells.box())
+            name, squares = rule.name, rule.squares(mine.cells.box())
             works = self._helper(f"{name}.works", np.arange(len(squares)))
             self._widths.append((name, rule, squares, works))
         self.n_columns = variables.n_columns + further_columns
@@ -177,7 +177,7 @@ class Patterns:
             return square[rows // periods], block[rows // periods], rows % periods + 1
 
         yield Pattern(f"{name}.is_mined", len(block) * periods, is_mined, pairs)
-        shape, left = (self._mine.n_blocks, len(squares)), np.flatnonzero(~self._mine.cells.gone)
+        shape, left = (self._mine.n_blocks, len(squares)), rule.blocks(self._mine.cells.box())
         around = sparse.csr_array((np.ones(len(block)), (block, square)), shape)
         around = sparse.kron(around, sparse.eye_array(periods), "csr")
 

@@ -10,8 +10,9 @@ from mineopt.datasets.catalogue import DATASETS
 def test_every_dataset_comes_at_any_size(tmp_path, name):
     study = mineopt.read(mineopt.generate(name, tmp_path, shape=(6, 5, 4), scenarios=3))
     assert study.n_scenarios == 3
-    assert study.n_blocks == 120 or (name == "demo" and study.n_blocks > 60)  # it has hills
-    assert [len(np.unique(study.blocks[axis])) for axis in "xyz"] == [6, 5, 4]
+    for _, _, own in study.deposits:
+        assert own.n_blocks == 120 or (name == "demo" and own.n_blocks > 60)  # it has hills
+        assert [len(np.unique(own.blocks[axis])) for axis in "xyz"] == [6, 5, 4]
     assert study.settings.formulation
 
 

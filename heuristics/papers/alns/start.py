@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -20,7 +21,7 @@ from mineopt.heuristics.search.lp_solution import DECIMALS, LpSolution
 from mineopt.mine.graphs import Graph
 from mineopt.mine.mine import Mine
 from mineopt.mine.policy import Policy
-from mineopt.mine.settings.economics import Mining
+from mineopt.mine.settings.rates import Key
 from mineopt.mine.shares import Shares
 from mineopt.models import multi_element
 from mineopt.problem.problem import Problem
@@ -87,13 +88,16 @@ def _first_stage(mine: Mine) -> Mine:
     blocks = xr.Dataset(
         {"tonnes": (("block", "scenario"), mine.tonnes), "value": (("block", "scenario"), value)}
     )
-    kept = [name for name in ("latest", "gone", "phase", *"xyz") if name in mine.blocks]
+    kept = [name for name in ("latest", "gone", "phase", "deposit", *"xyz") if name in mine.blocks]
     blocks = blocks.assign({name: mine.blocks[name].variable for name in kept})
     limits = tuple(each for each in mine.attribute_limits if not each.destinations)
-    mining = Mining(
-        tonnes=mine.settings.mining.tonnes, sinking_rate=mine.settings.mining.sinking_rate
-    )
-    bare = mine.without_planning().with_settings(destinations={}, elements={}, mining=mining)
+    free = {"cost": 0.0, "depth_cost": None, "width": None, "bottom_width": None}
+    bare = mine.without_planning().with_settings(destinations={}, elements={})
+    changes: dict[Key, Any] = {
+        (*t, k): v for t in mine.settings.tables_of("mining") for k, v in free.items()
+    }
+    changes |= {("deposits", name, "haulage"): {} for name in mine.settings.deposits}
+    bare = bare.altered(settings=bare.settings.replaced(changes))
     return bare.altered(blocks=blocks, attribute_limits=limits, policy=Policy())
 
 

@@ -13,7 +13,7 @@ from mineopt.api.common.options import Source, as_mine
 from mineopt.api.common.schedules import Schedule, edited_schedule
 from mineopt.io.minelib.overrides import with_minelib_keys
 from mineopt.io.result_file import read_result
-from mineopt.io.results import SCHEDULES, recorded_files
+from mineopt.io.results import SCHEDULES, edited_files, recorded_files
 from mineopt.io.studies.ground import Past
 from mineopt.io.studies.study import Study
 from mineopt.io.studies.study_file import with_keys, with_overrides
@@ -86,7 +86,8 @@ def _result_of(schedule: Schedule | None) -> tuple[Result | None, bool]:
         path = path.parent
     if not (path / "result.nc").is_file():
         return None, False
-    return read_result(path / "result.nc"), edited_schedule(path) is not None
+    edited = edited_schedule(path) is not None or "shares.csv" in edited_files(path)
+    return read_result(path / "result.nc"), edited
 
 
 def _keys(mine: Mine) -> dict[str, Any]:
@@ -98,7 +99,10 @@ def _past_in(schedule: xr.Dataset, periods: int, mine: Mine) -> Past:
     schedule = schedule.isel(block=slice(n_in_table(schedule)))
     block = schedule["block"].values
     if all(axis in schedule.coords and axis in mine.blocks for axis in AXES):
-        block = blocks_at(mine, np.array([schedule[axis].values for axis in AXES], float), block)
+        deposits = schedule["deposit"].values if "deposit" in schedule.coords else None
+        block = blocks_at(
+            mine, np.array([schedule[axis].values for axis in AXES], float), block, deposits
+        )
     if sorted(block) != list(range(mine.n_blocks)):
         raise InputError(f"{mine.origin}: does not have the blocks of this replanned result")
     schedule = schedule.isel(block=block.argsort())

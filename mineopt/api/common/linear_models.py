@@ -67,7 +67,7 @@ def as_linear(source: Any, run: Run) -> tuple[LinearModel, list[Any]]:
     """Return a model as a matrix, with its variables if it is a Pyomo model."""
     run.progress.report("reading")
     if is_pyomo(source):
-        linear, variables, _ = compile_model(source)
+        linear, variables, *_ = compile_model(source)
         return linear, variables
     import_backend("highs")
     from mineopt.backends.formats import read_plain

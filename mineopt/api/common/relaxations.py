@@ -30,6 +30,7 @@ from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.io.bounds import read_bound
 from mineopt.mine.minability import widths
+from mineopt.mine.preparation import traced
 from mineopt.models.compiler.side_constraints import as_side_constraints
 from mineopt.models.formulation import ENCODINGS
 from mineopt.problem.problem import Problem
@@ -104,7 +105,7 @@ def bound_job(
         found, relaxation = _by_bz(history, kept, mine.n_blocks, *parts)
         solution = relaxation.solution and partial(reduced.lp_dataset, relaxation.solution)
         return found._replace(solution=solution)
-    whole = whole_model(job, encoding or "by", "bz")
+    whole = whole_model(job._replace(mine=traced(mine)), encoding or "by", "bz")
     found, x = bound_model(whole.linear().relaxed(), method, job.backend, job.run, steering, job)
     if x is None:
         return found

@@ -84,6 +84,7 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
         limits=evaluation.limits,
         history=history_of(run),
         settings=_settings(asked, run),
+        flows=evaluation.flows,
         operators=found.operators,
         prices=found.prices,
         stages=_stages(run, asked.method, worth(evaluation), bound),
@@ -141,6 +142,12 @@ def _settings(asked: Asked, run: Run) -> dict[str, Any]:
         given["study"] = mine.settings.model_dump(mode="json", exclude_unset=True)
         given |= {"periods_past": past.periods} if (past := getattr(mine, "past", None)) else {}
         given |= {"rotation": mine.grid.rotation} if mine.grid and mine.grid.rotation else {}
+        turned = {
+            name: grid.rotation
+            for name, grid in mine.grids.items()
+            if name and grid and grid.rotation
+        }
+        given |= {"rotations": turned} if turned else {}
     if mine.attribute_limits:
         given["limits"] = {
             key: limit.model_dump(mode="json", exclude_none=True)
@@ -164,4 +171,7 @@ def for_users(mine: Mine, shares: Shares, evaluation: Evaluation) -> Evaluation:
     """Add what planners read from a plan, and the names and units of every variable."""
     production = readings(mine, shares, evaluation.production).assign(workability(mine, shares)[0])
     limits = described(evaluation.limits, None)
-    return replace(evaluation, production=described(production, mine.settings), limits=limits)
+    flows = None if evaluation.flows is None else described(evaluation.flows, mine.settings)
+    return replace(
+        evaluation, production=described(production, mine.settings), limits=limits, flows=flows
+    )

@@ -74,7 +74,9 @@ def pit_text(mine: "Mine", result: "Result") -> str:
     if result.status != "optimal":
         figures += [("Bound", money(result.bound)), ("Gap", percent(result.gap))]
     if "tonnes" in result.production:
-        tonnes = float(result.production["tonnes"].mean("scenario").sum())
+        tonnes = float(
+            result.production.get("mined", result.production["tonnes"]).mean("scenario").sum()
+        )
         figures.append(("Tonnes", f"{tonnes:,.0f}"))
     heading = f"{mine.name}: ultimate pit of {count(mine.n_blocks, 'block')}"
     rows = pit_rows(result.pits) if result.pits is not None else []
@@ -85,7 +87,7 @@ def pit_text(mine: "Mine", result: "Result") -> str:
 def phases_text(mine: "Mine", found: "Pushbacks") -> str:
     phases = found.table.reset_index()
     rows = [[name.capitalize() for name in phases]]
-    rows += [[f"{n:,.0f}" for n in row] for row in phases.values]
+    rows += [[n if isinstance(n, str) else f"{n:,.0f}" for n in row] for row in phases.values]
     worth = f"A quick schedule of them is worth {money(found.objective)}."
     heading = f"{mine.name}: {count(len(phases), 'pushback')}, in {found.seconds:.1f} s"
     return _paragraphs(

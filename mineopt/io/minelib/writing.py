@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from mineopt.io.minelib.sections import OBJECTIVE, RESOURCE_LIMITS, RESOURCE_USE
+from mineopt.mine.labels import has_coordinates
 from mineopt.mine.mine import Mine
 from mineopt.mine.resources import Resource
 from mineopt.mine.settings import Limit
@@ -51,24 +52,41 @@ def _resources(study: Mine) -> Iterator[Resource]:
             yield Resource(np.broadcast_to(use, study.values.shape), *sides)
 
     yield from bounded(tonnes, study.settings.mining.tonnes)
-    for there, place in zip(np.eye(len(names)), study.destinations.values(), strict=True):
-        yield from bounded(tonnes * there, place.tonnes)
+    for name, span, own in study.deposits:
+        inside = np.isin(np.arange(study.n_blocks), np.r_[span])[:, None]
+        yield from bounded(tonnes * inside, own.settings.mining.tonnes if name else None)
+    for name, place in study.destinations.items():
+        yield from bounded(fed := _reaching(study, name), place.tonnes)
         for element, limit in place.grades.items():
             for levels, floor in ((limit.lower(periods), True), (limit.upper(periods), False)):
                 # A resource has the same coefficients in every period: one for each level.
                 for level in np.unique(levels[np.isfinite(levels)]):
                     held, free = np.where(levels == level, 0, np.inf), np.full(periods, np.inf)
-                    use = tonnes * (study.grade(element)[:, :1] - level) * there
+                    use = _reaching(study, name, element) - level * fed
                     yield Resource(use, -held, free) if floor else Resource(use, -free, held)
     for name, metal in study.settings.elements.items():
-        content = tonnes * study.grade(name)[:, :1]
-        recoveries = (study.economics.recovery(place, name) for place in names)
-        recovered = [r(slice(1)) if callable(r) else r * content for r in recoveries]
-        yield from bounded(np.hstack(recovered) * metal.metal_factor, metal.refining)
+        sold = np.zeros(study.values.shape)
+        for d, (seller, place) in enumerate(study.destinations.items()):
+            if callable(recovery := study.economics.recovery(seller, name)):
+                sold[:, d] += recovery(slice(1))[:, 0] * (not place.feeds)
+            elif not place.feeds:
+                sold += recovery * _reaching(study, seller, name)
+        yield from bounded(sold * metal.metal_factor, metal.refining)
     for added in study.attribute_limits:
         yield from bounded(
             added.amounts[:, :1] * np.isin(names, added.destinations or names), added.limit
         )
+
+
+def _reaching(study: Mine, destination: str, element: str | None = None) -> Floats:
+    """Return the tonnes, or tonnes x grade, that a destination gets, by block and its first one."""
+    found = np.zeros(study.values.shape)
+    for route in study.flowsheet.into(destination):
+        factor, part = study.economics.carried(route, element)
+        found[:, list(study.destinations).index(route[0])] = (
+            factor * study.economics.amounts(part)(slice(1))[:, 0]
+        )
+    return found
 
 
 def _limits(resources: list[Resource]) -> Iterator[str]:
@@ -92,6 +110,8 @@ def _blocks(study: Mine) -> str:
     cells: Ints = np.zeros((3, study.n_blocks), np.int64)
     if study.grid:
         cells = study.grid.cells(np.array([study.blocks[axis].values for axis in "xyz"]))
+    elif study.settings.deposits and has_coordinates(study):
+        cells = study.cells.place
     columns = [study.tonnes[:, 0], *(study.grade(name)[:, 0] for name in study.settings.elements)]
     return _text(map(_line, range(study.n_blocks), *cells.tolist(), *(c.tolist() for c in columns)))
 

@@ -42,6 +42,15 @@ class Parts(NamedTuple):
     block_of_row: Ints | None = None
 
 
+def repeated(parts: Parts, count: int) -> Parts:
+    """Give the parts so many scenarios, by repeating the one that they have if need be."""
+    if parts.blocks.sizes["scenario"] == count:
+        return parts
+    blocks = parts.blocks.isel(scenario=[0] * count).assign_coords(scenario=np.arange(1, count + 1))
+    limits = tuple(a._replace(amounts=a.amounts.repeat(count, axis=1)) for a in parts.limits)
+    return parts._replace(blocks=blocks, limits=limits)
+
+
 def assemble(
     sheets: Sequence[Sheet],
     settings: Settings,

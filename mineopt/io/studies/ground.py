@@ -12,6 +12,7 @@ from mineopt.mine.blocks import FORMER, gone_in
 from mineopt.mine.geometry.voids import arcs_through_voids, covered_cells
 from mineopt.mine.mine import Mine
 from mineopt.mine.precedence import Precedence
+from mineopt.mine.settings.flowsheet import Route
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.errors import InputError
 
@@ -31,15 +32,18 @@ class Past(NamedTuple):
     """For each mined block, the number of periods from its own to the new first one."""
     parcels: Mapping[str, Bools] | None = None
     """The parcels of each opening pile that are still there; see `Mine.parcels_left`."""
+    lots: Mapping[Route, Floats] | None = None
+    """What is on the mixed piles; see `Mine.lots`. It counts their parcels among the blocks."""
 
 
 def settled(
-    mine: Mine, surface: Surface | None, past: Past | None
+    mine: Mine, surfaces: Mapping[str, Surface | None], past: Past | None
 ) -> tuple[xr.Dataset, Precedence]:
     """Return the blocks and their precedence. A block that is gone keeps only its number."""
-    blocks, gone = mine.blocks, gone_in(mine.blocks)
-    if surface is not None:
-        gone = gone | above_surface(mine, surface)
+    blocks, gone = mine.blocks, gone_in(mine.blocks).copy()
+    for name, span, own in mine.deposits:
+        if (surface := surfaces[name]) is not None:
+            gone[span] |= above_surface(own, surface)
     if past:
         if past.mined.shape != gone.shape or any(
             table.shape[1] != mine.n_scenarios
@@ -61,20 +65,24 @@ def settled(
 
 
 def _has_ore_on_piles(mine: Mine, past: Past | None) -> bool:
-    piles = (place.stockpile for place in mine.destinations.values())
-    return bool(past and past.piles) or any(pile and pile.initial for pile in piles)
+    piles = (place.stockpile or place.storage for place in mine.destinations.values())
+    return bool(
+        past and (past.piles or any(lot.any() for lot in (past.lots or {}).values()))
+    ) or any(pile and pile.initial for pile in piles)
 
 
 def _through_workings(mine: Mine, gone: Bools) -> Precedence:
     """Return the slopes, with arcs through the blocks that are mined out under standing rock."""
-    if mine.grid is None or not gone.any():
-        return mine.precedence
-    cells = mine.grid.cells(np.array([mine.blocks[axis].values for axis in "xyz"]))
-    cells -= cells.min(axis=1, keepdims=True)
-    if not (void := gone & covered_cells(cells, ~gone)[tuple(cells)]).any():
-        return mine.precedence
-    block, above = arcs_through_voids(mine.precedence, cells, void)
-    return mine.precedence.with_arcs(block, above, np.zeros_like(block))
+    precedence = mine.precedence
+    for _, span, own in mine.deposits:
+        if own.grid is None or not gone[span].any():
+            continue
+        cells = own.grid.cells(np.array([own.blocks[axis].values for axis in "xyz"]))
+        cells -= cells.min(axis=1, keepdims=True)
+        if (void := gone[span] & covered_cells(cells, ~gone[span])[tuple(cells)]).any():
+            block, above = span.start + np.array(arcs_through_voids(own.precedence, cells, void))
+            precedence = precedence.with_arcs(block, above, np.zeros_like(block))
+    return precedence
 
 
 def emptied(blocks: xr.Dataset, gone: Bools) -> xr.Dataset:
@@ -89,7 +97,7 @@ def emptied(blocks: xr.Dataset, gone: Bools) -> xr.Dataset:
 
 def _after(mine: Mine, past: Past, gone: Bools) -> xr.Dataset:
     blocks, names = emptied(mine.blocks, gone), list(mine.destinations)
-    if any(place.stockpile for place in mine.destinations.values()):
+    if any(place.stockpile or place.storage for place in mine.destinations.values()):
         blocks.update(
             {former: blocks[name].variable for name, former in FORMER.items() if name in blocks}
         )
@@ -97,7 +105,7 @@ def _after(mine: Mine, past: Past, gone: Bools) -> xr.Dataset:
     for name in (name for name in ("earliest", "latest") if name in blocks):
         period = blocks[name].values
         blocks[name] = ("block", np.where(period > 0, np.maximum(period - past.periods, 1), 0))
-    if not past.piles:
+    if not (past.piles or past.lots):
         return blocks
     pile, share = np.full(mine.tonnes.shape, -1), np.zeros(mine.tonnes.shape)
     for plant, waiting in past.piles.items():
@@ -106,6 +114,16 @@ def _after(mine: Mine, past: Past, gone: Bools) -> xr.Dataset:
                 f"{mine.origin}: destinations.{plant}.stockpile: is needed, as ore waits on it"
             )
         pile[waiting > 0], share = names.index(plant), share + waiting
+    for route, lot in (past.lots or {}).items():
+        if not lot.any():
+            continue
+        if route not in mine.flowsheet.routes or route[-1] not in mine.storages:
+            raise InputError(
+                f"{mine.origin}: destinations.{route[-1]}.storage: is needed as it was, with the "
+                "links that lead to it, as ore waits on it"
+            )
+        waits = lot[: mine.n_blocks] > 0  # the lots say how much of it, so it counts whole
+        pile[waits], share[waits] = names.index(route[0]), 1
     dims = ("block", "scenario")
     if past.waited is not None:
         blocks["waited"] = ("block", past.waited)

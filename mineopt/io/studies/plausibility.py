@@ -31,7 +31,10 @@ USUAL = (1.2, 6.0)
 
 
 def check_plausibility(study: Mine) -> None:
-    if faults := [*_rates(study), *_fractions(study), *_mistaken_tonnes(study)]:
+    faults = [*_rates(study), *_fractions(study)]
+    for name, _, own in study.deposits:
+        faults += [f"deposits.{name}: " * bool(name) + fault for fault in _mistaken_tonnes(own)]
+    if faults:
         raise InputError(f"{study.origin}: " + "\n  ".join(faults))
     if "tonnes" in study.blocks:
         for doubt in _capacities(study):
@@ -105,9 +108,13 @@ def _mistaken_tonnes(study: Mine) -> Iterator[str]:
 
 def _capacities(study: Mine) -> Iterator[str]:
     total, periods = float(study.tonnes[:, 0].sum()), study.n_periods
-    block, deposit = total / study.n_blocks, f"the deposit has {total:,.0f} t"
+    block = min(float(own.tonnes[:, 0].mean()) for _, _, own in study.deposits)
+    deposit, flowsheet = f"the deposit has {total:,.0f} t", study.flowsheet
+    concentrates = {
+        f"destinations.{d}.tonnes" for d in study.destinations if flowsheet.gets_product(d)
+    }
     for key, limit in study.settings.targets().items():
-        if not key.endswith(".tonnes") or not total:
+        if not key.endswith(".tonnes") or not total or key in concentrates:
             continue
         most, least = limit.upper(periods), limit.lower(periods).clip(0)
         if 0 < most.max() < block / 2 or 0 < most.sum() < total / OUT_OF_SCALE / 10:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mineopt.io.studies.assembly import Parts
+from mineopt.io.studies.assembly import Parts, repeated
 from mineopt.io.tables.codes import code_among_rates, has_no_codes
 from mineopt.io.tables.roles import SPELT_OUT, SYMBOLS
 from mineopt.io.tables.sheet import Sheet
@@ -146,8 +146,4 @@ def with_price_paths(parts: Parts, paths: Mapping[str, Floats], origin: str) -> 
                 f"{origin}: elements.{element}.price: has {each.shape[1]} paths, but the study has "
                 f"{count} scenarios"
             )
-    if count == simulated:
-        return parts
-    blocks = parts.blocks.isel(scenario=[0] * count).assign_coords(scenario=np.arange(1, count + 1))
-    limits = tuple(a._replace(amounts=a.amounts.repeat(count, axis=1)) for a in parts.limits)
-    return parts._replace(blocks=blocks, limits=limits)
+    return repeated(parts, count)

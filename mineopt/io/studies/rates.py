@@ -108,7 +108,7 @@ def with_material_rates(blocks: xr.Dataset, settings: Settings, origin: str) -> 
     codes, materials = numbered_labels(materials_in(blocks))
     present = np.bincount(codes[~gone_in(blocks)].ravel(), minlength=len(materials)) > 0
     for key, entries in tables.items():
-        accepts = settings.destinations[key[1]].accepts if key[0] == "destinations" else None
+        accepts = settings.flowsheet.materials(key[1]) if key[0] == "destinations" else None
         folded = {fold(material): each for material, each in entries.items()}
         numbers = np.array([entries.get(m, folded.get(fold(m), np.nan)) for m in materials])
         for material in materials[np.isnan(numbers) & present]:

@@ -209,7 +209,8 @@ def with_accepted_rows(rows: xr.Dataset, settings: Settings) -> xr.Dataset:
     """
     rows = rows.copy()
     for d, (name, place) in enumerate(settings.destinations.items()):
-        if place.accepts is None or (taken := _accepts(rows, place.accepts)).all():
+        labels = settings.flowsheet.materials(name)
+        if not labels or (taken := _accepts(rows, labels)).all():
             continue
         share = ("block", "scenario"), np.broadcast_to(1.0 * taken, rows["material"].shape)
         for element in (None, *place.recovery):
@@ -225,8 +226,8 @@ def without_full_shares(blocks: xr.Dataset, settings: Settings) -> xr.Dataset:
     """Drop each accepted share that is 1 for every block that may go to its destination."""
     for name, place in settings.destinations.items():
         for key in (accepted_name(name, element) for element in (None, *place.recovery)):
-            if key in blocks and place.accepts is not None:
-                partly = _accepts(blocks, place.accepts) & (blocks[key].values < 1 - 1e-12)
+            if key in blocks and (labels := settings.flowsheet.materials(name)):
+                partly = _accepts(blocks, labels) & (blocks[key].values < 1 - 1e-12)
                 blocks = blocks if partly.any() else blocks.drop_vars(key)
     return blocks
 

@@ -42,8 +42,14 @@ def chosen_grades(blocks: Mapping[str, Any], grades: Mapping[str, Grade]) -> lis
     return [] if "value" in blocks else known or list(grades)[:1]
 
 
-def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Grade]) -> str:
-    """Write a starter study from the keys of `blocks` and the columns that may be grades."""
+def starter_text(
+    name: str, deposits: Mapping[str, Mapping[str, Any]], grades: Mapping[str, Grade]
+) -> str:
+    """Write a starter study from each deposit's keys of `blocks`, and the likely grade columns.
+
+    A sole deposit has an empty name.
+    """
+    blocks = {key: value for keys in deposits.values() for key, value in keys.items()}
     chosen = chosen_grades(blocks, grades)
     lines = [
         f'# Replace each "{BLANK}", then run: mineopt solve THIS_FILE --out result',
@@ -53,14 +59,9 @@ def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Grad
         _line("periods", BLANK, "how many, such as 10"),
         _line("discount_rate", BLANK, "for each period: 0.10 for 10%"),
         "# period_length = 1  # in years, or a list; the discount rate is then yearly",
-        "",
-        "[blocks]",
-        *(_line(key, value, NOTES.get(key, "")) for key, value in blocks.items()),
-        *(f"# {_line(key, *hint)}" for key, hint in HINTS.items() if key not in blocks),
-        "",
-        "[slope]",
-        _line("angle", BLANK, "degrees; or by azimuth, as [[0, 45], [180, 38]]; or a column"),
     ]
+    for deposit, keys in deposits.items():
+        lines += _deposit(f"deposits.{_key(deposit)}." * bool(deposit), keys)
     for element, grade in grades.items():
         section = _element(element, grade, priced=element == next(iter(chosen), None))
         commented = [f"# {each}" for each in section if each[0] != "#"][:2]
@@ -88,9 +89,33 @@ def starter_text(name: str, blocks: Mapping[str, Any], grades: Mapping[str, Grad
         _line("tonnes.max", BLANK, "a period"),
         "# tonnes.penalty =  # for each tonne over; without it the limit is hard",
         *(f"# grades.{_key(each)} = {{ min = , max = , penalty = }}" for each in chosen),
-        *(["# accepts = []  # the materials that it takes"] if "material" in blocks else []),
+        *(
+            ['# accepts = ["MATERIAL"]  # the materials that it takes']
+            if "material" in blocks
+            else []
+        ),
     ]
     return "\n".join([*lines, ""])
+
+
+def _deposit(table: str, blocks: Mapping[str, Any]) -> list[str]:
+    own_mining = [
+        "",
+        f"# [{table}mining]  # its own keys, in place of those under [mining]",
+        "# tonnes.max =  # the limit under [mining] counts all deposits together",
+        f"# [{table}haulage]",
+        "# plant =  # for each tonne that goes there",
+    ]
+    return [
+        "",
+        f"[{table}blocks]",
+        *(_line(key, value, NOTES.get(key, "")) for key, value in blocks.items()),
+        *(f"# {_line(key, *hint)}" for key, hint in HINTS.items() if key not in blocks),
+        "",
+        f"[{table}slope]",
+        _line("angle", BLANK, "degrees; or by azimuth, as [[0, 45], [180, 38]]; or a column"),
+        *own_mining * bool(table),
+    ]
 
 
 def _element(name: str, grade: Grade, priced: bool) -> list[str]:

@@ -15,7 +15,7 @@ from mineopt.io.minelib.slopes import read_slopes
 from mineopt.io.studies.ground import Past
 from mineopt.io.studies.overrides import override
 from mineopt.io.studies.prices import read_price_paths
-from mineopt.io.studies.study import Annexes, Study
+from mineopt.io.studies.study import Source, Study
 from mineopt.io.surface_files import read_surface
 from mineopt.io.tables.columns import SCENARIO, numbered, scenario_numbers
 from mineopt.io.tables.formats import read_sheets
@@ -50,27 +50,35 @@ def read_study(path: Path, overrides: Mapping[str, Any]) -> Study:
 
 @collecting()
 def _open(path: Path, settings: Settings, past: Past | None = None) -> Study:
-    if settings.blocks.file is None:
-        raise InputError(f"{path}: blocks.file: this key is required")
+    tables: list[Path] = []
+    others: list[Path] = []
 
-    files = scenario_files(_located(path.parent, settings.blocks.file))
-    named = [settings.slope.file, settings.blocks.surface]
-    named += [each.price for each in settings.elements.values() if isinstance(each.price, str)]
-    others = {name: _located(path.parent, name) for name in named if name}
-    slopes = partial(read_slopes, others[settings.slope.file]) if settings.slope.file else None
+    def other(name: str) -> Path:
+        others.append(_located(path.parent, name))
+        return others[-1]
+
+    sources = {}
+    for name, own in settings.each_deposit().items():
+        if own.blocks.file is None:
+            key = f"deposits.{name}." * bool(name) + "blocks.file"
+            raise InputError(f"{path}: {key}: this key is required")
+        tables += (files := scenario_files(_located(path.parent, own.blocks.file)))
+        listed, points = own.slope.file, own.blocks.surface
+        sources[name] = Source(
+            partial(_read_tables, files, own),
+            partial(read_slopes, other(listed)) if listed else None,
+            read_surface(other(points), own.blocks) if points else None,
+        )
     prices = {
-        name: read_price_paths(others[element.price], name, settings, past.periods if past else 0)
+        name: read_price_paths(other(element.price), name, settings, past.periods if past else 0)
         for name, element in settings.elements.items()
         if isinstance(element.price, str)
     }
-    points = settings.blocks.surface
-    surface = read_surface(others[points], settings.blocks) if points else None
-    annexes = Annexes(slopes, prices, surface, past)
-    study = Study.from_sheets(
-        partial(_read_tables, files, settings), files, settings, str(path), annexes
+    return Study.from_sources(sources, settings, str(path), prices, past).altered(
+        files=tuple(file.resolve() for file in tables),
+        sources=tuple(each.absolute() for each in (path, *tables, *others)),
+        warnings=collected(),
     )
-    sources = tuple(each.absolute() for each in (path, *files, *others.values()))
-    return study.altered(sources=sources, warnings=collected())
 
 
 def with_overrides(mine: Mine, overrides: Mapping[str, Any]) -> Mine:
@@ -95,7 +103,8 @@ def with_keys(mine: Study, keys: Mapping[str, Any], where: str) -> Study:
     added = tuple(limit for limit in mine.attribute_limits if limit.key not in in_the_file)
     if added and study.blocks.sizes != mine.blocks.sizes:
         raise InputError(f"{added[0].key}: does not fit the blocks of {where}")
-    if "phase" in mine.blocks and not mine.settings.blocks.phase and not settings.blocks.phase:
+    every = (*mine.settings.each_deposit().values(), *settings.each_deposit().values())
+    if "phase" in mine.blocks and not any(own.blocks.phase for own in every):
         if study.n_blocks != mine.n_blocks:
             raise InputError(f"the phases do not fit the blocks of {where}")
         study = study.altered(blocks=study.blocks.assign(phase=mine.blocks["phase"].variable))

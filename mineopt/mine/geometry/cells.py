@@ -25,6 +25,8 @@ class Cells(NamedTuple):
     place: Ints
     grid: Grid
     gone: Bools
+    regions: tuple[tuple[slice, slice], ...] = ()
+    """Where each of several deposits lies along x and y. All around them is rock."""
 
     @classmethod
     def of(
@@ -47,6 +49,23 @@ class Cells(NamedTuple):
         index = np.pad(index - low[:, None], ((0, 0), (0, n_parcels(blocks))), constant_values=-1)
         return cls(index, grid._replace(origin=grid.origin + grid.step * low), gone_in(blocks))
 
+    @classmethod
+    def side_by_side(cls, deposits: Sequence["Cells"], gone: Bools, gap: int) -> "Cells":
+        """Lay deposits out along x with their tops level, so that one search can move in all.
+
+        The lengths of the `grid` then hold for the first alone.
+        """
+        top, start = max(each.shape[2] for each in deposits), 0
+        places, regions = [], []
+        for each in deposits:
+            across, along, height = each.shape
+            places.append(each.place + np.c_[[start, 0, top - height]])
+            regions.append((slice(start, start + across), slice(along)))
+            start += across + gap
+        place = np.hstack(places)
+        place = np.pad(place, ((0, 0), (0, len(gone) - place.shape[1])), constant_values=-1)
+        return cls(place, deposits[0].grid, gone, tuple(regions))
+
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple((self.place.max(axis=1) + 1).tolist())
@@ -62,7 +81,9 @@ class Cells(NamedTuple):
         An absent cell is rock if a block lies above it. A block that is gone is air.
         """
         placed = np.flatnonzero(self.place[0] >= 0)
-        box = np.full(self.shape, AIR, np.int32)
+        box = np.full(self.shape, ROCK if self.regions else AIR, np.int32)
+        for region in self.regions:
+            box[region] = AIR
         box[tuple(self.place[:, placed])] = placed
         covered = np.logical_or.accumulate(box[..., ::-1] >= 0, axis=2)[..., ::-1]
         box[covered & (box < 0)] = ROCK

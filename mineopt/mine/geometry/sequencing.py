@@ -1,5 +1,6 @@
 """The sinking rate and the phases, as arcs."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,18 @@ class Arcs(NamedTuple):
     block: Ints
     predecessor: Ints
     lag: int
+
+
+def by_key(arcs: Iterable[Arcs]) -> list[Arcs]:
+    """Join the arcs that several deposits have because of the same key."""
+    found: dict[str, Arcs] = {}
+    for each in arcs:
+        if known := found.get(each.key):
+            block, predecessor = np.hstack([known[1:3], each[1:3]])
+            found[each.key] = Arcs(each.key, block, predecessor, each.lag)
+        else:
+            found[each.key] = each
+    return list(found.values())
 
 
 def sinking_arcs(cells: Cells, benches: int, slopes: Precedence) -> Arcs:

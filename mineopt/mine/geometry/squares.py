@@ -22,10 +22,23 @@ class Width(NamedTuple):
     key: str
     side: tuple[int, int]
     cumulative: bool
+    deposit: int = 0
+    """The deposit that it holds in, from 1, or 0 in a mine of one."""
+    region: tuple[slice, slice] = (slice(None), slice(None))
+
+    @property
+    def name(self) -> str:
+        """The name of its block in a whole model."""
+        return self.key.removeprefix("mining.") + f"_{self.deposit}" * bool(self.deposit)
+
+    def blocks(self, box: Ints) -> Ints:
+        """Return the blocks in the ground that it holds for."""
+        cells = box[self.region]
+        return np.sort(cells[cells >= 0])
 
     def squares(self, box: Ints) -> Ints:
         """Return the squares that have a block and no rock that stays, as rows of cells."""
-        every = sliding_window_view(box, self.side, axis=(0, 1))
+        every = sliding_window_view(box[self.region], self.side, axis=(0, 1))
         usable = (every.min(axis=(3, 4)) > ROCK) & (every.max(axis=(3, 4)) >= 0)
         squares: Ints = every[usable].reshape(-1, math.prod(self.side))
         return squares
@@ -44,14 +57,12 @@ def widths_of(mining: Mining, cells: Callable[[], Cells]) -> list[Width]:
 def unreachable(box: Ints, rules: Sequence[Width], precedence: Precedence, barred: Bools) -> Bools:
     """Add to the `barred` blocks those that no square can reach without them or rock."""
     squares, barred = [rule.squares(box) for rule in rules], barred.copy()
-    in_the_box = np.zeros(len(barred), dtype=bool)
-    in_the_box[box[box >= 0]] = True
-    untimed = precedence.untimed()
+    ruled, untimed = [rule.blocks(box) for rule in rules], precedence.untimed()
     while True:
         before, barred = barred, untimed.delayed(barred.astype(np.int32), 1) > 0
-        for listed in squares:
+        for listed, blocks in zip(squares, ruled, strict=True):
             covered = np.zeros(len(barred) + 1, dtype=bool)  # the last stands for air
             covered[listed[~np.append(barred, False)[listed].any(axis=1)]] = True
-            barred |= in_the_box & ~covered[:-1]
+            barred[blocks] |= ~covered[blocks]
         if np.array_equal(before, barred):
             return barred

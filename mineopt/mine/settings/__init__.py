@@ -1,7 +1,7 @@
 """The keys of a study, with the checks that need no block data."""
 
 from mineopt.mine.settings.blocks import Blocks, Slope
-from mineopt.mine.settings.economics import Destination, Stockpile, Stockpiles
+from mineopt.mine.settings.economics import Destination, Stockpile, Stockpiles, Storage
 from mineopt.mine.settings.fields import Amount, Count, Number, Quota, Section
 from mineopt.mine.settings.limits import ColumnLimit, Limit, side_key
 from mineopt.mine.settings.study import SOLE_DESTINATION, Settings
@@ -21,5 +21,6 @@ __all__ = [
     "Slope",
     "Stockpile",
     "Stockpiles",
+    "Storage",
     "side_key",
 ]

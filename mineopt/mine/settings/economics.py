@@ -1,10 +1,12 @@
-"""The keys of elements, mining, destinations and stockpiles."""
+"""The keys of elements, mining, deposits, destinations and stockpiles."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from mineopt.mine.settings.blocks import Blocks, Phases, Slope
 from mineopt.mine.settings.fields import (
     Amount,
     Labels,
@@ -13,6 +15,7 @@ from mineopt.mine.settings.fields import (
     PerPeriod,
     Quota,
     Section,
+    as_labels,
 )
 from mineopt.mine.settings.limits import Limit
 from mineopt.mine.settings.rates import Cost, Factor, Price, Recovery
@@ -75,10 +78,19 @@ class Mining(Section):
     tonnes: Limit | None = None
 
 
-class Stockpile(Section):
-    """A plant's stockpile."""
+class Deposit(Section):
+    """One of several deposits. A key that it leaves out is taken from the study's own tables."""
 
-    cost: Number = 0.0
+    blocks: Blocks = Blocks()
+    slope: Slope | None = None
+    mining: Mining = Mining()
+    phases: Phases = Phases()
+    haulage: dict[str, Amount] = {}
+
+
+class Storage(Section):
+    """The keys of a destination that is a mixed pile."""
+
     reclaim_cost: Number = 0.0
     capacity: Amount | None = None
     initial: Amount = 0.0
@@ -91,6 +103,12 @@ class Stockpile(Section):
         return self
 
 
+class Stockpile(Storage):
+    """A plant's stockpile."""
+
+    cost: Number = 0.0
+
+
 class Stockpiles(Section):
     """Limits over all stockpiles."""
 
@@ -99,8 +117,32 @@ class Stockpiles(Section):
     max_total: Quota | None = None
 
 
+class Product(Section):
+    """How many tonnes a plant puts out: a `yield` of its feed, or its metal at a `grade`."""
+
+    model_config = Section.model_config | {"serialize_by_alias": True}
+
+    mass_yield: Annotated[Length, Field(le=1)] | None = Field(None, alias="yield")
+    element: str | None = None
+    grade: Length | None = None
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        if [self.element is None, self.grade is None] != [self.mass_yield is not None] * 2:
+            raise ValueError("give either 'yield', or both 'element' and 'grade'")
+        return self
+
+
+def _feeds(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return value
+    if len(names := as_labels(value)) > len(set(names)):
+        raise ValueError("names a destination twice")
+    return dict.fromkeys(names, 0.0)
+
+
 class Destination(Section):
-    """A plant, a product or a dump."""
+    """A plant, a product, a mixed pile or a dump."""
 
     cost: Cost = 0.0
     cost_factor: Factor = 1.0
@@ -111,6 +153,24 @@ class Destination(Section):
     tonnes: Limit | None = None
     grades: dict[str, Limit] = {}
     stockpile: Stockpile | None = None
+    feeds: Annotated[dict[str, Amount], BeforeValidator(_feeds)] = {}
+    product: Product | None = None
+    storage: Storage | None = None
+
+    @model_validator(mode="after")
+    def _passes_its_output_on(self) -> Self:
+        if self.storage:
+            for key in (k for k in ("product", "recovery", "stockpile") if getattr(self, k)):
+                raise ValueError(f"a pile puts out the rock that it gets; remove '{key}'")
+        if (self.product or self.storage) and not self.feeds:
+            kind = "pile" if self.storage else "plant"
+            raise ValueError(f"the {kind}'s output goes nowhere; name what gets it in 'feeds'")
+        if self.feeds and not (self.product or self.storage):
+            raise ValueError("'feeds' needs a plant's 'product', or 'storage' for a pile")
+        for key in ("price", "value") if self.feeds else ():
+            if (given := getattr(self, key)) and (key == "value" or np.any(given)):
+                raise ValueError(f"a destination with 'feeds' sells nothing; remove '{key}'")
+        return self
 
     @model_validator(mode="after")
     def _is_priced_once(self) -> Self:
@@ -123,4 +183,10 @@ class Destination(Section):
     @property
     def is_dump(self) -> bool:
         """Whether it earns nothing."""
-        return not (np.max(self.price) > 0 or self.value or any(self.recovery.values()))
+        sells = np.max(self.price) > 0 or self.value or any(self.recovery.values())
+        return not (sells or self.feeds)
+
+    @property
+    def divides(self) -> bool:
+        """Whether shares decide where its output goes: it is a pile, or has several `feeds`."""
+        return bool(self.storage) or len(self.feeds) > 1

@@ -86,7 +86,7 @@ def side_key(key: str, side: str) -> str:
         key.startswith(("stockpiles.", "blocks.", "phases.", "fixed_destinations"))
         or key in GEOMETRY
     )
-    bare |= key.endswith((".stockpile.capacity", *ACROSS_PERIODS))
+    bare |= key.endswith((".stockpile.capacity", ".storage.capacity", *ACROSS_PERIODS))
     return key if bare else f"{key}.{side}"
 
 

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationError
 
 from mineopt.mine.settings.blocks import Blocks, Phases, Slope
-from mineopt.mine.settings.economics import Destination, Element, Mining, Stockpiles
+from mineopt.mine.settings.economics import Deposit, Destination, Element, Mining, Stockpiles
 from mineopt.mine.settings.fields import Amount, Count, Section
+from mineopt.mine.settings.flowsheet import Flowsheet
 from mineopt.mine.settings.limits import ColumnLimit, Limit
 from mineopt.mine.settings.planning import Investment, Risk
 from mineopt.mine.settings.rates import Key, Years, is_by_period
@@ -16,6 +17,10 @@ from mineopt.runtime.errors import hint
 
 SOLE_DESTINATION = "mined"
 """The destination of a study that gives `blocks.value` and names none."""
+
+
+OWN_ALONE = {"tonnes", "fixed_cost"}
+"""The top-level keys of `mining` that count all deposits together, and so are no defaults."""
 
 
 class Settings(Section):
@@ -32,7 +37,8 @@ class Settings(Section):
     fixed_destinations: bool = False
     split_blocks: bool = False
     blocks: Blocks = Blocks()
-    slope: Slope
+    slope: Slope = Slope.model_construct()
+    deposits: dict[str, Deposit] = {}
     elements: dict[str, Element] = {}
     mining: Mining = Mining()
     destinations: dict[str, Destination] = {}
@@ -47,10 +53,46 @@ class Settings(Section):
         """The destinations, or the sole one of a study that names none."""
         return self.destinations or {SOLE_DESTINATION: Destination()}
 
+    @property
+    def flowsheet(self) -> Flowsheet:
+        return Flowsheet(self.places)
+
+    def of_deposit(self, name: str) -> "Settings":
+        """Return the keys of one deposit alone, with only its own limit and fixed cost."""
+        own = self.deposits[name]
+        tables: dict[str, Any] = {"slope": own.slope or self.slope, "deposits": {}}
+        for table in ("blocks", "mining", "phases"):
+            given = getattr(own, table)
+            keys = given.model_fields_set | (OWN_ALONE if table == "mining" else set())
+            shared = getattr(self, table)
+            tables[table] = shared.model_copy(update={key: getattr(given, key) for key in keys})
+        return self.model_copy(update=tables)
+
+    def each_deposit(self) -> dict[str, "Settings"]:
+        """Return each deposit's keys by its name. That of a study's sole deposit is empty."""
+        return {name: self.of_deposit(name) for name in self.deposits} or {"": self}
+
+    def tables_of(self, table: str) -> list[Key]:
+        """Return the keys of a top-level table, and of each deposit's table of that name."""
+        return [(table,), *(("deposits", name, table) for name in self.deposits)]
+
+    def mining_tables(self) -> dict[Key, Mining]:
+        """Return the top-level `mining` and each deposit's, as they are written, by their keys."""
+        tables = [self.mining, *(deposit.mining for deposit in self.deposits.values())]
+        return dict(zip(self.tables_of("mining"), tables, strict=True))
+
+    def cost_key(self, deposit: str) -> str:
+        """Return the key that gives a deposit's cost of mining."""
+        own = deposit and "cost" in self.deposits[deposit].mining.model_fields_set
+        return f"deposits.{deposit}.mining.cost" if own else "mining.cost"
+
     def rates(self) -> dict[Key, Any]:
         """Return every price, cost, cost factor and recovery, and the periods' lengths."""
         found: dict[Key, Any] = {("period_length",): self.period_length}
         found |= {("mining", key): getattr(self.mining, key) for key in ("cost", "cost_factor")}
+        for name, deposit in self.deposits.items():
+            for key in sorted(deposit.mining.model_fields_set & {"cost", "cost_factor"}):
+                found["deposits", name, "mining", key] = getattr(deposit.mining, key)
         for name, metal in self.elements.items():
             found |= {("elements", name, k): getattr(metal, k) for k in ("price", "selling_cost")}
         for name, place in self.destinations.items():
@@ -82,6 +124,8 @@ class Settings(Section):
     def limits_by_key(self) -> dict[Key, Limit]:
         """Return the limits on tonnes, grades, metal and columns, by the parts of their keys."""
         found: dict[Key, Limit | None] = {("mining", "tonnes"): self.mining.tonnes}
+        for name, deposit in self.deposits.items():
+            found["deposits", name, "mining", "tonnes"] = deposit.mining.tonnes
         for name, destination in self.destinations.items():
             found["destinations", name, "tonnes"] = destination.tonnes
             for element, limit in destination.grades.items():
@@ -99,6 +143,8 @@ class Settings(Section):
 
     def contradictions(self) -> list[str]:
         """Return what is wrong between keys, each as `key: cause`."""
+        if faults := self.flowsheet.faults() or self._deposit_faults():
+            return faults
         return [
             *self._value_faults(),
             *self._name_faults(),
@@ -112,6 +158,11 @@ class Settings(Section):
         limits = self._every_limit()
         keys = [f"{key}.{name}" for key, limit in limits.items() for name in limit.spans_periods]
         keys += ["mining.fixed_cost"] * bool(self.mining.fixed_cost) + ["risk"] * bool(self.risk)
+        keys += [
+            f"deposits.{name}.mining.fixed_cost"
+            for name, deposit in self.deposits.items()
+            if deposit.mining.fixed_cost
+        ]
         return keys + [f"investments.{name}" for name in self.investments]
 
     def _every_limit(self) -> dict[str, Limit]:
@@ -140,9 +191,39 @@ class Settings(Section):
             if key not in capacities
         ]
 
+    def _deposit_faults(self) -> list[str]:
+        if not self.deposits:
+            return [] if self.slope.model_fields_set else ["slope: this key is required"]
+        faults = ["blocks.file: give each deposit's file in its own table"] * bool(self.blocks.file)
+        for name, own in self.each_deposit().items():
+            key = f"deposits.{name}"
+            if not name.strip() or name in self.destinations:
+                faults.append(f"{key}: needs a name that is not blank, and no destination's")
+            if not own.slope.model_fields_set:
+                faults.append(f"{key}.slope: this key is required")
+            for table in (own.blocks, own.phases):
+                try:
+                    type(table).model_validate(table.model_dump(exclude_unset=True))
+                except ValidationError as error:
+                    cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+                    faults.append(f"{key}: together with the top-level keys, {cause}")
+            for place in self.deposits[name].haulage:
+                if place not in self.places:
+                    faults.append(
+                        f"{key}.haulage.{place}: no such destination; {hint(place, self.places)}"
+                    )
+        if len({own.blocks.value is None for own in self.each_deposit().values()}) > 1:
+            faults.append("deposits.*.blocks.value: give it for every deposit, or for none")
+        return faults
+
+    def _lacking_material(self) -> str:
+        """Return the key of a column of materials that some deposit lacks, or an empty text."""
+        lacking = (name for name, own in self.each_deposit().items() if not own.blocks.material)
+        return next((f"deposits.{name}." * bool(name) + "blocks.material" for name in lacking), "")
+
     def _value_faults(self) -> list[str]:
         places = self.destinations.values()
-        if self.blocks.value is None:
+        if all(own.blocks.value is None for own in self.each_deposit().values()):
             return [] if places else ["destinations: give at least one, or else 'blocks.value'"]
         if len(places) > 1 or any(d.value or d.price or d.cost for d in places):
             return [
@@ -152,12 +233,23 @@ class Settings(Section):
         return []
 
     def _name_faults(self) -> list[str]:
-        faults = []
+        closed = all(place.accepts == [] for place in self.places.values())
+        faults = ["destinations.*.accepts: no destination takes anything from a pit"] * closed
         for name, destination in self.destinations.items():
             if not name.strip():
                 faults.append("destinations: a name must not be blank")
-            if destination.accepts is not None and self.blocks.material is None:
-                faults.append(f"destinations.{name}.accepts: needs the column 'blocks.material'")
+            if destination.accepts and (column := self._lacking_material()):
+                faults.append(f"destinations.{name}.accepts: needs the column '{column}'")
+            if destination.product and (element := destination.product.element):
+                where = f"destinations.{name}.product.element"
+                if element not in self.elements:
+                    faults.append(
+                        f"{where}: no element '{element}'; {hint(element, self.elements)}"
+                    )
+                elif not destination.recovery.get(element):
+                    faults.append(
+                        f"{where}: the plant recovers no {element}, so it would put out nothing"
+                    )
             for key in ("recovery", "grades"):
                 faults += [
                     f"destinations.{name}.{key}.{element}: no such element; "
@@ -174,13 +266,15 @@ class Settings(Section):
                 faults.append(
                     f"{'.'.join(key)}: has {len(given)} numbers, but 'periods' is {periods or 1}"
                 )
-            if isinstance(given, dict) and self.blocks.material is None:
-                faults.append(
-                    f"{'.'.join(key)}: a table by material needs the column 'blocks.material'"
-                )
+            own = self.of_deposit(key[1]) if key[0] == "deposits" else self
+            if isinstance(given, dict) and (column := own._lacking_material()):
+                faults.append(f"{'.'.join(key)}: a table by material needs the column '{column}'")
         for name, place in self.destinations.items():
-            if place.stockpile and (grades := place.stockpile.initial_grades):
-                where = f"destinations.{name}.stockpile.initial_grades"
+            pile, kind = (
+                (place.storage, "storage") if place.storage else (place.stockpile, "stockpile")
+            )
+            if pile and (pile.initial_grades or (pile.initial and place.storage)):
+                where, grades = f"destinations.{name}.{kind}.initial_grades", pile.initial_grades
                 faults += [
                     f"{where}.{element}: no such element; {hint(element, self.elements)}"
                     for element in grades
@@ -193,4 +287,5 @@ class Settings(Section):
         faults = [f for key, each in self._every_limit().items() for f in each.faults(key, periods)]
         for name, limit in self.limits.items():
             faults += limit.destination_faults(f"limits.{name}", self.places)
+            faults += self.flowsheet.attribute_faults(f"limits.{name}", limit.destinations or ())
         return faults

@@ -64,7 +64,9 @@ def tidied(keys: Mapping[str, Any]) -> dict[str, Any]:
             for key in ("recovery", "grades"):
                 if isinstance(place.get(key), dict):
                     place[key] = _renamed(place[key], list(map(str, elements)))
-            pile = place.get("stockpile")
+            pile, product = place.get("stockpile") or place.get("storage"), place.get("product")
+            if isinstance(product, dict) and isinstance(product.get("element"), str):
+                product["element"] = respelt(product["element"], list(map(str, elements)))
             if isinstance(pile, dict) and isinstance(grades := pile.get("initial_grades"), dict):
                 pile["initial_grades"] = _renamed(grades, list(map(str, elements)))
     if isinstance(name := keys.get("formulation"), str):
@@ -77,7 +79,7 @@ def _tidied(value: Any, kind: Any) -> Any:
         return {name: _tidied(each, get_args(kind)[1]) for name, each in value.items()}
     for option in (kind, *get_args(kind)):
         if _is_section(option) and isinstance(value, Mapping):
-            fields = option.model_fields
+            fields = _fields(option)
             return {
                 name: _tidied(each, fields[name].annotation) if name in fields else each
                 for name, each in _renamed(value, list(fields)).items()
@@ -138,10 +140,15 @@ def _keys_at(path: Sequence[int | str]) -> list[str]:
         if get_origin(table) is dict:
             table = get_args(table)[1]
             continue
-        table = table.model_fields[part].annotation
+        table = _fields(table)[part].annotation
         if get_origin(table) is not dict:
             table = next(t for t in (table, *get_args(table)) if _is_section(t))
-    return list(table.model_fields)
+    return list(_fields(table))
+
+
+def _fields(section: Any) -> dict[Any, Any]:
+    """Return a table's fields by their names in a study file."""
+    return {field.alias or name: field for name, field in section.model_fields.items()}
 
 
 def _is_section(annotation: Any) -> bool:
