@@ -7,7 +7,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import ablation, models, search, tables
+from benchmarks import ablation, complexes, models, search, tables
 from benchmarks.cases import Bench
 from benchmarks.measuring import mineopt, script
 
@@ -27,6 +27,7 @@ TABLES = {
         tables.widths,
         tables.together,
         tables.phases,
+        complexes.complexes,
         models.forms,
         models.models,
         models.export,

@@ -12,6 +12,7 @@ from mineopt.mine.opening_piles import with_opening_piles
 from mineopt.mine.policy import Policy
 from mineopt.mine.preparation import note_ignored_stockpiles, refuse, require_study
 from mineopt.models import multi_element
+from mineopt.models.compiler.mixing import refuse_too_many_itineraries
 from mineopt.models.components.cash import declare_cash, onward_cash
 from mineopt.models.components.parameters import declare_parameters, declare_sets
 from mineopt.models.constraints.objective import npv_less_penalties
@@ -31,6 +32,7 @@ def prepare(mine: Mine) -> Mine:
         ["fixed_destinations"] * (mine.settings.fixed_destinations and bool(mine.flowsheet.shared)),
         "with piles or divided outputs, a block's best destination depends on the plan; remove it",
     )
+    refuse_too_many_itineraries(mine)
     return with_opening_piles(mine) if mine.storages else mine
 
 

@@ -82,7 +82,7 @@ def _small_fixed_effort():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("mineopt.api.common.options.DEFAULT_THREADS", 1)
-        tune_auto(patch, least_effort=0.02, mip_effort=3600)
+        tune_auto(patch, least_effort=0.02, mip_effort=3600, shakes=5)
         yield
 
 

@@ -19,7 +19,7 @@ from mineopt.heuristics.kernels.columns import best_levels
 from mineopt.problem.constraints import SideConstraints
 from mineopt.problem.mixing import Mixing
 from mineopt.problem.problem import Problem, totals_by
-from mineopt.problem.routes import FAINT
+from mineopt.problem.routes import FAINT, Routes
 from mineopt.problem.schedule import Schedule
 from mineopt.runtime.arrays import Floats
 from mineopt.runtime.run import Run
@@ -102,6 +102,15 @@ def best_shares(traced: Problem, fixed: Problem, schedule: Schedule, shares: Flo
         limits.follow(change)
         limits.radius *= TURNING if step >= FREE_STEPS else 1
     return best
+
+
+def redrawn(routes: Routes, shares: Floats, rng: np.random.Generator) -> Floats:
+    """Move some places' shares in some periods a random part of the way to a random division."""
+    drawn = rng.exponential(size=shares.shape)
+    staying = rng.exponential(size=shares.shape)[:, routes.source] * routes.from_a_pile
+    drawn /= drawn @ routes.siblings + staying
+    chosen = rng.random(shares.shape)[:, routes.source] < rng.random()
+    return routes.cleaned(shares + chosen * rng.random() * (drawn - shares))
 
 
 def _elastic(problem: Problem, mixing: Mixing) -> SideConstraints:

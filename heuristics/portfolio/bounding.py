@@ -48,7 +48,11 @@ class Root(Operator):
         return not own.solved
 
     def hand_in(self, search: Search, own: Search) -> None:
-        search.relaxation, search.guide, search.guides = own.relaxation, own.guide, own.guides
+        search.relaxation, search.guide, search.guides = (
+            own.relaxation,
+            own.guide,
+            max(own.guides, search.guides),
+        )
         search.solved, search.lp_work = own.solved, own.lp_work
         if own.solved:
             search.run.progress.finish("LP", own.relaxation.bound)

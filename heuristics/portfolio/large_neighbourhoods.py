@@ -49,7 +49,7 @@ class Neighbourhood(Operator):
         return max(1.0, call.spent / max(call.number, 1))
 
     def run(self, own: Search, call: Call) -> bool:
-        problem, start = own.one_stage, own.incumbent
+        problem, start = own.around(own.incumbent), own.incumbent
         assert problem
         most = min(MOST_VARIABLES, int(MOST_CELLS / max(problem.n_rows, 1)))
         choices = self.choices(own, problem, call, most)

@@ -12,7 +12,7 @@ from mineopt.heuristics.portfolio import starts
 from mineopt.heuristics.portfolio.bounding import Branching, Root, WholeMip
 from mineopt.heuristics.portfolio.large_neighbourhoods import Borders, Crossover, Population
 from mineopt.heuristics.portfolio.mine_search import MineSearch
-from mineopt.heuristics.portfolio.mixing import Mixing
+from mineopt.heuristics.portfolio.mixing import Mixing, ShakenMip, Shaking
 from mineopt.heuristics.portfolio.operator import Call, Operator
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.portfolio.pipeline import Strategy, search_mine
@@ -51,7 +51,7 @@ class Plain(starts.Cool):
 OPERATORS: tuple[type[Operator], ...] = (
     starts.Benches, starts.Cubes, starts.Rounding, starts.BenchPhases, starts.Tiles, starts.Diving,
     starts.Nodes, Plain, Mixing, starts.Annealing, Crossover, Population, Borders, Branching,
-    WholeMip,
+    WholeMip, Shaking, ShakenMip,
 )  # fmt: skip
 Makers = Mapping[str, Callable[[], Operator]]
 

@@ -1,135 +1,34 @@
-"""The search of a mining complex, and the operators that move its link shares.
+"""The operators that move the link shares of a mining complex."""
 
-The LP of traced blocks gives the bound. Every other operator works on the problem with the shares
-fixed, which is linear, and each schedule that it offers is then given its own best shares.
-"""
-
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from mineopt.backends import Status
-from mineopt.decomposition.bz.master import Fractional
 from mineopt.heuristics.operators.exact import count_variables, solve_exactly
-from mineopt.heuristics.operators.link_shares import MixedRelaxation, best_shares
-from mineopt.heuristics.portfolio.incumbent import Trial
-from mineopt.heuristics.portfolio.mine_search import MineSearch
+from mineopt.heuristics.operators.link_shares import (
+    MixedRelaxation,
+    redrawn,
+)
+from mineopt.heuristics.portfolio.mixing_search import MixingSearch
 from mineopt.heuristics.portfolio.operator import Call, Operator
+from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.portfolio.search import Search
-from mineopt.heuristics.search.job import Job
-from mineopt.heuristics.search.mixed_lp import MixedLp, by_first_destination, shares_in
-from mineopt.heuristics.search.reduced import Reduced
-from mineopt.mine.shares import Shares
-from mineopt.problem.problem import Problem, totals_by
 from mineopt.problem.schedule import Schedule
-from mineopt.runtime.arrays import Floats, Ints
-from mineopt.runtime.clock import Clock
-from mineopt.runtime.work import Cost, meter, spend
+from mineopt.runtime.errors import BackendError
+from mineopt.runtime.warnings import warn
+from mineopt.runtime.work import meter
 
-
-class _Tuned(Schedule):
-    """A schedule that has its best shares already."""
-
-
-class MixingSearch(MineSearch):
-    """Its `problem` serves for the blocks and their slopes. The `lp` has that at the shares."""
-
-    lp: MixedLp
-    mixed: tuple[Fractional, Floats] | None = None
-    """A fractional schedule with true mixing and its shares, which is a better guide."""
-
-    def __init__(self, job: Job, reduced: Reduced) -> None:
-        self._traced = traced = reduced.problem
-        lp = MixedLp.under(traced, traced.mixing.routes.even_shares(), None)
-        problem = lp.whole or lp.problem
-        super().__init__(job._replace(start=None), reduced._replace(problem=problem, earlier=None))
-        self.lp, self.warm = lp, reduced.warm_start()
-        if job.start is not None:
-            self.submit(self.reduced.schedule(job.start), "start")
-            self._submit_split(job.start, "start")
-
-    @property
-    def relaxed(self) -> Problem:
-        return self._traced
-
-    def as_relaxed(self, schedule: Schedule) -> Ints:
-        return np.append(self._traced.mixing.plain, self._traced.n_assignments)[schedule.assignment]
-
-    @property
-    def n_variables(self) -> int:
-        return count_variables(self._traced)
-
-    @property
-    def one_stage(self) -> Problem:
-        return self.held_for(self.incumbent)
-
-    def held_for(self, schedule: Schedule) -> Problem:
-        lp = self.lp.moved_to(schedule.link_shares)
-        return lp.whole or lp.problem
-
-    def with_link_shares(self, shares: Shares) -> Shares:
-        return shares._replace(link_shares=self.tuned(self.reduced.schedule(shares)).link_shares)
-
-    def first_guide(self) -> tuple[Fractional, Floats]:
-        """Return the traced LP's solution over the ordinary assignments, and shares to match."""
-        assert self.guide
-        return by_first_destination(self._traced, self.guide), shares_in(self._traced, self.guide)
-
-    def follow_the_lp(self) -> None:
-        if self.followed < self.guides and self.guide:
-            spend(self.problem.n_blocks * (Cost.SORTED + Cost.CELL * self.problem.n_assignments))
-            solution, shares = self.mixed or self.first_guide()
-            self.lp = MixedLp.under(self._traced, shares, solution)
-        self.followed = self.guides
-
-    def tuned(self, schedule: Schedule) -> Schedule:
-        """Return a schedule with its best shares, searched for from those it was made under."""
-        if isinstance(schedule, _Tuned):
-            return schedule
-        start = (
-            self.lp.problem.link_shares if schedule.link_shares is None else schedule.link_shares
-        )
-        assert start is not None
-        return _Tuned(
-            schedule.assignment, None, best_shares(self._traced, self.problem, schedule, start)
-        )
-
-    def submit(self, schedule: Schedule, stage: str, trial: Trial | None = None) -> float:
-        return super().submit(self.tuned(schedule), stage, trial)
-
-    def offer(self, schedule: Schedule, work: float, temperature: float) -> bool:
-        return super().offer(self.tuned(schedule), work, temperature)
-
-    def anneal(
-        self, start: Schedule, temperature: float, work: float, mends: bool = False
-    ) -> Schedule:
-        return self.tuned(super().anneal(start, temperature, work, mends))
-
-    def solve_mip(self, clock: Clock) -> None:
-        """Solve the MIP of traced blocks, for a bound and for a schedule to start from.
-
-        Only its periods are whole, since a mixed plan sends each block along many routes.
-        """
-        if self.benches:
-            return self.solve_whole_model(clock)
-        self.run.progress.report("exact MIP")
-        exact = solve_exactly(
-            self._traced, self.backend, replace(self.run, clock=clock), split=True
-        )
-        if exact.status is Status.INFEASIBLE:
-            return self.refuse_as_infeasible(self._traced, split=True)
-        if exact.fractions is not None:
-            routes = self._traced.mixing.routes
-            first, slots = routes.itineraries
-            taken = np.c_[
-                totals_by(first, routes.n_first, exact.fractions.T).T,
-                0.5 - exact.fractions.sum(axis=1),
-            ]
-            shares = routes.shares_of(
-                exact.fractions.sum(axis=0) @ slots, np.zeros(len(routes.lots))
-            )
-            self.submit(Schedule(taken.argmax(axis=1), None, shares), "exact MIP")
-        return self.take_bound(exact.bound)
+RIPE = 1e-3
+"""The gap within which the LP of traced blocks is a good start for true mixing."""
+LEVELLED, STEPS = 2e-4, 5
+"""The mixed LP is done once so many steps have changed it by less than this share of the bound."""
+MIP_WORK = 1.5
+"""The most work for one MIP under shares that are drawn."""
+HOTTER = 4
+"""The factor on the usual temperatures, for a start that has nothing worth keeping."""
+BRIEF = 1e-4
+"""The most work for each block in a run under shares that are drawn."""
 
 
 class Mixing(Operator):
@@ -144,7 +43,11 @@ class Mixing(Operator):
         return isinstance(search, MixingSearch)
 
     def ready(self, search: Search, call: Call) -> bool:
-        return search.solved and search.guide is not None
+        """Tell whether the LP is near its end. Its last digits would not change the start."""
+        guide = search.guide
+        return bool(
+            guide and (search.solved or search.problem.within_gap(guide.value, search.bound, RIPE))
+        )
 
     def leads(self, search: Search, call: Call) -> bool:
         return True
@@ -160,8 +63,9 @@ class Mixing(Operator):
         while going := lp.step(own.run):
             self._values.append(lp.solution.value)
             own.mixed = lp.solution, lp.shares
-            latest = self._values[-5:]
-            if len(self._values) > 5 and np.ptp(latest) <= 2e-4 * abs(own.bound):
+            if len(self._values) > STEPS and np.ptp(self._values[-STEPS:]) <= LEVELLED * abs(
+                own.bound
+            ):
                 return False
             if meter().own >= call.long:
                 break
@@ -171,3 +75,80 @@ class Mixing(Operator):
         assert isinstance(search, MixingSearch)
         assert isinstance(own, MixingSearch)
         search.mixed, search.guides = own.mixed, search.guides + 1
+
+
+class Shaking(Operator):
+    """Blocks that are chosen under fixed shares come to fit those, and so keep them in place.
+
+    That matters most in a small mine, where one block is much of a plant's feed.
+    """
+
+    name, summary = "shares", "Draws some shares of a good plan anew, and anneals it under them"
+    _stalls, _best = 0, -math.inf
+
+    def supports(self, search: Search) -> bool:
+        self._small = count_variables(search.problem) <= PARAMETERS.small_mip
+        return isinstance(search, MixingSearch)
+
+    def leads(self, search: Search, call: Call) -> bool:
+        return self._small and search.solved
+
+    def insists(self, search: Search, call: Call) -> bool:
+        hopeful = self._stalls < PARAMETERS.shakes and call.spent < PARAMETERS.mip_effort / 2
+        return hopeful and self.leads(search, call)
+
+    def work(self, search: Search, call: Call) -> float:
+        return len(PARAMETERS.temperatures) * min(call.short, BRIEF * search.problem.n_blocks)
+
+    def run(self, own: Search, call: Call) -> bool:
+        assert isinstance(own, MixingSearch)
+        own.follow_the_lp()
+        plans = [own.incumbent, *(each for _, each in own.pool)]
+        start = own.tuned(plans[own.rng.integers(len(plans))])
+        return self.reschedule(own, start, call)
+
+    def shaken(self, own: MixingSearch, plan: Schedule) -> Schedule:
+        assert plan.link_shares is not None
+        return plan.under(redrawn(own.relaxed.mixing.routes, plan.link_shares, own.rng))
+
+    def reschedule(self, own: MixingSearch, plan: Schedule, call: Call) -> bool:
+        """Offer a schedule that suits other shares, and tell whether to be called again."""
+        start, heats, work = self.shaken(own, plan), PARAMETERS.temperatures, self.work(own, call)
+        if call.number % 2:  # as the good plans soon have much the same blocks
+            start = own.rounded(own.lp.moved_to(start.link_shares), [None])
+            heats = tuple(HOTTER * heat for heat in heats)
+        runs = {heat: Search.anneal(own, start, heat, work / len(heats)) for heat in heats}
+        heat = max(runs, key=lambda each: own.estimate(runs[each]))  # which alone gets its shares
+        own.offer(runs[heat], work, heat)
+        return True
+
+    def hand_in(self, search: Search, own: Search) -> None:
+        gained = search.value > self._best + LEVELLED * abs(search.bound)
+        self._stalls, self._best = (0, search.value) if gained else (self._stalls + 1, self._best)
+
+
+class ShakenMip(Shaking):
+    name, summary = "shares-mip", "Solves a small mine's MIP at drawn shares, or near a plan's"
+
+    def supports(self, search: Search) -> bool:
+        return super().supports(search) and self._small and not search.benches
+
+    def ready(self, search: Search, call: Call) -> bool:
+        return search.solved
+
+    def work(self, search: Search, call: Call) -> float:
+        return min(max(call.spent / max(call.number, 1), call.short), MIP_WORK)
+
+    def reschedule(self, own: MixingSearch, plan: Schedule, call: Call) -> bool:
+        """Hold the drawn shares, or every other time let the plan's own move a little."""
+        start = self.shaken(own, plan) if call.number % 2 else plan
+        problem = own.held_for(start) if call.number % 2 else own.around(start)
+        run = replace(own.run, clock=own.run.clock.for_work(MIP_WORK), gap=LEVELLED)
+        try:
+            found = solve_exactly(problem, own.backend, run).schedule
+        except BackendError as error:
+            warn("skipped the MIP near some shares: %s", error)
+            return False
+        if found is not None:
+            own.offer(found.under(start.link_shares), call.short, own.lineage.temperature)
+        return True

@@ -69,6 +69,8 @@ class AutoParameters:
     """The fixed effort: each thread's work after the LP, in a run without a limit."""
     mip_effort: float = 20.0
     """What the MIP may take beyond that, if it is small or no schedule is feasible."""
+    shakes: int = 250
+    """In a small mining complex, so many new shares in a row may gain nothing within that work."""
     closing_share: float = 0.1
     """The most of a limit that is kept back for the incumbent's last rerouting."""
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from mineopt.heuristics.operators.exact import count_variables
 from mineopt.heuristics.operators.first_run import compiling_the_annealing
 from mineopt.heuristics.portfolio.mine_search import MineSearch
-from mineopt.heuristics.portfolio.mixing import MixingSearch
+from mineopt.heuristics.portfolio.mixing_search import MixingSearch
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.portfolio.two_stage import TwoStageSearch

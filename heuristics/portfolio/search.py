@@ -38,6 +38,10 @@ class Search(Incumbent):
         """The problem for a MIP over the blocks' assignments."""
         return self.problem
 
+    def around(self, schedule: Schedule) -> Problem | None:
+        """Return that problem for a MIP near a schedule."""
+        return self.one_stage
+
     def relax(self, share: float) -> None:
         """Solve the LP at one go, in a share of the time."""
         run = for_the_lp(self.run, share)

@@ -129,7 +129,7 @@ class Mixing:
         )
 
     def linearised(
-        self, fixed: Problem, shares: Floats, amounts: Floats, radius: Floats
+        self, fixed: Problem, shares: Floats, amounts: Floats, radius: Floats | float
     ) -> Problem:
         """Add a last column for the change of each share, exact for blocks with these `amounts`.
 

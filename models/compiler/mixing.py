@@ -28,6 +28,15 @@ def routes_of(mine: Mine) -> Routes:
     )
 
 
+def refuse_too_many_itineraries(mine: Mine) -> None:
+    if (count := routes_of(mine).count_itineraries()) > MOST_ITINERARIES:
+        raise InputError(
+            f"{mine.origin}: destinations.*.feeds: over {mine.n_periods} periods, a block has "
+            f"{count:,} ways through the flowsheet, past the limit of {MOST_ITINERARIES:,}; use "
+            "fewer periods, or fewer piles that feed piles"
+        )
+
+
 def with_mixing(
     slots: Problem, mine: Mine, shares: Sequence[tuple[tuple[str, str, int], int, float]]
 ) -> Problem:
@@ -38,12 +47,6 @@ def with_mixing(
     if not mine.flowsheet.shared:
         return slots
     routes, links = routes_of(mine), mine.flowsheet.shared
-    if (count := routes.count_itineraries()) > MOST_ITINERARIES:
-        raise InputError(
-            f"{mine.origin}: destinations.*.feeds: over {mine.n_periods} periods, a block has "
-            f"{count:,} ways through the flowsheet, past the limit of {MOST_ITINERARIES:,}; use "
-            "fewer periods, or fewer piles that feed piles"
-        )
     lots = np.reshape(list(mine.lots.values()), (-1, mine.n_blocks))
     columns = {
         at: ((t - 1) * len(links) + links.index((u, d)), unit) for (u, d, t), at, unit in shares
