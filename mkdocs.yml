@@ -50,6 +50,7 @@ nav:
       - A mine that is already running: replanning.md
       - Ramps, investments and risk: planning.md
       - Schedules that can be mined: geometry.md
+      - Mining complexes: complexes.md
       - Commands: commands.md
       - Results: results.md
       - Reports: reports.md
@@ -74,6 +75,7 @@ nav:
       - stockpile: formulations/stockpile.md
       - grade-stockpile: formulations/grade-stockpile.md
       - smsc: formulations/smsc.md
+      - mining-complex: formulations/mining-complex.md
   - Methods:
       - Choosing a method: methods.md
       - How the bound is proven: bounds.md

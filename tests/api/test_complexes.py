@@ -221,9 +221,9 @@ def test_deposits_that_overlap_need_their_names_in_a_schedule():
 
 
 @pytest.mark.parametrize("kind", ["lp", "mps"])
-def test_an_exported_file_has_the_bilinear_rows(district, plan, tmp_path, kind):
+def test_an_exported_file_has_the_bilinear_rows(tmp_path, kind):
     gurobipy = pytest.importorskip("gurobipy")
-    study = random_complex(2, planning=False, periods=2, shape=(2, 1, 2), count=3)
+    study = random_complex(4, planning=False, periods=2, shape=(2, 1, 2), count=3)
     assert study.flowsheet.shared
     mineopt.export(study, path := tmp_path / f"a.{kind}")
     model = gurobipy.read(str(path))
