@@ -44,11 +44,13 @@ nav:
   - Home: index.md
   - Using it:
       - A first study: first-study.md
+      - A feasibility study: feasibility.md
       - Block tables: block-tables.md
       - The study file: study-file.md
       - Prices, costs and recoveries: economics.md
       - A mine that is already running: replanning.md
       - Ramps, investments and risk: planning.md
+      - Finance, reserves and cut-offs: finance.md
       - Schedules that can be mined: geometry.md
       - Mining complexes: complexes.md
       - Commands: commands.md

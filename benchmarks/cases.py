@@ -55,6 +55,7 @@ PLANNING: dict[str, tuple[float, str, *tuple[str, ...]]] = {
     "investments": (120, "investments"),
     "risk": (60, "risk"),
     "economics": (120, "economics"),
+    "finance": (120, "finance"),
     "replan": (60, "replan"),
     "ramp rule": (60, "study", "ramp.py"),
     "sinking rule": (120, "study", "sinking.py"),

@@ -16,6 +16,7 @@ from .api.read import read as read
 from .api.register import register as register
 from .api.register_heuristic import register_heuristic as register_heuristic
 from .api.replan import replan as replan
+from .api.reserves import reserves as reserves
 from .api.save import save as save
 from .api.solve import solve as solve
 from .api.uncertainty import uncertainty as uncertainty

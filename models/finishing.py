@@ -16,6 +16,8 @@ MEANINGS = {
     "released": "A block is not mined before its earliest period",
     "deadline": "The blocks that are due by a period are mined by then",
     "best_destinations": "A block goes to its most valuable destination",
+    "cut_off": "A destination gets no block that is below its cut-off",
+    "taxed": "Income less the losses carried forward is taxed, and no tax is paid back",
     "minimum": "An amount reaches its minimum, or pays for the shortfall",
     "maximum": "An amount keeps to its maximum, or pays for the excess",
     "max_change": "An amount changes by a limited step from one period to the next",

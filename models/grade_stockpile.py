@@ -74,7 +74,8 @@ def prepare(mine: Mine) -> Mine:
         [f"destinations.{p}.stockpile" for p in mine.piles if mine.flowsheet.sources(p)],
         f"in {NAME}, a plant that another feeds can have no pile; use the formulation stockpile",
     )
-    keys = [key for key in mine.planning_keys() if key in ("risk", "mining.fixed_cost")]
+    timed = "risk", "mining.fixed_cost", "finance.closure_cost", "finance.tax_rate"
+    keys = [key for key in mine.planning_keys() if key in timed]
     cause = f"{NAME} only estimates its piles' cash; use the formulation stockpile"
     refuse(mine, keys if mine.piles else [], cause)
     return with_opening_piles(mine)

@@ -42,8 +42,8 @@ def check(
         or a result's `flows`. By default a result's own, or the `shares.csv` beside the schedule.
     reroute
         Keep the periods alone, and find the best destinations in each of the mine's scenarios.
-        This scores a schedule on simulations that it has not seen. For `smsc` and
-        `grade-stockpile`.
+        This scores a schedule on simulations that it has not seen. The answer's `objectives` then
+        has each scenario's.
     backend, time_limit, threads, solver_options, solver_log
         For `reroute`. If time runs out, the destinations are poorer, and a warning says so.
 
@@ -61,18 +61,16 @@ def check(
     True
     """
     mine, chosen = formulate(mine, formulation, rules)
-    mine = chosen.prepare(mine)
     run = start_run(time_limit, None, threads=threads)
-    if reroute and not (mine.policy.by_scenario and chosen.family != "upit"):
-        raise InputError(f"{chosen.name} cannot route a schedule again; use the formulation smsc")
-    if (solver_options or solver_log) and not (reroute and mine.policy.two_stage):
-        warn("check uses no backend here, so the solver's options and log have no effect")
-    plan = shares_from(schedule, mine, routed=not reroute, links=shares)
-    if reroute and mine.policy.piles == "pooled":
-        plan = plan._replace(destination=0 * plan.period).fitted(mine)
-    elif reroute:
-        from mineopt.heuristics.operators.rerouting import route_again
+    if reroute:
+        from mineopt.api.common.rerouting import rerouted
 
+        if shares is not None:
+            raise InputError("reroute chooses the shares anew, so it takes none")
         with solver_for(backend, run, solver_options, solver_log) as solver:
-            plan = route_again(Job(mine, chosen, solver, run), plan)
+            return rerouted(Job(mine, chosen, solver, run), schedule)
+    if solver_options or solver_log:
+        warn("check uses no backend here, so the solver's options and log have no effect")
+    mine = chosen.prepare(mine)
+    plan = shares_from(schedule, mine, links=shares)
     return for_users(mine, plan, chosen.evaluate(mine, plan))

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,11 @@ import xarray as xr
 from mineopt.api.common.as_solved import Solved, as_solved
 from mineopt.api.common.formulations import GivenRules
 from mineopt.api.common.options import Source
-from mineopt.api.common.results import for_users
+from mineopt.api.common.results import for_users, input_of
 from mineopt.api.common.schedules import Schedule, blocks_from, shares_from
 from mineopt.evaluation import Evaluation
+from mineopt.evaluation.evaluator import as_scored
+from mineopt.evaluation.reserves import groupings_of, with_grand_total, with_headings
 from mineopt.io.files import kind_of
 from mineopt.io.schedule_table import flatten
 from mineopt.io.studies.study import Study
@@ -24,9 +27,10 @@ from mineopt.io.writing import write_file
 from mineopt.mine.geometry.lattice import Grid, cells_of
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
-from mineopt.results.period_tables import period_tables
+from mineopt.results.facts import Facts
 from mineopt.results.result import Result
 from mineopt.results.schedule import schedule_dataset
+from mineopt.results.workbook import PERCENTAGES, workbook_tables
 from mineopt.runtime.arrays import Ints
 from mineopt.runtime.errors import InputError
 
@@ -52,7 +56,7 @@ def export_schedule(
     path
         A `.csv` or `.parquet` gets every row and column of the input, and then the schedule's
         columns. A `.vtu` gets a cell for each block. An `.xlsx` is an Excel workbook of the
-        period tables, and needs the extra `excel`.
+        summary, the cash flow, the reserves and the production, and needs the extra `excel`.
 
     Returns
     -------
@@ -77,7 +81,12 @@ def export_schedule(
     def write(draft: Path) -> None:
         if kind_of(path) == ".xlsx":
             scored = _scored(solved, prepared, shares)
-            write_workbook(period_tables(scored.production, scored.limits, scored.flows), draft)
+            facts = Facts(
+                SimpleNamespace(settings={"input": input_of(mine)}, production=scored.production)
+            )
+            write_workbook(
+                workbook_tables(scored, facts, _reserves(prepared, shares)), draft, PERCENTAGES
+            )
         elif kind_of(path) == ".vtu":
             _write_cells(mine, found, draft)
         elif kind_of(path) == ".csv":
@@ -97,10 +106,25 @@ def _scored(solved: Solved, prepared: Mine, shares: Shares) -> Result | Evaluati
     return for_users(prepared, shares, solved.formulation.evaluate(prepared, shares))
 
 
+def _reserves(mine: Mine, shares: Shares) -> dict[str, pd.DataFrame]:
+    """Return the reserves by class and material, and by each other grouping that the mine has."""
+    if "tonnes" not in mine.blocks:
+        return {}
+    names = groupings_of(mine)
+    kinds = ["deposit", "class", "material"]
+    first = [name for name in kinds if name in names] or ["destination"]
+    sheets = {"Reserves": first} | {f"Reserves by {n}": [n] for n in names if n not in first}
+    return {
+        title: with_headings(with_grand_total(mine, as_scored(shares), by), mine)
+        for title, by in sheets.items()
+    }
+
+
 def _joined(mine: Mine, schedule: xr.Dataset) -> pd.DataFrame:
     blocks = flatten(schedule).to_dataframe().reset_index()
-    blocks = blocks.astype(dict.fromkeys(("block", "period", "process_period"), "Int64"))
-    scheduled = [name for name in blocks if name not in ("x", "y", "z", "domain")]
+    whole = {"block", "period", "process_period", "phase"} & set(blocks)
+    blocks = blocks.astype(dict.fromkeys(whole, "Int64"))
+    scheduled = [name for name in blocks if name not in ("x", "y", "z", "domain", "class")]
     if not isinstance(mine, Study):
         return blocks[[scheduled[0], *(axis for axis in "xyz" if axis in blocks), *scheduled[1:]]]
     return pd.concat(_with_its_table(mine, name, blocks, scheduled) for name, *_ in mine.deposits)

@@ -8,9 +8,11 @@ import numpy as np
 import xarray as xr
 
 from mineopt.api.common.options import Listener, Source, as_mine, start_run
+from mineopt.api.common.pit_sequences import pit_cases
 from mineopt.api.common.provenance import checksum_of, provenance
 from mineopt.api.common.results import Asked, make_result
 from mineopt.evaluation import evaluate
+from mineopt.evaluation.reserves import reserve_table
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.ultimate_pit import find_pit, pit_within_windows
 from mineopt.mine.geometry.squares import unreachable
@@ -49,7 +51,8 @@ def pit(
         A study, a MineLib instance, or the path of one.
     factors
         Revenue factors, for nested pits in the result's `pits`. They scale the prices, and any
-        ready value that is a gain.
+        ready value that is a gain. With `periods`, each pit also gets its life, and its best-case
+        and worst-case NPV at the capacities.
     time_limit, progress
         As for `solve`. If time runs out, the pit is empty and the status says so.
 
@@ -69,10 +72,11 @@ def pit(
     checked = None if factors is None else check_factors(factors)
     mine = as_mine(mine)
     asked = Asked(mine, "upit", "auto", None, {}, provenance(checksum_of(mine), None))
-    prepared = timeless(unmixed(mine, "pit"))
+    timed = unmixed(mine, "pit")
+    prepared = timeless(timed)
     found = _with_a_wide_bottom(prepared, run) if widths(prepared) else find_pit(prepared, run)
     result = make_result(asked, prepared, found, run)
-    return with_nested_pits(result, prepared, checked, run) if checked else result
+    return with_nested_pits(result, prepared, timed, checked, run) if checked else result
 
 
 def _with_a_wide_bottom(mine: Mine, run: Run) -> Found:
@@ -97,11 +101,23 @@ def check_factors(factors: Sequence[float]) -> list[float]:
     return sorted({float(factor) for factor in given})
 
 
-def with_nested_pits(result: Result, mine: Mine, factors: list[float], run: Run) -> Result:
-    """Add nested pits to the ultimate pit's result, each scored at the base price."""
+def with_nested_pits(
+    result: Result, mine: Mine, timed: Mine, factors: list[float], run: Run
+) -> Result:
+    """Add nested pits to the ultimate pit's result, each scored at the base price.
+
+    The `timed` mine still has the periods and the capacities.
+    """
     values, destination = mine.best_routing()
     first, rows = np.full(mine.n_blocks, np.nan), []
     ore = _is_ore(mine, values, destination)
+    units = {}
+    for name, element in mine.settings.elements.items():
+        units[f"grade_{name}"] = {
+            "long_name": f"{name} grade of the ore",
+            "units": element.unit or "1",
+        }
+        units[f"metal_{name}"] = {"long_name": f"{name} in the ore", "units": element.per or "t"}
     for number, factor in enumerate(factors, 1):
         run.progress.report("nested pits", f"factor {factor:g}")
         inside = pit_within_windows(mine, _values_at(mine, factor), run.clock).inside
@@ -111,15 +127,20 @@ def with_nested_pits(result: Result, mine: Mine, factors: list[float], run: Run)
             inside = ~unreachable(mine.cells.box(), rules, mine.precedence, ~inside)
         first[inside & np.isnan(first)] = number
         inside = ~np.isnan(first)
-        scored = evaluate(mine, Shares.whole(inside.astype(np.int32) - 1, destination))
+        shares = Shares.whole(inside.astype(np.int32) - 1, destination)
         row = {"factor": factor, "blocks": inside.sum()}
         row["ore_blocks"] = ore[inside].mean(axis=1).sum()
         if "tonnes" in mine.blocks:
             row["tonnes"] = float(mine.tonnes[inside].mean(axis=1).sum())
-            row["ore_tonnes"] = (mine.tonnes[inside] * ore[inside]).mean(axis=1).sum()
-        rows.append(row | {"value": scored.npv})
-    columns = {name: ("pit", [row[name] for row in rows]) for name in rows[0]}
+            reserves = reserve_table(mine, shares, []).iloc[0]
+            row["ore_tonnes"] = reserves["tonnes"]
+            row |= {name: reserves[name] for name in units if name in reserves}
+        rows.append(row | {"value": evaluate(mine, shares).npv})
+    columns = {name: ("pit", [row[name] for row in rows], units.get(name)) for name in rows[0]}
     pits = xr.Dataset(columns, {"pit": np.arange(1, len(rows) + 1)})
+    if timed.settings.periods and timed.minelib != "upit":
+        cases = pit_cases(timed, values, destination, first, len(rows))
+        pits = pits.assign({name: ("pit", figures) for name, figures in cases.items()})
     schedule = result.schedule.assign(pit=("block", first))
     return with_metadata(replace(result, schedule=schedule, pits=pits, seconds=run.clock.elapsed))
 

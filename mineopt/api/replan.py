@@ -1,24 +1,29 @@
 """`mineopt.replan`."""
 
+import os
 from collections import defaultdict
 from collections.abc import Mapping
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from mineopt.api.common.as_solved import result_of
 from mineopt.api.common.formulations import formulate
 from mineopt.api.common.options import Source
 from mineopt.api.common.schedules import Schedule, shares_from
 from mineopt.evaluation.evaluator import as_scored, evaluate
-from mineopt.evaluation.findings import purchases_of
+from mineopt.evaluation.findings import Evaluation, purchases_of
 from mineopt.evaluation.flowsheet import lots_after
 from mineopt.evaluation.pooled import pooled_shares
 from mineopt.io.studies.ground import Past
 from mineopt.io.studies.study import Study
 from mineopt.io.studies.study_file import with_overrides
+from mineopt.io.studies.writing import write_study
 from mineopt.mine.blocks import carried_in, gone_in, parcels_in, piled_in
+from mineopt.mine.horizon import calendar
 from mineopt.mine.mine import Mine
 from mineopt.mine.settings.limits import ACROSS_PERIODS, Limit
 from mineopt.mine.settings.rates import Key, is_by_period
@@ -36,6 +41,8 @@ def replan(
     period: int,
     formulation: str | None = None,
     overrides: Mapping[str, Any] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
 ) -> Mine:
     """Return the study that remains when a schedule has been followed up to a period's start.
 
@@ -54,6 +61,8 @@ def replan(
         The one that the schedule was made for; by default a result's own, or the study's.
     overrides
         Keys of the remaining study to replace, such as new prices for the periods that are left.
+    out
+        A folder in which to write that study, as `study.toml` with a copy of each of its files.
 
     Returns
     -------
@@ -67,6 +76,11 @@ def replan(
     >>> mineopt.replan(study, result, 2, overrides={"elements.Au.price": 2000}).n_periods
     2
     """
+    if isinstance(schedule, str | os.PathLike):
+        result, edited = result_of(schedule)
+        if result and result.formulation in FORMULATIONS:
+            formulation = formulation or result.formulation
+        schedule = result if result and not edited else schedule
     if isinstance(schedule, Result) and schedule.formulation in FORMULATIONS:
         formulation = formulation or schedule.formulation
     mine, chosen = formulate(study, formulation)
@@ -91,9 +105,13 @@ def replan(
             a._replace(limit=_later(a.limit, done)) for a in mine.attribute_limits
         ),
         overrides={},
-        past=_past(mine, prepared, shares, scored.limits, done),
+        past=_past(mine, prepared, shares, scored, done),
     )
-    return with_overrides(rest, overrides or {})
+    remaining = with_overrides(rest, overrides or {})
+    if out is not None:
+        assert isinstance(remaining, Study)
+        write_study(remaining, Path(out))
+    return remaining
 
 
 def _purchases(schedule: Schedule, mine: Mine) -> Floats | None:
@@ -105,14 +123,18 @@ def _purchases(schedule: Schedule, mine: Mine) -> Floats | None:
     return bought.values if alike and bought.sizes["period"] == mine.n_periods else None
 
 
-def _past(study: Study, prepared: Mine, shares: Shares, limits: xr.Dataset, done: int) -> Past:
+def _past(study: Study, prepared: Mine, shares: Shares, scored: Evaluation, done: int) -> Past:
     before, count = study.past, study.n_blocks
     mined = np.zeros(prepared.n_blocks, dtype=bool)
     mined[shares.block[shares.period < done]] = True
     levels: dict[str, Floats] = {}
     for key in (k.rpartition(".")[0] for k in study.planning_keys() if k.endswith(ACROSS_PERIODS)):
-        past = limits["achieved"].sel(limit=key).values[:done]
+        past = scored.limits["achieved"].sel(limit=key).values[:done]
         levels[key] = np.vstack([study.past_levels.get(key, past[:0]), past])
+    if "carried_loss" in scored.production and np.ptp(
+        losses := scored.production["carried_loss"].values[done - 1]
+    ):
+        levels["finance.opening_losses"] = losses[None] / losses.mean()
     piles: dict[str, Floats] = {}
     parcels: dict[str, Bools] = {}
     for plant in prepared.piles:
@@ -185,7 +207,26 @@ def _later_settings(mine: Mine, done: int, production: xr.Dataset) -> Settings:
     for name, offer in settings.investments.items():
         bought = production["purchases"].sel(investment=name).values[:done].sum()
         changes["investments", name, "count"] = offer.count - round(bought)
-    return settings.replaced(changes)
+    finance = _later_finance(settings, done, production)
+    return settings.replaced(changes | {("finance", key): each for key, each in finance.items()})
+
+
+def _later_finance(settings: Settings, done: int, production: xr.Dataset) -> dict[str, Any]:
+    """Return the keys of `finance` that change. Capital that is spent is still written off."""
+    finance, changes = settings.finance, dict[str, Any]()
+    if finance.start_year is not None:
+        changes["start_year"] = float(calendar(settings)[done])
+    if finance.initial_capital:
+        changes["initial_capital"] = 0.0
+    if finance.closure_cost:
+        changes["operating"] = bool(production["closure_cost"].values[done:].any())
+    if finance.tax_rate:
+        left, life = production["depreciation"].values[done:], finance.depreciation
+        later = production["capital"].values[done:] if "capital" in production else 0 * left
+        left = left - np.convolve(later, np.ones(min(life, len(left))))[: len(left)] / life
+        changes["opening_depreciation"] = left.clip(0).tolist()
+        changes["opening_losses"] = float(production["carried_loss"].values[done - 1].mean())
+    return changes
 
 
 def _later(limit: Limit, done: int, raised: Floats | None = None) -> Limit:

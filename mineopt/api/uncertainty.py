@@ -13,7 +13,6 @@ from mineopt.api.common.options import Listener, Source, start_run
 from mineopt.api.solve import solve
 from mineopt.backends.settings import LogTarget, SolverOptions
 from mineopt.evaluation import Evaluation
-from mineopt.evaluation.findings import cash_flow
 from mineopt.io.results import claim_results
 from mineopt.mine.excerpts import mean_scenario, some_scenarios
 from mineopt.results.metadata import described
@@ -116,19 +115,13 @@ def uncertainty(
             scored[name] = check(
                 subset, plans[name], chosen.name, reroute=anew, time_limit=limit, **settings
             )
-        scores.append(np.array([_by_scenario(each) for each in scored.values()]))
+        scores.append(np.array([each.objectives.values for each in scored.values()]))
         figures[part] = _figures(scores[-1], scored, intervals=part == "unseen")
     dataset = xr.Dataset(
         {"score": (("plan", "scenario"), np.hstack(scores)), "seen": ("scenario", seen)},
         {"plan": ["stochastic", "mean"], "scenario": np.arange(1, total + 1)},
     )
     return Uncertainty(plans, described(dataset, mine.settings), figures)
-
-
-def _by_scenario(evaluation: Evaluation) -> Floats:
-    score: Floats = cash_flow(evaluation.production).sum(axis=0)
-    limits = evaluation.limits
-    return score - limits["penalty"].values.sum(axis=(0, 1)) if limits else score
 
 
 def _figures(scores: Floats, scored: dict[str, Evaluation], intervals: bool) -> dict[str, Any]:

@@ -16,7 +16,9 @@ from mineopt.cli.info import info
 from mineopt.cli.init import init
 from mineopt.cli.phases import phases
 from mineopt.cli.pit import pit
+from mineopt.cli.replan import replan
 from mineopt.cli.report import report
+from mineopt.cli.reserves import reserves
 from mineopt.cli.solve import solve
 from mineopt.cli.uncertainty import uncertainty
 from mineopt.cli.validate import validate
@@ -48,6 +50,8 @@ for command in (
     pit,
     phases,
     check,
+    reserves,
+    replan,
     validate,
     compare,
     uncertainty,

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
 import mineopt
 from mineopt.cli import FAILED
@@ -23,14 +23,7 @@ from mineopt.cli.common.console import Console
 def check(
     console: Console,
     path: options.Input,
-    schedule: Annotated[
-        Path,
-        Argument(
-            metavar="SCHEDULE",
-            readable=False,
-            help="A schedule.csv, a MineLib .sol or a result folder.",
-        ),
-    ],
+    schedule: options.Schedule,
     shares: Annotated[
         Path | None,
         Option(
@@ -48,6 +41,7 @@ def check(
     """Score a schedule and list what it violates."""
     from mineopt.evaluation.findings import purchases_of
     from mineopt.models.registry import choose_formulation
+    from mineopt.results.headline import finance_figures
 
     solving = ("time_limit", "threads", *options.SOLVER)
     if not reroute:
@@ -60,9 +54,13 @@ def check(
         mine, schedule, shares=shares, reroute=reroute, backend=backend or "highs", **arguments
     )
     figures = {key: getattr(evaluation, key) for key in ("feasible", "objective", "npv", "penalty")}
+    figures |= finance_figures(evaluation.npv, evaluation.production)
+    figures["objectives"] = evaluation.objectives.values.tolist()
     figures["violations"] = [violation.message for violation in evaluation.violations]
     figures["investments"] = purchases_of(evaluation.production)
     figures["variables"] = dict(evaluation.variables)
-    console.answer({"formulation": name} | figures, summaries.check_text(mine, name, evaluation))
+    console.answer(
+        {"formulation": name} | figures, summaries.check_text(mine, name, evaluation, reroute)
+    )
     if not evaluation.feasible:
         raise Exit(FAILED)

@@ -43,8 +43,9 @@ def export(
         Option("--schedule", metavar="SCHEDULE", readable=False, help="Join this onto the blocks."),
     ] = None,
     surfaces: Annotated[
-        bool, Option("--surfaces", help="The ground after each period or phase: .csv, .dxf.")
+        bool, Option("--surfaces", help="The ground after each period, phase or pit: .csv, .dxf.")
     ] = False,
+    pit: Annotated[int | None, Option(metavar="N", help="The surface of one nested pit.")] = None,
     encoding: options.Encoding = None,
     relax: Annotated[bool, Option("--relax", help="Write the LP relaxation.")] = False,
     negate: Annotated[
@@ -57,7 +58,7 @@ def export(
     from mineopt.io.files import kind_of
 
     formulation, rules = console.given["formulation"], console.given["rules"]
-    surfaces |= out.suffix.lower() == ".dxf"
+    surfaces |= out.suffix.lower() == ".dxf" or pit is not None
     if surfaces or schedule or out.suffix.lower() in MINELIB_KINDS:
         if rules and not (schedule or surfaces):
             raise InputError(f"{out}: a MineLib file cannot hold rules; export an .lp or .mps file")
@@ -72,7 +73,7 @@ def export(
         )
         mine = console.read(path)
         if surfaces:
-            files = [mineopt.export_surfaces(mine, schedule, out, formulation)]
+            files = [mineopt.export_surfaces(mine, schedule, out, formulation, pit=pit)]
         elif schedule:
             files = [mineopt.export_schedule(mine, schedule, out, formulation, rules=rules)]
         else:

@@ -14,6 +14,7 @@ from mineopt.evaluation.flowsheet import (
 from mineopt.evaluation.limits import Accounts, Measure, measure
 from mineopt.evaluation.loads import (
     CONTENT,
+    IN_SITU,
     TONNES,
     grades,
     metal_in,
@@ -42,6 +43,8 @@ def accounts(mine: Mine, shares: Shares) -> Accounts:
     metal = metal_in(mine, fed)
     measures, linear_npv = _measures(mine, mined, fed, metal), None
     parts = dict(zip(EARNINGS, np.einsum("tdsp,ktdsp->ktds", fed, earnings(mine)), strict=True))
+    if not mine.settings.finance.royalty:
+        del parts["royalty"]
     parts |= (digging := _deposit_costs(mine, by_deposit))
     measures += _deposit_measures(mine, by_deposit)
     if flows:
@@ -62,6 +65,8 @@ def accounts(mine: Mine, shares: Shares) -> Accounts:
     cash = parts["revenue"] - sum(part for name, part in parts.items() if name != "revenue")
     variables = {name: (FLOW, part) for name, part in ({"cash": cash} | parts).items()}
     variables |= {"mined": (FLOW, mined[..., TONNES])} if onward else {}
+    if any(m.ore_loss or m.dilution for m in mine.settings.mining_tables().values()):
+        variables["in_situ"] = FLOW, mined[..., IN_SITU]
     variables |= _pile_variables(mine, mined, flows) if flows else {}
     return Accounts(
         _production(mine, dug, fed, metal) | variables,
@@ -79,13 +84,13 @@ def _deposit_costs(mine: Mine, by_deposit: list[Floats]) -> dict[str, Floats]:
         mining += mining_costs(own, loads)
         for place, cost in mine.settings.deposits[name].haulage.items() if name else ():
             d = list(mine.destinations).index(place)
-            haulage[:, d] += cost * loads[:, d, :, TONNES]
+            haulage[:, d] += cost * loads[:, d, :, IN_SITU]
     return {"mining_cost": mining} | ({"haulage_cost": haulage} if mine.settings.deposits else {})
 
 
 def _deposit_measures(mine: Mine, by_deposit: list[Floats]) -> list[Measure]:
     tonnes = {
-        each.name: loads[..., TONNES].sum(axis=1)
+        each.name: loads[..., IN_SITU].sum(axis=1)
         for each, loads in zip(mine.deposits, by_deposit, strict=True)
     }
     none = np.zeros((mine.n_periods, mine.n_scenarios))
@@ -123,7 +128,7 @@ def _pile_variables(mine: Mine, mined: Floats, flows: PileFlows) -> dict[str, An
 
 def _measures(mine: Mine, mined: Floats, fed: Floats, metal: Floats) -> list[Measure]:
     elements = list(mine.settings.elements)
-    found = [measure("mining.tonnes", mine.settings.mining.tonnes, mined[..., TONNES].sum(axis=1))]
+    found = [measure("mining.tonnes", mine.settings.mining.tonnes, mined[..., IN_SITU].sum(axis=1))]
     for d, (name, destination) in enumerate(mine.destinations.items()):
         tonnes = fed[:, d, :, TONNES]
         # What a pooled plant is fed is a difference, and no more exact than the tonnes mined.

@@ -4,9 +4,10 @@ import numpy as np
 import xarray as xr
 
 from mineopt.evaluation.accounts import accounts
-from mineopt.evaluation.findings import Evaluation, cash_flow
+from mineopt.evaluation.finance import Ledger, other_costs, worst_mean
+from mineopt.evaluation.findings import Evaluation, scenario_npv
 from mineopt.evaluation.limits import judge_limits
-from mineopt.evaluation.planning import other_costs, with_purchases, worst_mean
+from mineopt.evaluation.purchases import with_purchases
 from mineopt.evaluation.resources import attribute_measures, resource_accounts
 from mineopt.evaluation.sequence import WHOLE, sequence_violations
 from mineopt.evaluation.tally import FLOW
@@ -38,12 +39,13 @@ def evaluate(mine: Mine, shares: Shares, purchases: Floats | None = None) -> Eva
     measures = [
         each._replace(before=mine.past_levels.get(each.key)) for each in measures + attributes
     ]
-    purchases, measures = with_purchases(mine, measures, purchases)
+    ledger = Ledger.of(mine, shares, variables["cash"][1].sum(axis=1), flows)
+    purchases, measures = with_purchases(mine, measures, ledger, purchases)
     broken, limits = judge_limits(measures, mine.risk_discount, rounded)
     discounted = variables["cash"][1] * mine.discount[:, None, None]
     variables["discounted_cash"] = FLOW, discounted
-    production = xr.Dataset(variables | other_costs(mine, shares, purchases, flows))
-    by_scenario = cash_flow(production).sum(axis=0)
+    production = xr.Dataset(variables | other_costs(ledger, purchases))
+    by_scenario = scenario_npv(production)
     value = npv = float(by_scenario.mean())
     penalty = float(limits["penalty"].values.mean(axis=-1).sum()) if limits else 0.0
     if linear_npv is not None:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from mineopt.evaluation.returns import expected_tax, initial_capital, rate_of_return
 from mineopt.runtime.arrays import Floats, Ints
 
 SHOWN = 10
@@ -37,7 +38,7 @@ class Evaluation:
     objective
         `npv` less `penalty`. For `grade-stockpile` it values the piles at their assumed grade.
     npv
-        Expected discounted cash, before penalties.
+        Expected discounted cash, after tax and capital, and before penalties.
     penalty
         Expected discounted price of the soft limits missed.
     violations
@@ -65,6 +66,22 @@ class Evaluation:
     def feasible(self) -> bool:
         return not self.violations
 
+    @property
+    def npv_before_tax(self) -> float:
+        """The NPV of the same plan with its tax added back."""
+        return self.npv + expected_tax(self.production)
+
+    @property
+    def irr(self) -> float | None:
+        """The yearly internal rate of return of the expected cash flow, if it has just one."""
+        return rate_of_return(self.production).rate
+
+    @property
+    def objectives(self) -> xr.DataArray:
+        """Each scenario's NPV less its penalties."""
+        figures = scenario_objective(self.production, self.limits)
+        return xr.DataArray(figures, {"scenario": self.production["scenario"]}, name="objective")
+
     def __repr__(self) -> str:
         verdict = "feasible" if self.feasible else f"{len(self.violations)} violations"
         return f"<Evaluation: objective {self.objective:,.2f}, {verdict}>"
@@ -76,13 +93,32 @@ def worth(evaluation: Evaluation) -> float:
 
 
 def cash_flow(production: xr.Dataset) -> Floats:
-    """Return the discounted cash by period and scenario, after all costs and rules."""
+    """Return the discounted cash by period and scenario, without the initial capital."""
     cash: Floats = production["discounted_cash"].values.sum(axis=1)
     if "discounted_costs" in production:
-        cash -= production["discounted_costs"].values[:, None]
+        cash -= np.c_[production["discounted_costs"].values]
+    if "discounted_tax" in production:
+        cash -= production["discounted_tax"].values
     if "discounted_rule_cash" in production:
         cash += production["discounted_rule_cash"].values
     return cash
+
+
+def scenario_npv(production: xr.Dataset) -> Floats:
+    """Return each scenario's NPV, after tax and the initial capital."""
+    npv: Floats = cash_flow(production).sum(axis=0) - initial_capital(production)
+    return npv
+
+
+def scenario_objective(production: xr.Dataset, limits: xr.Dataset) -> Floats:
+    """Return each scenario's NPV less its penalties."""
+    npv = scenario_npv(production)
+    return npv - limits["penalty"].values.sum(axis=(0, 1)) if limits else npv
+
+
+def tonnes_mined(production: xr.Dataset) -> xr.DataArray:
+    """Return the tonnes in situ that are mined for each destination, or else the blocks."""
+    return next(production[n] for n in ("in_situ", "mined", "tonnes", "blocks") if n in production)
 
 
 def purchases_of(production: xr.Dataset) -> list[dict[str, Any]]:

@@ -1,37 +1,44 @@
 """A load of rock as a vector, whose parts add up and can be split in any proportion.
 
-The parts are its tonnes; its ready value; its costs of mining, of depth and of processing, where
-those differ by block; its tonnes of sub-blocks that the destination does not accept; and then for
-each element tonnes x grade, and how much of that is recovered. What a load is worth is linear in
-it.
+The parts are its tonnes as delivered and in situ; its ready value; its costs of mining, of depth
+and of processing, where those differ by block; its tonnes of sub-blocks that the destination does
+not accept; and then for each element tonnes x grade, and how much of that is recovered. What a load
+is worth is linear in it.
 """
 
 import numpy as np
 
 from mineopt.evaluation.tally import in_scenario, tally
-from mineopt.mine.blocks import accepted_share, ready_values
+from mineopt.mine.blocks import accepted_share, n_in_table, ready_values
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.runtime.arrays import Floats, Ints
 
-TONNES, READY, MINING, DEPTH, PROCESSING, REJECTED = range(6)
-CONTENT, RECOVERED = slice(6, None, 2), slice(7, None, 2)
+TONNES, IN_SITU, READY, MINING, DEPTH, PROCESSING, REJECTED = range(7)
+CONTENT, RECOVERED = slice(7, None, 2), slice(8, None, 2)
 
 
 def block_loads(mine: Mine, block: Ints, destination: Ints, scenario: int) -> Floats:
     """Return the loads of whole blocks at these destinations, over blocks x parts."""
     settings, columns = mine.settings, mine.blocks.variables
     loads = np.zeros((len(block), n_parts(mine)), order="F")
-    tonnes = loads[:, TONNES] = mine.tonnes[block, scenario]
-    grade = columns["grade"].values[block, scenario]
-    loads[:, CONTENT] = tonnes[:, None] * grade
+    dug = loads[:, TONNES] = loads[:, IN_SITU] = mine.tonnes[block, scenario]
+    tonnes, grade = loads[:, TONNES], columns["grade"].values[block, scenario]
     for name, span, own in mine.deposits:
         inside = (block >= span.start) & (block < span.stop) if name else slice(None)
+        mining = own.settings.mining
         if (key := settings.cost_key(name)) in columns:
-            loads[inside, MINING] = tonnes[inside] * columns[key].values[block[inside], scenario]
-        if extra := own.settings.mining.depth_cost:
+            loads[inside, MINING] = dug[inside] * columns[key].values[block[inside], scenario]
+        if extra := mining.depth_cost:
             depth = own.depth(extra.below)[block[inside] - span.start]
-            loads[inside, DEPTH] = tonnes[inside] * extra.per_length * depth
+            loads[inside, DEPTH] = dug[inside] * extra.per_length * depth
+        if mining.ore_loss or mining.dilution:
+            earns = np.array([not place.is_dump for place in mine.destinations.values()])
+            ore = earns[destination] & (block >= span.start)
+            ore &= block < min(span.stop, n_in_table(mine.blocks))
+            tonnes[ore] *= (1 - mining.ore_loss) * (1 + mining.dilution)
+            grade[ore] /= 1 + mining.dilution
+    loads[:, CONTENT] = tonnes[:, None] * grade
     recovery = _recoveries(mine)[destination]
     for d, (name, place) in enumerate(mine.destinations.items()):
         ready, key = ready_values(settings, mine.blocks, name), f"destinations.{name}"

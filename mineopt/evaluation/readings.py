@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mineopt.evaluation.marginal_blocks import marginal_cut_offs
+from mineopt.evaluation.returns import initial_capital, payback
 from mineopt.evaluation.tally import FLOW, from_the_ground, in_scenario
 from mineopt.mine.blocks import gone_in
 from mineopt.mine.mine import Mine
@@ -30,25 +32,20 @@ ON_IT = 1e-9
 def readings(mine: Mine, shares: Shares, production: xr.Dataset) -> xr.Dataset:
     """Add cash flow, payback, cut-offs and grade-tonnage curves to the evaluator's `production`."""
     flow = production["cash"].values.sum(axis=1)
-    for name in ("capital", "fixed_cost"):
-        flow = flow - (production[name].values[:, None] if name in production else 0)
+    for name in ("capital", "fixed_cost", "closure_cost", "tax"):
+        flow = flow - (np.c_[production[name].values] if name in production else 0)
     flow = flow + (production["rule_cash"].values if "rule_cash" in production else 0)
     found: dict[str, Any] = {
         "cash_flow": (("period", "scenario"), flow),
-        "payback_period": ("scenario", payback(flow)),
+        "years": ("period", mine.horizon.years(mine.settings)),
+        "payback_period": ("scenario", payback(flow, initial_capital(production))),
     }
     if mine.settings.elements and "tonnes" in mine.blocks:
         found["cut_off"] = ((*FLOW, "element"), _cut_offs(mine, shares))
+        found |= marginal_cut_offs(mine, shares, production)
         found |= _grade_tonnage(mine, from_the_ground(mine, shares))
         production = production.assign_coords(rock=np.array(["deposit", "mined"], dtype=object))
     return production.assign(found)
-
-
-def payback(flow: Floats) -> Floats:
-    """Return, for each column, the period from which its running sum is never below 0, or NaN."""
-    behind = flow.cumsum(axis=0) < 0
-    last = np.max(behind * np.c_[1 : len(flow) + 1], axis=0)
-    return np.where(behind[-1] | ~flow.any(axis=0), np.nan, last + 1.0)
 
 
 def _cut_offs(mine: Mine, shares: Shares) -> Floats:

@@ -8,7 +8,9 @@ from mineopt.evaluation.flowsheet import over_the_piles
 from mineopt.evaluation.limits import Accounts, Measure, measure
 from mineopt.evaluation.tally import as_processed, from_the_ground, tally
 from mineopt.mine.mine import Mine
+from mineopt.mine.resources import AttributeLimit, by_key
 from mineopt.mine.shares import Shares
+from mineopt.runtime.arrays import Floats
 
 
 def resource_accounts(mine: Mine, shares: Shares) -> Accounts:
@@ -48,16 +50,19 @@ def _general_measures(mine: Mine, shares: Shares) -> list[Measure]:
 
 
 def attribute_measures(mine: Mine, shares: Shares) -> list[Measure]:
+    def summed(term: AttributeLimit, amounts: Floats) -> Floats:
+        places = term.destinations
+        when = as_processed(shares) if places else from_the_ground(mine, shares)
+        totals = tally(mine, when, amounts[when.block])
+        if places and mine.storages:
+            totals = over_the_piles(mine, shares, amounts, totals)
+        counted = [not places or name in places for name in mine.destinations]
+        total: Floats = totals[:, counted].sum(axis=1)
+        return total
+
     found = []
-    for key, amounts, limit, destinations in mine.attribute_limits:
-        counted = [not destinations or name in destinations for name in mine.destinations]
-        when = as_processed(shares) if destinations else from_the_ground(mine, shares)
-        sums = []
-        for each in (amounts, np.abs(amounts)):
-            totals = tally(mine, when, each[when.block])
-            if destinations and mine.storages:
-                totals = over_the_piles(mine, shares, each, totals)
-            sums.append(totals[:, counted].sum(axis=1))
-        total, size = sums
-        found.append(measure(key, limit, total, size))
+    for key, terms in by_key(mine.attribute_limits).items():
+        total = np.sum([summed(term, term.amounts) for term in terms], axis=0)
+        size = np.sum([summed(term, np.abs(term.amounts)) for term in terms], axis=0)
+        found.append(measure(key, terms[0].limit, total, size))
     return [each for each in found if each]

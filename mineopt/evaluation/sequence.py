@@ -65,8 +65,26 @@ def sequence_violations(mine: Mine, shares: Shares) -> list[Violation]:
         *windows,
         *geometry_violations(mine, first),
         *first_few("whole block", not_whole, split),
+        *_cut_off_violations(mine, shares),
         *_destination_violations(mine, shares),
     ]
+
+
+def _cut_off_violations(mine: Mine, shares: Shares) -> list[Violation]:
+    found: list[Violation] = []
+    if (above := mine.above_cut_off) is None:
+        return found
+
+    def poor(share: int) -> str:
+        return (
+            f"block {shares.block[share]} is below it in period {shares.process_period[share] + 1}"
+        )
+
+    for d, name in enumerate(mine.destinations):
+        there = (np.c_[shares.destination] == d).any(axis=1)
+        below = np.flatnonzero(there & ~above[shares.process_period, shares.block, d])
+        found += first_few(f"destinations.{name}.cut_off", below, poor)
+    return found
 
 
 def _destination_violations(mine: Mine, shares: Shares) -> list[Violation]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mineopt.evaluation.loads import (
     DEPTH,
+    IN_SITU,
     MINING,
     PROCESSING,
     READY,
@@ -19,7 +20,7 @@ from mineopt.mine.blocks import ready_values
 from mineopt.mine.mine import Mine
 from mineopt.runtime.arrays import Floats
 
-EARNINGS = ("revenue", "selling_cost", "processing_cost")
+EARNINGS = ("revenue", "selling_cost", "processing_cost", "royalty")
 
 
 def earnings(mine: Mine) -> Floats:
@@ -28,7 +29,7 @@ def earnings(mine: Mine) -> Floats:
     A ready value counts as revenue.
     """
     shape = mine.n_periods, len(mine.destinations), mine.n_scenarios, n_parts(mine)
-    revenue, selling, processing = table = np.zeros((len(EARNINGS), *shape))
+    revenue, selling, processing, royalty = table = np.zeros((len(EARNINGS), *shape))
     for d, (name, place) in enumerate(mine.destinations.items()):
         if ready_values(mine.settings, mine.blocks, name) is not None:
             revenue[:, d, :, READY] = 1
@@ -43,6 +44,7 @@ def earnings(mine: Mine) -> Floats:
             selling[:, d, :, RECOVERED][..., e] = keys.metal_factor * _by_period(
                 mine, keys.selling_cost
             )
+    royalty[:] = mine.settings.finance.royalty * (revenue - selling)
     return table
 
 
@@ -51,8 +53,8 @@ def unit_worth(mine: Mine) -> Floats:
 
     That of a plant with one feed includes what its product earns further on.
     """
-    revenue, selling, processing = earnings(mine)
-    worth: Floats = revenue - selling - processing
+    revenue, *costs = earnings(mine)
+    worth: Floats = revenue - sum(costs)
     number = list(mine.destinations).index
     for name in reversed(mine.flowsheet.order):
         place = mine.destinations[name]
@@ -65,7 +67,7 @@ def unit_worth(mine: Mine) -> Floats:
 def mining_costs(mine: Mine, mined: Floats) -> Floats:
     """Return the cost of mining these loads, over periods x destinations x scenarios."""
     mining = mine.settings.mining
-    flat = _by_period(mine, mining.cost)[:, None] * mined[..., TONNES]
+    flat = _by_period(mine, mining.cost)[:, None] * mined[..., IN_SITU]
     costs: Floats = flat + mined[..., MINING] + mined[..., DEPTH]
     return costs * _by_period(mine, mining.cost_factor)[:, None]
 

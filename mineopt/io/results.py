@@ -28,7 +28,8 @@ FILES = (
     "operators.csv", "pits.csv", "solution.csv", "shares.csv",
 )  # fmt: skip
 SCHEDULES = ("schedule.csv", "schedule.sol")
-IN_THE_WORKBOOK = (*EARNINGS, "mining_cost", "haulage_cost", "rehandling_cost", "cut_off")
+CUT_OFFS = ("cut_off", "cut_off_nsr", "cut_off_equivalent")
+IN_THE_WORKBOOK = (*EARNINGS, "mining_cost", "haulage_cost", "rehandling_cost", *CUT_OFFS)
 """The parts of the cash and the cut-off grades, which `production.csv` leaves to the workbook."""
 
 
@@ -105,7 +106,7 @@ def write_schedule(schedule: xr.Dataset, path: Path) -> None:
     deposit = ["deposit"] * ("deposit" in schedule.coords)
     names = ["block", *deposit, "x", "y", "z", "period", *routing, "process_period"]
     names += [str(name) for name in schedule if str(name).startswith(("share_", "piled_"))]
-    for name in [*names, "pit"] if "pit" in schedule else names:
+    for name in [*names, *(name for name in ("phase", "pit") if name in schedule)]:
         cells = schedule[name].values if name in schedule else empty
         if name in (*routing, *deposit):
             codes, labels = pd.factorize(cells)

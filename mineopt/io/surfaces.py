@@ -1,8 +1,9 @@
-"""The ground after each period or phase, as a CSV of points and as a DXF of triangles."""
+"""The ground after each period or phase, as a CSV of points or a DXF of triangles and lines."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,16 @@ from mineopt.runtime.arrays import Bools, Floats, Ints
 SURFACE_KINDS = (".csv", ".dxf")
 COLOURS = 6
 """How many of DXF's colours are used, as the first are the bright ones."""
+DXF_UNITS = {"ft": 2, "m": 6}
+HEADER = "0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1009\n9\n$INSUNITS\n70\n{}\n0\nENDSEC\n"
+
+
+class Ground(NamedTuple):
+    """A deposit, the step at which each block is taken, and `ground_levels` by step."""
+
+    mine: Mine
+    step: Ints
+    levels: dict[int, Floats]
 
 
 def ground_levels(cells: Cells, step: Ints, count: int) -> Floats:
@@ -41,43 +52,85 @@ def ground_levels(cells: Cells, step: Ints, count: int) -> Floats:
     return levels
 
 
-def surfaces_of(mine: Mine, step: Ints, count: int) -> dict[str, Floats]:
-    """Return each deposit's `ground_levels`, by its name."""
-    return {name: ground_levels(own.cells, step[span], count) for name, span, own in mine.deposits}
+def surfaces_of(mine: Mine, step: Ints, count: int, only: int | None = None) -> dict[str, Ground]:
+    """Return each deposit's ground by its name, at every step or `only` at one."""
+    found = {}
+    for name, span, own in mine.deposits:
+        levels = enumerate(ground_levels(own.cells, step[span], count))
+        found[name] = Ground(own, step[span], {n: z for n, z in levels if only in (None, n)})
+    return found
 
 
-def write_surfaces(surfaces: Mapping[str, Floats], name: str, path: Path, kind: str) -> None:
-    """Write what `surfaces_of` gives. `name` is `period` or `phase`."""
-    (_write_triangles if kind == ".dxf" else _write_points)(surfaces, name, path)
+def write_surfaces(surfaces: Mapping[str, Ground], name: str, path: Path, kind: str) -> None:
+    """Write what `surfaces_of` gives. `name` is `period`, `phase` or `pit`."""
+    (_write_drawing if kind == ".dxf" else _write_points)(surfaces, name, path)
 
 
-def _write_points(surfaces: Mapping[str, Floats], name: str, path: Path) -> None:
+def _write_points(surfaces: Mapping[str, Ground], name: str, path: Path) -> None:
     tables = []
-    for deposit, levels in surfaces.items():
-        columns: dict[str, Any] = {"deposit": guard_text(deposit)} if deposit else {}
-        columns[name] = np.arange(len(levels)).repeat(levels[0, 0].size)
-        tables.append(
-            pd.DataFrame(columns | {a: levels[:, at].ravel() for at, a in enumerate("xyz")})
-        )
+    for deposit, ground in surfaces.items():
+        for step, level in ground.levels.items():
+            columns: dict[str, Any] = {"deposit": guard_text(deposit)} if deposit else {}
+            points = dict(zip("xyz", level.reshape(3, -1), strict=True))
+            tables.append(pd.DataFrame(columns | {name: step} | points))
     pd.concat(tables).dropna().to_csv(path, index=False, float_format="%.12g", lineterminator="\n")
 
 
-def _write_triangles(surfaces: Mapping[str, Floats], name: str, path: Path) -> None:
+def _write_drawing(surfaces: Mapping[str, Ground], name: str, path: Path) -> None:
     """Write triangles as 3DFACE, the one kind of surface that every DXF reader takes.
 
-    Each step of each deposit has a layer of its own.
+    Each step of each deposit has a layer for those, and one for the outlines of its benches.
     """
     from ezdxf.addons.r12writer import r12writer
 
-    with r12writer(path) as drawing:
-        for number, (deposit, levels) in enumerate(surfaces.items(), 1):
-            faces = _faces(known := np.isfinite(levels[0, 2]))
-            for step, ground in enumerate(levels):
-                layer = f"deposit_{number}_" * bool(deposit) + (
-                    f"{name}_{step}" if step else "original"
-                )
-                for triangle in ground[:, known].T[faces].tolist():
-                    drawing.add_3dface(triangle, layer=layer, color=1 + step % COLOURS)
+    tables = [(each.mine.settings.blocks, each.mine.minelib) for each in surfaces.values()]
+    units = {
+        0 if cells or k.coordinates == "index" else DXF_UNITS[k.length_unit] for k, cells in tables
+    }
+    with path.open("w", encoding="ascii") as file:
+        file.write(HEADER.format(units.pop() if len(units) == 1 else 0))
+        with r12writer(file) as drawing:
+            for number, (deposit, ground) in enumerate(surfaces.items(), 1):
+                for step, level in ground.levels.items():
+                    layer = f"deposit_{number}_" * bool(deposit) + (
+                        f"{name}_{step}" if step else "original"
+                    )
+                    colour, known = 1 + step % COLOURS, np.isfinite(level[2])
+                    for triangle in level[:, known].T[_faces(known)].tolist():
+                        drawing.add_3dface(triangle, layer=layer, color=colour)
+                    for ring in _bench_outlines(
+                        ground.mine.cells, (ground.step > 0) & (ground.step <= step)
+                    ):
+                        drawing.add_polyline(
+                            ring.tolist(), closed=True, layer=f"{layer}_benches", color=colour
+                        )
+
+
+def _bench_outlines(cells: Cells, mined: Bools) -> Iterator[Floats]:
+    """Give the corners of each ring around what is mined of a bench, at the bench's floor."""
+    box = np.append(mined, [False, False])[cells.box()]
+    for bench in np.flatnonzero(box.any(axis=(0, 1))):
+        for ring in _rings(box[..., bench]):
+            yield cells.grid.centres(np.vstack([ring.T, np.full(len(ring), bench)]) - 0.5).T
+
+
+def _rings(inside: Bools) -> Iterator[Ints]:
+    """Give the corners of each ring along the cells' edges, which has the inside on its left."""
+    padded, onward = np.pad(inside, 1), defaultdict(list)
+    corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+    for side, away in enumerate([(0, 1), (-1, 0), (0, -1), (1, 0)]):
+        cells = np.argwhere(padded & ~np.roll(padded, away, (0, 1))) - 1
+        for start, end in zip(
+            (cells + corners[side]).tolist(), (cells + corners[side + 1]).tolist(), strict=True
+        ):
+            onward[tuple(start)].append(tuple(end))
+    for start in list(onward):
+        while onward[start]:
+            points = [start]
+            while (following := onward[points[-1]].pop()) != start:
+                points.append(following)
+            ring = np.array(points)
+            yield ring[(np.roll(ring, 1, 0) + np.roll(ring, -1, 0) != 2 * ring).any(axis=1)]
 
 
 def _faces(known: Bools) -> Ints:

@@ -11,12 +11,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from mineopt.mine.blocks import accepted_name, accepted_share, piled_in, ready_values, tonnes_in
+from mineopt.mine.blocks import (
+    accepted_name,
+    accepted_share,
+    parcels_in,
+    piled_in,
+    ready_values,
+    tonnes_in,
+)
 from mineopt.mine.horizon import Horizon
 from mineopt.mine.settings import Settings
 from mineopt.mine.settings.economics import Mining
 from mineopt.mine.settings.flowsheet import Route
-from mineopt.runtime.arrays import Bools, Floats
+from mineopt.runtime.arrays import Bools, Floats, Ints
 
 Amounts = Callable[[slice], Floats]
 """A function that gives amounts over blocks x scenarios, for a slice of the scenarios."""
@@ -32,10 +39,14 @@ class Pit(NamedTuple):
 
 
 class Part(NamedTuple):
-    """A block's tonnes, its tonnes x grade of an `element`, or what a `plant` recovers of that."""
+    """A block's tonnes, its tonnes x grade of an `element`, or what a `plant` recovers of that.
+
+    With `delivered`, and always at a plant, it is counted after ore loss and dilution.
+    """
 
     element: str | None = None
     plant: str | None = None
+    delivered: bool = False
 
 
 class Stream(NamedTuple):
@@ -70,11 +81,15 @@ class Stream(NamedTuple):
         return bool((self.rates == self.rates[0]).all())
 
     def earned(self, rate: Floats, scenario: int | None) -> Floats:
-        """Return each block's cash before the shares, in one scenario or as the mean of all."""
+        """Return each block's cash before the shares, in one scenario or as the mean of all.
+
+        The `rate` is over scenarios, or over blocks x scenarios.
+        """
         if scenario is not None:
-            return self.amounts(slice(scenario, scenario + 1))[:, 0] * float(rate[scenario])
-        amounts = self.amounts(slice(None))
-        return amounts @ (rate / len(rate))
+            return self.amounts(slice(scenario, scenario + 1))[:, 0] * rate[..., scenario]
+        amounts, rate = self.amounts(slice(None)), rate / rate.shape[-1]
+        cash: Floats = amounts @ rate if rate.ndim == 1 else np.einsum("bs,bs->b", amounts, rate)
+        return cash
 
 
 class Economics:
@@ -91,6 +106,8 @@ class Economics:
         self._settings, self._blocks, self._price_paths = settings, blocks, price_paths
         self._horizon, self._pits, self._flowsheet = horizon, pits, settings.flowsheet
         self._shape = (horizon.planned, blocks.sizes["scenario"])
+        self._after_royalty = 1 - settings.finance.royalty
+        self._delivery = _delivery(pits, blocks)
         self.streams = [each for each in self._streams() if each.rates.any() and each.share.any()]
         """The cash that is certain once a block has its first destination."""
         self.mixed: dict[Route, list[Stream]] = {}
@@ -110,18 +127,21 @@ class Economics:
         self,
         scenario: int | None = None,
         peak: bool = False,
-        period: int | None = None,
+        period: int | Ints | None = None,
         certain: bool = False,
     ) -> Floats:
         """Return the cash over blocks x destinations, in one scenario or as the mean of all.
 
-        A rate that changes counts as in the `period`, or at its `peak`, or else at its mean. Unless
-        only the `certain` cash is asked for, each block goes on by the shared links that pay best.
+        A rate that changes counts as in the `period`, which each block may have its own of, or at
+        its `peak`, or else at its mean. Unless only the `certain` cash is asked for, each block
+        goes on by the shared links that pay best.
         """
 
         def earned(stream: Stream) -> Floats:
             rate = stream.rates.max(axis=0) if peak or stream.steady else stream.rates.mean(axis=0)
-            return stream.earned(rate if period is None else stream.rate[period], scenario)
+            return stream.earned(
+                rate if period is None or stream.steady else stream.rate[period], scenario
+            )
 
         def at_best(before: Route) -> Any:
             routes = [r for r in self.mixed if self._flowsheet.last_share(r[:-1]) == before]
@@ -156,14 +176,22 @@ class Economics:
             if callable(recovery := self.recovery(plant, element)):  # as only a first plant's is
                 return factor, Part(element, plant)
             factor *= recovery
-        return factor, Part(element)
+        return factor, self._part(element, self._settings.places[route[0]].is_dump)
 
     def amounts(self, part: Part) -> Amounts:
         if part.element is None:
-            return self._tonnes
+            return partial(self._tonnes, delivered=part.delivered)
         if part.plant and callable(recovered := self.recovery(part.plant, part.element)):
             return recovered
-        return partial(self._content, list(self._settings.elements).index(part.element))
+        number = list(self._settings.elements).index(part.element)
+        return partial(self._content, number, delivered=part.delivered)
+
+    def delivered(self, destination: str) -> Floats:
+        """Return the tonnes with which each block reaches a destination, by block and scenario."""
+        return self.amounts(self.carried((destination,))[1])(slice(None))
+
+    def _part(self, element: str | None, at_a_dump: bool = False) -> Part:
+        return Part(element, delivered=self._delivery is not None and not at_a_dump)
 
     def recovery(self, destination: str, element: str) -> float | Amounts:
         """Return the recovery as one number, or as a function that gives each block's content."""
@@ -175,11 +203,11 @@ class Economics:
         def recovered(scenarios: slice) -> Floats:
             share: Any = given
             if isinstance(given, list):
-                share = np.interp(self._grade(number, scenarios), *np.transpose(given))
+                share = np.interp(self._fed_grade(number, scenarios), *np.transpose(given))
             elif isinstance(given, str | dict):
                 key = f"destinations.{destination}.recovery.{element}"
                 share = self._blocks.variables[key].values[:, scenarios]
-            content: Floats = self._content(number, scenarios) * share
+            content: Floats = self._content(number, scenarios, delivered=True) * share
             return content if accepted is None else content * accepted[:, scenarios]
 
         return given if isinstance(given, int | float) and accepted is None else recovered
@@ -207,7 +235,8 @@ class Economics:
 
         The mix is that of all the blocks that `routes` lets go there, or else barren rock.
         """
-        tonnes = np.einsum("bs,bsd->sd", self._tonnes(slice(None)), routes)
+        each = zip(self._settings.places, np.moveaxis(routes, 2, 0), strict=True)
+        tonnes = np.transpose([np.einsum("bs,bs->s", self.delivered(d), may) for d, may in each])
         values = np.zeros((*self._shape, routes.shape[2]))
         for stream in (each for each in self.streams if each.kind != "mined"):
             in_a_tonne = np.full_like(tonnes, stream.kind == "processed")
@@ -258,25 +287,25 @@ class Economics:
                 yield each._replace(share=1.0 * start, rates=each.share[end] * each.rates)
             return
         cost = self._rate(place.cost_factor) * self._rate(place.cost)
-        yield paid(None, self._rate(place.price) - cost - moving)
+        yield paid(None, self._after_royalty * self._rate(place.price) - cost - moving)
         for element, recovery in () if place.feeds else place.recovery.items():
             unit = self._settings.elements[element].metal_factor
             yield paid(element, self._margin(element) * unit * self._rate(recovery))
 
     def _processing(self, name: str, there: Floats) -> Iterator[Stream]:
         place = self._settings.places[name]
-        price, factor = self._rate(place.price), self._rate(place.cost_factor)
+        price, factor = self._after_royalty * self._rate(place.price), self._rate(place.cost_factor)
+        weighted = partial(self._weighted, delivered=not place.is_dump)
         if accepted_name(name) in self._blocks:
-            yield self._stream(
-                "sold", name, partial(self._weighted, accepted_name(name)), there, price
-            )
+            yield self._stream("sold", name, partial(weighted, accepted_name(name)), there, price)
             price = self._rate(0)
         if isinstance(place.cost, str | dict):
-            costs = partial(self._weighted, f"destinations.{name}.cost")
+            costs = partial(weighted, f"destinations.{name}.cost")
             yield self._stream("treated", name, costs, there, -factor)
         else:
             price -= factor * self._rate(place.cost)
-        yield self._stream("processed", name, self._tonnes, there, price, Part())
+        tonnes = self._part(None, place.is_dump)
+        yield self._stream("processed", name, self.amounts(tonnes), there, price, tonnes)
 
     def _refining(self, name: str, priced: Bools) -> Iterator[Stream]:
         element, places = self._settings.elements[name], self._settings.places
@@ -290,12 +319,13 @@ class Economics:
                 )
             else:
                 share[d] = recovery * metal[d]
-        yield self._stream("refined", name, self.amounts(Part(name)), share, margin, Part(name))
+        content = self._part(name)
+        yield self._stream("refined", name, self.amounts(content), share, margin, content)
 
     def _margin(self, name: str) -> Floats:
         element = self._settings.elements[name]
         price = self._rate(self._price_paths.get(name, element.price))
-        return price - self._rate(element.selling_cost)
+        return self._after_royalty * (price - self._rate(element.selling_cost))
 
     def _mining(self, pit: Pit) -> Iterator[Stream]:
         mining, places = pit.mining, self._settings.places
@@ -327,7 +357,7 @@ class Economics:
         return self._stream(
             "mined",
             "opening piles",
-            lambda scenarios: self._tonnes(scenarios) * charged[:, scenarios],
+            lambda scenarios: self._tonnes(scenarios, delivered=True) * charged[:, scenarios],
             np.ones(len(places)),
             self._rate(-1),
         )
@@ -346,19 +376,44 @@ class Economics:
     def _rate(self, given: Any) -> Floats:
         return self._horizon.spread(given, self._shape[1])
 
-    def _tonnes(self, scenarios: slice) -> Floats:
-        return tonnes_in(self._blocks)[:, scenarios]
+    def _tonnes(self, scenarios: slice, delivered: bool = False) -> Floats:
+        tonnes = tonnes_in(self._blocks)[:, scenarios]
+        return tonnes * self._delivery.tonnes if delivered and self._delivery else tonnes
 
-    def _weighted(self, key: str, scenarios: slice) -> Floats:
+    def _weighted(self, key: str, scenarios: slice, delivered: bool = False) -> Floats:
         each: Floats = self._blocks.variables[key].values[:, scenarios]
-        return self._tonnes(scenarios) * each
+        return self._tonnes(scenarios, delivered) * each
 
     def _grade(self, element: int, scenarios: slice) -> Floats:
         grade: Floats = self._blocks.variables["grade"].values[:, scenarios, element]
         return grade
 
-    def _content(self, element: int, scenarios: slice) -> Floats:
-        return self._tonnes(scenarios) * self._grade(element, scenarios)
+    def _fed_grade(self, element: int, scenarios: slice) -> Floats:
+        grade = self._grade(element, scenarios)
+        return grade * self._delivery.grade if self._delivery else grade
+
+    def _content(self, element: int, scenarios: slice, delivered: bool = False) -> Floats:
+        grade = self._fed_grade if delivered else self._grade
+        return self._tonnes(scenarios, delivered) * grade(element, scenarios)
+
+
+class _Delivery(NamedTuple):
+    """The factors on each block's tonnes and grades on its way to a plant, over blocks x 1."""
+
+    tonnes: Floats
+    grade: Floats
+
+
+def _delivery(pits: Sequence[Pit], blocks: xr.Dataset) -> _Delivery | None:
+    """Return the factors of ore loss and dilution, if any. An opening pile is given as it is."""
+    if not any(pit.mining.ore_loss or pit.mining.dilution for pit in pits):
+        return None
+    factors = np.ones((2, blocks.sizes["block"], 1))
+    for _, span, mining, _ in pits:
+        factors[0, span] = (1 - mining.ore_loss) * (1 + mining.dilution)
+        factors[1, span] = 1 / (1 + mining.dilution)
+    factors[:, parcels_in(blocks)] = 1
+    return _Delivery(*factors)
 
 
 def _columns(table: Floats, scenarios: slice) -> Floats:

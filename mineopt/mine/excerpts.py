@@ -108,7 +108,7 @@ def _general_left(mine: Mine, taken: Shares) -> GeneralConstraints:
 
 
 def scale_limits(mine: Mine, factor: float) -> Mine:
-    """Multiply every limit on an amount by a factor, with piles, investments and fixed cost."""
+    """Multiply every limit on an amount by a factor, with piles, capital and fixed costs."""
     mine = _change_levels(mine, lambda levels, grade: levels if grade else factor * levels)
     lower, upper = factor * mine.general.lower, factor * mine.general.upper
     mine = mine.altered(general=mine.general._replace(lower=lower, upper=upper))
@@ -122,7 +122,11 @@ def scale_limits(mine: Mine, factor: float) -> Mine:
     for name, offer in mine.settings.investments.items():
         changes["investments", name, "cost"] = factor * offer.cost
         changes["investments", name, "adds"] = {k: factor * v for k, v in offer.adds.items()}
-    levels = {k: v if k.endswith(".initial") else factor * v for k, v in mine.past_levels.items()}
+    finance = mine.settings.finance
+    for name in ("initial_capital", "closure_cost", "opening_losses", "opening_depreciation"):
+        changes["finance", name] = np.multiply(factor, getattr(finance, name)).tolist()
+    shares = ".initial", ".opening_losses"
+    levels = {k: v if k.endswith(shares) else factor * v for k, v in mine.past_levels.items()}
     return mine.altered(past_levels=levels, settings=mine.settings.replaced(changes))
 
 

@@ -32,7 +32,18 @@ class Horizon(NamedTuple):
 
     def discount(self, settings: Settings, rate: float) -> Floats:
         """Return the factor on the cash of each of the mine's own periods, at a yearly rate."""
-        length = self.spread(settings.period_length)[:, 0]
-        years = length.cumsum() - (1 - FALLS[settings.discounting]) * length
-        factors: Floats = (1 + rate) ** -years[self.window]
+        factors: Floats = (1 + rate) ** -self.years(settings)
         return factors
+
+    def years(self, settings: Settings) -> Floats:
+        """Return how many years after the start each of the mine's own periods' cash falls."""
+        length = self.spread(settings.period_length)[:, 0]
+        years: Floats = length.cumsum() - (1 - FALLS[settings.discounting]) * length
+        return years[self.window]
+
+
+def calendar(settings: Settings) -> Floats:
+    """Return when each period starts and when the last ends, as years from `finance.start_year`."""
+    lengths = np.full(settings.periods or 1, settings.period_length)
+    edges: Floats = (settings.finance.start_year or 0) + np.append(0, lengths.cumsum())
+    return edges.round(6)  # so that twelve months end with their year

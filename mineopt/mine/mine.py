@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mineopt.mine.blocks import before_replanning, gone_in, of_one_deposit, piled_in, tonnes_in
+from mineopt.mine.cut_offs import above_cut_offs, net_returns, within_cut_offs
 from mineopt.mine.economics import Economics, Pit
 from mineopt.mine.geometry.cells import Cells
 from mineopt.mine.geometry.lattice import Grid
@@ -21,6 +22,8 @@ from mineopt.mine.resources import AttributeLimit, GeneralConstraints, Resource
 from mineopt.mine.routes import accepted, accepted_in_all, keep_best
 from mineopt.mine.settings import Destination, Settings, Stockpile, Storage
 from mineopt.mine.settings.flowsheet import Flowsheet, Route
+from mineopt.mine.settings.rates import Key
+from mineopt.mine.settings.study import ACROSS_THE_LIFE
 from mineopt.runtime.arrays import Bools, Floats, Ints
 
 GAP = 12
@@ -173,7 +176,7 @@ class Mine:
             return self.opening_stock[:, list(self.destinations).index(plant)]
         piled = piled_in(self.blocks)
         there = self.routes[piled, :, list(self.destinations).index(plant)] if piled.any() else 0
-        known: Floats = (self.tonnes[piled] * there).sum(axis=0)
+        known: Floats = (self.economics.delivered(plant)[piled] * there).sum(axis=0)
         pile = self.piles[plant]
         has_grades = pile.initial_grades or self.policy.piles != "pooled"
         return known if has_grades else known + self.initial(plant)
@@ -183,6 +186,13 @@ class Mine:
         left = self.past_levels.get(f"destinations.{plant}.stockpile.initial")
         share = np.ones(self.n_scenarios) if left is None else left[-1]
         return (self.piles | self.storages)[plant].initial * share
+
+    @property
+    def opening_losses(self) -> Floats:
+        """The tax losses that each scenario starts with. Replanning gives each its own share."""
+        shares = self.past_levels.get("finance.opening_losses", np.ones((1, self.n_scenarios)))
+        losses: Floats = self.settings.finance.opening_losses * shares[-1]
+        return losses
 
     @property
     def tonnes(self) -> Floats:
@@ -243,30 +253,48 @@ class Mine:
     def allowed(self) -> Bools:
         """Where each block may go whatever the scenario, over blocks x destinations."""
         allowed = accepted_in_all(self.settings, self.blocks, self.origin)
+        allowed = within_cut_offs(allowed, self.above_cut_off, self.origin)
         return self._ever_best(allowed, None) if self.settings.fixed_destinations else allowed
 
     @cached_property
     def routes(self) -> Bools:
         """Where each block may go in each scenario, over blocks x scenarios x destinations."""
         routes = accepted(self.settings, self.blocks, self.origin)
+        routes = within_cut_offs(routes, self.above_cut_off, self.origin)
         for s in range(self.n_scenarios) if self.settings.fixed_destinations else ():
             routes[:, s] = self._ever_best(routes[:, s], s)
         return routes
 
+    @cached_property
+    def above_cut_off(self) -> Bools | None:
+        """Where the cut-offs let each block go, over periods x blocks x destinations, if any."""
+        if all(place.cut_off is None for place in self.destinations.values()):
+            return None
+        return above_cut_offs(self.settings, self.blocks, self.net_returns(), self.horizon)
+
+    @cached_property
+    def steady(self) -> bool:
+        """Whether a block has the same choices, at the same values, in every period."""
+        above = self.above_cut_off
+        return self.economics.steady and (above is None or bool((above == above[0]).all()))
+
     def _ever_best(self, allowed: Bools, scenario: int | None) -> Bools:
         """Return the allowed destinations that are a block's most valuable in some period."""
-        periods = range(1 if self.economics.steady else self.n_periods)
-        each = (keep_best(self.economics.values(scenario, period=t), allowed) for t in periods)
-        return reduce(np.logical_or, each)
+        periods = range(1 if self.steady else self.n_periods)
+        return reduce(np.logical_or, (self._best_of(allowed, scenario, t) for t in periods))
+
+    def _best_of(self, allowed: Bools, scenario: int | None, period: int) -> Bools:
+        above = True if self.above_cut_off is None else self.above_cut_off[period]
+        return keep_best(self.economics.values(scenario, period=period), allowed & above)
 
     @cached_property
     def fixed_by_period(self) -> Ints | None:
         """The destination that `fixed_destinations` leaves, over periods x blocks x scenarios or 1.
 
-        It is None unless changing prices give some block different ones in different periods.
+        It is None unless changing prices or cut-offs give some block different ones over time.
         `allowed` and `routes` then hold every destination that a block has in any period.
         """
-        if not self.settings.fixed_destinations or self.economics.steady:
+        if not self.settings.fixed_destinations or self.steady:
             return None
         if (self.routes if self.policy.by_scenario else self.allowed).sum(axis=-1).max() < 2:
             return None
@@ -278,7 +306,7 @@ class Mine:
         best = np.empty((self.n_blocks, len(scenarios)), np.int16)
         for column, s in zip(best.T, scenarios, strict=True):
             allowed = self.allowed if s is None else self.routes[:, s]
-            column[:] = keep_best(self.economics.values(s, period=period), allowed).argmax(axis=1)
+            column[:] = self._best_of(allowed, s, period).argmax(axis=1)
         return best
 
     def best_destinations(self, blocks: Ints, periods: Ints) -> Ints:
@@ -286,7 +314,7 @@ class Mine:
 
         The answer is over blocks x scenarios where the mine routes by scenario.
         """
-        if self.economics.steady:
+        if self.steady:
             return self.best_routing()[1][blocks]
         best = np.empty((len(blocks), self.n_scenarios if self.policy.by_scenario else 1), np.int64)
         for t in np.unique(periods).tolist():
@@ -320,10 +348,23 @@ class Mine:
 
     @cached_property
     def economics(self) -> Economics:
-        pits = [
+        return Economics(self.settings, self.blocks, self.price_paths, self.horizon, self._pits)
+
+    def net_returns(self, element: str | None = None) -> Economics:
+        """Return economics whose values are net smelter returns, in all or of one `element`."""
+        changes: dict[Key, Any] = {}
+        if element is not None:
+            others = (e for e in self.settings.elements if e != element)
+            changes = {("elements", e, k): 0.0 for e in others for k in ("price", "selling_cost")}
+        paths = {e: path for e, path in self.price_paths.items() if element in (None, e)}
+        settings = self.settings.replaced(changes)
+        return net_returns(settings, self.blocks, paths, self.horizon, self._pits)
+
+    @property
+    def _pits(self) -> list[Pit]:
+        return [
             Pit(name, span, own.settings.mining, own.depth) for name, span, own in self.deposits
         ]
-        return Economics(self.settings, self.blocks, self.price_paths, self.horizon, pits)
 
     @cached_property
     def cells(self) -> Cells:
@@ -344,8 +385,9 @@ class Mine:
         return list(dict.fromkeys([*self.settings.planning_keys(), *added]))
 
     def without_planning(self) -> Self:
-        """Return the mine with no investments, no fixed cost and no risk."""
+        """Return the mine with no investments, fixed cost, capital, closure, tax or risk."""
         free = {(*table, "fixed_cost"): 0.0 for table in self.settings.tables_of("mining")}
+        free |= {("finance", key): 0.0 for key in ACROSS_THE_LIFE}
         mine = self.altered(settings=self.settings.replaced(free))
         return mine.with_settings(investments={}, risk=None)
 

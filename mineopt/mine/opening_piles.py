@@ -136,7 +136,9 @@ def _with_parcels(mine: Mine, plant: str) -> Mine:
     for name in parcel_of.keys() & parcels.keys():
         parcels[name].values[:] = parcel_of[name]
     nowhere = {axis: ("block", np.full(count, np.nan)) for axis in "xyz" if axis in blocks}
-    nowhere |= {"deposit": ("block", np.full(count, "", object))} if "deposit" in blocks else {}
+    nowhere |= {
+        n: ("block", np.full(count, "", object)) for n in ("deposit", "class") if n in blocks
+    }
     blocks = xr.concat([blocks, parcels.assign_coords(nowhere)], "block", data_vars="minimal")
     limits = tuple(
         a._replace(amounts=np.vstack([a.amounts, share(a.amounts) * left]))

@@ -44,10 +44,15 @@ class AttributeLimit(NamedTuple):
     """A limit on the sum of `amounts`, which are over blocks x scenarios.
 
     A block counts when it is processed at one of the `destinations`, or when it is mined if
-    these are None.
+    these are None. Entries with the same key are the terms of one limit.
     """
 
     key: str
     amounts: Floats
     limit: Limit
     destinations: Sequence[str] | None = None
+
+
+def by_key(limits: Sequence[AttributeLimit]) -> dict[str, list[AttributeLimit]]:
+    """Return the terms of each limit, by its key."""
+    return {each.key: [term for term in limits if term.key == each.key] for each in limits}

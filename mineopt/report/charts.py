@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from mineopt.evaluation.findings import cash_flow
+from mineopt.evaluation.findings import cash_flow, scenario_npv, tonnes_mined
+from mineopt.evaluation.returns import initial_capital
 from mineopt.report.style import (
     INK,
     PALETTE,
@@ -52,8 +53,14 @@ def production(result: Result, shown: list[Chart]) -> list[Chart]:
     if result.formulation == "upit":
         return []
     flows, facts = result.production, Facts(result)
-    cash = cash_flow(result.production).cumsum(axis=0)
-    charts = [Chart("Cumulative NPV", band(cash), by_period(len(cash), "Before penalties"))]
+    cash = cash_flow(result.production).cumsum(axis=0) - initial_capital(flows)
+    charts = [
+        Chart(
+            "Cumulative NPV",
+            band(cash),
+            by_period(len(cash), f"{facts.currency} before penalties".strip()),
+        )
+    ]
     charts += [*_npv_distribution(result, facts), *_purchases(flows)]
     titles = {chart.title for chart in shown}
     charts += [*_tonnes(flows, facts), *_piles(flows, facts), *_elements(flows, facts)]
@@ -71,21 +78,34 @@ def pit_by_pit(result: Result) -> list[Chart]:
         bars("Waste", factors, pits[unit].values - ore, WASTE),
         line("Value at the base price", factors, pits["value"].values, PALETTE[0], yaxis="y2"),
     ]
+    cases = {"npv_best": ("NPV, best case", PALETTE[2]), "npv_worst": ("NPV, worst case", TARGET)}
+    traces += [
+        line(t, factors, pits[n].values, c, yaxis="y2") for n, (t, c) in cases.items() if n in pits
+    ]
     right = {"overlaying": "y", "side": "right", "showgrid": False, "rangemode": "tozero"}
     layout = {
         "barmode": "stack",
         "height": 380,
         "xaxis": axis("Revenue factor", type="category"),
         "yaxis": axis(unit.capitalize()),
-        "yaxis2": axis("Undiscounted value", **right, tickmode="auto"),
+        "yaxis2": axis(Facts(result).currency or "Value", **right, tickmode="auto"),
         "hovermode": "x unified",
     }
-    return [Chart("Nested pits", traces, layout, wide=True)]
+    note = "The best case mines pit by pit, and the worst bench by bench." * ("life" in pits)
+    charts = [Chart("Nested pits", traces, layout, note, wide=True)]
+    for name, figures in pits.data_vars.items():
+        kind, _, element = str(name).partition("_")
+        if kind in ("life", "grade", "metal"):
+            up = axis(figures.attrs["units"].replace("year", "Years"), rangemode="tozero")
+            title = f"{element} {kind} of the ore" if element else "Mine life"
+            trace = line(title, factors, figures.values, PALETTE[0])
+            charts.append(Chart(title, [trace], {"xaxis": layout["xaxis"], "yaxis": up}))
+    return charts
 
 
 def _npv_distribution(result: Result, facts: Facts) -> Iterator[Chart]:
     flows = result.production
-    if len(npv := np.sort(cash_flow(result.production).sum(axis=0))) < 2:
+    if len(npv := np.sort(scenario_npv(flows))) < 2:
         return
     share = 100 * np.arange(len(npv) + 1) / len(npv)
     steps = line("NPV", npv.repeat(2).tolist(), share.repeat(2)[1:-1], PALETTE[0])
@@ -114,7 +134,7 @@ def _purchases(flows: xr.Dataset) -> Iterator[Chart]:
 
 def _tonnes(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
     periods = range(1, flows.sizes["period"] + 1)
-    name = next(name for name in ("mined", "tonnes", "blocks") if name in flows)
+    name = str(tonnes_mined(flows).name)
     moved = _cube(flows, name)
     colours, mean = destination_colours(facts.dumps), moved.mean(axis=2)
     stacks = [
@@ -127,7 +147,7 @@ def _tonnes(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
         return
     fed = _cube(flows, "tonnes")
     for d, place in enumerate(facts.places):
-        if np.ptp(fed[:, d], axis=1).max() > 0 or (name == "mined" and not facts.dumps[d]):
+        if np.ptp(fed[:, d], axis=1).max() > 0 or ("mined" in flows and not facts.dumps[d]):
             yield Chart(f"Tonnes to {place}", band(fed[:, d]), by_period(len(periods), "t"))
     if facts.dumps.any() and (ore := moved[:, ~facts.dumps].sum(axis=1)).any():
         ratio = moved[:, facts.dumps].sum(axis=1) / np.where(ore > 0, ore, np.nan)

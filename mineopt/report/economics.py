@@ -20,8 +20,10 @@ from mineopt.report.style import (
     line,
 )
 from mineopt.results.facts import Facts
-from mineopt.results.period_tables import COSTS, RULES, cash_table
+from mineopt.results.period_tables import CAPITAL, COSTS, RULES, cash_table
 from mineopt.results.result import Result
+
+FURTHER_COLOURS = ("#9aa0a6", "#f0e442", "#4d4d4d", "#b2df8a", "#fb9a99")
 
 
 def all_of(result: Result) -> list[Chart]:
@@ -29,7 +31,11 @@ def all_of(result: Result) -> list[Chart]:
     flows, facts = result.production, Facts(result)
     if "cash_flow" not in flows or not facts.study:
         return []
-    charts = [] if result.formulation == "upit" else [_cash_flow(result)]
+    charts = (
+        []
+        if result.formulation == "upit"
+        else [_cash_flow(result, facts), *_cut_offs(flows, facts)]
+    )
     for name, element in facts.study.elements.items() if "cut_off" in flows else ():
         of_element = flows.sel(element=name)
         if element.price and result.formulation != "upit":
@@ -38,31 +44,43 @@ def all_of(result: Result) -> list[Chart]:
     return charts
 
 
-def _cash_flow(result: Result) -> Chart:
+def _cash_flow(result: Result, facts: Facts) -> Chart:
     table = cash_table(result.production)
-    periods = range(1, len(table["Revenue"]) + 1)
-    parts = ["Revenue", *(title for title in (*COSTS.values(), RULES) if title in table)]
-    colours = (PALETTE[2], *(each for each in PALETTE if each != PALETTE[2]))
+    periods = table.index.tolist()
+    parts = ["Revenue", *(title for title in (*COSTS.values(), RULES, CAPITAL) if title in table)]
+    colours = (PALETTE[2], *(each for each in PALETTE if each != PALETTE[2]), *FURTHER_COLOURS)
     traces = [bars(name, periods, table[name], c) for name, c in zip(parts, cycle(colours))]
     traces.append(line("Cash flow", periods, table["Cash flow"], INK))
     traces.append(line("Cumulative", periods, table["Cumulative cash flow"], TARGET))
-    paid = f"It pays back in period {result.payback}." if result.payback else "It never pays back."
-    layout = by_period(len(periods), "Undiscounted", barmode="relative", height=380)
+    when = result.payback and facts.when(result.payback).lower()
+    paid = f"It pays back in {when}." if when else "It never pays back."
+    unit = f"{facts.currency} undiscounted" if facts.currency else "Undiscounted"
+    layout = by_period(periods[-1], unit, barmode="relative", height=380)
+    layout["xaxis"]["range"][0] = periods[0] - 0.5
     mean = "The mean over the scenarios. " * (result.production.sizes["scenario"] > 1)
     return Chart("Cash flow", traces, layout, mean + paid, wide=True)
 
 
+def _cut_offs(flows: xr.Dataset, facts: Facts) -> Iterator[Chart]:
+    colours = destination_colours(facts.dumps)
+    for name in (name for name in ("cut_off_nsr", "cut_off_equivalent") if name in flows):
+        levels, main = flows[name].values, flows[name].attrs.get("element")
+        fed = np.flatnonzero(np.isfinite(levels).any(axis=(0, 2)))
+        traces = [trace for d in fed for trace in band(levels[:, d], colours[d], facts.places[d])]
+        layout = by_period(len(levels), flows[name].attrs["units"], from_zero=True, showlegend=True)
+        title = f"{main} cut-off grade" if main else "Cut-off, as net smelter return"
+        note = "That of the marginal block" + f", with all its metal as {main} equivalent" * bool(
+            main
+        )
+        yield from [Chart(title, traces, layout, f"{note}.")] * bool(traces)
+
+
 def _by_plant(flows: xr.Dataset, name: str, element: Element, facts: Facts) -> Iterator[Chart]:
-    metal, lowest = np.nan_to_num(flows["metal"].values).mean(axis=2), flows["cut_off"].values
+    metal = np.nan_to_num(flows["metal"].values).mean(axis=2)
     periods, plants = range(1, len(metal) + 1), np.flatnonzero(metal.any(axis=0))
     if not len(plants):
         return
-    fed = [d for d in plants if np.isfinite(lowest[:, d]).any()]
     colours, places = destination_colours(facts.dumps), facts.places
-    traces = [trace for d in fed for trace in band(lowest[:, d], colours[d], places[d])]
-    layout = by_period(len(periods), element.unit or "", from_zero=True, showlegend=True)
-    note = "The lowest grade that each plant is sent."
-    yield Chart(f"{name} cut-off grade", traces, layout, note)
     traces = [bars(places[d], periods, metal[:, d], colours[d]) for d in plants if facts.sellers[d]]
     layout = by_period(len(periods), element.per or "t", barmode="stack", showlegend=True)
     yield Chart(f"{name} by plant", traces, layout, "Metal recovered.")

@@ -81,6 +81,7 @@ def volume_of(result: Result, facts: Facts, deposit: str = "") -> Volume | None:
     when = np.nan_to_num(schedule[name].values[shown]).astype(int) - 1
     count = result.pits.sizes["pit"] if result.pits else result.production.sizes["period"]
     names = [str(n + 1) for n in range(count)] if count > 1 else ["Mined"]
+    names = facts.years if facts.years and name == "period" and count > 1 else names
     ramp = sample_colorscale("Viridis_r", count if count > 1 else [0.5])
     layers = [layer(title if count > 1 else "", when, names, ramp)]
     if len(facts.places) > 1:
@@ -147,7 +148,6 @@ def _slices(volume: Volume, title: str, cut: int) -> Chart:
     lengths = [(np.ptp(volume.axes[i]) or 1) * volume.ratios[i] for i in (across, up)]
     natural = WIDTH * (1 / len(volume.layers) - KEY) * lengths[1] / lengths[0]
     height = np.clip(natural, *HEIGHTS)
-    stretch = max(round(float(height / natural), 1), 1) if up == 2 else 1
 
     traces, layout, share = [], dict[str, Any](), 1 / len(volume.layers)
     for n, layer in enumerate(volume.layers):
@@ -168,10 +168,10 @@ def _slices(volume: Volume, title: str, cut: int) -> Chart:
             "xyz"[across], **BARE_AXIS, domain=domain, anchor=f"y{suffix}"
         )
         upward = axis("xyz"[up], **BARE_AXIS, anchor=f"x{suffix}", scaleanchor=f"x{suffix}")
-        upward["scaleratio"] = float(stretch * volume.ratios[up] / volume.ratios[across])
+        upward["scaleratio"] = float(volume.ratios[up] / volume.ratios[across])
         upward["autorange"] = "reversed" if up == 2 and volume.z_down else True
         layout[f"yaxis{suffix}"] = upward
-    notes = [f"Heights are drawn {stretch:g} times too large."] * (stretch > 1)
+    notes = []
     changes: list[dict[str, Any]] = [{"z": each} for each in pictures]
     if cut == 2 and volume.narrow.any():
         marks = [np.where(volume.narrow[..., at].T, 1, None).tolist() for at in places]  # type: ignore[call-overload]

@@ -6,7 +6,8 @@ from typing import Any
 
 from mineopt import __version__
 from mineopt.report import charts, economics, flowsheet, maps, searches, workability
-from mineopt.report.style import Chart
+from mineopt.report.style import Chart, axis
+from mineopt.results.facts import Facts
 from mineopt.results.headline import template
 from mineopt.results.result import Result, headline_of
 from mineopt.runtime.formatting import pit_rows
@@ -45,4 +46,14 @@ def sections(result: Result) -> dict[str, list[Chart]]:
         "Room to mine": workability.all_of(result),
         "The search": searches.all_of(result),
     }
-    return {heading: list(drawn) for heading, drawn in found.items() if drawn}
+    years = Facts(result).years
+    return {heading: [_dated(c, years) for c in drawn] for heading, drawn in found.items() if drawn}
+
+
+def _dated(chart: Chart, years: list[str] | None) -> Chart:
+    """Label a chart's periods with their years, if the study has any."""
+    across = chart.layout.get("xaxis", {})
+    if not years or across.get("title") != {"text": "Period"}:
+        return chart
+    labels = {str(period): year for period, year in enumerate(["Start", *years])}
+    return chart._replace(layout=chart.layout | {"xaxis": across | axis("Year", labelalias=labels)})

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
 
+from mineopt.mine.horizon import calendar
 from mineopt.mine.settings import Settings
 from mineopt.runtime.arrays import Bools
+from mineopt.runtime.formatting import money
 
 
 class _Solved(Protocol):
@@ -45,6 +48,28 @@ class Facts:
         """The destinations that pass nothing on, whose metal is sold."""
         places = self.study.destinations if self.study else {}
         return np.array([not (name in places and places[name].feeds) for name in self.places])
+
+    @property
+    def currency(self) -> str:
+        return (self.study and self.study.finance.currency) or ""
+
+    def money(self, value: float | None) -> str:
+        return f"{self.currency} {money(value)}".strip()
+
+    @cached_property
+    def years(self) -> list[str] | None:
+        """Each period's year or years, if the study has a start year."""
+        if not self.study or self.study.finance.start_year is None:
+            return None
+        return [
+            f"{start:.0f}\u2013{end - 1:.0f}"
+            if start % 1 == end % 1 == 0 and end > start + 1
+            else f"{start:.6g}"
+            for start, end in pairwise(calendar(self.study))
+        ]
+
+    def when(self, period: int) -> str:
+        return self.years[period - 1] if self.years else f"Period {period}"
 
     def label(self, place: str) -> str:
         """Return a destination's name for a chart, since MineLib's are bare numbers."""

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from mineopt.evaluation.findings import cash_flow
+from mineopt.evaluation.findings import scenario_npv
+from mineopt.evaluation.returns import expected_tax, rate_of_return
 from mineopt.mine.mine import Mine
+from mineopt.results.annual import annual_rows, assumptions, mine_life
 from mineopt.results.facts import Facts
 from mineopt.runtime.arrays import Bools
 from mineopt.runtime.formatting import STOPPED, count, money, percent
@@ -39,8 +41,8 @@ def headline(
     summary: Mapping[str, Any], flows: xr.Dataset, limits: xr.Dataset, facts: Facts, blocks: int
 ) -> dict[str, Any]:
     """Return the variables of `headline.html`, for a result of so many blocks."""
-    cards = _cards(summary, flows, facts)
-    cards.append(("Blocks mined", f"{summary['blocks_mined']:,}", f"of {blocks:,}"))
+    proof = _proof_cards(summary, facts)
+    proof.append(("Blocks mined", f"{summary['blocks_mined']:,}", f"of {blocks:,}"))
     pit = summary["formulation"] == "upit"
     sizes = [count(flows.sizes[axis], axis) for axis in ("period", "scenario")[pit:]]
     how = "Ultimate pit" if pit else "{formulation} by {method} on {backend}".format_map(summary)
@@ -48,7 +50,10 @@ def headline(
     return {
         "name": facts.name,
         "about": f"{how}; {', '.join(sizes)}. {stopped_because(summary)}",
-        "cards": cards,
+        "cards": _cards(summary, flows, facts),
+        "assumptions": [] if pit else assumptions(facts),
+        "annual": [] if pit else annual_rows(flows, facts),
+        "proof": proof,
         "violations": summary["violations"][:MOST_SHOWN],
         "warnings": summary["warnings"],
         "workability": list(workability_lines(summary)),
@@ -67,19 +72,48 @@ def stopped_because(summary: Mapping[str, Any]) -> str:
     return f"Stopped after {summary['seconds']:.1f} s: {why}."
 
 
+def finance_figures(npv: float, production: xr.Dataset) -> dict[str, Any]:
+    """Return a summary's `npv_before_tax` and `irr`, and `irr_note` unless there is just one."""
+    rate, note = rate_of_return(production)
+    figures = {"npv_before_tax": npv + expected_tax(production), "irr": rate}
+    return figures | ({"irr_note": note} if note else {})
+
+
 def _cards(summary: Mapping[str, Any], flows: xr.Dataset, facts: Facts) -> list[tuple[str, ...]]:
-    """Return the label, the figure and the note of each card."""
-    npv, objective, penalty = (summary[key] for key in ("npv", "objective", "penalty"))
-    bound, gap = money(summary["bound"]), percent(summary["gap"])
-    cash = cash_flow(flows).sum(axis=0)
+    """Return the label, the figure and the note of each card on what the plan is worth."""
+    cash, taxed = scenario_npv(flows), "tax" in flows
     pit, assumed, spread = summary["formulation"] == "upit", "bound_applies_to" in summary, ""
     if len(cash) > 1:
         spread = "P10\u00a0{} P90\u00a0{}".format(*map(money, np.percentile(cash, (10, 90))))
     title = "Pit value" if pit else "Expected NPV" if spread else "NPV"
-    cards: list[tuple[str, ...]] = [(title + ", realised" * assumed, money(npv), spread)]
+    title += " after tax" * taxed + ", realised" * assumed
+    cards: list[tuple[str, ...]] = [(title, facts.money(summary["npv"]), spread)]
+    if pit:
+        return cards
+    if taxed:
+        cards.append(("NPV before tax", facts.money(summary["npv_before_tax"]), "of the same plan"))
     if "cvar" in summary and facts.study and facts.study.risk:
         note = f"mean NPV of the worst {facts.study.risk.level:.0%} of scenarios"
-        cards.append(("CVaR", money(summary["cvar"]), note))
+        cards.append(("CVaR", facts.money(summary["cvar"]), note))
+    invests, payback = "initial_capital" in flows, summary.get("payback")
+    if (irr := summary.get("irr")) is not None or invests or taxed:
+        note = summary.get("irr_note", "of the expected cash flow")
+        cards.append(("IRR", "Undefined" if irr is None else f"{irr:.1%}", note))
+    if invests or (payback or 0) > 1:
+        when = facts.when(payback) if payback else "Never"
+        cards.append(("Payback", when, "of the undiscounted cash flow"))
+    if life := mine_life(flows, facts):
+        until = f"until {facts.when(life.periods).lower()}"
+        cards.append(("Mine life", f"{life.years:g} year{'s' * (life.years != 1)}", until))
+    return cards
+
+
+def _proof_cards(summary: Mapping[str, Any], facts: Facts) -> list[tuple[str, ...]]:
+    """Return the cards on how far from optimal the plan can be."""
+    npv, objective, penalty = (summary[key] for key in ("npv", "objective", "penalty"))
+    bound, gap = facts.money(summary["bound"]), percent(summary["gap"])
+    pit, assumed = summary["formulation"] == "upit", "bound_applies_to" in summary
+    cards: list[tuple[str, ...]] = []
     if assumed or money(objective) != money(npv):
         notes = [f"after {money(penalty)} of penalties"] * bool(penalty)
         if assumed:
@@ -89,15 +123,13 @@ def _cards(summary: Mapping[str, Any], flows: xr.Dataset, facts: Facts) -> list[
         elif money(objective) != money(npv - penalty):
             notes.append("with what the rules add")
         title = "Linear model's objective" if assumed else "Objective"
-        cards.append((title, money(objective), "; ".join(notes)))
+        cards.append((title, facts.money(objective), "; ".join(notes)))
     if assumed:
         cards.append(("Linear model's bound", bound, "no bound on the realised NPV"))
         cards.append(("Linear model's gap", gap, "proven in that model alone"))
     elif not pit or summary["status"] != "optimal":
         cards.append(("Bound", bound, "no schedule is worth more"))
         cards.append(("Proven gap", gap, "from the objective to the bound"))
-    if (payback := summary.get("payback") or 0) > 1:
-        cards.append(("Payback", f"Period {payback}", "of the undiscounted cash flow"))
     return cards
 
 

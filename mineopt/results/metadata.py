@@ -39,7 +39,21 @@ NAMES: dict[str, tuple[str, str | None]] = {
     "mining_cost": ("undiscounted cost of mining", MONEY),
     "haulage_cost": ("undiscounted cost of haulage from the pits, and on to the feeds", MONEY),
     "rehandling_cost": ("undiscounted cost of stockpiling and reclaiming", MONEY),
-    "cash_flow": ("undiscounted cash, after investments and fixed costs", MONEY),
+    "cash_flow": ("undiscounted cash, after all costs but the initial capital", MONEY),
+    "years": ("time at which the period's cash falls", "year"),
+    "royalty": ("undiscounted royalty", MONEY),
+    "initial_capital": ("capital that is paid before the first period", MONEY),
+    "closure_cost": ("undiscounted cost of closure", MONEY),
+    "depreciation": ("capital that is written off", MONEY),
+    "tax": ("undiscounted tax", MONEY),
+    "discounted_tax": ("discounted tax", MONEY),
+    "carried_loss": ("tax losses that are carried forward", MONEY),
+    "in_situ": ("tonnes mined for the destination, before ore loss and dilution", "t"),
+    "cut_off_nsr": ("net smelter return of the marginal block", f"{MONEY}/t"),
+    "cut_off_equivalent": ("grade of the main element alone that has that return", GRADE),
+    "life": ("time to mine the pit in the best case", "year"),
+    "npv_best": ("NPV if mined pit by pit", MONEY),
+    "npv_worst": ("NPV if mined bench by bench", MONEY),
     "payback_period": ("period from which the cumulative cash flow is not negative", "period"),
     "cut_off": ("lowest grade of the blocks sent", GRADE),
     "rock": ("rock that a grade-tonnage curve counts", None),
@@ -70,7 +84,7 @@ NAMES: dict[str, tuple[str, str | None]] = {
     "purchases": ("purchases", "1"),
     "capital": ("undiscounted cost of the purchases", MONEY),
     "fixed_cost": ("undiscounted fixed cost", MONEY),
-    "discounted_costs": ("discounted cost of the purchases and the fixed cost", MONEY),
+    "discounted_costs": ("discounted cost of the purchases, fixed cost and closure", MONEY),
     "cvar": ("mean NPV of the worst scenarios", MONEY),
     "constraint": ("constraint", None),
     "dual": ("dual of the constraint in the LP", f"{MONEY} per unit of the constraint"),
@@ -134,8 +148,12 @@ def described(dataset: xr.Dataset, settings: Settings | None) -> xr.Dataset:
     dataset = dataset.copy()
     for name in names.keys() & dataset.variables.keys():
         long_name, unit = names[str(name)]
-        stated = {"units": units.get(unit, unit)} if unit else {}
         variable = dataset.variables[name]
+        if (element := variable.attrs.get("element")) in elements:
+            unit = elements[element].unit or "1"
+        if unit and settings and settings.finance.currency:
+            unit = unit.replace(MONEY, settings.finance.currency)
+        stated = {"units": units.get(unit, unit)} if unit else {}
         variable.attrs = {**variable.attrs, "long_name": long_name, **stated}
     return dataset
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mineopt.evaluation.findings import cash_flow
-from mineopt.runtime.arrays import Floats
+from mineopt.evaluation.findings import cash_flow, tonnes_mined
+from mineopt.evaluation.returns import initial_capital
+from mineopt.runtime.arrays import Bools, Floats
 
 COSTS = {
     "mining_cost": "Mining",
@@ -15,9 +16,13 @@ COSTS = {
     "processing_cost": "Processing",
     "selling_cost": "Selling",
     "rehandling_cost": "Rehandling",
+    "royalty": "Royalty",
     "fixed_cost": "Fixed cost",
     "capital": "Investments",
+    "closure_cost": "Closure",
+    "tax": "Tax",
 }
+CAPITAL = "Initial capital"
 RULES = "Added by the rules"
 PILES = {"pile_in": "Put on", "pile_out": "Taken off", "pile_held": "Held at the end"}
 
@@ -25,13 +30,12 @@ PILES = {"pile_in": "Put on", "pile_out": "Taken off", "pile_held": "Held at the
 def period_tables(
     production: xr.Dataset, limits: xr.Dataset, flows: xr.Dataset | None = None
 ) -> dict[str, pd.DataFrame]:
-    """Return the tables by their titles. A table with no columns is left out."""
+    """Return the tables of production by their titles. A table with no columns is left out."""
     found = {
-        "Cash flow": cash_table(production),
         "Tonnes": _by_destination(production, "tonnes" if "tonnes" in production else "blocks"),
         "Grades": _grades(production),
         "Metal": _by_destination(production, "metal"),
-        "Cut-off grades": _by_destination(production, "cut_off"),
+        "Cut-off grades": _cut_offs(production),
         "Stockpiles": {
             f"{title}: {heading}": column
             for name, title in PILES.items()
@@ -44,25 +48,63 @@ def period_tables(
     return {title: pd.DataFrame(columns, periods) for title, columns in found.items() if columns}
 
 
-def cash_table(production: xr.Dataset) -> dict[str, Floats]:
-    """Return the revenue, each cost that arises as a negative figure, and what is left."""
+def cash_table(production: xr.Dataset) -> pd.DataFrame:
+    """Return the revenue, each cost that arises as a negative figure, and what is left.
+
+    An initial capital has a row of its own, as period 0.
+    """
 
     def expected(name: str) -> Floats:
         cash = production[name].values
-        return cash.sum(axis=1).mean(axis=1) if cash.ndim == 3 else cash
+        mean: Floats = np.c_[cash.sum(axis=1) if cash.ndim == 3 else cash].mean(axis=1)
+        return mean
 
     costs = {title: 0 - expected(name) for name, title in COSTS.items() if name in production}
     if "rule_cash" in production:
-        costs[RULES] = production["rule_cash"].values.mean(axis=1)
-    flow = production["cash_flow"].values.mean(axis=1)
-    discounted = cash_flow(production).mean(axis=1)
+        costs[RULES] = expected("rule_cash")
+    columns = {"Revenue": expected("revenue")} | {k: v for k, v in costs.items() if v.any()}
+    flows = {"Cash flow": expected("cash_flow")}
+    flows["Discounted cash flow"] = cash_flow(production).mean(axis=1)
+    table = pd.DataFrame(columns | flows, pd.Index(production["period"].values, name="Period"))
+    if capital := initial_capital(production):
+        table.insert(len(columns), CAPITAL, 0.0)
+        table = table.reindex(pd.Index([0, *table.index], name="Period"), fill_value=0.0)
+        table.loc[0, [CAPITAL, *flows]] = -capital
+    table.insert(table.shape[1] - 1, "Cumulative cash flow", table["Cash flow"].cumsum())
+    return table.assign(**{"Cumulative NPV": table["Discounted cash flow"].cumsum()})
+
+
+def with_total(table: pd.DataFrame) -> pd.DataFrame:
+    """Add a row with the sum of each column. A running sum keeps its last figure."""
+    total = table.sum().where(~table.columns.str.startswith("Cumulative"), table.iloc[-1])
+    return pd.concat([table, total.to_frame("Total").T]).rename_axis(table.index.name)
+
+
+def movement_table(production: xr.Dataset, dumps: Bools) -> pd.DataFrame:
+    """Return the tonnes in situ that are mined, as ore and as waste, with their totals."""
+    mined = tonnes_mined(production).mean("scenario").values
+    columns = {"Mined (t)": mined.sum(axis=1)}
+    if dumps.any():
+        columns |= {
+            "Ore (t)": mined[:, ~dumps].sum(axis=1),
+            "Waste (t)": mined[:, dumps].sum(axis=1),
+        }
+    table = with_total(pd.DataFrame(columns, pd.Index(production["period"].values, name="Period")))
+    if dumps.any():
+        table["Strip ratio"] = table["Waste (t)"] / table["Ore (t)"].where(table["Ore (t)"] > 0)
+    return table
+
+
+def _cut_offs(production: xr.Dataset) -> dict[str, Floats]:
+    """Return the marginal blocks' returns and equivalent grades, or an older result's grades."""
+    if "cut_off_nsr" not in production:
+        return _by_destination(production, "cut_off")
+    main = production.get("cut_off_equivalent", production["cut_off_nsr"]).attrs.get("element")
+    titles = {"cut_off_nsr": "NSR", "cut_off_equivalent": f"{main} equivalent"}
     return {
-        "Revenue": expected("revenue"),
-        **{title: cash for title, cash in costs.items() if cash.any()},
-        "Cash flow": flow,
-        "Cumulative cash flow": flow.cumsum(),
-        "Discounted cash flow": discounted,
-        "Cumulative NPV": discounted.cumsum(),
+        f"{title} at {heading}": column
+        for name, title in titles.items()
+        for heading, column in _by_destination(production, name).items()
     }
 
 

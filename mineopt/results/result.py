@@ -11,13 +11,13 @@ import xarray as xr
 
 from mineopt.evaluation import Violation
 from mineopt.evaluation.findings import purchases_of
-from mineopt.evaluation.readings import payback
+from mineopt.evaluation.returns import expected_tax, initial_capital, payback, rate_of_return
 from mineopt.mine.blocks import gone_in
 from mineopt.mine.settings import Settings
 from mineopt.results.arrays import Arrays
 from mineopt.results.bound import Structure
 from mineopt.results.facts import Facts
-from mineopt.results.headline import headline, template, workability_figures
+from mineopt.results.headline import finance_figures, headline, template, workability_figures
 from mineopt.results.metadata import described
 from mineopt.runtime.formatting import finite
 from mineopt.runtime.progress import relative_gap
@@ -39,7 +39,7 @@ class Result:
     objective
         `npv` less `penalty`. For `grade-stockpile` it values the piles at their assumed grade.
     npv
-        Expected discounted cash, before penalties.
+        Expected discounted cash, after tax and capital, and before penalties.
     penalty
         Expected discounted price of the soft limits missed.
     bound
@@ -78,7 +78,8 @@ class Result:
         The duals of every named row of the LP, as in a `Bound`, if the LP was solved by BZ.
     pits
         For nested pits, a Dataset over pit: `factor`, `blocks`, `tonnes`, `ore_blocks`,
-        `ore_tonnes`, and `value` at the base price. `schedule` then has each block's first `pit`.
+        `ore_tonnes`, each element's `grade_E` and `metal_E`, `value` at the base price, `life`,
+        `npv_best` and `npv_worst`. `schedule` then has each block's first `pit`.
     variables
         The values of the variables that a user's rules add, by their Pyomo names. After solving a
         linear model, all of its variables; `schedule` and `production` are then empty.
@@ -148,11 +149,22 @@ class Result:
 
     @property
     def payback(self) -> int | None:
-        """The period from which the expected cash flow, summed so far, is never below 0."""
+        """The period from which the expected cash flow, summed so far, covers the capital."""
         if "cash_flow" not in self.production:
             return None
-        period = payback(self.production["cash_flow"].values.mean(axis=1, keepdims=True))[0]
+        flow = self.production["cash_flow"].values.mean(axis=1, keepdims=True)
+        period = payback(flow, initial_capital(self.production))[0]
         return None if np.isnan(period) else int(period)
+
+    @property
+    def npv_before_tax(self) -> float:
+        """The NPV of the same plan with its tax added back."""
+        return self.npv + expected_tax(self.production)
+
+    @property
+    def irr(self) -> float | None:
+        """The yearly internal rate of return of the expected cash flow, if it has just one."""
+        return rate_of_return(self.production).rate
 
     @property
     def blocks_mined(self) -> int:
@@ -171,6 +183,7 @@ class Result:
         summary |= {"bound_applies_to": "linear model"} if has_assumed_grades(self) else {}
         summary |= {"cvar": float(self.production["cvar"])} if "cvar" in self.production else {}
         summary |= {"payback": self.payback} if "cash_flow" in self.production else {}
+        summary |= finance_figures(self.npv, self.production) if "years" in self.production else {}
         summary |= workability_figures(self.production)
         summary |= (
             {"sense": self.sense, "structure": self.settings["input"].get("structure")}

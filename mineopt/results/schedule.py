@@ -38,6 +38,7 @@ def schedule_dataset(mine: Mine, shares: Shares) -> xr.Dataset:
             "destination": xr.Variable(dims, destination, fastpath=True),
             "process_period": ("block", processed),
             **({"gone": ("block", gone_in(mine.blocks))} if "gone" in mine.blocks else {}),
+            **({"phase": ("block", phase_of(mine))} if "phase" in mine.blocks else {}),
         },
         {
             axis: mine.blocks[axis].variable
@@ -47,6 +48,12 @@ def schedule_dataset(mine: Mine, shares: Shares) -> xr.Dataset:
         {"parcels": parcels} if (parcels := n_parcels(mine.blocks)) else {},
     )
     return schedule.assign(divided)
+
+
+def phase_of(mine: Mine) -> Floats:
+    """Return each block's phase, or NaN for none."""
+    phase = mine.blocks["phase"].values
+    return np.where(phase > 0, phase, np.nan)
 
 
 def _shares_by_destination(mine: Mine, shares: Shares) -> dict[str, Any]:

@@ -42,11 +42,19 @@ def count(number: int, noun: str) -> str:
 
 def pit_rows(pits: "xr.Dataset") -> list[list[str]]:
     """Return the pit-by-pit table under its heading."""
-    shown = {"factor": "{:g}".format, "value": money}
+    shown = {"factor": "{:g}".format, "value": money, "life": "{:.1f}".format}
     names = ["pit", *map(str, pits.data_vars)]
-    columns = [map(shown.get(name, "{:,.0f}".format), pits[name].values) for name in names]
-    heading = [name.replace("_", " ").capitalize() for name in names]
+    shown |= dict.fromkeys((n for n in names if n.startswith("grade_")), _grade)
+    names = [name for name in names if not (name.endswith("blocks") and "tonnes" in names)]
+    columns = [map(shown.get(name, "{:z,.0f}".format), pits[name].values) for name in names]
+    heading = [
+        (name[0].upper() + name[1:]).replace("_", " ").replace("Npv", "NPV") for name in names
+    ]
     return [heading, *map(list, zip(*columns, strict=True))]
+
+
+def _grade(grade: float) -> str:
+    return f"{grade:.3g}" if math.isfinite(grade) else ""
 
 
 def finite(summary: dict[str, Any]) -> dict[str, Any]:

@@ -10,13 +10,14 @@ from mineopt.mine.mine import Mine
 from mineopt.mine.settings.flowsheet import Route
 from mineopt.models.components.lazy import LazyExpression
 from mineopt.models.components.parameters import Attribute, part_attribute
+from mineopt.models.constraints.finance import closure_cash, tax_cash
 
 
 def declare_cash(model: Any, mine: Mine, *parts: Any) -> None:
     """Declare `total_cash[t,s]`, the sum of the blocks' cash and the other `parts`::
 
         block_cash[t,s] = sum over b, d of value[b,d,t,s] x[b,d,t]
-        other_cash[t,s] = sum of the parts
+        other_cash[t,s] = sum of the parts, less the cost of closure and the tax
         total_cash[t,s] = block_cash[t,s] + other_cash[t,s]
 
     Each part is an expression over periods and scenarios, or None if the study lacks it.
@@ -46,6 +47,10 @@ def declare_cash(model: Any, mine: Mine, *parts: Any) -> None:
         return peak + rest / mine.n_scenarios
 
     model.block_cash = _Cash(*index, define=block_cash, doc="Cash from mining and processing")
+    if (closure := closure_cash(model, mine)) is not None:
+        given.append(closure)
+    if (tax := tax_cash(model, mine, given)) is not None:
+        given.append(tax)
     model.other_cash = pyo.Expression(
         *index, rule=lambda _, t, s: sum(part[t, s] for part in given), doc="All other cash"
     )

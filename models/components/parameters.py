@@ -80,12 +80,17 @@ def declare_parameters(model: Any, mine: Mine) -> None:
 
 def part_attribute(mine: Mine, part: Part, s: int) -> Attribute:
     """Return a part of each block in scenario s, under the key of its parameter if it has one."""
-    element, plant = part
+    element, plant, delivered = part
     key = ("block_content", element) if plant is None else ("recovered", element, plant)
     return Attribute(
-        (*key, s) if element is not None else ("block_tonnes", s),
+        ("delivered",) * delivered + ((*key, s) if element is not None else ("block_tonnes", s)),
         lambda: mine.economics.amounts(part)(slice(s - 1, s))[:, 0],
     )
+
+
+def tonnes_at(mine: Mine, destination: str, s: int) -> Attribute:
+    """Return the tonnes with which each block reaches a destination in scenario s."""
+    return part_attribute(mine, mine.economics.carried((destination,))[1], s)
 
 
 def each_block(mine: Mine) -> Attribute:

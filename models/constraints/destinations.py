@@ -1,4 +1,4 @@
-"""`fixed_destinations` under prices that change which destination is a block's best."""
+"""The rules on a block's destination that change over time: cut-offs and `fixed_destinations`."""
 
 from typing import Any
 
@@ -28,3 +28,23 @@ def best_destinations(model: Any, mine: Mine) -> None:
         return between(-np.inf, sum(sent), 0)
 
     label(model, model.best_destinations, lambda t, _: ("fixed_destinations", t))
+
+
+def cut_offs(model: Any, mine: Mine) -> None:
+    """Keep blocks from a destination while they are below its cut-off. With those in L(d,t)::
+
+        sum over b in L(d,t) of x[b,d,t,s] <= 0
+
+    A block that is below it in every period has no variable, and a fixed destination is above it.
+    """
+    if (above := mine.above_cut_off) is None or mine.settings.fixed_destinations:
+        return
+    below, names = above.any(axis=0) & ~above, list(mine.destinations)
+    rows = [(names[d], t + 1) for t, d in np.argwhere(below.any(axis=1)).tolist()]
+
+    @model.Constraint(rows, model.scenarios if mine.policy.by_scenario else [1])
+    def cut_off(model: Any, d: str, t: int, s: int) -> Any:
+        poor = Attribute(("below the cut-off", d, t), lambda: 1.0 * below[t - 1, :, names.index(d)])
+        return between(-np.inf, model.total.fed(poor, d, t, s), 0)
+
+    label(model, model.cut_off, lambda d, t, _: (f"destinations.{d}.cut_off", t))

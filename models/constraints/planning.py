@@ -57,15 +57,19 @@ def across_periods(limits: Any, mine: Mine, amount: Any) -> None:
     label(model, limits.max_cumulative, lambda *at: (key.format(*at[:-1]), 0))
 
 
-def fixed_cost(model: Any, mine: Mine, tonnages: Iterable[Any]) -> None:
-    """Add `operating[t]`, which is 1 up to the last period of mining or processing.
+def fixed_cost(model: Any, mine: Mine, capacities: Iterable[Any]) -> None:
+    """Add `operating[t]`, which is 1 until the mine closes, after all mining and processing.
 
-    The maximums of the blocks `tonnages` hold only while it is 1. That changes no schedule, and
+    The maximums of the blocks `capacities` hold only while it is 1. That changes no schedule, and
     makes the LP pay for the share of each capacity that it uses.
     """
-    if not mine.settings.mining.fixed_cost:
+    finance = mine.settings.finance
+    if not (mine.settings.mining.fixed_cost or finance.closure_cost):
         return
     model.operating = pyo.Var(model.periods, within=pyo.Binary, initialize=0)
+    if finance.operating and finance.closure_cost:
+        model.operating[1].setlb(1)
+        model.operating[1].set_value(1)
 
     @model.Constraint(list(model.periods)[1:])
     def stays_closed(model: Any, t: int) -> Any:
@@ -85,7 +89,7 @@ def fixed_cost(model: Any, mine: Mine, tonnages: Iterable[Any]) -> None:
         return sum(taken) <= mine.n_blocks * len(off_a_pile) * model.operating[t]
 
     paying = [name for name, each in mine.settings.deposits.items() if each.mining.fixed_cost]
-    for limits in tonnages:
+    for limits in capacities:
         for index, most in limits.max.items():
             *labels, t = index if isinstance(index, tuple) else (index,)
             if pyo.value(most) > 0 and not set(labels) & set(paying):
@@ -197,6 +201,7 @@ def conditional_value_at_risk(model: Any, mine: Mine, level: float) -> Any:
     @model.Constraint(model.scenarios)
     def falls_short(model: Any, s: int) -> Any:
         npv = sum(model.discount_factor[t] * model.total_cash[t, s] for t in model.periods)
+        npv -= mine.settings.finance.initial_capital
         return npv + model.shortfall[s] >= model.value_at_risk
 
     expected = sum(model.shortfall.values()) / mine.n_scenarios

@@ -5,10 +5,10 @@ Equation numbers are those of de Freitas Silva, Lamghari and Dimitrakopoulos (20
 
 from typing import Any
 
-import numpy as np
 import pyomo.core as pyo
 
 from mineopt.mine.mine import Mine
+from mineopt.models.components.parameters import tonnes_at
 from mineopt.models.constraints.limits import limit_block
 
 
@@ -18,7 +18,11 @@ def pile_variables(model: Any, mine: Mine) -> None:
     No flow exceeds `all_ore`: the opening stock, and every block that is bound for the plant.
     """
     model.plants = pyo.Set(initialize=list(mine.piles), doc="The destinations with a stockpile")
-    ore, names = np.einsum("bs,bsd->sd", mine.tonnes, mine.routes), list(mine.destinations)
+    names = list(mine.destinations)
+    ore = {
+        p: (mine.economics.delivered(p) * mine.routes[..., names.index(p)]).sum(axis=0)
+        for p in mine.piles
+    }
     index = (model.plants, model.periods, model.scenarios)
 
     @model.Param(model.plants, model.scenarios)
@@ -27,11 +31,11 @@ def pile_variables(model: Any, mine: Mine) -> None:
 
     @model.Param(model.plants, model.scenarios)
     def all_ore(model: Any, p: str, s: int) -> float:
-        return float(model.opening_stock[p, s] + ore[s - 1, names.index(p)])
+        return float(model.opening_stock[p, s] + ore[p][s - 1])
 
     @model.Expression(*index)
     def mined_feed(model: Any, p: str, t: int, s: int) -> Any:
-        return model.total.sent(model.block_tonnes(s), p, t, s)
+        return model.total.sent(tonnes_at(mine, p, s), p, t, s)
 
     bounds = {(p, t, s): (0, model.all_ore[p, s]) for p, t, s in model.mined_feed}
     for name in ("pile_in", "pile_out", "pile_held"):

@@ -4,13 +4,17 @@ Each function adds a block of `limit_block`'s form under its own name, and retur
 """
 
 from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import add
 from typing import Any
 
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression
 
 from mineopt.mine.mine import Mine
+from mineopt.mine.resources import AttributeLimit, by_key
 from mineopt.models.components.parameters import Attribute
+from mineopt.models.constraints.destinations import cut_offs
 from mineopt.models.constraints.limits import if_soft, label, labelled, limit_block
 from mineopt.models.constraints.planning import (
     across_periods,
@@ -89,16 +93,20 @@ def refined_metal(model: Any, mine: Mine) -> Any:
 
 def attribute_limits(model: Any, mine: Mine) -> Any:
     """Add the user's limits on block attributes of what is mined, or of what destinations get."""
-    named = {each.key.removeprefix("limits."): each for each in mine.attribute_limits}
-    given = {(a,): each.limit for a, each in named.items()}
+    named = by_key(mine.attribute_limits)
+    given = {(key.removeprefix("limits."),): terms[0].limit for key, terms in named.items()}
     limits = limit_block(model, "attribute_limits", "limits.{}", given)
 
-    @limits.Expression(list(named), model.periods, model.scenarios)
-    def amount(limits: Any, a: str, t: int, s: int) -> Any:
-        attribute = Attribute((named[a].key, s), lambda: named[a].amounts[:, s - 1])
-        if places := named[a].destinations:
-            return sum(model.total.received(attribute, d, t, s) for d in dict.fromkeys(places))
+    def summed(term: AttributeLimit, t: int, s: int) -> Any:
+        places = list(dict.fromkeys(term.destinations or ()))
+        attribute = Attribute((term.key, *places, s), lambda: term.amounts[:, s - 1])
+        if places:
+            return sum(model.total.received(attribute, d, t, s) for d in places)
         return model.total.mined(attribute, t)
+
+    @limits.Expression([a for (a,) in given], model.periods, model.scenarios)
+    def amount(limits: Any, a: str, t: int, s: int) -> Any:
+        return reduce(add, (summed(term, t, s) for term in named[f"limits.{a}"]))
 
     return _within(limits, mine, limits.amount)
 
@@ -112,7 +120,9 @@ def other_limits(model: Any, mine: Mine, given: Sequence[Any]) -> list[Any]:
     rest = (mining_tonnes, deposit_tonnes, destination_grades, refined_metal, attribute_limits)
     blocks = [*given, *(part(model, mine) for part in rest if part.__name__ not in names)]
     deadlines(model, mine)
-    fixed_cost(model, mine, [model.mining_tonnes, model.destination_tonnes, model.deposit_tonnes])
+    cut_offs(model, mine)
+    tonnages = model.mining_tonnes, model.destination_tonnes, model.deposit_tonnes
+    fixed_cost(model, mine, [*tonnages, model.attribute_limits])
     deposit_fixed_costs(model, mine, model.deposit_tonnes)
     investments(model, mine, blocks)
     return blocks

@@ -16,9 +16,10 @@ from mineopt.mine.blocks import carried_in, piled_in
 from mineopt.mine.mine import Mine
 from mineopt.mine.settings import Stockpiles
 from mineopt.models.components.cash import stream_attribute
-from mineopt.models.components.parameters import Attribute, each_block
+from mineopt.models.components.parameters import Attribute, each_block, tonnes_at
 from mineopt.models.constraints.limits import between, label
 from mineopt.models.prohibitive import held_pile, loss_ceiling
+from mineopt.runtime.arrays import Floats
 
 EXACT_FIT = 1e-9
 """A load that exceeds a limit by this share is taken to fit, as the sum is not exact."""
@@ -37,7 +38,7 @@ def rehandling_cash(model: Any, mine: Mine) -> Any:
     mining = [stream for stream in mine.economics.streams if stream.kind == "mined"]
     terms = defaultdict(list)
     for (m, t0, t1), s in product(model.stays, model.scenarios):
-        tonnes = model.total.stocked(model.block_tonnes(s), m, t0, t1)
+        tonnes = model.total.stocked(tonnes_at(mine, m, s), m, t0, t1)
         terms[t0, s].append(-piles[m].cost * tonnes)
         terms[t1, s].append(-piles[m].reclaim_cost * tonnes)
         for stream in mining:
@@ -63,13 +64,13 @@ def pile_capacity(model: Any, mine: Mine) -> None:
     @model.Constraint(plants, model.periods, model.scenarios)
     def pile_capacity(model: Any, m: str, t: int, s: int) -> Any:
         held = sum(
-            model.total.stocked(model.block_tonnes(s), m, t0, t1)
+            model.total.stocked(tonnes_at(mine, m, s), m, t0, t1)
             for t0 in range(1, t + 1)
             for t1 in range(t + 1, mine.n_periods + 1)
         )
         if opening := float(mine.opening(m)[s - 1]):
             there = piled_in(mine.blocks) & mine.allowed[:, list(mine.destinations).index(m)]
-            waiting = Attribute(("opening", m, s), lambda: mine.tonnes[:, s - 1] * there)
+            waiting = Attribute(("opening", m, s), lambda: tonnes_at(mine, m, s).make() * there)
             held += opening - sum(model.total.moved(waiting, u) for u in range(1, t + 1))
         return between(-np.inf, held, mine.piles[m].capacity or 0.0)
 
@@ -150,17 +151,22 @@ def most_blocks(mine: Mine, plant: str, mined: Sequence[int], processed: int) ->
         bought = sum(each.count * each.adds.get(key, 0) for each in offers)
         return float((limit.upper(mine.n_periods)[list(periods)] + bought).sum())
 
-    tonnes = mine.tonnes[mine.allowed[:, list(mine.destinations).index(plant)]]
+    accepted = mine.allowed[:, list(mine.destinations).index(plant)]
     if not mine.implied_bounds or carried_blocks(mine):
-        return len(tonnes)
+        return int(accepted.sum())
+
+    def fitting(tonnes: Floats, room: float) -> int:
+        lightest = np.sort(tonnes[accepted], axis=0).cumsum(axis=0)
+        return int((lightest <= room * (1 + EXACT_FIT)).sum(axis=0).min())
+
     capacity = mine.piles[plant].capacity
+    dug = math.inf if "piled" in mine.blocks else hard_maximum("mining.tonnes", mined)
     room = min(
-        math.inf if "piled" in mine.blocks else hard_maximum("mining.tonnes", mined),
         hard_maximum(f"destinations.{plant}.tonnes", [processed]),
         math.inf if capacity is None else capacity,
     )
-    fitting = (np.sort(tonnes, axis=0).cumsum(axis=0) <= room * (1 + EXACT_FIT)).sum(axis=0)
-    return int(fitting.min()) + mine.splits  # a part of one more block may fit
+    most = min(fitting(mine.tonnes, dug), fitting(mine.economics.delivered(plant), room))
+    return most + mine.splits  # a part of one more block may fit
 
 
 def _count_limits(mine: Mine) -> Stockpiles:

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from mineopt.evaluation.findings import cash_flow
-from mineopt.evaluation.planning import worst_mean
+from mineopt.evaluation.finance import worst_mean
+from mineopt.evaluation.findings import scenario_npv
 from mineopt.mine.mine import Mine
 from mineopt.models.rules.changes import CASH, NPV
 from mineopt.runtime.arrays import Ints
@@ -27,7 +27,7 @@ def with_rule_cash(
     rest = terms[NPV : NPV + 1].toarray()[0] - weights @ terms[CASH]
     discounted = by_scenario + np.bincount(periods, rest, mine.n_periods)[:, None]
     if risk := mine.settings.risk:
-        npv = (cash_flow(production) + by_scenario).sum(axis=0)
+        npv = scenario_npv(production) + by_scenario.sum(axis=0)
         production = production.assign(cvar=worst_mean(npv, risk.level))
     dims = ("period", "scenario")
     return production.assign(

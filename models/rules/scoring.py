@@ -256,7 +256,7 @@ def _rules_of(model: Any, row: Any) -> tuple[str, ...] | None:
     if limit := model.limit_of.get(row):
         return (str(limit[0]) + {"minimum": ".min", "maximum": ".max"}.get(name, ""),)
     known = {"slope": ("precedence",), "released": ("blocks.earliest", "blocks.mined")}
-    return None if name == "falls_short" else known.get(name, ())
+    return None if name in ("falls_short", "taxed") else known.get(name, ())
 
 
 def _among(rule: str, keys: set[str]) -> bool:

@@ -154,7 +154,7 @@ def test_a_full_disk_gets_one_message_and_leaves_no_folders(study, tmp_path, mon
 
 def test_surfaces_are_faces_that_any_reader_takes(study, saved, tmp_path):
     drawing = ezdxf.readfile(mineopt.export_surfaces(study, saved, tmp_path / "ground.dxf"))
-    assert {entity.dxftype() for entity in drawing.modelspace()} == {"3DFACE"}
+    assert {entity.dxftype() for entity in drawing.modelspace()} == {"3DFACE", "POLYLINE"}
 
 
 def test_ore_from_an_old_plans_pile_is_not_mined_again(tmp_path):

@@ -159,5 +159,5 @@ def test_a_sequence_is_routed_again_in_unseen_scenarios(tiny, tmp_path):
     assert scored.objective == pytest.approx(
         solve_model(model, open_backend("highs")).objective, rel=2e-4
     )
-    with pytest.raises(InputError, match="use the formulation smsc"):
-        mineopt.check(unseen, result, "conventional", reroute=True)
+    other = mineopt.check(unseen, result, "conventional", reroute=True)
+    assert other.objective == pytest.approx(scored.objective)

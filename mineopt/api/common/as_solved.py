@@ -11,6 +11,7 @@ import xarray as xr
 from mineopt.api.common.formulations import GivenRules, formulate
 from mineopt.api.common.options import Source, as_mine
 from mineopt.api.common.schedules import Schedule, edited_schedule
+from mineopt.api.with_phases import with_phases
 from mineopt.io.minelib.overrides import with_minelib_keys
 from mineopt.io.result_file import read_result
 from mineopt.io.results import SCHEDULES, edited_files, recorded_files
@@ -48,7 +49,7 @@ def as_solved(
 
     The mine's own overrides, and a formulation or rules that are named, still count.
     """
-    mine, (result, edited) = as_mine(source), _result_of(schedule)
+    mine, (result, edited) = as_mine(source), result_of(schedule)
     if result is None or is_of_a_model(result):
         return Solved(*formulate(mine, formulation, rules))
     load_plugins()
@@ -68,6 +69,9 @@ def as_solved(
             mine = with_keys(mine, given["study"], f"{mine.origin} as it was solved")
     elif mine.minelib and given.get("keys"):
         mine = with_minelib_keys(mine, dotted(given["keys"]))
+    if "phase" in result.schedule and "phase" not in mine.blocks:
+        table = result.schedule[["phase"]].isel(block=slice(n_in_table(result.schedule)))
+        mine = with_phases(mine, table.to_dataframe())
     as_it_was = _keys(mine)
     mine = with_overrides(mine, asked) if asked and mine is not source else mine
     mine, chosen = formulate(mine, formulation or (known.name if known else None), rules)
@@ -76,7 +80,7 @@ def as_solved(
     return Solved(mine, chosen, result, changed, lacks)
 
 
-def _result_of(schedule: Schedule | None) -> tuple[Result | None, bool]:
+def result_of(schedule: Schedule | None) -> tuple[Result | None, bool]:
     """Return the result that a schedule is or lies beside, and whether it has been edited."""
     if not isinstance(schedule, str | os.PathLike):
         return schedule if isinstance(schedule, Result) else None, False

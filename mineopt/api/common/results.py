@@ -132,8 +132,8 @@ def block_value(mine: Mine) -> float:
     return typical_value(values, values.max(axis=1)) or 1.0
 
 
-def _settings(asked: Asked, run: Run) -> dict[str, Any]:
-    mine = asked.mine
+def input_of(mine: Mine) -> dict[str, Any]:
+    """Return what a result's `settings` say of its input."""
     given: dict[str, Any] = {"name": mine.name, "origin": mine.origin}
     if mine.minelib:
         given["minelib"] = mine.minelib
@@ -155,8 +155,11 @@ def _settings(asked: Asked, run: Run) -> dict[str, Any]:
         }
     if keys := geometry_keys(mine):
         given["geometry"] = keys
-    if asked.rules:
-        given["rules"] = list(asked.rules)
+    return given
+
+
+def _settings(asked: Asked, run: Run) -> dict[str, Any]:
+    given = input_of(asked.mine) | ({"rules": list(asked.rules)} if asked.rules else {})
     return settings_of(given, run, asked.options) | {"provenance": asked.provenance}
 
 

@@ -18,6 +18,14 @@ InputOrModel = Annotated[
     Path,
     Argument(metavar="INPUT", readable=False, help="A study, a MineLib file, or any .lp or .mps."),
 ]
+Schedule = Annotated[
+    Path,
+    Argument(
+        metavar="SCHEDULE",
+        readable=False,
+        help="A schedule.csv, a MineLib .sol or a result folder.",
+    ),
+]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The folder for the result files.")]
 Method = Annotated[
     str, Option(metavar="NAME", help="auto, mip, or a paper's method; see `mineopt info`.")

@@ -1,5 +1,6 @@
 """What the commands print for a person to read."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 from mineopt.runtime.formatting import STOPPED, count, money, percent, pit_rows, table
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
     from mineopt.evaluation import Evaluation, Violation
@@ -49,6 +51,7 @@ def result_text(mine: "Mine", result: "Result") -> str:
         _stages(result),
         _violations(result.violations),
         table(figures, "<>"),
+        _irr_note(result.production),
         f"{'Feasible' if result.feasible else 'NOT FEASIBLE'}; "
         f"mines {count(result.blocks_mined, 'block')}. {stopped_because(summary)}",
     )
@@ -70,13 +73,13 @@ def model_text(path: Path, result: "Result") -> str:
 
 
 def pit_text(mine: "Mine", result: "Result") -> str:
+    from mineopt.evaluation.findings import tonnes_mined
+
     figures = [("Pit value", money(result.objective)), ("Blocks mined", f"{result.blocks_mined:,}")]
     if result.status != "optimal":
         figures += [("Bound", money(result.bound)), ("Gap", percent(result.gap))]
     if "tonnes" in result.production:
-        tonnes = float(
-            result.production.get("mined", result.production["tonnes"]).mean("scenario").sum()
-        )
+        tonnes = float(tonnes_mined(result.production).mean("scenario").sum())
         figures.append(("Tonnes", f"{tonnes:,.0f}"))
     heading = f"{mine.name}: ultimate pit of {count(mine.n_blocks, 'block')}"
     rows = pit_rows(result.pits) if result.pits is not None else []
@@ -114,7 +117,8 @@ def bound_text(mine: "Mine | Path", bound: "Bound") -> str:
     )
 
 
-def check_text(mine: "Mine", formulation: str, evaluation: "Evaluation") -> str:
+def check_text(mine: "Mine", formulation: str, evaluation: "Evaluation", rerouted: bool) -> str:
+    scores = [(str(s), money(each)) for s, each in evaluation.objectives.to_series().items()]
     assumed = formulation == "grade-stockpile" and "pile_held" in evaluation.production
     return _paragraphs(
         _heading(mine, formulation),
@@ -122,9 +126,25 @@ def check_text(mine: "Mine", formulation: str, evaluation: "Evaluation") -> str:
         _misses(evaluation.limits),
         _decisions(evaluation),
         _violations(evaluation.violations),
+        table([("Scenario", "Objective"), *scores], ">>") if rerouted else "",
         table(_score(evaluation, assumed), "<>"),
+        _irr_note(evaluation.production),
         "Feasible." if evaluation.feasible else "NOT FEASIBLE.",
     )
+
+
+def reserves_text(mine: "Mine", reserves: "pd.DataFrame") -> str:
+    """Lay the reserves out. Only the metal's P10 and P90 fit a terminal."""
+    kept = [name for name in reserves if " metal" in name or not re.search(" P[19]0", name)]
+    columns = [
+        [name, *map(str, reserves.index.get_level_values(at))]
+        for at, name in enumerate(reserves.index.names)
+    ]
+    for name, figures in reserves[kept].items():
+        form = "{:,.0f}" if figures.max() > 1000 else "{:.3f}"
+        columns.append([str(name), *figures.map(form.format).replace("nan", "")])
+    align = "<" * reserves.index.nlevels + ">" * len(kept)
+    return _paragraphs(_heading(mine, "reserves"), table(list(zip(*columns, strict=True)), align))
 
 
 def validation_text(mine: "Mine | Path", found: "Validation") -> str:
@@ -188,7 +208,15 @@ def _heading(mine: "Mine", what: str) -> str:
 
 
 def _score(scored: "Result | Evaluation", assumed_grades: bool) -> list[tuple[str, str]]:
-    figures = {"NPV, realised" if assumed_grades else "NPV": scored.npv}
+    from mineopt.evaluation.returns import initial_capital
+
+    taxed, capital = "tax" in scored.production, initial_capital(scored.production)
+    finance = [("Initial capital", money(capital))] * bool(capital)
+    finance += [("NPV before tax", money(scored.npv_before_tax))] * taxed
+    if finance:
+        rate = scored.irr
+        finance.append(("IRR", "undefined" if rate is None else f"{rate:.1%}"))
+    figures = {"NPV" + " after tax" * taxed + ", realised" * assumed_grades: scored.npv}
     added = scored.objective + scored.penalty - scored.npv
     if "cvar" in scored.production:
         figures["CVaR"] = scored.production["cvar"].item()
@@ -198,7 +226,13 @@ def _score(scored: "Result | Evaluation", assumed_grades: bool) -> list[tuple[st
         figures["Penalties"] = -scored.penalty
     if len(figures) > 1 or assumed_grades:
         figures["Objective" + ", linear model" * assumed_grades] = scored.objective
-    return [(name, money(value)) for name, value in figures.items()]
+    return finance + [(name, money(value)) for name, value in figures.items()]
+
+
+def _irr_note(production: "xr.Dataset") -> str:
+    from mineopt.evaluation.returns import rate_of_return
+
+    return rate_of_return(production).note if {"tax", "initial_capital"} & set(production) else ""
 
 
 def _periods(production: "xr.Dataset") -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from mineopt.io.minelib.sections import OBJECTIVE, RESOURCE_LIMITS, RESOURCE_USE
 from mineopt.mine.labels import has_coordinates
 from mineopt.mine.mine import Mine
-from mineopt.mine.resources import Resource
+from mineopt.mine.resources import Resource, by_key
 from mineopt.mine.settings import Limit
 from mineopt.runtime.arrays import Floats, Ints
 
@@ -72,10 +72,9 @@ def _resources(study: Mine) -> Iterator[Resource]:
             elif not place.feeds:
                 sold += recovery * _reaching(study, seller, name)
         yield from bounded(sold * metal.metal_factor, metal.refining)
-    for added in study.attribute_limits:
-        yield from bounded(
-            added.amounts[:, :1] * np.isin(names, added.destinations or names), added.limit
-        )
+    for terms in by_key(study.attribute_limits).values():
+        uses = [each.amounts[:, :1] * np.isin(names, each.destinations or names) for each in terms]
+        yield from bounded(np.sum(uses, axis=0), terms[0].limit)
 
 
 def _reaching(study: Mine, destination: str, element: str | None = None) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mineopt.io.studies.classes import with_classes
 from mineopt.io.studies.ground import emptied
 from mineopt.io.studies.mass import Space, tonnes_of
 from mineopt.io.studies.rates import rate_columns
@@ -35,7 +36,7 @@ def open_table(sheets: Sequence[Sheet], settings: Settings) -> Table:
     columns = [keys.tonnes, keys.density, keys.volume, keys.fraction, keys.material, keys.value]
     columns += [element.grade or element.content for element in settings.elements.values()]
     columns += [destination.value for destination in settings.destinations.values()]
-    columns += [limit.attribute for limit in settings.limits.values()]
+    columns += [column for limit in settings.limits.values() for column, _ in limit.columns]
     columns += [given for key, given in settings.rates().items() if is_by_block(key, given)]
     return Table(one_sheet_each(sheets, keys), [c for c in columns if isinstance(c, str)])
 
@@ -113,6 +114,9 @@ def block_model(
         name: xr.Variable(dims, data, fastpath=True) for name, (dims, data) in variables.items()
     }
     blocks = xr.Dataset(kept, coords)
+    if keys.resource_class:
+        labels = table.sheets[0].texts(keys.resource_class, "blocks.class", True)
+        blocks = with_classes(blocks, labels, settings)
     return emptied(blocks, gone) if gone.any() else blocks
 
 
@@ -122,13 +126,12 @@ def attribute_limits(table: Table, settings: Settings) -> tuple[AttributeLimit, 
     return tuple(
         AttributeLimit(
             f"limits.{name}",
-            np.broadcast_to(
-                _or_zero(table, limit.attribute, f"limits.{name}.attribute", settings), shape
-            ),
+            np.broadcast_to(_or_zero(table, column, f"limits.{name}.attribute", settings), shape),
             limit,
-            limit.destinations,
+            destinations,
         )
         for name, limit in settings.limits.items()
+        for column, destinations in limit.columns
     )
 
 

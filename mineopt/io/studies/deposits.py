@@ -12,7 +12,7 @@ from mineopt.mine.settings import Settings
 from mineopt.mine.settings.rates import Key
 from mineopt.runtime.errors import InputError
 
-ABSENT = {"material": "", "domain": "", "phase": -1, "accepted": 1.0}
+ABSENT = {"material": "", "domain": "", "class": "", "phase": -1, "accepted": 1.0}
 """What a block has of a variable that its deposit lacks, where that is not 0."""
 
 

@@ -1,16 +1,18 @@
-"""Price decks: tables with a row for each period, and a column of prices for each scenario."""
+"""Price decks: tables with a row for each period or year, and a column for each scenario."""
 
 import re
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from mineopt.io.studies.assembly import Parts, repeated
 from mineopt.io.tables.codes import code_among_rates, has_no_codes
 from mineopt.io.tables.roles import SPELT_OUT, SYMBOLS
 from mineopt.io.tables.sheet import Sheet
 from mineopt.io.tables.side_tables import read_side_table
+from mineopt.mine.horizon import calendar
 from mineopt.mine.money import stated_money
 from mineopt.mine.settings import Settings
 from mineopt.mine.units import GRAMS, OTHER, UNCLEAR, words
@@ -37,10 +39,20 @@ def read_price_paths(path: Path, element: str, settings: Settings, past: int = 0
     """
     sheet, periods = read_side_table(path, settings.blocks), settings.periods
     key = f"elements.{element}.price"
-    if not sheet.has("period"):
+    by_year = not sheet.has("period") and sheet.has("year")
+    if not (sheet.has("period") or (by_year and settings.finance.start_year is not None)):
         raise InputError(
             f"{sheet.name}: {key} needs a column 'period', and a column for each scenario"
+            + "; a column 'year' will do with finance.start_year" * by_year
         )
+    weights = _years(sheet, key, settings) if by_year else _periods(sheet, key, periods, past)
+    names = settings.elements[element].price_columns or _price_columns(sheet, element, settings)
+    prices = weights @ np.column_stack([_prices(sheet, name, element, settings) for name in names])
+    return prices[-periods:] if periods else prices.mean(axis=0, keepdims=True)
+
+
+def _periods(sheet: Sheet, key: str, periods: int | None, past: int) -> Floats:
+    """Return each row's weight in each period, for a deck with a row for each period."""
     period = sheet.numbers("period", key)
     if periods is not None and len(period) not in (periods, past + periods):
         raise InputError(f"{sheet.name}: has {len(period)} rows, but 'periods' is {periods}")
@@ -50,9 +62,21 @@ def read_price_paths(path: Path, element: str, settings: Settings, past: int = 0
             f"{sheet.at(int(order[wrong.argmax()]))}: the periods must run from 1 to "
             f"{len(period)}, each once"
         )
-    names = settings.elements[element].price_columns or _price_columns(sheet, element, settings)
-    prices = np.column_stack([_prices(sheet, name, element, settings) for name in names])[order]
-    return prices[-periods:] if periods else prices.mean(axis=0, keepdims=True)
+    return np.eye(len(order))[order]
+
+
+def _years(sheet: Sheet, key: str, settings: Settings) -> Floats:
+    """Return each row's weight in each period: the share of the period that lies in its year."""
+    year = sheet.numbers("year", key)
+    if (wrong := (year % 1 != 0) | pd.Index(year).duplicated()).any():
+        raise InputError(f"{sheet.at(int(wrong.argmax()))}: the years must be whole, each once")
+    edges = calendar(settings)
+    needed = np.arange(np.floor(edges[0]), np.ceil(edges[-1]))
+    if len(absent := np.setdiff1d(needed, year)):
+        raise InputError(f"{sheet.name}: {key} needs a row for the year {absent[0]:.0f}")
+    overlap = np.diff(np.clip(edges[:, None], year, year + 1), axis=0)
+    weights: Floats = overlap / overlap.sum(axis=1, keepdims=True)
+    return weights
 
 
 def _price_columns(sheet: Sheet, element: str, settings: Settings) -> list[str]:

@@ -110,7 +110,8 @@ def with_material_rates(blocks: xr.Dataset, settings: Settings, origin: str) -> 
     for key, entries in tables.items():
         accepts = settings.flowsheet.materials(key[1]) if key[0] == "destinations" else None
         folded = {fold(material): each for material, each in entries.items()}
-        numbers = np.array([entries.get(m, folded.get(fold(m), np.nan)) for m in materials])
+        given = [entries.get(m, folded.get(fold(m), np.nan)) for m in materials]
+        numbers = np.array([0 if isinstance(each, list) else each for each in given], float)
         for material in materials[np.isnan(numbers) & present]:
             if accepts is None or material in accepts:
                 raise InputError(
@@ -118,5 +119,8 @@ def with_material_rates(blocks: xr.Dataset, settings: Settings, origin: str) -> 
                     f"it has {listing(entries)}"
                 )
         rate = np.broadcast_to(np.nan_to_num(numbers)[codes], blocks["material"].shape)
+        for code, curve in ((c, each) for c, each in enumerate(given) if isinstance(each, list)):
+            fed = blocks["grade"].sel(element=key[3]).values / (1 + settings.mining.dilution)
+            rate = np.where(codes == code, np.interp(fed, *np.transpose(curve)), rate)
         blocks = blocks.assign({".".join(key): (("block", "scenario"), rate)})
     return blocks

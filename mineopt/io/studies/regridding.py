@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
+from mineopt.io.studies.classes import counted
 from mineopt.io.studies.placing import Placed
 from mineopt.io.tables.sheet import Sheet
 from mineopt.mine.blocks import accepted_name, materials_in, mixing_weights, numbered_labels
@@ -15,6 +16,8 @@ from mineopt.mine.settings import Blocks, Settings
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.errors import InputError
 from mineopt.runtime.warnings import warn
+
+BARREN_VOTE = 1e-6
 
 
 class DoublesError(InputError):
@@ -156,6 +159,10 @@ def merged(rows: xr.Dataset, regridded: Regridded, settings: Settings) -> xr.Dat
     coords |= {axis: ("block", along) for axis, along in zip("xyz", centres, strict=True)}
     if "domain" in rows.coords:
         coords["domain"] = ("block", commonest(rows["domain"].values, weight[:, 0]))
+    if "class" in rows.coords:  # a block with any metal that counts is of a class that counts
+        counts = counted(rows, settings)
+        votes = weight[:, 0] * np.where(counts, 1, BARREN_VOTE)
+        coords["class"] = ("block", np.where(empty, "", commonest(rows["class"].values, votes)))
     return without_full_shares(xr.Dataset(found, coords), settings)
 
 
@@ -213,8 +220,8 @@ def with_accepted_rows(rows: xr.Dataset, settings: Settings) -> xr.Dataset:
         if not labels or (taken := _accepts(rows, labels)).all():
             continue
         share = ("block", "scenario"), np.broadcast_to(1.0 * taken, rows["material"].shape)
-        for element in (None, *place.recovery):
-            rows[accepted_name(name, element)] = share
+        for key in (accepted_name(name, element) for element in (None, *place.recovery)):
+            rows[key] = rows.variables[key] * xr.Variable(*share) if key in rows else share
         if place.value:
             values = rows["destination_value"].values.copy()
             values[..., d] = np.where(taken, values[..., d], np.minimum(values[..., d], 0))

@@ -11,8 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from mineopt.io.studies.assembly import assemble
+from mineopt.io.studies.classes import check_classes
 from mineopt.io.studies.deposits import joined
 from mineopt.io.studies.ground import Past, settled
+from mineopt.io.studies.past_file import SavedPast
 from mineopt.io.studies.plausibility import check_plausibility
 from mineopt.io.studies.prices import with_price_paths
 from mineopt.io.studies.windows import refuse_closed_windows
@@ -110,7 +112,7 @@ class Study(Mine):
         settings: Settings,
         origin: str,
         paths: Mapping[str, Floats],
-        past: Past | None,
+        past: Past | SavedPast | None,
     ) -> "Study":
         """Make a study from tables that can be read again, and from its elements' price `paths`."""
         study = cls.__new__(cls)
@@ -124,9 +126,9 @@ class Study(Mine):
         settings: Settings,
         origin: str,
         paths: Mapping[str, Floats],
-        past: Past | None,
+        past: Past | SavedPast | None,
     ) -> None:
-        self._sources, self.past, each = sources, past, {}
+        self._sources, each = sources, {}
         for name, keys in settings.each_deposit().items():
             where = origin + f": deposits.{name}" * bool(name)
             each[name] = assemble(sources[name].read(), keys, where, sources[name].read_slopes)
@@ -139,6 +141,7 @@ class Study(Mine):
         self._merged = {name: own.block_of_row for name, own in each.items()}
         shape = (self.n_periods, self.n_scenarios)
         self.price_paths = {e: np.broadcast_to(path, shape) for e, path in paths.items()}
+        self.past = past = past.on(self.altered()) if isinstance(past, SavedPast) else past
         self.past_levels = dict(past.levels) if past else {}
         self.parcels_left = dict(past.parcels or {}) if past else {}
         self.lots = dict(past.lots or {}) if past else {}
@@ -147,6 +150,8 @@ class Study(Mine):
         refuse_closed_windows(self)
         if "material" in self.blocks:
             check_accepts(self.settings, self.blocks, origin)
+        if self.settings.reserves:
+            check_classes(self.settings, set(self.blocks["class"].values), origin)
         check_plausibility(self)
         self.inferred, self.warnings = _inferred(settings, self.settings), collected()
 
@@ -203,6 +208,7 @@ def _in_memory(sheets: Mapping[str, Sequence[Sheet]], settings: Settings) -> Sou
         )
         raise InputError(f"the study: deposits: these keys need {wanted}")
     named: dict[str, Any] = {f"elements.{e}.price": v.price for e, v in settings.elements.items()}
+    named["past"] = settings.past
     for own in deposits.values():
         named |= {"slope.file": own.slope.file} if own.slope.file else {}
         named |= {"blocks.surface": own.blocks.surface} if own.blocks.surface else {}

@@ -14,6 +14,7 @@ from mineopt.io.minelib.overrides import with_minelib_keys
 from mineopt.io.minelib.slopes import read_slopes
 from mineopt.io.studies.ground import Past
 from mineopt.io.studies.overrides import override
+from mineopt.io.studies.past_file import SavedPast, read_past
 from mineopt.io.studies.prices import read_price_paths
 from mineopt.io.studies.study import Source, Study
 from mineopt.io.surface_files import read_surface
@@ -49,20 +50,22 @@ def read_study(path: Path, overrides: Mapping[str, Any]) -> Study:
 
 
 @collecting()
-def _open(path: Path, settings: Settings, past: Past | None = None) -> Study:
+def _open(path: Path, settings: Settings, past: Past | SavedPast | None = None) -> Study:
     tables: list[Path] = []
     others: list[Path] = []
 
     def other(name: str) -> Path:
-        others.append(_located(path.parent, name))
+        others.append(located(path.parent, name))
         return others[-1]
 
+    if settings.past and past is None:
+        past = read_past(other(settings.past))
     sources = {}
     for name, own in settings.each_deposit().items():
         if own.blocks.file is None:
             key = f"deposits.{name}." * bool(name) + "blocks.file"
             raise InputError(f"{path}: {key}: this key is required")
-        tables += (files := scenario_files(_located(path.parent, own.blocks.file)))
+        tables += (files := scenario_files(located(path.parent, own.blocks.file)))
         listed, points = own.slope.file, own.blocks.surface
         sources[name] = Source(
             partial(_read_tables, files, own),
@@ -86,12 +89,18 @@ def with_overrides(mine: Mine, overrides: Mapping[str, Any]) -> Mine:
     every = {**mine.overrides, **overrides}
     if not isinstance(mine, Study):
         return with_minelib_keys(mine, overrides).altered(overrides=every)
-    keys = mine.settings.model_dump(exclude_unset=True)
-    for *tables, key in mine.inferred:
-        reduce(getitem, tables, keys).pop(key, None)
+    keys = given_keys(mine)
     for name, value in overrides.items():
         override(keys, name, value, Path(mine.origin))
     return with_keys(mine, keys, f"{mine.origin} with {overrides}").altered(overrides=every)
+
+
+def given_keys(study: Study) -> dict[str, Any]:
+    """Return a study's keys as a file would have them, without those read from its table."""
+    keys: dict[str, Any] = study.settings.model_dump(exclude_unset=True)
+    for *tables, key in study.inferred:
+        reduce(getitem, tables, keys).pop(key, None)
+    return keys
 
 
 def with_keys(mine: Study, keys: Mapping[str, Any], where: str) -> Study:
@@ -114,7 +123,8 @@ def with_keys(mine: Study, keys: Mapping[str, Any], where: str) -> Study:
 
 def _read_tables(files: list[Path], settings: Settings) -> list[Sheet]:
     keys = settings.blocks
-    labels = [name for name in (keys.material, keys.scenario, settings.slope.domain) if name]
+    named = keys.material, keys.resource_class, keys.scenario, settings.slope.domain
+    labels = [name for name in named if name]
     return [sheet for file in files for sheet in read_sheets(file, keys, labels)]
 
 
@@ -130,7 +140,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: is not valid TOML: {error}{advice}") from None
 
 
-def _located(folder: Path, name: str) -> Path:
+def located(folder: Path, name: str) -> Path:
     """Return the path of a file that a study names, which on Windows may have backslashes."""
     return folder / (name if (folder / name).exists() else name.strip().replace("\\", "/"))
 

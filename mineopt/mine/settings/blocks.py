@@ -58,6 +58,8 @@ THREE = Field(min_length=3, max_length=3)
 class Blocks(Section):
     """Where the block table is and what its columns mean."""
 
+    model_config = Section.model_config | {"serialize_by_alias": True}
+
     file: str | None = None
     size: Annotated[list[Length], THREE] | None = None
     x: str = "x"
@@ -73,6 +75,7 @@ class Blocks(Section):
     tonnes_unit: Literal["t", "kt", "Mt", "st"] = "t"
     density_unit: Literal["t/m3", "kg/m3", "lb/ft3", "st/ft3"] = "t/m3"
     material: str | None = None
+    resource_class: str | None = Field(default=None, alias="class")
     value: str | None = None
     mined: str | None = None
     surface: str | None = None

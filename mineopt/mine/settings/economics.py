@@ -15,6 +15,7 @@ from mineopt.mine.settings.fields import (
     PerPeriod,
     Quota,
     Section,
+    Share,
     as_labels,
 )
 from mineopt.mine.settings.limits import Limit
@@ -72,6 +73,8 @@ class Mining(Section):
     depth_cost: DepthCost | None = None
     cost_factor: Factor = 1.0
     fixed_cost: Amount = 0.0
+    ore_loss: Share = 0.0
+    dilution: Amount = 0.0
     width: Length | None = None
     bottom_width: Length | None = None
     sinking_rate: Length | None = None
@@ -150,6 +153,7 @@ class Destination(Section):
     recovery: dict[str, Recovery] = {}
     value: str | None = None
     accepts: Labels | None = None
+    cut_off: PerPeriod | None = None
     tonnes: Limit | None = None
     grades: dict[str, Limit] = {}
     stockpile: Stockpile | None = None
@@ -178,6 +182,8 @@ class Destination(Section):
             raise ValueError("give a ready 'value' or 'cost' and 'price', not both")
         if self.cost_factor != 1 and "cost" not in self.model_fields_set:
             raise ValueError("'cost_factor' needs a 'cost'")
+        if self.cut_off is not None and (self.value or self.is_dump or self.accepts == []):
+            raise ValueError("'cut_off' needs prices or recoveries, and blocks from a pit")
         return self
 
     @property

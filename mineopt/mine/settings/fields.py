@@ -34,6 +34,7 @@ def _column_or_amount(value: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(as_number)]
 Amount = Annotated[Number, Field(ge=0)]
+Share = Annotated[Number, Field(ge=0, lt=1)]
 Length = Annotated[Number, Field(gt=0)]
 Count = Annotated[int, BeforeValidator(as_number), Field(ge=1)]
 Quota = Annotated[int, BeforeValidator(as_number), Field(ge=0)]

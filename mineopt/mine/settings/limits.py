@@ -1,11 +1,11 @@
 """Limits, hard and soft."""
 
 import math
-from collections.abc import Iterable
-from typing import Annotated, Self
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from mineopt.mine.settings.fields import Amount, Number, PerPeriod, Section
 from mineopt.runtime.arrays import Floats
@@ -86,20 +86,47 @@ def side_key(key: str, side: str) -> str:
         key.startswith(("stockpiles.", "blocks.", "phases.", "fixed_destinations"))
         or key in GEOMETRY
     )
-    bare |= key.endswith((".stockpile.capacity", ".storage.capacity", *ACROSS_PERIODS))
+    bare |= key.endswith((".stockpile.capacity", ".storage.capacity", ".cut_off", *ACROSS_PERIODS))
     return key if bare else f"{key}.{side}"
 
 
-class ColumnLimit(Limit):
-    """A limit on the sum of a column, over the blocks mined or those sent to `destinations`."""
+def _column_or_table(value: Any) -> Any:
+    columns = list(value.values()) if isinstance(value, Mapping) else [value]
+    if not columns or not all(isinstance(column, str) for column in columns):
+        raise ValueError("must be a column's name, or a table of one for each destination")
+    return value
 
-    attribute: str
+
+class ColumnLimit(Limit):
+    """A limit on the sum of a column, over the blocks mined or those sent to `destinations`.
+
+    With a table for `attribute`, each destination that it names has a column of its own.
+    """
+
+    attribute: Annotated[str | dict[str, str], BeforeValidator(_column_or_table)]
     destinations: Annotated[list[str], Field(min_length=1)] | None = None
 
+    @model_validator(mode="after")
+    def _names_destinations_once(self) -> Self:
+        if self.destinations and isinstance(self.attribute, dict):
+            raise ValueError("a table of columns names its destinations; remove 'destinations'")
+        return self
+
+    @property
+    def columns(self) -> list[tuple[str, list[str] | None]]:
+        """Each column, with the destinations at which it counts, or None for all that is mined."""
+        if isinstance(self.attribute, dict):
+            return [(column, [name]) for name, column in self.attribute.items()]
+        return [(self.attribute, self.destinations)]
+
+    @property
+    def counted_at(self) -> list[str]:
+        return [name for _, names in self.columns for name in names or ()]
+
     def destination_faults(self, key: str, known: Iterable[str]) -> list[str]:
-        known = list(known)
+        known, where = list(known), "destinations" if self.destinations else "attribute"
         return [
-            f"{key}.destinations: no destination '{name}'; {hint(name, known)}"
-            for name in self.destinations or ()
+            f"{key}.{where}: no destination '{name}'; {hint(name, known)}"
+            for name in self.counted_at
             if name not in known
         ]

@@ -1,4 +1,4 @@
-"""The keys of investments and of risk."""
+"""The keys of investments, risk, finance and reserves."""
 
 import math
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from mineopt.mine.settings.fields import Amount, Count, Number, Quota, Section
+from mineopt.mine.settings.fields import Amount, Count, Labels, Number, Quota, Section, Share
 
 
 def dotted(table: Any, prefix: str = "") -> Any:
@@ -39,3 +39,24 @@ class Risk(Section):
 
     level: Annotated[Number, Field(gt=0, le=1)]
     weight: Annotated[Number, Field(ge=0, le=1)]
+
+
+class Finance(Section):
+    """Royalty, capital, closure and tax, and the labels of money and years."""
+
+    currency: str | None = None
+    start_year: Number | None = None
+    royalty: Share = 0.0
+    initial_capital: Amount = 0.0
+    closure_cost: Amount = 0.0
+    tax_rate: Share = 0.0
+    depreciation: Count = 1
+    opening_losses: Amount = 0.0
+    opening_depreciation: list[Amount] = []
+    operating: bool = False
+
+
+class Reserves(Section):
+    """The resource classes whose metal counts."""
+
+    classes: Annotated[Labels, Field(min_length=1)]

@@ -32,10 +32,12 @@ def _cost(value: Any) -> Any:
 
 def _recovery(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return _by_material(value, _fraction)
-    if isinstance(value, list | tuple | np.ndarray):
-        return _curve(value)
-    return value if _is_a_name(value) else _fraction(value)
+        return _by_material(value, _fraction_or_curve)
+    return value if _is_a_name(value) else _fraction_or_curve(value)
+
+
+def _fraction_or_curve(value: Any) -> Any:
+    return _curve(value) if isinstance(value, list | tuple | np.ndarray) else _fraction(value)
 
 
 def _by_material(table: Mapping[Any, Any], checked: Callable[[Any], Any]) -> dict[str, Any]:
@@ -81,8 +83,9 @@ Price = Annotated[float | list[float] | str, BeforeValidator(_price)]
 """A number, one for each period, or a file of price paths."""
 Cost = Annotated[float | list[float] | str | dict[str, float], BeforeValidator(_cost)]
 """A number, one for each period, a column, or a table by material."""
-Recovery = Annotated[float | str | dict[str, float] | list[list[float]], BeforeValidator(_recovery)]
-"""A number, a column, a table by material, or a curve over the grade."""
+Curve = list[list[float]]
+Recovery = Annotated[float | str | dict[str, float | Curve] | Curve, BeforeValidator(_recovery)]
+"""A number, a column, a curve over the grade, or a table of numbers and curves by material."""
 Factor = Annotated[float | list[float], BeforeValidator(_factor)]
 Years = Annotated[float | list[float], BeforeValidator(_years)]
 

@@ -10,7 +10,7 @@ from mineopt.mine.settings.economics import Deposit, Destination, Element, Minin
 from mineopt.mine.settings.fields import Amount, Count, Section
 from mineopt.mine.settings.flowsheet import Flowsheet
 from mineopt.mine.settings.limits import ColumnLimit, Limit
-from mineopt.mine.settings.planning import Investment, Risk
+from mineopt.mine.settings.planning import Finance, Investment, Reserves, Risk
 from mineopt.mine.settings.rates import Key, Years, is_by_period
 from mineopt.runtime.ceilings import MOST_PERIODS
 from mineopt.runtime.errors import hint
@@ -21,6 +21,8 @@ SOLE_DESTINATION = "mined"
 
 OWN_ALONE = {"tonnes", "fixed_cost"}
 """The top-level keys of `mining` that count all deposits together, and so are no defaults."""
+ACROSS_THE_LIFE = ("initial_capital", "closure_cost", "tax_rate")
+"""The keys of `finance` that belong to no block, and so tie the periods together."""
 
 
 class Settings(Section):
@@ -47,6 +49,9 @@ class Settings(Section):
     investments: dict[str, Investment] = {}
     risk: Risk | None = None
     phases: Phases = Phases()
+    finance: Finance = Finance()
+    reserves: Reserves | None = None
+    past: str | None = None
 
     @property
     def places(self) -> dict[str, Destination]:
@@ -87,7 +92,7 @@ class Settings(Section):
         return f"deposits.{deposit}.mining.cost" if own else "mining.cost"
 
     def rates(self) -> dict[Key, Any]:
-        """Return every price, cost, cost factor and recovery, and the periods' lengths."""
+        """Return every price, cost, cost factor, recovery and cut-off, and the periods' lengths."""
         found: dict[Key, Any] = {("period_length",): self.period_length}
         found |= {("mining", key): getattr(self.mining, key) for key in ("cost", "cost_factor")}
         for name, deposit in self.deposits.items():
@@ -99,6 +104,8 @@ class Settings(Section):
             for key in ("cost", "cost_factor", "price"):
                 found["destinations", name, key] = getattr(place, key)
             found |= {("destinations", name, "recovery", e): r for e, r in place.recovery.items()}
+            if place.cut_off is not None:
+                found["destinations", name, "cut_off"] = place.cut_off
         return found
 
     def replaced(self, changes: Mapping[Key, Any]) -> "Settings":
@@ -151,6 +158,7 @@ class Settings(Section):
             *self._limit_faults(),
             *self._rate_faults(),
             *self._planning_faults(),
+            *self._reserve_faults(),
         ]
 
     def planning_keys(self) -> list[str]:
@@ -163,6 +171,7 @@ class Settings(Section):
             for name, deposit in self.deposits.items()
             if deposit.mining.fixed_cost
         ]
+        keys += [f"finance.{key}" for key in ACROSS_THE_LIFE if getattr(self.finance, key)]
         return keys + [f"investments.{name}" for name in self.investments]
 
     def _every_limit(self) -> dict[str, Limit]:
@@ -189,6 +198,40 @@ class Settings(Section):
             for name, investment in self.investments.items()
             for key in investment.adds
             if key not in capacities
+        ]
+
+    def _reserve_faults(self) -> list[str]:
+        """List the keys that need what the study lacks, such as the parts of a ready value."""
+        deposits, places = self.each_deposit(), self.places.items()
+        diluting = [
+            ".".join((*table, key))
+            for table, mining in self.mining_tables().items()
+            for key in ("ore_loss", "dilution")
+            if getattr(mining, key)
+        ]
+        keys = diluting + ["finance.royalty"] * bool(self.finance.royalty)
+        keys += ["reserves.classes"] * bool(self.reserves)
+        ready = ["blocks.value" for own in deposits.values() if own.blocks.value]
+        keys += [f"destinations.{n}.cut_off" for n, d in places if ready and d.cut_off is not None]
+        ready += [f"destinations.{name}.value" for name, place in places if place.value]
+        faults = [
+            f"{key}: cannot change the ready value of '{ready[0]}'; give prices and costs instead"
+            for key in (keys if ready else ())
+        ]
+        piled = [d for pile in self.flowsheet.piles for d in self.flowsheet.gets_rock_of(pile)] + [
+            name for name, place in places if place.stockpile
+        ]
+        faults += [
+            f"{diluting[0]}: a pile holds diluted ore, so it cannot feed the dump '{name}'"
+            for name in dict.fromkeys(piled if diluting else ())
+            if self.places[name].is_dump
+        ]
+        return faults + [
+            "reserves.classes: needs the column '"
+            + f"deposits.{name}." * bool(name)
+            + "blocks.class'"
+            for name, own in deposits.items()
+            if self.reserves and not own.blocks.resource_class
         ]
 
     def _deposit_faults(self) -> list[str]:
@@ -287,5 +330,5 @@ class Settings(Section):
         faults = [f for key, each in self._every_limit().items() for f in each.faults(key, periods)]
         for name, limit in self.limits.items():
             faults += limit.destination_faults(f"limits.{name}", self.places)
-            faults += self.flowsheet.attribute_faults(f"limits.{name}", limit.destinations or ())
+            faults += self.flowsheet.attribute_faults(f"limits.{name}", limit.counted_at)
         return faults
