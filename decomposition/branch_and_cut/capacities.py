@@ -31,9 +31,27 @@ class MiningCapacity(NamedTuple):
     room: float
 
 
+def most_room(problem: Problem) -> Floats:
+    """Return the most that the blocks may put into each row, whatever its integer columns are.
+
+    So a capacity that is bought, or that lasts only while the mine is open, still gives cuts. A row
+    with a column that is continuous, or that can take room away, gets no such limit.
+    """
+    if (columns := problem.columns) is None:
+        return problem.rows.upper
+    entries = columns.matrix.tocoo()
+    entries.eliminate_zeros()
+    least, most = np.sort(
+        entries.data * np.array([columns.lower, columns.upper])[:, entries.col], 0
+    )
+    freed = np.where(columns.integer[entries.col] & (most <= 0), -least, np.inf)
+    room: Floats = problem.rows.upper + np.bincount(entries.row, freed, problem.n_rows)
+    return room
+
+
 def binding_capacities(problem: Problem, duals: Floats) -> list[Capacity]:
     """Return the capacities of the limits that cost most at these duals."""
-    upper = problem.rows.upper
+    upper = most_room(problem)
     cost = {
         tuple(rows): np.maximum(duals[rows], 0) @ np.abs(upper[rows])
         for rows in _limits(problem, np.isfinite(upper))
@@ -62,7 +80,9 @@ def mining_capacities(problem: Problem, period: int) -> Iterator[MiningCapacity]
         feeds = np.unique(feeds[problem.assignments.period <= period], axis=0)
         if feeds.any(axis=1).all():
             load = (problem.attributes @ feeds.T).min(axis=1)
-            yield MiningCapacity(np.array(summed), period, load, float(rows.upper[summed].sum()))
+            yield MiningCapacity(
+                np.array(summed), period, load, float(most_room(problem)[summed].sum())
+            )
 
 
 def _plain_rows(problem: Problem, among: Bools) -> Ints:
@@ -70,7 +90,7 @@ def _plain_rows(problem: Problem, among: Bools) -> Ints:
     terms, plain = problem.terms, among & problem.only_grows
     plain[problem.entries.row] = plain[terms.row[terms.weight != 1]] = False
     if problem.columns is not None:
-        plain[problem.columns.matrix.nonzero()[0]] = False
+        plain &= np.isfinite(most_room(problem))
     if problem.second_stage:
         plain &= ~np.isin(np.arange(problem.n_rows), problem.second_stage.terms.row)
     rows: Ints = np.intersect1d(np.flatnonzero(plain), terms.row)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mineopt.decomposition.branch_and_cut.capacities import capacities
+from mineopt.decomposition.branch_and_cut.capacities import capacities, most_room
 from mineopt.mine.cones import Cones
 from mineopt.problem.problem import Problem
 from mineopt.runtime.arrays import Bools, Floats, Ints
@@ -24,7 +24,7 @@ def with_early_starts(problem: Problem, nodes: Ints) -> Problem:
     for limit in capacities(problem, rows.hard_upper):
         by_then = problem.assignments.period <= limit.period
         if (loads := _least_loads(problem, limit.attribute_of[by_then], by_then)).any():
-            limits.append((limit.period, rows.upper[limit.rows].sum(), loads))
+            limits.append((limit.period, most_room(problem)[limit.rows].sum(), loads))
     if not limits:
         return problem
     period, room, table = (np.array(part) for part in zip(*limits, strict=True))

@@ -8,7 +8,7 @@ load less its weight times (1 - x) elsewhere.
 
 import numpy as np
 
-from mineopt.decomposition.branch_and_cut.capacities import Capacity
+from mineopt.decomposition.branch_and_cut.capacities import Capacity, most_room
 from mineopt.decomposition.branch_and_cut.cuts import CUT_PRICE, Cut
 from mineopt.decomposition.bz.master import Fractional
 from mineopt.mine.cones import Cones, collect
@@ -34,7 +34,7 @@ def separate(
     clock: Clock,
 ) -> list[Cut]:
     """Return the cuts that the solution breaks, those that promise most first."""
-    partition, found = solution.partition, []
+    partition, found, room = solution.partition, [], most_room(problem)
     by = solution.level[partition.classes]
     shares = np.diff(by, axis=1, prepend=0)
     for period in range(problem.n_periods):
@@ -49,8 +49,8 @@ def separate(
         left = _left_sides(problem, level, pivots, load, weight)
         spend(Cost.CELL * len(pivots) * len(split))
         for c, each in enumerate(binding):
-            upper = problem.rows.upper[each.rows]
-            overrun = np.maximum(solution.activity[each.rows] - upper, 0).sum()
+            upper = room[each.rows]
+            overrun = np.maximum(solution.activity - problem.rows.upper, 0)[each.rows].sum()
             violation = left[:, c] - upper.sum() * level[pivots] - overrun
             best = int(violation.argmax())
             if violation[best] > LEAST_VIOLATION * np.abs(upper).mean():
@@ -118,13 +118,13 @@ def _sum_hourglasses(
 def _cut(
     problem: Problem, capacity: Capacity, pivot: int, level: Floats, load: Floats, weight: Floats
 ) -> Cut:
-    n, graphs, rows = problem.n_blocks, problem.precedence, problem.rows
+    n, graphs = problem.n_blocks, problem.precedence
     above, below = np.zeros((2, n), dtype=bool)
     for inside, graph in ((above, graphs.predecessors), (below, graphs.successors)):
         inside[Cones.everywhere(graph).of(pivot, n)] = True
     counted = ~below & (load > weight * (np.where(above, level, 1) - level[pivot]))
     by_then = -weight * (counted & above)
-    by_then[pivot] = weight[counted].sum() - rows.upper[capacity.rows].sum()
+    by_then[pivot] = weight[counted].sum() - most_room(problem)[capacity.rows].sum()
 
     in_time = problem.assignments.period <= capacity.period
     column_of = np.full(problem.n_assignments, -1)
