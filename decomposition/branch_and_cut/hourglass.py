@@ -50,7 +50,7 @@ def separate(
         spend(Cost.CELL * len(pivots) * len(split))
         for c, each in enumerate(binding):
             upper = room[each.rows]
-            overrun = np.maximum(solution.activity - problem.rows.upper, 0)[each.rows].sum()
+            overrun = (solution.activity[each.rows] - problem.rows.upper[each.rows]).clip(0).sum()
             violation = left[:, c] - upper.sum() * level[pivots] - overrun
             best = int(violation.argmax())
             if violation[best] > LEAST_VIOLATION * np.abs(upper).mean():

@@ -42,7 +42,7 @@ def count(number: int, noun: str) -> str:
 
 def pit_rows(pits: "xr.Dataset") -> list[list[str]]:
     """Return the pit-by-pit table under its heading."""
-    shown = {"factor": "{:g}".format, "value": money, "life": "{:.1f}".format}
+    shown: dict[str, Any] = {"factor": "{:g}".format, "value": money, "life": "{:.1f}".format}
     names = ["pit", *map(str, pits.data_vars)]
     shown |= dict.fromkeys((n for n in names if n.startswith("grade_")), _grade)
     names = [name for name in names if not (name.endswith("blocks") and "tonnes" in names)]

@@ -215,3 +215,15 @@ def test_solve_proves_the_bound_of_the_lp_with_cuts(case, limit, monkeypatch):
     assert result.bound == pytest.approx(direct.bound, rel=2 * root.FINEST)
     gave_way = case.startswith("smsc") and result.lp_bound is None
     assert gave_way or result.lp_bound == pytest.approx(lp.bound, rel=2e-6)
+
+
+def test_a_capacity_that_is_bought_or_ends_at_closure_gives_the_cuts_of_its_largest_size():
+    def cuts(most, **keys):
+        study = buried_ore({"max": [most, 0, 0]})
+        problem = placed(mineopt.read(study, keys), "multi-element")
+        found = isoperimetric_cuts(problem, np.outer(problem.place[2] == 0, [0.1]))
+        return [cut.amounts.tolist() for _, cut in found]
+
+    fleet = {"cost": 1, "adds": {"mining.tonnes": 20}, "count": 2}
+    assert cuts(100) == cuts(100, **{"mining.fixed_cost": 3}) != []
+    assert cuts(100) == cuts(60, **{"investments.fleet": fleet}) != cuts(60)
