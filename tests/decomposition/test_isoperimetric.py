@@ -219,11 +219,10 @@ def test_solve_proves_the_bound_of_the_lp_with_cuts(case, limit, monkeypatch):
 
 def test_a_capacity_that_is_bought_or_ends_at_closure_gives_the_cuts_of_its_largest_size():
     def cuts(most, **keys):
-        study = buried_ore({"max": [most, 0, 0]})
-        problem = placed(mineopt.read(study, keys), "multi-element")
+        problem = placed(buried_ore({"max": most}, **keys), "multi-element")
         found = isoperimetric_cuts(problem, np.outer(problem.place[2] == 0, [0.1]))
         return [cut.amounts.tolist() for _, cut in found]
 
-    fleet = {"cost": 1, "adds": {"mining.tonnes": 20}, "count": 2}
-    assert cuts(100) == cuts(100, **{"mining.fixed_cost": 3}) != []
-    assert cuts(100) == cuts(60, **{"investments.fleet": fleet}) != cuts(60)
+    fleet = {"cost": 1, "adds": {"mining.tonnes": 100}, "count": 2}
+    assert cuts(400) == cuts(400, mining={"fixed_cost": 3}) != []
+    assert cuts(400) == cuts(200, investments={"fleet": fleet}) != cuts(200)

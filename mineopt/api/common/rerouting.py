@@ -1,11 +1,13 @@
 """Scoring a plan's periods with the destinations that suit each scenario best."""
 
+from contextlib import suppress
+
 import numpy as np
 import xarray as xr
 
 from mineopt.api.common.results import for_users
 from mineopt.api.common.schedules import Schedule, shares_from
-from mineopt.evaluation import Evaluation, Violation
+from mineopt.evaluation import Evaluation, Violation, evaluate
 from mineopt.evaluation.finance import worst_mean
 from mineopt.evaluation.findings import scenario_npv
 from mineopt.heuristics.operators.rerouting import route_again
@@ -21,7 +23,7 @@ from mineopt.mine.preparation import refuse
 from mineopt.mine.settings.limits import ACROSS_PERIODS
 from mineopt.mine.shares import Shares
 from mineopt.models import smsc
-from mineopt.runtime.errors import InfeasibleError
+from mineopt.runtime.errors import InfeasibleError, InputError
 from mineopt.runtime.warnings import warn
 
 
@@ -33,7 +35,7 @@ def rerouted(job: Job, schedule: Schedule) -> Evaluation:
         mine = mine.altered(policy=Policy(by_scenario=True))
     elif not mine.policy.by_scenario:
         if chosen.rules or chosen.base or _ties_choices(mine):
-            return _one_by_one(job, shares_from(schedule, mine, routed=False))
+            return _one_by_one(job, _first_routing(schedule, mine))
         chosen, mine = (
             smsc.FORMULATION,
             given.with_settings(fixed_destinations=mine.settings.fixed_destinations),
@@ -58,6 +60,14 @@ def _ties_choices(mine: Mine) -> bool:
     return bool(beyond or (spans and not mine.settings.investments))
 
 
+def _first_routing(schedule: Schedule, mine: Mine) -> Shares:
+    """Return the plan as it stands, or its periods at their best if its routing does not fit."""
+    try:
+        return shares_from(schedule, mine)
+    except InputError:
+        return shares_from(schedule, mine, routed=False).at_their_best(mine)
+
+
 def _one_by_one(job: Job, plan: Shares) -> Evaluation:
     """Solve each scenario as a mine of its own, where piles or rules tie a block's choices."""
     chosen, mine, found = job.formulation, job.mine, []
@@ -71,13 +81,14 @@ def _one_by_one(job: Job, plan: Shares) -> Evaluation:
         alone = some_scenarios(mine, np.arange(mine.n_scenarios) == s)
         held, run = chosen.prepare(_held(alone, plan)), job.run.share(1 / (mine.n_scenarios - s))
         prepared = chosen.prepare(alone)
-        routed = plain = plan.at_their_best(prepared)
-        try:
-            routed = search_mine(job._replace(mine=held, run=run), Auto().strategy).shares
-        except InfeasibleError:  # the evaluator then names the limits that it breaks
-            routed = plain
-        if not np.isin(plan.block[~gone_in(prepared.blocks)[plan.block]], routed.block).all():
-            routed = plain
+        routed = own = plan.only(plan.block < held.n_blocks)
+        start = own if evaluate(held, own).feasible else None
+        with suppress(InfeasibleError):  # the evaluator then names the limits that are broken
+            routed = search_mine(
+                job._replace(mine=held, run=run, start=start), Auto().strategy
+            ).shares
+        if not np.isin(own.block[~gone_in(held.blocks)[own.block]], routed.block).all():
+            routed = own
         if run.clock.expired:
             warn("time ran out, so better destinations may exist")
         found.append(for_users(prepared, routed, chosen.evaluate(prepared, routed)))
