@@ -57,9 +57,16 @@ class Problem(NamedTuple):
 KD = Public("minelib/kd/kd.blocks", "kd")
 MCLAUGHLIN = Public("minelib/mclaughlin_limit/mclaughlin_limit.blocks.gz", "mclaughlin_limit")
 
+NO_FINANCE = tuple(
+    f"finance.{k}=0" for k in ("royalty", "initial_capital", "closure_cost", "tax_rate")
+)
+"""The demo's capital would swamp a small mine's value, and so its gap."""
+
 SEEN = {
-    "demo in 238 blocks": Problem(Generated("demo", 1, shape="10,10,3"), ("mining.width=60",)),
-    "demo": Problem(Generated("demo", 0)),
+    "demo in 238 blocks": Problem(
+        Generated("demo", 1, shape="10,10,3"), ("mining.width=60", *NO_FINANCE)
+    ),
+    "demo": Problem(Generated("demo", 0), NO_FINANCE),
     "copper-5k, upit, bottom width": Problem(
         Generated("copper-5k", 4), ("mining.bottom_width=80",), "upit"
     ),
