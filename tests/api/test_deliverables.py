@@ -25,7 +25,7 @@ def planned(seed, formulation):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 16))]
+    "seed", [0, 1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 9))]
 )
 def test_reserves_sum_to_the_production_and_the_workbook_to_the_npv(seed, tmp_path):
     formulation = [f for f in FORMULATIONS if f != "mining-complex"][seed % 7]

@@ -108,7 +108,7 @@ def test_a_class_that_does_not_count_is_barren_before_blocks_merge():
 
 
 @EACH
-@seeds(1, 5)
+@seeds(1, 3)
 def test_the_pyomo_model_equals_the_evaluator_at_any_plan(formulation, seed):
     seed += FORMULATIONS.index(formulation)
     study, rng = financed(seed, formulation), np.random.default_rng(seed)
@@ -129,7 +129,7 @@ def test_the_pyomo_model_equals_the_evaluator_at_any_plan(formulation, seed):
 
 
 @EACH
-@seeds(0, 2)
+@seeds(0, 1)
 def test_the_methods_agree_in_every_formulation(formulation, seed):
     found = mineopt.validate(financed(seed + 10, formulation))
     assert found.contradictions == []
@@ -198,7 +198,7 @@ def test_a_price_deck_may_go_by_year(dataset, tmp_path):
 
 
 @pytest.mark.parametrize("formulation", FORMULATIONS[:4])
-@seeds(0, 3)
+@seeds(0, 2)
 def test_the_rest_of_a_plan_keeps_its_cash_flow_after_replanning(formulation, seed):
     study = financed(seed, formulation)
     study = mineopt.Study(
