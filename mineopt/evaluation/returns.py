@@ -37,6 +37,13 @@ def payback(flow: Floats, capital: float) -> Floats:
     return np.where(behind[-1] | ~flow.any(axis=0), np.nan, last + 1.0)
 
 
+def expected_payback(production: xr.Dataset) -> int | None:
+    """Return the `payback` of the expected cash flow, or None if it never pays back."""
+    flow = production["cash_flow"].values.mean(axis=1, keepdims=True)
+    period = payback(flow, initial_capital(production))[0]
+    return None if np.isnan(period) else int(period)
+
+
 def rate_of_return(production: xr.Dataset) -> Return:
     """Return the IRR of the expected cash flow.
 

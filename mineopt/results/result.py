@@ -11,7 +11,7 @@ import xarray as xr
 
 from mineopt.evaluation import Violation
 from mineopt.evaluation.findings import purchases_of
-from mineopt.evaluation.returns import expected_tax, initial_capital, payback, rate_of_return
+from mineopt.evaluation.returns import expected_payback, expected_tax, rate_of_return
 from mineopt.mine.blocks import gone_in
 from mineopt.mine.settings import Settings
 from mineopt.results.arrays import Arrays
@@ -150,11 +150,7 @@ class Result:
     @property
     def payback(self) -> int | None:
         """The period from which the expected cash flow, summed so far, covers the capital."""
-        if "cash_flow" not in self.production:
-            return None
-        flow = self.production["cash_flow"].values.mean(axis=1, keepdims=True)
-        period = payback(flow, initial_capital(self.production))[0]
-        return None if np.isnan(period) else int(period)
+        return expected_payback(self.production) if "cash_flow" in self.production else None
 
     @property
     def npv_before_tax(self) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from mineopt.evaluation import Evaluation
-from mineopt.evaluation.returns import initial_capital, payback, rate_of_return
+from mineopt.evaluation.returns import expected_payback, rate_of_return
 from mineopt.results.annual import assumptions, mine_life
 from mineopt.results.facts import Facts
 from mineopt.results.period_tables import cash_table, movement_table, period_tables, with_total
@@ -39,9 +39,7 @@ def _summary(scored: Result | Evaluation, facts: Facts) -> pd.DataFrame:
     rows |= {"IRR": "undefined" if rate is None else rate} | (
         {"Note on the IRR": note} if note else {}
     )
-    flow = production["cash_flow"].values.mean(axis=1, keepdims=True)
-    period = payback(flow, initial_capital(production))[0]
-    rows["Payback"] = facts.when(int(period)) if period > 0 else "never"
+    rows["Payback"] = facts.when(period) if (period := expected_payback(production)) else "never"
     rows |= {"Mine life (years)": life.years} if (life := mine_life(production, facts)) else {}
     rows |= dict(assumptions(facts))
     rows |= {f"Penalties{unit}": scored.penalty} if scored.penalty else {}
