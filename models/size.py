@@ -112,6 +112,7 @@ def model_size(mine: Mine, encoding: str) -> tuple[int, int]:
 def _geometry_rows(mine: Mine) -> int:
     """Estimate the rows that the rules of geometry add for each block and period."""
     arcs = ("mining.sinking_rate" in geometry_keys(mine)) + 5 * ("phase" in mine.blocks)
+    arcs += 10 * ("phases.access" in geometry_keys(mine))
     return arcs + sum(2 * math.prod(rule.side) for rule in widths(mine))
 
 

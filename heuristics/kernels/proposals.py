@@ -1,6 +1,6 @@
 """Drawing an annealing's moves: which block, to which period, and with which partner."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -51,8 +51,13 @@ class Pools(NamedTuple):
         )
 
 
+class Drawing(Protocol):
+    @property
+    def random(self) -> Ints: ...
+
+
 @step
-def uniform(pools: Pools) -> float:
+def uniform(pools: Drawing) -> float:
     """Draw from [0, 1), by the high bits of Knuth's 64-bit congruential generator."""
     pools.random[0] *= np.uint64(6364136223846793005)
     pools.random[0] += np.uint64(1442695040888963407)
@@ -60,7 +65,7 @@ def uniform(pools: Pools) -> float:
 
 
 @step
-def draw_between(pools: Pools, first: int, stop: int) -> int:
+def draw_between(pools: Drawing, first: int, stop: int) -> int:
     return first + int(uniform(pools) * (stop - first))
 
 

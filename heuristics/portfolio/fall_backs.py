@@ -13,15 +13,15 @@ from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.portfolio.starts import Annealing, Rounding
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
-from mineopt.mine.minability import widths, without_geometry
+from mineopt.mine.minability import keys_beyond_arcs, without_geometry
 from mineopt.mine.shares import Shares
 from mineopt.problem.schedule import Schedule
 from mineopt.runtime.progress import Progress
 from mineopt.runtime.warnings import warn
 
 NARROW_SHARE = 0.5
-"""The share of a limit for a method that knows no widths."""
-WIDENING = AutoOptions(operators=["benches", "tiles", "bench-phases", "annealing", "mip"])
+"""The share of a limit for a method that knows no widths or faces."""
+WIDENING = AutoOptions(operators=["benches", "tiles", "panels", "bench-phases", "annealing", "mip"])
 
 
 def fall_back(search: Search, method: str) -> None:
@@ -55,17 +55,18 @@ class _Given(Rounding):
 
     def begin(self, own: Search, call: Call) -> Schedule:
         assert isinstance(own, MineSearch)
-        return own.reduced.schedule(self._shares)
+        return own.within_faces(own.reduced.schedule(self._shares))
 
 
 def then_widened(solve: Callable[[Job], Found], name: str, job: Job) -> Found:
-    """Run a method that knows no widths without them, and then widen its schedule."""
-    if not (keys := [rule.key for rule in widths(job.mine)]):
+    """Run a method that knows no widths or faces without them, and then mend its schedule."""
+    if not (keys := keys_beyond_arcs(job.mine)):
         return solve(job)
     warn(
-        "%s knows no %s, so simulated annealing widens its schedule afterwards",
+        "%s knows no %s, so simulated annealing %s its schedule afterwards",
         name,
         " or ".join(keys),
+        "reorders" if "phases.access" in keys else "widens",
     )
     outer, run = job.run.progress, job.run.share(NARROW_SHARE)
     quiet = Progress(run.clock, lambda update: outer.report(update.stage, update.detail))

@@ -18,6 +18,7 @@ from mineopt.heuristics.kernels.benches import Benches
 from mineopt.heuristics.operators.descent import without_losing_tail
 from mineopt.heuristics.operators.width_annealer import is_narrow
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
+from mineopt.heuristics.search.faces import Faces
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.problem.problem import Problem
 from mineopt.problem.schedule import Schedule
@@ -47,6 +48,10 @@ class Incumbent(ABC):
 
     benches: Benches | None = None
     """Where the mine has a width. The array problem knows nothing of that."""
+    faces: Faces | None = None
+    """The arcs that the `problem` has for faces. A feasible schedule need not keep them."""
+    relaxed_bound: float | None = None
+    """The bound as it was before the whole model, with its widths and faces, lowered it."""
     splits = False
     """Whether a block may be divided. The searches move whole blocks, and `split_blocks` then
     divides some. Their bounds hold either way, since they branch and cut on periods alone."""
@@ -117,6 +122,7 @@ class Incumbent(ABC):
         self.trials += own.trials[own.forked_at :]
         self._pool(own.pool)
         self.bound = min(self.bound, own.bound)
+        self.relaxed_bound = self.relaxed_bound if own.relaxed_bound is None else own.relaxed_bound
         self.run.progress.report(own.stage, bound=self.bound)
 
     def take_relaxation(self, relaxation: Relaxation, guide: Fractional | None) -> None:

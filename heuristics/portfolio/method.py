@@ -49,9 +49,9 @@ class Plain(starts.Cool):
 
 
 OPERATORS: tuple[type[Operator], ...] = (
-    starts.Benches, starts.Cubes, starts.Rounding, starts.BenchPhases, starts.Tiles, starts.Diving,
-    starts.Nodes, Plain, Mixing, starts.Annealing, Crossover, Population, Borders, Branching,
-    WholeMip, Shaking, ShakenMip,
+    starts.Benches, starts.Cubes, starts.Panels, starts.Rounding, starts.BenchPhases, starts.Tiles,
+    starts.Diving, starts.Nodes, Plain, Mixing, starts.Annealing, Crossover, Population, Borders,
+    Branching, WholeMip, Shaking, ShakenMip,
 )  # fmt: skip
 Makers = Mapping[str, Callable[[], Operator]]
 

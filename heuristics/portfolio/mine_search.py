@@ -28,12 +28,16 @@ class MineSearch(Search):
     def __init__(self, job: Job, reduced: Reduced) -> None:
         self.job, self.reduced, self.splits = job, reduced, job.mine.splits
         self.benches = Benches.of(job.mine, reduced.kept, reduced.problem.n_blocks)
-        self.warm = reduced.warm_start()
+        self.warm, self.faces = reduced.warm_start(), reduced.faces
         self.scoring = 10 * Cost.PROGRAM + scoring_seconds(job.mine) / 3
         super().__init__(reduced.problem, job.backend, job.run, job.mine.origin)
         if job.start is not None:
             self.submit(reduced.schedule(job.start), "start")
             self._submit_split(job.start, "start")
+
+    @property
+    def relaxed(self) -> Problem:
+        return self.reduced.relaxed or self.problem
 
     def objective(self, schedule: Schedule) -> float:
         return worth(self.job.formulation.evaluate(self.job.mine, self.answer(schedule)))
@@ -79,8 +83,8 @@ class MineSearch(Search):
             self._keep(stage)
 
     def solve_mip(self, clock: Clock) -> None:
-        """Only the whole model has the widths, and the variables of a second stage."""
-        if not (self.benches or self.problem.second_stage):
+        """Only the whole model has the widths, the faces, and the variables of a second stage."""
+        if not (self.benches or self.faces or self.problem.second_stage):
             return super().solve_mip(clock)
         return self.solve_whole_model(clock)
 
@@ -99,4 +103,5 @@ class MineSearch(Search):
         )
         self.submit(self.reduced.schedule(found.shares), "exact MIP")
         self._submit_split(found.shares, "exact MIP")
+        self.relaxed_bound = self.bound if self.relaxed_bound is None else self.relaxed_bound
         self.take_bound(found.bound)

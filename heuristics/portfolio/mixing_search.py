@@ -54,7 +54,7 @@ class MixingSearch(MineSearch):
 
     @property
     def relaxed(self) -> Problem:
-        return self._traced
+        return self.reduced.relaxed or self._traced
 
     def as_relaxed(self, schedule: Schedule) -> Ints:
         return np.append(self._traced.mixing.plain, self._traced.n_assignments)[schedule.assignment]
@@ -118,7 +118,7 @@ class MixingSearch(MineSearch):
 
         Only its periods are whole, since a mixed plan sends each block along many routes.
         """
-        if self.benches:
+        if self.benches or self.faces:
             return self.solve_whole_model(clock)
         self.run.progress.report("exact MIP")
         exact = solve_exactly(

@@ -27,6 +27,7 @@ class Strategy(NamedTuple):
 
 
 def search_of(job: Job, reduced: Reduced) -> MineSearch:
+    reduced = reduced.with_faces()
     if reduced.problem.mixing:
         return MixingSearch(job, reduced)
     return (TwoStageSearch if reduced.problem.second_stage else MineSearch)(job, reduced)
@@ -63,4 +64,5 @@ def carry_out(search: Search, strategy: Strategy) -> Found:
         search.bound,
         search.relaxation.lp_bound,
         prices=search.relaxation.prices(search.relaxed),
+        relaxed_bound=search.bound if search.relaxed_bound is None else search.relaxed_bound,
     )

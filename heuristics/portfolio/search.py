@@ -45,7 +45,7 @@ class Search(Incumbent):
     def relax(self, share: float) -> None:
         """Solve the LP at one go, in a share of the time."""
         run = for_the_lp(self.run, share)
-        found = solve_relaxation(self.problem, self.backend, run, self.origin, warm=self.warm)
+        found = solve_relaxation(self.relaxed, self.backend, run, self.origin, warm=self.warm)
         self.run.progress.finish("LP", found.bound)
         whole, run = found.with_integers, self.run.share(INTEGERS_SHARE)
         self.take_relaxation(found, whole(run) if whole else found.solution)
@@ -89,6 +89,7 @@ class Search(Incumbent):
         self, start: Schedule, temperature: float, work: float, mends: bool = False
     ) -> Schedule:
         """Return the result of one run, cut to the capacities and the widths if need be."""
+        start = self.within_faces(start)
         # Under a width, a hot run needs stiffer cuts, and a cool one must not let them dissolve.
         stiff = math.exp(abs(math.log(temperature / PARAMETERS.temperatures[0])))
         penalty = PARAMETERS.mending if mends else (stiff**0.7, 4 * stiff)
@@ -110,6 +111,10 @@ class Search(Incumbent):
             return self.anneal(found, cool, PARAMETERS.mending_share * work, mends=True)
         return self.widened(self.fitted(found))
 
+    def within_faces(self, schedule: Schedule) -> Schedule:
+        """Reorder the cuts in which a schedule from elsewhere breaks the arcs of the faces."""
+        return self.faces.kept_by(self.problem, schedule) if self.faces else schedule
+
     def fitted(self, schedule: Schedule) -> Schedule:
         """Return a schedule cut to the hard capacities."""
         return fit_capacities(self.lp.fitted_to(schedule), schedule)
@@ -130,6 +135,7 @@ class Search(Incumbent):
     def polished(self, schedule: Schedule, work: float) -> Schedule:
         if self.benches:  # whose runs end with a rerouting of their own
             return schedule
+        schedule = self.within_faces(schedule)
         clock = self.run.clock.for_work(work + PARAMETERS.least_work)
         return local_search(self.lp.fitted_to(schedule), schedule, clock)
 

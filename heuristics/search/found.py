@@ -24,6 +24,8 @@ class Found(NamedTuple):
     prices: xr.Dataset | None = None
     free_bound: float | None = None
     """A bound for the mine without its widths, sinking rate and phases, if it has any."""
+    relaxed_bound: float | None = None
+    """A bound that also holds without the mine's widths and faces."""
     structure: Structure | None = None
 
 

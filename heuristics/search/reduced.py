@@ -13,9 +13,10 @@ from mineopt.decomposition.bz.relaxation import CONVERGED, Relaxation
 from mineopt.decomposition.bz.warm_start import WarmStart, warm_start
 from mineopt.decomposition.closure.reduction import reduce_to_pit, reduce_to_reach
 from mineopt.decomposition.lp import solve_relaxation
+from mineopt.heuristics.search.faces import Faces
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.mixed_lp import by_first_destination
-from mineopt.mine.minability import widths
+from mineopt.mine.minability import keys_beyond_arcs
 from mineopt.mine.mine import Mine
 from mineopt.mine.routes import keep_best
 from mineopt.mine.shares import Shares
@@ -34,11 +35,16 @@ class Reduced(NamedTuple):
     problem: Problem
     kept: Ints
     earlier: xr.Dataset | None = None
+    faces: Faces | None = None
+    """The arcs that the `problem` has for the faces, if it has been given them."""
+    relaxed: Problem | None = None
+    """The problem without those arcs, which alone gives a bound."""
 
     @classmethod
     def of(cls, job: Job) -> "Reduced":
         problem, kept = reduce_to_reach(job.arrays())
-        if not widths(job.mine):  # a square may reach beyond the ultimate pit
+        # A square, or the way from a cut's entry, may reach beyond the ultimate pit.
+        if not keys_beyond_arcs(job.mine):
             problem, in_the_pit = reduce_to_pit(problem, job.run.clock)
             kept = kept[in_the_pit]
         return cls(job.mine, problem, kept[kept < job.mine.n_blocks], job.earlier)
@@ -54,6 +60,14 @@ class Reduced(NamedTuple):
         if not len(helpers) or self.problem.second_stage:
             return self
         return self._replace(problem=with_early_starts(self.problem, helpers))
+
+    def with_faces(self) -> "Reduced":
+        """Restrict the problem so that each of its schedules keeps the mine's faces."""
+        if not (faces := Faces.of(self.mine, self.kept, self.problem)):
+            return self
+        return self._replace(
+            problem=faces.restrict(self.problem), faces=faces, relaxed=self.problem
+        )
 
     def shares(self, schedule: Schedule) -> Shares:
         whole = np.full(self.mine.n_blocks, self.problem.n_assignments)

@@ -18,10 +18,11 @@ from mineopt.io.tables.formulas import guard_table
 from mineopt.io.writing import Writer, writes
 from mineopt.mine.excerpts import mean_scenario
 from mineopt.mine.geometry.pieces import pieces
+from mineopt.mine.geometry_checks import check_geometry
 from mineopt.mine.labels import has_coordinates
-from mineopt.mine.minability import check_geometry
 from mineopt.mine.mine import Mine
 from mineopt.mine.preparation import unmixed
+from mineopt.mine.settings.blocks import MOST_PHASES
 from mineopt.models.registry import FORMULATIONS
 from mineopt.results.metadata import described
 from mineopt.results.pushbacks import Pushbacks
@@ -30,7 +31,6 @@ from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError, check_count
 from mineopt.runtime.warnings import warn
 
-MOST_PHASES = 50
 PHASE_FILES = ("phases.csv", "phase-surfaces.csv", "phase-surfaces.dxf")
 CHECKSUMS = ".phases.json"
 WRITING_SECONDS = 2.0

@@ -158,7 +158,9 @@ def _past(study: Study, prepared: Mine, shares: Shares, scored: Evaluation, done
         so_far = 0 if before.waited is None else before.waited
         waited = np.where(before.mined, done + so_far, waited)
         done, mined = before.periods + done, before.mined | mined
-    return Past(done, mined, piles, levels, waited, parcels, lots)
+    named = any(own.blocks.phase for own in study.settings.each_deposit().values())
+    phase = study.blocks["phase"].values if "phase" in study.blocks and not named else None
+    return Past(done, mined, piles, levels, waited, parcels, lots, phase)
 
 
 def _on_a_tracked_pile(mine: Mine, shares: Shares, plant: str, done: int) -> tuple[Floats, Bools]:

@@ -26,7 +26,7 @@ from mineopt.heuristics.portfolio.stockpile_grades import GradeOptions
 from mineopt.heuristics.registry import choose_method, methods_of
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
-from mineopt.mine.minability import widths
+from mineopt.mine.minability import keys_beyond_arcs
 from mineopt.mine.preparation import refuse
 from mineopt.models.formulation import ENCODINGS
 from mineopt.models.size import FOR_VALIDATION, refuse_if_too_large
@@ -106,7 +106,7 @@ def validate(
             cause = (
                 "has no meaning in a sample of the blocks; use blocks.reblock for a smaller mine"
             )
-            refuse(mine, [rule.key for rule in widths(mine)], cause)
+            refuse(mine, keys_beyond_arcs(mine), cause)
             log.info("Cutting %s blocks down to %s", f"{mine.n_blocks:,}", f"{max_blocks:,}")
         mine = cut_down(mine, int(max_blocks), run.seed, run.clock)
     advice = "cut it down with --max-blocks"
@@ -175,7 +175,7 @@ def _timed(name: str, step: Callable[[Run], Answer], run: Run) -> Answer:
 def _relaxation(job: Job, method: str, encoding: str | None) -> Answer:
     job = job._replace(run=replace(job.run, gap=min(job.run.gap, TOLERANCE / 10)))
     found = bound_job(job, method, encoding)
-    if method == "bz" and widths(job.mine):
+    if method == "bz" and keys_beyond_arcs(job.mine):
         return Answer(found.status, None, found.bound, note="its bound is that without the widths")
     return Answer(found.status, found.lp_value, found.bound, note=str(found.structure or ""))
 

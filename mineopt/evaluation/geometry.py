@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from mineopt.evaluation.faces import cut_off_from_entries
 from mineopt.evaluation.findings import Violation, first_few
 from mineopt.mine.mine import Mine
 from mineopt.runtime.arrays import Bools, Ints
@@ -77,19 +78,37 @@ def _broken_phases(mine: Mine, period: Ints) -> Iterator[tuple[str, Ints, str]]:
     done[0] = -1
     done = np.maximum.accumulate(done[:, ::-1], axis=1)[:, ::-1]  # all of a phase, down to a bench
     yield "blocks.phase", np.flatnonzero(mined & (phase == 0)), "has no phase"
+    ahead = np.append(0, np.arange(len(done) - 1) if keys.follows is None else keys.follows)
+    ahead, behind = np.where(ahead < len(done), ahead, 0)[: len(done) - 1], np.full_like(done, -1)
+    np.maximum.at(behind, ahead, done[:-1])
     rules = [
-        ("blocks.phase", 0, 1, 0, "its phase is not done on the benches above"),
-        ("phases.min_lead", -1, -keys.min_lead, 0, "the phase before is not far enough ahead"),
+        ("blocks.phase", done, 1, 0, "its phase is not done on the benches above"),
+        (
+            "phases.min_lead",
+            done[ahead],
+            -keys.min_lead,
+            0,
+            "the phase before is not far enough ahead",
+        ),
     ]
     if keys.max_lead is not None:
         rules.append(
-            ("phases.max_lead", 1, keys.max_lead + 1, 0, "the next phase is too far behind")
+            ("phases.max_lead", behind, keys.max_lead + 1, 0, "the next phase is too far behind")
         )
     if keys.max_benches is not None:
-        rules.append(("phases.max_benches", 0, keys.max_benches, 1, "its phase sinks too fast"))
-    for key, other, benches, lag, how in rules:
-        needed = done[phase + other, (bench + benches).clip(0, top)]
+        rules.append(("phases.max_benches", done, keys.max_benches, 1, "its phase sinks too fast"))
+    for key, finished, benches, lag, how in rules:
+        needed = finished[phase, (bench + benches).clip(0, top)]
         yield key, np.flatnonzero(mined & (phase > 0) & (needed + lag > period)), how
+    if keys.max_active:
+        active = np.zeros((phase.max() + 1, mine.n_periods + 1), dtype=bool)
+        active[phase[mined], period[mined]] = phase[mined] > 0
+        beyond = active.cumsum(axis=0)[phase, period.clip(0, mine.n_periods)] > keys.max_active
+        how = f"that period mines more phases than the {keys.max_active} allowed"
+        yield "phases.max_active", np.flatnonzero(mined & beyond), how
+    if keys.access is not None:
+        how = "what is mined of its cut by then does not join it to the cut's entry"
+        yield "phases.access", cut_off_from_entries(mine, period), how
 
 
 def _named(rule: str, blocks: Ints, period: Ints, how: str) -> list[Violation]:

@@ -53,6 +53,11 @@ def gone_in(blocks: xr.Dataset) -> Bools:
     return _flag(blocks, "gone")
 
 
+def dug_in(blocks: xr.Dataset) -> Bools:
+    """Return the blocks that the old plan of a replanned study has mined."""
+    return _flag(blocks, "dug")
+
+
 def piled_in(blocks: xr.Dataset) -> Bools:
     """Return the blocks that stand for an opening stockpile."""
     return _flag(blocks, "piled")

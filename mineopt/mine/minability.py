@@ -1,29 +1,44 @@
-"""The rules that make a schedule one that can be mined: widths, the sinking rate and phases."""
+"""The rules that make a schedule one that can be mined: widths, sinking rate, phases, faces."""
 
 from collections.abc import Iterable
 from itertools import chain
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from scipy import sparse
 
+from mineopt.mine.geometry.cuts import Cuts
 from mineopt.mine.geometry.sequencing import Arcs, BenchPhases, bench_phases, by_key, sinking_arcs
 from mineopt.mine.geometry.squares import Width, unreachable, widths_of
-from mineopt.mine.labels import block_name, has_coordinates
+from mineopt.mine.labels import block_name
 from mineopt.mine.mine import Mine
 from mineopt.mine.precedence import Precedence
 from mineopt.mine.settings.blocks import Phases
 from mineopt.mine.settings.limits import GEOMETRY
 from mineopt.mine.settings.rates import Key
-from mineopt.runtime.arrays import Bools, Ints
-from mineopt.runtime.errors import InfeasibleError, InputError
+from mineopt.runtime.arrays import Ints
+from mineopt.runtime.errors import InputError
 
 
 def geometry_keys(mine: Mine) -> list[str]:
     """Return the keys of the widths, the sinking rate and the phases that any deposit has."""
     tables = [vars(own.mining) for own in mine.settings.each_deposit().values()]
     given = [key for key in GEOMETRY if any(each[key.partition(".")[2]] for each in tables)]
-    return given + ["blocks.phase"] * ("phase" in mine.blocks)
+    if "phase" not in mine.blocks:
+        return given + ["phases.count"] * bool(counts_to_design(mine))
+    phased = [own.settings.phases for _, _, own in mine.deposits if "phase" in own.blocks]
+    faces = any(keys.access is not None for keys in phased)
+    active = any(keys.max_active for keys in phased)
+    return [*given, "blocks.phase", *["phases.max_active"] * active, *["phases.access"] * faces]
+
+
+def counts_to_design(mine: Mine) -> dict[str, int]:
+    """Return `phases.count` for each deposit that has that key and no phases yet, by its name."""
+    counts = {name: keys.phases.count for name, keys in mine.settings.each_deposit().items()}
+    if not any(counts.values()):
+        return {}
+    waiting = (name for name, _, own in mine.deposits if "phase" not in own.blocks)
+    return {name: count for name in waiting if (count := counts[name])}
 
 
 def widths(mine: Mine) -> list[Width]:
@@ -37,6 +52,12 @@ def widths(mine: Mine) -> list[Width]:
     ]
 
 
+def keys_beyond_arcs(mine: Mine) -> list[str]:
+    """Return the keys of the widths and the faces, which the array problem and its LP leave out."""
+    faces = [key for key in geometry_keys(mine) if key == "phases.access"]
+    return list(dict.fromkeys([*(rule.key for rule in widths(mine)), *faces]))
+
+
 def without_geometry(mine: Mine, keys: Iterable[str]) -> Mine:
     """Return the mine without these of its `geometry_keys`."""
     keys, settings = list(keys), mine.settings
@@ -44,9 +65,15 @@ def without_geometry(mine: Mine, keys: Iterable[str]) -> Mine:
     settings = settings.replaced(
         {(*t, n): None for t in settings.tables_of("mining") for n in names}
     )
-    if "blocks.phase" not in keys:
-        return mine.altered(settings=settings)
-    return without_phases(mine.altered(settings=settings))
+    if "blocks.phase" in keys or "phases.count" in keys:
+        return without_phases(mine.altered(settings=settings))
+    dropped = {key.removeprefix("phases.") for key in keys} | {"turn" * ("phases.access" in keys)}
+    for table in settings.tables_of("phases"):
+        given = (settings.deposits[table[1]] if table[1:] else settings).phases
+        if dropped & given.model_fields_set:
+            kept = given.model_dump(exclude_unset=True, exclude=dropped)
+            settings = settings.replaced({table: Phases(**kept)})
+    return mine.altered(settings=settings)
 
 
 def in_phases(mine: Mine, phase: Ints) -> Mine:
@@ -103,6 +130,26 @@ def phasing(mine: Mine) -> BenchPhases | None:
     )
 
 
+def cuts_of(mine: Mine) -> Cuts | None:
+    """Return the cuts of all the deposits that are worked as faces, if any is."""
+    parts = [
+        (span, Cuts.of(own.cells, own.blocks, own.settings.phases))
+        for _, span, own in (mine.deposits if "phase" in mine.blocks else ())
+        if "phase" in own.blocks and own.settings.phases.access is not None
+    ]
+    return Cuts.joined(parts, mine.n_blocks) if parts else None
+
+
+def widest_squares(mine: Mine) -> sparse.csr_array:
+    """Return a row of blocks for each square of each deposit's greatest width."""
+    rules = {rule.deposit: rule for rule in sorted(widths(mine), key=lambda rule: rule.side)}
+    parts = [sparse.csr_array((0, mine.n_blocks))]
+    for squares in (rule.squares(mine.cells.box()) for rule in rules.values()):
+        at = np.nonzero(squares >= 0)[0], squares[squares >= 0]
+        parts.append(sparse.csr_array((np.ones(len(at[0])), at), (len(squares), mine.n_blocks)))
+    return sparse.vstack(parts, format="csr")
+
+
 def sequenced(mine: Mine, precedence: Precedence) -> Precedence:
     """Add the arcs of the mine's sinking rate and phases to a precedence of its blocks.
 
@@ -115,7 +162,7 @@ def sequenced(mine: Mine, precedence: Precedence) -> Precedence:
         release[phases.unphased] = mine.n_periods
         release = np.pad(release, (0, len(phases.phase)))
     if arcs:
-        parts = [(*precedence.arcs(), precedence.lags())]
+        parts = [_not_implied(mine, precedence)]
         parts += [
             (rule.block, rule.predecessor, np.full(len(rule.block), rule.lag)) for rule in arcs
         ]
@@ -130,85 +177,29 @@ def sequenced(mine: Mine, precedence: Precedence) -> Precedence:
     return precedence
 
 
-def check_geometry(mine: Mine) -> None:
-    """Raise if the rules have no meaning on these blocks, or contradict a deadline."""
-    if mine.settings.phases.model_fields_set and "phase" not in mine.blocks:
-        raise InputError(
-            f"{mine.origin}: phases: needs the column 'blocks.phase', or --phases FILE"
-        )
-    for name, _, own in mine.deposits:
-        if (
-            name
-            and mine.settings.deposits[name].phases.model_fields_set
-            and "phase" not in own.blocks
-        ):
-            raise InputError(
-                f"{own.origin}: phases: needs the column 'blocks.phase', or --phases FILE"
+def _not_implied(mine: Mine, precedence: Precedence) -> tuple[Ints, Ints, Ints]:
+    """Return the arcs and their lags, but for those that the order of the benches implies.
+
+    Those are the arcs to a higher bench of a block's own phase, or of the one that it follows. In
+    a phased mine they are nearly all.
+    """
+    (block, above), lag = precedence.arcs(), precedence.lags()
+    phase, leader, bench = np.zeros((3, precedence.n_blocks), np.int32)
+    for _, span, own in mine.deposits if "phase" in mine.blocks else ():
+        if "phase" in own.blocks:
+            number = np.where(own.cells.gone, 0, own.blocks["phase"].values)
+            leaders = np.array(own.settings.phases.leaders(int(number.max())))
+            first = phase.max()  # the phases of each deposit get numbers of their own
+            phase[span], leader[span] = (
+                np.where(n, first + n, 0) for n in (number, leaders[number])
             )
-        if keys := geometry_keys(own):
-            _check_deposit(own, keys)
-    if "latest" in mine.blocks and (keys := geometry_keys(mine)):
-        _refuse_missed_deadlines(mine, keys)
-
-
-def _check_deposit(mine: Mine, keys: list[str]) -> None:
-    if not has_coordinates(mine):
-        advice = ", in a .blocks file beside it" * bool(mine.minelib)
-        raise InputError(f"{mine.origin}: {keys[0]}: needs the blocks' coordinates{advice}")
-    cells, rate = mine.cells, mine.settings.mining.sinking_rate
-    placed = cells.place[:, cells.place[0] >= 0]
-    if (
-        not cells.is_compact
-        or pd.Index(np.ravel_multi_index(tuple(placed), cells.shape)).has_duplicates
-    ):
-        raise InputError(f"{mine.origin}: {keys[0]}: needs blocks that lie on a regular grid")
-    if rate and not cells.benches(rate):
-        raise InputError(
-            f"{mine.origin}: mining.sinking_rate: {rate:g} is less than a block's height of "
-            f"{cells.grid.size[2]:g}"
-        )
-    for key, (across, along), *_ in widths(mine):
-        if across > cells.shape[0] or along > cells.shape[1]:
-            raise InputError(
-                f"{mine.origin}: {key}: takes {across} x {along} cells, but a bench has only "
-                f"{cells.shape[0]} x {cells.shape[1]}"
-            )
-    if "phase" in mine.blocks:
-        _refuse_gaps(mine)
-
-
-def _refuse_gaps(mine: Mine) -> None:
-    numbers = np.setdiff1d(mine.blocks["phase"].values, 0)
-    if not len(numbers):
-        raise InputError(f"{mine.origin}: blocks.phase: no block has a phase")
-    if (skipped := np.diff(numbers) > 1).any():
-        raise InputError(
-            f"{mine.origin}: blocks.phase: no block is of phase {numbers[skipped.argmax()] + 1}; "
-            "number the phases without a gap"
-        )
-
-
-def _refuse_missed_deadlines(mine: Mine, keys: list[str]) -> None:
-    """Refuse rules that make a block late, and name as few of them as do so."""
-
-    def late(kept: list[str]) -> Bools:
-        reduced = without_geometry(mine, [key for key in keys if key not in kept])
-        precedence = sequenced(reduced, reduced.precedence)
-        first = precedence.delayed(np.zeros(precedence.n_blocks, np.int32), mine.n_periods)
-        missed: Bools = first[: mine.n_blocks] > mine.due
-        return missed & (mine.blocks["latest"].values > 0)
-
-    if not late(needed := keys).any():
-        return
-    for key in keys:
-        needed = fewer if late(fewer := [each for each in needed if each != key]).any() else needed
-    block = int(late(needed).argmax())
-    raise InfeasibleError(
-        f"{mine.origin}: infeasible: blocks.latest cannot hold together with "
-        f"{' and '.join(needed)}: {block_name(mine, block)} cannot be reached by period "
-        f"{mine.due[block] + 1}",
-        ["blocks.latest", *needed],
-    )
+            bench[span] = own.cells.place[2]
+    if not phase.any():
+        return block, above, lag
+    ahead = phase[above]
+    implied = (ahead > 0) & ((ahead == phase[block]) | (ahead == leader[block]))
+    kept = ~implied | (bench[above] <= bench[block]) | (lag > 0)
+    return block[kept], above[kept], lag[kept]
 
 
 def _refuse_a_cycle(mine: Mine, precedence: Precedence, arcs: list[Arcs]) -> None:

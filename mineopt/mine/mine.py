@@ -10,7 +10,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from mineopt.mine.blocks import before_replanning, gone_in, of_one_deposit, piled_in, tonnes_in
+from mineopt.mine.blocks import (
+    FORMER,
+    before_replanning,
+    gone_in,
+    of_one_deposit,
+    piled_in,
+    tonnes_in,
+)
 from mineopt.mine.cut_offs import above_cut_offs, net_returns, within_cut_offs
 from mineopt.mine.economics import Economics, Pit
 from mineopt.mine.geometry.cells import Cells
@@ -340,7 +347,8 @@ class Mine:
     @property
     def original(self) -> "Mine":
         """The mine before any replanning, from which the mix of an opening pile is taken."""
-        return self._before_replanning if "dug" in self.blocks else self
+        has_piles = "dug" in self.blocks and FORMER["tonnes"] in self.blocks
+        return self._before_replanning if has_piles else self
 
     @cached_property
     def _before_replanning(self) -> "Mine":

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mineopt.mine.minability import check_geometry, geometry_keys, without_geometry, without_phases
+from mineopt.mine.geometry_checks import check_geometry
+from mineopt.mine.minability import geometry_keys, without_geometry, without_phases
 from mineopt.mine.mine import Mine
 from mineopt.mine.policy import Policy
 from mineopt.mine.resources import GeneralConstraints

@@ -87,7 +87,13 @@ def merged(problem: Problem, group: Ints) -> Problem | None:
 
     With a second stage, only their periods are. It is None if two groups would each need the other.
     """
-    count, precedence = int(group.max()) + 1, problem.precedence
+    precedence = merged_precedence(problem, group, int(group.max()) + 1)
+    return precedence and summed(problem, group, precedence)
+
+
+def merged_precedence(problem: Problem, group: Ints, count: int) -> Precedence | None:
+    """Return the arcs among so many groups, or None if two would each need the other."""
+    precedence = problem.precedence
     release = np.zeros(count, np.int32)
     np.maximum.at(release, group, precedence.release)
     (block, above), lag = precedence.arcs(), precedence.lags()
@@ -95,7 +101,7 @@ def merged(problem: Problem, group: Ints) -> Problem | None:
     release[block[(block == above) & (lag > 0)]] = problem.n_periods
     apart = block != above
     arcs = Precedence.from_arcs(count, block[apart], above[apart], lag[apart], release)
-    return None if arcs.find_cycle() else summed(problem, group, arcs)
+    return None if arcs.find_cycle() else arcs
 
 
 def summed(problem: Problem, group: Ints, precedence: Precedence) -> Problem:

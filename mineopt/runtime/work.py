@@ -26,6 +26,8 @@ class Cost:
     """With so many blocks a move takes twice as long, as they no longer fit in the cache."""
     PATCH, PATCHED = 6e-7, 2
     """Trying a patch under a width, and how many moves of a block it also amounts to."""
+    SEQUENCED = 3e-9
+    """Each figure of each panel, in the filling of the periods in one order."""
     PROGRAM, COEFFICIENT = 1e-3, 8e-8
     """Handing a program to a solver, and each of its coefficients."""
     READ, PRESOLVED = 1e-6, 1e-5

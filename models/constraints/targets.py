@@ -16,6 +16,7 @@ from mineopt.mine.resources import AttributeLimit, by_key
 from mineopt.models.components.parameters import Attribute
 from mineopt.models.constraints.destinations import cut_offs
 from mineopt.models.constraints.limits import if_soft, label, labelled, limit_block
+from mineopt.models.constraints.phases import active_phases
 from mineopt.models.constraints.planning import (
     across_periods,
     deadlines,
@@ -120,6 +121,7 @@ def other_limits(model: Any, mine: Mine, given: Sequence[Any]) -> list[Any]:
     rest = (mining_tonnes, deposit_tonnes, destination_grades, refined_metal, attribute_limits)
     blocks = [*given, *(part(model, mine) for part in rest if part.__name__ not in names)]
     deadlines(model, mine)
+    active_phases(model, mine)
     cut_offs(model, mine)
     tonnages = model.mining_tonnes, model.destination_tonnes, model.deposit_tonnes
     fixed_cost(model, mine, [*tonnages, model.attribute_limits])

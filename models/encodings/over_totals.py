@@ -29,6 +29,7 @@ GEOMETRY_PARTS = {
     "mining.bottom_width": ["bottom_width"],
     "mining.sinking_rate": ["sinking"],
     "blocks.phase": ["bench_done", "phase_order", "unphased"],
+    "phases.access": ["face_flow", "face_reached", "face_passes", "face_adjoins"],
 }
 """The further parts that only a whole model has, for each of these study keys."""
 MIXING_PARTS = ("shares", "source_load", "carried", "balance", "conserved", "mixing")
@@ -182,7 +183,7 @@ def _first_stage(model: Any, mine: Mine) -> None:
     model.mined_at = LazyDecision(model.blocks, model.periods)
     model.declared_sets = {}
     model._declarations = {"arcs": partial(declare_arcs, model, mine)}
-    lacking = [name for key in geometry_keys(mine) for name in GEOMETRY_PARTS[key]]
+    lacking = [name for key in geometry_keys(mine) for name in GEOMETRY_PARTS.get(key, ())]
     lacking += [rule.name for rule in widths(mine)]
     model._lacking = lacking + ["best_destinations"] * mine.follows_prices
     declare_totals(model, mine, TotalVariables(model, mine))

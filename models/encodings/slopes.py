@@ -1,5 +1,6 @@
-"""The shape of the pit in a whole model: slopes, the sinking rate, phases and widths."""
+"""The shape of the pit in a whole model: slopes, the sinking rate, phases, faces and widths."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import pyomo.core as pyo
 
 from mineopt.mine.geometry.sequencing import Arcs
 from mineopt.mine.geometry.squares import Width
-from mineopt.mine.minability import phasing, sequenced, sinking, widths
+from mineopt.mine.minability import cuts_of, phasing, sequenced, sinking, widths
 from mineopt.mine.mine import Mine
 from mineopt.models.constraints.limits import between, label
 
@@ -48,6 +49,7 @@ def slope(model: Any, mine: Mine) -> None:
 
     sinking_rate(model, mine)
     phases(model, mine)
+    faces(model, mine)
     mining_widths(model, mine)
 
 
@@ -69,8 +71,8 @@ def phases(model: Any, mine: Mine) -> None:
     Benches count upward from 0. A block b of bench z of phase k then needs::
 
         mined_by[b,t] <= bench_done[k,z+1,t]
-        mined_by[b,t] <= bench_done[k-1,z-min_lead,t]
-        mined_by[b,t] <= bench_done[k+1,z+max_lead+1,t]
+        mined_by[b,t] <= bench_done[j,z-min_lead,t]     for the phase j that k follows
+        mined_by[b,t] <= bench_done[j,z+max_lead+1,t]   for each phase j that follows k
         mined_by[b,t] <= bench_done[k,z+max_benches,t-1]
     """
     if not (order := phasing(mine)):
@@ -90,6 +92,46 @@ def phases(model: Any, mine: Mine) -> None:
         return between(-np.inf, model.mined_by[b, model.periods.last()], 0)
 
     label(model, model.unphased, lambda _: ("blocks.phase", 0))
+
+
+def faces(model: Any, mine: Mine) -> None:
+    """Keep what is mined of each cut joined to its entry, by a flow from there in each period.
+
+    `face_flow[b,n,t]` is what block b gets from its neighbour n, in a cut of m blocks::
+
+        sum over n of face_flow[b,n,t] - face_flow[n,b,t] = mined_by[b,t] / m   but at the entry
+        sum over n of face_flow[n,b,t] <= mined_by[b,t]
+        mined_by[b,t] <= sum over n of mined_by[n,t]                            but at the entry
+
+    The third follows from the others for whole blocks, and tightens the LP.
+    """
+    if not (cuts := cuts_of(mine)):
+        return
+    pairs = list(zip(cuts.block.tolist(), cuts.neighbour.tolist(), strict=True))
+    supplies, takes = defaultdict(list), defaultdict(list)
+    for b, n in pairs:
+        supplies[b].append(n)
+        takes[n].append(b)
+    sizes, mined_by = cuts.sizes.tolist(), model.mined_by
+    model.face_flow = flow = pyo.Var(pairs, model.periods, bounds=(0, 1), initialize=0)
+
+    @model.Constraint(list(supplies), model.periods)
+    def face_reached(model: Any, b: int, t: int) -> Any:
+        kept = sum(flow[b, n, t] for n in supplies[b]) - sum(
+            flow[n, b, t] for n in takes.get(b, ())
+        )
+        return kept - mined_by[b, t] / sizes[b] == 0
+
+    @model.Constraint(sorted(takes), model.periods)
+    def face_passes(model: Any, b: int, t: int) -> Any:
+        return sum(flow[n, b, t] for n in takes[b]) - mined_by[b, t] <= 0
+
+    @model.Constraint(list(supplies), model.periods)
+    def face_adjoins(model: Any, b: int, t: int) -> Any:
+        return between(-np.inf, mined_by[b, t] - sum(mined_by[n, t] for n in supplies[b]), 0)
+
+    for rows in (model.face_reached, model.face_passes, model.face_adjoins):
+        label(model, rows, lambda _, t: ("phases.access", t))
 
 
 def mining_widths(model: Any, mine: Mine) -> None:

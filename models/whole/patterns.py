@@ -6,14 +6,15 @@ Each has the name, the labels and the order of its definition in `models/encodin
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from mineopt.mine.geometry.cuts import Cuts
 from mineopt.mine.geometry.sequencing import Arcs
 from mineopt.mine.geometry.squares import Width
-from mineopt.mine.minability import phasing, sequenced, sinking, widths
+from mineopt.mine.minability import cuts_of, phasing, sequenced, sinking, widths
 from mineopt.models.whole.variables import NONE, BlockVariables, Labels, Words, picking
 from mineopt.runtime.arrays import Ints
 
@@ -44,7 +45,9 @@ class Patterns:
         if self._phases:
             sequenced(mine, mine.precedence)  # which refuses phases that contradict the slopes
             self._done = self._helper("bench_done", self._phases.phase, self._phases.bench)
-        self._widths = []
+        if cuts := cuts_of(mine):
+            self._flow = self._helper("face_flow", cuts.block, cuts.neighbour, integer=False)
+        self._cuts, self._widths = cuts, []
         for rule in widths(mine):
             name, squares = rule.name, rule.squares(mine.cells.box())
             works = self._helper(f"{name}.works", np.arange(len(squares)))
@@ -96,12 +99,14 @@ class Patterns:
             yield self._by_rule("phase_order", self._phases.arcs)
             unphased = self._in_period("unphased", self._phases.unphased, self._periods)
             yield unphased._replace(limits=lambda rows: [("blocks.phase", 0)] * len(rows))
+        if self._cuts:
+            yield from self._faces(self._cuts)
         for each in self._widths:
             yield from self._width(*each)
 
-    def _helper(self, name: str, *labels: Ints) -> Ints:
+    def _helper(self, name: str, *labels: Ints, integer: bool = True) -> Ints:
         at, period = np.divmod(np.arange(len(labels[0]) * self._periods), self._periods)
-        return self._variables.declare(name, [*(each[at] for each in labels), period + 1])
+        return self._variables.declare(name, [*(each[at] for each in labels), period + 1], integer)
 
     @cached_property
     def _nodes(self) -> sparse.csr_array:
@@ -163,6 +168,35 @@ class Patterns:
             lambda rows: [part[rows] for part in index[: 2 + self._mine.policy.by_scenario]],
             lower=0.0,
         )
+
+    def _faces(self, cuts: Cuts) -> Iterator[Pattern]:
+        periods, pairs = self._periods, np.arange(len(cuts.block))
+        flow, shape = picking(self._flow, self.n_columns), (self._mine.n_blocks, len(pairs))
+        gets, gives = (
+            sparse.csr_array((np.ones(len(pairs)), (end, pairs)), shape)
+            for end in (cuts.block, cuts.neighbour)
+        )
+
+        def pattern(
+            name: str, blocks: Ints, of_flows: Any, of_blocks: Any, lower: float
+        ) -> Pattern:
+            blocks, each = np.unique(blocks), sparse.eye_array(periods)
+            flows, mined = (
+                sparse.kron(m.tocsr()[blocks], each, "csr") for m in (of_flows, of_blocks)
+            )
+            return Pattern(
+                name,
+                len(blocks) * periods,
+                lambda rows: flows[rows] @ flow + mined[rows] @ self.mined_by,
+                lambda rows: (blocks[rows // periods], rows % periods + 1),
+                lambda rows: [("phases.access", t) for t in (rows % periods + 1).tolist()],
+                lower,
+            )
+
+        itself, share = sparse.eye_array(shape[0]), sparse.diags_array(1 / cuts.sizes)
+        yield pattern("face_reached", cuts.block, gets - gives, -share, 0.0)
+        yield pattern("face_passes", cuts.neighbour, gives, -itself, -math.inf)
+        yield pattern("face_adjoins", cuts.block, 0 * gets, itself - gets @ gives.T, -math.inf)
 
     def _width(self, name: str, rule: Width, squares: Ints, works: Ints) -> Iterator[Pattern]:
         periods, mined = self._periods, self.mined_by if rule.cumulative else self.mined_at

@@ -29,7 +29,7 @@ from mineopt.heuristics.operators.whole_model import valid_bound, whole_model
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.io.bounds import read_bound
-from mineopt.mine.minability import widths
+from mineopt.mine.minability import keys_beyond_arcs
 from mineopt.mine.preparation import traced
 from mineopt.models.compiler.side_constraints import as_side_constraints
 from mineopt.models.formulation import ENCODINGS
@@ -96,8 +96,8 @@ def bound_job(
     check_choice("encoding", encoding or "by", ENCODINGS)
     mine = job.mine
     if method == "bz" and not encoding and job.formulation.compiles(mine):
-        if rules := widths(mine):
-            log.info("BZ's bound is that without %s", " and ".join(rule.key for rule in rules))
+        if keys := keys_beyond_arcs(mine):
+            log.info("BZ's bound is that without %s", " and ".join(keys))
         problem, kept = (reduced := Reduced.of(job)).problem, reduced.kept
         named = partial(shadow_prices, problem.rows)
         history = History(problem, job.run.clock, named, steering.callback)

@@ -34,6 +34,8 @@ class Past(NamedTuple):
     """The parcels of each opening pile that are still there; see `Mine.parcels_left`."""
     lots: Mapping[Route, Floats] | None = None
     """What is on the mixed piles; see `Mine.lots`. It counts their parcels among the blocks."""
+    phase: Ints | None = None
+    """The phases that the old plan was mined in, if they are no column of the table."""
 
 
 def settled(
@@ -101,7 +103,9 @@ def _after(mine: Mine, past: Past, gone: Bools) -> xr.Dataset:
         blocks.update(
             {former: blocks[name].variable for name, former in FORMER.items() if name in blocks}
         )
-        blocks["dug"] = ("block", past.mined & ~gone)
+    blocks["dug"] = ("block", past.mined & ~gone)
+    if past.phase is not None and "phase" not in blocks:
+        blocks["phase"] = ("block", past.phase)
     for name in (name for name in ("earliest", "latest") if name in blocks):
         period = blocks[name].values
         blocks[name] = ("block", np.where(period > 0, np.maximum(period - past.periods, 1), 0))

@@ -1,10 +1,11 @@
 """`past.json`: what a plan has mined and piled before the first period of a replanned study."""
 
+from collections.abc import Sized
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, NonNegativeInt, PositiveInt, ValidationError, model_validator
+from pydantic import BaseModel, Field, NonNegativeInt, PositiveInt, ValidationError, model_validator
 
 from mineopt.io.files import read_text
 from mineopt.io.studies.ground import Past
@@ -22,40 +23,85 @@ class Lot(BaseModel):
     parcels: list[float]
 
 
-class SavedPast(BaseModel):
-    """A `Past` whose lists go by the mined blocks, so that it outlives a new order of the table."""
+class Placed(BaseModel):
+    """Some blocks, with what finds them again after a new order of the table."""
 
-    periods: PositiveInt
     block: list[NonNegativeInt]
     centres: list[tuple[float, float, float]] | None
     deposit: list[str] | None
+
+    @staticmethod
+    def places(block: Ints, mine: Mine) -> dict[str, Any]:
+        columns = mine.blocks.variables
+        return {
+            "block": block.tolist(),
+            "centres": np.transpose([columns[a].values[block] for a in AXES]).tolist()
+            if has_coordinates(mine)
+            else None,
+            "deposit": columns["deposit"].values[block].tolist() if "deposit" in columns else None,
+        }
+
+    def check_lengths(self, *others: Sized) -> Self:
+        lists = self.centres, self.deposit, *others
+        if any(each is not None and len(each) != len(self.block) for each in lists):
+            raise ValueError("its lists differ in length")
+        return self
+
+    def found_in(self, mine: Mine, kind: str) -> Ints:
+        """Find the blocks in a mine, by their centres if both have any."""
+        block: Ints = np.array(self.block, np.int64)
+        if self.centres and has_coordinates(mine):
+            deposits = np.array(self.deposit, object) if self.deposit else None
+            block = blocks_at(mine, np.transpose(self.centres), block, deposits)
+        if len(lost := np.flatnonzero((block < 0) | (block >= mine.n_blocks))):
+            which = self.centres[lost[0]] if self.centres else self.block[lost[0]]
+            raise InputError(f"{mine.origin}: past: the {kind} block {which} is not in the table")
+        return block
+
+
+class SavedPhases(Placed):
+    """The blocks that have a phase, or -1 in a deposit that is mined freely."""
+
+    phase: list[Annotated[int, Field(ge=-1, lt=2**31)]]
+
+    @model_validator(mode="after")
+    def _has_even_lists(self) -> Self:
+        return self.check_lengths(self.phase)
+
+    @classmethod
+    def of(cls, phase: Ints, mine: Mine) -> Self:
+        return cls(**cls.places(np.flatnonzero(phase), mine), phase=phase[phase != 0].tolist())
+
+    def on(self, mine: Mine) -> Ints:
+        phase = np.zeros(mine.n_blocks, np.int32)
+        phase[self.found_in(mine, "phased")] = self.phase
+        return phase
+
+
+class SavedPast(Placed):
+    """A `Past` whose lists go by the mined blocks."""
+
+    periods: PositiveInt
     waited: list[NonNegativeInt]
     piles: dict[str, list[list[float]]]
     lots: list[Lot]
     parcels: dict[str, list[bool]]
     levels: dict[str, list[list[float]]]
+    phases: SavedPhases | None = None
 
     @model_validator(mode="after")
     def _has_even_lists(self) -> Self:
-        lists = self.centres, self.deposit, self.waited, *self.piles.values()
-        if any(
-            each is not None and len(each) != len(self.block)
-            for each in (*lists, *(lot.blocks for lot in self.lots))
-        ):
-            raise ValueError("its lists differ in length")
-        return self
+        lots = (lot.blocks for lot in self.lots)
+        return self.check_lengths(self.waited, *self.piles.values(), *lots)
 
     @classmethod
     def of(cls, past: Past, mine: Mine) -> Self:
         assert past.waited is not None
-        block, columns = np.flatnonzero(past.mined), mine.blocks.variables
+        block = np.flatnonzero(past.mined)
         return cls(
+            **cls.places(block, mine),
             periods=past.periods,
-            block=block.tolist(),
-            centres=np.transpose([columns[a].values[block] for a in AXES]).tolist()
-            if has_coordinates(mine)
-            else None,
-            deposit=columns["deposit"].values[block].tolist() if "deposit" in columns else None,
+            phases=None if past.phase is None else SavedPhases.of(past.phase, mine),
             waited=past.waited[block].tolist(),
             piles={plant: shares[block].tolist() for plant, shares in past.piles.items()},
             lots=[
@@ -67,14 +113,7 @@ class SavedPast(BaseModel):
         )
 
     def on(self, mine: Mine) -> Past:
-        """Find the mined blocks in a mine, by their centres if both have any."""
-        block: Ints = np.array(self.block, np.int64)
-        if self.centres and has_coordinates(mine):
-            deposits = np.array(self.deposit, object) if self.deposit else None
-            block = blocks_at(mine, np.transpose(self.centres), block, deposits)
-        if len(lost := np.flatnonzero((block < 0) | (block >= mine.n_blocks))):
-            which = self.centres[lost[0]] if self.centres else self.block[lost[0]]
-            raise InputError(f"{mine.origin}: past: the mined block {which} is not in the table")
+        block = self.found_in(mine, "mined")
 
         def spread(given: object) -> Floats:
             figures = np.array(given, float)
@@ -90,6 +129,7 @@ class SavedPast(BaseModel):
             spread(self.waited).astype(np.int64),
             {plant: np.array(left, bool) for plant, left in self.parcels.items()},
             {lot.route: np.append(spread(lot.blocks), lot.parcels) for lot in self.lots},
+            self.phases.on(mine) if self.phases else None,
         )
 
 

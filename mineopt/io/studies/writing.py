@@ -30,8 +30,6 @@ def write_study(study: Study, folder: Path) -> None:
         for a in study.attribute_limits
         if a.key[len("limits.") :] not in study.settings.limits
     ]
-    named = any(own.blocks.phase for own in study.settings.each_deposit().values())
-    added += ["the phases"] * ("phase" in study.blocks and not named)
     refuse(study, added, "a study file cannot hold what was added to it; add that after reading it")
     keys, copies = _without_none(given_keys(study)) | {"past": PAST}, dict[Path, Path]()
     for table, key in _file_keys(keys):

@@ -7,6 +7,15 @@ from mineopt.mine.mine import Mine
 from mineopt.runtime.arrays import Ints
 
 
+def components(count: int, block: Ints, other: Ints) -> Ints:
+    """Number the connected pieces of so many blocks, which these pairs join."""
+    from scipy.sparse.csgraph import connected_components
+
+    graph = sparse.coo_array((np.ones(len(block), bool), (block, other)), (count, count))
+    piece: Ints = connected_components(graph, directed=False)[1]
+    return piece
+
+
 def pieces(mine: Mine, phase: Ints) -> Ints:
     """Number the connected pieces, in which blocks of a phase are joined by faces or slopes."""
     from scipy.sparse.csgraph import connected_components

@@ -8,7 +8,7 @@ import numpy as np
 from mineopt.mine.geometry.cells import Cells
 from mineopt.mine.precedence import Precedence
 from mineopt.mine.settings.blocks import Phases
-from mineopt.runtime.arrays import Ints
+from mineopt.runtime.arrays import Bools, Ints
 
 
 class Arcs(NamedTuple):
@@ -76,19 +76,26 @@ def bench_phases(cells: Cells, phase: Ints, keys: Phases) -> BenchPhases:
     places, node = np.unique(number * height + bench, return_inverse=True)
     phases, first = np.append(places // height, -1), len(phase)
 
-    def down_to(key: str, other: Ints, level: Ints, lag: int = 0) -> Arcs:
+    leader = np.array(keys.leaders(int(phase.max())))
+
+    def down_to(
+        key: str, other: Ints | int, level: Ints, lag: int = 0, whose: Bools | None = None
+    ) -> Arcs:
         at = np.searchsorted(places, other * height + level.clip(0, height))
-        found = phases[at] == other
+        found = (phases[at] == other) & (True if whose is None else whose)
         return Arcs(key, blocks[found], first + at[found], lag)
 
     lower = first + np.flatnonzero(np.diff(phases[:-1]) == 0)
     arcs = [
         Arcs("blocks.phase", np.append(first + node, lower), np.append(blocks, lower + 1), 0),
         down_to("blocks.phase", number, bench + 1),
-        down_to("phases.min_lead", number - 1, bench - keys.min_lead),
+        down_to("phases.min_lead", leader[number], bench - keys.min_lead),
     ]
     if keys.max_lead is not None:
-        arcs.append(down_to("phases.max_lead", number + 1, bench + keys.max_lead + 1))
+        arcs += by_key(
+            down_to("phases.max_lead", behind, bench + keys.max_lead + 1, 0, number == ahead)
+            for behind, ahead in enumerate(leader.tolist())
+        )
     if keys.max_benches is not None:
         arcs.append(down_to("phases.max_benches", number, bench + keys.max_benches, 1))
     unphased = np.flatnonzero((phase == 0) & ~cells.gone)

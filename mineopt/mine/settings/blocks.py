@@ -18,6 +18,9 @@ from mineopt.mine.settings.fields import (
     as_numbers,
 )
 
+MOST_PHASES = 50
+"""The most pushbacks that are designed."""
+
 
 def _codes(value: Any) -> Any:
     codes = value if isinstance(value, list | tuple) else [value]
@@ -148,14 +151,40 @@ class Slope(Section):
 
 
 class Phases(Section):
-    """How the pushbacks keep pace with each other, in benches."""
+    """How the pushbacks keep pace with each other, in benches, and where each bench is entered."""
 
+    count: Annotated[Count, Field(le=MOST_PHASES)] | None = None
     min_lead: Quota = 0
     max_lead: Quota | None = None
     max_benches: Count | None = None
+    max_active: Count | None = None
+    follows: list[Quota] | None = None
+    access: Annotated[float | list[float], BeforeValidator(as_numbers)] | None = None
+    turn: Number = 0.0
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:
         if self.max_lead is not None and self.min_lead > self.max_lead:
             raise ValueError("'min_lead' is above 'max_lead', so the two cannot hold together")
         return self
+
+    @model_validator(mode="after")
+    def _follows_no_circle(self) -> Self:
+        ahead = dict(enumerate(self.follows or (), 1))
+        for phase, leader in ahead.items():
+            if leader > len(ahead):
+                raise ValueError(f"'follows' names phase {leader}, but lists only {len(ahead)}")
+            for _ in ahead:
+                if leader == phase:
+                    raise ValueError(f"'follows' makes phase {phase} follow itself")
+                leader = ahead.get(leader, 0)
+        return self
+
+    def leaders(self, count: int) -> list[int]:
+        """Return the phase that each of so many follows, or 0. The list starts with phase 0."""
+        return [0, *(range(count) if self.follows is None else self.follows[:count])]
+
+    def azimuths(self, count: int) -> list[float]:
+        """Return the azimuth of access to each phase's top bench. The list starts with phase 0."""
+        assert self.access is not None
+        return [0, *(self.access if isinstance(self.access, list) else [self.access] * count)]

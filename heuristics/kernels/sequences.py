@@ -1,0 +1,141 @@
+"""The kernel: Metropolis moves on the order of some panels, which fill the periods in turn.
+
+Panels form a few long chains, and every period is full. A panel can then change its period only if
+all those behind it move up, which a change of order does at one go.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mineopt.heuristics.kernels.proposals import draw_between, uniform
+from mineopt.mine.graphs import Graph, lag_of, release_of
+from mineopt.runtime.arrays import Bools, Floats, Ints
+from mineopt.runtime.jit import hot_kernel, step, subroutine
+
+FLIPS = 0.03
+"""The share of the moves that change whether a period hands its last waste on."""
+
+
+class Panels(NamedTuple):
+    """The fixed data. The last node is no panel, but marks the end of what is mined."""
+
+    predecessors: Graph
+    successors: Graph
+    worth: Floats
+    """The discounted cash over nodes x periods."""
+    rows: Ints
+    """The side constraints that a panel adds to, over periods x slots."""
+    load: Floats
+    """What it adds, over nodes x periods x slots."""
+    limits: Floats
+    """Over rows: the level at which a period is full, the two limits, and their two prices."""
+
+
+class Sequence(NamedTuple):
+    """An order that keeps the arcs, and room for the move that is being tried."""
+
+    order: Ints
+    hands_on: Bools
+    """Whether each period leaves the waste at its end to the next."""
+    trial: Ints
+    tied: Ints
+    """The last move in which each node was tied to a moving one. Its last entry counts them."""
+    period: Ints
+    activity: Floats
+    random: Ints
+
+
+@step
+def _fits(panels: Panels, state: Sequence, node: int, period: int) -> bool:
+    graph = panels.predecessors
+    fits = release_of(graph, node) <= period
+    for arc in range(graph.first[node], graph.last[node] if len(graph.lags) else 0):
+        fits &= state.period[node + graph.steps[arc]] + lag_of(graph, arc) <= period
+    for slot in range(panels.rows.shape[1]):
+        row = np.uint32(panels.rows[period, slot])
+        fits &= state.activity[row] + panels.load[node, period, slot] <= panels.limits[0, row]
+    return bool(fits)
+
+
+@step
+def _add(panels: Panels, state: Sequence, node: int, period: int, sign: float) -> float:
+    for slot in range(panels.rows.shape[1]):
+        state.activity[np.uint32(panels.rows[period, slot])] += (
+            sign * panels.load[node, period, slot]
+        )
+    state.period[node] = period
+    return sign * float(panels.worth[node, period])
+
+
+@subroutine
+def _filled(panels: Panels, state: Sequence, order: Ints) -> tuple[float, int]:
+    """Fill the periods in this order. Returns the value, and how many nodes are mined."""
+    for row in range(len(state.activity)):
+        state.activity[row] = 0
+    value, at, first, period = 0.0, 0, 0, 0
+    while period < len(state.hands_on) and order[at] < len(order) - 1:
+        node = order[at]
+        if _fits(panels, state, node, period):
+            value, at = value + _add(panels, state, node, period, 1.0), at + 1
+            continue
+        while state.hands_on[period] and at > first and panels.worth[order[at - 1], period] <= 0:
+            value, at = value + _add(panels, state, order[at - 1], period, -1.0), at - 1
+        first, period = at, period + 1
+    for row in range(len(state.activity)):
+        value -= panels.limits[3, row] * max(panels.limits[1, row] - state.activity[row], 0.0)
+        value -= panels.limits[4, row] * max(state.activity[row] - panels.limits[2, row], 0.0)
+    return value, at
+
+
+@step
+def _shift(panels: Panels, state: Sequence, source: int, target: int) -> bool:
+    """Make the trial order, in which a node goes to the target's place with those tied to it."""
+    way = 1 if target > source else -1
+    graph, order = panels.successors if way > 0 else panels.predecessors, state.order
+    state.tied[-1] += 1
+    move = state.tied[order[source]] = state.tied[-1]
+    place = source
+    for at in range(source, target + way, way):
+        node = order[at]
+        if state.tied[node] != move:
+            state.trial[place], place = node, place + way
+            continue
+        for arc in range(graph.first[node], graph.last[node]):
+            state.tied[node + graph.steps[arc]] = move
+    changed = place != source
+    for at in range(source, target + way, way):
+        if state.tied[order[at]] == move:
+            state.trial[place], place = order[at], place + way
+    return changed
+
+
+@hot_kernel
+def sweep_sequence(
+    panels: Panels, state: Sequence, temperature: float, tries: int
+) -> tuple[float, int, int]:
+    """Try so many moves. Returns the value, the nodes mined, and the moves that were scored."""
+    count, scored = len(state.order), 0
+    value, mined = _filled(panels, state, state.order)
+    for _ in range(tries):
+        source = target = draw_between(state, 0, min(mined + 1 + mined // 8, count))
+        flipped = draw_between(state, 0, len(state.hands_on)) if uniform(state) < FLIPS else -1
+        if flipped >= 0:
+            state.hands_on[flipped] = not state.hands_on[flipped]
+        else:
+            far = int(math.exp(uniform(state) * math.log(count)))
+            target = min(source + far, count - 1) if uniform(state) < 0.5 else max(source - far, 0)
+            if not _shift(panels, state, source, target):
+                continue
+        (new, now), scored = _filled(panels, state, state.trial), scored + 1
+        accepted = new - value >= temperature * math.log(uniform(state) + 1e-300)
+        kept, other = (state.trial, state.order) if accepted else (state.order, state.trial)
+        for at in range(min(source, target), max(source, target) + 1):
+            other[at] = kept[at]
+        if accepted:
+            value, mined = new, now
+        elif flipped >= 0:
+            state.hands_on[flipped] = not state.hands_on[flipped]
+    value, mined = _filled(panels, state, state.order)
+    return value, mined, scored
