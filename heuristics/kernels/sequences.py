@@ -14,8 +14,15 @@ from mineopt.mine.graphs import Graph, lag_of, release_of
 from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.jit import hot_kernel, step, subroutine
 
-FLIPS = 0.03
-"""The share of the moves that change whether a period hands its last waste on."""
+RULE_MOVES = 0.06
+"""The share of the moves that change how one period ends, and not the order."""
+STRETCHES = (0.003, 2.0)
+"""The range of the share by which a period may overfill a capacity that can give."""
+FULL, GIVE, LOWER, UPPER, UNDER, OVER, DIVERTED, STEEPENING = range(8)
+"""The figures of a row. A period is full at `FULL`, and its stretch times `GIVE` more.
+
+A unit above `UPPER` costs `OVER`, or if that is less, `DIVERTED` and `STEEPENING` for each unit.
+"""
 
 
 class Panels(NamedTuple):
@@ -30,7 +37,12 @@ class Panels(NamedTuple):
     load: Floats
     """What it adds, over nodes x periods x slots."""
     limits: Floats
-    """Over rows: the level at which a period is full, the two limits, and their two prices."""
+    """The figures of each row."""
+    phase: Ints
+    """Each node's phase, or -1 if its deposit has no limit on how many are active."""
+    deposit: Ints
+    most_active: Ints
+    """Each phase's deposit, and each deposit's limit."""
 
 
 class Sequence(NamedTuple):
@@ -39,23 +51,37 @@ class Sequence(NamedTuple):
     order: Ints
     hands_on: Bools
     """Whether each period leaves the waste at its end to the next."""
+    stretch: Floats
     trial: Ints
     tied: Ints
     """The last move in which each node was tied to a moving one. Its last entry counts them."""
     period: Ints
     activity: Floats
+    last_active: Ints
+    """The last period in which each phase was mined."""
+    active: Ints
+    """How many phases of each deposit are mined in the period that is being filled."""
     random: Ints
 
 
 @step
-def _fits(panels: Panels, state: Sequence, node: int, period: int) -> bool:
+def _admits(panels: Panels, state: Sequence, node: int, period: int) -> bool:
+    """Tell whether a node fits in a period, and if so count its phase as active."""
     graph = panels.predecessors
     fits = release_of(graph, node) <= period
     for arc in range(graph.first[node], graph.last[node] if len(graph.lags) else 0):
         fits &= state.period[node + graph.steps[arc]] + lag_of(graph, arc) <= period
     for slot in range(panels.rows.shape[1]):
         row = np.uint32(panels.rows[period, slot])
-        fits &= state.activity[row] + panels.load[node, period, slot] <= panels.limits[0, row]
+        room = panels.limits[row, FULL] + state.stretch[period] * panels.limits[row, GIVE]
+        fits &= state.activity[row] + panels.load[node, period, slot] <= room
+    phase = panels.phase[node]
+    if fits and phase >= 0 and state.last_active[phase] < period:
+        deposit = panels.deposit[phase]
+        fits = state.active[deposit] < panels.most_active[deposit]
+        if fits:
+            state.last_active[phase] = period
+            state.active[deposit] += 1
     return bool(fits)
 
 
@@ -72,20 +98,23 @@ def _add(panels: Panels, state: Sequence, node: int, period: int, sign: float) -
 @subroutine
 def _filled(panels: Panels, state: Sequence, order: Ints) -> tuple[float, int]:
     """Fill the periods in this order. Returns the value, and how many nodes are mined."""
-    for row in range(len(state.activity)):
-        state.activity[row] = 0
+    state.activity[:], state.last_active[:], state.active[:] = 0, -1, 0
     value, at, first, period = 0.0, 0, 0, 0
     while period < len(state.hands_on) and order[at] < len(order) - 1:
         node = order[at]
-        if _fits(panels, state, node, period):
+        if _admits(panels, state, node, period):
             value, at = value + _add(panels, state, node, period, 1.0), at + 1
             continue
         while state.hands_on[period] and at > first and panels.worth[order[at - 1], period] <= 0:
             value, at = value + _add(panels, state, order[at - 1], period, -1.0), at - 1
-        first, period = at, period + 1
+        first, period, state.active[:] = at, period + 1, 0
     for row in range(len(state.activity)):
-        value -= panels.limits[3, row] * max(panels.limits[1, row] - state.activity[row], 0.0)
-        value -= panels.limits[4, row] * max(state.activity[row] - panels.limits[2, row], 0.0)
+        limits = panels.limits[row]
+        short, over = limits[LOWER] - state.activity[row], state.activity[row] - limits[UPPER]
+        if short > 0:
+            value -= short * limits[UNDER]
+        if over > 0:
+            value -= over * min(limits[OVER], limits[DIVERTED] + limits[STEEPENING] * over)
     return value, at
 
 
@@ -120,9 +149,13 @@ def sweep_sequence(
     value, mined = _filled(panels, state, state.order)
     for _ in range(tries):
         source = target = draw_between(state, 0, min(mined + 1 + mined // 8, count))
-        flipped = draw_between(state, 0, len(state.hands_on)) if uniform(state) < FLIPS else -1
-        if flipped >= 0:
-            state.hands_on[flipped] = not state.hands_on[flipped]
+        period = draw_between(state, 0, len(state.hands_on))
+        hands_on, stretch = state.hands_on[period], state.stretch[period]
+        kind = uniform(state)
+        if kind < RULE_MOVES / 2:
+            state.hands_on[period] = not hands_on
+        elif kind < RULE_MOVES:
+            state.stretch[period] = STRETCHES[0] * (STRETCHES[1] / STRETCHES[0]) ** uniform(state)
         else:
             far = int(math.exp(uniform(state) * math.log(count)))
             target = min(source + far, count - 1) if uniform(state) < 0.5 else max(source - far, 0)
@@ -135,7 +168,7 @@ def sweep_sequence(
             other[at] = kept[at]
         if accepted:
             value, mined = new, now
-        elif flipped >= 0:
-            state.hands_on[flipped] = not state.hands_on[flipped]
+        else:
+            state.hands_on[period], state.stretch[period] = hands_on, stretch
     value, mined = _filled(panels, state, state.order)
     return value, mined, scored

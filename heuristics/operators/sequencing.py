@@ -1,18 +1,20 @@
 """Simulated annealing on the order in which groups of blocks are mined, each of them whole."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from mineopt.heuristics.kernels.layout import FAR, kernel_limits
 from mineopt.heuristics.kernels.ordering import weighted_order
-from mineopt.heuristics.kernels.sequences import Panels, Sequence, sweep_sequence
+from mineopt.heuristics.kernels.sequences import STRETCHES, Panels, Sequence, sweep_sequence
+from mineopt.mine.mine import Mine
 from mineopt.mine.precedence import Precedence
 from mineopt.problem.problem import Problem
 from mineopt.problem.reblocking import merged_precedence
 from mineopt.problem.routed_groups import RoutedGroups, at_periods
 from mineopt.problem.schedule import Schedule
-from mineopt.runtime.arrays import Floats, Ints
+from mineopt.runtime.arrays import Bools, Floats, Ints
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.work import Cost, spend
 
@@ -20,15 +22,38 @@ COOLING, ROUNDS = 30, 60
 """The factor by which the temperature falls, and the fewest rounds in which it does."""
 ROUND = 0.02
 """The most work between two checks of the clock."""
+STEEPEST = 0.1
+"""Diverting as much again as a plant takes costs this share of its ore's mean value more."""
 HARD_PRICE = 3
 """The price of a hard limit that no full period keeps, in typical block values for each block."""
+
+
+class ActivePhases(NamedTuple):
+    """The limits on how many phases are mined in one period."""
+
+    phase: Ints
+    """Each node's phase, numbered through all deposits, or -1 if its deposit has no limit."""
+    deposit: Ints
+    most: Ints
+    """Each phase's deposit, and each deposit's limit."""
+
+    @classmethod
+    def of(cls, mine: Mine, kept: Ints, n_nodes: int) -> "ActivePhases":
+        phase, deposit, most = np.full(mine.n_blocks, -1), list[int](), list[int]()
+        for _, span, own in mine.deposits:
+            if "phase" in own.blocks and (limit := own.settings.phases.max_active):
+                number = np.where(own.cells.gone, 0, own.blocks["phase"].values)
+                phase[span] = np.where(number, len(deposit) + number - 1, -1)
+                deposit, most = deposit + [len(most)] * int(number.max()), [*most, limit]
+        phase = np.pad(phase[kept], (0, n_nodes - len(kept)), constant_values=-1)
+        return cls(phase, np.array(deposit, np.int64), np.array(most, np.int64))
 
 
 class Sequencing:
     """Orders the groups of a problem. Each block keeps its destinations in `routing`.
 
-    A period is full at its hard capacities, and at the soft ones whose penalty is above their
-    shadow price in `duals`. Every other limit is priced.
+    A period ends where the next group would overfill a capacity. A plant may be overfilled at a
+    price, as its poorest ore can go elsewhere, so a schedule from here has yet to be rerouted.
     """
 
     def __init__(
@@ -38,13 +63,15 @@ class Sequencing:
         precedence: Precedence,
         routing: Schedule,
         duals: Floats,
+        active: ActivePhases,
     ) -> None:
         self._problem, self._group, self._routing = problem, group, routing
-        self._precedence = precedence
-        worth, rows, load = RoutedGroups.of(problem, group, routing)
-        worth, load = (np.concatenate([each, 0 * each[:1]]) for each in (worth, load))
-        graphs = precedence.predecessors, precedence.successors
-        self._panels = Panels(*graphs, worth, rows, load, _limits(problem, duals))
+        self._precedence, phase = precedence, np.full(precedence.n_blocks, -1)
+        routed = RoutedGroups.of(problem, group, routing)
+        phase[group], limits = active.phase, _limits(problem, duals, routed)
+        worth, load = (np.concatenate([each, 0 * each[:1]]) for each in (routed.worth, routed.load))
+        graphs, rows = (precedence.predecessors, precedence.successors), routed.rows
+        self._panels = Panels(*graphs, worth, rows, load, limits, phase, *active[1:])
         # What a typical group gains by being mined one period sooner.
         gains = np.abs(np.diff(worth, append=0)[:, : max(problem.n_periods - 1, 1)])
         self._unit = float(gains[gains > 0].mean()) if gains.any() else problem.value_unit
@@ -53,12 +80,12 @@ class Sequencing:
 
     @classmethod
     def of(
-        cls, problem: Problem, group: Ints, routing: Schedule, duals: Floats
+        cls, problem: Problem, group: Ints, routing: Schedule, duals: Floats, active: ActivePhases
     ) -> "Sequencing | None":
         """Set it up, unless two groups would each need the other."""
         spend(Cost.REBLOCKED * problem.n_blocks)
         precedence = merged_precedence(problem, group, int(group.max()) + 2)
-        return precedence and cls(problem, group, precedence, routing, duals)
+        return precedence and cls(problem, group, precedence, routing, duals, active)
 
     def anneal(
         self, times: Floats, temperature: float, work: float, clock: Clock, rng: np.random.Generator
@@ -87,20 +114,47 @@ class Sequencing:
         return Sequence(
             order,
             np.zeros(periods, dtype=bool),
+            np.full(periods, STRETCHES[1]),
             order.copy(),
             np.zeros(count + 1, np.int64),
             np.zeros(count, np.int32),
             np.zeros(self._problem.n_rows + 1),
+            np.zeros_like(self._panels.deposit),
+            np.zeros_like(self._panels.most_active),
             rng.integers(2**63, size=1, dtype=np.uint64),
         )
 
 
-def _limits(problem: Problem, duals: Floats) -> Floats:
-    rows = problem.rows
+def _limits(problem: Problem, duals: Floats, routed: RoutedGroups) -> Floats:
+    """Return the kernel's figures for each row, and for one more that never binds."""
+    rows, key = problem.rows, np.array(problem.rows.limit, object)
     lower, upper = kernel_limits(rows, problem.row_unit)
+    held = ~problem.has_blocks | (key == "phases.max_active")  # which the kernel counts itself
+    lower[held], upper[held] = -FAR, FAR
     hard = HARD_PRICE * (problem.value_unit / problem.row_unit + np.abs(duals))
     under, over = (np.where(np.isinf(price), hard, price) for price in (rows.under, rows.over))
-    fills = problem.only_grows & (duals < rows.over * (1 - 1e-6))
-    table = np.array([np.where(fills, upper, FAR), lower, upper, under, over])
-    table[3:] *= problem.has_blocks
-    return np.c_[table, [FAR, -FAR, FAR, 0, 0]]
+    full = np.where(problem.only_grows, upper, FAR)
+    diverts = _diverts(problem) & (full > 0) & (full < FAR)
+    give = np.where((diverts | rows.soft_upper) & (full < FAR), np.abs(full), 0)
+    # The LP leaves a plant unfilled in some periods in which a schedule does not.
+    alike = np.unique(key, return_inverse=True)[1]
+    price = np.maximum(duals, (np.bincount(alike, duals) / np.bincount(alike))[alike]).clip(0)
+    earned, used = np.zeros((2, problem.n_rows + 1))
+    np.add.at(earned, routed.rows, np.einsum("gt,gtk->tk", routed.worth.clip(0), routed.load > 0))
+    np.add.at(used, routed.rows, routed.load.sum(axis=0))
+    mean = earned[:-1] / np.maximum(used[:-1], problem.row_unit)
+    steepening = np.where(diverts, STEEPEST * mean / np.where(diverts, full, 1), 0)
+    table = full, give, lower, upper, under, over, np.where(diverts, price, over), steepening
+    return np.vstack([np.transpose(table), [FAR, 0, -FAR, FAR, 0, 0, 0, 0]])
+
+
+def _diverts(problem: Problem) -> Bools:
+    """Mark the rows of one period that another destination for some blocks would relieve."""
+    found, terms = np.zeros(problem.n_rows + 1, dtype=bool), problem.terms
+    if stage := problem.second_stage:
+        found[stage.terms.row] = True
+    elif problem.allowed.sum(axis=1).max(initial=0) > 1:
+        fed = np.zeros((problem.n_rows, problem.allowed.shape[1]), dtype=bool)
+        fed[terms.row, problem.assignments.destination[terms.assignment]] = True
+        found[:-1] = ~fed[:, problem.allowed.any(axis=0)].all(axis=1)
+    return found[:-1] & (problem.rows.period >= 0)

@@ -14,6 +14,7 @@ from mineopt.heuristics.portfolio.large_neighbourhoods import Borders, Crossover
 from mineopt.heuristics.portfolio.mine_search import MineSearch
 from mineopt.heuristics.portfolio.mixing import Mixing, ShakenMip, Shaking
 from mineopt.heuristics.portfolio.operator import Call, Operator
+from mineopt.heuristics.portfolio.panels import Panels
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.portfolio.pipeline import Strategy, search_mine
 from mineopt.heuristics.portfolio.scheduler import Record, Scheduler, table_of
@@ -49,7 +50,7 @@ class Plain(starts.Cool):
 
 
 OPERATORS: tuple[type[Operator], ...] = (
-    starts.Benches, starts.Cubes, starts.Panels, starts.Rounding, starts.BenchPhases, starts.Tiles,
+    starts.Benches, starts.Cubes, Panels, starts.Rounding, starts.BenchPhases, starts.Tiles,
     starts.Diving, starts.Nodes, Plain, Mixing, starts.Annealing, Crossover, Population, Borders,
     Branching, WholeMip, Shaking, ShakenMip,
 )  # fmt: skip

@@ -16,7 +16,6 @@ from mineopt.decomposition.bz.integers import has_integers, with_integers_at, wi
 from mineopt.heuristics.operators.bench_by_bench import NOWHERE, bench_by_bench
 from mineopt.heuristics.operators.groups import GroupAnnealing, parts_of_benches
 from mineopt.heuristics.operators.reblocked import ReblockedAnnealing
-from mineopt.heuristics.operators.sequencing import Sequencing
 from mineopt.heuristics.operators.tiles import in_tiles
 from mineopt.heuristics.portfolio.mine_search import MineSearch
 from mineopt.heuristics.portfolio.operator import Call, Operator
@@ -223,38 +222,6 @@ class BenchPhases(Grouped):
         group = parts_of_benches(own.lp.problem, own.reduced.bench_phases())
         coarse = merged(replace(own.lp.problem, precedence=own.relaxed.precedence), group)
         return GroupAnnealing(own.lp, group, coarse) if coarse else None
-
-
-class Panels(Start):
-    name, summary = "panels", "Anneals the order of the panels of each cut, which keep a width"
-    prior = 4
-
-    def supports(self, search: Search) -> bool:
-        return bool(search.faces)
-
-    def leads(self, search: Search, call: Call) -> bool:
-        return not call.number
-
-    def work(self, search: Search, call: Call) -> float:
-        return 2 * call.short
-
-    def begin(self, own: Search, call: Call) -> Schedule | None:
-        """Start in turn from the LP and from the incumbent, with that schedule's destinations."""
-        assert own.faces
-        lp, routing = own.lp, own.incumbent
-        times = own.problem.periods_of(routing).astype(float)
-        if not call.number % 2:
-            routing, times = own.rounded(lp, [None]), lp.problem.n_periods - lp.mined_by.sum(axis=1)
-        lp = lp.fitted_to(routing)
-        if not (panels := Sequencing.of(lp.problem, own.faces.panel, routing, lp.duals)):
-            self.goes_on = False
-            return None
-        heat, clock = call.turn(PARAMETERS.group_temperatures), own.run.clock.share(1 / 2)
-        found = own.rerouted(
-            panels.anneal(times, heat, call.short, clock, own.rng)[0], call.short / 4
-        )
-        own.offer(found, call.short, own.lineage.temperature)
-        return found
 
 
 class Tiles(Grouped):

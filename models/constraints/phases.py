@@ -43,4 +43,5 @@ def active_phases(model: Any, mine: Mine) -> None:
     def max_active(model: Any, n: int, t: int) -> Any:
         return sum(model.phase_active[*at, t] for at in members if at[0] == n) <= most[n]
 
-    label(model, model.max_active, lambda _, t: ("phases.max_active", t))
+    for rows in (model.is_active, model.max_active):
+        label(model, rows, lambda *at: ("phases.max_active", at[-1]))
