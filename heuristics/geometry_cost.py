@@ -1,6 +1,6 @@
-"""The bound without a mine's widths, sinking rate and phases, which says what they cost."""
+"""The bounds without a mine's rules of geometry, which say what each of them costs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,32 +9,40 @@ from mineopt.decomposition.lp import solve_relaxation
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.reduced import Reduced
-from mineopt.mine.minability import geometry_keys, widths, without_geometry
+from mineopt.mine.minability import geometry_keys, keys_beyond_arcs, without_geometry
 from mineopt.runtime.progress import Progress
 
 SHARE, GAP = 0.12, 2e-3
-"""The share of a limit that this LP may take, and the gap at which it ends."""
+"""The share of a limit that such an LP may take, and the gap at which it ends."""
 SETTLED = 0.01
 """A bound that is further than this from its LP would overstate that cost."""
 
 
 def with_free_bound(solve: Callable[[Job], Found], job: Job) -> Found:
-    """Solve, and add the bound without the rules of geometry if there is time for it."""
-    keys, narrowing = geometry_keys(job.mine), [rule.key for rule in widths(job.mine)]
+    """Solve, and add the bounds without the rules of geometry if there is time for them."""
+    keys, beyond = geometry_keys(job.mine), keys_beyond_arcs(job.mine)
     if not keys or not job.formulation.compiles(job.mine):
-        return solve(job)
-    if set(keys) <= set(narrowing):  # of which the LP knows nothing
+        return solve(job)._replace(relaxed_bound=None)
+    if set(keys) <= set(beyond):  # of which the LP knows nothing
         found = solve(job)
-        return found._replace(free_bound=found.lp_bound)
-    run = job.run.share(SHARE)
-    run = replace(run, gap=GAP, progress=Progress())
+        return found._replace(free_bound=found.lp_bound, relaxed_bound=None)
     job.run.progress.report("bound", "without the rules on geometry")
-    free = job._replace(mine=without_geometry(job.mine, keys), run=run)
-    problem = Reduced.of(free).problem
+    free, found = _bound_without(job, keys), solve(job)
+    assumed = (found.mine or job.mine).assumed_pile_values
+    if found.mine and not np.array_equal(assumed(), job.mine.assumed_pile_values()):
+        return found._replace(relaxed_bound=None)
+    relaxed = found.relaxed_bound if beyond else found.bound
+    if "blocks.phase" not in keys:
+        relaxed = None
+    elif relaxed is None:
+        relaxed = found.lp_bound or (None if job.run.clock.expired else _bound_without(job, beyond))
+    return found._replace(free_bound=free, relaxed_bound=relaxed)
+
+
+def _bound_without(job: Job, keys: Sequence[str]) -> float | None:
+    run = replace(job.run.share(SHARE), gap=GAP, progress=Progress())
+    problem = Reduced.of(job._replace(mine=without_geometry(job.mine, keys), run=run)).problem
     relaxation = solve_relaxation(problem, job.backend, run, job.mine.origin)
     solution = relaxation.solution
     known = solution and problem.within_gap(solution.value, relaxation.bound, SETTLED)
-    found = solve(job)
-    assumed = (found.mine or job.mine).assumed_pile_values
-    regraded = found.mine and not np.array_equal(assumed(), job.mine.assumed_pile_values())
-    return found._replace(free_bound=relaxation.bound if known and not regraded else None)
+    return relaxation.bound if known else None

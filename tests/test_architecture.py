@@ -130,7 +130,7 @@ def test_imports_go_one_way(package):
 
 
 def test_the_heuristics_are_layered():
-    layers = ["kernels", "search", "operators", "portfolio", "papers"]
+    layers = ["kernels", "search", "operators", "portfolio", "papers", "pushbacks"]
     assert {path.parent.name for path in ROOT.glob("heuristics/*/__init__.py")} == set(layers)
     own = {name: name.split(".")[2] for name in IMPORTS if name.startswith("mineopt.heuristics.")}
     rank = {name: layers.index(at) if at in layers else len(layers) for name, at in own.items()}

@@ -1,7 +1,7 @@
 """Dividing each cut into panels, which are mined one after the other from its entry.
 
-A panel is made of whole squares of the width, and leaves no narrow block behind. So a period's
-mining can end after any panel.
+The panels up to any one are made of whole squares of the width, and so is the rest of the cut. So a
+period's mining can end after any panel.
 """
 
 from typing import NamedTuple
@@ -43,13 +43,17 @@ class _Ground(NamedTuple):
     on_the_front: Bools
     panel: Ints
     """Each block's panel, once a way leads to it. That is nearly always the one that took it."""
+    overlaps: bool
 
 
-def panel_numbers(cuts: Cuts, steps: Floats, squares: sparse.csr_array, size: int) -> Ints:
+def panel_numbers(
+    cuts: Cuts, steps: Floats, squares: sparse.csr_array, size: int, overlaps: bool
+) -> Ints:
     """Return each block's panel, which rises along its cut, or -1 if no way leads to it.
 
     `steps` are the distances from the entries, and `squares` has a row of blocks for each square of
-    a width. A panel has at least `size` blocks, unless it ends its cut.
+    a width. A panel has at least `size` blocks, unless it ends its cut. Each is made of whole
+    squares by itself, unless its squares may overlap earlier panels, which makes them much smaller.
     """
     cut, n = np.where(np.isfinite(steps), cuts.cut, -1), len(steps)
     squares = _within_cuts(squares, cut)
@@ -58,13 +62,16 @@ def panel_numbers(cuts: Cuts, steps: Floats, squares: sparse.csr_array, size: in
     order = np.lexsort([steps, cut])[np.count_nonzero(cut < 0) :]
     beside = sparse.coo_array((np.ones(len(cuts.block)), (cuts.neighbour, cuts.block)), (n, n))
     ground = _Ground(
-        *map(_Lists.of, (squares, squares.T, beside)),  # type: ignore[call-overload]
+        _Lists.of(squares),
+        _Lists.of(squares.T),
+        _Lists.of(beside),
         np.zeros(squares.shape[0], np.int64),
         squares.sum(axis=0).astype(np.int64),
         np.full(n, FREE),
         np.zeros(n, np.int64),
         cuts.exposed.copy(),
         np.full(n, -1),
+        overlaps,
     )
     _divide(ground, order, cut, np.where(cut < 0, 0, steps).astype(np.int64), size)
     return ground.panel
@@ -102,10 +109,10 @@ def _take(ground: _Ground, square: int, panel: int, count: int) -> int:
 
 @step
 def _new_blocks(ground: _Ground, square: int, panel: int) -> int:
-    """Count the blocks that a square would add to a panel; `FREE` if an earlier one has any."""
+    """Count the blocks that a square would add to a panel; `FREE` if it may not be used."""
     count, blocks_of = 0, ground.blocks_of
     for block in blocks_of.members[blocks_of.first[square] : blocks_of.first[square + 1]]:
-        if ground.taken_by[block] < panel:
+        if ground.taken_by[block] < panel and not ground.overlaps:
             return FREE
         count += ground.taken_by[block] == FREE
     return count
@@ -125,7 +132,7 @@ def _smallest_square(ground: _Ground, block: int, panel: int) -> int:
 def _advance(ground: _Ground, square: int, panel: int, most: int) -> int:
     """Take a square, and one for each block that is then narrow. Stops past `most` blocks."""
     blocks_of, squares_of = ground.blocks_of, ground.squares_of
-    count, done = _take(ground, square, panel, np.int64(0)), 0
+    count, done = _take(ground, square, panel, 0), 0
     while done < count <= most:
         block, done = ground.trail[done], done + 1
         for hit in squares_of.members[squares_of.first[block] : squares_of.first[block + 1]]:
@@ -148,7 +155,7 @@ def _next_square(ground: _Ground, nearest: Ints, steps: Ints, panel: int) -> int
                 continue
             count = _advance(ground, square, panel, least - further)
             for taken in ground.trail[:count]:
-                _mark(ground, taken, np.int64(FREE))
+                _mark(ground, taken, FREE)
             if count + further < least:
                 best, least = square, count + further
     return best
@@ -173,7 +180,7 @@ def _reach(ground: _Ground, count: int, panel: int) -> None:
 
 @hot_kernel
 def _divide(ground: _Ground, order: Ints, cut: Ints, steps: Ints, size: int) -> None:
-    panel, held, end = np.int64(0), 0, 0
+    panel, held, end = 0, 0, 0
     for at in range(len(order)):
         if at == end:
             panel, held = panel + 1, 0
@@ -181,6 +188,6 @@ def _divide(ground: _Ground, order: Ints, cut: Ints, steps: Ints, size: int) -> 
                 end += 1
         while ground.panel[order[at]] < 0:
             square = _next_square(ground, order[at : min(at + AHEAD, end)], steps, panel)
-            count = _advance(ground, square, panel, np.int64(FREE))
+            count = _advance(ground, square, panel, FREE)
             _reach(ground, count, panel)
             panel, held = (panel + 1, 0) if held + count >= size else (panel, held + count)

@@ -43,6 +43,11 @@ class Panels(NamedTuple):
     deposit: Ints
     most_active: Ints
     """Each phase's deposit, and each deposit's limit."""
+    runs: Ints
+    """Triples of nodes. The second is narrow unless it shares a period with another of them."""
+    narrow_price: float
+    divides: bool
+    """Whether the node that ends a period may be mined in part."""
 
 
 class Sequence(NamedTuple):
@@ -56,6 +61,9 @@ class Sequence(NamedTuple):
     tied: Ints
     """The last move in which each node was tied to a moving one. Its last entry counts them."""
     period: Ints
+    """The last period in which each node is mined."""
+    share: Floats
+    """Each node's share in each period. A filling leaves stale the entries that it skips."""
     activity: Floats
     last_active: Ints
     """The last period in which each phase was mined."""
@@ -65,49 +73,60 @@ class Sequence(NamedTuple):
 
 
 @step
-def _admits(panels: Panels, state: Sequence, node: int, period: int) -> bool:
-    """Tell whether a node fits in a period, and if so count its phase as active."""
+def _admitted(panels: Panels, state: Sequence, node: int, period: int, left: float) -> float:
+    """Return how much of what is left of a node fits in a period, and count its phase as active."""
     graph = panels.predecessors
-    fits = release_of(graph, node) <= period
+    ready, share = release_of(graph, node) <= period, left
     for arc in range(graph.first[node], graph.last[node] if len(graph.lags) else 0):
-        fits &= state.period[node + graph.steps[arc]] + lag_of(graph, arc) <= period
+        ready &= state.period[node + graph.steps[arc]] + lag_of(graph, arc) <= period
     for slot in range(panels.rows.shape[1]):
-        row = np.uint32(panels.rows[period, slot])
+        row, load = np.uint32(panels.rows[period, slot]), panels.load[node, period, slot]
         room = panels.limits[row, FULL] + state.stretch[period] * panels.limits[row, GIVE]
-        fits &= state.activity[row] + panels.load[node, period, slot] <= room
+        if load > 0 and state.activity[row] + share * load > room:
+            share = (room - state.activity[row]) / load if panels.divides else 0.0
     phase = panels.phase[node]
-    if fits and phase >= 0 and state.last_active[phase] < period:
+    if not ready or share <= 0:
+        return 0.0
+    if phase >= 0 and state.last_active[phase] < period:
         deposit = panels.deposit[phase]
-        fits = state.active[deposit] < panels.most_active[deposit]
-        if fits:
-            state.last_active[phase] = period
-            state.active[deposit] += 1
-    return bool(fits)
+        if state.active[deposit] >= panels.most_active[deposit]:
+            return 0.0
+        state.last_active[phase] = period
+        state.active[deposit] += 1
+    return share
 
 
 @step
-def _add(panels: Panels, state: Sequence, node: int, period: int, sign: float) -> float:
+def _add(panels: Panels, state: Sequence, node: int, period: int, share: float) -> float:
     for slot in range(panels.rows.shape[1]):
-        state.activity[np.uint32(panels.rows[period, slot])] += (
-            sign * panels.load[node, period, slot]
-        )
-    state.period[node] = period
-    return sign * float(panels.worth[node, period])
+        row = np.uint32(panels.rows[period, slot])
+        state.activity[row] += share * panels.load[node, period, slot]
+    state.period[node], state.share[node, period] = period, max(share, 0.0)
+    return share * float(panels.worth[node, period])
 
 
 @subroutine
 def _filled(panels: Panels, state: Sequence, order: Ints) -> tuple[float, int]:
-    """Fill the periods in this order. Returns the value, and how many nodes are mined."""
+    """Fill the periods in this order. Returns the value, and how many nodes are finished."""
     state.activity[:], state.last_active[:], state.active[:] = 0, -1, 0
-    value, at, first, period = 0.0, 0, 0, 0
+    value, at, first, period, left = 0.0, 0, 0, 0, 1.0
     while period < len(state.hands_on) and order[at] < len(order) - 1:
-        node = order[at]
-        if _admits(panels, state, node, period):
-            value, at = value + _add(panels, state, node, period, 1.0), at + 1
+        share = _admitted(panels, state, order[at], period, left)
+        value += _add(panels, state, order[at], period, share)
+        if share == left:
+            at, left = at + 1, 1.0
             continue
-        while state.hands_on[period] and at > first and panels.worth[order[at - 1], period] <= 0:
+        left -= share
+        hands_on = state.hands_on[period] and left == 1
+        while hands_on and at > first + 1 and panels.worth[order[at - 1], period] <= 0:
             value, at = value + _add(panels, state, order[at - 1], period, -1.0), at - 1
         first, period, state.active[:] = at, period + 1, 0
+    for node in order[at if len(panels.runs) else len(order) :]:
+        state.period[node] = len(state.hands_on)
+    for run in range(len(panels.runs)):
+        period = state.period[panels.runs[run, 1]]
+        if state.period[panels.runs[run, 0]] < period < state.period[panels.runs[run, 2]]:
+            value -= panels.narrow_price
     for row in range(len(state.activity)):
         limits = panels.limits[row]
         short, over = limits[LOWER] - state.activity[row], state.activity[row] - limits[UPPER]
@@ -143,8 +162,8 @@ def _shift(panels: Panels, state: Sequence, source: int, target: int) -> bool:
 @hot_kernel
 def sweep_sequence(
     panels: Panels, state: Sequence, temperature: float, tries: int
-) -> tuple[float, int, int]:
-    """Try so many moves. Returns the value, the nodes mined, and the moves that were scored."""
+) -> tuple[float, int]:
+    """Try so many moves. Returns the value, and how many of them had to be scored."""
     count, scored = len(state.order), 0
     value, mined = _filled(panels, state, state.order)
     for _ in range(tries):
@@ -170,5 +189,4 @@ def sweep_sequence(
             value, mined = new, now
         else:
             state.hands_on[period], state.stretch[period] = hands_on, stretch
-    value, mined = _filled(panels, state, state.order)
-    return value, mined, scored
+    return value, scored

@@ -8,6 +8,7 @@ import numpy as np
 from mineopt.heuristics.kernels.layout import FAR, kernel_limits
 from mineopt.heuristics.kernels.ordering import weighted_order
 from mineopt.heuristics.kernels.sequences import STRETCHES, Panels, Sequence, sweep_sequence
+from mineopt.heuristics.search.faces import Panelling
 from mineopt.mine.mine import Mine
 from mineopt.mine.precedence import Precedence
 from mineopt.problem.problem import Problem
@@ -24,6 +25,8 @@ ROUND = 0.02
 """The most work between two checks of the clock."""
 STEEPEST = 0.1
 """Diverting as much again as a plant takes costs this share of its ore's mean value more."""
+NARROW_PRICE = 0.02
+"""The share of the value of all groups that each narrow stretch of a face costs."""
 HARD_PRICE = 3
 """The price of a hard limit that no full period keeps, in typical block values for each block."""
 
@@ -59,52 +62,80 @@ class Sequencing:
     def __init__(
         self,
         problem: Problem,
-        group: Ints,
+        panelling: Panelling,
         precedence: Precedence,
         routing: Schedule,
         duals: Floats,
         active: ActivePhases,
+        divides: bool,
     ) -> None:
+        group, runs = panelling.panel, panelling.runs
         self._problem, self._group, self._routing = problem, group, routing
         self._precedence, phase = precedence, np.full(precedence.n_blocks, -1)
         routed = RoutedGroups.of(problem, group, routing)
         phase[group], limits = active.phase, _limits(problem, duals, routed)
         worth, load = (np.concatenate([each, 0 * each[:1]]) for each in (routed.worth, routed.load))
         graphs, rows = (precedence.predecessors, precedence.successors), routed.rows
-        self._panels = Panels(*graphs, worth, rows, load, limits, phase, *active[1:])
+        narrow = NARROW_PRICE * float(np.abs(worth).max(axis=1).sum())
+        self._panels = Panels(
+            *graphs, worth, rows, load, limits, phase, *active[1:], runs, narrow, divides
+        )
         # What a typical group gains by being mined one period sooner.
         gains = np.abs(np.diff(worth, append=0)[:, : max(problem.n_periods - 1, 1)])
         self._unit = float(gains[gains > 0].mean()) if gains.any() else problem.value_unit
-        arcs = len(graphs[0].lags)
+        arcs = len(graphs[0].lags) + len(runs)
         self._scoring = Cost.SEQUENCED * (len(worth) * (2 + rows.shape[1]) + arcs + problem.n_rows)
 
     @classmethod
     def of(
-        cls, problem: Problem, group: Ints, routing: Schedule, duals: Floats, active: ActivePhases
+        cls,
+        problem: Problem,
+        panelling: Panelling,
+        routing: Schedule,
+        duals: Floats,
+        active: ActivePhases,
+        divides: bool = False,
     ) -> "Sequencing | None":
-        """Set it up, unless two groups would each need the other."""
+        """Set it up, unless two groups would each need the other.
+
+        If it `divides` the groups that end the periods, its answers are estimates and no schedules.
+        """
         spend(Cost.REBLOCKED * problem.n_blocks)
-        precedence = merged_precedence(problem, group, int(group.max()) + 2)
-        return precedence and cls(problem, group, precedence, routing, duals, active)
+        precedence = merged_precedence(problem, panelling.panel, int(panelling.panel.max()) + 2)
+        return (
+            cls(problem, panelling, precedence, routing, duals, active, divides)
+            if precedence
+            else None
+        )
 
     def anneal(
         self, times: Floats, temperature: float, work: float, clock: Clock, rng: np.random.Generator
-    ) -> tuple[Schedule, float]:
-        """Return the best schedule found from the order of the blocks' `times`, and its value.
+    ) -> tuple[Floats, float]:
+        """Return each group's share in each period under the best order found, and its value.
 
-        A time counts in periods from 0. A group that it puts after the last period starts unmined.
+        It starts from the order of the blocks' `times`, which count in periods from 0. A group that
+        they put after the last period starts unmined.
         """
         state, pace = self._state(times, rng), clock.for_work(work)
         tries = math.ceil(min(ROUND, work / ROUNDS) / self._scoring)
-        best, period, heat, count = -math.inf, state.period, 0.0, 0
+        best, kept, heat, count = -math.inf, state, 0.0, 0
         while not (count and pace.expired):
-            value, mined, scored = sweep_sequence(self._panels, state, heat, count)
-            spend(Cost.CALL / 4 + self._scoring * (2 + scored))
+            value, scored = sweep_sequence(self._panels, state, heat, count)
+            spend(Cost.CALL / 4 + self._scoring * (1 + scored))
             if value > best:
-                best, period = value, state.period.copy()
-                period[state.order[mined:]] = self._problem.n_periods
+                rules = {
+                    name: getattr(state, name).copy() for name in ("order", "hands_on", "stretch")
+                }
+                best, kept = value, state._replace(**rules)
             heat, count = temperature * self._unit * COOLING**-pace.used, tries
-        return at_periods(self._problem, self._routing, period[self._group]), best
+        kept.share[:] = 0
+        sweep_sequence(self._panels, kept, 0.0, 0)
+        return kept.share[:-1], best
+
+    def schedule(self, shares: Floats) -> Schedule:
+        """Return the blocks' schedule, given the shares of groups that are not divided."""
+        period = np.where(shares.any(axis=1), shares.argmax(axis=1), self._problem.n_periods)
+        return at_periods(self._problem, self._routing, period[self._group])
 
     def _state(self, times: Floats, rng: np.random.Generator) -> Sequence:
         periods, count = self._problem.n_periods, self._precedence.n_blocks
@@ -118,6 +149,7 @@ class Sequencing:
             order.copy(),
             np.zeros(count + 1, np.int64),
             np.zeros(count, np.int32),
+            np.zeros((count, periods)),
             np.zeros(self._problem.n_rows + 1),
             np.zeros_like(self._panels.deposit),
             np.zeros_like(self._panels.most_active),

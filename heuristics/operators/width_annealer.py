@@ -10,7 +10,7 @@ from mineopt.heuristics.kernels.benches import Benches, Cover
 from mineopt.heuristics.kernels.layout import FAR
 from mineopt.heuristics.kernels.metropolis import SweepSettings, sweep
 from mineopt.heuristics.kernels.patches import MOST_MOVED, Patches, Pressure, sweep_patches
-from mineopt.heuristics.kernels.prices import Prices
+from mineopt.heuristics.kernels.prices import Prices, exact_prices
 from mineopt.heuristics.kernels.state import reprice
 from mineopt.heuristics.operators.annealer import ESCALATION, Annealer, AnnealingRun, ShiftAnnealer
 from mineopt.heuristics.search.lp_solution import LpSolution
@@ -73,6 +73,14 @@ class WidthAnnealer(Annealer):
         *parts, settings, _ = rerouting[0][1]
         widths = self._benches, self._cover, self._patches, settings, self._pressure(last=True)
         return [(sweep_patches, (*parts, *widths)), *(rerouting if self._reroutes else ())]
+
+    def mended(self) -> Schedule:
+        """Move patches around the narrow blocks alone, at the first temperature and true prices."""
+        prices = exact_prices(self._problem.rows)
+        reprice(self._layout, prices, self.state)
+        pressure = self._pressure(last=True)._replace(growth=MENDING_GROWTH, mending=True)
+        self._mend(prices, SweepSettings(self._temperature(0), 0.0, 0.0), pressure)
+        return self.schedule()
 
     def _work_of_a_try(self) -> float:
         return Cost.PATCH + Cost.PATCHED * self._move

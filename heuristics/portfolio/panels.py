@@ -1,5 +1,7 @@
 """The operator that orders the panels of a mine with faces, or with few phases active at once."""
 
+from dataclasses import replace
+
 from mineopt.heuristics.operators.groups import parts_of_benches
 from mineopt.heuristics.operators.sequencing import ActivePhases, Sequencing
 from mineopt.heuristics.portfolio.mine_search import MineSearch
@@ -7,9 +9,13 @@ from mineopt.heuristics.portfolio.operator import Call
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.portfolio.starts import Start
+from mineopt.heuristics.search.faces import Panelling
 from mineopt.mine.minability import geometry_keys
+from mineopt.mine.precedence import Precedence
 from mineopt.problem.schedule import Schedule
 
+HOTTER = 3
+"""The factor on the temperatures for groups, as a move here shifts many panels."""
 TURNS = 2
 """How often a call orders the panels and then reroutes their blocks."""
 
@@ -31,24 +37,32 @@ class Panels(Start):
     def begin(self, own: Search, call: Call) -> Schedule | None:
         """Start in turn from the LP and from the incumbent, with that schedule's destinations."""
         assert isinstance(own, MineSearch)
-        problem, found = own.problem, own.incumbent
+        problem, found, is_fresh = own.problem, own.incumbent, not call.number % 2
         times = problem.periods_of(found).astype(float)
-        if not call.number % 2:
+        if is_fresh:
             found, times = (
                 own.rounded(own.lp, [None]),
                 problem.n_periods - own.lp.mined_by.sum(axis=1),
             )
-        group = (
-            own.faces.panel if own.faces else parts_of_benches(problem, own.reduced.bench_phases())
-        )
+        panelling, precedence = _panelling(own, call.number // 2)
         active = ActivePhases.of(own.job.mine, own.reduced.kept, problem.n_blocks)
-        heat, work = call.turn(PARAMETERS.group_temperatures), call.short / TURNS
-        for _ in range(TURNS):
-            lp = own.lp.fitted_to(found) if call.number % 2 else own.lp
-            if not (panels := Sequencing.of(lp.problem, group, found, lp.duals, active)):
-                self.goes_on = False
+        heat, clock = call.turn(PARAMETERS.group_temperatures) * HOTTER, own.run.clock.share(1 / 2)
+        turns = TURNS if problem.second_stage or problem.allowed.sum(axis=1).max() > 1 else 1
+        for _ in range(turns):
+            lp = own.lp if is_fresh else own.lp.fitted_to(found)
+            held = replace(lp.problem, precedence=precedence)
+            if not (order := Sequencing.of(held, panelling, found, lp.duals, active)):
                 return None
-            found = panels.anneal(times, heat, work, own.run.clock.share(1 / 2), own.rng)[0]
-            found, times = own.rerouted(found, work / 4), problem.periods_of(found).astype(float)
+            found = order.schedule(order.anneal(times, heat, call.short / turns, clock, own.rng)[0])
+            times = problem.periods_of(found).astype(float)
+            found = own.rerouted(found, call.short / turns / 4)
         own.offer(found, call.short, own.lineage.temperature)
         return found
+
+
+def _panelling(own: MineSearch, turn: int) -> tuple[Panelling, Precedence]:
+    if not (faces := own.faces):
+        parts = parts_of_benches(own.problem, own.reduced.bench_phases())
+        return Panelling(parts), own.problem.precedence
+    panelling = faces.panellings[turn % len(faces.panellings)]
+    return panelling, faces.restrict(own.relaxed, panelling).precedence

@@ -41,8 +41,9 @@ class Reduced(NamedTuple):
     """The problem without those arcs, which alone gives a bound."""
 
     @classmethod
-    def of(cls, job: Job) -> "Reduced":
-        problem, kept = reduce_to_reach(job.arrays())
+    def of(cls, job: Job, whole: Problem | None = None) -> "Reduced":
+        """Reduce the job's array problem, which may have been compiled already."""
+        problem, kept = reduce_to_reach(whole or job.arrays())
         # A square, or the way from a cut's entry, may reach beyond the ultimate pit.
         if not keys_beyond_arcs(job.mine):
             problem, in_the_pit = reduce_to_pit(problem, job.run.clock)

@@ -1,5 +1,6 @@
 """The function `check`, which scores any schedule."""
 
+from mineopt.api.common.designs import with_phases_of
 from mineopt.api.common.formulations import GivenRules, formulate
 from mineopt.api.common.options import Source, solver_for, start_run
 from mineopt.api.common.results import for_users
@@ -61,6 +62,7 @@ def check(
     True
     """
     mine, chosen = formulate(mine, formulation, rules)
+    mine = with_phases_of(mine, schedule)
     run = start_run(time_limit, None, threads=threads)
     if reroute:
         from mineopt.api.common.rerouting import rerouted

@@ -120,7 +120,7 @@ def with_nested_pits(
         units[f"metal_{name}"] = {"long_name": f"{name} in the ore", "units": element.per or "t"}
     for number, factor in enumerate(factors, 1):
         run.progress.report("nested pits", f"factor {factor:g}")
-        inside = pit_within_windows(mine, _values_at(mine, factor), run.clock).inside
+        inside = pit_at(mine, factor, run.clock)
         if inside is None:
             return replace(result, status="time_limit")
         if rules := widths(mine):
@@ -143,6 +143,11 @@ def with_nested_pits(
         pits = pits.assign({name: ("pit", figures) for name, figures in cases.items()})
     schedule = result.schedule.assign(pit=("block", first))
     return with_metadata(replace(result, schedule=schedule, pits=pits, seconds=run.clock.elapsed))
+
+
+def pit_at(mine: Mine, factor: float, clock: Clock) -> Bools | None:
+    """Return the blocks of the best pit at a revenue factor, or None if time runs out."""
+    return pit_within_windows(mine, _values_at(mine, factor), clock).inside
 
 
 def _is_ore(mine: Mine, values: Floats, destination: Ints) -> Bools:

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mineopt.api.common.as_solved import result_of
+from mineopt.api.common.designs import with_phases_of
 from mineopt.api.common.formulations import formulate
 from mineopt.api.common.options import Source
 from mineopt.api.common.schedules import Schedule, shares_from
@@ -84,6 +85,7 @@ def replan(
     if isinstance(schedule, Result) and schedule.formulation in FORMULATIONS:
         formulation = formulation or schedule.formulation
     mine, chosen = formulate(study, formulation)
+    mine = with_phases_of(mine, schedule)
     if not isinstance(mine, Study):
         raise InputError(f"{mine.origin}: only a study can be replanned")
     if not isinstance(period, Integral) or not 2 <= period <= mine.n_periods:

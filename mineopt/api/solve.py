@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from mineopt.api.common.checkpoints import Checkpointer
+from mineopt.api.common.designs import with_designed_phases, with_phases_of
 from mineopt.api.common.formulations import GivenRules, formulate, names_of
 from mineopt.api.common.linear_models import is_a_model, solve_model
 from mineopt.api.common.losses import despite_prohibitive_losses
@@ -33,15 +34,19 @@ from mineopt.heuristics.registry import choose_method
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
 from mineopt.io.folders import as_output
+from mineopt.io.results import claim_results
+from mineopt.mine.minability import counts_to_design, without_phases
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.models.compiler.mixing import routes_of
 from mineopt.models.encodings.assignments import first_stage_assignments
+from mineopt.models.formulation import Formulation
 from mineopt.models.size import refuse_too_many_stays
 from mineopt.results.bound import Bound
 from mineopt.results.result import Result
 from mineopt.runtime.clock import Clock
 from mineopt.runtime.errors import InputError
+from mineopt.runtime.run import Run
 from mineopt.runtime.warnings import collecting, warn
 
 SAVING_SECONDS, SAVING_SECONDS_A_BLOCK = 1.2, 3e-6
@@ -71,6 +76,9 @@ def solve(
     **options: Any,
 ) -> Result:
     """Schedule a mine, and bound how much better any schedule could be.
+
+    A mine with `phases.count` and no phases gets its pushbacks designed first. The bound then holds
+    for the schedules in those pushbacks.
 
     Parameters
     ----------
@@ -147,11 +155,18 @@ def solve(
             return solve_model(mine, method, options, limits, start, solver, run, folder)
     mine, chosen = formulate(mine, formulation, rules)
     carry_out, checked = choose_method(chosen, method, options)
-    prepared = chosen.prepare(mine)
-    refuse_too_many_stays(prepared, run.clock)
-    chosen.refuse_unscorable(prepared)
-    searching = run.wrapping_up(_finishing_seconds(prepared), MOST_FINISHING)
+    given = mine
+    if start is not None and not isinstance(start, Bound | bool):
+        mine = with_phases_of(mine, start)
+    designs = chosen.family != "upit" and bool(counts_to_design(mine))
+    prepared = _prepared(without_phases(mine) if designs else mine, chosen, run)
     with solver_for(backend, run, solver_options, solver_log) as solver:
+        if designs:
+            if out is not None:
+                claim_results(as_output(out).asked)
+            mine = with_designed_phases(mine, solver, run, work_limit)
+            prepared = _prepared(mine, chosen, run)
+        searching = run.wrapping_up(_finishing_seconds(prepared), MOST_FINISHING)
         job = Job(prepared, chosen, solver, searching)
         if isinstance(start, Bound):
             job = job._replace(earlier=_state_for(job, method, start))
@@ -161,7 +176,7 @@ def solve(
             job = job._replace(start=shares)
         checked |= limits
         checked |= {"solver_options": without_secrets(solver.options)} if solver.options else {}
-        origin, names = provenance(checksum_of(mine), solver, chosen.rules), names_of(chosen.rules)
+        origin, names = provenance(checksum_of(given), solver, chosen.rules), names_of(chosen.rules)
         asked = Asked(mine, chosen.name, method, backend, checked, origin, chosen.evaluate, names)
         score = partial(make_result, asked, prepared, run=run)
         searched = partial(_no_worse, partial(with_free_bound, carry_out))
@@ -174,6 +189,13 @@ def solve(
         if out is None:
             return score(search())
         return Checkpointer(as_output(out), run, score, Shares.nothing(prepared)).solve(search)
+
+
+def _prepared(mine: Mine, formulation: Formulation, run: Run) -> Mine:
+    prepared = formulation.prepare(mine)
+    refuse_too_many_stays(prepared, run.clock)
+    formulation.refuse_unscorable(prepared)
+    return prepared
 
 
 def _finishing_seconds(mine: Mine) -> float:

@@ -15,6 +15,7 @@ from mineopt.backends.settings import LogTarget, SolverOptions
 from mineopt.evaluation import Evaluation
 from mineopt.io.results import claim_results
 from mineopt.mine.excerpts import mean_scenario, some_scenarios
+from mineopt.mine.minability import counts_to_design, without_phases
 from mineopt.results.metadata import described
 from mineopt.results.uncertainty import Uncertainty
 from mineopt.runtime.arrays import Floats
@@ -68,7 +69,8 @@ def uncertainty(
     """
     run = start_run(time_limit, progress, threads=threads)
     mine, chosen = formulate(study, formulation, rules)
-    prepared, total = chosen.prepare(mine), mine.n_scenarios
+    prepared = chosen.prepare(without_phases(mine) if counts_to_design(mine) else mine)
+    total = mine.n_scenarios
     if total < 2:
         raise InputError(f"{mine.origin}: has one scenario, so there is no uncertainty to value")
     if prepared.n_scenarios < total or chosen.family == "upit":

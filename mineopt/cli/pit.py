@@ -35,23 +35,10 @@ def pit(
     mine = console.read(path)
     if out is not None:
         claim_results(out)
-    result = mineopt.pit(mine, factors=_factors(factors), **console.arguments())
+    result = mineopt.pit(mine, factors=options.factors_in(factors), **console.arguments())
     if result.status == "time_limit":
         raise console.fail(FAILED, "time ran out before the pit was found", result.summary())
     folder = None if out is None else OutputFolder(out)
     if folder is not None:
         mineopt.save(result, folder)
     deliver(console, result, summaries.pit_text(mine, result), folder)
-
-
-def _factors(text: str | None) -> list[float] | None:
-    if text is None:
-        return None
-    try:
-        if ":" not in text:
-            return [float(word) for word in text.split(",")]
-        first, last, step = map(float, text.split(":"))
-        count = min(int((last - first) / step + 1e-9) + 1, 1000)
-    except (ValueError, ArithmeticError):
-        raise InputError(f"--factors {text}: expected a list, or FIRST:LAST:STEP") from None
-    return [round(first + step * number, 10) for number in range(count)]

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from mineopt.evaluation.faces import BY_SIDES
 from mineopt.evaluation.geometry import narrow_cells, periods_in_the_box
 from mineopt.evaluation.tally import in_deposit
 from mineopt.mine.blocks import gone_in
@@ -24,14 +25,13 @@ def workability(mine: Mine, shares: Shares) -> tuple[xr.Dataset, Bools | None]:
     period = np.full(mine.n_blocks, never)
     period[shares.block] = shares.period
     period[gone_in(mine.blocks)] = never
-    narrow, (areas, advance) = np.zeros(mine.n_blocks, dtype=bool), np.zeros((2, never))
+    narrow, counts, benches = np.zeros(mine.n_blocks, dtype=bool), [], []
     for _, span, own in mine.deposits:
-        thin, counts, benches = _of_a_deposit(own, period[span])
-        narrow[span.start + thin], areas, advance = (
-            True,
-            areas + counts,
-            np.maximum(advance, benches),
-        )
+        thin, by_period = _of_a_deposit(own, period[span])
+        narrow[span.start + thin] = True
+        counts.append(by_period[:2])
+        benches.append(by_period[2:])
+    (areas, faces), (deepest, vertical) = np.sum(counts, axis=0), np.max(benches, axis=0)
     weight = mine.tonnes.mean(axis=1) if "tonnes" in mine.blocks else np.ones(mine.n_blocks)
     total, narrowed = (
         np.bincount(period, part, never + 1)[:-1] for part in (weight, weight * narrow)
@@ -40,25 +40,29 @@ def workability(mine: Mine, shares: Shares) -> tuple[xr.Dataset, Bools | None]:
         "narrow_share": ("period", narrowed / np.where(total > 0, total, np.nan)),
         "narrow_overall": narrowed.sum() / total.sum() if total.any() else np.nan,
         "working_areas": ("period", areas),
-        "deepest_advance": ("period", advance),
+        "deepest_advance": ("period", deepest),
+        "faces": ("period", faces),
+        "vertical_advance": ("period", vertical),
     }
     return xr.Dataset(figures), narrow
 
 
-def _of_a_deposit(mine: Mine, period: Ints) -> tuple[Ints, Floats, Floats]:
-    """Return the narrow blocks, and each period's working areas and deepest advance."""
+def _of_a_deposit(mine: Mine, period: Ints) -> tuple[Ints, Floats]:
+    """Return the narrow blocks, and by period the areas, faces, deepest and vertical advance."""
     from scipy import ndimage
 
     cells, never, width = mine.cells, mine.n_periods, mine.settings.mining.width
     box, when = periods_in_the_box(mine, period)
     across, along = np.minimum(cells.square(width) if width else USUAL_WIDTH, cells.shape[:2])
-    areas, advance = np.zeros((2, never))
+    figures = np.zeros((4, never))
     for t, around in enumerate(ndimage.find_objects(when + 1, never)):
         if around:
             mined = when[around] == t
-            areas[t] = ndimage.label(mined, np.ones((3, 3, 3)))[1]
-            advance[t] = mined.sum(axis=2).max()
-    return box[narrow_cells(when, (across, along), never, cumulative=False)], areas, advance
+            area, areas = ndimage.label(mined, np.ones((3, 3, 3)))
+            spans = (z.stop - z.start for *_, z in ndimage.find_objects(area))
+            faces = ndimage.label(mined, BY_SIDES)[1]
+            figures[:, t] = areas, faces, mined.sum(axis=2).max(), max(spans)
+    return box[narrow_cells(when, (across, along), never, cumulative=False)], figures
 
 
 def edges_reached(mine: Mine, shares: Shares) -> list[str]:

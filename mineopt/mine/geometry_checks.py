@@ -111,6 +111,8 @@ def _check_phase_keys(mine: Mine) -> None:
     if keys.turn and keys.access is None:
         raise InputError(f"{mine.origin}: phases.turn: needs 'phases.access', the azimuth to turn")
     count = int(mine.blocks["phase"].values.max()) if "phase" in mine.blocks else keys.count
+    if count and keys.count and count > keys.count:
+        warn("%s: has %d phases already, so phases.count is not used", mine.origin, count)
     for key, given in (("access", keys.access), ("follows", keys.follows)):
         # A design may have found room for fewer phases than were asked for.
         if (

@@ -89,6 +89,15 @@ def in_phases(mine: Mine, phase: Ints) -> Mine:
     return mine.altered(settings=settings, blocks=mine.blocks.assign(phase=("block", phase)))
 
 
+def awaiting_design(mine: Mine, count: int) -> Mine:
+    """Return the mine without its phases, but with their rules, and with this `phases.count`."""
+    keys = mine.settings
+    changes: dict[Key, Any] = {(*table, "count"): count for table in keys.tables_of("phases")}
+    changes |= {(*table, "phase"): None for table in keys.tables_of("blocks")}
+    blocks = mine.blocks.drop_vars("phase", errors="ignore")
+    return mine.altered(settings=keys.replaced(changes), blocks=blocks)
+
+
 def without_phases(mine: Mine) -> Mine:
     keys = mine.settings
     changes: dict[Key, Any] = dict.fromkeys(keys.tables_of("phases"), Phases())

@@ -130,10 +130,11 @@ def changing_keys(mine: Mine) -> list[str]:
     ]
 
 
-def at_mean_prices(mine: Mine, who: str = "upit") -> Mine:
+def at_mean_prices(mine: Mine, who: str | None = "upit") -> Mine:
+    """Take each price and cost at its mean over the periods, and warn in the name of `who`."""
     rates = mine.settings.rates()
     means = {key: _mean(given) for key, given in rates.items() if is_by_period(given)}
-    if keys := changing_keys(mine):
+    if who and (keys := changing_keys(mine)):
         paths = {f"elements.{e}.price": path for e, path in mine.price_paths.items()}
         used = {".".join(key): each for key, each in means.items()} | paths
         named = (f"{key} = {np.mean(used[key]):.6g}" for key in keys)

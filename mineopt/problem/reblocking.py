@@ -88,7 +88,7 @@ def merged(problem: Problem, group: Ints) -> Problem | None:
     With a second stage, only their periods are. It is None if two groups would each need the other.
     """
     precedence = merged_precedence(problem, group, int(group.max()) + 1)
-    return precedence and summed(problem, group, precedence)
+    return summed(problem, group, precedence) if precedence else None
 
 
 def merged_precedence(problem: Problem, group: Ints, count: int) -> Precedence | None:

@@ -9,6 +9,7 @@ from plotly.colors import sample_colorscale
 
 from mineopt.mine.blocks import gone_in, n_in_table
 from mineopt.mine.geometry.lattice import cells_of, turned
+from mineopt.report.cuts import Entries, walls
 from mineopt.report.style import (
     ROCK,
     Chart,
@@ -55,6 +56,9 @@ class Volume(NamedTuple):
     """The true length of a unit along each axis."""
     narrow: Bools
     """Marks the cells in narrow cuts, over x, y and z."""
+    phase: Ints | None
+    """Each cell's phase, or 0."""
+    entries: Entries | None
 
 
 def volume_of(result: Result, facts: Facts, deposit: str = "") -> Volume | None:
@@ -95,7 +99,13 @@ def volume_of(result: Result, facts: Facts, deposit: str = "") -> Volume | None:
     ratios = np.array(keys.size) if keys and indexed else np.ones(3)
     thin = schedule["narrow"].values[shown] if "narrow" in schedule else np.zeros(len(shown))
     narrow = layer("", thin.astype(int) - 2, [], []).codes > 0
-    return Volume([*axes[:2], axes[2][::-1] if z_down else axes[2]], layers, z_down, ratios, narrow)
+    phase = None
+    if "phase" in schedule:
+        phase = layer("", np.nan_to_num(schedule["phase"].values[shown]) - 2, [], []).codes
+    upward = [*axes[:2], axes[2][::-1] if z_down else axes[2]]
+    return Volume(
+        upward, layers, z_down, ratios, narrow, phase, Entries.of(schedule, rotation, abs(step[2]))
+    )
 
 
 def views(result: Result) -> list[Chart]:
@@ -181,11 +191,39 @@ def _slices(volume: Volume, title: str, cut: int) -> Chart:
         )
         changes = [{"z": [*layers, mark]} for layers, mark in zip(pictures, marks, strict=True)]
         notes.append("Blocks in narrow cuts are red.")
+    if cut == 2 and volume.phase is not None:
+        drawn = [_cuts(volume, at) for at in places]
+        for change, lines in zip(changes, drawn, strict=True):
+            change |= {name: [each[name] for each in (*traces, *lines)] for name in "xy"}
+            change["marker.angle"] = [
+                each.get("marker", {}).get("angle") for each in (*traces, *lines)
+            ]
+            change["z"] += [None] * len(lines)
+        traces += drawn[first]
+        notes.append("Lines part the pushbacks.")
+        notes += ["An arrow shows where each cut is entered, and in which direction."] * bool(
+            volume.entries
+        )
+        for i, name in enumerate(("xaxis", "yaxis")):
+            half = abs(volume.axes[i][1] - volume.axes[i][0])
+            layout[name] |= {
+                "autorange": False,
+                "range": [volume.axes[i][0] - half, volume.axes[i][-1] + half],
+            }
     steps = [
         (f"{volume.axes[cut][at]:.8g}", change) for at, change in zip(places, changes, strict=True)
     ]
     layout |= {"height": int(height) + 150, "sliders": [slider(f"{'xyz'[cut]} = ", steps, first)]}
     return Chart(title, traces, layout, " ".join(notes), wide=True)
+
+
+def _cuts(volume: Volume, bench: int) -> list[Trace]:
+    assert volume.phase is not None
+    x, y, z = volume.axes
+    drawn = [walls(volume.phase[..., bench], x, y)]
+    if volume.entries:
+        drawn.append(volume.entries.on_bench(z[bench]))
+    return [each | {"showlegend": False, "hoverinfo": "skip"} for each in drawn]
 
 
 def _surface(volume: Volume) -> Chart:

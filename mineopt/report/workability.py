@@ -1,4 +1,4 @@
-"""Narrow cuts, working areas and sinking, in each period."""
+"""Narrow cuts, faces, working areas and vertical advance, in each period."""
 
 from mineopt.report.style import PALETTE, Chart, bars, by_period
 from mineopt.results.facts import Facts
@@ -13,11 +13,19 @@ def all_of(result: Result) -> list[Chart]:
     narrow = 100 * flows["narrow_share"]
     kinds = (
         ("Narrow cuts", narrow, "% of what is mined", f"Narrower than {width}."),
+        ("Faces", flows.get("faces"), "Count", "Pieces that are joined within a bench."),
         ("Working areas", flows["working_areas"], "Count", "Parts of a period that do not touch."),
-        ("Deepest advance", flows["deepest_advance"], "Benches", "The most that one column sinks."),
+        (
+            "Vertical advance",
+            flows.get("vertical_advance"),
+            "Benches",
+            "The most that one working area spans.",
+        ),
     )
     periods, charts = range(1, flows.sizes["period"] + 1), []
     for title, figures, unit, note in kinds:
+        if figures is None:  # in a result of an earlier release
+            continue
         layout = by_period(len(periods), unit, from_zero=True, height=240)
         columns = bars(title, periods, figures.values, PALETTE[0])
         charts.append(Chart(title, [columns], layout, note))

@@ -57,6 +57,7 @@ def headline(
         "violations": summary["violations"][:MOST_SHOWN],
         "warnings": summary["warnings"],
         "workability": list(workability_lines(summary)),
+        "prices": price_rows(summary, facts),
         "misses": _misses(limits, facts),
         "purchases": summary["investments"],
         "variables": levels[:MOST_SHOWN],
@@ -179,26 +180,58 @@ def workability_figures(production: xr.Dataset) -> dict[str, float]:
     figures: dict[str, float] = {}
     if "narrow_overall" in production:
         figures["narrow_share"] = float(production["narrow_overall"])
-        figures |= {
-            name: int(production[name].max()) for name in ("working_areas", "deepest_advance")
-        }
-    if "bound_without_geometry" in production:
-        figures["bound_without_geometry"] = float(production["bound_without_geometry"])
+    counts = ("working_areas", "deepest_advance", "faces", "vertical_advance")
+    figures |= {name: int(production[name].max()) for name in counts if name in production}
+    bounds = ("bound_without_geometry", "bound_with_phases")
+    figures |= {name: float(production[name]) for name in bounds if name in production}
     return figures
 
 
 def workability_lines(summary: Mapping[str, Any]) -> Iterator[str]:
     """Give the figures of workability in a result's summary as sentences."""
     if summary.get("narrow_share") is not None:
-        advance = summary["deepest_advance"]
-        yield (
-            f"Narrow cuts hold {summary['narrow_share']:.0%} of what is mined. A period has up to "
-            f"{count(summary['working_areas'], 'working area')}, and sinks by up to "
-            f"{advance} {'bench' if advance == 1 else 'benches'}."
-        )
+        narrow = f"Narrow cuts hold {summary['narrow_share']:.0%} of what is mined."
+        areas = count(summary["working_areas"], "working area")
+        if advance := summary.get("vertical_advance"):
+            yield (
+                f"{narrow} A period has up to {count(summary['faces'], 'face')} and {areas}, and "
+                f"one area spans up to {advance} {'bench' if advance == 1 else 'benches'}."
+            )
+        else:
+            yield f"{narrow} A period has up to {areas}."
     bound = summary.get("bound_without_geometry")
     if summary["feasible"] and (cost := relative_gap(summary["objective"], bound)) is not None:
         yield (
             f"The rules on geometry cost at most {cost:.1%}: without them the bound is "
             f"{money(bound)}."
         )
+    if "bound_with_phases" in summary:
+        yield "The bound and the gap hold for schedules in these pushbacks."
+
+
+def price_rows(summary: Mapping[str, Any], facts: Facts) -> list[list[str]]:
+    """Return the table of what each step towards a mineable plan costs, if it has phases."""
+    if "bound_with_phases" not in summary or not summary["feasible"]:
+        return []
+    words = {
+        "phases.access": "the faces",
+        "mining.width": "the width",
+        "mining.bottom_width": "the bottom width",
+    }
+    last = " and ".join(word for key, word in words.items() if key in facts.geometry)
+    phases = "the phases" + " and the sinking rate" * ("mining.sinking_rate" in facts.geometry)
+    steps = [
+        ("Without rules on geometry", "Bound", summary.get("bound_without_geometry")),
+        (f"With {phases}", "Bound", summary["bound_with_phases"]),
+        (f"With {last}" if last else "As scheduled", "This schedule", summary["objective"]),
+    ]
+    rows, before = [["Step", "Figure", "Value", "Price of the step", "Share"]], None
+    for step, kind, value in (each for each in steps if each[2] is not None):
+        price = (
+            ["", ""]
+            if before is None
+            else [money(before - value), percent(relative_gap(value, before))]
+        )
+        rows.append([step, kind, money(value), *price])
+        before = value
+    return rows

@@ -20,6 +20,7 @@ from mineopt.io.studies.study import Study
 from mineopt.io.studies.study_file import with_keys, with_overrides
 from mineopt.mine.blocks import gone_in, n_in_table
 from mineopt.mine.labels import AXES, blocks_at
+from mineopt.mine.minability import counts_to_design
 from mineopt.mine.mine import Mine
 from mineopt.mine.settings.planning import dotted
 from mineopt.models.formulation import Formulation
@@ -69,7 +70,7 @@ def as_solved(
             mine = with_keys(mine, given["study"], f"{mine.origin} as it was solved")
     elif mine.minelib and given.get("keys"):
         mine = with_minelib_keys(mine, dotted(given["keys"]))
-    if "phase" in result.schedule and "phase" not in mine.blocks:
+    if "phase" in result.schedule and ("phase" not in mine.blocks or counts_to_design(mine)):
         table = result.schedule[["phase"]].isel(block=slice(n_in_table(result.schedule)))
         mine = with_phases(mine, table.to_dataframe())
     as_it_was = _keys(mine)

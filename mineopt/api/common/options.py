@@ -52,7 +52,8 @@ def start_run(
 def within_work(run: Run, limit: float | None, search: Callable[[Run], Found]) -> Found:
     """Count a search's work, and stop it at any limit."""
     with counting(run.work):
-        found = search(replace(run, clock=run.clock.for_work(limit or math.inf)))
+        left = max((limit or math.inf) - run.work.own, 0)
+        found = search(replace(run, clock=run.clock.for_work(left)))
     by_work = limit and (not run.clock.limited or run.work.own >= NEARLY * limit)
     return (
         found._replace(status="work_limit") if by_work and found.status == "time_limit" else found

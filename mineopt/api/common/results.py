@@ -14,7 +14,7 @@ from mineopt.evaluation.readings import readings
 from mineopt.evaluation.workability import edges_reached, workability
 from mineopt.heuristics.search.found import Found
 from mineopt.io.minelib.overrides import minelib_keys
-from mineopt.mine.minability import geometry_keys
+from mineopt.mine.minability import cuts_of, geometry_keys
 from mineopt.mine.mine import Mine
 from mineopt.mine.shares import Shares
 from mineopt.problem.magnitudes import typical_value
@@ -66,8 +66,13 @@ def make_result(asked: Asked, prepared: Mine, found: Found, run: Run) -> Result:
         figures, narrow = workability(prepared, found.shares)
         production.update(figures)
         schedule.update({} if narrow is None else {"narrow": ("block", narrow)})
+        if cuts := cuts_of(prepared):
+            schedule["entry"] = ("block", cuts.azimuth)
     if found.free_bound is not None:
         production["bound_without_geometry"] = max(found.free_bound, bound)
+    if found.relaxed_bound is not None and np.isfinite(found.relaxed_bound):
+        free = np.inf if found.free_bound is None else found.free_bound
+        production["bound_with_phases"] = max(min(found.relaxed_bound, free), bound)
     result = Result(
         formulation=asked.formulation,
         method=asked.method,

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 
+from mineopt.api.common.designs import with_phases_of
 from mineopt.api.common.schedules import shares_from
 from mineopt.api.common.trials import Trial
 from mineopt.mine.mine import Mine
@@ -48,7 +49,7 @@ def with_kept_schedules(
             chosen = trial.formulation
             chosen = with_rules(chosen, trial.rules) if trial.rules else chosen
             with quietly():
-                prepared = chosen.prepare(mine)
+                prepared = chosen.prepare(with_phases_of(mine, result))
                 shares = shares_from(result, prepared)
                 kept = chosen.evaluate(prepared, _routed_as_it_must(prepared, shares))
             rows[number] |= {"kept_objective": kept.objective, "kept_feasible": kept.feasible}

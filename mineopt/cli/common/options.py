@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from mineopt.runtime.errors import InputError
+
 Input = Annotated[
     Path,
     Argument(
@@ -76,3 +78,17 @@ SHARED = {
 SOLVER = ("solver_option", "solver_log")
 STUDY = ("rules", "phases", "overrides")
 SOLVING = ("formulation", "backend", "time_limit", "gap", "seed", "threads", *SOLVER, *STUDY)
+
+
+def factors_in(text: str | None) -> list[float] | None:
+    """Read the revenue factors of `--factors`."""
+    if text is None:
+        return None
+    try:
+        if ":" not in text:
+            return [float(word) for word in text.split(",")]
+        first, last, step = map(float, text.split(":"))
+        count = min(int((last - first) / step + 1e-9) + 1, 1000)
+    except (ValueError, ArithmeticError):
+        raise InputError(f"--factors {text}: expected a list, or FIRST:LAST:STEP") from None
+    return [round(first + step * number, 10) for number in range(count)]

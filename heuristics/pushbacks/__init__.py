@@ -1,0 +1,1 @@
+"""Designing pushbacks for the value of their schedule."""
