@@ -38,10 +38,13 @@ def cut_off_from_entries(mine: Mine, period: Ints) -> Ints:
 def _entries(mine: Mine, phase: int, blocks: Ints, cut: Ints) -> Bools:
     keys, bench = mine.settings.phases, mine.cells.place[2, blocks]
     at_the_top = keys.access[phase - 1] if isinstance(keys.access, list) else keys.access or 0.0
-    x, y = (mine.blocks[axis].values[blocks].astype(float) for axis in "xy")
+    x, y = (
+        mine.blocks[axis].values[blocks] * by
+        for axis, by in zip("xy", mine.cells.stretch[:2], strict=True)
+    )
     angle = (at_the_top + keys.turn * (bench.max() - bench)) % 360 * math.pi / 180
     reach = (x - x[0]) * np.sin(angle) + (y - y[0]) * np.cos(angle)
-    tie, entries = TIED * np.abs(mine.cells.grid.step[:2]).min(), np.zeros(len(blocks), dtype=bool)
+    tie, entries = TIED * mine.cells.grid.size[:2].min(), np.zeros(len(blocks), dtype=bool)
     for members in np.split(np.argsort(cut, kind="stable"), np.bincount(cut).cumsum()[1:-1]):
         entries[members[(reach[members] >= reach[members].max() - tie).argmax()]] = True
     return entries

@@ -26,7 +26,7 @@ from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import Reduced
 from mineopt.io.studies.study_file import with_overrides
 from mineopt.mine.blocks import gone_in
-from mineopt.mine.minability import widths
+from mineopt.mine.minability import keys_beyond_arcs
 from mineopt.models.registry import FORMULATIONS
 from mineopt.problem.schedule import Schedule
 from mineopt.runtime.clock import Clock
@@ -79,7 +79,7 @@ def all_ways_agree(study, name):
     found = mineopt.validate(study, name)
     assert found.verdict == "consistent", found.rows
     assert found.figure("heuristic") == pytest.approx(found.figure("mip"), rel=1e-5, abs=1e-3)
-    if not widths(study):
+    if not keys_beyond_arcs(study):
         assert found.figure("bz") == pytest.approx(found.figure("lp"), rel=1e-5, abs=1e-3)
     assert not broken_rules(
         study, periods_of(mineopt.solve(study, name, method="mip", encoding="at"))
@@ -102,6 +102,7 @@ def test_the_models_the_searches_and_the_evaluator_agree(examples):
 
 
 ALL_RULES = {"mining.width": 20, "mining.bottom_width": 30, "mining.sinking_rate": 20}
+PHASED = {"blocks.phase": "phase", "phases.max_benches": 2, "phases.access": 0, "phases.turn": 90}
 
 
 @pytest.mark.parametrize(
@@ -115,7 +116,7 @@ ALL_RULES = {"mining.width": 20, "mining.bottom_width": 30, "mining.sinking_rate
         pytest.param("smsc", "alns", marks=pytest.mark.slow),
     ],
 )
-@pytest.mark.parametrize("keys", [ALL_RULES, {"blocks.phase": "phase", "phases.max_benches": 2}])
+@pytest.mark.parametrize("keys", [ALL_RULES, PHASED])
 def test_every_method_keeps_the_rules_beyond_the_reach_of_a_mip(name, method, keys):
     study = uneven_mine(3, (9, 8, 3), **keys)
     result = mineopt.solve(
@@ -211,8 +212,8 @@ def test_every_schedule_is_measured(dataset):
     )
     plan = pd.DataFrame({"block": np.flatnonzero(first), "period": 1, "destination": "waste"})
     found = mineopt.check(study, plan).production.sel(period=1)
-    figures = [found[name].item() for name in ("narrow_share", "working_areas", "deepest_advance")]
-    assert figures == pytest.approx([2 / 11, 2, 2])
+    names = ("narrow_share", "working_areas", "deepest_advance", "faces", "vertical_advance")
+    assert [found[name].item() for name in names] == pytest.approx([2 / 11, 2, 2, 3, 2])
 
 
 def test_a_minelib_file_takes_the_rules_in_cells(dataset, tmp_path):

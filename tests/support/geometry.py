@@ -87,20 +87,73 @@ def broken_rules(study, period):
     if "phase" in study.blocks:
         phase = study.blocks["phase"].values
 
-        def of(step, benches):
+        ahead = dict(enumerate(keys.follows or range(phase.max()), 1))
+
+        def of(related, benches):
             return lambda b, a: (
                 phase[b] > 0
-                and phase[a] == phase[b] + step > 0
+                and phase[a] > 0
+                and related(phase[b], phase[a])
                 and cell[a][2] - cell[b][2] >= benches
             )
 
-        found["blocks.phase"] = waiting(of(0, 1)) + [b for b in mined if not phase[b]]
-        found["phases.min_lead"] = waiting(of(-1, -keys.min_lead))
+        found["blocks.phase"] = waiting(of(operator.eq, 1)) + [b for b in mined if not phase[b]]
+        found["phases.min_lead"] = waiting(of(lambda k, j: ahead[k] == j, -keys.min_lead))
         if keys.max_lead is not None:
-            found["phases.max_lead"] = waiting(of(1, keys.max_lead + 1))
+            found["phases.max_lead"] = waiting(of(lambda k, j: ahead[j] == k, keys.max_lead + 1))
         if keys.max_benches is not None:
-            found["phases.max_benches"] = waiting(of(0, keys.max_benches), 1)
+            found["phases.max_benches"] = waiting(of(operator.eq, keys.max_benches), 1)
+        if keys.max_active:
+            active = {(period[b], phase[b]) for b in mined if phase[b]}
+            found["phases.max_active"] = [
+                b for b in mined if sum(t == period[b] for t, _ in active) > keys.max_active
+            ]
+        if keys.access is not None:
+            found["phases.access"] = broken_faces(cell, np.where(gone, 0, phase), period, keys)
     return {key: own for key, own in found.items() if own}
+
+
+def joined(start, among, steps):
+    """The cells of `among` to which these steps lead from `start`."""
+    found, waiting = set(), [start] * (start in among)
+    while waiting:
+        if (here := waiting.pop()) not in found:
+            found.add(here)
+            waiting += {tuple(map(operator.add, here, step)) for step in steps} & among
+    return found
+
+
+SIDES = ((1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0))
+
+
+def pieces_of(cells, steps=(*SIDES, (0, 0, 1), (0, 0, -1))):
+    cells, found = set(cells), []
+    while cells:
+        found.append(joined(min(cells), cells, steps))
+        cells -= found[-1]
+    return found
+
+
+def broken_faces(cell, phase, period, keys):
+    """The blocks that their cut's mined part does not join to its entry when they are mined."""
+    number, broken = {own: b for b, own in enumerate(cell)}, []
+    for k in set(phase) - {0}:
+        cells = [own for own in cell if phase[number[own]] == k]
+        first = keys.access[k - 1] if isinstance(keys.access, list) else keys.access
+        for cut in pieces_of(cells, SIDES):
+            below = max(z for *_, z in cells) - min(cut)[2]
+            angle = math.radians(first + keys.turn * below)
+            entry = min(
+                cut,
+                key=lambda c, a=angle: (
+                    -round(c[0] * math.sin(a) + c[1] * math.cos(a), 6),
+                    number[c],
+                ),
+            )
+            for t in {period[number[c]] for c in cut} - {np.inf}:
+                reached = joined(entry, {c for c in cut if period[number[c]] <= t}, SIDES)
+                broken += [number[c] for c in cut - reached if period[number[c]] == t]
+    return broken
 
 
 RULES = (
@@ -111,6 +164,10 @@ RULES = (
     {"blocks.phase": "phase"},
     {"blocks.phase": "phase", "phases.min_lead": 1, "phases.max_lead": 1},
     {"blocks.phase": "phase", "phases.max_benches": 2},
+    {"blocks.phase": "phase", "phases.access": 270},
+    {"blocks.phase": "phase", "phases.access": [45, 180], "phases.turn": 100},
+    {"blocks.phase": "phase", "phases.max_active": 1},
+    {"blocks.phase": "phase", "phases.follows": [0, 0], "phases.max_lead": 1},
 )
 
 

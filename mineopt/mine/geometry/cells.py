@@ -10,7 +10,7 @@ import xarray as xr
 from mineopt.mine.blocks import gone_in, n_parcels
 from mineopt.mine.geometry.lattice import SAMPLE, Grid, spacing
 from mineopt.mine.precedence import Precedence
-from mineopt.runtime.arrays import Bools, Ints
+from mineopt.runtime.arrays import Bools, Floats, Ints
 
 AIR, ROCK = -1, -2
 """The codes of a cell that has no block in the ground. Such rock is never mined."""
@@ -69,6 +69,11 @@ class Cells(NamedTuple):
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple((self.place.max(axis=1) + 1).tolist())
+
+    @property
+    def stretch(self) -> Floats:
+        """The length of a unit of each coordinate. It is 1 unless the coordinates are indices."""
+        return self.grid.size / np.abs(self.grid.step)
 
     @property
     def is_compact(self) -> bool:

@@ -100,11 +100,12 @@ def _entries(cells: Cells, blocks: xr.Dataset, phase: Ints, cut: Ints, keys: Pha
     top = np.zeros(count + 1, np.int64)
     np.maximum.at(top, phase, bench)
     azimuth = (np.array(keys.azimuths(count))[phase] + keys.turn * (top[phase] - bench)) % 360
-    east, north = (blocks[axis].values[members] - blocks[axis].values[0] for axis in "xy")
+    points = np.array([blocks[axis].values[members] for axis in "xy"], float)
+    east, north = (points - points[:, :1]) * cells.stretch[:2, None]
     towards = east * np.sin(np.radians(azimuth)) + north * np.cos(np.radians(azimuth))
     furthest = np.full(len(cells.gone), -np.inf)
     np.maximum.at(furthest, cut, towards)
-    tied = np.flatnonzero(towards >= furthest[cut] - TIED * np.abs(cells.grid.step[:2]).min())
+    tied = np.flatnonzero(towards >= furthest[cut] - TIED * cells.grid.size[:2].min())
     entry, found = tied[np.unique(cut[tied], return_index=True)[1]], np.full(len(furthest), np.nan)
     found[members[entry]] = azimuth[entry]
     return found
