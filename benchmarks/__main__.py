@@ -63,6 +63,7 @@ def main() -> None:
                 print(line, file=file, flush=True)
     script("plot_gaps", given.out)
     script("plot_widths", given.out)
+    script("plot_faces", given.out)
 
 
 def _line(cells: tuple[object, ...]) -> str:

@@ -69,6 +69,13 @@ TOGETHER = {
 }
 """Studies with their time limits, further keys and any file of rules."""
 
+PUSHBACKS: dict[str, tuple[tuple[int | str, ...], int]] = {
+    "kd.cpit": ((4, 6), 180),
+    "zuck_small.cpit": ((4,), 180),
+    "mclaughlin_limit.cpit": ((4,), 300),
+    "plan-49k": (("its own",), 120),
+}
+"""The numbers of phases that are mined as faces, and the time limit."""
 WITHOUT_RULES = {
     "kd.cpit": 409_139_970,
     "zuck_small.cpit": 846_661_850,

@@ -61,12 +61,13 @@ NO_FINANCE = tuple(
     f"finance.{k}=0" for k in ("royalty", "initial_capital", "closure_cost", "tax_rate")
 )
 """The demo's capital would swamp a small mine's value, and so its gap."""
+PLAIN = ("phases={}", *NO_FINANCE)
 
 SEEN = {
     "demo in 238 blocks": Problem(
-        Generated("demo", 1, shape="10,10,3"), ("mining.width=60", *NO_FINANCE)
+        Generated("demo", 1, shape="10,10,3"), ("mining.width=60", *PLAIN)
     ),
-    "demo": Problem(Generated("demo", 0), NO_FINANCE),
+    "demo": Problem(Generated("demo", 0), PLAIN),
     "copper-5k, upit, bottom width": Problem(
         Generated("copper-5k", 4), ("mining.bottom_width=80",), "upit"
     ),

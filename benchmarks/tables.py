@@ -11,6 +11,7 @@ from benchmarks.cases import (
     METHODS,
     PLANNING,
     PUBLISHED,
+    PUSHBACKS,
     SYNTHETIC,
     TOGETHER,
     WITHOUT_RULES,
@@ -147,14 +148,21 @@ def together(bench: Bench) -> Rows:
 
 
 def phases(bench: Bench) -> Rows:
-    yield "Mine", "Step", "Objective", "Bound", "Gap"
-    for name in bench.chosen(["kd.cpit"]):
-        path, out, limit = bench.path(name), bench.out / name / "phases", bench.seconds(name)
-        options = "--count", 4, "--set", "mining.width=3", "--time-limit", limit, "--out", out
-        run = mineopt("phases", path, *options)
-        yield name, "Design", f"{run.summary['objective']:,.0f}", "", "", *run.cells
-        run = mineopt("solve", path, "--phases", out, "--time-limit", limit)
-        yield name, "Schedule", *proven(run)
+    yield "Mine", "Phases", "Time limit", "Objective", "Bound", "Gap", "Loss", "Faces"
+    for name in bench.chosen(list(PUSHBACKS)):
+        counts, seconds = PUSHBACKS[name]
+        for count in counts:
+            limit, out = bench.time_limit or seconds, bench.out / name / f"{count} phases"
+            keys = [
+                "phases.access=90",
+                *[f"phases.count={count}", "mining.width=3"] * (count != "its own"),
+            ]
+            path = bench.path(name).with_stem("phases") if count == "its own" else bench.path(name)
+            options = [part for key in keys for part in ("--set", key)]
+            run = mineopt("solve", path, *options, "--time-limit", limit, "--out", out)
+            free, found = WITHOUT_RULES.get(name), run.summary
+            loss = f"{1 - found['objective'] / free:.2%}" if free else ""
+            yield name, count, f"{limit:g}", *proven(run)[:3], loss, found["faces"], *run.cells
 
 
 def proven(run: Measured) -> tuple[str, ...]:

@@ -14,6 +14,8 @@ from mineopt.runtime.progress import Progress
 
 SHARE, GAP = 0.12, 2e-3
 """The share of a limit that such an LP may take, and the gap at which it ends."""
+MOST_SHARE = 0.3
+"""The most that this may be of what is left, as after a design of pushbacks."""
 SETTLED = 0.01
 """A bound that is further than this from its LP would overstate that cost."""
 
@@ -40,7 +42,11 @@ def with_free_bound(solve: Callable[[Job], Found], job: Job) -> Found:
 
 
 def _bound_without(job: Job, keys: Sequence[str]) -> float | None:
-    run = replace(job.run.share(SHARE), gap=GAP, progress=Progress())
+    clock = job.run.clock
+    share = SHARE * clock.whole_limit / max(clock.remaining, 1e-9) if clock.limited else SHARE
+    run = replace(
+        job.run.share(float(np.clip(share, SHARE, MOST_SHARE))), gap=GAP, progress=Progress()
+    )
     problem = Reduced.of(job._replace(mine=without_geometry(job.mine, keys), run=run)).problem
     relaxation = solve_relaxation(problem, job.backend, run, job.mine.origin)
     solution = relaxation.solution

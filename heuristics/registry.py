@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from mineopt.heuristics.operators.ultimate_pit import find_pit
 from mineopt.heuristics.operators.whole_model import DirectOptions, solve_mip
 from mineopt.heuristics.papers.alns.method import alns
 from mineopt.heuristics.papers.alns.options import AlnsOptions
@@ -20,7 +21,6 @@ from mineopt.heuristics.portfolio.pipeline import Strategy, search_mine
 from mineopt.heuristics.portfolio.stockpile_grades import GradeOptions, iterate_grades
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
-from mineopt.heuristics.ultimate_pit import find_pit
 from mineopt.mine.minability import widths
 from mineopt.mine.settings import Section
 from mineopt.mine.settings.validation import validate_options

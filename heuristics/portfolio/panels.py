@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from mineopt.decomposition.branch_and_cut.capacities import most_room
 from mineopt.heuristics.operators.groups import parts_of_benches
 from mineopt.heuristics.operators.sequencing import ActivePhases, Sequencing
 from mineopt.heuristics.portfolio.mine_search import MineSearch
@@ -12,10 +15,13 @@ from mineopt.heuristics.portfolio.starts import Start
 from mineopt.heuristics.search.faces import Panelling
 from mineopt.mine.minability import geometry_keys
 from mineopt.mine.precedence import Precedence
+from mineopt.problem.problem import Problem
 from mineopt.problem.schedule import Schedule
 
 HOTTER = 3
 """The factor on the temperatures for groups, as a move here shifts many panels."""
+ROOMY = 0.5
+"""The chance that an order has all the capacity that could be bought or kept open."""
 TURNS = 2
 """How often a call orders the panels and then reroutes their blocks."""
 
@@ -47,10 +53,12 @@ class Panels(Start):
         panelling, precedence = _panelling(own, call.number // 2)
         active = ActivePhases.of(own.job.mine, own.reduced.kept, problem.n_blocks)
         heat, clock = call.turn(PARAMETERS.group_temperatures) * HOTTER, own.run.clock.share(1 / 2)
+        is_roomy = own.rng.random() < ROOMY
         turns = TURNS if problem.second_stage or problem.allowed.sum(axis=1).max() > 1 else 1
         for _ in range(turns):
             lp = own.lp if is_fresh else own.lp.fitted_to(found)
             held = replace(lp.problem, precedence=precedence)
+            held = _with_most_room(held, lp.whole) if lp.whole and is_roomy else held
             if not (order := Sequencing.of(held, panelling, found, lp.duals, active)):
                 return None
             found = order.schedule(order.anneal(times, heat, call.short / turns, clock, own.rng)[0])
@@ -66,3 +74,9 @@ def _panelling(own: MineSearch, turn: int) -> tuple[Panelling, Precedence]:
         return Panelling(parts), own.problem.precedence
     panelling = faces.panellings[turn % len(faces.panellings)]
     return panelling, faces.restrict(own.relaxed, panelling).precedence
+
+
+def _with_most_room(held: Problem, whole: Problem) -> Problem:
+    room = most_room(whole)
+    upper = np.where(np.isfinite(room), np.maximum(room, held.rows.upper), held.rows.upper)
+    return held.with_rows(held.rows._replace(upper=upper))

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mineopt.heuristics.operators.roundings import toposort
+from mineopt.heuristics.operators.ultimate_pit import pit_within_windows
 from mineopt.heuristics.pushbacks.judge import Judge
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.heuristics.search.reduced import Reduced
-from mineopt.heuristics.ultimate_pit import pit_within_windows
 from mineopt.mine.excerpts import mean_scenario
 from mineopt.mine.minability import geometry_keys, keys_beyond_arcs, without_geometry
 from mineopt.mine.mine import Mine

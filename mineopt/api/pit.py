@@ -13,8 +13,8 @@ from mineopt.api.common.provenance import checksum_of, provenance
 from mineopt.api.common.results import Asked, make_result
 from mineopt.evaluation import evaluate
 from mineopt.evaluation.reserves import reserve_table
+from mineopt.heuristics.operators.ultimate_pit import find_pit, pit_within_windows
 from mineopt.heuristics.search.found import Found
-from mineopt.heuristics.ultimate_pit import find_pit, pit_within_windows
 from mineopt.mine.geometry.squares import unreachable
 from mineopt.mine.minability import widths
 from mineopt.mine.mine import Mine

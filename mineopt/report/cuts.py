@@ -34,7 +34,7 @@ class Entries(NamedTuple):
         """Return arrows whose tips lie on the entries."""
         there = np.abs(self.points[2] - z) <= self.height / 2
         x, y = map(_coordinates, self.points[:2, there])
-        marker = {"symbol": "arrow-wide", "size": 15, "angle": numbers(self.heading[there])}
+        marker = {"symbol": "arrow", "size": 18, "angle": numbers(self.heading[there])}
         marker |= {"color": "white", "line": {"color": INK, "width": 1.5}}
         return {"type": "scatter", "mode": "markers", "x": x, "y": y, "marker": marker}
 

@@ -129,7 +129,8 @@ def _proof_cards(summary: Mapping[str, Any], facts: Facts) -> list[tuple[str, ..
         cards.append(("Linear model's bound", bound, "no bound on the realised NPV"))
         cards.append(("Linear model's gap", gap, "proven in that model alone"))
     elif not pit or summary["status"] != "optimal":
-        cards.append(("Bound", bound, "no schedule is worth more"))
+        among = " in these pushbacks" * ("blocks.phase" in facts.geometry)
+        cards.append(("Bound", bound, f"no schedule{among} is worth more"))
         cards.append(("Proven gap", gap, "from the objective to the bound"))
     return cards
 

@@ -164,9 +164,7 @@ def test_the_report_prices_each_step_and_shows_the_entries(dataset, tmp_path):
     ):
         assert re.search(f"<td>{step}.*{value:,.0f}", page)
     figures = json.loads(re.search(r'id="figures">(.*?)</script>', page)[1])
-    arrows = [
-        t for f in figures for t in f["data"] if t.get("marker", {}).get("symbol") == "arrow-wide"
-    ]
+    arrows = [t for f in figures for t in f["data"] if t.get("marker", {}).get("symbol") == "arrow"]
     assert {round(angle) for angle in arrows[0]["marker"]["angle"]} == {-90}
     assert mineopt.load(tmp_path).summary()["faces"] == summary["faces"]
 

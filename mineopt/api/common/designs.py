@@ -1,5 +1,6 @@
 """Giving a mine pushbacks: newly designed ones, or those that a schedule was made in."""
 
+import logging
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +19,7 @@ from mineopt.heuristics.search.job import Job
 from mineopt.io.schedule_table import read_labelled
 from mineopt.mine.blocks import n_in_table
 from mineopt.mine.excerpts import mean_scenario
+from mineopt.mine.geometry.pieces import touching
 from mineopt.mine.geometry_checks import check_geometry_keys
 from mineopt.mine.labels import has_coordinates
 from mineopt.mine.minability import awaiting_design, counts_to_design, in_phases
@@ -29,6 +31,8 @@ from mineopt.runtime.errors import InputError
 from mineopt.runtime.run import Run
 from mineopt.runtime.warnings import warn
 from mineopt.runtime.work import counting
+
+log = logging.getLogger(__name__)
 
 DESIGN_SHARE = 0.6
 """The most of a solve's limit that goes to the design of its pushbacks."""
@@ -71,7 +75,22 @@ def designed(
         warn(
             "%s: the pit has room for only %d of the %d pushbacks", mine.origin, phase.max(), count
         )
+    for name, span, own in mine.deposits:
+        if own.settings.phases.follows is None and (free := _leaders(own, phase[span])):
+            key = f"deposits.{name}." * bool(name) + "phases.follows"
+            log.info(
+                "A pushback does not touch the one before, and waits less with %s=%s", key, free
+            )
     return Designed(phase, is_timed)
+
+
+def _leaders(mine: Mine, phase: Ints) -> str:
+    """List the latest earlier phase that each touches, unless that is always the one before."""
+    earlier, later = np.sort([phase[end] for end in touching(mine.cells)], axis=0)
+    leader = np.zeros(phase.max() + 1, phase.dtype)
+    np.maximum.at(leader, later[earlier < later], earlier[earlier < later])
+    is_usual = np.array_equal(leader[1:], np.arange(phase.max()))
+    return "" if is_usual else f"[{','.join(map(str, leader[1:]))}]"
 
 
 def with_designed_phases(mine: Mine, backend: Backend, run: Run, work_limit: float | None) -> Mine:
