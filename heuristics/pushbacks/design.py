@@ -34,6 +34,8 @@ ROUNDS = 16
 WORK_A_BLOCK = (4e-5, 1e-3)
 """The range of a run's work for each block of the design. Without a limit, it is the least."""
 LEAST_WORK = 0.01
+FIRST_SLOWNESS = 3.0
+"""A trial, with its tidying, is expected to take so many times its work until one has been made."""
 TEMPERATURES = (0.15, 0.05, 0.1, 0.03)
 RIVALS, RUNS_A_RIVAL, SURVIVING = (3, 16), 10, 0.8
 """The range of how many starts have their walls moved, the runs for which the limit must have room
@@ -94,7 +96,7 @@ def _improved(run: Run, drafting: Drafting, rivals: list[Design]) -> Design:
     least, most = np.multiply(WORK_A_BLOCK, np.count_nonzero(rivals[0].phase)).clip(LEAST_WORK)
     runs = _room(run) * run.threads / least if limited else 0
     rivals = rivals[: int(np.clip(runs / RUNS_A_RIVAL, *RIVALS))]
-    rounds, slowness, work = ROUNDS if limited else ROUNDS // 2, 1.0, least
+    rounds, slowness, work = ROUNDS if limited else ROUNDS // 2, FIRST_SLOWNESS, least
     for number in range(rounds):
         if number > 1:
             rivals = _best_first(rivals)[: max(int(SURVIVING * len(rivals)), 2)]
@@ -102,7 +104,7 @@ def _improved(run: Run, drafting: Drafting, rivals: list[Design]) -> Design:
         if limited:
             if (turns := min(turns, int(room / (slowness * least)))) < 1 and number:
                 break
-            turns = max(turns, 1)
+            turns, least = max(turns, 1), min(least, max(room / FIRST_SLOWNESS, LEAST_WORK))
             work = float(np.clip(room / ((rounds - number) * turns * slowness), least, most))
         run.progress.report("walls", f"round {number + 1}")
         trials = [

@@ -34,11 +34,8 @@ class Tidying:
 
     def main_pieces(self, phase: Ints) -> Bools:
         """Mark the largest piece of each phase in each pit."""
-        piece, kind = pieces(self._pairs, phase), self._pits(phase) * (phase.max() + 1) + phase
-        largest_first = np.argsort(-np.bincount(piece)[piece], kind="stable")
-        spend(2 * Cost.SORTED * len(phase))
-        main = piece[largest_first[np.unique(kind[largest_first], return_index=True)[1]]]
-        return np.isin(piece, main) & (phase > 0)
+        spend(Cost.SORTED * len(phase))
+        return _main_pieces(phase, pieces(self._pairs, phase), self._pits(phase))
 
     def tidied(self, phase: Ints) -> Ints:
         """Drop, move or join every stray piece, as far as the slopes allow."""
@@ -88,9 +85,12 @@ class Tidying:
         spend(Cost.SORTED * len(phase))
         if np.count_nonzero(sizes) <= 1:
             return piece
-        block, above = (piece[end] for end in self._slopes.arcs(np.flatnonzero(inside)))
-        apart = block != above
-        return components(len(sizes), block[apart], above[apart]).astype(np.int64)[piece]
+        # The largest piece has nearly all the arcs, which are slow to list.
+        largest = piece == sizes.argmax()
+        needed = np.unique(piece[self._slopes.hastened(~largest, 1) == 0])
+        block, above = (piece[end] for end in self._slopes.arcs(np.flatnonzero(inside & ~largest)))
+        block, above = np.append(block, 0 * needed + sizes.argmax()), np.append(above, needed)
+        return components(len(sizes), block, above).astype(np.int64)[piece]
 
     def _worth_mining(self, phase: Ints) -> Bools:
         pit, best = self._pits(phase), np.zeros(len(self._mine.deposits))
@@ -110,7 +110,8 @@ class Tidying:
         spend(Cost.SORTED * len(phase))
         if len(np.unique(piece[own])) <= 1:
             return phase
-        main, pit = own & self.main_pieces(phase), self._pits(phase)
+        pit = self._pits(phase)
+        main = own & _main_pieces(phase, piece, pit)
         last, touched = np.zeros((2, len(phase)), phase.dtype)
         np.maximum.at(last, pit, phase)
         stray, is_last = own & ~main, last[pit] == number
@@ -145,3 +146,11 @@ class Tidying:
         if dragged > MOST_DRAGGED * own.sum() or (moved[self._due] == never).any():
             return phase
         return (moved + 1) % (never + 1)
+
+
+def _main_pieces(phase: Ints, piece: Ints, pit: Ints) -> Bools:
+    size, kind = np.bincount(piece), np.zeros(piece.max() + 1, np.int64)
+    kind[piece] = pit * (phase.max() + 1) + phase
+    largest_first, is_main = np.argsort(-size, kind="stable"), np.zeros(len(size), dtype=bool)
+    is_main[largest_first[np.unique(kind[largest_first], return_index=True)[1]]] = True
+    return is_main[piece] & (phase > 0)
