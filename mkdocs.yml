@@ -51,7 +51,8 @@ nav:
       - A mine that is already running: replanning.md
       - Ramps, investments and risk: planning.md
       - Finance, reserves and cut-offs: finance.md
-      - Schedules that can be mined: geometry.md
+      - Pushbacks and faces: pushbacks.md
+      - Widths, sinking and workability: geometry.md
       - Mining complexes: complexes.md
       - Commands: commands.md
       - Results: results.md

@@ -13,7 +13,7 @@ from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.portfolio.starts import Annealing, Rounding
 from mineopt.heuristics.search.found import Found
 from mineopt.heuristics.search.job import Job
-from mineopt.mine.minability import keys_beyond_arcs, without_geometry
+from mineopt.mine.minability import geometry_keys, keys_beyond_arcs, without_geometry
 from mineopt.mine.shares import Shares
 from mineopt.problem.schedule import Schedule
 from mineopt.runtime.progress import Progress
@@ -59,14 +59,15 @@ class _Given(Rounding):
 
 
 def then_widened(solve: Callable[[Job], Found], name: str, job: Job) -> Found:
-    """Run a method that knows no widths or faces without them, and then mend its schedule."""
-    if not (keys := keys_beyond_arcs(job.mine)):
+    """Run a method without the widths, faces and active phases, and then mend its schedule."""
+    active = [key for key in geometry_keys(job.mine) if key == "phases.max_active"]
+    if not (keys := [*keys_beyond_arcs(job.mine), *active]):
         return solve(job)
     warn(
         "%s knows no %s, so simulated annealing %s its schedule afterwards",
         name,
         " or ".join(keys),
-        "reorders" if "phases.access" in keys else "widens",
+        "reorders" if keys[-1].startswith("phases.") else "widens",
     )
     outer, run = job.run.progress, job.run.share(NARROW_SHARE)
     quiet = Progress(run.clock, lambda update: outer.report(update.stage, update.detail))

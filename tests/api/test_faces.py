@@ -58,10 +58,30 @@ def periods_of(result):
     [
         (0, "multi-element", {"mining.width": 20}),
         (1, "cpit", {"mining.width": 20, "phases.max_active": 2}),
-        (2, "smsc", {"mining.width": 20, "destinations.mill.tonnes.max": 500}),
-        (3, "conventional", {"destinations.mill.tonnes.max": 400, "phases.max_lead": 1}),
-        (4, "stockpile", {"destinations.mill.stockpile.capacity": 300, "mining.width": 20}),
-        (5, "multi-element", {"mining.bottom_width": 20, "mining.fixed_cost": 20}),
+        pytest.param(
+            2,
+            "smsc",
+            {"mining.width": 20, "destinations.mill.tonnes.max": 500},
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            3,
+            "conventional",
+            {"destinations.mill.tonnes.max": 400, "phases.max_lead": 1},
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            4,
+            "stockpile",
+            {"destinations.mill.stockpile.capacity": 300, "mining.width": 20},
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            5,
+            "multi-element",
+            {"mining.bottom_width": 20, "mining.fixed_cost": 20},
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_auto_breaks_no_face_and_leaves_no_narrow_block(seed, name, keys):
@@ -72,7 +92,7 @@ def test_auto_breaks_no_face_and_leaves_no_narrow_block(seed, name, keys):
     assert result.objective > 0.9 * result.bound
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_panels_keep_the_faces_and_the_width_by_themselves(seed, monkeypatch):
     study, starts, begin = ringed_mine(seed, **{"mining.width": 20}), [], Panels.begin
 
@@ -88,6 +108,16 @@ def test_panels_keep_the_faces_and_the_width_by_themselves(seed, monkeypatch):
         period[start.block] = start.period
         assert len(start.block) > 100
         assert not broken_rules(study, period)
+
+
+@pytest.mark.slow
+def test_a_papers_method_is_reordered_for_the_active_phases():
+    keys = {"phases.access": None, "phases.turn": 0, "phases.max_active": 2}
+    result = mineopt.solve(
+        ringed_mine(3, **keys), "grade-stockpile", method="network-flow", work_limit=1
+    )
+    assert result.objective > 0.8 * result.bound
+    assert any("knows no phases.max_active" in each for each in result.warnings)
 
 
 def strip(**keys):
