@@ -61,7 +61,8 @@ class Drafting:
             if not self._narrow(tidy).any():
                 return self.finished(tidy)
             walls.uphold(phase, tidy)
-            if np.array_equal(phase, phase := walls.mended(tidy, COOL)) or job.run.clock.expired:
+            before, phase = phase, walls.mended(tidy, COOL)
+            if np.array_equal(before, phase) or job.run.clock.expired:
                 break
         return self.finished(phase)
 
@@ -73,8 +74,9 @@ class Drafting:
                 period = np.where(phase, phase - 1, count) + narrow
                 phase = (self._slopes.delayed(period, count) + 1) % (count + 1)
                 spend(Cost.CELL * self._slopes.n_arcs + Cost.SORTED * len(phase))
-            if turn + 1 == MENDINGS or np.array_equal(phase, phase := self._tidying.tidied(phase)):
+            if turn + 1 == MENDINGS or np.array_equal(tidy := self._tidying.tidied(phase), phase):
                 break
+            phase = tidy
         phase = self._tidying.renumbered(phase)
         return self._judged(phase, self._tidying.faults(phase))
 

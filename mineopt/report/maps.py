@@ -205,7 +205,7 @@ def _slices(volume: Volume, title: str, cut: int) -> Chart:
             volume.entries
         )
         for i, name in enumerate(("xaxis", "yaxis")):
-            half = abs(volume.axes[i][1] - volume.axes[i][0])
+            half = abs(volume.axes[i][1] - volume.axes[i][0]) / 2
             layout[name] |= {
                 "autorange": False,
                 "range": [volume.axes[i][0] - half, volume.axes[i][-1] + half],

@@ -39,7 +39,7 @@ def test_there_are_few_parameters():
     ],
 )
 def test_a_work_limit_gives_the_same_schedule_on_a_busy_machine(name, work, tmp_path):
-    mine = deposit(name, tmp_path, (8, 8, 5), scenarios=2)
+    mine = deposit(name, tmp_path, (8, 8, 5), scenarios=2, phases={})
     first = mineopt.solve(mine, work_limit=work, threads=2, gap=0)
     busy = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(2)]
     try:
@@ -136,7 +136,7 @@ def test_an_unknown_operator_is_refused_and_a_useless_one_is_named(dataset):
 )
 def test_each_operator_serves_what_it_supports(name, operators, tmp_path, monkeypatch):
     monkeypatch.setattr(arrays, "LEAST_REBLOCKED", 0)
-    mine = deposit(name, tmp_path, (7, 7, 4))
+    mine = deposit(name, tmp_path, (7, 7, 4), phases={})
     result = mineopt.solve(mine, operators=operators, work_limit=3, gap=0)
     assert result.feasible
     assert mineopt.check(mine, result).objective == pytest.approx(result.objective)
