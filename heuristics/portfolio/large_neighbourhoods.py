@@ -11,12 +11,13 @@ from itertools import takewhile
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.csgraph import breadth_first_order
 
 from mineopt.heuristics.operators.exact import Choices, solve_exactly
 from mineopt.heuristics.portfolio.operator import Call, Operator
 from mineopt.heuristics.portfolio.parameters import PARAMETERS
 from mineopt.heuristics.portfolio.search import Search
+from mineopt.mine.geometry.pieces import components
 from mineopt.problem.problem import Problem
 from mineopt.problem.schedule import Schedule
 from mineopt.runtime.errors import BackendError
@@ -140,8 +141,7 @@ def differences(problem: Problem, parents: Sequence[Schedule]) -> Choices:
     disputed = np.ptp(schedules, axis=0) > 0
     block, above = problem.precedence.arcs(np.flatnonzero(disputed))
     alike = kind[block] == kind[above]
-    touching = sparse.coo_array((np.ones(alike.sum(), bool), (block[alike], above[alike])), (n, n))
-    piece = connected_components(touching, directed=False)[1]
+    piece = components(n, block[alike], above[alike])
     group = np.unique(np.where(disputed, assignments + piece, schedules[0]), return_inverse=True)[1]
     may = np.zeros((group.max() + 1, assignments), dtype=bool)
     for schedule in schedules:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 
+from mineopt.heuristics.pushbacks.numbering import as_periods, as_phases
 from mineopt.mine.minability import widths
 from mineopt.mine.mine import Mine
 from mineopt.runtime.arrays import Bools, Ints
@@ -19,9 +20,10 @@ def bridged(
     """Extend the phase of the `source` blocks to each target to which later rock leads.
 
     The way is the one with the least such rock above it, and is as wide as the mine's widths ask.
+    `pairs` has the blocks that touch, both ways round.
     """
     cells, slopes, never = mine.cells, mine.precedence.untimed(), int(phase.max())
-    period, own = np.where(phase, phase - 1, never), int(phase[source][0]) - 1
+    period, own = as_periods(phase, never), int(phase[source][0]) - 1
     is_open = (
         mine.precedence.delayed(np.zeros(len(phase), np.int32), mine.n_periods) < mine.n_periods
     )
@@ -29,8 +31,7 @@ def bridged(
     later, strip = np.zeros((2, *cells.shape), dtype=bool)
     later[*cells.place[:, is_open & (period > own)]] = True
     cost = STEP + later[..., ::-1].cumsum(axis=2)[..., ::-1][*cells.place] ** 2
-    one, other = np.append(*pairs), np.append(*pairs[::-1])
-    one, other = one[is_open[other]], other[is_open[other]]
+    one, other = (end[is_open[pairs[1]]] for end in pairs)
     steps = sparse.csr_array((cost[other], (one, other)), (len(phase),) * 2)
     far, before, _ = dijkstra(
         steps, indices=np.flatnonzero(source), min_only=True, return_predecessors=True
@@ -42,4 +43,4 @@ def bridged(
             strip[*cells.place[:, block]] = period[block] > own
     side = np.max([(1, 1), *(rule.side for rule in widths(mine))], axis=0)
     taken = ndimage.maximum_filter(strip, (*side, 1))[*cells.place] & is_open
-    return (slopes.hastened(np.where(taken, own, period), never) + 1) % (never + 1)
+    return as_phases(slopes.hastened(np.where(taken, own, period), never), never)

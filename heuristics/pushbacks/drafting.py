@@ -7,6 +7,7 @@ import numpy as np
 
 from mineopt.heuristics.kernels.benches import Benches, Cover
 from mineopt.heuristics.pushbacks.judge import Judge
+from mineopt.heuristics.pushbacks.numbering import as_periods, as_phases
 from mineopt.heuristics.pushbacks.tidying import Tidying
 from mineopt.heuristics.pushbacks.walls import Walls
 from mineopt.heuristics.search.job import Job
@@ -71,8 +72,8 @@ class Drafting:
         phase, count = self._tidying.tidied(phase), int(phase.max())
         for turn in range(MENDINGS):
             while (narrow := self._narrow(phase)).any():
-                period = np.where(phase, phase - 1, count) + narrow
-                phase = (self._slopes.delayed(period, count) + 1) % (count + 1)
+                period = as_periods(phase, count) + narrow
+                phase = as_phases(self._slopes.delayed(period, count), count)
                 spend(Cost.CELL * self._slopes.n_arcs + Cost.SORTED * len(phase))
             if turn + 1 == MENDINGS or np.array_equal(tidy := self._tidying.tidied(phase), phase):
                 break
@@ -92,6 +93,6 @@ class Drafting:
     def _narrow(self, phase: Ints) -> Bools:
         if not (self._benches and (count := int(phase.max()))):
             return phase < 0
-        cover = Cover.of(self._benches, np.where(phase, phase - 1, count), count, 0)
+        cover = Cover.of(self._benches, as_periods(phase, count), count, 0)
         narrow: Bools = cover.deficit.max(axis=0) > 0
         return narrow

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mineopt.heuristics.pushbacks.bridges import bridged
+from mineopt.heuristics.pushbacks.numbering import as_periods, as_phases
 from mineopt.mine.geometry.pieces import components, pieces, touching
 from mineopt.mine.mine import Mine
 from mineopt.runtime.arrays import Bools, Floats, Ints
@@ -22,12 +23,9 @@ class Tidying:
     """Tidies designs for one mine. A design has each block's phase from 1, or 0."""
 
     def __init__(self, mine: Mine, values: Floats, due: Bools) -> None:
-        self._due = due
-        self._mine, self._pairs, self._slopes = (
-            mine,
-            touching(mine.cells),
-            mine.precedence.untimed(),
-        )
+        self._mine, self._due, self._slopes = mine, due, mine.precedence.untimed()
+        self._pairs = one, other = touching(mine.cells)
+        self._both_ways = np.append(one, other), np.append(other, one)
         self._values, self._deposit = values, np.zeros(mine.n_blocks, np.int64)
         for number, (_, span, _) in enumerate(mine.deposits):
             self._deposit[span] = number
@@ -51,7 +49,7 @@ class Tidying:
         """Extend each phase to the next in its pit, where they are apart and later rock allows."""
         for earlier, later in self._apart(phase):
             if (source := earlier & (phase == phase[earlier].max())).any():
-                phase = bridged(self._mine, self._pairs, phase, source, [later])
+                phase = bridged(self._mine, self._both_ways, phase, source, [later])
         return phase
 
     def renumbered(self, phase: Ints) -> Ints:
@@ -116,7 +114,7 @@ class Tidying:
         np.maximum.at(last, pit, phase)
         stray, is_last = own & ~main, last[pit] == number
         needed = stray & np.isin(piece, piece[self._slopes.hastened(~main, 1) == 0])
-        one, other = np.append(*self._pairs), np.append(*self._pairs[::-1])
+        one, other = self._both_ways
         joins = stray[one] & (phase[other] < number)
         np.maximum.at(touched, piece[one[joins]], phase[other[joins]])
         pays = np.bincount(piece, np.where(self._due, np.inf, self._values))[piece] > 0
@@ -125,7 +123,9 @@ class Tidying:
         if bridges and len(
             lobes := np.unique(piece[(needed & ~back) | (large & (pays | ~is_last))])
         ):
-            phase = bridged(self._mine, self._pairs, phase, main, [piece == each for each in lobes])
+            phase = bridged(
+                self._mine, self._both_ways, phase, main, [piece == each for each in lobes]
+            )
             return self._joined(phase, number, bridges=False)
         phase = self._moved(phase, back, touched[piece], own)
         on = stray & (phase == number)
@@ -136,16 +136,14 @@ class Tidying:
         if not moving.any():
             return phase
         never = int(phase.max())
-        period, wanted = (
-            np.where(each, each - 1, never) for each in (phase, np.where(moving, to, phase))
-        )
+        period, wanted = as_periods(phase, never), as_periods(np.where(moving, to, phase), never)
         settle = self._slopes.hastened if (wanted < period).any() else self._slopes.delayed
         moved = settle(wanted, never)
         spend(Cost.CELL * self._slopes.n_arcs)
         dragged = np.count_nonzero((moved != period) & ~moving)
         if dragged > MOST_DRAGGED * own.sum() or (moved[self._due] == never).any():
             return phase
-        return (moved + 1) % (never + 1)
+        return as_phases(moved, never)
 
 
 def _main_pieces(phase: Ints, piece: Ints, pit: Ints) -> Bools:

@@ -15,6 +15,7 @@ from mineopt.heuristics.operators.annealer import AnnealingRun
 from mineopt.heuristics.operators.width_annealer import WidthAnnealer
 from mineopt.heuristics.portfolio.search import Search
 from mineopt.heuristics.pushbacks.judge import Judge
+from mineopt.heuristics.pushbacks.numbering import as_periods, as_phases
 from mineopt.heuristics.search.job import Job
 from mineopt.heuristics.search.lp_solution import LpSolution
 from mineopt.problem.constraints import Entries, Terms
@@ -97,12 +98,12 @@ class Walls(Search):
 
     def answer(self, schedule: Schedule) -> Ints:
         phase = np.zeros(self._n_blocks, np.int32)
-        phase[self._kept] = (schedule.assignment + 1) % (self.problem.n_periods + 1)
+        phase[self._kept] = as_phases(schedule.assignment, self.problem.n_periods)
         return phase
 
 
 def _as_schedule(phase: Ints, count: int) -> Schedule:
-    return Schedule(np.where(phase, phase - 1, count))
+    return Schedule(as_periods(phase, count))
 
 
 def _within_reach(job: Job, phase: Ints, main: Bools) -> Bools:

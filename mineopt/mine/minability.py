@@ -91,19 +91,19 @@ def in_phases(mine: Mine, phase: Ints) -> Mine:
 
 def awaiting_design(mine: Mine, count: int) -> Mine:
     """Return the mine without its phases, but with their rules, and with this `phases.count`."""
-    keys = mine.settings
-    changes: dict[Key, Any] = {(*table, "count"): count for table in keys.tables_of("phases")}
-    changes |= {(*table, "phase"): None for table in keys.tables_of("blocks")}
-    blocks = mine.blocks.drop_vars("phase", errors="ignore")
-    return mine.altered(settings=keys.replaced(changes), blocks=blocks)
+    tables = mine.settings.tables_of("phases")
+    return _unphased(mine, {(*table, "count"): count for table in tables})
 
 
 def without_phases(mine: Mine) -> Mine:
-    keys = mine.settings
-    changes: dict[Key, Any] = dict.fromkeys(keys.tables_of("phases"), Phases())
-    changes |= {(*table, "phase"): None for table in keys.tables_of("blocks")}
+    return _unphased(mine, dict.fromkeys(mine.settings.tables_of("phases"), Phases()))
+
+
+def _unphased(mine: Mine, changes: dict[Key, Any]) -> Mine:
+    """Take the blocks' phases away, and make these further changes to the keys."""
+    columns = {(*table, "phase"): None for table in mine.settings.tables_of("blocks")}
     blocks = mine.blocks.drop_vars("phase", errors="ignore")
-    return mine.altered(settings=keys.replaced(changes), blocks=blocks)
+    return mine.altered(settings=mine.settings.replaced(changes | columns), blocks=blocks)
 
 
 def sinking(mine: Mine) -> list[Arcs]:

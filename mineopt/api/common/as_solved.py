@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mineopt.api.common.formulations import GivenRules, formulate
@@ -71,8 +72,7 @@ def as_solved(
     elif mine.minelib and given.get("keys"):
         mine = with_minelib_keys(mine, dotted(given["keys"]))
     if "phase" in result.schedule and ("phase" not in mine.blocks or counts_to_design(mine)):
-        table = result.schedule[["phase"]].isel(block=slice(n_in_table(result.schedule)))
-        mine = with_phases(mine, table.to_dataframe())
+        mine = with_phases(mine, phase_table(result.schedule))
     as_it_was = _keys(mine)
     mine = with_overrides(mine, asked) if asked and mine is not source else mine
     mine, chosen = formulate(mine, formulation or (known.name if known else None), rules)
@@ -93,6 +93,11 @@ def result_of(schedule: Schedule | None) -> tuple[Result | None, bool]:
         return None, False
     edited = edited_schedule(path) is not None or "shares.csv" in edited_files(path)
     return read_result(path / "result.nc"), edited
+
+
+def phase_table(schedule: xr.Dataset) -> pd.DataFrame:
+    """Return the phases of a result's schedule, without the parcels of opening piles."""
+    return schedule[["phase"]].isel(block=slice(n_in_table(schedule))).to_dataframe()
 
 
 def _keys(mine: Mine) -> dict[str, Any]:

@@ -10,14 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mineopt.api.common.as_solved import result_of
+from mineopt.api.common.as_solved import phase_table, result_of
 from mineopt.api.common.schedules import Schedule
 from mineopt.api.with_phases import with_phases
 from mineopt.backends import Backend
 from mineopt.heuristics.pushbacks.design import design_pushbacks
 from mineopt.heuristics.search.job import Job
 from mineopt.io.schedule_table import read_labelled
-from mineopt.mine.blocks import n_in_table
 from mineopt.mine.excerpts import mean_scenario
 from mineopt.mine.geometry.pieces import touching
 from mineopt.mine.geometry_checks import check_geometry_keys
@@ -100,9 +99,9 @@ def with_designed_phases(mine: Mine, backend: Backend, run: Run, work_limit: flo
     phase[:] = mine.blocks["phase"].values.clip(0) if "phase" in mine.blocks else 0
     with counting(run.work):
         run = replace(run, clock=run.clock.for_work(work_limit or np.inf)).share(DESIGN_SHARE)
-        for left, count in zip(
-            range(len(set(counts.values())), 0, -1), sorted(set(counts.values())), strict=True
-        ):
+        distinct = sorted(set(counts.values()))
+        for done, count in enumerate(distinct):
+            left = len(distinct) - done
             found = designed(for_a_design(mine, count), count, backend, run.share(1 / left)).phase
             for name, span, _ in mine.deposits:
                 phase[span] = found[span] if counts.get(name) == count else phase[span]
@@ -115,7 +114,7 @@ def with_phases_of(mine: Mine, schedule: Schedule) -> Mine:
         return mine
     table = result.schedule if (result := result_of(schedule)[0]) else schedule
     if isinstance(table, xr.Dataset) and "phase" in table:
-        table = table[["phase"]].isel(block=slice(n_in_table(table))).to_dataframe()
+        table = phase_table(table)
     if isinstance(table, pd.DataFrame):
         return with_phases(mine, table) if "phase" in table else mine
     if isinstance(table, str | os.PathLike) and (path := Path(table)).is_file():
